@@ -1,0 +1,17 @@
+/* The barrier schemes that a config can name. */
+#ifndef ELDER_BARRIERS_TABLE_H
+#define ELDER_BARRIERS_TABLE_H
+
+#include <elder/types.h>
+
+struct barrier_entry {
+    const char *name;
+    enum elder_barrier pinned_as;
+    size_t default_card; /* what barrier.card = "auto" means, before it is cut down to a window */
+    const struct barrier_scheme *scheme;
+};
+
+/* NULL past the last. */
+const struct barrier_entry *barrier_at(size_t index);
+
+#endif

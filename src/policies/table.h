@@ -1,0 +1,10 @@
+/* The built-in policies. Each takes a `const struct settings *` as its context. */
+#ifndef ELDER_POLICIES_TABLE_H
+#define ELDER_POLICIES_TABLE_H
+
+#include <elder/policy.h>
+
+/* NULL past the last. */
+const elder_policy *policy_at(size_t index);
+
+#endif
