@@ -1,0 +1,92 @@
+ACLOCAL_AMFLAGS = -I m4
+
+# Every file is compiled with the same flags, so `make tidy` needs no compilation database.
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir)/src \
+	$(LIBCONFIG_CFLAGS) $(CMOCKA_CFLAGS) $(JANSSON_CFLAGS) $(BDWGC_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
+AM_LDFLAGS = -pthread
+ARFLAGS = cr
+
+# ---- What the fragments append to ----
+
+bin_PROGRAMS =
+noinst_PROGRAMS =
+check_PROGRAMS =
+noinst_LIBRARIES =
+check_LIBRARIES =
+check_LTLIBRARIES =
+dist_man_MANS =
+BUILT_SOURCES =
+CLEANFILES =
+EXTRA_DIST = LICENSE .clang-format .clang-tidy
+TESTS =
+# The test programs that `make check-tsan` builds and runs.
+TSAN_TESTS =
+
+# ---- The library ----
+
+include_HEADERS = include/elder.h
+pkginclude_HEADERS = include/elder/config.h include/elder/fast_paths.h include/elder/policy.h \
+	include/elder/statistics.h include/elder/types.h
+pkgconfig_DATA = elder.pc
+
+# The whole library with its internal functions in reach, for unit tests. It is compiled once,
+# as position-independent code, for both the shared and the static libelder.
+noinst_LTLIBRARIES = libinternal.la
+libinternal_la_SOURCES =
+libinternal_la_CFLAGS = $(AM_CFLAGS) -fno-semantic-interposition
+libinternal_la_LIBTOOLFLAGS = --tag=disable-static
+libinternal_la_LIBADD = $(LIBCONFIG_LIBS)
+
+lib_LTLIBRARIES = libelder.la
+libelder_la_SOURCES =
+libelder_la_LIBADD = libinternal.la
+libelder_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0
+
+# Internal functions have plain names, and an archive ignores visibility. So the installed archive
+# is one partially linked object, in which every hidden symbol is local.
+install-exec-hook:
+	archive='$(DESTDIR)$(libdir)/libelder.a'; test ! -f "$$archive" || { \
+	    $(CC) -r -nostdlib -o "$$archive.o" -Wl,--whole-archive "$$archive" && \
+	    $(OBJCOPY) --localize-hidden "$$archive.o" && \
+	    rm "$$archive" && $(AR) crs "$$archive" "$$archive.o" && \
+	    chmod 644 "$$archive" && rm "$$archive.o"; }
+
+# ---- Tests ----
+
+# A test with no extension is a program, a .sh test is a bash script, and a .bats file holds many.
+TEST_EXTENSIONS = .sh .bats
+SH_LOG_COMPILER = bash
+BATS_LOG_COMPILER = bats --tap
+BATS_LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(srcdir)/build-aux/tap-driver.sh
+AM_TESTS_ENVIRONMENT = unset ELDER_CONFIG ELDER_OPTIONS; \
+	export top_srcdir='$(abs_top_srcdir)' top_builddir='$(abs_top_builddir)' \
+	    CC='$(CC)' CXX='$(CXX)' SANITIZER_CFLAGS='$(SANITIZER_CFLAGS)';
+
+# For a build configured with --enable-sanitizers=thread.
+check-tsan: $(BUILT_SOURCES)
+	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(TSAN_TESTS)' check_PROGRAMS=
+
+# ---- Lint: of everything, or of FILES="a.c b.c" named from the top of the source tree ----
+
+FILES = $$(cd $(srcdir) && find include src bench tests examples -name '*.[ch]' 2>/dev/null | sort)
+TIDY_JOBS = $$(nproc)
+
+format:
+	files="$(FILES)"; cd $(srcdir) && clang-format -i $$files
+
+check-format:
+	files="$(FILES)"; cd $(srcdir) && clang-format --dry-run --Werror $$files
+
+tidy: $(BUILT_SOURCES)
+	@printf '$(srcdir)/%s\n' $(FILES) | grep '\.c$$' | xargs -P $(TIDY_JOBS) -I {} \
+	    clang-tidy --quiet {} -- $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS) \
+	        -std=c11 $(WARNING_CFLAGS) -fno-caret-diagnostics
+
+.PHONY: check-tsan format check-format tidy
+
+include src/library.am
+include src/config/config.am
+include bench/bench.am
+include bench/scheme/scheme.am
+include tests/tests.am
