@@ -1,0 +1,226 @@
+/* One thread's life: attaching, and drawing operations from a table. */
+#include "graph.h"
+
+#include <sched.h>
+
+enum {
+    PINS = 2,
+    OPERATIONS_PER_CYCLE = 64
+};
+
+void scan_roots(void *context, elder_visitor *visitor)
+{
+    struct roots *const roots = context;
+    elder_visit_roots(visitor, roots->storage, MAX_ROOTS / 2);
+    elder_visit_roots(visitor, roots->storage + MAX_ROOTS / 2, MAX_ROOTS / 2);
+}
+
+void alone(struct actor *actor, operation *run)
+{
+    pthread_rwlock_wrlock(&actor->model->world);
+    run(actor);
+    pthread_rwlock_unlock(&actor->model->world);
+}
+
+static void beside_others(struct actor *actor, operation *run)
+{
+    pthread_rwlock_rdlock(&actor->model->world);
+    run(actor);
+    pthread_rwlock_unlock(&actor->model->world);
+}
+
+static void unlocked(struct actor *actor, operation *run)
+{
+    run(actor);
+}
+
+void compare_all(struct actor *actor)
+{
+    compare(actor, NULL, 0);
+}
+
+static void open_roots(struct actor *actor)
+{
+    for (size_t i = 0; i < OWN_COUNT; i++)
+        actor->own[i] = (struct roots){.values = actor->own[i].storage, .count = MAX_ROOTS};
+    actor->own[OWN_UNREPORTED].count = PINS;
+    actor->own[OWN_PUSHED].values = elder_push_roots(actor->mutator, MAX_ROOTS);
+    elder_set_root_scanner(actor->mutator, scan_roots, &actor->own[OWN_SCANNED]);
+}
+
+static void close_roots(struct actor *actor)
+{
+    unpin_all(actor);
+    for (size_t i = 0; i < OWN_COUNT; i++)
+        actor->own[i].count = 0;
+}
+
+static bool attach(struct actor *actor)
+{
+    actor->mutator = elder_attach(actor->model->heap);
+    if (actor->mutator == NULL)
+        return fault(actor->model, "elder_attach failed: %s", elder_last_error()->message);
+    beside_others(actor, open_roots);
+    return true;
+}
+
+static void detach(struct actor *actor)
+{
+    if (actor->mutator == NULL)
+        return;
+    beside_others(actor, close_roots);
+    elder_detach(actor->mutator);
+}
+
+static void reattach(struct actor *actor)
+{
+    detach(actor);
+    attach(actor);
+}
+
+static void block(struct actor *actor)
+{
+    elder_blocking_begin(actor->mutator);
+    if (actor->model->actors > 1)
+        sched_yield();
+    elder_blocking_end(actor->mutator);
+}
+
+static void poll(struct actor *actor)
+{
+    elder_poll(actor->mutator);
+}
+
+void actor_collect(struct actor *actor, enum elder_collection collection)
+{
+    tally(actor->model, TALLY_REQUESTS, 1);
+    elder_collect(actor->mutator, collection);
+}
+
+static void collect_young(struct actor *actor)
+{
+    actor_collect(actor, ELDER_COLLECT_YOUNG);
+}
+
+static void start_cycle(struct actor *actor)
+{
+    actor_collect(actor, ELDER_COLLECT_START);
+}
+
+static void collect_fully(struct actor *actor)
+{
+    if (actor->model->actors == 1)
+        collect_exactly(actor);
+    else
+        actor_collect(actor, ELDER_COLLECT_FULL);
+}
+
+/* Whole-heap collections are rare, because each wipes out the history that makes faults. */
+static const struct {
+    size_t weight;
+    void (*locking)(struct actor *actor, operation *run);
+    operation *run;
+} operations[] = {
+    {6000, unlocked, allocate},
+    {5000, beside_others, store},
+    {2000, unlocked, allocate_garbage},
+    {500, beside_others, copy_slots},
+    {200, beside_others, fill_slots},
+    {500, beside_others, write_bytes},
+    {400, beside_others, hash},
+    {60, beside_others, pin},
+    {100, beside_others, push_or_pop},
+    {400, unlocked, allocate_ephemeron},
+    {150, beside_others, set_weak_value},
+    {100, alone, read_weakly},
+    {100, unlocked, register_finalizer},
+    {10, alone, take_finalized},
+    {10, alone, overlap_roots},
+    {10, alone, compare_all},
+    {300, unlocked, poll},
+    {60, unlocked, block},
+    {6, unlocked, reattach},
+    {8, unlocked, collect_young},
+    {2, unlocked, start_cycle},
+    {1, unlocked, collect_fully},
+    {1, unlocked, exhaust},
+};
+
+static void operate(struct actor *actor)
+{
+    size_t total = 0;
+    for (size_t i = 0; i < sizeof operations / sizeof *operations; i++)
+        total += operations[i].weight;
+    size_t chosen = 0;
+    for (size_t draw = choose_below(actor->choices, total); draw >= operations[chosen].weight;)
+        draw -= operations[chosen++].weight;
+    operations[chosen].locking(actor, operations[chosen].run);
+}
+
+static struct actor actor_at(struct model *model, size_t index, struct choices *choices)
+{
+    return (struct actor){model, choices, NULL, &model->roots[SHARED_COUNT + index * OWN_COUNT]};
+}
+
+void model_play(struct model *model, size_t index, struct choices *choices)
+{
+    struct actor actor = actor_at(model, index, choices);
+    attach(&actor);
+    while (!model->faulty && choices->go_on(choices)) {
+        if (model->cycles && one_in(choices, OPERATIONS_PER_CYCLE))
+            start_cycle(&actor);
+        if (atomic_load_explicit(&model->fresh_bytes, memory_order_relaxed) > model->budget / 4)
+            alone(&actor, compare_all);
+        if (!model->faulty)
+            operate(&actor);
+        const uint64_t back_end = elder_stat(model->heap, ELDER_STAT_TRAP_BACK_END);
+        if (back_end != ELDER_TRAPS_NONE)
+            tally(model, back_end == ELDER_TRAPS_MPROTECT ? TALLY_MPROTECT : TALLY_USERFAULTFD, 1);
+    }
+    detach(&actor);
+}
+
+void model_conclude(struct model *model, struct choices *choices)
+{
+    struct actor actor = actor_at(model, 0, choices);
+    if (model->faulty || !attach(&actor))
+        return;
+    alone(&actor, compare_all);
+    if (!model->faulty)
+        collect_exactly(&actor);
+    detach(&actor);
+}
+
+/* The young object is in a true root as well, so the model never reads through a stale address. */
+static void err(struct actor *actor, enum mistake mistake)
+{
+    struct roots *const pushed = &actor->own[OWN_PUSHED];
+    struct roots *const unreported = &actor->own[OWN_UNREPORTED];
+    for (size_t i = 0; i < 2; i++) {
+        actor_collect(actor, ELDER_COLLECT_FULL);
+        elder_object *const object = elder_alloc(actor->mutator, 0, 1, 0);
+        if (object == NULL)
+            return;
+        root_set(pushed, i, node_new(actor, object, 0, 1, 0));
+    }
+    const struct operand old = root_get(pushed, 0), young = root_get(pushed, 1);
+    old.edge.node->edges[0] = young.edge;
+    if (mistake == MISTAKE_SKIPPED_BARRIER)
+        *elder_slot(object_of(old), 0) = young.value;
+    else
+        elder_store(actor->mutator, object_of(old), 0, young.value);
+    if (mistake == MISTAKE_FORGOTTEN_ROOT)
+        root_set(unreported, 0, young);
+    collect_young(actor);
+    compare_all(actor);
+    root_set(unreported, 0, (struct operand){0});
+}
+
+void model_make_mistake(struct model *model, struct choices *choices, enum mistake mistake)
+{
+    struct actor actor = actor_at(model, 0, choices);
+    if (!attach(&actor))
+        return;
+    err(&actor, mistake);
+    detach(&actor);
+}

@@ -1,0 +1,168 @@
+/* The operations that allocate. They take `world` only between safepoints. */
+#include "graph.h"
+
+#include <string.h>
+
+enum {
+    MOST_LINKS = 3,
+    MOST_GARBAGE = 48
+};
+
+struct shape {
+    unsigned kind;
+    size_t slots, bytes;
+};
+
+static struct shape choose_shape(struct actor *actor)
+{
+    struct choices *const choices = actor->choices;
+    size_t words = 6;
+    if (one_in(choices, 400))
+        words = actor->model->largest / 16;
+    else if (one_in(choices, 60))
+        words = 200;
+    else if (one_in(choices, 12))
+        words = 40; /* either side of the inline limits */
+    struct shape shape = {.kind = (unsigned)choose_below(choices, ELDER_MAX_KIND + 1)};
+    shape.slots = one_in(choices, 8) ? 0 : choose_below(choices, words);
+    shape.bytes = one_in(choices, 2) ? 0 : choose_below(choices, words * 8);
+    return shape;
+}
+
+/* The graph fits the heap with room to spare, so a refusal is a fault unless someone has been
+   filling the heap since `exhaustions_ended` was read. */
+static void refused(struct model *model, uint64_t exhaustions_ended)
+{
+    tally(model, TALLY_REFUSALS, 1);
+    if (!model->tight && model->exhaustions_begun == exhaustions_ended)
+        fault(model, "an allocation failed: %s", elder_last_error()->message);
+}
+
+static elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinned)
+{
+    const uint64_t ended = actor->model->exhaustions_ended;
+    elder_object *const object =
+        pinned ? elder_alloc_pinned(actor->mutator, shape.kind, shape.slots, shape.bytes)
+               : elder_alloc(actor->mutator, shape.kind, shape.slots, shape.bytes);
+    if (object == NULL) {
+        refused(actor->model, ended);
+        return NULL;
+    }
+    elder_value bits = 0;
+    for (size_t slot = 0; slot < shape.slots; slot++)
+        bits |= elder_load(actor->mutator, object, slot);
+    const unsigned char *const bytes = elder_data(object);
+    if (bits != 0 ||
+        (shape.bytes > 0 && (bytes[0] != 0 || memcmp(bytes, bytes + 1, shape.bytes - 1) != 0)))
+        fault(actor->model, "a new object at %p is not zeroed", (void *)object);
+    return object;
+}
+
+void allocate(struct actor *actor)
+{
+    const struct shape shape = choose_shape(actor);
+    const bool pinned = one_in(actor->choices, 300);
+    elder_object *const object = allocate_zeroed(actor, shape, pinned);
+    if (object == NULL)
+        return;
+    pthread_rwlock_rdlock(&actor->model->world);
+    const struct operand fresh = node_new(actor, object, shape.kind, shape.slots, shape.bytes);
+    fresh.edge.node->fixed = pinned;
+    scribble(actor, fresh);
+    for (size_t links = choose_below(actor->choices, MOST_LINKS); shape.slots > 0 && links > 0;
+         links--) {
+        const struct operand linked = pick_value(actor);
+        exchange(actor, fresh, choose_below(actor->choices, shape.slots), linked);
+    }
+    /* It mostly adopts what it displaces, so that the graph grows. */
+    const struct operand displaced = place(actor, fresh);
+    if (shape.slots > 0 && !one_in(actor->choices, 4))
+        exchange(actor, fresh, choose_below(actor->choices, shape.slots), displaced);
+    pthread_rwlock_unlock(&actor->model->world);
+}
+
+/* Dead on arrival, but it leaves references and dirty memory behind. */
+void allocate_garbage(struct actor *actor)
+{
+    for (size_t left = choose_below(actor->choices, MOST_GARBAGE); left > 0; left--) {
+        const struct shape shape = choose_shape(actor);
+        elder_object *const object = allocate_zeroed(actor, shape, false);
+        if (object == NULL)
+            return;
+        memset(elder_data(object), 0xF6, shape.bytes);
+        if (shape.slots > 0)
+            elder_store(actor->mutator, object, shape.slots - 1, actor->own[OWN_PUSHED].values[0]);
+    }
+}
+
+void allocate_ephemeron(struct actor *actor)
+{
+    struct model *const model = actor->model;
+    pthread_rwlock_rdlock(&model->world);
+    const struct operand key = pick_own_root(actor);
+    const struct operand value = pick_own_root(actor);
+    pthread_rwlock_unlock(&model->world);
+    if (key.value == 0)
+        return;
+    const unsigned kind = (unsigned)choose_below(actor->choices, ELDER_MAX_KIND + 1);
+    const uint64_t ended = model->exhaustions_ended;
+    elder_object *const object = elder_ephemeron_new(actor->mutator, kind, key.value, value.value);
+    if (object == NULL) {
+        refused(model, ended);
+        return;
+    }
+    pthread_rwlock_rdlock(&model->world);
+    const struct operand fresh = node_new(actor, object, kind, EPHEMERON_EDGES, 0);
+    fresh.edge.node->ephemeron = true;
+    fresh.edge.node->edges[KEY] = key.edge;
+    fresh.edge.node->edges[VALUE] = value.edge;
+    place(actor, fresh);
+    pthread_rwlock_unlock(&model->world);
+}
+
+void register_finalizer(struct actor *actor)
+{
+    struct model *const model = actor->model;
+    pthread_rwlock_rdlock(&model->world);
+    const struct operand operand = pick_own_root(actor);
+    struct node *const node = operand.edge.node;
+    const bool has_room = node != NULL && node->byte_count >= sizeof node->serial;
+    if (has_room) {
+        pthread_mutex_lock(&node->lock);
+        node->registrations++;
+        memcpy(node->bytes, &node->serial, sizeof node->serial);
+        memcpy(elder_data(object_of(operand)), &node->serial, sizeof node->serial);
+        pthread_mutex_unlock(&node->lock);
+    }
+    pthread_rwlock_unlock(&model->world);
+    const uint64_t ended = model->exhaustions_ended;
+    if (has_room && !elder_finalize(actor->mutator, operand.value)) {
+        refused(model, ended);
+        pthread_rwlock_wrlock(&model->world);
+        node->registrations--;
+        pthread_rwlock_unlock(&model->world);
+    }
+}
+
+/* Fills the heap with a chain that the model knows nothing of, and compares while it is full. */
+void exhaust(struct actor *actor)
+{
+    struct model *const model = actor->model;
+    const size_t bytes = model->largest / 64 + choose_below(actor->choices, model->largest / 8);
+    model->exhaustions_begun++;
+    elder_value *const chain = elder_push_roots(actor->mutator, 1);
+    if (chain == NULL) {
+        fault(model, "elder_push_roots failed: %s", elder_last_error()->message);
+        return;
+    }
+    for (elder_object *link;
+         (link = allocate_zeroed(actor, (struct shape){0, 1, bytes}, false)) != NULL;) {
+        elder_store(actor->mutator, link, 0, *chain);
+        *chain = (uintptr_t)link | model->encoding->reference_tag;
+    }
+    if (elder_last_error()->code != ELDER_ERROR_MEMORY)
+        fault(model, "a full heap was reported as: %s", elder_last_error()->message);
+    alone(actor, compare_all);
+    elder_pop_roots(actor->mutator, 1);
+    model->exhaustions_ended++;
+}

@@ -1,0 +1,135 @@
+/* The model's nodes, and its own idea of what is reachable. */
+#include "graph.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+static void *zeroed(size_t bytes)
+{
+    void *const memory = calloc(1, bytes);
+    if (memory == NULL)
+        abort();
+    return memory;
+}
+
+bool fault(struct model *model, const char *format, ...)
+{
+    if (!atomic_exchange(&model->faulty, true)) {
+        va_list arguments;
+        va_start(arguments, format);
+        vsnprintf(model->fault, sizeof model->fault, format, arguments);
+        va_end(arguments);
+    }
+    return false;
+}
+
+void tally(struct model *model, enum tally tally, uint64_t amount)
+{
+    atomic_fetch_add_explicit(&model->tallies[tally], amount, memory_order_relaxed);
+}
+
+struct operand node_new(struct actor *actor, elder_object *object, unsigned kind, size_t edges,
+                        size_t bytes)
+{
+    struct model *const model = actor->model;
+    struct node *const node = zeroed(sizeof *node + edges * sizeof *node->edges + bytes);
+    pthread_mutex_init(&node->lock, NULL);
+    node->serial = atomic_fetch_add_explicit(&model->serial, 1, memory_order_relaxed);
+    node->kind = kind;
+    node->object = object;
+    node->edge_count = edges;
+    node->byte_count = bytes;
+    node->bytes = (unsigned char *)&node->edges[edges];
+    /* Relaxed, so that the model hides no race from ThreadSanitizer; `world` orders the readers. */
+    node->next = atomic_exchange_explicit(&model->nodes, node, memory_order_relaxed);
+    atomic_fetch_add_explicit(&model->node_count, 1, memory_order_relaxed);
+    atomic_fetch_add_explicit(&model->fresh_bytes, node_size(node), memory_order_relaxed);
+    const elder_value tag = choose_tag(actor->choices, model->encoding);
+    return (struct operand){{node, tag}, (uintptr_t)object | tag};
+}
+
+void node_free(struct node *node)
+{
+    pthread_mutex_destroy(&node->lock);
+    free(node);
+}
+
+size_t node_size(const struct node *node)
+{
+    return (1 + node->edge_count + (node->byte_count + 7) / 8) * sizeof(elder_value);
+}
+
+struct traversal traversal_begin(struct model *model)
+{
+    model->visit++;
+    return (struct traversal){model, zeroed((model->node_count + 1) * sizeof(struct node *)), 0};
+}
+
+void traversal_end(struct traversal *traversal)
+{
+    free(traversal->nodes);
+}
+
+bool traversal_has(const struct traversal *traversal, const struct node *node)
+{
+    return node->visit == traversal->model->visit;
+}
+
+void traversal_add(struct traversal *traversal, struct node *node)
+{
+    if (node != NULL && !traversal_has(traversal, node)) {
+        node->visit = traversal->model->visit;
+        traversal->nodes[traversal->count++] = node;
+    }
+}
+
+struct traversal strongly_reachable(struct model *model)
+{
+    struct traversal strong = traversal_begin(model);
+    for (const struct roots *roots = model->roots; roots < model->roots + ROOT_SETS; roots++) {
+        for (size_t i = 0; i < roots->count; i++)
+            traversal_add(&strong, roots->edges[i].node);
+    }
+    for (size_t scanned = 0; scanned < strong.count;) {
+        for (; scanned < strong.count; scanned++) {
+            const struct node *const node = strong.nodes[scanned];
+            for (size_t slot = 0; slot < slot_count(node); slot++)
+                traversal_add(&strong, node->edges[slot].node);
+        }
+        for (size_t i = 0; i < scanned; i++) {
+            const struct node *const node = strong.nodes[i];
+            if (node->ephemeron &&
+                (node->edges[KEY].node == NULL || traversal_has(&strong, node->edges[KEY].node)))
+                traversal_add(&strong, node->edges[VALUE].node);
+        }
+    }
+    return strong;
+}
+
+void sweep(struct traversal *accessible)
+{
+    struct model *const model = accessible->model;
+    size_t scanned = accessible->count;
+    for (struct node *node = model->nodes; node != NULL; node = node->next) {
+        if (node->registrations > 0)
+            traversal_add(accessible, node);
+    }
+    for (; scanned < accessible->count; scanned++) {
+        const struct node *const node = accessible->nodes[scanned];
+        for (size_t i = 0; i < node->edge_count; i++)
+            traversal_add(accessible, node->edges[i].node);
+    }
+    struct node *kept = NULL;
+    for (struct node *node = model->nodes, *next; node != NULL; node = next) {
+        next = node->next;
+        if (traversal_has(accessible, node)) {
+            node->next = kept;
+            kept = node;
+        } else {
+            node_free(node);
+        }
+    }
+    model->nodes = kept;
+    model->node_count = accessible->count;
+}

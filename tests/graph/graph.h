@@ -1,0 +1,211 @@
+/* The model's insides.
+ *
+ * An actor holds `world` while it works on the heap and the model: shared for most operations,
+ * which lock the nodes that they touch and so run truly in parallel; alone to look at the whole
+ * graph. No lock is held across a safepoint, so addresses stay valid under `world`, and waiting
+ * for a lock needs no blocking region. Across a safepoint an actor keeps only the nodes in its own
+ * roots, which no other actor changes. */
+#ifndef TESTS_GRAPH_GRAPH_H
+#define TESTS_GRAPH_GRAPH_H
+
+#include "encodings.h"
+#include "model.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+/* What a slot or root should hold: the node's address, if any, with the bits of `word`. */
+struct edge {
+    struct node *node;
+    elder_value word;
+};
+
+/* An edge, and what the heap holds for it until the next safepoint. */
+struct operand {
+    struct edge edge;
+    elder_value value;
+};
+
+enum {
+    KEY,
+    VALUE,
+    EPHEMERON_EDGES
+};
+
+struct node {
+    struct node *next;
+    pthread_mutex_t lock; /* for the edges, the bytes, the hash and the registrations */
+    uint64_t serial;
+    unsigned kind;
+    bool ephemeron;
+    bool fixed;           /* allocated pinned */
+    bool dead;            /* the heap has cleared an ephemeron that had it as its key */
+    size_t registrations; /* for finalization; then the first raw word is the serial */
+    uint64_t hash;        /* 0 until it is asked for */
+    elder_object *object; /* where it was last seen by a comparison */
+    uint64_t visit;       /* the last traversal that reached it */
+    size_t edge_count, byte_count;
+    unsigned char *bytes;
+    struct edge edges[];
+};
+
+enum {
+    MAX_ROOTS = 32
+};
+
+struct roots {
+    elder_value *values;
+    size_t count;
+    struct edge edges[MAX_ROOTS];
+    elder_value storage[MAX_ROOTS]; /* the values, unless they are pushed */
+};
+
+enum own_roots {
+    OWN_PUSHED,
+    OWN_SCANNED,
+    OWN_UNREPORTED, /* what the actor has pinned: the collector never updates these */
+    OWN_COUNT,
+};
+
+enum shared_roots {
+    SHARED_GLOBAL,
+    SHARED_SCANNED,
+    SHARED_COUNT,
+};
+
+enum {
+    ROOT_SETS = SHARED_COUNT + MAX_ACTORS * OWN_COUNT
+};
+
+struct actor {
+    struct model *model;
+    struct choices *choices;
+    elder_mutator *mutator;
+    struct roots *own; /* OWN_COUNT of them */
+};
+
+struct model {
+    elder_heap *heap;
+    const elder_encoding *encoding;
+    uint64_t seed;
+    size_t actors;
+    bool cycles, tight;
+    size_t budget;  /* the graph is cut back when it outgrows this many bytes */
+    size_t largest; /* object, in bytes */
+
+    pthread_rwlock_t world;
+    pthread_mutex_t shared_lock;   /* for the shared roots */
+    struct roots roots[ROOT_SETS]; /* the shared ones, then each actor's own */
+    elder_value *overlap;          /* a second range of global roots, inside the first */
+    struct node *_Atomic nodes;
+    atomic_size_t node_count;
+    atomic_size_t fresh_bytes; /* modelled since the last comparison */
+    _Atomic uint64_t serial;
+    uint64_t visit;
+
+    /* While these differ, an actor is filling the heap on purpose. */
+    _Atomic uint64_t exhaustions_begun, exhaustions_ended;
+    _Atomic uint64_t tallies[TALLY_COUNT];
+    atomic_bool faulty;
+    char fault[768];
+};
+
+/* Nodes in the order in which they were reached. Only with `world` held alone. */
+struct traversal {
+    struct model *model;
+    struct node **nodes;
+    size_t count;
+};
+
+/* ---- graph.c ---- */
+
+/* Notes the first fault; every actor then stops. Returns false. */
+bool fault(struct model *model, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void tally(struct model *model, enum tally tally, uint64_t amount);
+
+struct operand node_new(struct actor *actor, elder_object *object, unsigned kind, size_t edges,
+                        size_t bytes);
+void node_free(struct node *node);
+/* At least what its object takes, header included. */
+size_t node_size(const struct node *node);
+
+struct traversal traversal_begin(struct model *model);
+void traversal_end(struct traversal *traversal);
+bool traversal_has(const struct traversal *traversal, const struct node *node);
+/* Ignores NULL, and a node that it has. */
+void traversal_add(struct traversal *traversal, struct node *node);
+/* What the roots keep alive, where an ephemeron keeps its value only if its key is kept. */
+struct traversal strongly_reachable(struct model *model);
+/* Frees the nodes that neither these nor a node that awaits finalization can reach. */
+void sweep(struct traversal *accessible);
+
+static inline elder_object *object_of(struct operand operand)
+{
+    return (elder_object *)(operand.value ^ operand.edge.word);
+}
+
+static inline size_t slot_count(const struct node *node)
+{
+    return node == NULL || node->ephemeron ? 0 : node->edge_count;
+}
+
+static inline struct operand root_get(const struct roots *roots, size_t index)
+{
+    return (struct operand){roots->edges[index], roots->values[index]};
+}
+
+static inline void root_set(struct roots *roots, size_t index, struct operand operand)
+{
+    roots->edges[index] = operand.edge;
+    roots->values[index] = operand.value;
+}
+
+/* ---- compare.c ---- */
+
+/* Whether the value is the edge's immediate, or leads to an object of its node's shape. `holder`
+   is NULL for a root. */
+bool check_operand(struct model *model, struct operand operand, const struct node *holder,
+                   size_t index);
+/* Reads both fields. If the heap has cleared them, so does the model. */
+void read_ephemeron(struct actor *actor, struct node *node, const elder_object *object,
+                    struct operand fields[EPHEMERON_EDGES]);
+/* Compares all that the roots and `extra` give access to, and sweeps. With `world` held alone. */
+void compare(struct actor *actor, const struct operand *extra, size_t extra_count);
+
+/* ---- operands.c: with `world` held ---- */
+
+/* Something that the actor can reach by a short random walk; maybe an immediate. */
+struct operand pick(struct actor *actor);
+/* The same, or a new immediate, or 0. */
+struct operand pick_value(struct actor *actor);
+/* An object with slots; its node is NULL if none turned up. */
+struct operand pick_holder(struct actor *actor);
+struct operand pick_own_root(struct actor *actor);
+/* Stores by any of the functions for one slot, and returns what was there. */
+struct operand exchange(struct actor *actor, struct operand holder, size_t slot,
+                        struct operand operand);
+/* Puts it in a random root or slot, and returns what was there. */
+struct operand place(struct actor *actor, struct operand operand);
+
+/* ---- The operations. Each says how it wants `world` in the table of actor.c ---- */
+
+typedef void operation(struct actor *actor);
+
+/* allocations.c */
+operation allocate, allocate_garbage, allocate_ephemeron, register_finalizer, exhaust;
+/* stores.c */
+operation store, copy_slots, fill_slots, write_bytes, hash, pin, push_or_pop, overlap_roots;
+void unpin_all(struct actor *actor);
+/* Fills its raw bytes, if it has any, with words that look like headers and references. */
+void scribble(struct actor *actor, struct operand operand);
+/* weakness.c */
+operation read_weakly, set_weak_value, take_finalized, collect_exactly;
+
+/* actor.c */
+void actor_collect(struct actor *actor, enum elder_collection collection);
+/* Runs the operation with `world` held alone. */
+void alone(struct actor *actor, operation *run);
+operation compare_all;
+elder_root_scanner scan_roots;
+
+#endif

@@ -1,0 +1,132 @@
+/* Making a model with its heap, and playing it from a seed. */
+#include "../support/options.h"
+#include "graph.h"
+#include "random_policy.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static void scan_shared_roots(void *context, elder_visitor *visitor)
+{
+    struct model *const model = context;
+    scan_roots(&model->roots[SHARED_SCANNED], visitor);
+}
+
+static void verify_failed(void *context, const elder_error *error)
+{
+    fault(context, "the verifier says: %s", error->message);
+}
+
+static elder_heap *heap_for(struct model *model, const char *options, elder_error *error)
+{
+    const elder_embedder embedder = {.size = sizeof embedder,
+                                     .encoding = *model->encoding,
+                                     .context = model,
+                                     .scan_roots = scan_shared_roots,
+                                     .verify_failed = verify_failed};
+    elder_config *const config = elder_config_new();
+    if (config == NULL)
+        abort();
+    elder_heap *heap = NULL;
+    if (random_policy_add(config, &model->seed, error) && options_apply(config, options, error))
+        heap = elder_heap_new(config, &embedder, error);
+    elder_config_free(config);
+    return heap;
+}
+
+struct model *model_new(const char *options, uint64_t seed, elder_error *error)
+{
+    struct model *const model = calloc(1, sizeof *model);
+    if (model == NULL)
+        abort();
+    model->seed = seed;
+    model->encoding = encoding_of(options);
+    model->actors = options_number(options, "test.threads", 1);
+    model->cycles = options_have(options, "test.cycles=true");
+    model->tight = options_have(options, "test.tight=true");
+    if (model->actors < 1 || model->actors > MAX_ACTORS) {
+        error->code = ELDER_ERROR_CONFIG;
+        snprintf(error->message, sizeof error->message, "test.threads must be 1 to %d", MAX_ACTORS);
+    } else {
+        model->heap = heap_for(model, options, error);
+    }
+    if (model->heap == NULL) {
+        free(model);
+        return NULL;
+    }
+    const size_t max = elder_stat(model->heap, ELDER_STAT_MAX_BYTES);
+    model->budget = max / 6;
+    model->largest = max / 24;
+
+    pthread_rwlockattr_t attributes;
+    pthread_rwlockattr_init(&attributes);
+    pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
+    pthread_rwlock_init(&model->world, &attributes);
+    pthread_rwlockattr_destroy(&attributes);
+    pthread_mutex_init(&model->shared_lock, NULL);
+    for (size_t i = 0; i < SHARED_COUNT; i++)
+        model->roots[i] = (struct roots){.values = model->roots[i].storage, .count = MAX_ROOTS};
+    if (!elder_add_roots(model->heap, model->roots[SHARED_GLOBAL].values, MAX_ROOTS))
+        fault(model, "elder_add_roots failed: %s", elder_last_error()->message);
+    return model;
+}
+
+void model_free(struct model *model)
+{
+    elder_heap_free(model->heap);
+    for (struct node *node = model->nodes, *next; node != NULL; node = next) {
+        next = node->next;
+        node_free(node);
+    }
+    pthread_rwlock_destroy(&model->world);
+    pthread_mutex_destroy(&model->shared_lock);
+    free(model);
+}
+
+struct player {
+    struct model *model;
+    size_t index;
+    struct seeded_choices source;
+    pthread_t thread;
+};
+
+static void *play(void *argument)
+{
+    struct player *const player = argument;
+    model_play(player->model, player->index, &player->source.choices);
+    return NULL;
+}
+
+void model_play_seeded(struct model *model, size_t operations)
+{
+    struct seeded_choices seeds = seeded_choices(model->seed, 0);
+    struct player players[MAX_ACTORS];
+    const size_t actors = model->actors;
+    for (size_t i = 0; i < actors; i++) {
+        players[i] = (struct player){
+            .model = model,
+            .index = i,
+            .source = seeded_choices(choose_word(&seeds.choices), operations / actors),
+        };
+        if (pthread_create(&players[i].thread, NULL, play, &players[i]) != 0)
+            abort();
+    }
+    for (size_t i = 0; i < actors; i++)
+        pthread_join(players[i].thread, NULL);
+    model_conclude(model, &seeds.choices);
+}
+
+const char *model_fault(const struct model *model)
+{
+    return model->faulty ? model->fault : NULL;
+}
+
+uint64_t model_tally(const struct model *model, enum tally tally)
+{
+    return model->tallies[tally];
+}
+
+const elder_heap *model_heap(const struct model *model)
+{
+    return model->heap;
+}

@@ -1,0 +1,64 @@
+/* A heap, and a model of it kept outside. Actors apply the same random operations to both, check
+ * whatever they read, and now and then compare the two in full. It needs no test framework.
+ *
+ * Beside the heap's settings, the options may hold:
+ *   test.threads=N       how many actors may play at once; by default 1
+ *   test.encoding=NAME   see encodings.h
+ *   test.cycles=true     keeps concurrent cycles running back to back
+ *   test.tight=true      the heap may be too small for the graph, so any allocation may fail
+ *   policy=random        see random_policy.h */
+#ifndef TESTS_GRAPH_MODEL_H
+#define TESTS_GRAPH_MODEL_H
+
+#include "choices.h"
+
+#include <elder.h>
+
+enum {
+    MAX_ACTORS = 32
+};
+
+struct model;
+
+/* What happened, so that a test can tell that it exercised what it meant to. */
+enum tally {
+    TALLY_COMPARISONS,
+    TALLY_NODES_COMPARED,
+    TALLY_MOVES,       /* objects found at a new address */
+    TALLY_REQUESTS,    /* calls of elder_collect */
+    TALLY_CLEARED,     /* ephemerons */
+    TALLY_FINALIZED,   /* references taken off the queue */
+    TALLY_REFUSALS,    /* allocations that failed */
+    TALLY_USERFAULTFD, /* operations after a compaction through this back end */
+    TALLY_MPROTECT,
+    TALLY_COUNT,
+};
+
+/* An embedder's mistakes, to show that the model catches them. */
+enum mistake {
+    MISTAKE_NONE, /* the same steps, done right */
+    MISTAKE_SKIPPED_BARRIER,
+    MISTAKE_FORGOTTEN_ROOT,
+};
+
+/* NULL if the options are refused. The seed is for model_play_seeded and the random policy. */
+struct model *model_new(const char *options, uint64_t seed, elder_error *error);
+void model_free(struct model *model);
+
+/* Attaches the calling thread as one actor, until its choices end or a fault is found.
+   Each thread that plays has its own `index`, below test.threads. */
+void model_play(struct model *model, size_t index, struct choices *choices);
+/* Shares the operations out among test.threads threads, and then calls model_conclude. With one
+   actor and no background thread a replay is exact, but for policies that read the clock. */
+void model_play_seeded(struct model *model, size_t operations);
+/* While no one plays: checks that a full collection keeps exactly what the model does. */
+void model_conclude(struct model *model, struct choices *choices);
+/* While no one plays: makes the mistake, collects the youngest generation, and compares. */
+void model_make_mistake(struct model *model, struct choices *choices, enum mistake mistake);
+
+/* The first fault found, or NULL. */
+const char *model_fault(const struct model *model);
+uint64_t model_tally(const struct model *model, enum tally tally);
+const elder_heap *model_heap(const struct model *model);
+
+#endif

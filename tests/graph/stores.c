@@ -1,0 +1,165 @@
+/* The operations that are not safepoints, and leave weak references alone. */
+#include "graph.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum {
+    USUAL_RANGE = 24
+};
+
+void store(struct actor *actor)
+{
+    const struct operand old = place(actor, pick_value(actor));
+    /* Moving a reference is what hides an object from a concurrent marker. */
+    if (one_in(actor->choices, 2))
+        place(actor, old);
+}
+
+static size_t choose_length(struct actor *actor, size_t most)
+{
+    if (most > USUAL_RANGE && !one_in(actor->choices, 4))
+        most = USUAL_RANGE;
+    return choose_below(actor->choices, most + 1);
+}
+
+void copy_slots(struct actor *actor)
+{
+    const struct operand to = pick_holder(actor);
+    const struct operand from = one_in(actor->choices, 3) ? to : pick_holder(actor);
+    struct node *const target = to.edge.node, *const source = from.edge.node;
+    if (target == NULL || source == NULL)
+        return;
+    const size_t count = choose_length(
+        actor, target->edge_count < source->edge_count ? target->edge_count : source->edge_count);
+    const size_t to_first = choose_below(actor->choices, target->edge_count - count + 1);
+    const size_t from_first = choose_below(actor->choices, source->edge_count - count + 1);
+
+    struct node *const older = target->serial < source->serial ? target : source;
+    struct node *const younger = older == target ? source : target;
+    pthread_mutex_lock(&older->lock);
+    if (younger != older)
+        pthread_mutex_lock(&younger->lock);
+    elder_copy_slots(actor->mutator, object_of(to), to_first, object_of(from), from_first, count);
+    memmove(&target->edges[to_first], &source->edges[from_first], count * sizeof(struct edge));
+    if (younger != older)
+        pthread_mutex_unlock(&younger->lock);
+    pthread_mutex_unlock(&older->lock);
+}
+
+void fill_slots(struct actor *actor)
+{
+    const struct operand holder = pick_holder(actor), filling = pick_value(actor);
+    struct node *const node = holder.edge.node;
+    if (node == NULL)
+        return;
+    const size_t count = choose_length(actor, node->edge_count);
+    const size_t first = choose_below(actor->choices, node->edge_count - count + 1);
+    pthread_mutex_lock(&node->lock);
+    elder_fill_slots(actor->mutator, object_of(holder), first, count, filling.value);
+    for (size_t i = 0; i < count; i++)
+        node->edges[first + i] = filling.edge;
+    pthread_mutex_unlock(&node->lock);
+}
+
+void scribble(struct actor *actor, struct operand operand)
+{
+    struct node *const node = operand.edge.node;
+    if (node == NULL || node->byte_count == 0)
+        return;
+    /* A collector that took raw bytes for headers or references would trip over these. */
+    const struct operand other = pick(actor);
+    const elder_value decoys[] = {
+        *(const elder_value *)object_of(operand),
+        other.value,
+        operand.value,
+        actor->model->encoding->header_tag,
+        choose_word(actor->choices),
+    };
+    size_t decoy = choose_below(actor->choices, sizeof decoys / sizeof *decoys);
+    unsigned char *const bytes = elder_data(object_of(operand));
+    pthread_mutex_lock(&node->lock);
+    if (memcmp(bytes, node->bytes, node->byte_count) != 0)
+        fault(actor->model, "the raw bytes of node %" PRIu64 " changed", node->serial);
+    for (size_t at = node->registrations > 0 ? 8 : 0; at < node->byte_count; at += 8) {
+        memcpy(node->bytes + at, &decoys[decoy++ % (sizeof decoys / sizeof *decoys)],
+               node->byte_count - at < 8 ? node->byte_count - at : 8);
+    }
+    memcpy(bytes, node->bytes, node->byte_count);
+    pthread_mutex_unlock(&node->lock);
+}
+
+void write_bytes(struct actor *actor)
+{
+    scribble(actor, pick(actor));
+}
+
+void hash(struct actor *actor)
+{
+    const struct operand operand = pick(actor);
+    struct node *const node = operand.edge.node;
+    if (node == NULL)
+        return;
+    const uint64_t found = elder_hash(actor->mutator, object_of(operand));
+    pthread_mutex_lock(&node->lock);
+    if (found == 0 || (node->hash != 0 && node->hash != found))
+        fault(actor->model, "the hash of node %" PRIu64 " is now %#" PRIx64, node->serial, found);
+    node->hash = found;
+    pthread_mutex_unlock(&node->lock);
+}
+
+static void unpin(struct actor *actor, size_t index)
+{
+    struct roots *const pins = &actor->own[OWN_UNREPORTED];
+    if (pins->edges[index].node != NULL)
+        elder_unpin(actor->mutator, object_of(root_get(pins, index)));
+    root_set(pins, index, (struct operand){0});
+}
+
+void unpin_all(struct actor *actor)
+{
+    for (size_t i = 0; i < actor->own[OWN_UNREPORTED].count; i++)
+        unpin(actor, i);
+}
+
+void pin(struct actor *actor)
+{
+    struct roots *const pins = &actor->own[OWN_UNREPORTED];
+    const size_t index = choose_below(actor->choices, pins->count);
+    unpin(actor, index);
+    if (!one_in(actor->choices, 3))
+        return;
+    const struct operand operand = pick(actor);
+    if (operand.edge.node == NULL)
+        return;
+    if (elder_pin(actor->mutator, object_of(operand)))
+        root_set(pins, index, operand);
+    else
+        fault(actor->model, "elder_pin failed: %s", elder_last_error()->message);
+}
+
+void push_or_pop(struct actor *actor)
+{
+    struct roots *const pushed = &actor->own[OWN_PUSHED];
+    const size_t count = 1 + choose_below(actor->choices, MAX_ROOTS);
+    if (count < pushed->count)
+        elder_pop_roots(actor->mutator, pushed->count - count);
+    else if (elder_push_roots(actor->mutator, count - pushed->count) !=
+             pushed->values + pushed->count)
+        fault(actor->model, "pushed roots do not follow those before them");
+    for (size_t i = pushed->count; i < count; i++)
+        pushed->edges[i] = (struct edge){0};
+    pushed->count = count;
+}
+
+void overlap_roots(struct actor *actor)
+{
+    struct model *const model = actor->model;
+    if (model->overlap != NULL)
+        elder_remove_roots(model->heap, model->overlap);
+    const size_t first = 1 + choose_below(actor->choices, MAX_ROOTS - 1);
+    model->overlap = &model->roots[SHARED_GLOBAL].values[first];
+    if (!elder_add_roots(model->heap, model->overlap,
+                         1 + choose_below(actor->choices, MAX_ROOTS - first)))
+        fault(model, "elder_add_roots failed: %s", elder_last_error()->message);
+}

@@ -1,0 +1,156 @@
+/* Ephemerons and finalization. A collection may keep garbage, so the model cannot say when either
+ * must act, but after a full collection. It can always say when they must not.
+ *
+ * An unreachable object comes back only through the finalization queue or a weak read, and the
+ * queue is emptied before each weak read. So whatever is found on it is still unreachable. */
+#include "graph.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    TRIES = 16,
+    /* What the library may add to the model's size of an object, and keep for a registration. */
+    OBJECT_OVERHEAD = 32,
+    REGISTRATION_OVERHEAD = 128,
+    NEVER_LARGE = 512,
+};
+
+static struct operand identify(struct model *model, const struct traversal *strong,
+                               elder_value reference)
+{
+    const elder_value tag = reference & ~model->encoding->address_mask;
+    uint64_t serial;
+    memcpy(&serial, elder_data((elder_object *)(reference ^ tag)), sizeof serial);
+    struct node *node = model->nodes;
+    while (node != NULL && node->serial != serial)
+        node = node->next;
+    if (node == NULL || node->registrations == 0)
+        fault(model, "%#" PRIxPTR " was finalized more often than registered", reference);
+    else if (traversal_has(strong, node))
+        fault(model, "node %" PRIu64 " was finalized while it was reachable", serial);
+    else
+        node->registrations--;
+    return (struct operand){{node, tag}, reference};
+}
+
+void take_finalized(struct actor *actor)
+{
+    struct model *const model = actor->model;
+    elder_value reference = elder_next_finalized(actor->mutator);
+    if (reference == 0)
+        return;
+    struct traversal strong = strongly_reachable(model);
+    struct operand *taken = NULL;
+    size_t count = 0;
+    for (; reference != 0 && !model->faulty; reference = elder_next_finalized(actor->mutator)) {
+        struct operand *const longer = realloc(taken, (count + 1) * sizeof *taken);
+        if (longer == NULL)
+            abort();
+        taken = longer;
+        taken[count++] = identify(model, &strong, reference);
+    }
+    traversal_end(&strong);
+    tally(model, TALLY_FINALIZED, count);
+    if (!model->faulty)
+        compare(actor, taken, count);
+    for (size_t i = 0; i < count && !model->faulty; i++) {
+        if (one_in(actor->choices, 4))
+            place(actor, taken[i]);
+    }
+    free(taken);
+}
+
+static struct operand pick_ephemeron(struct actor *actor)
+{
+    for (size_t i = 0; i < TRIES; i++) {
+        const struct operand operand = pick(actor);
+        if (operand.edge.node != NULL && operand.edge.node->ephemeron)
+            return operand;
+    }
+    return (struct operand){0};
+}
+
+void read_weakly(struct actor *actor)
+{
+    take_finalized(actor);
+    const struct operand ephemeron = pick_ephemeron(actor);
+    if (ephemeron.edge.node == NULL)
+        return;
+    struct operand fields[EPHEMERON_EDGES];
+    read_ephemeron(actor, ephemeron.edge.node, object_of(ephemeron), fields);
+    const size_t field = choose_below(actor->choices, EPHEMERON_EDGES);
+    if (check_operand(actor->model, fields[field], ephemeron.edge.node, field))
+        place(actor, fields[field]);
+}
+
+/* Without reading the key, which would keep it alive. If the heap has cleared the ephemeron, the
+   next read clears the model's. */
+void set_weak_value(struct actor *actor)
+{
+    const struct operand ephemeron = pick_ephemeron(actor), value = pick_value(actor);
+    struct node *const node = ephemeron.edge.node;
+    if (node == NULL)
+        return;
+    pthread_mutex_lock(&node->lock);
+    elder_ephemeron_set_value(actor->mutator, object_of(ephemeron), value.value);
+    if (node->edges[KEY].node != NULL || node->edges[KEY].word != 0)
+        node->edges[VALUE] = value.edge;
+    pthread_mutex_unlock(&node->lock);
+}
+
+/* Right after a full collection that left the queue empty. */
+static void check_exact(struct actor *actor)
+{
+    struct model *const model = actor->model;
+    struct traversal strong = strongly_reachable(model);
+    size_t least = 0, overhead = 0;
+    for (struct node *node = model->nodes; node != NULL; node = node->next) {
+        if (traversal_has(&strong, node)) {
+            least += node_size(node);
+            overhead += node->registrations * REGISTRATION_OVERHEAD;
+            if (node->ephemeron || node->fixed || node_size(node) > NEVER_LARGE)
+                overhead += OBJECT_OVERHEAD;
+        } else if (node->registrations > 0) {
+            fault(model, "a full collection did not finalize node %" PRIu64, node->serial);
+        }
+    }
+    const struct node **const weak = calloc(strong.count + 1, sizeof(struct node *));
+    if (weak == NULL)
+        abort();
+    size_t weak_count = 0;
+    for (size_t i = 0; i < strong.count; i++) {
+        const struct node *const node = strong.nodes[i];
+        if (node->ephemeron && node->edges[KEY].node != NULL &&
+            !traversal_has(&strong, node->edges[KEY].node))
+            weak[weak_count++] = node;
+    }
+    traversal_end(&strong);
+
+    compare(actor, NULL, 0);
+    for (size_t i = 0; i < weak_count && !model->faulty; i++) {
+        if (weak[i]->edges[KEY].node != NULL)
+            fault(model, "a full collection left a dead key in node %" PRIu64, weak[i]->serial);
+    }
+    free(weak);
+    const uint64_t live = elder_stat(model->heap, ELDER_STAT_LIVE_BYTES);
+    if (live < least || live > least + overhead) {
+        fault(model, "%" PRIu64 " bytes are live, where the model has %zu to %zu", live, least,
+              least + overhead);
+    }
+}
+
+/* What waits on the queue is alive, so it collects until nothing does. */
+void collect_exactly(struct actor *actor)
+{
+    struct model *const model = actor->model;
+    uint64_t finalized;
+    do {
+        finalized = model->tallies[TALLY_FINALIZED];
+        actor_collect(actor, ELDER_COLLECT_FULL);
+        alone(actor, take_finalized);
+    } while (finalized != model->tallies[TALLY_FINALIZED] && !model->faulty);
+    if (!model->faulty)
+        alone(actor, check_exact);
+}

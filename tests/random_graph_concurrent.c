@@ -1,0 +1,40 @@
+/* The random graph while concurrent cycles run back to back. */
+#include "support/graph_run.h"
+
+#define CYCLING "test.cycles=true,test.operations=20000"
+#define EACH_BACKGROUND "workers.background={0|2}"
+
+static void marks_concurrently(const char *options)
+{
+    struct model *const model = play_graph(options);
+    assert_at_least(model_stat(model, ELDER_STAT_CYCLES), 3);
+    model_free(model);
+}
+
+static void compacts_through_traps(const char *options)
+{
+    struct model *const model = play_graph(options);
+    const bool by_mprotect = options_have(options, "compactor.traps=mprotect");
+    assert_at_least(model_stat(model, ELDER_STAT_CYCLES), 3);
+    assert_at_least(model_stat(model, ELDER_STAT_COMPACTIONS), 3);
+    assert_at_least(model_tally(model, by_mprotect ? TALLY_MPROTECT : TALLY_USERFAULTFD), 1);
+    assert_int_equal(model_tally(model, by_mprotect ? TALLY_USERFAULTFD : TALLY_MPROTECT), 0);
+    /* A background thread may win every race to a unit. */
+    if (options_have(options, "workers.background=0"))
+        assert_at_least(model_stat(model, ELDER_STAT_TRAPS), 1);
+    model_free(model);
+}
+
+RUN_TESTS(TEST(marks_concurrently, "preset={older-first|gof|gof-compressor},mark.concurrent=true,"
+                                   "compactor.mode=stop-the-world," CYCLING "," EACH_BACKGROUND
+                                   ",{test.threads=1,debug.verify=true|test.threads=4}"),
+          TEST(compacts_through_traps,
+               EACH_COMPRESSOR_PRESET "," EACH_TRAP "," CYCLING "," EACH_BACKGROUND
+                                      ",{test.threads=1,debug.verify=true|test.threads=4}"),
+          TEST(compacts_through_traps, EACH_TRAP "," EACH_BARRIER "," CYCLING ",test.threads=2"),
+          TEST(compacts_through_traps, EACH_TRAP "," EACH_OTHER_ENCODING "," CYCLING),
+          TEST(compacts_through_traps, EACH_TRAP
+               "," CYCLING ",test.threads=3,workers.background=0,"
+               "{test.user=ordinary|compactor.pages_per_trap=1|large.threshold=512|"
+               "debug.stress=200|heap.max=4M,heap.window=128K,compactor.pages_per_trap=2}"),
+          TEST(graph_matches_model, EACH_TRAP ",policy=random," EACH_BACKGROUND ",test.threads=3"))

@@ -1,0 +1,89 @@
+#include "system.h"
+
+#include "options.h"
+#include "runner.h"
+
+#include <fcntl.h>
+#include <grp.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <linux/userfaultfd.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum {
+    NOBODY = 65534
+};
+
+void prepare_process(const char *options)
+{
+    if (options_have(options, "test.user=ordinary") && geteuid() == 0) {
+        if (setgroups(0, NULL) != 0 || setgid(NOBODY) != 0 || setuid(NOBODY) != 0)
+            skip_because("this root cannot become another user");
+        prctl(PR_SET_DUMPABLE, 1); /* as a process that the user had started */
+    }
+    if (options_have(options, "compactor.traps=userfaultfd") && !kernel_allows_userfaultfd())
+        skip_because("the kernel refuses userfaultfd");
+}
+
+bool kernel_allows_userfaultfd(void)
+{
+    const long descriptor = syscall(SYS_userfaultfd, O_CLOEXEC | UFFD_USER_MODE_ONLY);
+    return descriptor >= 0 && close((int)descriptor) == 0;
+}
+
+void refuse_userfaultfd(int error)
+{
+    struct sock_filter filter[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_userfaultfd, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | (unsigned)error),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    const struct sock_fprog program = {COUNT(filter), filter};
+    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
+        prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0)
+        skip_because("the kernel has no seccomp filters");
+}
+
+static size_t status_field(const char *name)
+{
+    FILE *const file = fopen("/proc/self/status", "r");
+    REQUIRE(file != NULL);
+    char line[256];
+    do
+        REQUIRE(fgets(line, sizeof line, file) != NULL);
+    while (strncmp(line, name, strlen(name)) != 0);
+    fclose(file);
+    return strtoull(line + strlen(name), NULL, 10);
+}
+
+size_t resident_bytes(void)
+{
+    return status_field("VmRSS:") << 10;
+}
+
+size_t peak_resident_bytes(void)
+{
+    return status_field("VmHWM:") << 10;
+}
+
+size_t thread_count(void)
+{
+    return status_field("Threads:");
+}
+
+size_t mapping_count(void)
+{
+    FILE *const file = fopen("/proc/self/maps", "r");
+    REQUIRE(file != NULL);
+    size_t lines = 0;
+    for (int character; (character = getc(file)) != EOF;)
+        lines += character == '\n';
+    fclose(file);
+    return lines;
+}
