@@ -1,0 +1,36 @@
+/* What a workload is written against. It is compiled once for each allocator, with
+ * ALLOCATOR_HEADER naming the header that defines all of this inline:
+ *
+ *   mutator                   a thread's state
+ *   ref                       an integer: 0, an object, or an odd immediate
+ *   ON_ALLOCATOR(name)        the name of this copy of an external symbol
+ *   FREES                     whether dead objects must be handed to release
+ *   attach_thread, detach_thread, begin_blocking, end_blocking, safepoint
+ *   allocate(m, slots, bytes) never fails; the slots are 0 and the bytes are undefined
+ *   release(m, object)
+ *   load(m, object, slot), store(m, object, slot, value)
+ *   bytes_of(object, slots)
+ *   PUSH_ROOTS(m, name, n)    declares `name` as n zeroed roots, until pop_roots(m, n)
+ *
+ * Objects may move in allocate, safepoint and the thread functions, so only a ref in a root
+ * outlasts a call to them. */
+#ifndef BENCH_ALLOCATORS_INTERFACE_H
+#define BENCH_ALLOCATORS_INTERFACE_H
+
+#include "harness/job.h"
+#include "harness/quit.h"
+
+#define INLINE static inline __attribute__((always_inline, unused))
+
+typedef uintptr_t ref;
+
+#ifndef ALLOCATOR_HEADER
+#define ALLOCATOR_HEADER "allocators/on_elder.h"
+#endif
+#include ALLOCATOR_HEADER
+
+/* These two are in workloads/driver.c. */
+extern const struct workload *const ON_ALLOCATOR(workloads)[];
+void ON_ALLOCATOR(run_threads)(const struct job *job, struct outcome *outcome);
+
+#endif

@@ -1,0 +1,25 @@
+/* interface.h with explicit frees, over the includer's MANUAL_MALLOC and MANUAL_FREE. The heap is
+   not bounded. */
+#include "allocators/unmoving.h"
+
+#include <string.h>
+
+#define FREES true
+#define attach_thread() NULL
+#define detach_thread(m) (void)(m)
+
+INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
+{
+    (void)m;
+    ref *object = granted(MANUAL_MALLOC(slots * sizeof(ref) + bytes));
+    /* Hides the pointer's origin, or the compiler makes this a calloc, which is much slower. */
+    __asm__("" : "+r"(object));
+    memset(object, 0, slots * sizeof(ref));
+    return (ref)object;
+}
+
+INLINE void release(mutator *m, ref object)
+{
+    (void)m;
+    MANUAL_FREE((void *)object);
+}

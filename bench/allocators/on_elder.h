@@ -1,0 +1,56 @@
+/* interface.h on Elder, with the barrier scheme left to the config. */
+#include <elder.h>
+
+#define ON_ALLOCATOR(name) name##_on_elder
+#define FREES false
+
+typedef elder_mutator mutator;
+
+mutator *ON_ALLOCATOR(attach_thread)(void);
+#define attach_thread ON_ALLOCATOR(attach_thread)
+#define detach_thread elder_detach
+#define begin_blocking elder_blocking_begin
+#define end_blocking elder_blocking_end
+#define safepoint elder_poll
+#define pop_roots elder_pop_roots
+
+_Noreturn void ON_ALLOCATOR(refused)(void) __attribute__((cold));
+
+INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
+{
+    elder_object *const object = elder_alloc(m, 0, slots, bytes);
+    if (!object)
+        ON_ALLOCATOR(refused)();
+    return elder_ref(object);
+}
+
+INLINE void release(mutator *m, ref object)
+{
+    (void)m, (void)object;
+}
+
+INLINE ref load(mutator *m, ref object, size_t slot)
+{
+    return elder_load(m, elder_deref(object), slot);
+}
+
+INLINE void store(mutator *m, ref object, size_t slot, ref value)
+{
+    elder_store(m, elder_deref(object), slot, value);
+}
+
+INLINE void *bytes_of(ref object, size_t slots)
+{
+    (void)slots;
+    return elder_data(elder_deref(object));
+}
+
+INLINE ref *push_roots(mutator *m, size_t count)
+{
+    ref *const roots = elder_push_roots(m, count);
+    if (!roots)
+        ON_ALLOCATOR(refused)();
+    return roots;
+}
+
+#define PUSH_ROOTS(m, name, count) ref *const name = push_roots(m, count)

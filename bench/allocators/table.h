@@ -1,0 +1,9 @@
+#ifndef BENCH_ALLOCATORS_TABLE_H
+#define BENCH_ALLOCATORS_TABLE_H
+
+#include "harness/job.h"
+
+/* Those that were built in, Elder first. Ends with NULL. */
+extern const struct allocator *const allocators[];
+
+#endif

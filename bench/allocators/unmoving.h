@@ -1,0 +1,34 @@
+/* The part of interface.h that all the peers share. An object is its slots and then its bytes,
+   with no header; roots are plain locals; there is no barrier and no safepoint. */
+
+typedef struct peer_mutator mutator;
+
+#define PUSH_ROOTS(m, name, count) ref name[count] = {0}
+#define pop_roots(m, count) (void)(m)
+#define begin_blocking(m) (void)(m)
+#define end_blocking(m) (void)(m)
+#define safepoint(m) (void)(m)
+
+INLINE ref load(mutator *m, ref object, size_t slot)
+{
+    (void)m;
+    return ((const ref *)object)[slot];
+}
+
+INLINE void store(mutator *m, ref object, size_t slot, ref value)
+{
+    (void)m;
+    ((ref *)object)[slot] = value;
+}
+
+INLINE void *bytes_of(ref object, size_t slots)
+{
+    return (ref *)object + slots;
+}
+
+INLINE ref *granted(void *memory)
+{
+    if (!memory)
+        quit(EXIT_OUT_OF_MEMORY, "out of memory: the allocator refused an object");
+    return memory;
+}
