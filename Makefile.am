@@ -18,7 +18,7 @@ check_LTLIBRARIES =
 dist_man_MANS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = LICENSE .clang-format .clang-tidy
+EXTRA_DIST = LICENSE .clang-format .clang-tidy dev docs
 TESTS =
 # The test programs that `make check-tsan` builds and runs.
 TSAN_TESTS =
@@ -62,6 +62,11 @@ BATS_LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(srcdir)/build-aux/tap-drive
 AM_TESTS_ENVIRONMENT = unset ELDER_CONFIG ELDER_OPTIONS; \
 	export top_srcdir='$(abs_top_srcdir)' top_builddir='$(abs_top_builddir)' \
 	    CC='$(CC)' CXX='$(CXX)' SANITIZER_CFLAGS='$(SANITIZER_CFLAGS)';
+
+if !HAVE_CMOCKA
+check-local:
+	@echo 'Most tests were left out: install cmocka and configure again.' >&2; false
+endif
 
 # For a build configured with --enable-sanitizers=thread.
 check-tsan: $(BUILT_SOURCES)

@@ -31,8 +31,9 @@ dnl ---- Optional: the tests, the elder program and its peers ----
 
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
-PKG_CHECK_MODULES([JANSSON], [jansson], [have_jansson=yes], [have_jansson=no])
-AM_CONDITIONAL([HAVE_JANSSON], [test "$have_jansson" = yes])
+PKG_CHECK_MODULES([JANSSON], [jansson], [elder_program=yes], [elder_program=no])
+AC_CHECK_FUNC([argp_parse], [], [elder_program=no])
+AM_CONDITIONAL([BUILD_ELDER_PROGRAM], [test "$elder_program" = yes])
 ELDER_PEER([bdwgc], [BDWGC], [PKG_CHECK_MODULES([BDWGC], [bdw-gc >= 8.2], [found=yes], [found=no])])
 ELDER_PEER([mimalloc], [MIMALLOC], [AC_CHECK_HEADER([mimalloc.h], [found=yes], [found=no])])
 
@@ -44,9 +45,11 @@ ELDER_SANITIZERS
 AC_CONFIG_FILES([Makefile elder.pc])
 AC_OUTPUT
 
+AS_IF([test "$elder_program" = no],
+    [AC_MSG_WARN([the elder program will not be built; it needs jansson (Debian: libjansson-dev)])])
 AC_MSG_NOTICE([Elder $PACKAGE_VERSION is configured
   compiler:       $CC $CFLAGS
   sanitizers:     $enable_sanitizers
-  elder program:  $have_jansson (needs jansson)
+  elder program:  $elder_program (needs jansson, and glibc's argp)
   peers:          bdwgc $with_bdwgc, mimalloc $with_mimalloc
-  tests:          $have_cmocka (need cmocka)])
+  tests:          $have_cmocka (need cmocka, bats and jq)])

@@ -134,8 +134,8 @@ static void write_help(FILE *stream)
     fputs("\nAllocators in this build:", stream);
     for (const struct allocator *const *allocator = allocators; *allocator; allocator++)
         fprintf(stream, " %s", (*allocator)->name);
-    fputs("\n\nExit status: 1 for a bad config, 2 for bad usage, 3 if memory ran out, 4 if the\n"
-          "workload's result is wrong.\n",
+    fputs("\n\nExit status: 1 for a bad config, 2 for bad usage, 3 if memory ran out, 4 if\n"
+          "the workload's result is wrong.\n",
           stream);
 }
 
@@ -171,7 +171,7 @@ void command_run(int argc, char **argv)
         {"scale", OPTION_SCALE, "FACTOR", 0, "Multiply the live data and the work (default: 1)", 0},
         {"threads", 't', "N", 0,
          "Run the workload on each of N threads in one heap (default: 1; 2 for warehouse)", 0},
-        {"swaps", OPTION_SWAPS, "N", 0, "Subtrees that gcold swaps in a step (default: 100)", 0},
+        {"swaps", OPTION_SWAPS, "N", 0, "Swaps in each step of gcold (default: 100)", 0},
         {"json", 'j', NULL, 0, "Report in JSON", 0},
         {0},
     };

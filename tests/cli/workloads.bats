@@ -1,0 +1,65 @@
+# Each workload checks its own result; here all allocators and presets must agree on it.
+load common
+
+presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof)
+
+agree() {
+    local same peer preset
+    same=".checksum == \"$(reported .checksum "$@" --allocator malloc)\""
+    for peer in $(elder run --help | grep '^Allocators' | grep -Eo 'bdwgc|mimalloc'); do
+        echo "on $peer"
+        reported "$same" "$@" --allocator "$peer"
+    done
+    for preset in "${presets[@]}"; do
+        echo "with $preset"
+        reported "$same and .statistics.collections > 0" "$@" --set preset="$preset"
+    done
+}
+
+@test "gcbench makes the standard number of nodes" {
+    reported '.checksum == "15333862"' gcbench
+}
+
+@test "binary-trees counts what the formula gives for depth 12" {
+    reported '.checksum == "674478"' binary-trees --scale 0.0078125
+}
+
+@test "gcbench" {
+    agree gcbench --scale 0.1
+}
+
+@test "binary-trees" {
+    agree binary-trees --scale 0.02
+}
+
+@test "splay" {
+    agree splay --scale 0.03
+}
+
+@test "gcold" {
+    agree gcold --scale 0.03
+}
+
+@test "window" {
+    agree window --scale 0.005
+}
+
+@test "cache" {
+    agree cache --scale 0.005
+}
+
+@test "warehouse" {
+    agree warehouse --scale 0.03
+}
+
+@test "graph" {
+    agree graph --scale 0.05
+}
+
+@test "buffers" {
+    agree buffers --scale 0.02
+}
+
+@test "a workload on several threads" {
+    agree cache --scale 0.002 --threads 3
+}
