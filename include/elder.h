@@ -71,34 +71,47 @@ ELDER_API void elder_detach(elder_mutator *mutator);
 ELDER_API void elder_blocking_begin(elder_mutator *mutator);
 ELDER_API void elder_blocking_end(elder_mutator *mutator);
 
+/* Not a safepoint: whether elder_poll would do anything. For a loop that has state to save first.
+ */
+ELDER_INLINE bool elder_poll_due(elder_mutator *mutator)
+{
+    return ELDER_UNLIKELY(__atomic_load_n(&elder_head(mutator)->stop, __ATOMIC_RELAXED));
+}
+
 /* Call it in any loop that may run long without allocating. */
 ELDER_INLINE void elder_poll(elder_mutator *mutator)
 {
-    if (ELDER_UNLIKELY(__atomic_load_n(&elder_head(mutator)->stop, __ATOMIC_RELAXED)))
+    if (elder_poll_due(mutator))
         elder_poll_slow(mutator);
 }
 
 /* ---- Objects ---- */
+
+/* Not a safepoint: elder_alloc's fast path alone. NULL means "root what you hold, and call
+   elder_alloc". */
+ELDER_INLINE elder_object *elder_try_alloc(elder_mutator *mutator, unsigned kind, size_t slots,
+                                           size_t bytes)
+{
+    struct elder_mutator_head *const head = elder_head(mutator);
+    if (ELDER_UNLIKELY(slots > ELDER_INLINE_SLOTS || bytes > ELDER_INLINE_BYTES ||
+                       kind > ELDER_MAX_KIND))
+        return NULL;
+    elder_value *const header = head->cursor + slots;
+    elder_value *const end = header + 1 + (bytes + 7) / 8;
+    if (ELDER_UNLIKELY((uintptr_t)end > __atomic_load_n(&head->limit, __ATOMIC_RELAXED)))
+        return NULL;
+    head->cursor = end;
+    *header = head->header_tag | elder_header_fields(kind, slots, bytes);
+    return (elder_object *)header;
+}
 
 /* A safepoint. Slots and bytes come zeroed; `kind` is the embedder's own, 0..255.
    NULL when the request cannot be met. */
 ELDER_INLINE elder_object *elder_alloc(elder_mutator *mutator, unsigned kind, size_t slots,
                                        size_t bytes)
 {
-    struct elder_mutator_head *const head = elder_head(mutator);
-    if (ELDER_LIKELY(slots <= ELDER_INLINE_SLOTS && bytes <= ELDER_INLINE_BYTES &&
-                     kind <= ELDER_MAX_KIND)) {
-        elder_value *const header = head->cursor + slots;
-        elder_value *const end = header + 1 + (bytes + 7) / 8;
-        if (ELDER_LIKELY((uintptr_t)end <= __atomic_load_n(&head->limit, __ATOMIC_RELAXED))) {
-            head->cursor = end;
-            *header = head->header_tag | elder_header_fields(kind, slots, bytes);
-            if (header == NULL) /* spares the caller its test */
-                __builtin_unreachable();
-            return (elder_object *)header;
-        }
-    }
-    return elder_alloc_slow(mutator, kind, slots, bytes);
+    elder_object *const object = elder_try_alloc(mutator, kind, slots, bytes);
+    return ELDER_LIKELY(object != NULL) ? object : elder_alloc_slow(mutator, kind, slots, bytes);
 }
 
 /* A safepoint. As elder_alloc, for an object that never moves. It dies like any other. */
@@ -171,7 +184,7 @@ ELDER_INLINE void elder_store_at(elder_mutator *mutator, elder_value *slot, elde
         return;
     }
     if (ELDER_UNLIKELY(head->watching) && (*slot | head->counting) != 0)
-        elder_store_watched(mutator, slot);
+        elder_store_watched(mutator, slot, value);
     ELDER_WRITE(slot, value);
     if (ELDER_UNLIKELY(elder_is_interesting(head, slot, value)))
         elder_record(mutator, slot);

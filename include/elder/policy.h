@@ -28,8 +28,9 @@ enum elder_occasion {
                                  collection follows */
     ELDER_OCCASION_EXTERNAL,  /* memory declared by elder_add_external has grown */
     ELDER_OCCASION_COLLECTED, /* after a collection that the policy did not choose */
-    ELDER_OCCASION_MARKED,    /* a concurrent cycle has freed what it could: ELDER_ACTION_COMPACT
-                                 goes on to compact, and any other answer ends it */
+    ELDER_OCCASION_MARKED,    /* a concurrent cycle has freed what it could. ELDER_ACTION_CYCLE
+goes on to compact concurrently, ELDER_ACTION_COMPACT stops the world to compact, and any other
+   answer ends it. compactor.mode may choose between the two */
 };
 
 enum elder_action {
@@ -66,7 +67,7 @@ typedef struct {
     size_t capacity;    /* heap.max less the side tables: the most that can be used */
     size_t limit;       /* as last planned */
     size_t used;        /* windows and large objects */
-    size_t large;       /* the large objects among that which are no longer young */
+    size_t large;       /* the large objects among that */
     size_t live;        /* found by the last marking or full collection */
     size_t fragmented;  /* what compaction would have gained then, if none followed */
     uint64_t allocated; /* since the heap was made */

@@ -9,7 +9,7 @@ enum elder_statistic {
     ELDER_STAT_COLLECTIONS,      /* of every kind, concurrent cycles included */
     ELDER_STAT_COMPACTIONS,      /* finished */
     ELDER_STAT_TRAPS,            /* taken on units that were not yet built */
-    ELDER_STAT_LIVE_BYTES,       /* as of the last full collection; headers included */
+    ELDER_STAT_LIVE_BYTES,       /* as of the last ELDER_COLLECT_FULL; headers included */
     ELDER_STAT_FULL_COLLECTIONS, /* that compacted or copied the whole heap */
     ELDER_STAT_MARKS,            /* finished, concurrent or not */
     ELDER_STAT_CYCLES,           /* concurrent cycles finished */

@@ -119,4 +119,11 @@ static inline bool settings_whole_heap(const struct settings *settings)
            !settings->mark.concurrent;
 }
 
+static inline bool settings_compacts_concurrently(const struct settings *settings)
+{
+    const size_t count = settings->generation_count;
+    return settings->mark.concurrent && settings->compactor.mode != COMPACT_STOP_THE_WORLD &&
+           count >= 2 && settings->generations[count - 1].collect == ELDER_COMPACTED;
+}
+
 #endif

@@ -1,0 +1,4 @@
+/* A word for each card, as in the collector that Adam compares frames with (chapter 9.8). */
+#include "barriers/card_table.h"
+
+CARD_SCHEME(card_words_scheme, ELDER_RECORD_WORD, CARD_WORD);

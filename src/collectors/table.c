@@ -1,0 +1,20 @@
+#include "collectors/table.h"
+
+#include "collectors/collectors.h"
+
+static const struct compactor_entry compactors[] = {
+    {"compressor", &compressor, &concurrent_compressor},
+};
+
+const struct compactor_entry *compactor_at(size_t index)
+{
+    return index < sizeof compactors / sizeof *compactors ? &compactors[index] : NULL;
+}
+
+void collectors_choose(const struct settings *settings, struct parts *parts)
+{
+    parts->copier =
+        settings->copy.order == COPY_DEPTH_FIRST ? &copy_depth_first : &copy_breadth_first;
+    parts->marker = settings->mark.algorithm == MARK_STACKLESS ? &mark_stackless : &mark_parallel;
+    parts->concurrent_marker = &mark_concurrent;
+}

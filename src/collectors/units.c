@@ -1,0 +1,217 @@
+/* Building units, in traps and out of them: the paper's Trap-Routine and Handle-Move-To-Page.
+   Everything here may run in a signal handler, so it takes no lock and allocates nothing. */
+#include "collectors/compaction.h"
+#include "framework/os.h"
+
+#include <string.h>
+
+enum {
+    STEP_BYTES = 64 << 10,
+    /* Where installing splits mappings, no more stretches than this are built out of order. */
+    MOST_ISLANDS = 8192,
+};
+
+/* `unit_count` if it is in none. */
+static size_t unit_of(const struct compaction *compaction, const elder_value *word)
+{
+    const size_t bytes = compaction->traps.unit_words * WORD;
+    const size_t target = ((uintptr_t)word - (uintptr_t)compaction->base) / bytes;
+    if (target < compaction->target_units)
+        return target;
+    const size_t aside = ((uintptr_t)word - (uintptr_t)compaction->aside.first) / bytes;
+    return compaction->target_units +
+           min_size(aside, compaction->unit_count - compaction->target_units);
+}
+
+/* The last reader gives the window up: to the system while the targets need its memory, and
+   otherwise to the heap, pages and all. */
+static void finish_reading(const elder_heap *heap, struct source *source)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (source->withdrawn || __atomic_sub_fetch(&source->unread, 1, __ATOMIC_ACQ_REL) != 0)
+        return;
+    if (RELAXED_LOAD(&compaction->debt) <= 0 &&
+        __atomic_fetch_sub(&compaction->spare_sources, 1, __ATOMIC_RELAXED) > 0) {
+        source->next_aside = RELAXED_LOAD(&compaction->emptied);
+        while (!__atomic_compare_exchange_n(&compaction->emptied, &source->next_aside, source, true,
+                                            __ATOMIC_RELEASE, __ATOMIC_RELAXED))
+            continue;
+        return;
+    }
+    source->discarded = true;
+    os_discard(space_base(&heap->space, source_window(heap, source)), heap->space.window_bytes);
+    (void)__atomic_fetch_sub(&compaction->debt, (ptrdiff_t)heap->space.window_bytes,
+                             __ATOMIC_RELAXED);
+}
+
+/* Exactly the unit's words, whatever objects straddle its ends. Returns how many are leading raw
+   words. */
+static size_t gather(const elder_heap *heap, struct unit_origin origin, struct range image)
+{
+    const struct relocation *const relocation = heap->compaction->relocation;
+    struct source *source = source_at(heap, origin.word);
+    const size_t raw = source->withdrawn ? 0 : origin.raw;
+    for (;;) {
+        const struct move *const move = relocation_move(relocation, origin.word);
+        const size_t count = min_size(move->live - origin.rank, range_words(image));
+        if (source->withdrawn)
+            memset(image.first, 0, count * WORD);
+        else
+            (void)relocation_gather(relocation, origin.word, count, image.first);
+        finish_reading(heap, source);
+        image.first += count;
+        if (image.first == image.end)
+            return raw;
+        source = source->next;
+        origin =
+            (struct unit_origin){.word = space_base(&heap->space, source_window(heap, source))};
+    }
+}
+
+static void move_unit(const elder_heap *heap, size_t unit)
+{
+    struct compaction *const compaction = heap->compaction;
+    struct traps *const traps = &compaction->traps;
+    elder_value *const place = compaction->base + unit * traps->unit_words;
+    const elder_value *const top = heap_window_of(heap, place)->top;
+    const size_t words = top > place ? min_size((size_t)(top - place), traps->unit_words) : 0;
+    (void)__atomic_fetch_add(&compaction->debt, (ptrdiff_t)(traps->unit_words * WORD),
+                             __ATOMIC_RELAXED);
+    elder_value *const staged = traps->back_end->stage(traps, place);
+    const size_t bytes = round_up(words * WORD, os_page_size());
+    if (words != 0) {
+        const size_t raw =
+            gather(heap, compaction->origins[unit], (struct range){staged, staged + words});
+        memset(staged + words, 0, bytes - words * WORD);
+        relocation_mend(compaction->relocation,
+                        (struct range){staged + min_size(raw, words), staged + words});
+        crossings_note(heap, place, (struct range){staged, staged + words}, raw);
+    }
+    traps->back_end->install(traps, place, staged, bytes);
+}
+
+elder_value *units_aside_place(const struct compaction *compaction, size_t unit)
+{
+    return compaction->aside.first +
+           (unit - compaction->target_units) * compaction->traps.unit_words;
+}
+
+/* The paper's Fix-Page, for a unit whose words are now at `image`. */
+static void mend_unit(const elder_heap *heap, const elder_value *place, elder_value *image)
+{
+    const struct window *const window = heap_window_of(heap, place);
+    if (window->use != WINDOW_LARGE || window->top <= place)
+        return;
+    const size_t first = window->start > place ? (size_t)(window->start - place) : 0;
+    const size_t end = min_size((size_t)(window->top - place), heap->compaction->traps.unit_words);
+    relocation_mend(heap->compaction->relocation, (struct range){image + first, image + end});
+}
+
+static void update_unit(const elder_heap *heap, size_t unit)
+{
+    struct traps *const traps = &heap->compaction->traps;
+    elder_value *const place = units_aside_place(heap->compaction, unit);
+    mend_unit(heap, place, traps_shadow(traps, place));
+    const struct window *const window = heap_window_of(heap, place);
+    const size_t offset = (size_t)(place - space_base(&heap->space, window)) * WORD;
+    traps->back_end->install(traps, place, traps_shadow(traps, place),
+                             min_size(excess(window->resident, offset), traps->unit_words * WORD));
+}
+
+void units_keep_in_place(elder_heap *heap, struct range range)
+{
+    struct compaction *const compaction = heap->compaction;
+    const size_t last = unit_of(compaction, range.end - 1);
+    for (size_t unit = unit_of(compaction, range.first);
+         unit <= last && unit < compaction->unit_count; unit++) {
+        if (compaction->status[unit] == UNIT_HANDLED)
+            continue;
+        mend_unit(heap, units_aside_place(compaction, unit), units_aside_place(compaction, unit));
+        compaction->status[unit] = UNIT_HANDLED;
+        compaction->units_built++;
+    }
+}
+
+/* False if another thread has claimed it. */
+static bool try_build(const elder_heap *heap, size_t unit)
+{
+    struct compaction *const compaction = heap->compaction;
+    uint8_t expected = UNIT_UNHANDLED;
+    if (!__atomic_compare_exchange_n(&compaction->status[unit], &expected, UNIT_BUSY, false,
+                                     __ATOMIC_ACQUIRE, __ATOMIC_RELAXED))
+        return false;
+    (unit < compaction->target_units ? move_unit : update_unit)(heap, unit);
+    __atomic_store_n(&compaction->status[unit], UNIT_HANDLED, __ATOMIC_RELEASE);
+    (void)__atomic_fetch_add(&compaction->units_built, 1, __ATOMIC_RELEASE);
+    return true;
+}
+
+static bool is_handled(const struct compaction *compaction, size_t unit)
+{
+    return __atomic_load_n(&compaction->status[unit], __ATOMIC_ACQUIRE) == UNIT_HANDLED;
+}
+
+/* False if none was left. */
+static bool build_oldest(const elder_heap *heap)
+{
+    struct compaction *const compaction = heap->compaction;
+    while (RELAXED_LOAD(&compaction->next_unit) < compaction->unit_count) {
+        const size_t unit = __atomic_fetch_add(&compaction->next_unit, 1, __ATOMIC_RELAXED);
+        if (unit < compaction->unit_count && try_build(heap, unit))
+            return true;
+    }
+    return false;
+}
+
+size_t units_build_next(elder_heap *heap)
+{
+    size_t bytes = 0;
+    while (bytes < STEP_BYTES && build_oldest(heap))
+        bytes += heap->compaction->traps.unit_words * WORD;
+    return bytes;
+}
+
+/* Scattered units empty no source. Over the budget, build in order, which does. */
+static void keep_to_budget(const elder_heap *heap)
+{
+    const struct compaction *const compaction = heap->compaction;
+    while (RELAXED_LOAD(&compaction->debt) > (ptrdiff_t)(compaction->allowance / 2) &&
+           RELAXED_LOAD(&compaction->next_unit) < compaction->target_units && build_oldest(heap))
+        continue;
+}
+
+bool units_build_at(elder_heap *heap, const elder_value *word)
+{
+    const struct compaction *const compaction = heap->compaction;
+    const size_t unit = unit_of(compaction, word);
+    if (unit == compaction->unit_count)
+        return false;
+    if (is_handled(compaction, unit))
+        return true;
+    /* Islands may begin only at every `stride`th unit. */
+    const size_t stride =
+        compaction->splits_mappings ? divide_up(compaction->unit_count, MOST_ISLANDS) : 1;
+    for (size_t next = unit - unit % stride; next <= unit; next++) {
+        if (try_build(heap, next))
+            keep_to_budget(heap);
+    }
+    for (unsigned turns = 0; !is_handled(compaction, unit);)
+        os_back_off(&turns);
+    return true;
+}
+
+bool units_trap(elder_heap *heap, const elder_value *word)
+{
+    const uint64_t began = os_now();
+    if (!units_build_at(heap, word))
+        return false;
+    stat_add(&heap->statistics, ELDER_STAT_TRAPS, 1);
+    stat_add(&heap->statistics, ELDER_STAT_TRAP_NS, os_now() - began);
+    return true;
+}
+
+bool units_is_built(const struct compaction *compaction, const elder_value *word)
+{
+    const size_t unit = unit_of(compaction, word);
+    return unit == compaction->unit_count || is_handled(compaction, unit);
+}

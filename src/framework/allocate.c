@@ -1,0 +1,259 @@
+/* Allocation's slow path: chunks of the youngest window for small objects, windows of their own
+   for large ones, and all that must happen when there is no room. */
+#include "framework/collect.h"
+#include "framework/error.h"
+#include "framework/heap.h"
+#include "framework/pacing.h"
+
+#include <string.h>
+
+enum {
+    /* Zeroed at one go just before use, so it should fit the first-level cache. */
+    CHUNK_BYTES = 32 << 10,
+    /* With large.age "auto", an object with more slots than this is born old. */
+    MOST_YOUNG_SLOTS = 16 << 10,
+    LEAST_EXTERNAL_GROWTH = 16 << 20,
+};
+
+struct request {
+    elder_mutator *mutator;
+    unsigned kind;
+    size_t slots, bytes, words;
+    bool pinned;
+    /* The answer: the caller zeroes `stale`, outside the lock, and then writes the header. */
+    elder_value *object, header;
+    struct range stale;
+};
+
+static void spend(elder_heap *heap, size_t bytes)
+{
+    heap->planning.exact = false;
+    heap->planning.allowance = excess(heap->planning.allowance, bytes);
+    stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, bytes);
+}
+
+static size_t words_left(const elder_heap *heap, const struct queue *queue)
+{
+    return queue->open ? (size_t)(space_end(&heap->space, queue->last) - queue->last->top) : 0;
+}
+
+static void bump(struct request *request, elder_value **cursor)
+{
+    request->object = *cursor + request->slots;
+    *cursor += request->words;
+}
+
+static bool take_chunk(elder_heap *heap, struct request *request)
+{
+    elder_mutator *const mutator = request->mutator;
+    struct generation *const nursery = &heap->generations[0];
+    if ((size_t)(mutator->chunk_end - mutator->head.cursor) < request->words) {
+        mutator_give_up_chunk(mutator);
+        if (words_left(heap, &nursery->windows) < request->words &&
+            generation_extend(heap, nursery, NEED_HOT) == NULL)
+            return false;
+        const size_t usual = min_size(CHUNK_BYTES, heap->space.window_bytes / 4) / WORD;
+        const size_t words =
+            min_size(max_size(usual, request->words), words_left(heap, &nursery->windows));
+        struct window *const window = nursery->windows.last;
+        request->stale = (struct range){window->top, window->top + words};
+        mutator->head.cursor = window->top;
+        mutator->chunk_end = window->top += words;
+        spend(heap, words * WORD);
+    }
+    RELAXED_STORE(&heap->largest_small, max_size(heap->largest_small, request->words * WORD));
+    bump(request, &mutator->head.cursor);
+    /* Stress counts every allocation, so none may be inline. */
+    if (heap->settings.debug.stress == 0)
+        RELAXED_STORE(&mutator->head.limit, (uintptr_t)mutator->chunk_end);
+    return true;
+}
+
+static bool take_pinned(elder_heap *heap, struct request *request)
+{
+    struct queue *const queue = &heap->unmoved[request->slots != 0 ? UNMOVED_SLOTS : UNMOVED_RAW];
+    if (words_left(heap, queue) < request->words &&
+        queue_extend(heap, queue, STAMP_OLD, NEED_OTHER) == NULL)
+        return false;
+    request->stale = (struct range){queue->last->top, queue->last->top + request->words};
+    bump(request, &queue->last->top);
+    spend(heap, request->words * WORD);
+    return true;
+}
+
+static struct queue *large_queue(elder_heap *heap, const struct request *request)
+{
+    if (request->pinned && request->slots != 0)
+        return &heap->unmoved[UNMOVED_LARGE_SLOTS];
+    const enum large_age age = heap->settings.large.age;
+    const bool young =
+        age == LARGE_YOUNG || (age == LARGE_AUTO && request->slots <= MOST_YOUNG_SLOTS);
+    return young && !settings_whole_heap(&heap->settings) ? &heap->young_large
+                                                          : &heap->unmoved[UNMOVED_LARGE];
+}
+
+static bool take_large(elder_heap *heap, struct request *request)
+{
+    const enum zone zone = request->slots != 0 && !request->pinned ? ZONE_ARRAYS : ZONE_COMMON;
+    struct window *const window =
+        large_new(heap, request->slots, request->bytes, zone, &request->stale);
+    if (window == NULL)
+        return false;
+    large_settle(heap, window, large_queue(heap, request));
+    request->object = window->object;
+    spend(heap, large_footprint(heap, window));
+    return true;
+}
+
+static bool take(elder_heap *heap, struct request *request)
+{
+    if (request->header & ELDER_HEADER_LARGE)
+        return take_large(heap, request);
+    return request->pinned ? take_pinned(heap, request) : take_chunk(heap, request);
+}
+
+static void collect_if_due(elder_heap *heap, size_t bytes)
+{
+    struct planning *const planning = &heap->planning;
+    const uint64_t stress = heap->settings.debug.stress;
+    if (stress != 0 && ++planning->allocations % stress == 0)
+        collect_young(heap);
+    if (planning->external_due) {
+        planning->external_due = false;
+        collect_as_planned(heap, ELDER_OCCASION_EXTERNAL, bytes);
+    } else if (planning->allowance < bytes) {
+        collect_as_planned(heap, ELDER_OCCASION_ALLOWANCE, bytes);
+    }
+}
+
+/* The lock is held from the end of each collection to the next try, so no other thread can take
+   the room that it made. */
+static bool take_or_collect(elder_heap *heap, struct request *request)
+{
+    const size_t bytes = request->words * WORD;
+    heap->planning.exact = false;
+    collect_if_due(heap, bytes);
+    if (take(heap, request))
+        return true;
+    if (cycle_is_active(&heap->cycle))
+        stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
+    cycle_hold(heap);
+    bool taken = false;
+    while (!taken && (cycle_is_active(&heap->cycle) || heap->background.faulting.count != 0)) {
+        cycle_assist(heap);
+        taken = take(heap, request);
+    }
+    if (!taken && !heap->planning.exact) {
+        collect_as_planned(heap, ELDER_OCCASION_NO_ROOM, bytes);
+        taken = take(heap, request);
+    }
+    if (!taken && !heap->planning.exact) {
+        collect_exactly(heap);
+        taken = take(heap, request);
+    }
+    cycle_release(heap);
+    return taken;
+}
+
+static elder_object *try_allocate(struct request *request)
+{
+    elder_heap *const heap = request->mutator->heap;
+    if (request->words > heap->space.capacity / WORD)
+        return NULL;
+    pacing_help(heap, request->words * WORD);
+    heap_lock(heap);
+    safepoint_yield(heap);
+    background_fault_ahead(heap);
+    const bool taken = take_or_collect(heap, request);
+    heap_unlock(heap);
+    if (!taken)
+        return NULL;
+    if (request->stale.first != NULL)
+        memset(request->stale.first, 0, range_words(request->stale) * WORD);
+    *request->object = request->header;
+    return (elder_object *)request->object;
+}
+
+/* Leaves `words` above any capacity if the sizes cannot be described. */
+static void measure(const elder_heap *heap, struct request *request)
+{
+    request->words = SIZE_MAX / WORD;
+    if (request->slots > UINT32_MAX || request->bytes > MAX_HEAP)
+        return;
+    request->words = request->slots + 1 + divide_up(request->bytes, WORD);
+    request->header = heap->layout.header_tag;
+    if (request->words * WORD > heap->settings.large.threshold)
+        request->header |=
+            elder_header_fields(request->kind, request->slots, 0) | ELDER_HEADER_LARGE;
+    else
+        request->header |= elder_header_fields(request->kind, request->slots, request->bytes);
+}
+
+/* Small objects too big for the inline path, when the chunk has room and no stop is asked for. */
+static elder_object *try_chunk(const elder_heap *heap, struct request *request)
+{
+    struct elder_mutator_head *const head = &request->mutator->head;
+    if (request->pinned || request->words * WORD > RELAXED_LOAD(&heap->largest_small) ||
+        (uintptr_t)(head->cursor + request->words) > RELAXED_LOAD(&head->limit))
+        return NULL;
+    bump(request, &head->cursor);
+    *request->object = request->header;
+    return (elder_object *)request->object;
+}
+
+static elder_object *allocate(struct request request)
+{
+    elder_mutator *const mutator = request.mutator;
+    elder_heap *const heap = mutator->heap;
+    if (request.kind > ELDER_MAX_KIND) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "kind %u is above %d", request.kind,
+                   ELDER_MAX_KIND);
+        return NULL;
+    }
+    measure(heap, &request);
+    elder_object *object = try_chunk(heap, &request);
+    if (object != NULL || !mutator_may(mutator, "allocate"))
+        return object;
+    object = try_allocate(&request);
+    if (object == NULL && heap->embedder.out_of_memory != NULL &&
+        heap->embedder.out_of_memory(heap->embedder.context, mutator, request.words * WORD))
+        object = try_allocate(&request);
+    if (object == NULL)
+        (void)fail(thread_error(), ELDER_ERROR_MEMORY,
+                   "out of memory: no room for %zu slots and %zu bytes; heap.max is %zu bytes",
+                   request.slots, request.bytes, heap->settings.heap.max);
+    return object;
+}
+
+elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)
+{
+    return allocate(
+        (struct request){.mutator = mutator, .kind = kind, .slots = slots, .bytes = bytes});
+}
+
+elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)
+{
+    return allocate((struct request){
+        .mutator = mutator, .kind = kind, .slots = slots, .bytes = bytes, .pinned = true});
+}
+
+void elder_add_external(elder_heap *heap, ptrdiff_t bytes)
+{
+    struct planning *const planning = &heap->planning;
+    heap_lock(heap);
+    const size_t before = stat_get(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES);
+    const size_t after = bytes < 0 ? excess(before, -(size_t)bytes)
+                                   : before + min_size((size_t)bytes, SIZE_MAX - before);
+    stat_set(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES, after);
+    planning->external_floor = min_size(planning->external_floor, after);
+    /* Growth in proportion to what is live keeps the cost of tracing for each byte constant. */
+    const size_t growth = after - planning->external_floor;
+    if (growth >
+        max_size(planning->view.live + planning->external_floor / 2, LEAST_EXTERNAL_GROWTH)) {
+        planning->external_floor = after;
+        planning->external_due = true;
+        FOR_EACH_MUTATOR (mutator, heap)
+            RELAXED_STORE(&mutator->head.limit, 0);
+    }
+    heap_unlock(heap);
+}

@@ -1,0 +1,372 @@
+#include "framework/cycle.h"
+
+#include "framework/evacuation.h"
+#include "framework/full.h"
+#include "framework/heap.h"
+#include "framework/os.h"
+#include "framework/pacing.h"
+#include "framework/pause.h"
+#include "framework/snapshot.h"
+#include "framework/verify.h"
+
+enum {
+    MARK_STEP_BYTES = 64 << 10,
+    SWEEP_STEP_WINDOWS = 16,
+};
+
+enum progress {
+    STUCK,
+    ADVANCED,
+    PAUSE_DUE,
+};
+
+static void set_phase(struct cycle *cycle, enum cycle_phase phase)
+{
+    __atomic_store_n(&cycle->phase, phase, __ATOMIC_SEQ_CST);
+}
+
+static struct queue *old_queue(elder_heap *heap, size_t index)
+{
+    return queue_at(heap, first_old_queue(heap) + index);
+}
+
+void cycle_start(elder_heap *heap, enum cycle_goal goal)
+{
+    struct cycle *const cycle = &heap->cycle;
+    cycle->goal = goal;
+    for (size_t i = 0; i <= UNMOVED_COUNT; i++)
+        cycle->cursors[i] = NULL;
+    cycle->census = (struct census){0};
+    cycle->began = os_now();
+    cycle->used_at_start = heap->space.used;
+    cycle->freed = 0;
+    pacing_begin_marking(heap);
+    set_phase(cycle, CYCLE_PREPARING);
+    background_wake(heap);
+}
+
+void cycle_request(elder_heap *heap, enum cycle_goal goal)
+{
+    struct cycle *const cycle = &heap->cycle;
+    if (!cycle_is_active(cycle) && cycle->holds == 0) {
+        cycle_start(heap, goal);
+        return;
+    }
+    enum cycle_goal *const raised = cycle_is_active(cycle) ? &cycle->goal : &cycle->waiting;
+    if (goal > *raised)
+        *raised = goal;
+}
+
+void cycle_hold(elder_heap *heap)
+{
+    heap->cycle.holds++;
+}
+
+void cycle_release(elder_heap *heap)
+{
+    struct cycle *const cycle = &heap->cycle;
+    const enum cycle_goal waiting = cycle->waiting;
+    if (--cycle->holds == 0 && waiting != CYCLE_NONE) {
+        cycle->waiting = CYCLE_NONE;
+        cycle_request(heap, waiting);
+    }
+}
+
+static void end_cycle(elder_heap *heap)
+{
+    set_phase(&heap->cycle, CYCLE_IDLE);
+    stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
+    stat_add(&heap->statistics, ELDER_STAT_CYCLES, 1);
+}
+
+/* ---- Marking ---- */
+
+/* With the lock. A queue's last window may still be filling, so it waits for the pause. */
+static struct window *next_to_prepare(elder_heap *heap, bool paused)
+{
+    for (size_t i = 0; i <= UNMOVED_COUNT; i++) {
+        struct window **const cursor = &heap->cycle.cursors[i];
+        struct window *const next = *cursor != NULL ? (*cursor)->next : old_queue(heap, i)->first;
+        if (next != NULL && (paused || next->next != NULL))
+            return *cursor = next;
+    }
+    return NULL;
+}
+
+static enum progress prepare(elder_heap *heap)
+{
+    heap_lock(heap);
+    struct window *const window = next_to_prepare(heap, false);
+    heap_unlock(heap);
+    if (window == NULL)
+        return PAUSE_DUE;
+    marks_prepare(heap, window, true);
+    pacing_account(heap, WORK_PREPARE, heap->space.window_bytes * window_span(window));
+    return ADVANCED;
+}
+
+/* Young objects will move or die before the marker could reach them, so they count as roots. */
+static void take_snapshot(elder_heap *heap)
+{
+    for (struct window *window; (window = next_to_prepare(heap, true)) != NULL;)
+        marks_prepare(heap, window, true);
+    snapshot_shade(heap, first_old_queue(heap));
+    heap->marks.concurrent = true;
+    set_phase(&heap->cycle, CYCLE_MARKING);
+}
+
+static void try_to_end_marking(elder_heap *heap)
+{
+    if (!heap->parts.concurrent_marker->finish(heap))
+        return;
+    heap->marks.concurrent = false;
+    full_end_marking(heap);
+    for (size_t i = 0; i <= UNMOVED_COUNT; i++)
+        heap->cycle.cursors[i] = old_queue(heap, i)->first;
+    set_phase(&heap->cycle, CYCLE_SWEEPING);
+}
+
+/* ---- Sweeping ---- */
+
+/* The traced windows come first in each queue. False once all are swept. */
+static bool sweep_one(elder_heap *heap)
+{
+    for (size_t i = 0; i <= UNMOVED_COUNT; i++) {
+        struct window *const window = heap->cycle.cursors[i];
+        if (window == NULL || heap->marks.traced[space_index(&heap->space, window)] == UNTRACED)
+            continue;
+        pacing_account(heap, WORK_SWEEP, heap->space.window_bytes * window_span(window));
+        const size_t live = marks_sweep(heap, window);
+        heap_lock(heap);
+        heap->cycle.cursors[i] = window->next;
+        heap->cycle.freed += heap->space.used;
+        full_settle(heap, old_queue(heap, i), window, live, &heap->cycle.census);
+        heap->cycle.freed -= heap->space.used;
+        heap_unlock(heap);
+        return true;
+    }
+    return false;
+}
+
+/* With the lock. ELDER_ACTION_CYCLE, ELDER_ACTION_COMPACT, or anything else for no compaction. */
+static enum elder_action choose_compaction(elder_heap *heap)
+{
+    struct cycle *const cycle = &heap->cycle;
+    planning_note_trace(heap, cycle->census, os_now() - cycle->began);
+    heap->planning.view.cycle_growth =
+        excess(heap->space.used + cycle->freed, cycle->used_at_start);
+    elder_plan plan;
+    planning_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
+    if (cycle->goal != CYCLE_COMPACTS && plan.action != ELDER_ACTION_COMPACT &&
+        plan.action != ELDER_ACTION_CYCLE)
+        return ELDER_ACTION_RESUME;
+    if (heap->parts.concurrent_compactor == NULL)
+        return ELDER_ACTION_COMPACT;
+    if (cycle->goal == CYCLE_COMPACTS || heap->settings.compactor.mode == COMPACT_CONCURRENT)
+        return ELDER_ACTION_CYCLE;
+    return plan.action;
+}
+
+static bool has_steppers(const struct cycle *cycle)
+{
+    return __atomic_load_n(&cycle->steppers, __ATOMIC_SEQ_CST) != 0;
+}
+
+static enum progress sweep(elder_heap *heap)
+{
+    size_t swept = 0;
+    while (swept < SWEEP_STEP_WINDOWS && sweep_one(heap))
+        swept++;
+    if (swept != 0)
+        return ADVANCED;
+    if (has_steppers(&heap->cycle))
+        return STUCK;
+    heap_lock(heap);
+    const enum elder_action action = choose_compaction(heap);
+    if (action == ELDER_ACTION_RESUME)
+        end_cycle(heap);
+    heap_unlock(heap);
+    if (action == ELDER_ACTION_RESUME)
+        return ADVANCED;
+
+    const bool concurrent =
+        action == ELDER_ACTION_CYCLE && heap->parts.concurrent_compactor->begin(heap);
+    if (action == ELDER_ACTION_CYCLE && !concurrent)
+        stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
+    heap_lock(heap);
+    pacing_begin_compaction(heap);
+    set_phase(&heap->cycle, concurrent ? CYCLE_PLANNING : CYCLE_STOPPING);
+    heap_unlock(heap);
+    return ADVANCED;
+}
+
+/* ---- Compacting ---- */
+
+static enum progress plan_compaction(elder_heap *heap)
+{
+    const size_t planned = heap->parts.concurrent_compactor->plan(heap);
+    pacing_account(heap, WORK_PLAN, planned);
+    return planned != 0 ? ADVANCED : PAUSE_DUE;
+}
+
+/* With no young object left, nothing is remembered, and no record has to follow its slot. */
+static void flip(elder_heap *heap)
+{
+    const elder_outcome last = heap->planning.view.last;
+    elder_plan plan;
+    if (last.survived < last.examined / 2) {
+        planning_condemn_young(heap, 1, &plan);
+        evacuation_run(heap, &plan);
+    }
+    planning_condemn_young(heap, heap->settings.generation_count, &plan);
+    plan.action = ELDER_ACTION_PROMOTE;
+    evacuation_run(heap, &plan);
+    planning_note_action(heap, last);
+    const bool flipped = heap->parts.concurrent_compactor->flip(heap);
+    stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);
+    set_phase(&heap->cycle, flipped ? CYCLE_MOVING : CYCLE_STOPPING);
+}
+
+static enum progress watch_moving(elder_heap *heap)
+{
+    if (heap->parts.concurrent_compactor->recycle(heap))
+        return ADVANCED;
+    if (!heap->parts.concurrent_compactor->is_done(heap))
+        return STUCK;
+    heap_lock(heap);
+    set_phase(&heap->cycle, CYCLE_FINISHING);
+    heap_unlock(heap);
+    return ADVANCED;
+}
+
+static enum progress finish_compaction(elder_heap *heap)
+{
+    if (has_steppers(&heap->cycle))
+        return STUCK;
+    if (heap->parts.concurrent_compactor->finish(heap)) {
+        heap_lock(heap);
+        heap->planning.view.fragmented = 0;
+        end_cycle(heap);
+        heap_unlock(heap);
+        stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, 1);
+    }
+    return ADVANCED;
+}
+
+/* ---- Steps ---- */
+
+static enum progress serial_work(elder_heap *heap, enum cycle_phase phase)
+{
+    switch (phase) {
+    case CYCLE_IDLE:
+        break;
+    case CYCLE_PREPARING:
+        return prepare(heap);
+    case CYCLE_MARKING:
+        return heap->parts.concurrent_marker->is_idle(heap) ? PAUSE_DUE : STUCK;
+    case CYCLE_SWEEPING:
+        return sweep(heap);
+    case CYCLE_STOPPING:
+        return PAUSE_DUE;
+    case CYCLE_PLANNING:
+        return plan_compaction(heap);
+    case CYCLE_MOVING:
+        return watch_moving(heap);
+    case CYCLE_FINISHING:
+        return finish_compaction(heap);
+    }
+    return STUCK;
+}
+
+/* Only a pause ends these phases, so the phase cannot change while the world is stopping. */
+static void end_phase_in_pause(elder_heap *heap, enum cycle_phase phase)
+{
+    heap_lock(heap);
+    const bool overtaken = heap->safepoint.stopping;
+    safepoint_yield(heap);
+    if (!overtaken && cycle_phase(&heap->cycle) == phase) {
+        pause_begin(heap);
+        if (phase == CYCLE_PREPARING) {
+            take_snapshot(heap);
+        } else if (phase == CYCLE_MARKING) {
+            try_to_end_marking(heap);
+        } else if (phase == CYCLE_PLANNING) {
+            flip(heap);
+        } else {
+            full_compact(heap, false, heap->cycle.goal == CYCLE_COMPACTS);
+            end_cycle(heap);
+        }
+        verify_heap(heap);
+        pause_end(heap);
+    }
+    heap_unlock(heap);
+}
+
+static bool serial_step(elder_heap *heap)
+{
+    struct cycle *const cycle = &heap->cycle;
+    if (__atomic_exchange_n(&cycle->driven, true, __ATOMIC_ACQUIRE))
+        return false;
+    const enum cycle_phase phase = cycle_phase(cycle);
+    const enum progress progress = serial_work(heap, phase);
+    __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
+    if (progress == PAUSE_DUE)
+        end_phase_in_pause(heap, phase);
+    return progress != STUCK;
+}
+
+/* The cycle does not end while `steppers` is raised, and a thread that raises it later sees that
+   the phase has changed. */
+static bool parallel_step(elder_heap *heap, enum cycle_phase phase)
+{
+    struct cycle *const cycle = &heap->cycle;
+    if (phase != CYCLE_MARKING && phase != CYCLE_MOVING)
+        return false;
+    size_t bytes = 0;
+    (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
+    if (cycle_phase(cycle) == phase) {
+        bytes = phase == CYCLE_MARKING ? heap->parts.concurrent_marker->step(heap, MARK_STEP_BYTES)
+                                       : heap->parts.concurrent_compactor->build(heap);
+        pacing_account(heap, phase == CYCLE_MARKING ? WORK_MARK : WORK_MOVE, bytes);
+    }
+    (void)__atomic_fetch_sub(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
+    return bytes != 0;
+}
+
+bool cycle_step(elder_heap *heap, bool running)
+{
+    const enum cycle_phase phase = cycle_phase(&heap->cycle);
+    const bool worked = parallel_step(heap, phase);
+    /* Emptied windows are freed between moving steps, unless that means waiting for a pause. */
+    if (worked && (phase == CYCLE_MARKING || RELAXED_LOAD(&heap->safepoint.stopping)))
+        return true;
+    if (!running) {
+        heap_lock(heap);
+        safepoint_enter(heap);
+        heap_unlock(heap);
+    }
+    const bool advanced = serial_step(heap);
+    if (!running) {
+        heap_lock(heap);
+        safepoint_leave(heap);
+        heap_unlock(heap);
+    }
+    return worked || advanced;
+}
+
+void cycle_assist(elder_heap *heap)
+{
+    heap_unlock(heap);
+    const uint64_t began = os_now();
+    if (!cycle_step(heap, true))
+        os_yield();
+    stat_add(&heap->statistics, ELDER_STAT_HELP_NS, os_now() - began);
+    heap_lock(heap);
+    safepoint_yield(heap);
+}
+
+void cycle_await(elder_heap *heap)
+{
+    while (cycle_is_active(&heap->cycle))
+        cycle_assist(heap);
+}

@@ -1,0 +1,19 @@
+/* The process's handlers for SIGSEGV and SIGBUS. A fault in a registered range goes to its owner;
+   any other goes to whoever handled the signal before, as if we were not there. */
+#ifndef ELDER_FRAMEWORK_FAULTS_H
+#define ELDER_FRAMEWORK_FAULTS_H
+
+#include "framework/object.h"
+
+/* Runs in the signal handler. True if the access may now be tried again. */
+typedef bool fault_owner(elder_heap *heap, const elder_value *word);
+
+/* NULL if memory ran out. */
+struct fault_site *faults_register(elder_heap *heap, struct range range, fault_owner *owner);
+/* No thread may be faulting in it. Does nothing with NULL. */
+void faults_unregister(struct fault_site *site);
+
+/* Installs our handler, or installs it again if the host has since put in its own. */
+bool faults_catch(int number);
+
+#endif

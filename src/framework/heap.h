@@ -1,0 +1,110 @@
+/* A heap: all the state of one collector.
+ *
+ * `lock` guards what has no lock of its own; a pause holds it throughout. It is taken before any
+ * other. What changes only in pauses may be read freely by running threads. */
+#ifndef ELDER_FRAMEWORK_HEAP_H
+#define ELDER_FRAMEWORK_HEAP_H
+
+#include "framework/background.h"
+#include "framework/barrier.h"
+#include "framework/collector.h"
+#include "framework/crossings.h"
+#include "framework/cycle.h"
+#include "framework/finalizers.h"
+#include "framework/generation.h"
+#include "framework/identity.h"
+#include "framework/marks.h"
+#include "framework/mutator.h"
+#include "framework/parts.h"
+#include "framework/planning.h"
+#include "framework/roots.h"
+#include "framework/safepoint.h"
+#include "framework/statistics.h"
+#include "framework/workers.h"
+
+/* What a copying collection does with a window. Between the two, the number is one more than that
+   of the generation to which its survivors go. */
+enum fate {
+    FATE_STAY = 0,
+    FATE_LARGE = 255, /* freed unless it is reached */
+};
+
+struct elder_heap {
+    struct layout layout;
+    struct settings settings;
+    struct parts parts;
+    elder_embedder embedder;
+
+    pthread_mutex_t lock;
+    struct safepoint safepoint;
+    uint64_t pause_began;
+    elder_mutator *mutators;
+    pthread_key_t thread_key; /* each thread's mutator */
+    struct global_roots globals;
+
+    struct space space;
+    struct generation generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
+    struct queue young_large; /* condemned by every copying collection */
+    struct queue unmoved[UNMOVED_COUNT];
+    size_t large_bytes;
+    size_t array_bytes;   /* the slots of the large objects in ZONE_ARRAYS */
+    size_t largest_small; /* bytes; bounds what a window's end can waste */
+    uint8_t *fates;       /* by window */
+
+    pthread_mutex_t barrier_lock; /* for the scheme's `record`, outside pauses */
+    struct barrier *barrier;
+    struct dirty_set dirty;
+    struct crossings crossings;
+
+    struct marks marks;
+    struct identity_state identity;
+    struct finalizers finalizers;
+    struct planning planning;
+    struct cycle cycle;
+    struct background background;
+    struct workers workers;
+    struct statistics statistics;
+    uint64_t *verified_headers; /* a bitmap of words, with debug.verify */
+
+    /* The collectors' own. */
+    struct grey_pool *grey;
+    struct sliding *sliding;
+    struct compaction *compaction;
+
+    elder_heap *next;                  /* in the process */
+    bool forking, freed_while_forking; /* guarded by the process's list */
+};
+
+static inline void heap_lock(elder_heap *heap)
+{
+    (void)pthread_mutex_lock(&heap->lock);
+}
+
+/* Also publishes the sizes, which only the lock's holder changes. */
+static inline void heap_unlock(elder_heap *heap)
+{
+    stat_set(&heap->statistics, ELDER_STAT_USED_BYTES, heap->space.used);
+    stat_set(&heap->statistics, ELDER_STAT_COMMITTED_BYTES, heap->space.committed);
+    stat_set(&heap->statistics, ELDER_STAT_PEAK_COMMITTED_BYTES, heap->space.peak_committed);
+    (void)pthread_mutex_unlock(&heap->lock);
+}
+
+ELDER_INLINE struct window *heap_window_of(const elder_heap *heap, const elder_value *word)
+{
+    return &heap->space.windows[window_index(&heap->layout, word)];
+}
+
+ELDER_INLINE elder_stamp heap_stamp_of(const elder_heap *heap, const elder_value *word)
+{
+    return heap->space.stamps[window_index(&heap->layout, word)];
+}
+
+static inline struct generation *heap_oldest(elder_heap *heap)
+{
+    return &heap->generations[heap->settings.generation_count - 1];
+}
+
+/* Sets up the locks and the threads. In the child of a fork, forgets those of the parent. */
+void heap_init_threading(elder_heap *heap);
+
+#endif

@@ -1,0 +1,169 @@
+#include "framework/marks.h"
+
+#include "framework/heap.h"
+
+#include <string.h>
+
+static size_t blocks_per_window(const struct space *space)
+{
+    return space->window_bytes / WORD / BLOCK_WORDS;
+}
+
+bool marks_init(struct marks *marks, struct space *space)
+{
+    const size_t blocks = blocks_per_window(space);
+    marks->bits = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
+    marks->anchors = space_table(space, blocks, TABLE_RETURNABLE);
+    marks->traced = space_table(space, 1, TABLE_KEPT);
+    return marks->bits != NULL && marks->anchors != NULL && marks->traced != NULL;
+}
+
+/* The first word of the range whose bit has that value, or its end. */
+static elder_value *find(const elder_heap *heap, struct range range, bool marked)
+{
+    const struct layout *const layout = &heap->layout;
+    return layout->base + bitmap_find(heap->marks.bits, word_index(layout, range.first),
+                                      word_index(layout, range.end), marked);
+}
+
+bool marks_next_live(const elder_heap *heap, const struct window *window, struct range *range,
+                     struct range *live)
+{
+    *live = *range;
+    if (range->first >= range->end)
+        return false;
+    if (marks_judge(&heap->marks, window) && range->first < window->judged) {
+        if (window->use == WINDOW_LARGE && !window->head->reached)
+            return false;
+        if (window->use == WINDOW_SMALL) {
+            elder_value *const end = range->end < window->judged ? range->end : window->judged;
+            live->first = find(heap, (struct range){range->first, end}, true);
+            elder_value *const dead = find(heap, (struct range){live->first, end}, false);
+            if (dead < end)
+                live->end = dead;
+        }
+    }
+    range->first = live->end;
+    return live->first < live->end;
+}
+
+bool marks_spared(const elder_heap *heap, const elder_value *word)
+{
+    const struct window *const window = heap_window_of(heap, word);
+    if (!marks_judge(&heap->marks, window))
+        return true;
+    if (window->use == WINDOW_LARGE)
+        return window->head->reached;
+    return word >= window->judged || bitmap_test(heap->marks.bits, word_index(&heap->layout, word));
+}
+
+bool marks_reached(const elder_heap *heap, const elder_value *object)
+{
+    const struct window *const window = heap_window_of(heap, object);
+    switch ((enum tracing)heap->marks.traced[space_index(&heap->space, window)]) {
+    case UNTRACED:
+        return true;
+    case TRACED_LARGE:
+        return RELAXED_LOAD(&window->head->reached);
+    case TRACED_PARTLY:
+        if (object >= window->judged)
+            return true;
+        break;
+    case TRACED_WHOLE:
+        break;
+    }
+    return bitmap_test(heap->marks.bits, word_index(&heap->layout, object));
+}
+
+static void scrub_dead(const elder_heap *heap, const struct window *window)
+{
+    for (struct range rest = {window->start, window->judged}; rest.first < rest.end;) {
+        elder_value *const dead = find(heap, rest, false);
+        rest.first = find(heap, (struct range){dead, rest.end}, true);
+        memset(dead, 0, (size_t)(rest.first - dead) * WORD);
+    }
+}
+
+static void clear_bits(const elder_heap *heap, const struct window *window)
+{
+    const size_t blocks = blocks_per_window(&heap->space);
+    const size_t first = space_index(&heap->space, window) * blocks;
+    memset(heap->marks.bits + first, 0, blocks * sizeof *heap->marks.bits);
+    memset(heap->marks.anchors + first, 0, blocks);
+}
+
+void marks_prepare(elder_heap *heap, struct window *window, bool scrub)
+{
+    enum tracing tracing = TRACED_LARGE;
+    if (window->use == WINDOW_SMALL) {
+        if (scrub && marks_judge(&heap->marks, window) &&
+            window->live != (size_t)(window->judged - window->start))
+            scrub_dead(heap, window);
+        clear_bits(heap, window);
+        tracing = RELAXED_LOAD(&window->next) == NULL ? TRACED_PARTLY : TRACED_WHOLE;
+    }
+    window->reached = false;
+    for (struct window *part = window; part < window + window_span(window); part++) {
+        part->epoch = heap->marks.finished + 1;
+        part->judged = part->top;
+        heap->marks.traced[space_index(&heap->space, part)] = (uint8_t)tracing;
+    }
+}
+
+size_t marks_sweep(elder_heap *heap, struct window *window)
+{
+    const size_t index = space_index(&heap->space, window);
+    memset(&heap->marks.traced[index], UNTRACED, window_span(window));
+    if (window->use == WINDOW_LARGE)
+        return window->reached ? object_bytes(window->object) : 0;
+    const uint64_t *const bits = heap->marks.bits + index * blocks_per_window(&heap->space);
+    const size_t blocks = divide_up((size_t)(window->judged - window->start), BLOCK_WORDS);
+    size_t live = 0;
+    for (size_t block = 0; block < blocks; block++)
+        live += count_bits(bits[block]);
+    window->live = live;
+    return live * WORD;
+}
+
+void marks_adopt(elder_heap *heap, struct window *window)
+{
+    if (window->judged == NULL) {
+        clear_bits(heap, window);
+        window->judged = window->start;
+        window->live = 0;
+    }
+    const struct layout layout = heap->layout;
+    const struct marks marks = heap->marks;
+    struct range rest = {window->judged, window->top};
+    size_t live = 0;
+    for (elder_value *object; (object = next_object(&layout, &rest)) != NULL;) {
+        marks_set(&marks, word_index(&layout, object), *object);
+        live += range_words(small_extent(object));
+    }
+    window->live += live;
+    window->judged = window->top;
+}
+
+elder_value *marks_object_at(const elder_heap *heap, elder_value *word)
+{
+    const struct layout *const layout = &heap->layout;
+    const struct window *const window = heap_window_of(heap, word);
+    struct range rest = {window->start, window->judged};
+    for (size_t block = word_index(layout, word) / BLOCK_WORDS + 1;
+         block-- > word_index(layout, window->start) / BLOCK_WORDS;) {
+        if (heap->marks.anchors[block] == 0)
+            continue;
+        elder_value *const anchor =
+            layout->base + block * BLOCK_WORDS + heap->marks.anchors[block] - 1;
+        if (small_extent(anchor).first <= word) {
+            rest.first = anchor;
+            break;
+        }
+    }
+    for (;;) {
+        rest.first = find(heap, rest, true);
+        elder_value *const object = next_object(layout, &rest);
+        if (object == NULL || rest.first > word)
+            return object;
+    }
+}

@@ -1,0 +1,82 @@
+/* Mark bits, and a window's passage through a marking: prepared, traced, judged, swept.
+ *
+ * Every word of a live object is marked, so a slot can be judged without finding its object, and
+ * a count of bits is a distance. Dead objects in a judged window may hold dangling references:
+ * whatever reads such a window goes by marks_next_live, and they are zeroed before the bits are
+ * cleared for the next marking. */
+#ifndef ELDER_FRAMEWORK_MARKS_H
+#define ELDER_FRAMEWORK_MARKS_H
+
+#include "framework/space.h"
+
+enum {
+    BLOCK_WORDS = 64
+}; /* one word of the bitmap */
+
+enum tracing {
+    UNTRACED, /* what it holds counts as live */
+    TRACED_WHOLE,
+    TRACED_PARTLY, /* objects may be added above `judged`, and they count as live */
+    TRACED_LARGE,
+};
+
+struct marks {
+    uint64_t *bits;
+    /* By block: 0, or one more than the place in it of some marked header. The bits do not show
+       where one object ends and the next begins; parsing from an anchor does. */
+    uint8_t *anchors;
+    uint8_t *traced;   /* by window: an enum tracing */
+    uint64_t finished; /* markings */
+    bool concurrent;   /* stores must shade what they overwrite */
+};
+
+bool marks_init(struct marks *marks, struct space *space);
+
+/* Makes an entry of a queue traced by the next marking. While the program runs, it must not be
+   the last of its queue; `scrub` zeroes its dead objects. */
+void marks_prepare(elder_heap *heap, struct window *window, bool scrub);
+/* Makes it untraced, and returns how many bytes in it are live. */
+size_t marks_sweep(elder_heap *heap, struct window *window);
+/* Marks the objects of a swept or untraced window that no marking has judged. */
+void marks_adopt(elder_heap *heap, struct window *window);
+
+/* Takes the next stretch of live words off a range of the window; false at its end. A stretch
+   begins where the range did or where an object does. */
+bool marks_next_live(const elder_heap *heap, const struct window *window, struct range *range,
+                     struct range *live);
+/* Whether the last marking that judged the word's window left it alive. */
+bool marks_spared(const elder_heap *heap, const elder_value *word);
+
+/* During a marking: whether it has reached the object, or need not. */
+bool marks_reached(const elder_heap *heap, const elder_value *object);
+/* The marked object that holds a marked word. */
+elder_value *marks_object_at(const elder_heap *heap, elder_value *word);
+
+/* In these three, `index` is the word index of an object's header. */
+ELDER_INLINE void marks_anchor(const struct marks *marks, size_t index)
+{
+    RELAXED_STORE(&marks->anchors[index / BLOCK_WORDS], (uint8_t)(index % BLOCK_WORDS + 1));
+}
+
+/* For one thread at a time. */
+ELDER_INLINE void marks_set(const struct marks *marks, size_t index, elder_value header)
+{
+    marks_anchor(marks, index);
+    bitmap_fill(marks->bits, index - header_slots(header), index + 1 + header_raw_words(header),
+                true);
+}
+
+ELDER_INLINE void marks_set_shared(const struct marks *marks, size_t index, elder_value header)
+{
+    marks_anchor(marks, index);
+    const size_t end = index + 1 + header_raw_words(header);
+    for (size_t at = index - header_slots(header); at < end; at = (at | 63) + 1)
+        (void)__atomic_fetch_or(&marks->bits[at / 64], bitmap_mask(at, end), __ATOMIC_RELAXED);
+}
+
+static inline bool marks_judge(const struct marks *marks, const struct window *window)
+{
+    return window->judged != NULL && window->epoch <= marks->finished;
+}
+
+#endif

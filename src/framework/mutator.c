@@ -1,0 +1,171 @@
+#include "framework/mutator.h"
+
+#include "framework/error.h"
+#include "framework/heap.h"
+#include "framework/os.h"
+#include "framework/store.h"
+
+#include <signal.h>
+#include <stdlib.h>
+
+bool mutator_may(const elder_mutator *mutator, const char *action)
+{
+    return !mutator->blocking ||
+           fail(thread_error(), ELDER_ERROR_MISUSE, "cannot %s inside a blocking region", action);
+}
+
+void mutator_refresh(elder_mutator *mutator)
+{
+    const elder_heap *const heap = mutator->heap;
+    struct elder_mutator_head *const head = &mutator->head;
+    head->watching = heap->marks.concurrent || head->counting;
+    if (head->watching)
+        head->near = 0;
+    else if (settings_whole_heap(&heap->settings))
+        head->near = UINTPTR_MAX;
+    else
+        head->near = heap->space.window_bytes << ELDER_NEAR_SHIFT;
+}
+
+void mutator_give_up_chunk(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    const struct queue *const nursery = &heap->generations[0].windows;
+    if (nursery->open && nursery->last->top == mutator->chunk_end &&
+        nursery->last->start <= mutator->head.cursor)
+        nursery->last->top = mutator->head.cursor;
+    const size_t unused = (size_t)(mutator->chunk_end - mutator->head.cursor) * WORD;
+    stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, -(uint64_t)unused);
+    mutator->head.cursor = mutator->chunk_end = heap->layout.base;
+    RELAXED_STORE(&mutator->head.limit, 0);
+}
+
+void mutator_retire(elder_mutator *mutator)
+{
+    mutator_give_up_chunk(mutator);
+    store_flush(mutator);
+}
+
+static struct elder_mutator_head new_head(const elder_heap *heap, elder_value *roots)
+{
+    const struct layout *const layout = &heap->layout;
+    return (struct elder_mutator_head){
+        .cursor = layout->base,
+        .header_tag = layout->header_tag,
+        .roots_base = roots,
+        .roots_top = roots,
+        .roots_end = roots + heap->settings.heap.root_stack / WORD,
+        .conditional = heap->settings.barrier.conditional,
+        .window_shift = (uint8_t)(layout->window_bits + WORD_SHIFT),
+        .card_shift = (uint8_t)heap->barrier->card_shift,
+        .recording = heap->parts.barrier->recording,
+        .reference_bits = layout->reference_bits,
+        .reference_origin = layout->reference_origin,
+        .heap_words = layout->words,
+        .heap_base = (uintptr_t)layout->base,
+        .stamps = heap->space.stamps,
+        .counting = heap->settings.barrier.count,
+        .cards.bytes = heap->barrier->cards.bytes,
+        .dirty_windows = heap->dirty.flags,
+    };
+}
+
+/* A fault whose signal is blocked kills the process, so a thread that may trap cannot block it. */
+static void allow_traps(void)
+{
+    sigset_t faults;
+    (void)sigemptyset(&faults);
+    (void)sigaddset(&faults, SIGSEGV);
+    (void)sigaddset(&faults, SIGBUS);
+    (void)pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
+}
+
+elder_mutator *elder_attach(elder_heap *heap)
+{
+    if (pthread_getspecific(heap->thread_key) != NULL) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "this thread is already attached");
+        return NULL;
+    }
+    elder_mutator *const mutator = os_allocate(1, sizeof *mutator);
+    elder_value *const roots = os_map(heap->settings.heap.root_stack, 0);
+    if (mutator == NULL || roots == NULL || pthread_setspecific(heap->thread_key, mutator) != 0) {
+        free(mutator);
+        os_unmap(roots, heap->settings.heap.root_stack);
+        (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");
+        return NULL;
+    }
+    mutator->head = new_head(heap, roots);
+    mutator->head.log_top = mutator->log;
+    mutator->head.log_end = mutator->log + LOG_LENGTH;
+    mutator->heap = heap;
+    mutator->chunk_end = mutator->head.cursor;
+    if (heap->parts.concurrent_compactor != NULL)
+        allow_traps();
+
+    heap_lock(heap);
+    safepoint_enter(heap);
+    mutator_refresh(mutator);
+    mutator->next = heap->mutators;
+    heap->mutators = mutator;
+    heap_unlock(heap);
+    return mutator;
+}
+
+void mutator_free(elder_mutator *mutator)
+{
+    elder_mutator **link = &mutator->heap->mutators;
+    while (*link != mutator)
+        link = &(*link)->next;
+    *link = mutator->next;
+    os_unmap(mutator->head.roots_base, mutator->heap->settings.heap.root_stack);
+    free(mutator);
+}
+
+void elder_detach(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    (void)pthread_setspecific(heap->thread_key, NULL);
+    heap_lock(heap);
+    if (!mutator->blocking)
+        safepoint_leave(heap);
+    mutator_retire(mutator);
+    mutator_free(mutator);
+    heap_unlock(heap);
+}
+
+void mutator_thread_exited(void *mutator)
+{
+    elder_detach(mutator);
+}
+
+void elder_poll_slow(elder_mutator *mutator)
+{
+    if (!mutator_may(mutator, "poll"))
+        return;
+    heap_lock(mutator->heap);
+    safepoint_yield(mutator->heap);
+    heap_unlock(mutator->heap);
+}
+
+void elder_blocking_begin(elder_mutator *mutator)
+{
+    if (!mutator_may(mutator, "begin another"))
+        return;
+    heap_lock(mutator->heap);
+    mutator->blocking = true;
+    RELAXED_STORE(&mutator->head.limit, 0); /* so that an allocation is caught */
+    safepoint_leave(mutator->heap);
+    heap_unlock(mutator->heap);
+}
+
+void elder_blocking_end(elder_mutator *mutator)
+{
+    if (!mutator->blocking) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no blocking region to end");
+        return;
+    }
+    heap_lock(mutator->heap);
+    safepoint_enter(mutator->heap);
+    mutator->blocking = false;
+    heap_unlock(mutator->heap);
+}

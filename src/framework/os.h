@@ -1,0 +1,46 @@
+/* Memory, time and threads, as Linux gives them. Every resource that the library can be refused
+   is asked for here. All but the heap and thread calls are safe in a signal handler. */
+#ifndef ELDER_FRAMEWORK_OS_H
+#define ELDER_FRAMEWORK_OS_H
+
+#include <elder/types.h>
+#include <pthread.h>
+
+enum {
+    OS_HUGE_PAGE = 2 << 20
+};
+
+size_t os_page_size(void);
+/* SIZE_MAX if there is none. */
+size_t os_address_limit(void);
+
+/* Zeroed, writable, and backed by memory only once touched. `alignment` is a power of two, or 0
+   for a page. NULL if refused. */
+void *os_map(size_t bytes, size_t alignment);
+/* Does nothing with NULL. */
+void os_unmap(void *start, size_t bytes);
+/* Gives the pages back; they read as zeros afterwards. */
+void os_discard(void *start, size_t bytes);
+/* Takes the page faults of an untouched range now. */
+void os_populate(void *start, size_t bytes, bool huge);
+/* Moves the pages to `to`, and leaves `from` mapped and empty. */
+bool os_move(void *from, void *to, size_t bytes);
+bool os_protect(void *start, size_t bytes, bool accessible);
+
+/* Zeroed; for free(). */
+void *os_allocate(size_t count, size_t size);
+
+/* AddressSanitizer's poison, if the program has it. */
+void os_poison(const void *start, size_t bytes, bool poisoned);
+
+uint64_t os_now(void);
+void os_yield(void);
+/* The thread takes no signal but those of its own faults. */
+bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
+/* A mutex that spins a little before it sleeps: ours are held briefly. */
+void os_init_mutex(pthread_mutex_t *mutex);
+
+/* One turn of a waiting loop: spins at first, then gives way. `turns` starts at 0. */
+void os_back_off(unsigned *turns);
+
+#endif

@@ -1,0 +1,32 @@
+#include "framework/pause.h"
+
+#include "framework/heap.h"
+#include "framework/os.h"
+#include "framework/verify.h"
+
+enum {
+    TRIM_IN_A_SHORT_PAUSE = 1 << 20
+};
+
+void pause_begin(elder_heap *heap)
+{
+    if (heap->safepoint.stopping)
+        return;
+    heap->pause_began = os_now();
+    safepoint_stop(heap);
+    FOR_EACH_MUTATOR (mutator, heap)
+        mutator_retire(mutator);
+    verify_heap(heap);
+}
+
+void pause_end(elder_heap *heap)
+{
+    if (!heap->safepoint.stopping)
+        return;
+    space_trim(&heap->space, planning_commit_limit(heap),
+               heap->settings.pause_target_ns != 0 ? TRIM_IN_A_SHORT_PAUSE : SIZE_MAX);
+    FOR_EACH_MUTATOR (mutator, heap)
+        mutator_refresh(mutator);
+    safepoint_resume(heap);
+    stat_pause(&heap->statistics, os_now() - heap->pause_began);
+}

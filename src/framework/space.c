@@ -1,0 +1,335 @@
+#include "framework/space.h"
+
+#include "framework/os.h"
+
+#include <assert.h>
+#include <string.h>
+
+enum {
+    /* Addresses for each byte of heap.max. Large objects start on windows of their own, and a
+       concurrent compaction needs an unbroken stretch as long as the heap. */
+    SPREAD = 16,
+    LEAST_SPREAD = 2,
+    FIRST_HUGE_PAGE = 2 << 20, /* a heap smaller than this stays on small pages */
+    POISON = 0xDB,
+};
+#define MAX_RESERVATION ((size_t)32 << 40)
+
+static size_t bitmap_bytes(const struct space *space)
+{
+    return divide_up(space->window_count, 64) * sizeof(uint64_t);
+}
+
+static bool reserve_addresses(struct space *space, const struct settings *settings, bool zoned)
+{
+    const size_t window = space->window_bytes;
+    const size_t alignment = max_size(window, OS_HUGE_PAGE);
+    const size_t spread =
+        max_size(SPREAD, window / max_size(settings->large.threshold, os_page_size()));
+    const size_t least = settings->heap.max * LEAST_SPREAD;
+    size_t bytes = min_size(settings->heap.max * spread * (zoned ? 2 : 1), MAX_RESERVATION);
+    bytes = max_size(min_size(bytes, os_address_limit() / 4), least);
+    for (;; bytes = max_size(bytes / 2, least)) {
+        space->window_count = round_up(bytes, 2 * alignment) / window;
+        space->base = os_map(space->window_count * window, alignment);
+        if (space->base != NULL || bytes == least)
+            return space->base != NULL;
+    }
+}
+
+bool space_init(struct space *space, const struct settings *settings, bool zoned)
+{
+    space->window_bytes = settings->heap.window;
+    space->capacity = settings->heap.max;
+    space->huge_pages = settings->heap.huge_pages;
+    space->huge_faults = settings->pause_target_ns == 0;
+    space->poisons = settings->debug.verify || settings->debug.stress != 0;
+    if (!reserve_addresses(space, settings, zoned))
+        return false;
+    const size_t end = space->window_count;
+    const size_t split = zoned ? end / 2 : end;
+    space->zones[ZONE_COMMON] = (struct zone_state){.end = split};
+    space->zones[ZONE_ARRAYS] =
+        (struct zone_state){.first = split, .floor = split, .high_water = split, .end = end};
+    space->windows = space_table(space, sizeof *space->windows, TABLE_KEPT);
+    space->stamps = space_table(space, sizeof *space->stamps, TABLE_KEPT);
+    space->taken = os_map(bitmap_bytes(space), 0);
+    space->occupied = os_map(bitmap_bytes(space), 0);
+    return space->windows != NULL && space->stamps != NULL && space->taken != NULL &&
+           space->occupied != NULL;
+}
+
+void space_destroy(struct space *space)
+{
+    for (size_t zone = 0; space->poisons && zone < ZONE_COUNT; zone++) {
+        FOR_EACH_WINDOW (window, &space->zones[zone].whole)
+            os_poison(space_base(space, window), window->resident, false);
+        FOR_EACH_WINDOW (window, &space->zones[zone].partial)
+            os_poison(space_base(space, window), window->resident, false);
+    }
+    for (size_t i = 0; i < space->table_count; i++)
+        os_unmap(space->tables[i].start, space->tables[i].per_window * space->window_count);
+    os_unmap(space->taken, bitmap_bytes(space));
+    os_unmap(space->occupied, bitmap_bytes(space));
+    os_unmap(space->base, space->window_count * space->window_bytes);
+}
+
+void *space_table(struct space *space, size_t per_window, enum table_life life)
+{
+    assert(space->table_count < MAX_SIDE_TABLES);
+    char *const start = os_map(per_window * space->window_count, 0);
+    if (start == NULL)
+        return NULL;
+    space->tables[space->table_count++] = (struct side_table){start, per_window, life};
+    /* Entries that share a page outlive their windows, and to-space doubles the windows seen. */
+    const bool zoned = space->zones[ZONE_ARRAYS].first != space->zones[ZONE_ARRAYS].end;
+    const size_t cost = zoned && per_window < os_page_size() ? 2 * per_window : per_window;
+    space->capacity -= divide_up(space->capacity, space->window_bytes + cost) * cost;
+    return start;
+}
+
+static struct zone_state *zone_of(struct space *space, const struct window *window)
+{
+    return &space->zones[space_index(space, window) >= space->zones[ZONE_ARRAYS].first];
+}
+
+static struct queue *warm_queue(struct space *space, const struct window *window)
+{
+    struct zone_state *const zone = zone_of(space, window);
+    return window->resident == space->window_bytes ? &zone->whole : &zone->partial;
+}
+
+/* Gives back each page of the tables on which every entry is a cold window's. */
+static void return_tables(struct space *space, size_t index)
+{
+    const size_t page = os_page_size();
+    for (size_t i = 0; i < space->table_count && !space->tables_held; i++) {
+        const struct side_table *const table = &space->tables[i];
+        if (table->life == TABLE_KEPT)
+            continue;
+        const size_t from = index * table->per_window / page * page;
+        const size_t to = round_up((index + 1) * table->per_window, page);
+        const size_t end = min_size(divide_up(to, table->per_window), space->window_count);
+        if (bitmap_find(space->occupied, from / table->per_window, end, true) == end)
+            os_discard(table->start + from, to - from);
+    }
+}
+
+static void set_occupied(struct space *space, size_t index, bool occupied)
+{
+    if (bitmap_test(space->occupied, index) == occupied)
+        return;
+    bitmap_fill(space->occupied, index, index + 1, occupied);
+    space->occupied_windows += occupied ? 1 : (size_t)-1;
+    space->peak_windows = max_size(space->peak_windows, space->occupied_windows);
+    if (!occupied)
+        return_tables(space, index);
+}
+
+static void unwarm(struct space *space, struct window *window)
+{
+    queue_remove(warm_queue(space, window), window);
+    if (space->poisons)
+        os_poison(space_base(space, window), window->resident, false);
+}
+
+static void shrink(struct space *space, struct window *window, size_t resident)
+{
+    os_discard((char *)space_base(space, window) + resident, window->resident - resident);
+    space->committed -= window->resident - resident;
+    window->resident = resident;
+}
+
+bool space_cool(struct space *space, enum zone which)
+{
+    const struct zone_state *const zone = &space->zones[which];
+    struct window *const window =
+        zone->partial.first != NULL ? zone->partial.first : zone->whole.first;
+    if (window == NULL)
+        return false;
+    unwarm(space, window);
+    shrink(space, window, 0);
+    set_occupied(space, space_index(space, window), false);
+    return true;
+}
+
+void space_trim(struct space *space, size_t limit, size_t most)
+{
+    limit = max_size(limit, excess(space->committed, most));
+    while (space->committed > limit &&
+           (space_cool(space, ZONE_ARRAYS) || space_cool(space, ZONE_COMMON)))
+        continue;
+}
+
+bool space_charge(struct space *space, size_t bytes)
+{
+    if (bytes > space_room(space))
+        return false;
+    space_trim(space, space->capacity - bytes, SIZE_MAX);
+    space->used += bytes;
+    space->committed += bytes;
+    space->peak_committed = max_size(space->peak_committed, space->committed);
+    return true;
+}
+
+void space_refund(struct space *space, size_t bytes)
+{
+    space->used -= bytes;
+    space->committed -= bytes;
+}
+
+/* Takes the windows, and makes `bytes` of them the caller's; the room for that is known to be
+   there. The last window keeps up to `slack` resident bytes that are not needed. */
+static size_t claim(struct space *space, struct stretch stretch, size_t bytes, size_t slack)
+{
+    size_t stale = 0;
+    size_t fresh = 0;
+    for (size_t i = 0; i < stretch.count; i++) {
+        struct window *const window = stretch.first + i;
+        const size_t index = space_index(space, window);
+        const size_t needed = min_size(bytes - i * space->window_bytes, space->window_bytes);
+        if (window->resident != 0) {
+            unwarm(space, window);
+            stale = i * space->window_bytes + min_size(window->resident, needed);
+        }
+        if (window->resident > needed + slack)
+            shrink(space, window, needed);
+        space->used += window->resident;
+        fresh += excess(needed, window->resident);
+        elder_value *const base = space_base(space, window);
+        *window = (struct window){
+            .start = base, .top = base, .resident = max_size(needed, window->resident)};
+        bitmap_fill(space->taken, index, index + 1, true);
+        set_occupied(space, index, true);
+    }
+    struct zone_state *const zone = zone_of(space, stretch.first);
+    zone->taken += stretch.count;
+    zone->high_water =
+        max_size(zone->high_water, space_index(space, stretch.first) + stretch.count);
+    const bool charged = space_charge(space, fresh);
+    assert(charged);
+    (void)charged;
+    return stale;
+}
+
+/* First fit: the lowest `count` clear bits that start at a multiple of `alignment`. */
+static struct window *find_clear(const struct space *space, const struct zone_state *zone,
+                                 const uint64_t *bitmap, size_t count, size_t alignment)
+{
+    for (size_t at = zone->floor;;) {
+        at = round_up(bitmap_find(bitmap, at, zone->end, false), alignment);
+        if (at + count > zone->end)
+            return NULL;
+        const size_t blocked = bitmap_find(bitmap, at, at + count, true);
+        if (blocked == at + count)
+            return &space->windows[at];
+        at = blocked;
+    }
+}
+
+struct stretch space_take_cold(struct space *space, bool huge, size_t limit)
+{
+    const size_t room = excess(min_size(limit, space->capacity), space->committed);
+    size_t count = 1;
+    if (huge && space->huge_pages && room >= OS_HUGE_PAGE && space->committed >= FIRST_HUGE_PAGE)
+        count = divide_up(OS_HUGE_PAGE, space->window_bytes);
+    const struct stretch stretch = {
+        find_clear(space, &space->zones[ZONE_COMMON], space->occupied, count, count), count};
+    if (stretch.first == NULL || room < count * space->window_bytes)
+        return (struct stretch){0};
+    (void)claim(space, stretch, count * space->window_bytes, 0);
+    return stretch;
+}
+
+void space_populate(const struct space *space, struct stretch stretch)
+{
+    const size_t bytes = stretch.count * space->window_bytes;
+    os_populate(stretch.first->start, bytes, space->huge_pages && bytes >= OS_HUGE_PAGE);
+}
+
+struct window *space_take(struct space *space, enum window_need need)
+{
+    if (space_room(space) < space->window_bytes)
+        return NULL;
+    struct zone_state *const zone = &space->zones[ZONE_COMMON];
+    if (zone->whole.count == 0 && space->huge_faults) {
+        const struct stretch fresh = space_take_cold(space, true, SIZE_MAX);
+        if (fresh.count != 0)
+            space_populate(space, fresh);
+        for (size_t i = fresh.count; i-- > 0;)
+            space_release(space, fresh.first + i);
+    }
+    /* Poison is worth more the longer it lies. */
+    struct window *window =
+        need == NEED_HOT && !space->poisons ? zone->whole.last : zone->whole.first;
+    if (window == NULL)
+        window = find_clear(space, zone, space->taken, 1, 1);
+    if (window != NULL)
+        (void)claim(space, (struct stretch){window, 1}, space->window_bytes, 0);
+    return window;
+}
+
+struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale)
+{
+    bytes = round_up(bytes, os_page_size());
+    if (bytes > space_room(space))
+        return NULL;
+    if (space->zones[which].first == space->zones[which].end)
+        which = ZONE_COMMON;
+    struct zone_state *const zone = &space->zones[which];
+    struct stretch stretch = {NULL, divide_up(bytes, space->window_bytes)};
+    /* Less than a window should not break up a whole warm one. */
+    if (stretch.count == 1) {
+        stretch.first = zone->partial.last;
+        if (stretch.first == NULL && bytes <= space->window_bytes / 2)
+            stretch.first = find_clear(space, zone, space->occupied, 1, 1);
+    }
+    if (stretch.first == NULL)
+        stretch.first = find_clear(space, zone, space->taken, stretch.count, 1);
+    if (stretch.first == NULL)
+        return NULL;
+    *stale = claim(space, stretch, bytes, min_size(bytes / 16, space_room(space) - bytes));
+    return stretch.first;
+}
+
+void space_release(struct space *space, struct window *window)
+{
+    const size_t index = space_index(space, window);
+    if (space->poisons && window->resident != 0) {
+        if (window->top > window->start)
+            memset(window->start, POISON, range_words(window_objects(window)) * WORD);
+        os_poison(space_base(space, window), window->resident, true);
+    }
+    *window = (struct window){.resident = window->resident};
+    space->used -= window->resident;
+    zone_of(space, window)->taken--;
+    bitmap_fill(space->taken, index, index + 1, false);
+    if (window->resident != 0)
+        queue_append(warm_queue(space, window), window);
+    else
+        set_occupied(space, index, false);
+}
+
+struct window *space_reserve(struct space *space, size_t count)
+{
+    struct zone_state *const zone = &space->zones[ZONE_COMMON];
+    struct window *const first = find_clear(space, zone, space->occupied, count, 1);
+    if (first != NULL) {
+        const size_t index = space_index(space, first);
+        bitmap_fill(space->taken, index, index + count, true);
+        bitmap_fill(space->occupied, index, index + count, true);
+        space->occupied_windows += count;
+        zone->taken += count;
+        zone->high_water = max_size(zone->high_water, index + count);
+    }
+    return first;
+}
+
+void space_unreserve(struct space *space, struct stretch stretch)
+{
+    const size_t index = space_index(space, stretch.first);
+    bitmap_fill(space->taken, index, index + stretch.count, false);
+    bitmap_fill(space->occupied, index, index + stretch.count, false);
+    space->occupied_windows -= stretch.count;
+    space->zones[ZONE_COMMON].taken -= stretch.count;
+}

@@ -1,0 +1,171 @@
+#include "framework/store.h"
+
+#include "framework/heap.h"
+#include "framework/os.h"
+
+void remember(elder_heap *heap, elder_value *slot)
+{
+    /* From a log, another thread may have stored here since. It then logs the slot itself. */
+    const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
+    if (target != NULL && heap_stamp_of(heap, target) < heap_stamp_of(heap, slot))
+        heap->parts.barrier->record(heap, slot, heap_stamp_of(heap, target));
+}
+
+static void ignore_root(struct scan *scan, elder_value *slot)
+{
+    (void)scan;
+    (void)slot;
+}
+
+void remembered_scan(struct scan *scan)
+{
+    elder_heap *const heap = scan->heap;
+    struct statistics *const statistics = &heap->statistics;
+    scan->words = scan->roots = 0;
+    scan->remembers = true;
+    /* To time the search apart from the copying, rehearse it. */
+    struct scan rehearsal = *scan;
+    const bool rehearsed = heap->settings.barrier.count && scan->targets != NULL;
+    if (rehearsed) {
+        rehearsal.visit = ignore_root;
+        const uint64_t began = os_now();
+        heap->parts.barrier->scan(heap, &rehearsal);
+        stat_add(statistics, ELDER_STAT_BARRIER_SCAN_NS, os_now() - began);
+    }
+    heap->parts.barrier->scan(heap, scan);
+    const struct scan *const counted = rehearsed ? &rehearsal : scan;
+    stat_add(statistics, ELDER_STAT_BARRIER_WORDS_SCANNED, counted->words);
+    stat_add(statistics, ELDER_STAT_BARRIER_ROOTS_FOUND, counted->roots);
+    stat_raise(statistics, ELDER_STAT_BARRIER_PEAK_BYTES,
+               heap->barrier->bytes_per_window * heap->space.peak_windows +
+                   heap->barrier->other_bytes);
+}
+
+void elder_log_filled(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    (void)pthread_mutex_lock(&heap->barrier_lock);
+    for (elder_value **entry = mutator->log; entry < mutator->head.log_top; entry++)
+        remember(heap, *entry);
+    (void)pthread_mutex_unlock(&heap->barrier_lock);
+    mutator->head.log_top = mutator->log;
+}
+
+void elder_window_dirtied(elder_mutator *mutator, const elder_value *slot)
+{
+    dirty_add(&mutator->heap->dirty, window_index(&mutator->heap->layout, slot));
+}
+
+static void flush_shaded(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    heap->parts.concurrent_marker->shade(heap, mutator->shaded, mutator->shaded_count);
+    mutator->shaded_count = 0;
+}
+
+void store_flush(elder_mutator *mutator)
+{
+    if (mutator->head.log_top != mutator->log)
+        elder_log_filled(mutator);
+    if (mutator->shaded_count != 0)
+        flush_shaded(mutator);
+}
+
+void store_shade(elder_mutator *mutator, elder_value value)
+{
+    const elder_heap *const heap = mutator->heap;
+    if (!heap->marks.concurrent)
+        return;
+    elder_value *const object = target_of(&heap->layout, value);
+    if (object == NULL || marks_reached(heap, object))
+        return;
+    mutator->shaded[mutator->shaded_count++] = object;
+    if (mutator->shaded_count == LOG_LENGTH)
+        flush_shaded(mutator);
+}
+
+static void count_store(elder_mutator *mutator, const elder_value *slot, elder_value value)
+{
+    if (!mutator->head.counting)
+        return;
+    stat_add(&mutator->heap->statistics, ELDER_STAT_BARRIER_STORES, 1);
+    if (elder_is_interesting(&mutator->head, slot, value))
+        stat_add(&mutator->heap->statistics, ELDER_STAT_BARRIER_SLOW_PATHS, 1);
+}
+
+void elder_store_watched(elder_mutator *mutator, const elder_value *slot, elder_value value)
+{
+    store_shade(mutator, RELAXED_LOAD(slot));
+    count_store(mutator, slot, value);
+}
+
+bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t index,
+                            elder_value *expected, elder_value desired)
+{
+    elder_value *const slot = elder_slot(object, index);
+    if (!__atomic_compare_exchange_n(slot, expected, desired, false, __ATOMIC_SEQ_CST,
+                                     __ATOMIC_SEQ_CST))
+        return false;
+    /* Afterwards is soon enough: marking cannot end before this thread's next safepoint. */
+    store_shade(mutator, *expected);
+    count_store(mutator, slot, desired);
+    if (elder_is_interesting(&mutator->head, slot, desired))
+        elder_record(mutator, slot);
+    return true;
+}
+
+static struct range slots_of(const elder_object *object, size_t first, size_t count)
+{
+    elder_value *const end = (elder_value *)(uintptr_t)object - first;
+    return (struct range){end - count, end};
+}
+
+static void before_range(elder_mutator *mutator, struct range slots)
+{
+    if (!mutator->heap->marks.concurrent)
+        return;
+    for (const elder_value *slot = slots.first; slot < slots.end; slot++)
+        store_shade(mutator, RELAXED_LOAD(slot));
+}
+
+static void after_range(elder_mutator *mutator, struct range slots)
+{
+    const struct elder_mutator_head head = mutator->head;
+    if (settings_whole_heap(&mutator->heap->settings) && !head.counting)
+        return;
+    for (elder_value *slot = slots.first; slot < slots.end; slot++) {
+        const elder_value value = RELAXED_LOAD(slot);
+        if (ELDER_UNLIKELY(head.counting))
+            count_store(mutator, slot, value);
+        if (elder_is_interesting(&head, slot, value))
+            elder_record(mutator, slot);
+    }
+}
+
+/* Word by word: the marker must never see half of a reference, which memmove does not promise. */
+void elder_copy_slots(elder_mutator *mutator, elder_object *to, size_t to_first,
+                      const elder_object *from, size_t from_first, size_t count)
+{
+    const struct range target = slots_of(to, to_first, count);
+    const elder_value *const source = slots_of(from, from_first, count).first;
+    before_range(mutator, target);
+    if (target.first < source) {
+        for (size_t i = 0; i < count; i++)
+            RELAXED_STORE(&target.first[i], source[i]);
+    } else {
+        for (size_t i = count; i-- > 0;)
+            RELAXED_STORE(&target.first[i], source[i]);
+    }
+    after_range(mutator, target);
+}
+
+void elder_fill_slots(elder_mutator *mutator, elder_object *object, size_t first, size_t count,
+                      elder_value value)
+{
+    const struct range target = slots_of(object, first, count);
+    before_range(mutator, target);
+    for (elder_value *slot = target.first; slot < target.end; slot++)
+        RELAXED_STORE(slot, value);
+    if (mutator->head.counting || target_of(&mutator->heap->layout, value) != NULL)
+        after_range(mutator, target);
+}

@@ -1,0 +1,62 @@
+/* Traps by page protection: an armed page raises SIGSEGV, and mremap moves a built unit over it.
+ *
+ * The paper's double mapping would stay shared after a fork. Units are built in the shadow instead,
+ * and because each comes from its own offset there, neighbours merge into one mapping again. It
+ * needs Linux 5.7, for MREMAP_DONTUNMAP: a hole in the shadow could be given to someone else. */
+#include "framework/os.h"
+#include "framework/traps.h"
+
+#include <signal.h>
+
+/* Tries a move. Touching the shadow first also gives all of it one identity in the kernel, which
+   merging needs. */
+static bool open_traps(struct traps *traps)
+{
+    const size_t page = os_page_size();
+    os_populate(traps->shadow, page, false);
+    os_discard(traps->shadow, page);
+    char *const trial = os_map(2 * page, 0);
+    const bool moved = trial != NULL && os_move(trial, trial + page, page);
+    os_unmap(trial, 2 * page);
+    return moved;
+}
+
+static bool arm(struct traps *traps, struct range range)
+{
+    (void)traps;
+    if (os_protect(range.first, range_words(range) * WORD, false))
+        return true;
+    (void)os_protect(range.first, range_words(range) * WORD, true);
+    return false;
+}
+
+/* It only merges mappings, so the limit on them cannot refuse it. */
+static void disarm(struct traps *traps, struct range range)
+{
+    (void)traps;
+    (void)os_protect(range.first, range_words(range) * WORD, true);
+}
+
+static elder_value *stage(struct traps *traps, const elder_value *unit)
+{
+    os_populate(traps_shadow(traps, unit), traps->unit_words * WORD, false);
+    return traps_shadow(traps, unit);
+}
+
+static void install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes)
+{
+    (void)bytes;
+    /* The unit has nowhere else to go, so a shortage of mappings is waited out. */
+    while (!os_move(staged, unit, traps->unit_words * WORD))
+        os_yield();
+}
+
+const struct trap_back_end traps_mprotect = {.id = ELDER_TRAPS_MPROTECT,
+                                             .name = "mprotect",
+                                             .signal = SIGSEGV,
+                                             .splits_mappings = true,
+                                             .open = open_traps,
+                                             .arm = arm,
+                                             .disarm = disarm,
+                                             .stage = stage,
+                                             .install = install};

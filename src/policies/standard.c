@@ -1,0 +1,120 @@
+/* A pause collects the young generations, then whatever the oldest needs, then sizes what comes
+   next. */
+#include "policies/standard.h"
+
+#include "framework/bits.h"
+#include "policies/oldest.h"
+#include "policies/sizing.h"
+#include "policies/young.h"
+
+/* While a cycle runs, a heap that has not reached heap.max may grow by this much, or double:
+   that is better than making mutators help. */
+enum {
+    CYCLE_OVERSTEP = 64 << 20
+};
+
+struct standard {
+    struct sizing sizing;
+    struct young young;
+    struct oldest oldest;
+    uint64_t traces; /* seen */
+};
+
+static void settle(const struct settings *settings, struct standard *state, const elder_view *view,
+                   size_t used)
+{
+    sizing_settle(settings, &state->sizing, view, used);
+    state->oldest.room_after_trace = excess(state->sizing.limit, used);
+}
+
+static void observe(const struct settings *settings, struct standard *state, const elder_view *view)
+{
+    struct oldest *const oldest = &state->oldest;
+    sizing_observe(settings, &state->sizing, view);
+    young_observe(&state->young, view);
+    if (view->occasion == ELDER_OCCASION_START)
+        oldest->room_after_trace = state->sizing.limit;
+    if (view->step == 0) {
+        oldest->traced = oldest->incremented = false;
+        oldest->increments = oldest->poor_increments = 0;
+    }
+    const bool new_trace = state->traces != view->traces;
+    if (new_trace) {
+        state->traces = view->traces;
+        sizing_traced(&state->sizing, view);
+        oldest->round = view->generations[view->generation_count - 1]->windows;
+        oldest->traced =
+            oldest->traced || view->step != 0 || view->occasion == ELDER_OCCASION_COLLECTED;
+    }
+    const bool compacted =
+        view->last.action == ELDER_ACTION_COMPACT || view->last.action == ELDER_ACTION_COPY_ALL;
+    if (view->step != 0 && compacted)
+        oldest->traced = true;
+    if (new_trace || (view->step != 0 && compacted))
+        settle(settings, state, view, view->used);
+}
+
+static size_t allowance_of(const struct settings *settings, struct standard *state,
+                           const elder_view *view, size_t limit)
+{
+    const size_t reserve = oldest_reserve(settings, view, limit);
+    const size_t room = excess(limit, view->used);
+    /* Once the reserve cannot be had, the compactor will serve instead. */
+    const size_t usable = room > reserve + limit / 64 && !view->cycling ? limit - reserve : limit;
+    if (view->generation_count != 1)
+        return young_allowance(settings, &state->young, view, usable);
+    const size_t allowance = excess(usable, view->used);
+    return max_size(view->can_cycle ? min_size(allowance, limit / 16) : allowance, view->window);
+}
+
+static void decide(const struct settings *settings, struct standard *state, const elder_view *view,
+                   elder_plan *plan)
+{
+    observe(settings, state, view);
+    const size_t limit = state->sizing.limit;
+    if (view->occasion == ELDER_OCCASION_MARKED) {
+        plan->action = oldest_after_cycle(settings, &state->oldest, view, limit);
+        if (plan->action != ELDER_ACTION_RESUME)
+            settle(settings, state, view, excess(view->used, view->fragmented));
+        else
+            plan->limit = limit;
+        return;
+    }
+    const bool acts = view->occasion != ELDER_OCCASION_START &&
+                      (young_plan(settings, &state->young, view, limit, plan) ||
+                       oldest_plan(settings, &state->oldest, view, limit,
+                                   young_room_needed(settings, &state->young, view, limit), plan));
+    if (plan->action == ELDER_ACTION_COPY || plan->action == ELDER_ACTION_PROMOTE ||
+        plan->action == ELDER_ACTION_MARK)
+        state->oldest.collections++;
+    if (plan->action == ELDER_ACTION_CYCLE)
+        plan->limit = max_size(limit, view->used + max_size(view->used, CYCLE_OVERSTEP));
+    else if (!view->cycling)
+        plan->limit = limit;
+    if (!acts)
+        plan->allowance = allowance_of(settings, state, view, limit);
+}
+
+static void decide_statically(const void *context, void *state, const elder_view *view,
+                              elder_plan *plan)
+{
+    decide(context, state, view, plan);
+}
+
+static void decide_adaptively(const void *context, void *state, const elder_view *view,
+                              elder_plan *plan)
+{
+    struct standard *const standard = state;
+    standard->young.adapts = standard->oldest.adapts = true;
+    decide(context, standard, view, plan);
+}
+
+const elder_policy static_policy = {.size = sizeof(elder_policy),
+                                    .name = "static",
+                                    .state_size = sizeof(struct standard),
+                                    .decide = decide_statically};
+
+const elder_policy adaptive_policy = {.size = sizeof(elder_policy),
+                                      .name = "adaptive",
+                                      .state_size = sizeof(struct standard),
+                                      .decide = decide_adaptively};

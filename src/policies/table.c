@@ -1,0 +1,10 @@
+#include "policies/table.h"
+
+#include "policies/standard.h"
+
+static const elder_policy *const policies[] = {&static_policy, &adaptive_policy};
+
+const elder_policy *policy_at(size_t index)
+{
+    return index < sizeof policies / sizeof(const elder_policy *) ? policies[index] : NULL;
+}
