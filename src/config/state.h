@@ -1,0 +1,23 @@
+/* What an elder_config holds. */
+#ifndef ELDER_CONFIG_STATE_H
+#define ELDER_CONFIG_STATE_H
+
+#include "config/assignment.h"
+
+struct registered_policy {
+    struct registered_policy *next;
+    elder_policy policy;
+    char name[MAX_NAME + 1];
+};
+
+struct elder_config {
+    struct assignment *assignments;
+    struct registered_policy *policies;
+};
+
+/* The built-in policies, then the registered ones. NULL past the last. */
+const elder_policy *config_policy_at(const elder_config *config, size_t index);
+/* NULL if there is none of that name. */
+const elder_policy *config_policy_named(const elder_config *config, const char *name);
+
+#endif
