@@ -43,8 +43,9 @@ static struct assignment built_in(struct key key, const char *text, struct origi
                                   size_t precedence)
 {
     struct assignment assignment = {.key = key, .origin = origin, .precedence = precedence};
-    if (!value_parse(key, text, origin, &assignment.value, NULL))
-        assert(!"a preset or a default has a bad value");
+    const bool valid = value_parse(key, text, origin, &assignment.value, NULL);
+    assert(valid);
+    (void)valid;
     return assignment;
 }
 

@@ -13,7 +13,8 @@ static bool read_environment(struct assignment **top, elder_error *error)
         return true;
     const char *const path = secure_getenv("ELDER_CONFIG");
     const char *const options = secure_getenv("ELDER_OPTIONS");
-    return (path == NULL || *path == '\0' || read_config_file(top, path, error)) &&
+    return (path == NULL || *path == '\0' ||
+            read_config_file(top, path, (struct origin){"$ELDER_CONFIG", 0}, error)) &&
            (options == NULL ||
             read_options(top, options, (struct origin){"$ELDER_OPTIONS", 0}, error));
 }

@@ -14,9 +14,7 @@
 
 enum {
     OUTLINE_LINE = 8,
-    /* Generous bounds on what libconfig allocates. */
-    PARSER_BYTES = 32 << 10,
-    PARSER_BYTES_PER_TOKEN = 256,
+    MALLOC_GROWTH = 2 << 20, /* more than malloc asks of the system at a time */
 };
 
 struct reader {
@@ -69,15 +67,14 @@ static bool refuse_syntax(const struct tokens *tokens, size_t index, elder_error
     return refuse(error, token->origin, "syntax error at %s", quoted(token->phrase.text).text);
 }
 
-/* libconfig crashes or exits if malloc fails, so it is called only when there is memory to spare.
- */
+/* libconfig crashes or exits if malloc fails, so it is called only while the system has memory to
+   spare. It makes about one small allocation for each token, and at worst each takes a page. */
 static bool has_room_to_parse(const struct tokens *tokens)
 {
-    void *const volatile room =
-        os_allocate(PARSER_BYTES + tokens->count * PARSER_BYTES_PER_TOKEN, 1);
-    const bool found = room != NULL;
-    free(room);
-    return found;
+    const size_t bytes = MALLOC_GROWTH + tokens->count * os_page_size();
+    void *const room = os_map(bytes, 0);
+    os_unmap(room, bytes);
+    return room != NULL;
 }
 
 /* One file may override another, but a key that it sets twice is a mistake. */
@@ -195,7 +192,7 @@ static bool read_tokens(struct assignment **top, const struct tokens *tokens, el
 static bool read_text(struct assignment **top, const char *text, struct origin origin,
                       size_t budget, elder_error *error)
 {
-    struct tokens *const tokens = os_allocate(1, sizeof *tokens);
+    struct tokens *const tokens = tokens_new();
     if (tokens == NULL)
         return out_of_memory(error);
     const bool read =
@@ -210,10 +207,11 @@ bool read_config_text(struct assignment **top, const char *text, struct origin o
     return read_text(top, text, origin, MAX_SOURCE_BYTES, error);
 }
 
-bool read_config_file(struct assignment **top, const char *path, elder_error *error)
+bool read_config_file(struct assignment **top, const char *path, struct origin referrer,
+                      elder_error *error)
 {
     size_t budget = MAX_SOURCE_BYTES;
-    char *const text = source_load(path, NULL, &budget, error);
+    char *const text = source_load(path, referrer, &budget, error);
     const bool read = text != NULL && read_text(top, text, (struct origin){path, 1}, budget, error);
     free(text);
     return read;

@@ -4,7 +4,9 @@
 
 #include "config/assignment.h"
 
-bool read_config_file(struct assignment **top, const char *path, elder_error *error);
+/* `referrer` is the variable that names the file, if any does. */
+bool read_config_file(struct assignment **top, const char *path, struct origin referrer,
+                      elder_error *error);
 
 /* `text` starts at `origin`; see tokens_scan. */
 bool read_config_text(struct assignment **top, const char *text, struct origin origin,

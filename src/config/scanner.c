@@ -143,17 +143,16 @@ static bool scan_token(struct scanner *scanner)
 }
 
 /* Reads the quoted path, and puts the including file's directory before a relative one. */
-static bool scan_path(struct scanner *scanner, char path[static PATH_MAX])
+static bool scan_path(struct scanner *scanner, struct writer *path)
 {
     const struct quotes *const quotes = quotes_at(scanner->at);
     if (quotes == NULL)
         return refuse(scanner->error, scanner->origin, "@include needs a path in quotes");
-    struct writer writer = {path, PATH_MAX, 0};
     const char *const includer = scanner->origin.source, *const slash = strrchr(includer, '/');
     if (slash != NULL && scanner->at[strlen(quotes->open)] != '/')
-        write_text(&writer, "%.*s/", (int)(slash - includer), includer);
-    return scan_string(scanner, quotes, &writer) &&
-           (writer.length < PATH_MAX ||
+        write_text(path, "%.*s/", (int)(slash - includer), includer);
+    return scan_string(scanner, quotes, path) &&
+           (path->length < path->capacity ||
             refuse(scanner->error, scanner->origin, "the path to include is too long"));
 }
 
@@ -174,12 +173,12 @@ static bool scan_include(struct scanner *scanner)
     char *const path = tokens->paths[tokens->path_count++] = os_allocate(PATH_MAX, 1);
     if (path == NULL)
         return out_of_memory(scanner->error);
-    if (!scan_path(scanner, path))
+    if (!scan_path(scanner, &(struct writer){path, PATH_MAX, 0}))
         return false;
     scanner->at = skip_blanks(scanner->at);
     scanner->at += *scanner->at == ';';
 
-    char *const text = source_load(path, &scanner->origin, scanner->budget, scanner->error);
+    char *const text = source_load(path, scanner->origin, scanner->budget, scanner->error);
     struct scanner inner = *scanner;
     inner.at = text;
     inner.origin = (struct origin){path, 1};
@@ -202,12 +201,28 @@ static bool scan_text(struct scanner *scanner)
     return false;
 }
 
+static bool on_one_line(const struct token *a, const struct token *b)
+{
+    return a->origin.source == b->origin.source && a->origin.line == b->origin.line;
+}
+
+/* The grammar would take the ';' as the end of the setting above, and obey the "comment". */
+static bool check_semicolons(const struct tokens *tokens, elder_error *error)
+{
+    for (size_t i = 0; i + 1 < tokens->count; i++) {
+        const struct token *const token = &tokens->at[i];
+        if (token_is_mark(token, ";") && (i == 0 || !on_one_line(token - 1, token)) &&
+            on_one_line(token, token + 1))
+            return refuse(error, token->origin, "a comment starts with '#', not ';'");
+    }
+    return true;
+}
+
 static bool continues_value(const struct token *value, const struct token *next)
 {
     if (value->kind != next->kind || value->origin.source != next->origin.source)
         return false;
-    return value->kind == TOKEN_STRING ||
-           (value->kind == TOKEN_WORD && value->origin.line == next->origin.line);
+    return value->kind == TOKEN_STRING || (value->kind == TOKEN_WORD && on_one_line(value, next));
 }
 
 static bool join_values(struct tokens *tokens, elder_error *error)
@@ -259,12 +274,19 @@ bool tokens_scan(struct tokens *tokens, const char *text, struct origin origin, 
                  elder_error *error)
 {
     struct scanner scanner = {text, origin, 0, &budget, tokens, error};
-    return scan_text(&scanner) && join_values(tokens, error) && check_brackets(tokens, error);
+    return scan_text(&scanner) && check_semicolons(tokens, error) && join_values(tokens, error) &&
+           check_brackets(tokens, error);
+}
+
+/* Mapped, so that only the part in use costs memory. */
+struct tokens *tokens_new(void)
+{
+    return os_map(sizeof(struct tokens), 0);
 }
 
 void tokens_free(struct tokens *tokens)
 {
     for (size_t i = 0; i < tokens->path_count; i++)
         free(tokens->paths[i]);
-    free(tokens);
+    os_unmap(tokens, sizeof *tokens);
 }

@@ -29,18 +29,21 @@ struct token {
     struct phrase phrase;
 };
 
-/* Start with it zeroed. After a successful scan its brackets are balanced. */
+/* After a successful scan its brackets are balanced. */
 struct tokens {
     size_t count, path_count;
     char *paths[MAX_INCLUDES];
     struct token at[MAX_TOKENS];
 };
 
+/* NULL if memory ran out. */
+struct tokens *tokens_new(void);
+void tokens_free(struct tokens *tokens);
+
 /* `text` starts at `origin`. If that has no line, the text is not a file's and may not include
    any. `budget` is what is left of MAX_SOURCE_BYTES. */
 bool tokens_scan(struct tokens *tokens, const char *text, struct origin origin, size_t budget,
                  elder_error *error);
-void tokens_free(struct tokens *tokens);
 
 static inline bool token_is_mark(const struct token *token, const char *marks)
 {

@@ -135,27 +135,27 @@ static const char *read_file(const char *path, bool included, unsigned char *byt
     return cause;
 }
 
-char *source_load(const char *path, const struct origin *includer, size_t *budget,
-                  elder_error *error)
+char *source_load(const char *path, struct origin referrer, size_t *budget, elder_error *error)
 {
-    unsigned char *const bytes = os_allocate(*budget + 1, 1);
+    const size_t capacity = *budget + 1;
+    unsigned char *const bytes = os_map(capacity, 0);
     if (bytes == NULL) {
         out_of_memory(error);
         return NULL;
     }
     size_t count = 0;
-    const char *cause = read_file(path, includer != NULL, bytes, *budget + 1, &count);
+    const char *cause = read_file(path, referrer.line != 0, bytes, capacity, &count);
     if (cause == NULL && count > *budget)
         cause = "a file and all that it includes are limited to 1 MiB";
     char *text = NULL;
     if (cause == NULL) {
         *budget -= count;
         text = source_decode(path, bytes, count, error);
-    } else if (includer != NULL) {
-        refuse(error, *includer, "cannot include %s: %s", path_tail(path), cause);
+    } else if (referrer.source != NULL) {
+        refuse(error, referrer, "cannot read %s: %s", path_tail(path), cause);
     } else {
         refuse(error, (struct origin){path, 0}, "cannot read it: %s", cause);
     }
-    free(bytes);
+    os_unmap(bytes, capacity);
     return text;
 }

@@ -12,9 +12,9 @@ enum {
 
 /* Both return the text for the caller to free(), or NULL. */
 
-/* `includer` is the @include that names the file, or NULL. Its size is taken from `budget`. */
-char *source_load(const char *path, const struct origin *includer, size_t *budget,
-                  elder_error *error);
+/* `referrer` is the @include or the variable that names the file, if any does. The file's size is
+   taken from `budget`. */
+char *source_load(const char *path, struct origin referrer, size_t *budget, elder_error *error);
 char *source_decode(const char *name, const unsigned char *bytes, size_t count, elder_error *error);
 
 #endif

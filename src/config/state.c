@@ -42,7 +42,7 @@ bool elder_config_read(elder_config *config, const char *path, elder_error *erro
     if (config == NULL || path == NULL)
         return fail(error, ELDER_ERROR_MISUSE, "elder_config_read needs a config and a path");
     struct assignment *top = config->assignments;
-    const bool read = read_config_file(&top, path, error);
+    const bool read = read_config_file(&top, path, (struct origin){0}, error);
     return keep_if(read, config, top);
 }
 
