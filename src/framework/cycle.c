@@ -1,6 +1,7 @@
 #include "framework/cycle.h"
 
 #include "framework/evacuation.h"
+#include "framework/events.h"
 #include "framework/full.h"
 #include "framework/heap.h"
 #include "framework/os.h"
@@ -20,9 +21,10 @@ enum progress {
     PAUSE_DUE,
 };
 
-static void set_phase(struct cycle *cycle, enum cycle_phase phase)
+static void set_phase(elder_heap *heap, enum cycle_phase phase)
 {
-    __atomic_store_n(&cycle->phase, phase, __ATOMIC_SEQ_CST);
+    __atomic_store_n(&heap->cycle.phase, phase, __ATOMIC_SEQ_CST);
+    events_phase_began(heap, phase);
 }
 
 static struct queue *old_queue(elder_heap *heap, size_t index)
@@ -41,7 +43,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->used_at_start = heap->space.used;
     cycle->freed = 0;
     pacing_begin_marking(heap);
-    set_phase(cycle, CYCLE_PREPARING);
+    set_phase(heap, CYCLE_PREPARING);
     background_wake(heap);
 }
 
@@ -74,7 +76,7 @@ void cycle_release(elder_heap *heap)
 
 static void end_cycle(elder_heap *heap)
 {
-    set_phase(&heap->cycle, CYCLE_IDLE);
+    set_phase(heap, CYCLE_IDLE);
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_CYCLES, 1);
 }
@@ -112,7 +114,7 @@ static void take_snapshot(elder_heap *heap)
         marks_prepare(heap, window, true);
     snapshot_shade(heap, first_old_queue(heap));
     heap->marks.concurrent = true;
-    set_phase(&heap->cycle, CYCLE_MARKING);
+    set_phase(heap, CYCLE_MARKING);
 }
 
 static void try_to_end_marking(elder_heap *heap)
@@ -123,7 +125,7 @@ static void try_to_end_marking(elder_heap *heap)
     full_end_marking(heap);
     for (size_t i = 0; i <= UNMOVED_COUNT; i++)
         heap->cycle.cursors[i] = old_queue(heap, i)->first;
-    set_phase(&heap->cycle, CYCLE_SWEEPING);
+    set_phase(heap, CYCLE_SWEEPING);
 }
 
 /* ---- Sweeping ---- */
@@ -195,7 +197,7 @@ static enum progress sweep(elder_heap *heap)
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
     heap_lock(heap);
     pacing_begin_compaction(heap);
-    set_phase(&heap->cycle, concurrent ? CYCLE_PLANNING : CYCLE_STOPPING);
+    set_phase(heap, concurrent ? CYCLE_PLANNING : CYCLE_STOPPING);
     heap_unlock(heap);
     return ADVANCED;
 }
@@ -221,10 +223,10 @@ static void flip(elder_heap *heap)
     planning_condemn_young(heap, heap->settings.generation_count, &plan);
     plan.action = ELDER_ACTION_PROMOTE;
     evacuation_run(heap, &plan);
-    planning_note_action(heap, last);
+    heap->planning.view.last = last; /* the policy did not ask for these */
     const bool flipped = heap->parts.concurrent_compactor->flip(heap);
     stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);
-    set_phase(&heap->cycle, flipped ? CYCLE_MOVING : CYCLE_STOPPING);
+    set_phase(heap, flipped ? CYCLE_MOVING : CYCLE_STOPPING);
 }
 
 static enum progress watch_moving(elder_heap *heap)
@@ -234,7 +236,7 @@ static enum progress watch_moving(elder_heap *heap)
     if (!heap->parts.concurrent_compactor->is_done(heap))
         return STUCK;
     heap_lock(heap);
-    set_phase(&heap->cycle, CYCLE_FINISHING);
+    set_phase(heap, CYCLE_FINISHING);
     heap_unlock(heap);
     return ADVANCED;
 }

@@ -2,6 +2,7 @@
 #include "framework/heap.h"
 
 #include "framework/error.h"
+#include "framework/events.h"
 #include "framework/os.h"
 #include "framework/process.h"
 
@@ -107,6 +108,7 @@ static void destroy(elder_heap *heap)
 {
     background_destroy(heap);
     workers_destroy(&heap->workers);
+    events_destroy(heap);
     if (heap->parts.concurrent_compactor != NULL)
         heap->parts.concurrent_compactor->destroy(heap);
     heap->parts.compactor->destroy(heap);
@@ -128,21 +130,22 @@ static void destroy(elder_heap *heap)
     free(heap);
 }
 
+static bool refused(const elder_heap *heap, elder_error *error)
+{
+    return fail(error, ELDER_ERROR_MEMORY,
+                "the system refused the memory or the addresses for a heap.max of %zu bytes",
+                heap->settings.heap.max);
+}
+
 static bool init(elder_heap *heap, const elder_embedder *embedder, elder_error *error)
 {
     const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
-    if (!adopt_embedder(heap, embedder, error))
-        return false;
-    const bool has_memory = init_memory(heap);
-    if (has_memory && compactor != NULL && !compactor->init(heap, error))
-        return false;
-    heap->space.capacity -= heap->space.capacity % os_page_size();
     stat_set(&heap->statistics, ELDER_STAT_MAX_BYTES, heap->settings.heap.max);
     stat_set(&heap->statistics, ELDER_STAT_WINDOW_BYTES, heap->settings.heap.window);
-    return (has_memory && planning_init(heap) && process_add(heap)) ||
-           fail(error, ELDER_ERROR_MEMORY,
-                "the system refused the memory or the addresses for a heap.max of %zu bytes",
-                heap->settings.heap.max);
+    return adopt_embedder(heap, embedder, error) && (init_memory(heap) || refused(heap, error)) &&
+           (compactor == NULL || compactor->init(heap, error)) &&
+           (planning_init(heap) || refused(heap, error)) && events_init(heap, error) &&
+           (process_add(heap) || refused(heap, error));
 }
 
 elder_heap *heap_new(const struct settings *settings, const struct parts *parts,

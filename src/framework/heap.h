@@ -64,6 +64,7 @@ struct elder_heap {
     struct background background;
     struct workers workers;
     struct statistics statistics;
+    struct events *events;
     uint64_t *verified_headers; /* a bitmap of words, with debug.verify */
 
     /* The collectors' own. */

@@ -1,5 +1,6 @@
 #include "framework/pause.h"
 
+#include "framework/events.h"
 #include "framework/heap.h"
 #include "framework/os.h"
 #include "framework/verify.h"
@@ -13,6 +14,7 @@ void pause_begin(elder_heap *heap)
     if (heap->safepoint.stopping)
         return;
     heap->pause_began = os_now();
+    events_pause_began(heap);
     safepoint_stop(heap);
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_retire(mutator);
@@ -28,5 +30,7 @@ void pause_end(elder_heap *heap)
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_refresh(mutator);
     safepoint_resume(heap);
-    stat_pause(&heap->statistics, os_now() - heap->pause_began);
+    const uint64_t ns = os_now() - heap->pause_began;
+    stat_pause(&heap->statistics, ns);
+    events_pause_ended(heap, ns);
 }

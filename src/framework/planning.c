@@ -1,5 +1,6 @@
 #include "framework/planning.h"
 
+#include "framework/events.h"
 #include "framework/heap.h"
 #include "framework/os.h"
 
@@ -92,6 +93,7 @@ void planning_condemn_young(const elder_heap *heap, size_t count, elder_plan *pl
 void planning_note_action(elder_heap *heap, elder_outcome outcome)
 {
     heap->planning.view.last = outcome;
+    events_collected(heap, &outcome);
 }
 
 void planning_note_trace(elder_heap *heap, struct census census, uint64_t ns)

@@ -2,6 +2,7 @@
    since a thread that is running in one heap may be making or freeing another. */
 #include "framework/process.h"
 
+#include "framework/events.h"
 #include "framework/heap.h"
 #include "framework/pause.h"
 
@@ -103,6 +104,7 @@ static void forget_other_threads(elder_heap *heap)
     heap_lock(heap);
     safepoint_enter(heap);
     safepoint_stop(heap);
+    events_forked(heap);
 }
 
 static void after_fork_in_child(void)

@@ -1,0 +1,19 @@
+/* Telling observers what the collector does. All but the first two need the heap's lock. */
+#ifndef ELDER_FRAMEWORK_EVENTS_H
+#define ELDER_FRAMEWORK_EVENTS_H
+
+#include "framework/cycle.h"
+
+/* events_destroy follows even a failure, and comes while the heap is still whole. */
+bool events_init(elder_heap *heap, elder_error *error);
+void events_destroy(elder_heap *heap);
+/* In the child of a fork. */
+void events_forked(elder_heap *heap);
+
+void events_pause_began(elder_heap *heap);
+void events_pause_ended(elder_heap *heap, uint64_t ns);
+/* In a pause, just after the action. */
+void events_collected(elder_heap *heap, const elder_outcome *outcome);
+void events_phase_began(elder_heap *heap, enum cycle_phase phase);
+
+#endif
