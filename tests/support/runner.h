@@ -17,6 +17,10 @@
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
+enum {
+    SECONDS_UNTIL_HUNG = 120
+};
+
 /* `options` is "key=value,...". Each "{a|b}" in the variants multiplies the cases, as in a shell.
  */
 typedef void test_body(const char *options);

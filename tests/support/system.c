@@ -72,9 +72,12 @@ size_t peak_resident_bytes(void)
     return status_field("VmHWM:") << 10;
 }
 
-size_t thread_count(void)
+size_t descriptor_count(void)
 {
-    return status_field("Threads:");
+    size_t count = 0;
+    for (int descriptor = 0; descriptor < 256; descriptor++)
+        count += fcntl(descriptor, F_GETFD) != -1;
+    return count;
 }
 
 size_t mapping_count(void)

@@ -24,6 +24,6 @@ void refuse_userfaultfd(int error);
 size_t resident_bytes(void);
 size_t peak_resident_bytes(void);
 size_t mapping_count(void);
-size_t thread_count(void);
+size_t descriptor_count(void);
 
 #endif
