@@ -91,7 +91,7 @@ static void dense_prefix_stays(const char *options)
 
 #define EACH_COMPRESSOR                                                                            \
     "{compactor.mode=stop-the-world,workers.parallel={1|3}|" EACH_TRAP ",workers.background={0|1}" \
-                                                                       "}"
+    "}"
 
 RUN_TESTS(TEST(keeps_order_without_gaps, EACH_COMPRESSOR_PRESET "," EACH_COMPRESSOR),
           TEST(keeps_order_without_gaps, "preset={generational|gof}"),

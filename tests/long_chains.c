@@ -25,7 +25,7 @@ static void chain_survives(const char *options)
         set(vm, vm.roots[1], link, vm.roots[0]);
         vm.roots[0] = vm.roots[1];
     }
-    assert_int_equal(live_bytes(vm), length * (SLOTS + 1 + (comb ? 2 * (SLOTS - 1) : 0)) * WORD);
+    assert_int_equal(live_bytes(vm), length * (SLOTS + 1U + (comb ? 2U * (SLOTS - 1) : 0)) * WORD);
     elder_value node = vm.roots[0];
     for (size_t i = length; i-- > 0; node = get(vm, node, link))
         REQUIRE(!comb || number_of(get(vm, node, (link + 1) % SLOTS)) == i);

@@ -11,8 +11,7 @@
 enum {
     SKIPPED = 77,
     MAX_CASES = 1024,
-    MAX_NAME = 512,
-    SECONDS_UNTIL_HUNG = 300
+    MAX_NAME = 512
 };
 
 struct test_case {

@@ -1,0 +1,122 @@
+/* An embedder's own policy, and the settings that steer the built-in ones. */
+#include "support/lists.h"
+
+#include <elder/policy.h>
+
+enum {
+    ALLOWANCE = 256 << 10
+};
+
+static size_t decisions;
+
+/* Empties the youngest generation after each allowance. */
+static void decide(const void *context, void *state, const elder_view *view, elder_plan *plan)
+{
+    assert_ptr_equal(context, &decisions);
+    assert_int_equal((*(size_t *)state)++, decisions++);
+    assert_int_equal(view->occasion == ELDER_OCCASION_START, decisions == 1);
+    assert_int_equal(view->window, 16 * KIB);
+    assert_in_range(view->capacity, view->used, 16 * MIB);
+    assert_int_equal(plan->action, ELDER_ACTION_RESUME);
+    plan->allowance = ALLOWANCE;
+    plan->limit = view->capacity;
+    if (view->occasion == ELDER_OCCASION_ALLOWANCE && view->step == 0) {
+        plan->action = ELDER_ACTION_COPY;
+        plan->condemn[0] = view->generations[0]->windows;
+    } else if (view->occasion == ELDER_OCCASION_ALLOWANCE) {
+        assert_int_equal(view->last.action, ELDER_ACTION_COPY);
+        assert_at_most(view->last.survived, view->last.examined);
+    }
+}
+
+static void decide_nothing(const void *context, void *state, const elder_view *view,
+                           elder_plan *plan)
+{
+    (void)context;
+    (void)state;
+    (void)view;
+    plan->allowance = SIZE_MAX;
+}
+
+static void decide_without_end(const void *context, void *state, const elder_view *view,
+                               elder_plan *plan)
+{
+    decide_nothing(context, state, view, plan);
+    assert_at_most(view->step, ELDER_MAX_STEPS - 1);
+    plan->action = ELDER_ACTION_MARK;
+}
+
+/* Returns how many collections it took. */
+static uint64_t churn_under(elder_policy policy, const char *options)
+{
+    elder_config *const config = config_of("heap.max=16M,heap.window=16K", options);
+    policy.size = sizeof policy;
+    policy.name = "own";
+    REQUIRE(elder_config_add_policy(config, &policy, NULL));
+    REQUIRE(elder_config_set(config, "policy", "own", NULL));
+    elder_heap *const heap = elder_heap_new(config, NULL, NULL);
+    elder_config_free(config);
+    REQUIRE(heap != NULL);
+    const struct vm vm = vm_attach(heap);
+    list_build(vm, vm.roots, 100);
+    churn(vm, 100 * ALLOWANCE);
+    list_check(vm, vm.roots[0], 100);
+    const uint64_t collections = vm_stat(vm, ELDER_STAT_COLLECTIONS);
+    vm_close(vm);
+    return collections;
+}
+
+static void own_policy_is_obeyed(const char *options)
+{
+    const elder_policy policy = {
+        .state_size = sizeof(size_t), .context = &decisions, .decide = decide};
+    assert_in_range(churn_under(policy, options), 98, 102);
+}
+
+static void foolish_policies_are_only_slow(const char *options)
+{
+    assert_at_least(churn_under((elder_policy){.decide = decide_nothing}, options), 1);
+    assert_at_least(churn_under((elder_policy){.decide = decide_without_end}, options),
+                    ELDER_MAX_STEPS);
+}
+
+/* Every cell survives for a while, and then dies. */
+static struct vm after_turnover(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=8M,heap.sizing=fixed,mark.concurrent=false,"
+                                 "compactor.mode=stop-the-world",
+                                 options);
+    for (size_t i = 0; i < 400; i++)
+        list_build(vm, &vm.roots[i % VM_ROOTS], 1000);
+    return vm;
+}
+
+static void full_collection_every_n(const char *options)
+{
+    const struct vm vm = after_turnover(options);
+    const uint64_t full = vm_stat(vm, ELDER_STAT_FULL_COLLECTIONS);
+    assert_at_least(full, 2);
+    assert_at_most(vm_stat(vm, ELDER_STAT_COLLECTIONS), (full + 1) * 4);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_COMPACTIONS),
+                     options_have(options, "full.by=compactor") ? full : 0);
+    vm_close(vm);
+}
+
+static void marking_as_set(const char *options)
+{
+    const struct vm vm = after_turnover(options);
+    const uint64_t marks = vm_stat(vm, ELDER_STAT_MARKS);
+    const uint64_t full = vm_stat(vm, ELDER_STAT_FULL_COLLECTIONS);
+    assert_at_least(vm_stat(vm, ELDER_STAT_COLLECTIONS), 5);
+    if (options_have(options, "mark.when=never"))
+        assert_at_most(marks, full);
+    else
+        assert_at_least(marks, full + 2);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(own_policy_is_obeyed, EACH_PRESET),
+          TEST(foolish_policies_are_only_slow, EACH_PRESET),
+          TEST(full_collection_every_n,
+               "preset={generational|older-first|gof},full.every=3,full.by={copying|compactor}"),
+          TEST(marking_as_set, "preset=older-first,mark.when={every-round|never}"))
