@@ -1,6 +1,7 @@
 /* Requests at and beyond what a heap can hold. */
 #include "support/lists.h"
 
+#include <elder/policy.h>
 #include <sys/resource.h>
 
 static void absurd_sizes_fail_at_once(const char *options)
@@ -89,24 +90,24 @@ static void full_heap_stays_whole_and_recovers(const char *options)
 static void nearly_full_heap_does_not_thrash(const char *options)
 {
     enum {
-        MOST_COLLECTIONS_PER_ALLOCATION = 8
+        MOST_MARKS_PER_ALLOCATION = 3
     };
     const struct vm vm = vm_open("heap.max=4M", options);
     const size_t most = list_grow(vm, vm.roots, SIZE_MAX), length = most * 99 / 100;
     while (number_of(vm.roots[0]) >= length)
         vm.roots[0] = get(vm, vm.roots[0], 0);
-    const size_t rooms = 10, first = vm_stat(vm, ELDER_STAT_COLLECTIONS);
+    const size_t rooms = 10, first = vm_stat(vm, ELDER_STAT_MARKS);
     for (size_t i = 0; i < rooms * (most - length); i++) {
-        const uint64_t before = vm_stat(vm, ELDER_STAT_COLLECTIONS);
+        const uint64_t before = vm_stat(vm, ELDER_STAT_COLLECTIONS),
+                       marks = vm_stat(vm, ELDER_STAT_MARKS);
         const bool allocated = elder_alloc(vm.mutator, 0, 0, CELL - WORD) != NULL;
-        assert_at_most(vm_stat(vm, ELDER_STAT_COLLECTIONS) - before,
-                       MOST_COLLECTIONS_PER_ALLOCATION);
+        assert_at_most(vm_stat(vm, ELDER_STAT_COLLECTIONS) - before, ELDER_MAX_STEPS);
+        assert_at_most(vm_stat(vm, ELDER_STAT_MARKS) - marks, MOST_MARKS_PER_ALLOCATION);
         if (!allocated)
             break;
     }
-    /* Each time it collects, it must win a good part of the room that there is. */
-    assert_at_most(vm_stat(vm, ELDER_STAT_COLLECTIONS) - first,
-                   2 * rooms * MOST_COLLECTIONS_PER_ALLOCATION);
+    /* Each time it marks the heap, it must win a good part of the room that there is. */
+    assert_at_most(vm_stat(vm, ELDER_STAT_MARKS) - first, 2 * rooms * MOST_MARKS_PER_ALLOCATION);
     list_check(vm, vm.roots[0], length);
     vm_close(vm);
 }

@@ -30,6 +30,13 @@ static void counts_stores_and_slow_paths(const char *options)
     vm_close(vm);
 }
 
+static uint64_t words_scanned_by_a_young_collection(struct vm vm)
+{
+    const uint64_t before = vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED);
+    collect_young(vm);
+    return vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED) - before;
+}
+
 static void scanning_follows_stores_not_the_array(const char *options)
 {
     enum {
@@ -41,13 +48,17 @@ static void scanning_follows_stores_not_the_array(const char *options)
     vm.roots[0] = new_object(vm, slots, 0);
     list_build(vm, &vm.roots[1], 2 * MIB / CELL);
     collect_fully(vm);
+    /* An older-first generation remembers the list's links from one window to the next. */
+    const uint64_t idle = words_scanned_by_a_young_collection(vm);
+    assert_at_most(idle,
+                   options_have(options, "preset=gof")
+                       ? (2 * MIB / vm_stat(vm, ELDER_STAT_WINDOW_BYTES) + 1) * MOST_WORDS_PER_STORE
+                       : 0);
     for (size_t i = 0; i < STORES; i++) {
         set_numbered(vm, vm.roots, i * (slots / STORES), i);
-        const uint64_t before = vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED);
-        collect_young(vm);
         /* Earlier stores stay remembered until their targets are in the oldest generation. */
-        assert_in_range(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED) - before, 1,
-                        (i + 1) * MOST_WORDS_PER_STORE);
+        assert_in_range(words_scanned_by_a_young_collection(vm), 1,
+                        idle + (i + 1) * MOST_WORDS_PER_STORE);
     }
     for (size_t i = 0; i < STORES; i++)
         assert_int_equal(number_of(get(vm, vm.roots[0], i * (slots / STORES))), i);

@@ -64,6 +64,7 @@ static void keeps_order_without_gaps(const char *options)
     vm_close(vm);
 }
 
+/* Only with the world stopped: the concurrent Compressor moves dense windows too. */
 static void dense_prefix_stays(const char *options)
 {
     enum {
@@ -95,4 +96,4 @@ static void dense_prefix_stays(const char *options)
 
 RUN_TESTS(TEST(keeps_order_without_gaps, EACH_COMPRESSOR_PRESET "," EACH_COMPRESSOR),
           TEST(keeps_order_without_gaps, "preset={generational|gof}"),
-          TEST(dense_prefix_stays, EACH_COMPRESSOR))
+          TEST(dense_prefix_stays, "compactor.mode=stop-the-world,workers.parallel={1|3}"))

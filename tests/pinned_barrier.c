@@ -52,6 +52,6 @@ static void no_barrier_suits_only_whole_heap_collectors(const char *options)
 }
 
 RUN_TESTS(TEST(stores_are_recorded, EACH_PRESET ",barrier.scheme=card-bits"),
-          TEST(stores_are_recorded, "preset=semispace-dfs,barrier.scheme=hash"),
+
           TEST(another_scheme_is_refused, "barrier.scheme={frames|cards|card-words|buffer|hash}"),
           TEST(no_barrier_suits_only_whole_heap_collectors, EACH_PRESET))

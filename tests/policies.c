@@ -24,7 +24,8 @@ static void decide(const void *context, void *state, const elder_view *view, eld
         plan->action = ELDER_ACTION_COPY;
         plan->condemn[0] = view->generations[0]->windows;
     } else if (view->occasion == ELDER_OCCASION_ALLOWANCE) {
-        assert_int_equal(view->last.action, ELDER_ACTION_COPY);
+        REQUIRE(view->last.action == ELDER_ACTION_COPY ||
+                view->last.action == ELDER_ACTION_COPY_ALL);
         assert_at_most(view->last.survived, view->last.examined);
     }
 }
@@ -119,4 +120,4 @@ RUN_TESTS(TEST(own_policy_is_obeyed, EACH_PRESET),
           TEST(foolish_policies_are_only_slow, EACH_PRESET),
           TEST(full_collection_every_n,
                "preset={generational|older-first|gof},full.every=3,full.by={copying|compactor}"),
-          TEST(marking_as_set, "preset=older-first,mark.when={every-round|never}"))
+          TEST(marking_as_set, "preset=older-first,mark.when={round|never}"))

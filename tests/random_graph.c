@@ -45,27 +45,28 @@ static void uses_workers(const char *options)
     model_free(model);
 }
 
-RUN_TESTS(
-    TEST(collects_unasked, EACH_PRESET "," EACH_THREADING),
-    TEST(barrier_finds_roots,
-         EACH_BARRIER_PRESET "," EACH_BARRIER ",{test.threads=1," VERIFIED "|test.threads=4}"),
-    TEST(barrier_finds_roots,
-         "preset=gof," EACH_BARRIER
-         ",barrier.{card=128,barrier.conditional=true|card=16K,barrier.count=true}"),
-    TEST(graph_matches_model, EACH_PRESET ",test.threads=4," VERIFIED),
-    TEST(stressed, EACH_PRESET ",debug.stress=40,test.operations=6000,"
-                               "{test.threads=1,debug.verify=true|test.threads=3}"),
-    TEST(graph_matches_model, EACH_PRESET "," EACH_OTHER_ENCODING "," VERIFIED),
-    TEST(graph_matches_model, EACH_PRESET ",policy=random,{" VERIFIED "|test.threads=3}"),
-    TEST(graph_matches_model, "preset=gof,policy=random," EACH_BARRIER "," VERIFIED),
-    TEST(runs_out_of_memory, EACH_PRESET ",heap.max=256K,test.tight=true,test.threads=8"),
-    TEST(uses_workers, EACH_COMPRESSOR_PRESET ",workers.parallel=3,compactor.mode=stop-the-world,"
-                                              "heap.max=16M,test.operations=100000"),
-    TEST(graph_matches_model,
-         "preset={gof-compressor|gof}," VERIFIED
-         ",{large.age=old|large.age=young|large.threshold=512|large.threshold=16K|"
-         "copy.order=breadth-first|mark.algorithm=stackless|mark.algorithm=packets|"
-         "mark.when=every-round|mark.when=never|full.every=5|heap.sizing=fixed|heap.window=64K,"
-         "heap.max=4M|generations.0.size=32K}"),
-    TEST(graph_matches_model, "preset={generational|older-first|gof},full.by={copying|compactor},"
-                              "full.every=7," VERIFIED))
+RUN_TESTS(TEST(collects_unasked, EACH_PRESET "," EACH_THREADING),
+          TEST(barrier_finds_roots, EACH_BARRIER_PRESET
+               "," EACH_BARRIER ",{test.threads=1," VERIFIED "|test.threads=4}"),
+          TEST(barrier_finds_roots,
+               "preset=gof," EACH_BARRIER
+               ",barrier.{card=128,barrier.conditional=true|card=16K,barrier.count=true}"),
+          TEST(graph_matches_model, EACH_PRESET ",test.threads=4," VERIFIED),
+          TEST(stressed, EACH_PRESET ",debug.stress=40,test.operations=6000,"
+                                     "{test.threads=1,debug.verify=true|test.threads=3}"),
+          TEST(graph_matches_model, EACH_PRESET "," EACH_OTHER_ENCODING "," VERIFIED),
+          TEST(graph_matches_model, EACH_PRESET ",policy=random,{" VERIFIED "|test.threads=3}"),
+          TEST(graph_matches_model, "preset=gof,policy=random," EACH_BARRIER "," VERIFIED),
+          TEST(runs_out_of_memory, EACH_PRESET ",heap.max=256K,test.tight=true,test.threads=8"),
+          TEST(uses_workers,
+               EACH_COMPRESSOR_PRESET ",workers.parallel=3,compactor.mode=stop-the-world,"
+                                      "heap.max=16M,test.operations=100000"),
+          TEST(graph_matches_model,
+               "preset={gof-compressor|gof}," VERIFIED
+               ",{large.age=old|large.age=young|large.threshold=512|large.threshold=16K|"
+               "copy.order=breadth-first|mark.algorithm=stackless|mark.algorithm=packets|"
+               "mark.when=round|mark.when=never|full.every=5|heap.sizing=fixed|heap.window=64K,"
+               "heap.max=4M|generations.0.size=32K}"),
+          TEST(graph_matches_model,
+               "preset={generational|older-first|gof},full.by={copying|compactor},"
+               "full.every=7," VERIFIED))

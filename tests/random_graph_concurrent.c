@@ -26,8 +26,12 @@ static void compacts_through_traps(const char *options)
 }
 
 RUN_TESTS(TEST(marks_concurrently, "preset={older-first|gof|gof-compressor},mark.concurrent=true,"
-                                   "compactor.mode=stop-the-world," CYCLING "," EACH_BACKGROUND
+                                   "policy=cycling,test.operations=20000," EACH_BACKGROUND
                                    ",{test.threads=1,debug.verify=true|test.threads=4}"),
+          TEST(marks_concurrently, "preset=gof,mark.concurrent=true,policy=cycling,test.operations="
+                                   "20000,test.threads=2," EACH_BARRIER),
+          TEST(graph_matches_model, "preset={older-first|gof},mark.concurrent=true,policy={static|"
+                                    "adaptive|random},test.threads=2"),
           TEST(compacts_through_traps,
                EACH_COMPRESSOR_PRESET "," EACH_TRAP "," CYCLING "," EACH_BACKGROUND
                                       ",{test.threads=1,debug.verify=true|test.threads=4}"),

@@ -5,14 +5,15 @@
 
 enum {
     PINS = 2,
-    OPERATIONS_PER_CYCLE = 64
+    OPERATIONS_PER_CYCLE = 64,
+    OPERATIONS_PER_EXHAUSTION = 1000
 };
 
 void scan_roots(void *context, elder_visitor *visitor)
 {
     struct roots *const roots = context;
-    elder_visit_roots(visitor, roots->storage, MAX_ROOTS / 2);
-    elder_visit_roots(visitor, roots->storage + MAX_ROOTS / 2, MAX_ROOTS / 2);
+    elder_visit_roots(visitor, roots->storage, 1);
+    elder_visit_roots(visitor, roots->storage + 1, MAX_ROOTS - 1);
 }
 
 void alone(struct actor *actor, operation *run)
@@ -42,9 +43,9 @@ void compare_all(struct actor *actor)
 static void open_roots(struct actor *actor)
 {
     for (size_t i = 0; i < OWN_COUNT; i++)
-        actor->own[i] = (struct roots){.values = actor->own[i].storage, .count = MAX_ROOTS};
+        actor->own[i] = (struct roots){.values = actor->own[i].storage, .count = OWN_ROOTS};
     actor->own[OWN_UNREPORTED].count = PINS;
-    actor->own[OWN_PUSHED].values = elder_push_roots(actor->mutator, MAX_ROOTS);
+    actor->own[OWN_PUSHED].values = elder_push_roots(actor->mutator, OWN_ROOTS);
     elder_set_root_scanner(actor->mutator, scan_roots, &actor->own[OWN_SCANNED]);
 }
 
@@ -133,7 +134,7 @@ static const struct {
     {400, unlocked, allocate_ephemeron},
     {150, beside_others, set_weak_value},
     {100, alone, read_weakly},
-    {100, unlocked, register_finalizer},
+    {300, unlocked, register_finalizer},
     {10, alone, take_finalized},
     {10, alone, overlap_roots},
     {10, alone, compare_all},
@@ -169,6 +170,8 @@ void model_play(struct model *model, size_t index, struct choices *choices)
     while (!model->faulty && choices->go_on(choices)) {
         if (model->cycles && one_in(choices, OPERATIONS_PER_CYCLE))
             start_cycle(&actor);
+        if (model->tight && one_in(choices, OPERATIONS_PER_EXHAUSTION))
+            exhaust(&actor);
         if (atomic_load_explicit(&model->fresh_bytes, memory_order_relaxed) > model->budget / 4)
             alone(&actor, compare_all);
         if (!model->faulty)

@@ -50,7 +50,8 @@ struct node {
 };
 
 enum {
-    MAX_ROOTS = 32
+    OWN_ROOTS = 32,
+    MAX_ROOTS = 256
 };
 
 struct roots {

@@ -1,10 +1,15 @@
 /* Making a model with its heap, and playing it from a seed. */
 #include "../support/options.h"
 #include "graph.h"
-#include "random_policy.h"
+#include "policies.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+
+/* A smaller heap gets fewer shared roots, since what they hold is never cut back. */
+enum {
+    FULL_WIDTH = 2 << 20
+};
 
 static void scan_shared_roots(void *context, elder_visitor *visitor)
 {
@@ -28,7 +33,7 @@ static elder_heap *heap_for(struct model *model, const char *options, elder_erro
     if (config == NULL)
         abort();
     elder_heap *heap = NULL;
-    if (random_policy_add(config, &model->seed, error) && options_apply(config, options, error))
+    if (policies_add(config, &model->seed, error) && options_apply(config, options, error))
         heap = elder_heap_new(config, &embedder, error);
     elder_config_free(config);
     return heap;
@@ -64,9 +69,11 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     pthread_rwlock_init(&model->world, &attributes);
     pthread_rwlockattr_destroy(&attributes);
     pthread_mutex_init(&model->shared_lock, NULL);
+    const size_t roots =
+        OWN_ROOTS + (max < FULL_WIDTH ? max : FULL_WIDTH) * (MAX_ROOTS - OWN_ROOTS) / FULL_WIDTH;
     for (size_t i = 0; i < SHARED_COUNT; i++)
-        model->roots[i] = (struct roots){.values = model->roots[i].storage, .count = MAX_ROOTS};
-    if (!elder_add_roots(model->heap, model->roots[SHARED_GLOBAL].values, MAX_ROOTS))
+        model->roots[i] = (struct roots){.values = model->roots[i].storage, .count = roots};
+    if (!elder_add_roots(model->heap, model->roots[SHARED_GLOBAL].values, roots))
         fault(model, "elder_add_roots failed: %s", elder_last_error()->message);
     return model;
 }

@@ -4,9 +4,9 @@
  * Beside the heap's settings, the options may hold:
  *   test.threads=N       how many actors may play at once; by default 1
  *   test.encoding=NAME   see encodings.h
- *   test.cycles=true     keeps concurrent cycles running back to back
- *   test.tight=true      the heap may be too small for the graph, so any allocation may fail
- *   policy=random        see random_policy.h */
+ *   test.cycles=true     asks for ELDER_COLLECT_START all the time
+ *   test.tight=true      fills the heap often, and lets any allocation fail
+ *   policy=NAME          may name those of policies.h */
 #ifndef TESTS_GRAPH_MODEL_H
 #define TESTS_GRAPH_MODEL_H
 

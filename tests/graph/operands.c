@@ -34,7 +34,7 @@ static struct operand pick_root(struct actor *actor)
 {
     if (one_in(actor->choices, 16))
         return pick_from(actor, &actor->own[OWN_UNREPORTED]);
-    if (one_in(actor->choices, 2))
+    if (one_in(actor->choices, 3))
         return pick_own_root(actor);
     struct model *const model = actor->model;
     pthread_mutex_lock(&model->shared_lock);
@@ -135,7 +135,7 @@ static struct operand exchange_root(struct actor *actor, struct roots *roots,
 struct operand place(struct actor *actor, struct operand operand)
 {
     struct model *const model = actor->model;
-    if (one_in(actor->choices, 64)) {
+    if (one_in(actor->choices, 20)) {
         pthread_mutex_lock(&model->shared_lock);
         const struct operand old = exchange_root(
             actor, &model->roots[choose_below(actor->choices, SHARED_COUNT)], operand);

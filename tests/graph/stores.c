@@ -141,7 +141,7 @@ void pin(struct actor *actor)
 void push_or_pop(struct actor *actor)
 {
     struct roots *const pushed = &actor->own[OWN_PUSHED];
-    const size_t count = 1 + choose_below(actor->choices, MAX_ROOTS);
+    const size_t count = 1 + choose_below(actor->choices, OWN_ROOTS);
     if (count < pushed->count)
         elder_pop_roots(actor->mutator, pushed->count - count);
     else if (elder_push_roots(actor->mutator, count - pushed->count) !=
@@ -157,9 +157,10 @@ void overlap_roots(struct actor *actor)
     struct model *const model = actor->model;
     if (model->overlap != NULL)
         elder_remove_roots(model->heap, model->overlap);
-    const size_t first = 1 + choose_below(actor->choices, MAX_ROOTS - 1);
+    const size_t count = model->roots[SHARED_GLOBAL].count;
+    const size_t first = 1 + choose_below(actor->choices, count - 1);
     model->overlap = &model->roots[SHARED_GLOBAL].values[first];
     if (!elder_add_roots(model->heap, model->overlap,
-                         1 + choose_below(actor->choices, MAX_ROOTS - first)))
+                         1 + choose_below(actor->choices, count - first)))
         fault(model, "elder_add_roots failed: %s", elder_last_error()->message);
 }

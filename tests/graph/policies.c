@@ -1,4 +1,4 @@
-#include "random_policy.h"
+#include "policies.h"
 
 #include "choices.h"
 
@@ -9,7 +9,8 @@ static size_t choose_amount(struct choices *choices, size_t sensible)
     return one_in(choices, 8) ? 0 : choose_below(choices, sensible + 1);
 }
 
-static void decide(const void *context, void *state, const elder_view *view, elder_plan *plan)
+static void decide_randomly(const void *context, void *state, const elder_view *view,
+                            elder_plan *plan)
 {
     static const enum elder_action actions[] = {
         ELDER_ACTION_RESUME,  ELDER_ACTION_RESUME,   ELDER_ACTION_RESUME,  ELDER_ACTION_RESUME,
@@ -28,12 +29,32 @@ static void decide(const void *context, void *state, const elder_view *view, eld
     plan->limit = choose_amount(choices, view->capacity);
 }
 
-bool random_policy_add(elder_config *config, const uint64_t *seed, elder_error *error)
+static void decide_to_cycle(const void *context, void *state, const elder_view *view,
+                            elder_plan *plan)
 {
-    const elder_policy policy = {.size = sizeof policy,
+    (void)context;
+    (void)state;
+    plan->allowance = view->window;
+    if (view->occasion != ELDER_OCCASION_ALLOWANCE)
+        return;
+    if (view->step == 0) {
+        plan->action = ELDER_ACTION_COPY;
+        for (size_t i = 0; i < view->generation_count; i++)
+            plan->condemn[i] = view->generations[i]->windows / 4;
+    } else if (view->step == 1 && !view->cycling) {
+        plan->action = ELDER_ACTION_CYCLE;
+    }
+}
+
+bool policies_add(elder_config *config, const uint64_t *seed, elder_error *error)
+{
+    const elder_policy random = {.size = sizeof random,
                                  .name = "random",
                                  .state_size = sizeof(struct seeded_choices),
                                  .context = seed,
-                                 .decide = decide};
-    return elder_config_add_policy(config, &policy, error);
+                                 .decide = decide_randomly};
+    const elder_policy cycling = {
+        .size = sizeof cycling, .name = "cycling", .decide = decide_to_cycle};
+    return elder_config_add_policy(config, &random, error) &&
+           elder_config_add_policy(config, &cycling, error);
 }

@@ -1,0 +1,11 @@
+/* Two policies for tests. Every plan of "random" is random, and many are absurd. "cycling" starts a
+   concurrent cycle whenever none is running, and collects the young meanwhile. */
+#ifndef TESTS_GRAPH_POLICIES_H
+#define TESTS_GRAPH_POLICIES_H
+
+#include <elder/policy.h>
+
+/* `*seed` must outlive the heap. */
+bool policies_add(elder_config *config, const uint64_t *seed, elder_error *error);
+
+#endif
