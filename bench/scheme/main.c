@@ -1,0 +1,131 @@
+/* elder-scheme: reads the options, builds the VM, and hands over to the prelude's %main. */
+#include "build_config.h"
+#include "control.h"
+#include "expander.h"
+#include "generator.h"
+#include "port.h"
+#include "reader.h"
+#include "text.h"
+
+#include <getopt.h>
+#include <locale.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    EXIT_USAGE = 2
+};
+
+/* The text of prelude/, which the build turns into C. */
+extern const unsigned char prelude[];
+extern const size_t prelude_size;
+
+static const char usage[] =
+    "Usage: elder-scheme [--config FILE] [--set KEY=VALUE]... [--fold-case] [PROGRAM...]\n"
+    "Loads each Scheme program in turn; with none, evaluates what standard input holds.\n"
+    "\n"
+    "  --config FILE    read the collector's settings from FILE\n"
+    "  --set KEY=VALUE  change one setting, such as heap.max=512M or preset=throughput\n"
+    "  --fold-case      read symbols as lower case, as R5RS does\n"
+    "  --help           print this text\n"
+    "  --version        print the version\n";
+
+static _Noreturn void refuse(const char *message)
+{
+    fprintf(stderr, "elder-scheme: %s\n", message);
+    exit(EXIT_USAGE);
+}
+
+static void apply_setting(elder_config *config, char *setting)
+{
+    elder_error error;
+    char *const equals = strchr(setting, '=');
+    if (equals == NULL) {
+        snprintf(error.message, sizeof error.message, "--set needs KEY=VALUE, not '%s'", setting);
+        refuse(error.message);
+    }
+    *equals = 0;
+    if (!elder_config_set(config, setting, equals + 1, &error))
+        refuse(error.message);
+    *equals = '=';
+}
+
+/* Reads files, then on a second pass the other options, so that --set wins wherever it stands.
+   Returns whether to fold case. */
+static bool read_options(int argc, char *argv[], elder_config *config)
+{
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'}, {"set", required_argument, NULL, 's'},
+        {"fold-case", no_argument, NULL, 'f'},    {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},      {0},
+    };
+    bool fold_case = false;
+    elder_error error;
+    for (int pass = 0; pass < 2; pass++) {
+        optind = 0;
+        for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
+            if (option == '?')
+                refuse("see elder-scheme --help");
+            if (option == 'h' || option == 'v') {
+                fputs(option == 'h' ? usage : "elder-scheme " PACKAGE_VERSION "\n", stdout);
+                exit(EXIT_SUCCESS);
+            }
+            if (option == 'c' && pass == 0 && !elder_config_read(config, optarg, &error))
+                refuse(error.message);
+            if (option == 's' && pass == 1)
+                apply_setting(config, optarg);
+            fold_case |= option == 'f';
+        }
+    }
+    return fold_case;
+}
+
+static void define_primitives(void)
+{
+    static const struct primitive *const tables[] = {
+        list_primitives,    number_primitives, numeral_primitives, sequence_primitives,
+        text_primitives,    object_primitives, port_primitives,    reader_primitives,
+        control_primitives, system_primitives,
+    };
+    for (size_t i = 0; i < sizeof tables / sizeof(struct primitive *); i++)
+        for (const struct primitive *each = tables[i]; each->name != NULL; each++)
+            set_slot(builtin(each->name), GLOBAL_VALUE, primitive_value(each));
+}
+
+static void load_prelude(void)
+{
+    const struct mark mark = take_mark();
+    const value text = allocate(KIND_BYTEVECTOR, 0, prelude_size);
+    memcpy(bytes_of(text), prelude, prelude_size);
+    handle port = hold(open_input_bytes(text, 0)), labels = hold(NIL);
+    for (value form; (form = read_datum(port, labels)) != END_OF_FILE;)
+        run(compile(form, ENVIRONMENT_PRELUDE), NIL);
+    release(mark, NOTHING);
+}
+
+int main(int argc, char *argv[])
+{
+    static elder_config *config; /* static, so that it is not lost when an option is refused */
+    config = elder_config_new();
+    if (config == NULL)
+        fail_out_of_memory();
+    const bool fold_case = read_options(argc, argv, config);
+    elder_error error;
+    if (!heap_open(config, &error))
+        refuse(error.message);
+    elder_config_free(config);
+
+    setlocale(LC_CTYPE, "C.UTF-8");
+    symbols_open();
+    ports_open(fold_case);
+    define_primitives();
+    expander_open();
+    generator_open();
+    load_prelude();
+
+    handle programs = hold(list_of_strings(argv + optind));
+    const value start = slot(builtin("%main"), GLOBAL_VALUE);
+    run(start, *programs);
+    return EXIT_FAILURE; /* %main leaves by %exit */
+}
