@@ -183,8 +183,10 @@ ELDER_INLINE void elder_store_at(elder_mutator *mutator, elder_value *slot, elde
         ELDER_WRITE(slot, value);
         return;
     }
-    if (ELDER_UNLIKELY(head->watching) && (*slot | head->counting) != 0)
+    if (ELDER_UNLIKELY(head->watching) && (*slot | head->counting) != 0) {
         elder_store_watched(mutator, slot, value);
+        return;
+    }
     ELDER_WRITE(slot, value);
     if (ELDER_UNLIKELY(elder_is_interesting(head, slot, value)))
         elder_record(mutator, slot);
@@ -226,12 +228,12 @@ ELDER_INLINE elder_value *elder_push_roots(elder_mutator *mutator, size_t count)
 ELDER_INLINE void elder_pop_roots(elder_mutator *mutator, size_t count)
 {
     struct elder_mutator_head *const head = elder_head(mutator);
-    if (ELDER_UNLIKELY(count > ELDER_MAX_PUSH ||
-                       (uintptr_t)head->roots_top <
-                           (uintptr_t)head->roots_base + count * sizeof(elder_value)))
+    /* Signed, so that it cannot wrap round below address 0. */
+    const intptr_t top = (intptr_t)((uintptr_t)head->roots_top - count * sizeof(elder_value));
+    if (ELDER_UNLIKELY(count > ELDER_MAX_PUSH || top < (intptr_t)head->roots_base))
         elder_roots_underflowed(mutator, count);
     else
-        head->roots_top -= count;
+        head->roots_top = (elder_value *)top;
 }
 
 /* How many roots are pushed: note it before a setjmp, and pop down to it after the longjmp. */

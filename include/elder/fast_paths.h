@@ -75,7 +75,8 @@ struct elder_mutator_head {
 ELDER_API elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slots,
                                          size_t bytes);
 ELDER_API void elder_poll_slow(elder_mutator *mutator);
-ELDER_API void elder_store_watched(elder_mutator *mutator, const elder_value *slot,
+/* Does the whole store, so that its caller need keep nothing across the call. */
+ELDER_API void elder_store_watched(elder_mutator *mutator, elder_value *slot,
                                    elder_value value);
 ELDER_API void elder_log_filled(elder_mutator *mutator);
 ELDER_API void elder_window_dirtied(elder_mutator *mutator, const elder_value *slot);

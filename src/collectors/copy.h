@@ -15,6 +15,9 @@ struct copying {
     elder_value watched;
     unsigned fate; /* whose destination the next two belong to */
     elder_value *cursor, *end;
+    /* The last header copied to this destination that needed no special care, and its sizes. */
+    elder_value shape;
+    size_t slots, words;
 };
 
 ELDER_INLINE struct copying copying_begin(struct evacuation *evacuation)
@@ -64,11 +67,23 @@ struct survivor {
     size_t unvisited; /* its slots, if it has just been copied and they need visiting */
 };
 
+ELDER_INLINE elder_value *copy_object(struct copying *copying, elder_value *object, size_t slots,
+                                      size_t words)
+{
+    elder_value *const copy = copying->cursor + slots;
+    copy_words(copying->cursor, object - slots, words);
+    copying->cursor += words;
+    *object = (uintptr_t)copy;
+    return copy;
+}
+
 /* The object is condemned, with that fate. */
 ELDER_INLINE struct survivor copy_survivor(struct copying *copying, elder_value *object,
                                            unsigned fate)
 {
     const elder_value header = *object;
+    if (ELDER_LIKELY(header == copying->shape && fate == copying->fate && copying->cursor + copying->words <= copying->end))
+        return (struct survivor){copy_object(copying, object, copying->slots, copying->words), copying->slots};
     if (!is_header(&copying->layout, header))
         return (struct survivor){(elder_value *)header, 0};
     const size_t slots = header_slots(header);
@@ -80,13 +95,12 @@ ELDER_INLINE struct survivor copy_survivor(struct copying *copying, elder_value 
         }
         copying_switch(copying, fate, words);
     }
-    elder_value *const copy = copying->cursor + slots;
-    copy_words(copying->cursor, object - slots, words);
-    copying->cursor += words;
-    *object = (uintptr_t)copy;
-    if (ELDER_UNLIKELY(header & copying->watched) &&
-        !evacuation_notice(copying->evacuation, object, copy))
-        return (struct survivor){copy, 0};
+    elder_value *const copy = copy_object(copying, object, slots, words);
+    if (ELDER_UNLIKELY(header & copying->watched))
+        return (struct survivor){copy, evacuation_notice(copying->evacuation, object, copy) ? slots : 0};
+    copying->shape = header;
+    copying->slots = slots;
+    copying->words = words;
     return (struct survivor){copy, slots};
 }
 
@@ -111,7 +125,7 @@ ELDER_INLINE struct survivor copy_slot(struct copying *copying, elder_value *slo
     const size_t index = target_index(&copying->layout, value);
     if (index >= copying->layout.words)
         return (struct survivor){0};
-    *object = copying->layout.base + index;
+    *object = address_in(value);
     const unsigned fate = copying->fates[index >> copying->layout.window_bits];
     const struct survivor survivor =
         fate != FATE_STAY ? copy_survivor(copying, *object, fate) : (struct survivor){*object, 0};

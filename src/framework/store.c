@@ -93,10 +93,18 @@ static void count_store(elder_mutator *mutator, const elder_value *slot, elder_v
         stat_add(&mutator->heap->statistics, ELDER_STAT_BARRIER_SLOW_PATHS, 1);
 }
 
-void elder_store_watched(elder_mutator *mutator, const elder_value *slot, elder_value value)
+static void after_store(elder_mutator *mutator, elder_value *slot, elder_value value)
+{
+    count_store(mutator, slot, value);
+    if (elder_is_interesting(&mutator->head, slot, value))
+        elder_record(mutator, slot);
+}
+
+void elder_store_watched(elder_mutator *mutator, elder_value *slot, elder_value value)
 {
     store_shade(mutator, RELAXED_LOAD(slot));
-    count_store(mutator, slot, value);
+    RELAXED_STORE(slot, value);
+    after_store(mutator, slot, value);
 }
 
 bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t index,
@@ -108,9 +116,7 @@ bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t
         return false;
     /* Afterwards is soon enough: marking cannot end before this thread's next safepoint. */
     store_shade(mutator, *expected);
-    count_store(mutator, slot, desired);
-    if (elder_is_interesting(&mutator->head, slot, desired))
-        elder_record(mutator, slot);
+    after_store(mutator, slot, desired);
     return true;
 }
 
