@@ -101,6 +101,7 @@ ELDER_INLINE elder_object *elder_try_alloc(elder_mutator *mutator, unsigned kind
     if (ELDER_UNLIKELY((uintptr_t)end > __atomic_load_n(&head->limit, __ATOMIC_RELAXED)))
         return NULL;
     head->cursor = end;
+    elder_zero_around(header, slots, (bytes + 7) / 8);
     *header = head->header_tag | elder_header_fields(kind, slots, bytes);
     return (elder_object *)header;
 }

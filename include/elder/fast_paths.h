@@ -76,8 +76,7 @@ ELDER_API elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, 
                                          size_t bytes);
 ELDER_API void elder_poll_slow(elder_mutator *mutator);
 /* Does the whole store, so that its caller need keep nothing across the call. */
-ELDER_API void elder_store_watched(elder_mutator *mutator, elder_value *slot,
-                                   elder_value value);
+ELDER_API void elder_store_watched(elder_mutator *mutator, elder_value *slot, elder_value value);
 ELDER_API void elder_log_filled(elder_mutator *mutator);
 ELDER_API void elder_window_dirtied(elder_mutator *mutator, const elder_value *slot);
 ELDER_API void elder_roots_overflowed(elder_mutator *mutator, size_t count) __attribute__((cold));
@@ -92,6 +91,23 @@ ELDER_INLINE elder_value elder_header_fields(unsigned kind, size_t slots, size_t
 {
     return (0 - bytes) % 8 << ELDER_PADDING_SHIFT | (elder_value)kind << ELDER_KIND_SHIFT |
            slots << ELDER_SLOTS_SHIFT | (bytes + 7) / 8 << ELDER_WORDS_SHIFT;
+}
+
+/* Zeroes a new object's slots and raw words, and maybe its header. Doing it here touches each
+   cache line once, where zeroing chunks beforehand would touch it twice. */
+ELDER_INLINE void elder_zero_around(elder_value *header, size_t slots, size_t raw_words)
+{
+    if (__builtin_constant_p(slots + raw_words) && slots + raw_words <= 8) {
+        __builtin_memset(header - slots, 0, slots * sizeof *header);
+        __builtin_memset(header + 1, 0, raw_words * sizeof *header);
+    } else if (slots + raw_words != 0) {
+        elder_value *const last_pair = header + raw_words - 1;
+        for (elder_value *pair = header - slots; pair < last_pair; pair += 2) {
+            __builtin_memset(pair, 0, 2 * sizeof *pair);
+            __asm__("" : "+r"(pair)); /* or the loop becomes a call, or a slow `rep stos` */
+        }
+        __builtin_memset(last_pair, 0, 2 * sizeof *header);
+    }
 }
 
 /* The index in the heap of the word that a reference points at. A wrong tag is rotated to the

@@ -8,7 +8,6 @@
 #include <string.h>
 
 enum {
-    /* Zeroed at one go just before use, so it should fit the first-level cache. */
     CHUNK_BYTES = 32 << 10,
     /* With large.age "auto", an object with more slots than this is born old. */
     MOST_YOUNG_SLOTS = 16 << 10,
@@ -40,7 +39,15 @@ static size_t words_left(const elder_heap *heap, const struct queue *queue)
 static void bump(struct request *request, elder_value **cursor)
 {
     request->object = *cursor + request->slots;
+    request->stale = (struct range){*cursor, *cursor + request->words};
     *cursor += request->words;
+}
+
+static elder_object *initialise(const struct request *request)
+{
+    memset(request->stale.first, 0, range_words(request->stale) * WORD);
+    *request->object = request->header;
+    return (elder_object *)request->object;
 }
 
 static bool take_chunk(elder_heap *heap, struct request *request)
@@ -56,7 +63,6 @@ static bool take_chunk(elder_heap *heap, struct request *request)
         const size_t words =
             min_size(max_size(usual, request->words), words_left(heap, &nursery->windows));
         struct window *const window = nursery->windows.last;
-        request->stale = (struct range){window->top, window->top + words};
         mutator->head.cursor = window->top;
         mutator->chunk_end = window->top += words;
         spend(heap, words * WORD);
@@ -75,7 +81,6 @@ static bool take_pinned(elder_heap *heap, struct request *request)
     if (words_left(heap, queue) < request->words &&
         queue_extend(heap, queue, STAMP_OLD, NEED_OTHER) == NULL)
         return false;
-    request->stale = (struct range){queue->last->top, queue->last->top + request->words};
     bump(request, &queue->last->top);
     spend(heap, request->words * WORD);
     return true;
@@ -166,12 +171,7 @@ static elder_object *try_allocate(struct request *request)
     background_fault_ahead(heap);
     const bool taken = take_or_collect(heap, request);
     heap_unlock(heap);
-    if (!taken)
-        return NULL;
-    if (request->stale.first != NULL)
-        memset(request->stale.first, 0, range_words(request->stale) * WORD);
-    *request->object = request->header;
-    return (elder_object *)request->object;
+    return taken ? initialise(request) : NULL;
 }
 
 /* Leaves `words` above any capacity if the sizes cannot be described. */
@@ -197,8 +197,7 @@ static elder_object *try_chunk(const elder_heap *heap, struct request *request)
         (uintptr_t)(head->cursor + request->words) > RELAXED_LOAD(&head->limit))
         return NULL;
     bump(request, &head->cursor);
-    *request->object = request->header;
-    return (elder_object *)request->object;
+    return initialise(request);
 }
 
 static elder_object *allocate(struct request request)

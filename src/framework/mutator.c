@@ -7,6 +7,7 @@
 
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 
 bool mutator_may(const elder_mutator *mutator, const char *action)
 {
@@ -31,10 +32,12 @@ void mutator_give_up_chunk(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
     const struct queue *const nursery = &heap->generations[0].windows;
+    const size_t unused = (size_t)(mutator->chunk_end - mutator->head.cursor) * WORD;
     if (nursery->open && nursery->last->top == mutator->chunk_end &&
         nursery->last->start <= mutator->head.cursor)
         nursery->last->top = mutator->head.cursor;
-    const size_t unused = (size_t)(mutator->chunk_end - mutator->head.cursor) * WORD;
+    else if (unused != 0)
+        memset(mutator->head.cursor, 0, unused); /* a gap must read as empty slots */
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, -(uint64_t)unused);
     mutator->head.cursor = mutator->chunk_end = heap->layout.base;
     RELAXED_STORE(&mutator->head.limit, 0);

@@ -15,7 +15,7 @@ struct elder_mutator {
     elder_mutator *next;
     bool blocking;
     bool forking;           /* blocking only until its fork returns */
-    elder_value *chunk_end; /* [head.cursor, chunk_end) is zeroed and its own */
+    elder_value *chunk_end; /* [head.cursor, chunk_end) is its own, and not yet zeroed */
     elder_root_scanner *scanner;
     void *scanner_context;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */
