@@ -209,18 +209,23 @@ static bool resolve_collectors(const struct resolver *resolver)
     struct settings *const settings = resolver->settings;
     const struct assignment algorithm = given(resolver, "compactor.algorithm");
     const struct compactor_entry *const entry = compactor_at(algorithm.value.number);
+    const struct assignment mode = given(resolver, "compactor.mode");
+    const struct assignment marking = given(resolver, "mark.concurrent");
     const size_t count = settings->generation_count;
+    const bool insists = settings->compactor.mode == COMPACT_CONCURRENT && count >= 2 &&
+                         settings->generations[count - 1].collect == ELDER_COMPACTED;
 
-    if (count < 2 || settings->generations[count - 1].collect != ELDER_COMPACTED)
-        settings->compactor.mode = COMPACT_STOP_THE_WORLD;
-    if (entry->concurrent == NULL && settings->compactor.mode == COMPACT_CONCURRENT)
-        return refuse(resolver->error, later(algorithm, given(resolver, "compactor.mode")).origin,
+    if (says(marking, "auto"))
+        settings->mark.concurrent = insists;
+    if (insists && !settings->mark.concurrent)
+        return refuse(resolver->error, later(mode, marking).origin,
+                      "compactor.mode is concurrent, but mark.concurrent is false");
+    if (insists && entry->concurrent == NULL)
+        return refuse(resolver->error, later(mode, algorithm).origin,
                       "compactor.mode is concurrent, but compactor.algorithm %s stops the world",
                       entry->name);
-    if (entry->concurrent == NULL)
+    if (entry->concurrent == NULL || !settings_compacts_concurrently(settings))
         settings->compactor.mode = COMPACT_STOP_THE_WORLD;
-    if (is_auto(resolver, "mark.concurrent"))
-        settings->mark.concurrent = settings->compactor.mode == COMPACT_CONCURRENT;
     if (is_auto(resolver, "workers.parallel"))
         settings->workers.parallel =
             (unsigned)min_size(resolver->machine->processors, AUTO_MAX_PARALLEL);

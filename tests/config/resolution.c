@@ -165,6 +165,7 @@ static void a_contradiction_is_named_at_its_later_line(void **state)
         {"generations = (\n{ size = appel; });", "f:2: ", "of several"},
         {"preset = older-first;\ngenerations.1.size = 1M;",
          "f:2: ", "oldest generation is number 0"},
+        {"compactor.mode = concurrent;\nmark.concurrent = false;", "f:2: ", "is false"},
         {"\npolicy = adaptiv;", "f:2: ", "did you mean adaptive?"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++)

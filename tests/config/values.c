@@ -103,7 +103,7 @@ static void every_value_reaches_its_field(void **state)
         "pause_target=250us,heap.max=5G,heap.min=7M,heap.sizing=fixed,heap.window=1M,"
         "heap.root_stack=3M,heap.huge_pages=no,copy.order=breadth-first,mark.when=yield,"
         "mark.occupancy=75%,mark.yield=0.25,mark.algorithm=stackless,mark.concurrent=off,"
-        "full.by=copying,full.every=5000000000,full.fragmentation=50%,compactor.mode=concurrent,"
+        "full.by=copying,full.every=5000000000,full.fragmentation=50%,"
         "compactor.traps=mprotect,compactor.pages_per_trap=32,large.threshold=9K,large.age=young,"
         "barrier.card=256,barrier.frames=5,barrier.conditional=1,barrier.count=TRUE,"
         "workers.parallel=13,workers.background=3,debug.verify=yes,debug.stress=17");
