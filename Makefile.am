@@ -41,7 +41,8 @@ libinternal_la_LIBADD = $(LIBCONFIG_LIBS)
 lib_LTLIBRARIES = libelder.la
 libelder_la_SOURCES =
 libelder_la_LIBADD = libinternal.la
-libelder_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0
+# Visibility hides the library's own names; the pattern also hides the linker's, such as _end.
+libelder_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -export-symbols-regex '^elder_'
 
 # Internal functions have plain names, and an archive ignores visibility. So the installed archive
 # is one partially linked object, in which every hidden symbol is local.
