@@ -56,11 +56,6 @@ uint64_t vm_stat(struct vm vm, enum elder_statistic statistic)
     return elder_stat(vm.heap, statistic);
 }
 
-void collect_young(struct vm vm)
-{
-    elder_collect(vm.mutator, ELDER_COLLECT_YOUNG);
-}
-
 void collect_fully(struct vm vm)
 {
     elder_collect(vm.mutator, ELDER_COLLECT_FULL);

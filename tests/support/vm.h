@@ -36,7 +36,12 @@ struct vm vm_attach(elder_heap *heap);
 void vm_close(struct vm vm);
 
 uint64_t vm_stat(struct vm vm, enum elder_statistic statistic);
-void collect_young(struct vm vm);
+/* Static, because the unit tests link the library's own function of this name. */
+static inline void collect_young(struct vm vm)
+{
+    elder_collect(vm.mutator, ELDER_COLLECT_YOUNG);
+}
+
 void collect_fully(struct vm vm);
 /* After a full collection. */
 uint64_t live_bytes(struct vm vm);
