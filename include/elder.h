@@ -2,7 +2,8 @@
  *
  * An object is `[slot n-1] ... [slot 0] [header] [raw bytes]`, and a reference points at the
  * header. Objects move only at safepoints, and every function that is one says so. Only a thread
- * that is attached and not blocking may touch objects or roots. */
+ * that is attached and not blocking may touch objects or roots. A thread runs in one heap at a
+ * time, and is blocking in any other that it is attached to. */
 #ifndef ELDER_H
 #define ELDER_H
 

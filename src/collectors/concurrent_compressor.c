@@ -314,6 +314,8 @@ static void set_arrays_aside(elder_heap *heap)
     struct zone_state *const zone = &space->zones[ZONE_ARRAYS];
     while (space_cool(space, ZONE_ARRAYS))
         continue;
+    while (!bitmap_test(space->taken, zone->high_water - 1))
+        zone->high_water--;
     /* Whole page tables move at a stroke. */
     zone->floor = round_up(zone->high_water, divide_up(OS_HUGE_PAGE, space->window_bytes));
     compaction->aside = (struct range){space_base(space, &space->windows[zone->first]),

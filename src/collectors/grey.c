@@ -63,12 +63,8 @@ static void overflow(struct grey_pool *pool, grey entry)
     elder_value *const word = (elder_value *)(entry & ~(grey)GREY_SLOTS);
     struct window *window = heap_window_of(heap, word);
     if (!(entry & GREY_SLOTS)) {
-        if (marks_reached(heap, word))
+        if (!marks_reach(heap, word))
             return;
-        if (window->use == WINDOW_LARGE)
-            RELAXED_STORE(&window->head->reached, true);
-        else
-            marks_set_shared(&heap->marks, word_index(&heap->layout, word), *word);
         notice_locked(pool, word);
     }
     note_overflow(pool, window->use == WINDOW_LARGE ? window->head : window);

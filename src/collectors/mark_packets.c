@@ -14,8 +14,14 @@
 enum {
     STACK = 1024,
     PACKET = 128,
-    SLICE = 128,           /* slots read at one go */
+    SLICE = 64,            /* slots read at one go */
     SHARE_EVERY = 4 << 10, /* words marked between looks at whether another thread is hungry */
+    SEGMENT = 2048,        /* slots; it divides the smallest window */
+    LINE_BYTES = 64,
+    BLOCK_BYTES = BLOCK_WORDS * WORD,
+    LOOKAHEAD = 3,
+    CLUSTER_LINES = 12,
+    CLUSTER_WORDS = 16,
     PARALLEL_STEP = 1 << 20,
     EPHEMERON_BATCH = 32,
     FINISH_NS = 200000, /* the most marking that the last pause takes on */
@@ -23,21 +29,32 @@ enum {
 
 struct tracing_thread {
     struct layout layout;
-    struct marks marks;
     struct grey_pool *pool;
     elder_value watched;
     grey *stack, *top;
-    size_t block; /* and its bits that are not yet published: */
-    uint64_t pending;
     size_t words; /* marked or read */
+    /* The block of a TRACED_WHOLE window that it is in: its bits as this thread knows them, and as
+       they were when it came. */
+    const elder_value *block;
+    uint64_t bits, found;
+    size_t words_at_jump;
+    ptrdiff_t
+        direction; /* a cache line up or down: the way that it last went from block to block */
+    /* The last header that needed no special care. An object like it is marked without waiting for
+       its own header to arrive from memory. */
+    elder_value shape;
+    size_t slots, size;
+    uint64_t mask;
 };
 
 ELDER_INLINE void publish(struct tracing_thread *thread)
 {
-    if (thread->pending != 0)
-        (void)__atomic_fetch_or(&thread->marks.bits[thread->block], thread->pending,
-                                __ATOMIC_RELAXED);
-    thread->pending = 0;
+    if (thread->bits == thread->found)
+        return;
+    const struct marks *const marks = &thread->pool->heap->marks;
+    (void)__atomic_fetch_or(&marks->bits[word_index(&thread->layout, thread->block) / BLOCK_WORDS],
+                            thread->bits, __ATOMIC_RELAXED);
+    thread->found = thread->bits;
 }
 
 /* Hands the pool the oldest `count` entries, which tend to lead to the most. Should they overflow,
@@ -51,91 +68,168 @@ ELDER_INLINE void share(struct tracing_thread *thread, size_t count)
             (size_t)(thread->top - thread->stack) * sizeof(grey));
 }
 
-ELDER_INLINE void make_room(struct tracing_thread *thread)
+ELDER_INLINE void prefetch_marks(const struct tracing_thread *thread, grey entry)
 {
-    if (ELDER_UNLIKELY(thread->top > thread->stack + STACK - SLICE - 1))
-        share(thread, STACK / 2);
+    const struct marks *const marks = &thread->pool->heap->marks;
+    const size_t block = (entry - (uintptr_t)thread->layout.base) / WORD / BLOCK_WORDS;
+    __builtin_prefetch(&marks->bits[block]);
+    __builtin_prefetch(&marks->anchors[block]);
 }
 
 /* Pushes slot 0 first, so that objects are marked in the order in which they were copied. */
 ELDER_INLINE void push_targets(struct tracing_thread *thread, const elder_value *first,
                                const elder_value *end)
 {
-    const struct layout *const layout = &thread->layout;
     while (end-- > first) {
-        const size_t index = target_index(layout, RELAXED_LOAD(end));
-        if (index < layout->words) {
-            __builtin_prefetch(layout->base + index);
-            *thread->top++ = (grey)(layout->base + index);
+        const elder_value value = RELAXED_LOAD(end);
+        if (target_index(&thread->layout, value) < thread->layout.words) {
+            __builtin_prefetch(address_in(value));
+            *thread->top++ = (grey)address_in(value);
         }
     }
 }
 
-/* The slots from `first` up to the header, a slice at a time. */
+/* Where the slots that this thread should read from `first` on end. A large object's are cut into
+   segments, and whoever starts one offers the next to the other threads. */
+static const elder_value *end_of_slots(struct grey_pool *pool, const elder_value *first)
+{
+    const struct layout *const layout = &pool->heap->layout;
+    const struct window *const window = heap_window_of(pool->heap, first);
+    if (window->use == WINDOW_SMALL) {
+        const elder_value *end = first;
+        while (end <= first + SLICE && !is_header(layout, RELAXED_LOAD(end)))
+            end++;
+        return end;
+    }
+    const size_t place = word_index(layout, first) % SEGMENT;
+    const elder_value *const next = first + (SEGMENT - place);
+    if (next >= window->head->object)
+        return window->head->object;
+    if (place == 0 || first == window->start)
+        grey_put(pool, &(grey){(grey)next + GREY_SLOTS}, 1);
+    return next;
+}
+
 ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *first)
 {
-    const elder_value *end = first;
-    while (end < first + SLICE && !is_header(&thread->layout, RELAXED_LOAD(end)))
-        end++;
-    if (end == first + SLICE)
+    publish(thread);
+    const elder_value *end = end_of_slots(thread->pool, first);
+    if (end > first + SLICE) {
+        end = first + SLICE;
         *thread->top++ = (grey)end + GREY_SLOTS;
+    }
+    const grey *entry = thread->top;
     push_targets(thread, first, end);
+    for (; entry < thread->top; entry++)
+        prefetch_marks(thread, *entry);
     thread->words += (size_t)(end - first);
 }
 
-/* False if it was marked already. */
-ELDER_INLINE bool mark_small(struct tracing_thread *thread, const elder_value *object, size_t index)
+/* For any object. Returns an entry for its slots, or 0 if they need no reading. */
+static grey mark_with_care(struct grey_pool *pool, elder_value watched, elder_value *object)
 {
-    const size_t block = index / BLOCK_WORDS;
-    const uint64_t own = block == thread->block ? thread->pending : 0;
-    if ((RELAXED_LOAD(&thread->marks.bits[block]) | own) >> index % BLOCK_WORDS & 1)
+    if (!marks_reach(pool->heap, object))
+        return 0;
+    if (*object & watched)
+        grey_notice(pool, object);
+    return *object & ELDER_HEADER_EPHEMERON ? 0 : (grey)first_slot(object) + GREY_SLOTS;
+}
+
+ELDER_INLINE void visit_with_care(struct tracing_thread *thread, elder_value *object)
+{
+    const grey slots = mark_with_care(thread->pool, thread->watched, object);
+    if (slots == 0)
+        return;
+    *thread->top++ = slots;
+    if (!(*object & ELDER_HEADER_LARGE))
+        thread->words += 1 + header_raw_words(*object);
+}
+
+/* Structures tend to lie together, in the order in which they were built or copied. On jumping away
+   from such a cluster, fetches the one at an entry that is a little way down the stack. */
+ELDER_INLINE void prefetch_clusters(struct tracing_thread *thread, const elder_value *block)
+{
+    const uintptr_t distance = (uintptr_t)block - (uintptr_t)thread->block;
+    if (distance + BLOCK_BYTES <= 2 * BLOCK_BYTES) {
+        thread->direction = (ptrdiff_t)distance / (BLOCK_BYTES / LINE_BYTES);
+        return;
+    }
+    const size_t cluster = thread->words - thread->words_at_jump;
+    thread->words_at_jump = thread->words;
+    if (cluster < CLUSTER_WORDS || thread->top - thread->stack < LOOKAHEAD)
+        return;
+    const grey next = thread->top[-LOOKAHEAD];
+#pragma GCC unroll 12
+    for (ptrdiff_t line = 1; line <= CLUSTER_LINES; line++)
+        __builtin_prefetch((const char *)(next + (uintptr_t)(line * thread->direction)));
+}
+
+/* False if the object's window is not TRACED_WHOLE. */
+ELDER_INLINE bool enter_block(struct tracing_thread *thread, const elder_value *object)
+{
+    const struct marks *const marks = &thread->pool->heap->marks;
+    const size_t index = word_index(&thread->layout, object);
+    if (marks->traced[index >> thread->layout.window_bits] != TRACED_WHOLE)
         return false;
-    const elder_value header = *object;
-    const size_t first = index - header_slots(header);
-    const size_t end = index + 1 + header_raw_words(header);
-    thread->words += end - first;
-    if (ELDER_UNLIKELY(first / BLOCK_WORDS != (end - 1) / BLOCK_WORDS)) {
-        marks_set_shared(&thread->marks, index, header);
-        return true;
-    }
-    if (ELDER_UNLIKELY(block != thread->block)) {
-        publish(thread);
-        thread->block = block;
-        marks_anchor(&thread->marks, index);
-    }
-    thread->pending |= UINT64_MAX >> (64 - (end - first)) << first % BLOCK_WORDS;
+    const elder_value *const block = object - index % BLOCK_WORDS;
+    prefetch_clusters(thread, block);
+    publish(thread);
+    thread->block = block;
+    thread->bits = thread->found = RELAXED_LOAD(&marks->bits[index / BLOCK_WORDS]);
+    marks_anchor(marks, index);
     return true;
 }
 
-ELDER_INLINE void visit(struct tracing_thread *thread, elder_value *object)
+/* False if objects with that header need care. */
+ELDER_INLINE bool take_shape(struct tracing_thread *thread, elder_value header)
 {
-    const size_t index = word_index(&thread->layout, object);
-    const enum tracing tracing = thread->marks.traced[index >> thread->layout.window_bits];
-    if (ELDER_UNLIKELY(tracing != TRACED_WHOLE)) {
-        const elder_heap *const heap = thread->pool->heap;
-        if (tracing == TRACED_LARGE &&
-            !__atomic_exchange_n(&heap_window_of(heap, object)->head->reached, true,
-                                 __ATOMIC_RELAXED)) {
-            if (thread->watched == UINTPTR_MAX)
-                grey_notice(thread->pool, object);
-            *thread->top++ = (grey)first_slot(object) + GREY_SLOTS;
+    const size_t size = header_slots(header) + 1 + header_raw_words(header);
+    if (header & thread->watched || size >= BLOCK_WORDS)
+        return false;
+    thread->shape = header;
+    thread->slots = header_slots(header);
+    thread->size = size;
+    thread->mask = low_bits(size);
+    return true;
+}
+
+ELDER_INLINE void visit(struct tracing_thread *thread, grey entry)
+{
+    elder_value *const object = (elder_value *)entry;
+    /* Rotated, so that an entry for slots fails the same test. */
+    const size_t offset = entry - (uintptr_t)thread->block;
+    size_t place = offset >> WORD_SHIFT | offset << (64 - WORD_SHIFT);
+    if (ELDER_UNLIKELY(place >= BLOCK_WORDS)) {
+        if (entry & GREY_SLOTS) {
+            read_slots(thread, (const elder_value *)(entry - GREY_SLOTS));
+            return;
         }
-        if (tracing != TRACED_PARTLY || object >= heap_window_of(heap, object)->judged)
+        if (!enter_block(thread, object)) {
+            visit_with_care(thread, object);
             return;
+        }
+        place = (size_t)(object - thread->block);
     }
-    if (!mark_small(thread, object, index))
+    if (thread->bits >> place & 1)
         return;
-    const elder_value header = *object;
-    if (ELDER_UNLIKELY(header & thread->watched)) {
-        grey_notice(thread->pool, object);
-        if (header & ELDER_HEADER_EPHEMERON)
-            return;
+    if (ELDER_UNLIKELY(*object != thread->shape) && !take_shape(thread, *object)) {
+        visit_with_care(thread, object);
+        return;
     }
-    const size_t slots = header_slots(header);
-    if (ELDER_LIKELY(slots <= SLICE))
-        push_targets(thread, object - slots, object);
-    else
-        *thread->top++ = (grey)(object - slots) + GREY_SLOTS;
+    if (ELDER_LIKELY(place - thread->slots <= BLOCK_WORDS - thread->size)) {
+        thread->bits |= thread->mask << (place - thread->slots);
+    } else {
+        uint64_t *const word =
+            &thread->pool->heap->marks.bits[word_index(&thread->layout, object) / BLOCK_WORDS];
+        const bool below = place < thread->slots;
+        const size_t shift = (place - thread->slots) % BLOCK_WORDS;
+        const uint64_t lower = thread->mask << shift, upper = thread->mask >> (BLOCK_WORDS - shift);
+        thread->bits |= below ? upper : lower;
+        (void)__atomic_fetch_or(below ? word - 1 : word + 1, below ? lower : upper,
+                                __ATOMIC_RELAXED);
+    }
+    thread->words += thread->size;
+    push_targets(thread, object - thread->slots, object);
 }
 
 /* Works until the stack is empty or `budget` words are done. Returns how many were. */
@@ -143,50 +237,42 @@ static size_t trace(struct grey_pool *pool, grey *stack, size_t *count, elder_va
                     size_t budget)
 {
     struct tracing_thread thread = {.layout = pool->heap->layout,
-                                    .marks = {.bits = pool->heap->marks.bits,
-                                              .anchors = pool->heap->marks.anchors,
-                                              .traced = pool->heap->marks.traced},
                                     .pool = pool,
                                     .watched = watched,
                                     .stack = stack,
-                                    .top = stack + *count,
-                                    .block = SIZE_MAX};
+                                    .top = stack + *count};
+    const grey *const full = stack + STACK - SLICE - 1;
     while (thread.top != stack && thread.words < budget) {
-        if (thread.top - stack > 1 && RELAXED_LOAD(&pool->hungry))
+        if (thread.top > full || (thread.top - stack > 1 && RELAXED_LOAD(&pool->hungry)))
             share(&thread, (size_t)(thread.top - stack) / 2);
         for (const size_t until = thread.words + SHARE_EVERY;
-             thread.top != stack && thread.words < until;) {
-            make_room(&thread);
-            const grey entry = *--thread.top;
-            if (ELDER_UNLIKELY(entry & GREY_SLOTS))
-                read_slots(&thread, (const elder_value *)(entry - GREY_SLOTS));
-            else
-                visit(&thread, (elder_value *)entry);
-        }
+             thread.top != stack && thread.top <= full && thread.words < until;)
+            visit(&thread, *--thread.top);
     }
     publish(&thread);
     *count = (size_t)(thread.top - stack);
     return thread.words;
 }
 
-/* Traces from each marked object of a window that overflowed, to the end. */
-static size_t retrace(struct grey_pool *pool, grey *stack, const struct window *window,
-                      elder_value watched)
+/* Finds again the work that overflowed in a window. Only unmarked objects are put back, so even if
+   they overflow in turn, marking has advanced. */
+static void regrey(struct grey_pool *pool, const struct window *window)
 {
     const elder_heap *const heap = pool->heap;
-    size_t words = 0;
+    if (window->use == WINDOW_LARGE) {
+        grey_put(pool, &(grey){(grey)window->start + GREY_SLOTS}, 1);
+        return;
+    }
     struct range rest = {window->start, window->judged};
-    for (elder_value *object = window->use == WINDOW_LARGE ? window->object
-                                                           : next_object(&heap->layout, &rest);
-         object != NULL;
-         object = window->use == WINDOW_LARGE ? NULL : next_object(&heap->layout, &rest)) {
+    for (elder_value *object; (object = next_object(&heap->layout, &rest)) != NULL;) {
         if (*object & ELDER_HEADER_EPHEMERON || !marks_reached(heap, object))
             continue;
-        stack[0] = (grey)first_slot(object) + GREY_SLOTS;
-        size_t count = 1;
-        words += trace(pool, stack, &count, watched, SIZE_MAX);
+        for (const elder_value *slot = first_slot(object); slot < object; slot++) {
+            const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
+            if (target != NULL && !marks_reached(heap, target))
+                grey_put(pool, &(grey){(grey)target}, 1);
+        }
     }
-    return words;
 }
 
 static bool is_marked(struct ephemerons *set, const elder_value *object)
@@ -218,7 +304,7 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
     const elder_value watched = packet.exclusive ? UINTPTR_MAX : ELDER_HEADER_EPHEMERON;
     size_t words = 0;
     if (packet.overflowed != NULL) {
-        words = retrace(pool, stack, packet.overflowed, watched);
+        regrey(pool, packet.overflowed);
     } else if (packet.count != 0) {
         words = trace(pool, stack, &packet.count, watched, bytes / WORD);
     } else {

@@ -171,13 +171,25 @@ size_t units_build_next(elder_heap *heap)
     return bytes;
 }
 
-/* Scattered units empty no source. Over the budget, build in order, which does. */
-static void keep_to_budget(const elder_heap *heap)
+/* Scattered units empty no source; going on from one does. Past half the budget a trap does a
+   little of that, and at the budget as much as it takes. */
+static void keep_to_budget(const elder_heap *heap, size_t unit)
 {
     const struct compaction *const compaction = heap->compaction;
-    while (RELAXED_LOAD(&compaction->debt) > (ptrdiff_t)(compaction->allowance / 2) &&
-           RELAXED_LOAD(&compaction->next_unit) < compaction->target_units && build_oldest(heap))
-        continue;
+    const ptrdiff_t window = (ptrdiff_t)heap->space.window_bytes;
+    const ptrdiff_t allowance = (ptrdiff_t)compaction->allowance;
+    const size_t little = heap->space.window_bytes / WORD / compaction->traps.unit_words;
+    for (size_t built = 0;;) {
+        const ptrdiff_t debt = RELAXED_LOAD(&compaction->debt);
+        if (debt <= allowance - window && (debt <= allowance / 2 || built >= little))
+            return;
+        if (++unit < compaction->target_units)
+            built += try_build(heap, unit);
+        else if (RELAXED_LOAD(&compaction->next_unit) < compaction->target_units)
+            built += build_oldest(heap);
+        else
+            return;
+    }
 }
 
 bool units_build_at(elder_heap *heap, const elder_value *word)
@@ -191,10 +203,11 @@ bool units_build_at(elder_heap *heap, const elder_value *word)
     /* Islands may begin only at every `stride`th unit. */
     const size_t stride =
         compaction->splits_mappings ? divide_up(compaction->unit_count, MOST_ISLANDS) : 1;
-    for (size_t next = unit - unit % stride; next <= unit; next++) {
-        if (try_build(heap, next))
-            keep_to_budget(heap);
-    }
+    bool built = false;
+    for (size_t next = unit - unit % stride; next <= unit; next++)
+        built = try_build(heap, next) || built;
+    if (built)
+        keep_to_budget(heap, unit);
     for (unsigned turns = 0; !is_handled(compaction, unit);)
         os_back_off(&turns);
     return true;

@@ -61,7 +61,8 @@ static void populate(elder_heap *heap, struct stretch stretch)
 static void supply_pages(elder_heap *heap)
 {
     struct background *const background = &heap->background;
-    if (lacks_pages(heap, young_bytes(heap) + PAGES_AHEAD))
+    /* Whoever holds cycles off may be making room, and needs all that there is. */
+    if (heap->cycle.holds == 0 && lacks_pages(heap, young_bytes(heap) + PAGES_AHEAD))
         background->faulting = space_take_cold(&heap->space, true, planning_commit_limit(heap));
     if (background->faulting.count != 0)
         populate(heap, background->faulting);

@@ -75,6 +75,21 @@ bool marks_reached(const elder_heap *heap, const elder_value *object)
     return bitmap_test(heap->marks.bits, word_index(&heap->layout, object));
 }
 
+bool marks_reach(const elder_heap *heap, const elder_value *object)
+{
+    if (marks_reached(heap, object))
+        return false;
+    if (*object & ELDER_HEADER_LARGE)
+        return !__atomic_exchange_n(&heap_window_of(heap, object)->head->reached, true,
+                                    __ATOMIC_RELAXED);
+    const size_t index = word_index(&heap->layout, object);
+    const size_t end = index + 1 + header_raw_words(*object);
+    marks_anchor(&heap->marks, index);
+    for (size_t at = index - header_slots(*object); at < end; at = (at | 63) + 1)
+        (void)__atomic_fetch_or(&heap->marks.bits[at / 64], bitmap_mask(at, end), __ATOMIC_RELAXED);
+    return true;
+}
+
 static void scrub_dead(const elder_heap *heap, const struct window *window)
 {
     for (struct range rest = {window->start, window->judged}; rest.first < rest.end;) {

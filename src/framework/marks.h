@@ -49,10 +49,12 @@ bool marks_spared(const elder_heap *heap, const elder_value *word);
 
 /* During a marking: whether it has reached the object, or need not. */
 bool marks_reached(const elder_heap *heap, const elder_value *object);
+/* Marks it, unless that is so. Of threads that race to, at least one gets true. */
+bool marks_reach(const elder_heap *heap, const elder_value *object);
 /* The marked object that holds a marked word. */
 elder_value *marks_object_at(const elder_heap *heap, elder_value *word);
 
-/* In these three, `index` is the word index of an object's header. */
+/* In these two, `index` is the word index of an object's header. */
 ELDER_INLINE void marks_anchor(const struct marks *marks, size_t index)
 {
     RELAXED_STORE(&marks->anchors[index / BLOCK_WORDS], (uint8_t)(index % BLOCK_WORDS + 1));
@@ -64,14 +66,6 @@ ELDER_INLINE void marks_set(const struct marks *marks, size_t index, elder_value
     marks_anchor(marks, index);
     bitmap_fill(marks->bits, index - header_slots(header), index + 1 + header_raw_words(header),
                 true);
-}
-
-ELDER_INLINE void marks_set_shared(const struct marks *marks, size_t index, elder_value header)
-{
-    marks_anchor(marks, index);
-    const size_t end = index + 1 + header_raw_words(header);
-    for (size_t at = index - header_slots(header); at < end; at = (at | 63) + 1)
-        (void)__atomic_fetch_or(&marks->bits[at / 64], bitmap_mask(at, end), __ATOMIC_RELAXED);
 }
 
 static inline bool marks_judge(const struct marks *marks, const struct window *window)

@@ -1,5 +1,5 @@
-/* A fork stops every heap between cycles. The list's lock is never held while waiting for a stop,
-   since a thread that is running in one heap may be making or freeing another. */
+/* A fork stops every heap between cycles. No heap's lock, nor the list's, is held while waiting for
+   a stop, since a thread that is running in one heap may be making or freeing another. */
 #include "framework/process.h"
 
 #include "framework/events.h"
@@ -68,7 +68,10 @@ static void before_fork(void)
         cycle_hold(heap);
         cycle_await(heap);
         pause_begin(heap);
+        heap_unlock(heap);
     }
+    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
+        heap_lock(heap);
 }
 
 static void after_fork(void)

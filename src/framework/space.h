@@ -41,7 +41,7 @@ struct zone_state {
     size_t first, end;
     size_t floor;                /* nothing below is handed out */
     size_t taken;                /* windows */
-    size_t high_water;           /* nothing from here up has been */
+    size_t high_water;           /* nothing from here up is taken */
     struct queue whole, partial; /* warm windows, by how much of them is resident */
 };
 

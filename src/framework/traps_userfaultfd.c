@@ -24,7 +24,7 @@ static size_t buffer_bytes(const struct traps *traps)
 static void close_traps(struct traps *traps)
 {
     const int saved = errno;
-    (void)close(traps->descriptor);
+    (void)syscall(SYS_close, traps->descriptor); /* close() is a cancellation point */
     os_unmap(traps->buffers, buffer_bytes(traps));
     traps->buffers = NULL;
     errno = saved;

@@ -18,13 +18,6 @@ static void report(elder_heap *heap, const elder_error *error)
     heap->embedder.verify_failed(heap->embedder.context, error);
 }
 
-/* Reading a window that is not yet built would build it, and hide the races being looked for. */
-static bool is_readable(const elder_heap *heap, const struct window *window)
-{
-    return !cycle_is_moving(&heap->cycle) ||
-           heap->parts.concurrent_compactor->is_built(heap, window);
-}
-
 /* NULL if the value is sound. */
 static const char *fault_in(const elder_heap *heap, elder_value value)
 {
@@ -36,11 +29,10 @@ static const char *fault_in(const elder_heap *heap, elder_value value)
     const struct window *const window = heap_window_of(heap, target);
     if (window->use == WINDOW_FREE)
         return "refers to freed memory: was it held across a safepoint without a root?";
-    const bool lands =
-        window->use == WINDOW_LARGE
-            ? target == window->head->object && marks_spared(heap, target)
-            : !is_readable(heap, window) ||
-                  bitmap_test(heap->verified_headers, word_index(&heap->layout, target));
+    const bool lands = window->use == WINDOW_LARGE
+                           ? target == window->head->object && marks_spared(heap, target)
+                           : !window->verified || bitmap_test(heap->verified_headers,
+                                                              word_index(&heap->layout, target));
     return lands ? NULL
                  : "is not a live object's header: was it held across a safepoint without a root?";
 }
@@ -88,8 +80,6 @@ static void verify_slots(elder_heap *heap, elder_value *object)
 
 static void note_headers(elder_heap *heap, const struct window *window)
 {
-    if (window->use == WINDOW_LARGE)
-        return;
     const struct layout *const layout = &heap->layout;
     bitmap_fill(heap->verified_headers, word_index(layout, window->start),
                 word_index(layout, space_end(&heap->space, window)), false);
@@ -99,8 +89,10 @@ static void note_headers(elder_heap *heap, const struct window *window)
                     word_index(layout, object) + 1, true);
 }
 
-static void verify_window(elder_heap *heap, const struct window *window)
+static void verify_window(elder_heap *heap, struct window *window)
 {
+    if (!window->verified)
+        return;
     struct walk walk = {.window = window};
     for (elder_value *object; (object = walk_next(heap, &walk)) != NULL;) {
         const bool fits = window->use == WINDOW_LARGE || (first_slot(object) >= window->start &&
@@ -117,14 +109,22 @@ static void verify_window(elder_heap *heap, const struct window *window)
     }
 }
 
-static void for_each_readable(elder_heap *heap, void (*act)(elder_heap *, const struct window *))
+/* Reading a window that is not yet built would build it, and hide the races being looked for.
+   Background threads go on building, so this is decided once. */
+static void choose_and_note(elder_heap *heap, struct window *window)
+{
+    window->verified =
+        !cycle_is_moving(&heap->cycle) || heap->parts.concurrent_compactor->is_built(heap, window);
+    if (window->verified && window->use == WINDOW_SMALL)
+        note_headers(heap, window);
+}
+
+static void for_each_window(elder_heap *heap, void (*act)(elder_heap *, struct window *))
 {
     const struct queue *queue;
     for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
-        FOR_EACH_WINDOW (window, queue) {
-            if (is_readable(heap, window))
-                act(heap, window);
-        }
+        FOR_EACH_WINDOW (window, queue)
+            act(heap, window);
     }
 }
 
@@ -132,7 +132,7 @@ void verify_heap(elder_heap *heap)
 {
     if (!heap->settings.debug.verify)
         return;
-    for_each_readable(heap, note_headers);
+    for_each_window(heap, choose_and_note);
     roots_visit_all(&(struct scan){.heap = heap, .visit = verify_root});
-    for_each_readable(heap, verify_window);
+    for_each_window(heap, verify_window);
 }

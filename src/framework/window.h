@@ -31,6 +31,7 @@ struct window {
     struct window *next, *previous; /* a large object's first window stands for it in queues */
     enum window_use use;
     unsigned pins;
+    bool verified; /* the verifier is reading it */
     /* Its objects; of a large object, just the slots that lie in this window. */
     elder_value *start, *top;
     size_t resident; /* bytes from its base that may be backed by memory; the rest are zeros */

@@ -4,7 +4,7 @@
 
 /* The rule's constant: the headroom at which a heap would spend all its time tracing. One that
    has a tenth of this spends a tenth. */
-#define MEMORY_FOR_TIME ((double)(1 << 30))
+#define MEMORY_FOR_TIME (4.0 * (1 << 30))
 
 static size_t square_root(double square)
 {
