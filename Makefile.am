@@ -93,6 +93,7 @@ tidy: $(BUILT_SOURCES)
 
 include src/library.am
 include src/config/config.am
+include src/observation/observation.am
 include bench/bench.am
 include bench/scheme/scheme.am
 include tests/tests.am

@@ -17,6 +17,14 @@ struct describer {
     struct writer writer;
 };
 
+static void write_string(struct writer *writer, const char *text)
+{
+    write_text(writer, "\"");
+    for (; *text != '\0'; text++)
+        write_text(writer, "%s%c", *text == '"' || *text == '\\' ? "\\" : "", *text);
+    write_text(writer, "\"");
+}
+
 /* In a form that libconfig itself reads rightly. */
 static void write_value(struct writer *writer, const struct assignment *assignment)
 {
@@ -28,7 +36,7 @@ static void write_value(struct writer *writer, const struct assignment *assignme
     else if (setting->boolean && value->number <= true)
         write_text(writer, "%s", text.text);
     else
-        write_text(writer, "\"%s\"", text.text);
+        write_string(writer, text.text);
 }
 
 static void write_setting(struct describer *describer, const struct assignment *assignment,

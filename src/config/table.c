@@ -29,6 +29,7 @@ static const char *policy_name(size_t index)
     .per_generation = true
 #define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, NULL})
 #define BOOLEAN .boolean = true, WORDS("false", "true")
+#define PATH .path = true, WORDS("none"), .fallback = "none"
 #define RANGE(kind, from, to) .quantity = QUANTITY_##kind, .least = (from), .most = (to)
 
 #define MIN_HEAP (MIN_WINDOWS * MIN_WINDOW)
@@ -180,6 +181,15 @@ static const struct setting table[] = {
      .help = "Whether to check the heap around every collection."},
     {KEY(debug.stress), RANGE(COUNT, 0, MAX_COUNT), .fallback = "0",
      .help = "Collect after this many allocations. 0 is off."},
+
+    {KEY(observe.log), PATH,
+     .help = "A file for one line about each collection; it may be /dev/stderr. In these three "
+             "paths, %p is the process's id."},
+    {KEY(observe.trace), PATH,
+     .help = "A file for a trace of pauses, collections, phases and sizes, which Perfetto opens."},
+    {KEY(observe.statistics), PATH,
+     .help = "A file for all statistics and the pause histogram, written as JSON when the heap is "
+             "freed or the process exits."},
 };
 static_assert(sizeof table / sizeof *table <= MAX_SETTINGS, "raise MAX_SETTINGS");
 

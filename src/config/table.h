@@ -23,6 +23,7 @@ struct setting {
     const char *(*word_at)(size_t); /* in place of `words`, for those from another table */
     bool boolean;                   /* the first two words are false and true */
     bool any_name;                  /* other words may be registered later */
+    bool path;                      /* any other text is a path; the field is a string */
 
     enum quantity quantity;
     uint64_t least, most;

@@ -16,6 +16,14 @@ bool is_valid_name(const char *name)
     return length != 0 && length <= MAX_NAME && name[length] == '\0';
 }
 
+static bool is_valid_path(const char *path)
+{
+    size_t length = 0;
+    while ((unsigned char)path[length] >= ' ')
+        length++;
+    return length != 0 && length < PATH_SIZE && path[length] == '\0';
+}
+
 static const char *plain_boolean(const char *text)
 {
     static const char *const synonyms[] = {"no", "yes", "off", "on", "0", "1"};
@@ -37,7 +45,7 @@ static bool parse_word(const struct setting *setting, const char *text, struct v
         }
     }
     *value = word_value(FORM_NAME, 0, name);
-    return setting->any_name && is_valid_name(name);
+    return setting->path ? is_valid_path(name) : setting->any_name && is_valid_name(name);
 }
 
 static bool parse_number(const struct setting *setting, const char *text, struct value *value)
@@ -72,7 +80,7 @@ static struct phrase advice(const struct setting *setting, const char *text)
         nearest_consider(&nearest, word, word);
     if (setting->quantity != QUANTITY_NONE && (nearest.name == NULL || strpbrk(text, "0123456789")))
         write_text(&WRITER(phrase.text), "; write it like %s", examples[setting->quantity]);
-    else if (*text != '\0')
+    else if (*text != '\0' && !setting->path)
         write_text(&WRITER(phrase.text), "; did you mean %s?", nearest.name);
     return phrase;
 }
@@ -119,6 +127,8 @@ struct phrase value_choices(const struct setting *setting)
                    setting->power_of_two ? "a power of two" : nouns[setting->quantity],
                    number_text(setting->quantity, setting->least).text,
                    number_text(setting->quantity, setting->most).text);
+    if (setting->path)
+        write_text(&writer, "a path");
     if (setting->share)
         write_text(&writer, ", a percentage above 0 and up to 100%%");
     const char *word;
@@ -132,8 +142,8 @@ struct phrase value_choices(const struct setting *setting)
     return phrase;
 }
 
-/* A fraction's field is a double. Any other is an unsigned integer of some width, which on a
-   little-endian machine is the first bytes of a uint64_t. */
+/* A fraction's field is a double, and a path's a string. Any other is an unsigned integer of some
+   width, which on a little-endian machine is the first bytes of a uint64_t. */
 
 static size_t field_offset(struct key key)
 {
@@ -151,7 +161,10 @@ void value_store(struct key key, const struct value *value, struct settings *set
         number = number == 1;
     const double fraction = (double)number / WHOLE;
     char *const field = (char *)settings + field_offset(key);
-    if (setting->quantity == QUANTITY_FRACTION)
+    if (setting->path)
+        write_text(&(struct writer){field, setting->width, 0}, "%s",
+                   value->form == FORM_NAME ? value->word : "");
+    else if (setting->quantity == QUANTITY_FRACTION)
         memcpy(field, &fraction, sizeof fraction);
     else
         memcpy(field, &number, setting->width);
@@ -161,6 +174,9 @@ struct value value_load(struct key key, const struct settings *settings)
 {
     const struct setting *const setting = key.setting;
     const char *const field = (const char *)settings + field_offset(key);
+    if (setting->path)
+        return *field != '\0' ? word_value(FORM_NAME, 0, field)
+                              : word_value(FORM_WORD, 0, setting_word(setting, 0));
     uint64_t number = 0;
     if (setting->quantity == QUANTITY_FRACTION) {
         double fraction;

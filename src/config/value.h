@@ -11,7 +11,7 @@ enum {
 
 enum form {
     FORM_WORD,   /* `number` is its index */
-    FORM_NAME,   /* a word that the setting does not know yet */
+    FORM_NAME,   /* a word that the setting does not know yet, or a path */
     FORM_NUMBER, /* of the setting's quantity */
     FORM_SHARE,  /* a fraction of some other size */
 };
@@ -19,7 +19,7 @@ enum form {
 struct value {
     enum form form;
     uint64_t number;
-    char word[MAX_NAME + 1]; /* empty for a number or a share */
+    char word[PATH_SIZE]; /* empty for a number or a share */
 };
 
 bool value_parse(struct key key, const char *text, struct origin origin, struct value *value,

@@ -15,6 +15,7 @@ enum {
     MIN_LARGE_THRESHOLD = 512,
     MAX_LARGE_THRESHOLD = (512 << 10) - 8, /* what a small header can describe */
     MAX_WORKERS = 64,
+    PATH_SIZE = 192,
 };
 #define MAX_HEAP ((size_t)4 << 40)
 
@@ -110,6 +111,9 @@ struct settings {
         bool verify;
         uint64_t stress; /* 0: off */
     } debug;
+    struct {
+        char log[PATH_SIZE], trace[PATH_SIZE], statistics[PATH_SIZE]; /* empty: no such file */
+    } observe;
 };
 
 /* One generation, collected whole: the barrier is never needed. */
