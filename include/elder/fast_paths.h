@@ -137,8 +137,8 @@ ELDER_INLINE bool elder_is_interesting(const struct elder_mutator_head *head,
     if (target >= head->heap_words)
         return false;
     const uintptr_t source = (uintptr_t)slot - head->heap_base;
-    return head->stamps[target << 3 >> head->window_shift] <
-           head->stamps[source >> head->window_shift];
+    return __atomic_load_n(&head->stamps[target << 3 >> head->window_shift], __ATOMIC_RELAXED) <
+           __atomic_load_n(&head->stamps[source >> head->window_shift], __ATOMIC_RELAXED);
 }
 
 ELDER_INLINE enum elder_recording elder_recording_of(const struct elder_mutator_head *head)

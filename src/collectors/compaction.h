@@ -1,14 +1,16 @@
 /* The concurrent Compressor's state (Kermany and Petrank, section 3.3), shared by the file that
  * plans and flips and the one that builds units.
  *
- * Every closed, unpinned window of the oldest generation is a source; their live words go, in
- * order, to a fresh stretch of target windows. Dense windows move too: mending one where it lies
- * would cost the same trap and the same copy, and a system call in the pause besides. Large
- * objects with slots are the require-update set, and are set aside as one range. A unit is what one
- * trap builds; the targets' units are numbered first, then those set aside. */
+ * The sources are closed, unpinned windows of the oldest generation; their live words go, in order,
+ * to a fresh stretch of target windows. The sparse ones suffice if few slots refer into them: see
+ * choice.h. Otherwise the dense ones move too, since mending one where it lies would cost the same
+ * trap and the same copy, and a system call in the pause besides. Large objects with slots are the
+ * require-update set, and are set aside as one range. A unit is what one trap builds; the targets'
+ * units are numbered first, then those set aside. */
 #ifndef ELDER_COLLECTORS_COMPACTION_H
 #define ELDER_COLLECTORS_COMPACTION_H
 
+#include "collectors/choice.h"
 #include "collectors/relocation.h"
 #include "framework/traps.h"
 
@@ -29,12 +31,12 @@ struct unit_origin {
 
 /* By window. Unlike the window's descriptor, it lasts until the compaction is over. */
 struct source {
-    struct source *next;       /* in age order */
-    struct source *next_aside; /* among the emptied, or among those that stay */
-    uint32_t unread;           /* units that have yet to take words from it */
-    bool withdrawn;            /* pinned after it was planned for: its place is left as zeros */
-    bool rekeyed;              /* guarded by the identity lock */
-    bool discarded;            /* its pages went back to the system, to pay for targets */
+    struct source *next; /* in age order */
+    struct source *next_emptied;
+    uint32_t unread; /* units that have yet to take words from it */
+    bool withdrawn;  /* pinned after it was planned for: its place is left as zeros */
+    bool rekeyed;    /* guarded by the identity lock */
+    bool discarded;  /* its pages went back to the system, to pay for targets */
 };
 
 struct compaction {
@@ -44,6 +46,7 @@ struct compaction {
     uint8_t *status;             /* by unit */
     struct unit_origin *origins; /* by unit */
     struct source *sources;
+    uint8_t *is_source;    /* by window, for the barrier's scan */
     bool *targets_rekeyed; /* by place in to-space */
 
     /* Planning. */
@@ -51,8 +54,8 @@ struct compaction {
     elder_value *base; /* of to-space */
     struct queue targets;
     struct placement placement;
-    struct window *examined; /* the youngest window planned for or passed over */
-    struct source *first_source, *last_source, *staying;
+    struct choice choice;
+    struct source *first_source, *last_source;
     size_t source_count, target_count;
 
     /* Fixed by the flip, and kept until the next compaction begins: a thread may enter its handler

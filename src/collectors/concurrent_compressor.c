@@ -5,6 +5,7 @@
 #include "framework/error.h"
 #include "framework/faults.h"
 #include "framework/os.h"
+#include "framework/store.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -31,10 +32,12 @@ static bool init(elder_heap *heap, elder_error *error)
     compaction->status = space_table(space, units, TABLE_KEPT);
     compaction->origins = space_table(space, units * sizeof(struct unit_origin), TABLE_KEPT);
     compaction->sources = space_table(space, sizeof(struct source), TABLE_KEPT);
+    compaction->is_source = space_table(space, 1, TABLE_KEPT);
     compaction->targets_rekeyed = space_table(space, sizeof(bool), TABLE_KEPT);
     compaction->site = faults_register(heap, compaction->traps.heap, units_trap);
     if (compaction->status == NULL || compaction->origins == NULL || compaction->sources == NULL ||
-        compaction->targets_rekeyed == NULL || compaction->site == NULL)
+        compaction->is_source == NULL || compaction->targets_rekeyed == NULL ||
+        compaction->site == NULL)
         return fail(error, ELDER_ERROR_MEMORY, "no memory for the compactor's tables");
     /* A back end that was asked for by name should be refused now, not left out later. */
     const enum trap_choice choice = heap->settings.compactor.traps;
@@ -104,14 +107,16 @@ static void reset(struct compaction *compaction)
                                       .status = compaction->status,
                                       .origins = compaction->origins,
                                       .sources = compaction->sources,
+                                      .is_source = compaction->is_source,
                                       .targets_rekeyed = compaction->targets_rekeyed};
 }
 
-static bool begin(elder_heap *heap)
+static bool begin(elder_heap *heap, bool thorough)
 {
     struct compaction *const compaction = heap->compaction;
     struct traps *const traps = &compaction->traps;
     reset(compaction);
+    choice_begin(heap, &compaction->choice, thorough);
     if (!traps_open(traps, heap->settings.compactor.traps, NULL))
         return false;
     heap_lock(heap);
@@ -168,30 +173,16 @@ static void note_origins(elder_heap *heap, const struct window *window, size_t f
         compaction->placement.cursor;
 }
 
-static void let_stay(struct compaction *compaction, struct source *source)
-{
-    source->next_aside = compaction->staying;
-    compaction->staying = source;
-}
-
-static bool is_pinned(elder_heap *heap, const struct window *window)
-{
-    (void)pthread_mutex_lock(&heap->identity.lock);
-    const bool pinned = window->pins != 0;
-    (void)pthread_mutex_unlock(&heap->identity.lock);
-    return pinned;
-}
-
 static void plan_window(elder_heap *heap, struct window *window)
 {
     struct compaction *const compaction = heap->compaction;
     struct source *const source = source_at(heap, window->start);
     *source = (struct source){0};
-    marks_adopt(heap, window);
-    if (is_pinned(heap, window) || window->live == 0) {
-        let_stay(compaction, source);
-        return;
-    }
+    compaction->is_source[space_index(&heap->space, window)] = true;
+    heap_lock(heap);
+    queue_remove(&heap_oldest(heap)->windows, window);
+    queue_append(&heap->leaving, window);
+    heap_unlock(heap);
     *(compaction->last_source != NULL ? &compaction->last_source->next
                                       : &compaction->first_source) = source;
     compaction->last_source = source;
@@ -209,20 +200,17 @@ static void plan_window(elder_heap *heap, struct window *window)
     }
 }
 
-static size_t plan(elder_heap *heap)
+static enum readiness plan(elder_heap *heap, size_t *bytes)
 {
-    struct compaction *const compaction = heap->compaction;
-    const struct queue *const queue = &heap_oldest(heap)->windows;
     /* Free windows' pages must not be set aside with the arrays. */
     heap_lock(heap);
     const bool cooled = space_cool(&heap->space, ZONE_ARRAYS);
     heap_unlock(heap);
-    struct window *const window =
-        compaction->examined != NULL ? compaction->examined->next : queue->first;
-    if (window == NULL || (window == queue->last && queue->open))
-        return cooled;
-    plan_window(heap, compaction->examined = window);
-    return heap->space.window_bytes;
+    struct window *source = NULL;
+    const enum readiness readiness = choice_step(heap, &heap->compaction->choice, &source, bytes);
+    if (source != NULL)
+        plan_window(heap, source);
+    return cooled && readiness == READY_TO_FLIP ? STILL_PLANNING : readiness;
 }
 
 /* ---- The flip ---- */
@@ -230,6 +218,12 @@ static size_t plan(elder_heap *heap)
 static struct move *move_of(const elder_heap *heap, const struct source *source)
 {
     return &heap->compaction->relocation->moves[source - heap->compaction->sources];
+}
+
+static void forget_move(const elder_heap *heap, const struct source *source)
+{
+    move_of(heap, source)->motion = MOTION_NONE;
+    heap->compaction->is_source[source - heap->compaction->sources] = false;
 }
 
 /* False if there is no room for the holes that they leave. */
@@ -243,9 +237,10 @@ static bool withdraw_pinned(elder_heap *heap)
         if (!space_charge(&heap->space, heap->space.window_bytes))
             return false;
         compaction->allowance += heap->space.window_bytes;
-        move_of(heap, source)->motion = MOTION_NONE;
+        forget_move(heap, source);
         source->withdrawn = source->rekeyed = true;
-        let_stay(compaction, source);
+        queue_remove(&heap->leaving, source_window(heap, source));
+        generation_append(heap, heap_oldest(heap), source_window(heap, source));
     }
     return true;
 }
@@ -255,10 +250,15 @@ static void abandon(elder_heap *heap)
     struct compaction *const compaction = heap->compaction;
     for (const struct source *source = compaction->first_source; source != NULL;
          source = source->next)
-        move_of(heap, source)->motion = MOTION_NONE;
+        forget_move(heap, source);
     for (size_t i = 0; i < compaction->target_count; i++)
         compaction->to_space.first[i] = (struct window){0};
     compaction->target_count = 0;
+    queue_splice(&heap->leaving, &heap_oldest(heap)->windows);
+    queue_splice(&heap_oldest(heap)->windows, &heap->leaving);
+    FOR_EACH_WINDOW (window, &heap_oldest(heap)->windows)
+        window_set_stamp(heap, window, STAMP_OLD);
+    heap->cycle.has_chosen = false;
     compaction->traps.back_end->disarm(&compaction->traps, to_space_range(heap));
     traps_close(&compaction->traps);
     unreserve(heap);
@@ -272,22 +272,19 @@ static void mend_queue(elder_heap *heap, const struct queue *queue)
     }
 }
 
-/* The targets take the sources' place. What stays, or came since the planning, is mended now. */
+/* Mends what stays in the generation, and puts the targets before it. */
 static void replace_sources(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
     struct queue *const queue = &heap_oldest(heap)->windows;
-    struct window *const late =
-        compaction->examined != NULL ? compaction->examined->next : queue->first;
-    struct queue unmoved = {0};
-    for (const struct source *source = compaction->staying; source != NULL;
-         source = source->next_aside)
-        queue_append(&unmoved, source_window(heap, source));
-    FOR_EACH_WINDOW (window, &(struct queue){.first = late})
-        queue_append(&unmoved, window);
-    mend_queue(heap, &unmoved);
+    mend_queue(heap, &(struct queue){.first = choice_first_unread(heap, &compaction->choice)});
+    if (compaction->choice.partial)
+        relocation_mend_remembered(heap, compaction->relocation, compaction->is_source);
+    remembered_scan(&(struct scan){.heap = heap, .forgets = true});
+    heap->cycle.has_chosen = false;
+    heap->leaving = (struct queue){0};
+    queue_splice(&compaction->targets, queue);
     *queue = compaction->targets;
-    queue_splice(queue, &unmoved);
 }
 
 static void mend_arrays(elder_heap *heap)
@@ -423,7 +420,7 @@ static bool recycle(elder_heap *heap)
     struct source **const emptied = &heap->compaction->emptied;
     struct source *source = __atomic_load_n(emptied, __ATOMIC_ACQUIRE);
     /* One thread pops, and no source is pushed twice, so the next link cannot have changed. */
-    while (source != NULL && !__atomic_compare_exchange_n(emptied, &source, source->next_aside,
+    while (source != NULL && !__atomic_compare_exchange_n(emptied, &source, source->next_emptied,
                                                           true, __ATOMIC_ACQUIRE, __ATOMIC_ACQUIRE))
         continue;
     if (source != NULL)
@@ -450,7 +447,7 @@ static bool finish(elder_heap *heap)
         compaction->first_source = source->next;
         if (source->discarded)
             release(heap, source);
-        move_of(heap, source)->motion = MOTION_NONE;
+        forget_move(heap, source);
         released += source->discarded;
         if (released == FINISH_STEP_WINDOWS)
             return false;

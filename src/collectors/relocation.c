@@ -1,5 +1,7 @@
 #include "collectors/relocation.h"
 
+#include "framework/store.h"
+
 #include <string.h>
 
 static size_t window_words(const struct relocation *relocation)
@@ -184,4 +186,12 @@ void relocation_mend_roots(elder_heap *heap, const struct relocation *relocation
 {
     struct root_mending mending = {{.heap = heap, .visit = mend_root}, relocation};
     roots_visit_all(&mending.scan);
+}
+
+void relocation_mend_remembered(elder_heap *heap, const struct relocation *relocation,
+                                const uint8_t *windows)
+{
+    struct root_mending mending = {
+        {.heap = heap, .targets = windows, .limit = STAMP_OLD, .visit = mend_root}, relocation};
+    remembered_scan(&mending.scan);
 }

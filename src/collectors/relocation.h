@@ -64,6 +64,10 @@ void relocation_mend_window(const elder_heap *heap, const struct relocation *rel
                             const struct window *window);
 void relocation_mend_roots(elder_heap *heap, const struct relocation *relocation);
 
+/* The remembered slots that refer into the windows that are not 0 in the table. */
+void relocation_mend_remembered(elder_heap *heap, const struct relocation *relocation,
+                                const uint8_t *windows);
+
 /* Where an object of a moving window goes, or NULL if it is dead. */
 elder_value *relocation_survivor(const struct relocation *relocation, elder_value *object);
 

@@ -32,9 +32,9 @@ static void finish_reading(const elder_heap *heap, struct source *source)
         return;
     if (RELAXED_LOAD(&compaction->debt) <= 0 &&
         __atomic_fetch_sub(&compaction->spare_sources, 1, __ATOMIC_RELAXED) > 0) {
-        source->next_aside = RELAXED_LOAD(&compaction->emptied);
-        while (!__atomic_compare_exchange_n(&compaction->emptied, &source->next_aside, source, true,
-                                            __ATOMIC_RELEASE, __ATOMIC_RELAXED))
+        source->next_emptied = RELAXED_LOAD(&compaction->emptied);
+        while (!__atomic_compare_exchange_n(&compaction->emptied, &source->next_emptied, source,
+                                            true, __ATOMIC_RELEASE, __ATOMIC_RELAXED))
             continue;
         return;
     }

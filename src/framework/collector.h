@@ -43,16 +43,22 @@ struct compactor {
     void (*compact)(elder_heap *heap, const struct queue *windows, size_t slack);
 };
 
+enum readiness {
+    STILL_PLANNING,
+    NEEDS_HANDSHAKE, /* every running thread must pass a safepoint: any pause will do */
+    READY_TO_FLIP,
+};
+
 /* Compacts the oldest generation, which is swept. Those marked "serial" are called by one running
    thread at a time, without the lock, and each does a few tens of microseconds of work. */
 struct concurrent_compactor {
     bool (*init)(elder_heap *heap, elder_error *error);
     void (*destroy)(elder_heap *heap);
-    /* Serial. False if it cannot be done. */
-    bool (*begin)(elder_heap *heap);
-    /* Serial. Returns the bytes planned for, or 0 when it is time to flip. */
-    size_t (*plan)(elder_heap *heap);
-    /* With the younger generations empty and nothing remembered. False if it has had to give up. */
+    /* Serial. False if it cannot be done. Unless `thorough`, it may leave dense windows alone. */
+    bool (*begin)(elder_heap *heap, bool thorough);
+    /* Serial. Adds to `*bytes` how many it has dealt with. */
+    enum readiness (*plan)(elder_heap *heap, size_t *bytes);
+    /* With the younger generations empty. False if it has had to give up. */
     bool (*flip)(elder_heap *heap);
     /* Any thread, running or not. Returns the bytes built, or 0 if none were left to claim. */
     size_t (*build)(elder_heap *heap);

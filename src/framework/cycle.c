@@ -18,6 +18,7 @@ enum {
 enum progress {
     STUCK,
     ADVANCED,
+    HANDSHAKE_DUE,
     PAUSE_DUE,
 };
 
@@ -154,7 +155,7 @@ static bool sweep_one(elder_heap *heap)
 static enum elder_action choose_compaction(elder_heap *heap)
 {
     struct cycle *const cycle = &heap->cycle;
-    planning_note_trace(heap, cycle->census, os_now() - cycle->began);
+    planning_note_trace(heap, &cycle->census, os_now() - cycle->began);
     heap->planning.view.cycle_growth =
         excess(heap->space.used + cycle->freed, cycle->used_at_start);
     elder_plan plan;
@@ -185,6 +186,7 @@ static enum progress sweep(elder_heap *heap)
         return STUCK;
     heap_lock(heap);
     const enum elder_action action = choose_compaction(heap);
+    const bool thorough = heap->cycle.goal == CYCLE_COMPACTS;
     if (action == ELDER_ACTION_RESUME)
         end_cycle(heap);
     heap_unlock(heap);
@@ -192,7 +194,7 @@ static enum progress sweep(elder_heap *heap)
         return ADVANCED;
 
     const bool concurrent =
-        action == ELDER_ACTION_CYCLE && heap->parts.concurrent_compactor->begin(heap);
+        action == ELDER_ACTION_CYCLE && heap->parts.concurrent_compactor->begin(heap, thorough);
     if (action == ELDER_ACTION_CYCLE && !concurrent)
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
     heap_lock(heap);
@@ -206,12 +208,15 @@ static enum progress sweep(elder_heap *heap)
 
 static enum progress plan_compaction(elder_heap *heap)
 {
-    const size_t planned = heap->parts.concurrent_compactor->plan(heap);
-    pacing_account(heap, WORK_PLAN, planned);
-    return planned != 0 ? ADVANCED : PAUSE_DUE;
+    size_t bytes = 0;
+    const enum readiness readiness = heap->parts.concurrent_compactor->plan(heap, &bytes);
+    pacing_account(heap, WORK_PLAN, bytes);
+    if (readiness == STILL_PLANNING)
+        return ADVANCED;
+    return readiness == NEEDS_HANDSHAKE ? HANDSHAKE_DUE : PAUSE_DUE;
 }
 
-/* With no young object left, nothing is remembered, and no record has to follow its slot. */
+/* With no young object left, no record has to follow its slot to a new place. */
 static void flip(elder_heap *heap)
 {
     const elder_outcome last = heap->planning.view.last;
@@ -304,6 +309,18 @@ static void end_phase_in_pause(elder_heap *heap, enum cycle_phase phase)
     heap_unlock(heap);
 }
 
+static void handshake(elder_heap *heap)
+{
+    heap_lock(heap);
+    if (heap->safepoint.stopping) {
+        safepoint_yield(heap);
+    } else {
+        pause_begin(heap);
+        pause_end(heap);
+    }
+    heap_unlock(heap);
+}
+
 static bool serial_step(elder_heap *heap)
 {
     struct cycle *const cycle = &heap->cycle;
@@ -314,6 +331,8 @@ static bool serial_step(elder_heap *heap)
     __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
     if (progress == PAUSE_DUE)
         end_phase_in_pause(heap, phase);
+    else if (progress == HANDSHAKE_DUE)
+        handshake(heap);
     return progress != STUCK;
 }
 

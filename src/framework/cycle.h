@@ -31,6 +31,7 @@ enum cycle_goal {
 struct pace {
     size_t work, done; /* in bytes of marking, or what takes as long */
     size_t used, headroom;
+    size_t margin; /* half of the room that young collections should always find */
 };
 
 struct cycle {
@@ -38,6 +39,7 @@ struct cycle {
     enum cycle_goal goal, waiting;
     unsigned holds;    /* threads that need no cycle to start */
     unsigned steppers; /* threads in a parallel step */
+    bool has_chosen;   /* some windows have STAMP_CHOSEN; changed by serial steps and the flip */
     bool driven;       /* some thread is in a serial step */
     /* For each old queue: the last window prepared, and later the next to be swept. */
     struct window *cursors[UNMOVED_COUNT + 1];

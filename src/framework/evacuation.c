@@ -249,10 +249,12 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     elder_heap *const heap = evacuation->scan.heap;
     while (evacuation->large.first != NULL)
         evacuation_reach_large(evacuation, evacuation->large.first->object);
-    remembered_scan(&evacuation->scan);
     bool one_stamp = heap_oldest(heap)->stamp == STAMP_OLD;
     for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
         one_stamp = one_stamp && heap->generations[i].windows.count == 0;
+    /* No slot is interesting then, unless a compaction has chosen some windows. */
+    evacuation->scan.forgets = one_stamp && !heap->cycle.has_chosen;
+    remembered_scan(&evacuation->scan);
     if (one_stamp)
         return;
     scan_promoted(evacuation, selection);

@@ -30,8 +30,12 @@ void full_settle(elder_heap *heap, struct queue *queue, struct window *window, s
     census->live += live;
     const bool movable = queue != &heap->unmoved[UNMOVED_RAW] &&
                          queue != &heap->unmoved[UNMOVED_SLOTS] && window->use == WINDOW_SMALL;
-    if (movable && window != queue->last)
-        census->fragmented += heap->space.window_bytes - live - added;
+    if (!movable || window == queue->last)
+        return;
+    census->fragmented += heap->space.window_bytes - live - added;
+    const size_t density = census_density(live + added, heap->space.window_bytes);
+    census->by_density[density].windows++;
+    census->by_density[density].live += live + added;
 }
 
 void full_mark(elder_heap *heap)
@@ -54,7 +58,7 @@ void full_mark(elder_heap *heap)
     const uint64_t ns = os_now() - began;
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_MARK_NS, ns);
-    planning_note_trace(heap, census, ns);
+    planning_note_trace(heap, &census, ns);
     planning_note_action(heap, (elder_outcome){ELDER_ACTION_MARK, used, heap->space.used, ns});
 }
 
@@ -67,7 +71,7 @@ static void note_full(elder_heap *heap, bool marked, elder_outcome outcome)
         view->trace_ns += outcome.ns;
     } else {
         stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
-        planning_note_trace(heap, (struct census){.live = outcome.survived}, outcome.ns);
+        planning_note_trace(heap, &(struct census){.live = outcome.survived}, outcome.ns);
     }
     stat_add(&heap->statistics, ELDER_STAT_FULL_COLLECTIONS, 1);
     planning_note_action(heap, outcome);

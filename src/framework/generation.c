@@ -20,7 +20,10 @@ struct queue *queue_at(elder_heap *heap, size_t index)
         return &heap->young_large;
     if (index <= generations)
         return &heap->generations[index - 1].windows;
-    return index - generations <= UNMOVED_COUNT ? &heap->unmoved[index - generations - 1] : NULL;
+    index -= generations + 1;
+    if (index < UNMOVED_COUNT)
+        return &heap->unmoved[index];
+    return index == UNMOVED_COUNT ? &heap->leaving : NULL;
 }
 
 size_t first_old_queue(const elder_heap *heap)
@@ -31,7 +34,7 @@ size_t first_old_queue(const elder_heap *heap)
 void window_set_stamp(elder_heap *heap, const struct window *window, elder_stamp stamp)
 {
     for (size_t i = 0; i < window_span(window); i++)
-        heap->space.stamps[space_index(&heap->space, window) + i] = stamp;
+        RELAXED_STORE(&heap->space.stamps[space_index(&heap->space, window) + i], stamp);
 }
 
 static elder_stamp next_stamp(struct generation *generation)

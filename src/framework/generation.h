@@ -23,8 +23,8 @@ enum unmoved {
 
 void generations_init(elder_heap *heap);
 
-/* The queues in order: the young large objects, the generations from the youngest, and then the
-   unmoved. NULL past the last. */
+/* The queues in order: the young large objects, the generations from the youngest, the unmoved, and
+ * the leaving. NULL past the last. */
 struct queue *queue_at(elder_heap *heap, size_t index);
 /* From here on are those that a concurrent cycle marks. */
 size_t first_old_queue(const elder_heap *heap);

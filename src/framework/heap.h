@@ -46,6 +46,7 @@ struct elder_heap {
     struct generation generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
     struct queue young_large; /* condemned by every copying collection */
     struct queue unmoved[UNMOVED_COUNT];
+    struct queue leaving; /* old windows that the next flip will replace */
     size_t large_bytes;
     size_t array_bytes;   /* the slots of the large objects in ZONE_ARRAYS */
     size_t largest_small; /* bytes; bounds what a window's end can waste */
@@ -97,7 +98,7 @@ ELDER_INLINE struct window *heap_window_of(const elder_heap *heap, const elder_v
 
 ELDER_INLINE elder_stamp heap_stamp_of(const elder_heap *heap, const elder_value *word)
 {
-    return heap->space.stamps[window_index(&heap->layout, word)];
+    return RELAXED_LOAD(&heap->space.stamps[window_index(&heap->layout, word)]);
 }
 
 static inline struct generation *heap_oldest(elder_heap *heap)

@@ -18,13 +18,16 @@ static void begin(elder_heap *heap, size_t work, size_t share)
     RELAXED_STORE(&pace->work, max_size(work, 1));
     RELAXED_STORE(&pace->done, 0);
     RELAXED_STORE(&pace->used, heap->space.used);
+    RELAXED_STORE(&pace->margin,
+                  min_size(room / 8, 4 * heap->planning.granted) + heap->planning.granted);
     RELAXED_STORE(&pace->headroom, max_size(room / 8 * share, heap->space.window_bytes));
 }
 
 void pacing_begin_marking(elder_heap *heap)
 {
-    /* All that is used may be live; counting on less would leave the rest unpaced. */
-    begin(heap, heap->space.used * (WORK_PREPARE + WORK_MARK + WORK_SWEEP), 6);
+    const size_t used = heap->space.used;
+    const size_t live = min_size(heap->planning.view.live, used);
+    begin(heap, (live + (used - live) / 4) * WORK_MARK + used * (WORK_PREPARE + WORK_SWEEP), 6);
 }
 
 void pacing_begin_compaction(elder_heap *heap)
@@ -38,7 +41,7 @@ void pacing_account(elder_heap *heap, enum work work, size_t bytes)
     (void)__atomic_fetch_add(&heap->cycle.pace.done, bytes * work, __ATOMIC_RELAXED);
 }
 
-/* How far the work is behind the growth, as a fraction. */
+/* How far the work is behind the growth, or the room is into its margin, as a fraction. */
 static double lag(const elder_heap *heap, size_t bytes)
 {
     const struct pace *const pace = &heap->cycle.pace;
@@ -46,7 +49,11 @@ static double lag(const elder_heap *heap, size_t bytes)
     const double grown =
         (double)excess(used, RELAXED_LOAD(&pace->used)) / (double)RELAXED_LOAD(&pace->headroom);
     const double done = (double)RELAXED_LOAD(&pace->done) / (double)RELAXED_LOAD(&pace->work);
-    return grown - (done < 1 ? done : 1);
+    /* The work was an estimate, so the last tenth is never taken as done. */
+    const double behind = cycle_is_moving(&heap->cycle) ? 0 : grown - (done < 0.9 ? done : 0.9);
+    const double short_of_room = 1 - (double)excess(heap->space.capacity, used) /
+                                         (double)(2 * RELAXED_LOAD(&pace->margin) + 1);
+    return behind > short_of_room ? behind : short_of_room;
 }
 
 void pacing_help(elder_heap *heap, size_t bytes)

@@ -96,11 +96,11 @@ void planning_note_action(elder_heap *heap, elder_outcome outcome)
     events_collected(heap, &outcome);
 }
 
-void planning_note_trace(elder_heap *heap, struct census census, uint64_t ns)
+void planning_note_trace(elder_heap *heap, const struct census *census, uint64_t ns)
 {
     elder_view *const view = &heap->planning.view;
-    view->live = census.live;
-    view->fragmented = census.fragmented;
+    view->live = census->live;
+    view->fragmented = census->fragmented;
     view->trace_ns = ns;
     view->traces++;
 }

@@ -4,10 +4,24 @@
 
 #include <elder/policy.h>
 
+enum {
+    DENSITIES = 16
+};
+
 /* What a marking or a full collection found. */
 struct census {
     size_t live, fragmented;
+    /* Movable windows by the sixteenths of them that are live: how many, and their live bytes. */
+    struct {
+        size_t windows, live;
+    } by_density[DENSITIES];
 };
+
+/* `live` is not 0. */
+static inline size_t census_density(size_t live, size_t window_bytes)
+{
+    return (live - 1) * DENSITIES / window_bytes;
+}
 
 struct planning {
     elder_view view; /* also where its lasting fields are kept */
@@ -30,7 +44,7 @@ void planning_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step,
 void planning_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan);
 
 void planning_note_action(elder_heap *heap, elder_outcome outcome);
-void planning_note_trace(elder_heap *heap, struct census census, uint64_t ns);
+void planning_note_trace(elder_heap *heap, const struct census *census, uint64_t ns);
 
 /* The most that should stay committed. */
 size_t planning_commit_limit(const elder_heap *heap);

@@ -14,6 +14,9 @@ enum {
 /* Of all that only marking collects. */
 #define STAMP_OLD ((elder_stamp)127 << STAMP_RANK_SHIFT)
 
+/* Of old windows that a compaction has chosen, so that the barrier notes what refers into them. */
+#define STAMP_CHOSEN ((elder_stamp)126 << STAMP_RANK_SHIFT)
+
 enum window_use {
     WINDOW_FREE,  /* or taken, and not yet holding anything */
     WINDOW_SMALL, /* objects, none of which crosses its end */

@@ -85,7 +85,7 @@ static bool is_cycle_due(const struct settings *settings, const struct oldest *o
     const size_t expected = view->traces == 0 ? limit / 2 : 2 * view->cycle_growth;
     const size_t lead = max_size(expected + wanted, share(limit, 1 - settings->mark.occupancy));
     return excess(limit, view->used + view->request) <=
-           min_size(lead, oldest->room_after_trace / 4 * 3);
+           min_size(lead, oldest->room_after_trace / 5 * 2);
 }
 
 static bool was_poor(const struct settings *settings, const elder_view *view)
