@@ -1,0 +1,60 @@
+#include "cells.h"
+
+struct cells cells_make(struct vm vm, size_t count, size_t dense)
+{
+    const struct cells cells = {vm, push_roots(vm, count), count};
+    for (size_t i = 0; i < count; i++) {
+        cells.at[i] = new_sized(vm, 2, CELL_WORDS, i);
+        if (i >= dense)
+            new_sized(vm, 2, CELL_WORDS, UINT64_MAX);
+    }
+    promote_all(vm);
+    for (size_t i = 0; i < count; i++)
+        set(vm, cells.at[i], NEXT, cells.at[(i + 1) % count]);
+    return cells;
+}
+
+void cells_check_one(struct cells cells, size_t index)
+{
+    check_sized(cells.at[index], CELL_WORDS, index);
+    REQUIRE(get(cells.vm, cells.at[index], NEXT) == cells.at[(index + 1) % cells.count]);
+}
+
+void cells_check(struct cells cells)
+{
+    for (size_t i = 0; i < cells.count; i++)
+        cells_check_one(cells, i);
+}
+
+void cells_close(struct cells cells)
+{
+    step_until(cells.vm, CYCLE_IDLE);
+    cells_check(cells);
+    collect_fully(cells.vm);
+    cells_check(cells);
+    vm_close(cells.vm);
+}
+
+void step_until_planned(struct vm vm)
+{
+    start_cycle(vm, CYCLE_COMPACTS);
+    step_until(vm, CYCLE_PLANNING);
+    while (vm.heap->parts.concurrent_compactor->plan(vm.heap) != 0)
+        continue;
+}
+
+void step_until_flipped(struct vm vm)
+{
+    step_until_planned(vm);
+    step_until(vm, CYCLE_MOVING);
+}
+
+bool is_built(struct vm vm, elder_value reference)
+{
+    return units_is_built(vm.heap->compaction, header_of(reference));
+}
+
+size_t units_built(struct vm vm)
+{
+    return RELAXED_LOAD(&vm.heap->compaction->units_built);
+}

@@ -1,0 +1,227 @@
+/* The built-in policies' rules, on made-up views. The cases lie far from every threshold, so
+   tuning a constant should not change an answer. */
+#include "rig.h"
+
+/* A heap lends its policy, the policy's state and its first view; it is never used itself. */
+struct oracle {
+    struct vm vm;
+    elder_view *view;
+    elder_generation_view *nursery, *oldest;
+    size_t allowance;
+};
+
+static struct oracle open_oracle(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=1G,heap.sizing=fixed", options);
+    struct planning *const planning = &vm.heap->planning;
+    return (struct oracle){vm, &planning->view, &planning->generations[0],
+                           &planning->generations[planning->view.generation_count - 1],
+                           planning->granted};
+}
+
+static elder_plan ask(struct oracle *oracle, enum elder_occasion occasion, unsigned step)
+{
+    const elder_heap *const heap = oracle->vm.heap;
+    elder_view *const view = oracle->view;
+    view->occasion = occasion;
+    view->step = step;
+    view->now_ns += 1000000;
+    elder_plan plan = {.allowance = oracle->allowance, .limit = view->limit};
+    heap->parts.policy.decide(heap->parts.policy.context, heap->planning.state, view, &plan);
+    view->limit = min_size(plan.limit, view->capacity);
+    if (plan.action == ELDER_ACTION_RESUME) {
+        assert_in_range(plan.allowance, 1, view->capacity);
+        oracle->allowance = plan.allowance;
+    }
+    return plan;
+}
+
+static void fill_oldest(const struct oracle *oracle, unsigned percent)
+{
+    oracle->view->used = oracle->view->capacity / 100 * percent;
+    oracle->oldest->windows = oracle->view->used / oracle->view->window;
+}
+
+static void note_marking(const struct oracle *oracle, size_t fragmented)
+{
+    elder_view *const view = oracle->view;
+    view->traces++;
+    view->trace_ns = 10000000;
+    view->fragmented = fragmented;
+    view->live = view->used - fragmented;
+    view->last = (elder_outcome){ELDER_ACTION_MARK, view->used, view->used, view->trace_ns};
+}
+
+/* One whole pause in an otherwise empty heap. Returns what was done with the nursery. */
+static enum elder_action spend_allowance(struct oracle *oracle, unsigned survival,
+                                         uint64_t ns_per_kib)
+{
+    elder_view *const view = oracle->view;
+    view->used = oracle->allowance;
+    oracle->nursery->windows = divide_up(view->used, view->window);
+    const elder_plan plan = ask(oracle, ELDER_OCCASION_ALLOWANCE, 0);
+    assert_at_least(plan.condemn[0], 1);
+    assert_int_equal(plan.condemn[view->generation_count - 1], 0);
+    const size_t survived = view->used / 100 * survival;
+    view->last = (elder_outcome){plan.action, view->used, survived, survived / KIB * ns_per_kib};
+    view->used = oracle->nursery->windows = 0;
+    assert_int_equal(ask(oracle, ELDER_OCCASION_ALLOWANCE, 1).action, ELDER_ACTION_RESUME);
+    return plan.action;
+}
+
+static size_t promotions_in(struct oracle *oracle, size_t pauses, unsigned survival)
+{
+    size_t promotions = 0;
+    for (size_t i = 0; i < pauses; i++)
+        promotions += spend_allowance(oracle, survival, 500) == ELDER_ACTION_PROMOTE;
+    return promotions;
+}
+
+static void a_nursery_that_dies_is_just_copied(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    for (size_t i = 0; i < 50; i++)
+        assert_int_equal(spend_allowance(&oracle, 1, 500), ELDER_ACTION_COPY);
+    vm_close(oracle.vm);
+}
+
+static void only_the_adaptive_policy_stops_useless_copying_and_it_looks_again(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    if (options_have(options, "policy=static")) {
+        assert_int_equal(promotions_in(&oracle, 200, 100), 0);
+    } else {
+        assert_in_range(promotions_in(&oracle, 200, 100), 100, 199);
+        assert_at_most(promotions_in(&oracle, 500, 1), 499);
+        assert_int_equal(promotions_in(&oracle, 50, 1), 0);
+    }
+    vm_close(oracle.vm);
+}
+
+static size_t settled_allowance(const char *options, unsigned survival, uint64_t ns_per_kib)
+{
+    struct oracle oracle = open_oracle(options);
+    for (size_t i = 0; i < 100; i++)
+        spend_allowance(&oracle, survival, ns_per_kib);
+    vm_close(oracle.vm);
+    return oracle.allowance;
+}
+
+static void a_pause_target_shrinks_the_nursery_when_copying_costs_more(const char *options)
+{
+    const size_t usual = settled_allowance(options, 30, 500);
+    assert_at_most(usual / 100 * 30 / KIB * 500, 10000000);
+    assert_at_most(settled_allowance(options, 30, 2000), usual - 1);
+    assert_at_most(settled_allowance(options, 60, 500), usual - 1);
+}
+
+static void with_no_target_the_nursery_grows_while_much_survives(const char *options)
+{
+    assert_at_least(settled_allowance(options, 30, 500), settled_allowance(options, 0, 500) + 1);
+}
+
+static void with_no_room_nothing_young_is_kept_back(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    fill_oldest(&oracle, 99);
+    for (elder_generation_view *young = oracle.nursery; young < oracle.oldest; young++)
+        young->windows = 3;
+    const elder_plan plan = ask(&oracle, ELDER_OCCASION_NO_ROOM, 0);
+    assert_int_equal(plan.action, ELDER_ACTION_COPY);
+    for (size_t i = 0; i + 1 < oracle.view->generation_count; i++)
+        assert_at_least(plan.condemn[i], 3);
+    vm_close(oracle.vm);
+}
+
+static void a_full_heap_is_traced_and_concurrently_if_it_can_be(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    fill_oldest(&oracle, 5);
+    assert_int_equal(ask(&oracle, ELDER_OCCASION_ALLOWANCE, 1).action, ELDER_ACTION_RESUME);
+    fill_oldest(&oracle, 99);
+    assert_int_equal(ask(&oracle, ELDER_OCCASION_ALLOWANCE, 1).action,
+                     oracle.view->can_cycle ? ELDER_ACTION_CYCLE : ELDER_ACTION_MARK);
+    oracle.view->cycling = oracle.view->can_cycle;
+    if (!oracle.view->cycling)
+        note_marking(&oracle, 0);
+    assert_int_equal(ask(&oracle, ELDER_OCCASION_ALLOWANCE, 2).action, ELDER_ACTION_RESUME);
+    vm_close(oracle.vm);
+}
+
+static void a_cycle_compacts_only_a_fragmented_heap(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    fill_oldest(&oracle, 95);
+    note_marking(&oracle, 0);
+    assert_int_equal(ask(&oracle, ELDER_OCCASION_MARKED, 0).action, ELDER_ACTION_RESUME);
+    note_marking(&oracle, oracle.view->used / 2);
+    assert_int_equal(ask(&oracle, ELDER_OCCASION_MARKED, 0).action, ELDER_ACTION_CYCLE);
+    vm_close(oracle.vm);
+}
+
+static void useless_increments_give_way_to_one_marking_or_a_compaction(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    elder_view *const view = oracle.view;
+    fill_oldest(&oracle, 99);
+    unsigned increments = 0, markings = 0;
+    elder_plan plan;
+    for (unsigned step = 0;; step++) {
+        plan = ask(&oracle, ELDER_OCCASION_ALLOWANCE, step);
+        if (plan.action == ELDER_ACTION_RESUME || plan.action == ELDER_ACTION_COMPACT)
+            break;
+        REQUIRE(step + 1 < ELDER_MAX_STEPS);
+        if (plan.action == ELDER_ACTION_MARK) {
+            markings++;
+            note_marking(&oracle, 0);
+            continue;
+        }
+        assert_int_equal(plan.action, ELDER_ACTION_COPY);
+        assert_in_range(plan.condemn[0], 1, oracle.oldest->windows - 1);
+        const size_t bytes = plan.condemn[0] * view->window;
+        view->last = (elder_outcome){ELDER_ACTION_COPY, bytes, bytes, 1000};
+        increments++;
+    }
+    const bool may_mark = !options_have(options, "mark.when=never");
+    assert_int_equal(markings, may_mark);
+    assert_true(may_mark || plan.action == ELDER_ACTION_COMPACT);
+    /* Only the thesis's rule marks before it has tried one. */
+    assert_true(increments != 0 || options_have(options, "mark.when=round"));
+    vm_close(oracle.vm);
+}
+
+static size_t limit_after_marking(struct oracle *oracle, unsigned percent)
+{
+    fill_oldest(oracle, percent);
+    note_marking(oracle, 0);
+    ask(oracle, ELDER_OCCASION_COLLECTED, 0);
+    return oracle->view->limit;
+}
+
+static void the_limit_follows_the_live_data_unless_it_is_fixed(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    const size_t capacity = oracle.view->capacity;
+    const size_t least = options_have(options, "heap.sizing=fixed") ? capacity : 64 * MIB;
+    assert_int_equal(oracle.view->limit, least);
+    assert_in_range(limit_after_marking(&oracle, 30), capacity / 3, capacity);
+    assert_int_equal(limit_after_marking(&oracle, 95), capacity);
+    for (size_t i = 0; i < 20; i++)
+        limit_after_marking(&oracle, 0);
+    assert_int_equal(oracle.view->limit, least);
+    vm_close(oracle.vm);
+}
+
+RUN_TESTS(TEST(a_nursery_that_dies_is_just_copied, EACH_GENERATIONAL_PRESET),
+          TEST(only_the_adaptive_policy_stops_useless_copying_and_it_looks_again,
+               EACH_COMPRESSOR_PRESET ",policy={static|adaptive}"),
+          TEST(a_pause_target_shrinks_the_nursery_when_copying_costs_more, "pause_target=10ms"),
+          TEST(with_no_target_the_nursery_grows_while_much_survives, "preset=throughput"),
+          TEST(with_no_room_nothing_young_is_kept_back, EACH_GENERATIONAL_PRESET),
+          TEST(a_full_heap_is_traced_and_concurrently_if_it_can_be,
+               "preset={gof-compressor|throughput|generational}"),
+          TEST(a_cycle_compacts_only_a_fragmented_heap, "policy={static|adaptive}"),
+          TEST(useless_increments_give_way_to_one_marking_or_a_compaction,
+               "preset=older-first,policy={static|adaptive},mark.when={round|yield|never}"),
+          TEST(the_limit_follows_the_live_data_unless_it_is_fixed,
+               "preset=throughput,heap.min=64M,heap.sizing={fixed|adaptive}"))

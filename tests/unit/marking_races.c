@@ -1,0 +1,169 @@
+/* Mutators that hide an object of the snapshot from the concurrent marker. */
+#include "rig.h"
+
+enum {
+    HIDDEN = 42,
+    /* Roots: */
+    HOLDER = 0,
+    HAND = 1,
+};
+
+/* An old holder whose slot 0 is the only way to an old object, and a dead one beside them. */
+static struct vm open_holder(const char *options, elder_value *dead)
+{
+    const struct vm vm = rig_open("mark.concurrent=true,compactor.mode=stop-the-world", options);
+    vm.roots[HOLDER] = new_object(vm, 2, 0);
+    set_numbered(vm, &vm.roots[HOLDER], 0, HIDDEN);
+    *dead = new_object(vm, 0, 0);
+    promote_all(vm);
+    return vm;
+}
+
+/* The marker has not yet taken a step. */
+static void take_snapshot(struct vm vm)
+{
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, CYCLE_MARKING);
+}
+
+/* Roots are not read again, so only the barrier can have saved what the hand holds. */
+static void close_holder(struct vm vm, elder_value dead)
+{
+    step_until(vm, CYCLE_SWEEPING);
+    assert_true(marks_spared(vm.heap, header_of(vm.roots[HAND])));
+    assert_false(marks_spared(vm.heap, header_of(dead)));
+    step_until(vm, CYCLE_IDLE);
+    collect_fully(vm);
+    assert_int_equal(number_of(vm.roots[HAND]), HIDDEN);
+    vm_close(vm);
+}
+
+static void overwriting_the_last_slot(const char *options)
+{
+    elder_value dead;
+    const struct vm vm = open_holder(options, &dead);
+    take_snapshot(vm);
+    elder_object *const holder = elder_deref(vm.roots[HOLDER]);
+    elder_value expected = vm.roots[HAND] = get(vm, vm.roots[HOLDER], 0);
+    assert_false(marks_reached(vm.heap, header_of(vm.roots[HAND])));
+    if (options_have(options, "test.by=null"))
+        elder_store(vm.mutator, holder, 0, 0);
+    else if (options_have(options, "test.by=neighbour")) /* which the first filter lets by */
+        elder_store(vm.mutator, holder, 0, vm.roots[HOLDER]);
+    else if (options_have(options, "test.by=fill"))
+        elder_fill_slots(vm.mutator, holder, 0, 2, 0);
+    else if (options_have(options, "test.by=copy"))
+        elder_copy_slots(vm.mutator, holder, 0, holder, 1, 1);
+    else
+        assert_true(elder_compare_and_swap(vm.mutator, holder, 0, &expected, 0));
+    close_holder(vm, dead);
+}
+
+static void *hide_and_detach(void *argument)
+{
+    const struct vm *const main = argument;
+    const struct vm vm = vm_attach(main->heap);
+    main->roots[HAND] = get(vm, main->roots[HOLDER], 0);
+    set(vm, main->roots[HOLDER], 0, 0);
+    elder_detach(vm.mutator);
+    return NULL;
+}
+
+static void a_thread_that_comes_and_goes_during_marking(const char *options)
+{
+    elder_value dead;
+    struct vm vm = open_holder(options, &dead);
+    take_snapshot(vm);
+    join_thread(vm, start_thread(hide_and_detach, &vm));
+    close_holder(vm, dead);
+}
+
+static void a_young_holder_that_dies_before_the_marker_starts(const char *options)
+{
+    elder_value dead;
+    const struct vm vm = open_holder(options, &dead);
+    vm.roots[2] = new_object(vm, options_number(options, "test.slots", 1), 0);
+    set(vm, vm.roots[2], 0, get(vm, vm.roots[HOLDER], 0));
+    set(vm, vm.roots[HOLDER], 0, 0);
+    take_snapshot(vm);
+    vm.roots[HAND] = get(vm, vm.roots[2], 0);
+    vm.roots[2] = 0;
+    collect_young(vm);
+    close_holder(vm, dead);
+}
+
+static void what_is_made_and_promoted_during_marking(const char *options)
+{
+    elder_value dead;
+    const struct vm vm = open_holder(options, &dead);
+    take_snapshot(vm);
+    hold_phase(vm);
+    vm.roots[HAND] = new_numbered(vm, 0, options_number(options, "test.bytes", WORD), HIDDEN);
+    collect_young(vm);
+    promote_all(vm);
+    close_holder(vm, dead);
+}
+
+static void reading_a_key_that_the_marker_has_given_up_on(const char *options)
+{
+    elder_value dead;
+    const struct vm vm = open_holder(options, &dead);
+    const elder_value weak =
+        elder_ref(elder_ephemeron_new(vm.mutator, 0, get(vm, vm.roots[HOLDER], 0), 0));
+    set(vm, vm.roots[HOLDER], 0, weak);
+    promote_all(vm);
+    take_snapshot(vm);
+    while (vm.heap->parts.concurrent_marker->step(vm.heap, RIG_WINDOW) != 0)
+        continue;
+    vm.roots[HAND] = elder_ephemeron_key(vm.mutator, elder_deref(weak));
+    assert_false(marks_reached(vm.heap, header_of(vm.roots[HAND])));
+    step_until(vm, CYCLE_SWEEPING);
+    assert_int_equal(elder_ephemeron_key(vm.mutator, elder_deref(weak)), vm.roots[HAND]);
+    close_holder(vm, dead);
+}
+
+/* Every object is always in a slot or in the hand, and never long in the same one. */
+static void juggling_while_background_threads_mark(const char *options)
+{
+    enum {
+        BALLS = 3000
+    };
+    const struct vm vm = rig_open(
+        "mark.concurrent=true,compactor.mode=stop-the-world,workers.background=2", options);
+    vm.roots[HOLDER] = new_object(vm, BALLS, 0);
+    for (size_t i = 0; i < BALLS; i++)
+        set_numbered(vm, &vm.roots[HOLDER], i, i + 1);
+    vm.roots[HAND] = new_numbered(vm, 0, WORD, 0);
+    promote_all(vm);
+    for (size_t cycle = 0, slot = 0; cycle < scaled(10); cycle++) {
+        start_cycle(vm, CYCLE_MARKS);
+        for (size_t turn = 0; cycle_is_active(&vm.heap->cycle); turn++) {
+            slot = (slot + 1237) % BALLS;
+            const elder_value caught = get(vm, vm.roots[HOLDER], slot);
+            set(vm, vm.roots[HOLDER], slot, vm.roots[HAND]);
+            vm.roots[HAND] = caught;
+            elder_poll(vm.mutator);
+            if (turn % 1000 == 999)
+                cycle_step(vm.heap, true);
+        }
+        uint64_t sum = number_of(vm.roots[HAND]);
+        for (size_t i = 0; i < BALLS; i++) {
+            REQUIRE(marks_spared(vm.heap, header_of(get(vm, vm.roots[HOLDER], i))));
+            sum += number_of(get(vm, vm.roots[HOLDER], i));
+        }
+        assert_int_equal(sum, BALLS * (BALLS + 1) / 2);
+    }
+    vm_close(vm);
+}
+
+#define EACH_MARKING_PRESET "preset={gof-compressor|gof|older-first}"
+
+RUN_TESTS(TEST(overwriting_the_last_slot,
+               EACH_MARKING_PRESET ",test.by={null|neighbour|fill|copy|swap}"),
+          TEST(a_thread_that_comes_and_goes_during_marking, EACH_MARKING_PRESET),
+          TEST(a_young_holder_that_dies_before_the_marker_starts,
+               EACH_MARKING_PRESET ",large.age=young,test.slots={1|5000}"),
+          TEST(what_is_made_and_promoted_during_marking,
+               EACH_MARKING_PRESET ",test.bytes={8|40000}"),
+          TEST(reading_a_key_that_the_marker_has_given_up_on, EACH_MARKING_PRESET),
+          TEST(juggling_while_background_threads_mark, EACH_MARKING_PRESET))

@@ -1,0 +1,139 @@
+/* The space's accounts, against its windows and against the pages that the kernel holds. */
+#include "framework/os.h"
+
+#include "rig.h"
+
+#define CAPACITY (32 * RIG_WINDOW)
+
+static struct space open_space(const char *options)
+{
+    const struct settings settings = {.heap = {.max = CAPACITY, .window = RIG_WINDOW},
+                                      .large.threshold = RIG_WINDOW / 8};
+    struct space space = {0};
+    REQUIRE(space_init(&space, &settings, options_have(options, "test.zoned=true")));
+    assert_at_most(space.capacity, CAPACITY);
+    return space;
+}
+
+/* `charged` has been paid for with no window. */
+static void audit(const struct space *space, size_t charged)
+{
+    size_t used = charged, committed = charged, taken = 0;
+    for (size_t i = 0; i < space->window_count; i++) {
+        const bool is_taken = bitmap_test(space->taken, i);
+        const size_t resident = space->windows[i].resident;
+        REQUIRE(bitmap_test(space->occupied, i) == (is_taken || resident != 0));
+        taken += is_taken;
+        used += is_taken ? resident : 0;
+        committed += resident;
+    }
+    assert_int_equal(space->used, used);
+    assert_int_equal(space->committed, committed);
+    assert_int_equal(space->zones[ZONE_COMMON].taken + space->zones[ZONE_ARRAYS].taken, taken);
+    assert_at_most(committed, space->capacity);
+    assert_at_most(resident_in(space), committed - charged);
+}
+
+static void gives_the_windows_that_it_promises(const char *options)
+{
+    struct space space = open_space(options);
+    const size_t promised = space_free_windows(&space);
+    assert_int_equal(promised, space.capacity / RIG_WINDOW);
+    for (size_t i = 0; i < promised; i++)
+        assert_non_null(space_take(&space, NEED_OTHER));
+    assert_null(space_take(&space, NEED_OTHER));
+    assert_false(space_charge(&space, RIG_WINDOW));
+    audit(&space, 0);
+    space_destroy(&space);
+}
+
+static void reuses_warm_windows_and_the_hottest_for_mutators(const char *options)
+{
+    struct space space = open_space(options);
+    struct window *windows[3];
+    for (size_t i = 0; i < COUNT(windows); i++)
+        windows[i] = space_take(&space, NEED_HOT);
+    space_release(&space, windows[2]);
+    space_release(&space, windows[0]);
+    space_release(&space, windows[1]);
+    assert_int_equal(space_warm_bytes(&space), 3 * RIG_WINDOW);
+    assert_ptr_equal(space_take(&space, NEED_HOT), windows[1]);
+    assert_ptr_equal(space_take(&space, NEED_OTHER), windows[2]);
+    assert_int_equal(space.committed, 3 * RIG_WINDOW);
+    space_trim(&space, 0, SIZE_MAX);
+    assert_int_equal(space.committed, 2 * RIG_WINDOW);
+    space_destroy(&space);
+}
+
+static void runs_cost_pages_and_reservations_nothing(const char *options)
+{
+    struct space space = open_space(options);
+    size_t stale;
+    const struct window *const run = space_take_run(&space, ZONE_ARRAYS, RIG_WINDOW + 1, &stale);
+    REQUIRE(run != NULL);
+    assert_int_equal(stale, 0);
+    assert_int_equal(space_index(&space, run) >= space.zones[ZONE_ARRAYS].first,
+                     options_have(options, "test.zoned=true"));
+    const struct stretch reserved = {space_reserve(&space, 100), 100};
+    REQUIRE(reserved.first != NULL);
+    assert_int_equal(space.used, RIG_WINDOW + os_page_size());
+    assert_true(space_take(&space, NEED_HOT) >= reserved.first + reserved.count);
+    audit(&space, 0);
+    space_unreserve(&space, reserved);
+    assert_ptr_equal(space_take(&space, NEED_HOT), reserved.first);
+    audit(&space, 0);
+    space_destroy(&space);
+}
+
+/* Takes a window or a run, and dirties all of it. */
+static struct stretch take_and_fill(struct space *space, uint64_t random)
+{
+    const bool is_run = random % 2;
+    const size_t bytes = is_run ? 1 + (random >> 8) % (3 * RIG_WINDOW) : RIG_WINDOW;
+    const bool fits = round_up(bytes, os_page_size()) <= space_room(space);
+    size_t stale = bytes;
+    struct window *const first =
+        is_run ? space_take_run(space, random & 2 ? ZONE_ARRAYS : ZONE_COMMON, bytes, &stale)
+               : space_take(space, random & 2 ? NEED_HOT : NEED_OTHER);
+    assert_int_equal(first != NULL, fits);
+    if (first == NULL)
+        return (struct stretch){0};
+    char *const start = (char *)first->start;
+    for (size_t at = 0; at < bytes; at += os_page_size()) {
+        REQUIRE(at < stale || start[at] == 0);
+        start[at] = 1;
+    }
+    return (struct stretch){first, divide_up(bytes, RIG_WINDOW)};
+}
+
+static void accounts_never_drift(const char *options)
+{
+    struct space space = open_space(options);
+    struct stretch held[40] = {0};
+    size_t charged = 0;
+    uint64_t state = test_seed();
+    for (size_t turn = 0; turn < scaled(1500); turn++) {
+        state = state * 6364136223846793005U + 1442695040888963407U;
+        struct stretch *const stretch = &held[(state >> 56) % COUNT(held)];
+        for (size_t i = 0; i < stretch->count; i++)
+            space_release(&space, stretch->first + i);
+        *stretch = stretch->count == 0 ? take_and_fill(&space, state >> 20) : (struct stretch){0};
+        if (turn % 50 == 0) {
+            space_refund(&space, charged);
+            charged = space_room(&space) / 2;
+            assert_true(space_charge(&space, charged));
+        } else if (turn % 77 == 0) {
+            space_trim(&space, 0, 2 * RIG_WINDOW);
+        }
+        audit(&space, charged);
+    }
+    assert_at_most(space.peak_committed, space.capacity);
+    space_destroy(&space);
+}
+
+#define EACH_LAYOUT "test.zoned={false|true}"
+
+RUN_TESTS(TEST(gives_the_windows_that_it_promises, EACH_LAYOUT),
+          TEST(reuses_warm_windows_and_the_hottest_for_mutators, ""),
+          TEST(runs_cost_pages_and_reservations_nothing, EACH_LAYOUT),
+          TEST(accounts_never_drift, EACH_LAYOUT))
