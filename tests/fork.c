@@ -26,6 +26,13 @@ static struct vm open_with_list(const char *defaults, const char *options)
 /* The child ruins its own list and compacts, and the parent's must not change. */
 static void fork_and_part(struct vm vm)
 {
+    /* A sanitizer's allocator stays locked in the child if a thread was inside it, as one that is
+       just starting is. */
+    if (SANITIZED) {
+        elder_blocking_begin(vm.mutator);
+        await_quiet();
+        elder_blocking_end(vm.mutator);
+    }
     const pid_t child = fork();
     REQUIRE(child >= 0);
     if (child == 0) {
@@ -107,6 +114,8 @@ static void *fork_unattached(void *unused)
 
 static void from_any_thread_while_others_run(const char *options)
 {
+    if (SANITIZED)
+        skip_because("a sanitizer's allocator does not survive a fork among running threads");
     const struct vm vm = open_with_list("heap.max=16M", options);
     const pthread_t busy = start_thread(keep_busy, NULL);
     const pthread_t unattached = start_thread(fork_unattached, NULL);

@@ -3,11 +3,13 @@
 #include "options.h"
 #include "runner.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <grp.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <linux/userfaultfd.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -48,6 +50,30 @@ void refuse_userfaultfd(int error)
     if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
         prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0)
         skip_because("the kernel has no seccomp filters");
+}
+
+static bool is_awake(const char *thread)
+{
+    char path[320], state = 'S';
+    snprintf(path, sizeof path, "/proc/self/task/%s/stat", thread);
+    FILE *const file = fopen(path, "r");
+    if (file == NULL)
+        return false;
+    const bool awake = fscanf(file, "%*d (%*[^)]) %c", &state) == 1 && state != 'S';
+    fclose(file);
+    return awake;
+}
+
+void await_quiet(void)
+{
+    DIR *const threads = opendir("/proc/self/task");
+    REQUIRE(threads != NULL);
+    for (const struct dirent *entry; (entry = readdir(threads)) != NULL;) {
+        const long thread = strtol(entry->d_name, NULL, 10);
+        while (thread != 0 && thread != gettid() && is_awake(entry->d_name))
+            sched_yield();
+    }
+    closedir(threads);
 }
 
 static size_t status_field(const char *name)

@@ -21,6 +21,9 @@ bool kernel_allows_userfaultfd(void);
 /* From now on, as under a container's seccomp profile. */
 void refuse_userfaultfd(int error);
 
+/* Returns once every other thread of the process has been seen asleep. */
+void await_quiet(void);
+
 size_t resident_bytes(void);
 size_t peak_resident_bytes(void);
 size_t mapping_count(void);
