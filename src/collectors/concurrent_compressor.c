@@ -341,7 +341,7 @@ static void build_range(elder_heap *heap, struct range range)
         range.first += unit_words - word_index(&heap->layout, range.first) % unit_words;
 }
 
-static bool flip(elder_heap *heap)
+static bool flip(elder_heap *heap, size_t *bytes)
 {
     struct compaction *const compaction = heap->compaction;
     const struct trap_back_end *const back_end = compaction->traps.back_end;
@@ -362,6 +362,7 @@ static bool flip(elder_heap *heap)
     compaction->splits_mappings = back_end->splits_mappings;
     compaction->spare_sources = (ptrdiff_t)(compaction->source_count - compaction->target_count);
     heap->space.tables_held = true;
+ *bytes = compaction->unit_count * compaction->traps.unit_words * WORD;
     stat_set(&heap->statistics, ELDER_STAT_TRAP_BACK_END, back_end->id);
     return true;
 }

@@ -198,7 +198,7 @@ static enum progress sweep(elder_heap *heap)
     if (action == ELDER_ACTION_CYCLE && !concurrent)
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
     heap_lock(heap);
-    pacing_begin_compaction(heap);
+    pacing_begin_planning(heap);
     set_phase(heap, concurrent ? CYCLE_PLANNING : CYCLE_STOPPING);
     heap_unlock(heap);
     return ADVANCED;
@@ -229,7 +229,10 @@ static void flip(elder_heap *heap)
     plan.action = ELDER_ACTION_PROMOTE;
     evacuation_run(heap, &plan);
     heap->planning.view.last = last; /* the policy did not ask for these */
-    const bool flipped = heap->parts.concurrent_compactor->flip(heap);
+    const size_t sources = heap->leaving.count * heap->space.window_bytes;
+    size_t bytes = 0;
+    const bool flipped = heap->parts.concurrent_compactor->flip(heap, &bytes);
+    pacing_begin_moving(heap, bytes, excess(sources, bytes));
     stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);
     set_phase(heap, flipped ? CYCLE_MOVING : CYCLE_STOPPING);
 }

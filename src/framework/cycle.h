@@ -27,11 +27,12 @@ enum cycle_goal {
     CYCLE_COMPACTS,
 };
 
-/* A stretch of the cycle's work, and the growth of the heap within which it should end. */
+/* A stretch of the cycle's work, and how much the heap may use as it advances: from `first_used`
+   before any is done to `last_used` at its end. */
 struct pace {
-    size_t work, done; /* in bytes of marking, or what takes as long */
-    size_t used, headroom;
-    size_t margin; /* half of the room that young collections should always find */
+    size_t work, done; /* see enum work */
+    size_t first_used, last_used;
+    size_t tolerance; /* using this much more than that is lagging as far as can be */
 };
 
 struct cycle {

@@ -4,36 +4,52 @@
 #include "framework/os.h"
 
 enum {
-    SLICE_NS = 25000, /* for lagging at all; each further twentieth adds as much */
-    LONGEST_SLICE_NS = 400000,
-    BYTES_PER_SLICE = 32 << 10,
+    
+    SLICE_NS = 100000, /* at a lag of 1; it grows with the square */
+    LONGEST_SLICE_NS = 500000,
+    MARGIN_FRACTION = 64, /* of the heap */
+BYTES_PER_SLICE = 32 << 10,
 };
 
-/* `share` is how many eighths of the room that is left may be used up meanwhile. */
-static void begin(elder_heap *heap, size_t work, size_t share)
+static void begin(elder_heap *heap, size_t work, size_t first_used, size_t last_used, size_t room)
 {
     struct pace *const pace = &heap->cycle.pace;
-    const size_t room =
-        excess(heap->planning.view.limit, heap->space.used + heap->planning.granted);
     RELAXED_STORE(&pace->work, max_size(work, 1));
     RELAXED_STORE(&pace->done, 0);
-    RELAXED_STORE(&pace->used, heap->space.used);
-    RELAXED_STORE(&pace->margin,
-                  min_size(room / 8, 4 * heap->planning.granted) + heap->planning.granted);
-    RELAXED_STORE(&pace->headroom, max_size(room / 8 * share, heap->space.window_bytes));
+    RELAXED_STORE(&pace->first_used, first_used);
+    RELAXED_STORE(&pace->last_used, last_used);
+    RELAXED_STORE(&pace->tolerance, max_size(room / 8, heap->space.window_bytes));
+}
+
+/* Beside what the next young collection needs. */
+static size_t room_left(const elder_heap *heap)
+{
+    return excess(heap->planning.view.limit, heap->space.used + 2 * heap->planning.granted);
 }
 
 void pacing_begin_marking(elder_heap *heap)
 {
     const size_t used = heap->space.used;
     const size_t live = min_size(heap->planning.view.live, used);
-    begin(heap, (live + (used - live) / 4) * WORK_MARK + used * (WORK_PREPARE + WORK_SWEEP), 6);
+    const size_t work = (live + (used - live) / 8) * WORK_MARK + used * (WORK_PREPARE + WORK_SWEEP);
+    const size_t room = room_left(heap);
+    /* The rest is for lagging, and for planning a compaction. */
+    begin(heap, work, used, used + room / 8 * 5, room);
 }
 
-void pacing_begin_compaction(elder_heap *heap)
+void pacing_begin_planning(elder_heap *heap)
 {
-    /* Moving gives room back as it goes, so only the planning must fit in what there is. */
-    begin(heap, heap->space.used * WORK_PLAN, 5);
+    const size_t used = heap->space.used;
+    const size_t room = room_left(heap);
+    begin(heap, used * WORK_PLAN, used, used + room / 4 * 3, room);
+}
+
+/* Moving frees memory as it goes. Half of the room must be left for the next cycle to mark in. */
+void pacing_begin_moving(elder_heap *heap, size_t bytes, size_t gain)
+{
+    const size_t used = heap->space.used;
+    const size_t room = room_left(heap);
+    begin(heap, bytes * WORK_MOVE, used + room / 2, excess(used + room, (room + gain) / 2), room + gain);
 }
 
 void pacing_account(elder_heap *heap, enum work work, size_t bytes)
@@ -41,19 +57,19 @@ void pacing_account(elder_heap *heap, enum work work, size_t bytes)
     (void)__atomic_fetch_add(&heap->cycle.pace.done, bytes * work, __ATOMIC_RELAXED);
 }
 
-/* How far the work is behind the growth, or the room is into its margin, as a fraction. */
+/* Above 0 if the heap is ahead of the work; 1 if it is by the whole tolerance, or has no room. */
 static double lag(const elder_heap *heap, size_t bytes)
 {
     const struct pace *const pace = &heap->cycle.pace;
-    const size_t used = stat_get(&heap->statistics, ELDER_STAT_USED_BYTES) + bytes;
-    const double grown =
-        (double)excess(used, RELAXED_LOAD(&pace->used)) / (double)RELAXED_LOAD(&pace->headroom);
+    const double first = (double)RELAXED_LOAD(&pace->first_used);
+    const double last = (double)RELAXED_LOAD(&pace->last_used);
     const double done = (double)RELAXED_LOAD(&pace->done) / (double)RELAXED_LOAD(&pace->work);
-    /* The work was an estimate, so the last tenth is never taken as done. */
-    const double behind = cycle_is_moving(&heap->cycle) ? 0 : grown - (done < 0.9 ? done : 0.9);
-    const double short_of_room = 1 - (double)excess(heap->space.capacity, used) /
-                                         (double)(2 * RELAXED_LOAD(&pace->margin) + 1);
-    return behind > short_of_room ? behind : short_of_room;
+    const size_t used = stat_get(&heap->statistics, ELDER_STAT_USED_BYTES) + bytes;
+    const double ahead = ((double)used - first - (last - first) * (done < 1 ? done : 1)) /
+                         (double)RELAXED_LOAD(&pace->tolerance);
+    const size_t margin = heap->space.capacity / MARGIN_FRACTION;
+    const double cramped = 1 - (double)excess(heap->space.capacity, used) / (double)margin;
+    return ahead > cramped ? ahead : cramped;
 }
 
 void pacing_help(elder_heap *heap, size_t bytes)
@@ -64,11 +80,9 @@ void pacing_help(elder_heap *heap, size_t bytes)
     /* With no background thread the cycle must advance even if the heap does not grow. */
     if (behind <= 0 && RELAXED_LOAD(&heap->background.count) != 0)
         return;
-    const double slice = SLICE_NS * (1 + 20 * behind) * (double)divide_up(bytes, BYTES_PER_SLICE);
-    const uint64_t length = behind <= 0                ? 0
-                            : slice < LONGEST_SLICE_NS ? (uint64_t)slice
-                                                       : LONGEST_SLICE_NS;
-    const uint64_t began = os_now();
+    const double slice = (behind > 0 ? SLICE_NS * behind * (behind + 1) : 0) * (double)divide_up(bytes, BYTES_PER_SLICE);
+    const uint64_t length = slice < LONGEST_SLICE_NS ? (uint64_t)slice : LONGEST_SLICE_NS;
+const uint64_t began = os_now();
     while (cycle_step(heap, true) && os_now() - began < length &&
            !RELAXED_LOAD(&heap->safepoint.stopping))
         continue;

@@ -14,9 +14,11 @@ enum work {
     WORK_MOVE = 48,
 };
 
-/* These two need the heap's lock. */
+/* These three need the heap's lock. */
 void pacing_begin_marking(elder_heap *heap);
-void pacing_begin_compaction(elder_heap *heap);
+void pacing_begin_planning(elder_heap *heap);
+/* Building `bytes` will free `gain`. */
+void pacing_begin_moving(elder_heap *heap, size_t bytes, size_t gain);
 
 void pacing_account(elder_heap *heap, enum work work, size_t bytes);
 /* For a running thread without the lock, about to allocate `bytes`. A safepoint. */

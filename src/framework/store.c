@@ -59,7 +59,14 @@ void elder_window_dirtied(elder_mutator *mutator, const elder_value *slot)
 static void flush_shaded(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
-    heap->parts.concurrent_marker->shade(heap, mutator->shaded, mutator->shaded_count);
+    /* Filtered here and not in the store, so that the cache misses on the marks overlap. */
+    size_t unmarked = 0;
+    for (size_t i = 0; i < mutator->shaded_count; i++) {
+        mutator->shaded[unmarked] = mutator->shaded[i];
+        unmarked += !marks_reached(heap, mutator->shaded[i]);
+    }
+    if (unmarked != 0)
+        heap->parts.concurrent_marker->shade(heap, mutator->shaded, unmarked);
     mutator->shaded_count = 0;
 }
 
@@ -74,13 +81,10 @@ void store_flush(elder_mutator *mutator)
 void store_shade(elder_mutator *mutator, elder_value value)
 {
     const elder_heap *const heap = mutator->heap;
-    if (!heap->marks.concurrent)
+    if (!heap->marks.concurrent || !refers_into(&heap->layout, heap->marks.traced, value))
         return;
-    elder_value *const object = target_of(&heap->layout, value);
-    if (object == NULL || marks_reached(heap, object))
-        return;
-    mutator->shaded[mutator->shaded_count++] = object;
-    if (mutator->shaded_count == LOG_LENGTH)
+    mutator->shaded[mutator->shaded_count++] = address_in(value);
+if (mutator->shaded_count == LOG_LENGTH)
         flush_shaded(mutator);
 }
 
