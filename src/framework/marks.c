@@ -9,20 +9,36 @@ static size_t blocks_per_window(const struct space *space)
     return space->window_bytes / WORD / BLOCK_WORDS;
 }
 
-bool marks_init(struct marks *marks, struct space *space)
+bool marks_init(struct marks *marks, struct space *space, bool concurrent)
 {
     const size_t blocks = blocks_per_window(space);
     marks->bits = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
     marks->anchors = space_table(space, blocks, TABLE_RETURNABLE);
     marks->traced = space_table(space, 1, TABLE_KEPT);
-    return marks->bits != NULL && marks->anchors != NULL && marks->traced != NULL;
+    if (concurrent)
+        marks->previous = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
+    return (marks->previous != NULL || !concurrent) && marks->bits != NULL &&
+           marks->anchors != NULL && marks->traced != NULL;
+}
+
+/* A word below `end` is live only if its bit is set. */
+struct verdict {
+    const uint64_t *bits;
+    elder_value *end;
+};
+
+static struct verdict verdict_on(const struct marks *marks, const struct window *window)
+{
+    return window->epoch <= marks->finished
+               ? (struct verdict){marks->bits, window->judged}
+               : (struct verdict){marks->previous, window->judged_before};
 }
 
 /* The first word of the range whose bit has that value, or its end. */
-static elder_value *find(const elder_heap *heap, struct range range, bool marked)
+static elder_value *find(const struct layout *layout, const uint64_t *bits, struct range range,
+                         bool marked)
 {
-    const struct layout *const layout = &heap->layout;
-    return layout->base + bitmap_find(heap->marks.bits, word_index(layout, range.first),
+    return layout->base + bitmap_find(bits, word_index(layout, range.first),
                                       word_index(layout, range.end), marked);
 }
 
@@ -32,13 +48,16 @@ bool marks_next_live(const elder_heap *heap, const struct window *window, struct
     *live = *range;
     if (range->first >= range->end)
         return false;
-    if (marks_judge(&heap->marks, window) && range->first < window->judged) {
+    const struct verdict verdict = verdict_on(&heap->marks, window);
+    if (verdict.end != NULL && range->first < verdict.end) {
         if (window->use == WINDOW_LARGE && !window->head->reached)
             return false;
         if (window->use == WINDOW_SMALL) {
-            elder_value *const end = range->end < window->judged ? range->end : window->judged;
-            live->first = find(heap, (struct range){range->first, end}, true);
-            elder_value *const dead = find(heap, (struct range){live->first, end}, false);
+            elder_value *const end = range->end < verdict.end ? range->end : verdict.end;
+            live->first =
+                find(&heap->layout, verdict.bits, (struct range){range->first, end}, true);
+            elder_value *const dead =
+                find(&heap->layout, verdict.bits, (struct range){live->first, end}, false);
             if (dead < end)
                 live->end = dead;
         }
@@ -50,11 +69,12 @@ bool marks_next_live(const elder_heap *heap, const struct window *window, struct
 bool marks_spared(const elder_heap *heap, const elder_value *word)
 {
     const struct window *const window = heap_window_of(heap, word);
-    if (!marks_judge(&heap->marks, window))
+    const struct verdict verdict = verdict_on(&heap->marks, window);
+    if (verdict.end == NULL)
         return true;
     if (window->use == WINDOW_LARGE)
         return window->head->reached;
-    return word >= window->judged || bitmap_test(heap->marks.bits, word_index(&heap->layout, word));
+    return word >= verdict.end || bitmap_test(verdict.bits, word_index(&heap->layout, word));
 }
 
 bool marks_reached(const elder_heap *heap, const elder_value *object)
@@ -90,13 +110,13 @@ bool marks_reach(const elder_heap *heap, const elder_value *object)
     return true;
 }
 
-static void scrub_dead(const elder_heap *heap, const struct window *window)
+static void keep_previous(const elder_heap *heap, struct window *window)
 {
-    for (struct range rest = {window->start, window->judged}; rest.first < rest.end;) {
-        elder_value *const dead = find(heap, rest, false);
-        rest.first = find(heap, (struct range){dead, rest.end}, true);
-        memset(dead, 0, (size_t)(rest.first - dead) * WORD);
-    }
+    const size_t blocks = blocks_per_window(&heap->space);
+    const size_t first = space_index(&heap->space, window) * blocks;
+    memcpy(heap->marks.previous + first, heap->marks.bits + first,
+           blocks * sizeof *heap->marks.bits);
+    window->judged_before = window->judged;
 }
 
 static void clear_bits(const elder_heap *heap, const struct window *window)
@@ -107,13 +127,14 @@ static void clear_bits(const elder_heap *heap, const struct window *window)
     memset(heap->marks.anchors + first, 0, blocks);
 }
 
-void marks_prepare(elder_heap *heap, struct window *window, bool scrub)
+void marks_prepare(elder_heap *heap, struct window *window, bool concurrent)
 {
+    window->judged_before = NULL;
     enum tracing tracing = TRACED_LARGE;
     if (window->use == WINDOW_SMALL) {
-        if (scrub && marks_judge(&heap->marks, window) &&
+        if (concurrent && marks_judge(&heap->marks, window) &&
             window->live != (size_t)(window->judged - window->start))
-            scrub_dead(heap, window);
+            keep_previous(heap, window);
         clear_bits(heap, window);
         tracing = RELAXED_LOAD(&window->next) == NULL ? TRACED_PARTLY : TRACED_WHOLE;
     }
@@ -176,7 +197,7 @@ elder_value *marks_object_at(const elder_heap *heap, elder_value *word)
         }
     }
     for (;;) {
-        rest.first = find(heap, rest, true);
+        rest.first = find(layout, heap->marks.bits, rest, true);
         elder_value *const object = next_object(layout, &rest);
         if (object == NULL || rest.first > word)
             return object;

@@ -2,8 +2,8 @@
  *
  * Every word of a live object is marked, so a slot can be judged without finding its object, and
  * a count of bits is a distance. Dead objects in a judged window may hold dangling references:
- * whatever reads such a window goes by marks_next_live, and they are zeroed before the bits are
- * cleared for the next marking. */
+ * whatever reads such a window goes by marks_next_live, which follows a copy of the old bits while
+ * a concurrent marking makes new ones. */
 #ifndef ELDER_FRAMEWORK_MARKS_H
 #define ELDER_FRAMEWORK_MARKS_H
 
@@ -22,6 +22,7 @@ enum tracing {
 
 struct marks {
     uint64_t *bits;
+    uint64_t *previous; /* NULL unless marking is concurrent */
     /* By block: 0, or one more than the place in it of some marked header. The bits do not show
        where one object ends and the next begins; parsing from an anchor does. */
     uint8_t *anchors;
@@ -30,11 +31,11 @@ struct marks {
     bool concurrent;   /* stores must shade what they overwrite */
 };
 
-bool marks_init(struct marks *marks, struct space *space);
+bool marks_init(struct marks *marks, struct space *space, bool concurrent);
 
-/* Makes an entry of a queue traced by the next marking. While the program runs, it must not be
-   the last of its queue; `scrub` zeroes its dead objects. */
-void marks_prepare(elder_heap *heap, struct window *window, bool scrub);
+/* Makes an entry of a queue traced by the next marking. While the program runs, it must not be the
+   last of its queue. */
+void marks_prepare(elder_heap *heap, struct window *window, bool concurrent);
 /* Makes it untraced, and returns how many bytes in it are live. */
 size_t marks_sweep(elder_heap *heap, struct window *window);
 /* Marks the objects of a swept or untraced window that no marking has judged. */

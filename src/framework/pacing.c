@@ -4,11 +4,11 @@
 #include "framework/os.h"
 
 enum {
-    
+
     SLICE_NS = 100000, /* at a lag of 1; it grows with the square */
     LONGEST_SLICE_NS = 500000,
     MARGIN_FRACTION = 64, /* of the heap */
-BYTES_PER_SLICE = 32 << 10,
+    BYTES_PER_SLICE = 32 << 10,
 };
 
 static void begin(elder_heap *heap, size_t work, size_t first_used, size_t last_used, size_t room)
@@ -49,7 +49,8 @@ void pacing_begin_moving(elder_heap *heap, size_t bytes, size_t gain)
 {
     const size_t used = heap->space.used;
     const size_t room = room_left(heap);
-    begin(heap, bytes * WORK_MOVE, used + room / 2, excess(used + room, (room + gain) / 2), room + gain);
+    begin(heap, bytes * WORK_MOVE, used + room / 2, excess(used + room, (room + gain) / 2),
+          room + gain);
 }
 
 void pacing_account(elder_heap *heap, enum work work, size_t bytes)
@@ -80,11 +81,16 @@ void pacing_help(elder_heap *heap, size_t bytes)
     /* With no background thread the cycle must advance even if the heap does not grow. */
     if (behind <= 0 && RELAXED_LOAD(&heap->background.count) != 0)
         return;
-    const double slice = (behind > 0 ? SLICE_NS * behind * (behind + 1) : 0) * (double)divide_up(bytes, BYTES_PER_SLICE);
+    const double slice = (behind > 0 ? SLICE_NS * behind * (behind + 1) : 0) *
+                         (double)divide_up(bytes, BYTES_PER_SLICE);
     const uint64_t length = slice < LONGEST_SLICE_NS ? (uint64_t)slice : LONGEST_SLICE_NS;
-const uint64_t began = os_now();
-    while (cycle_step(heap, true) && os_now() - began < length &&
-           !RELAXED_LOAD(&heap->safepoint.stopping))
-        continue;
+    const uint64_t began = os_now();
+    /* When another thread has the only work there is, waiting holds the heap back just as well. */
+    unsigned turns = 0;
+    do {
+        if (!cycle_step(heap, true))
+            os_back_off(&turns);
+    } while (os_now() - began < length && cycle_is_active(&heap->cycle) &&
+             !RELAXED_LOAD(&heap->safepoint.stopping));
     stat_add(&heap->statistics, ELDER_STAT_HELP_NS, os_now() - began);
 }

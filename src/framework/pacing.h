@@ -8,7 +8,7 @@
 /* Each value is what that work costs for a byte, in sixteenths of marking it. */
 enum work {
     WORK_SWEEP = 1,
-    WORK_PREPARE = 2,
+    WORK_PREPARE = 1,
     WORK_PLAN = 4,
     WORK_MARK = 16,
     WORK_MOVE = 48,

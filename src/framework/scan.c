@@ -30,8 +30,10 @@ void scan_range(struct scan *scan, const struct window *window, struct range ran
 {
     elder_heap *const heap = scan->heap;
     const struct layout layout = heap->layout;
-    const elder_stamp own =
-        scan->remembers ? heap->space.stamps[space_index(&heap->space, window)] : 0;
+    elder_stamp own = scan->remembers ? heap_stamp_of(heap, window->start) : 0;
+    /* A flip mends large objects whole, so it need not hear what they refer to. */
+    if (window->use == WINDOW_LARGE)
+        own = min_size(own, STAMP_CHOSEN);
     for (struct range live; marks_next_live(heap, window, &range, &live);) {
         scan->words += range_words(live);
         for (elder_value *word = live.first; word < live.end; word++) {

@@ -54,7 +54,9 @@ static void verify_root(struct scan *scan, elder_value *root)
 static bool is_forgotten(const elder_heap *heap, const elder_value *slot)
 {
     const elder_value *const target = target_of(&heap->layout, *slot);
-    return target != NULL && heap_stamp_of(heap, target) < heap_stamp_of(heap, slot) &&
+    /* Slots that refer into chosen windows are still being looked for. */
+    return target != NULL &&
+           heap_stamp_of(heap, target) < min_size(heap_stamp_of(heap, slot), STAMP_CHOSEN) &&
            !heap->parts.barrier->knows(heap, slot, heap_stamp_of(heap, target));
 }
 

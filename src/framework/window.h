@@ -42,7 +42,8 @@ struct window {
     /* Once marking number `epoch` has finished, a word below `judged` is live only if marked. */
     uint64_t epoch;
     elder_value *judged;
-    size_t live; /* words below `judged`, once swept */
+    elder_value *judged_before; /* the same until then, by the previous bits; or NULL */
+    size_t live;                /* words below `judged`, once swept */
 
     elder_value *crossed; /* the crossing map is right up to here */
     struct identities identities;
