@@ -14,12 +14,21 @@
 #include "collectors/relocation.h"
 #include "framework/traps.h"
 
-/* Only a compare-and-swap leaves the first, and only the thread that won it leaves the second.
+/* A compare-and-swap makes a unit busy, and only the thread that won it changes it from that.
    tests/models/units.pml checks the protocol. */
 enum unit_status {
     UNIT_UNHANDLED,
     UNIT_BUSY,
     UNIT_HANDLED,
+    UNIT_STAGED, /* built in the shadow, and waiting for its span or a trap to install it */
+};
+
+/* The target units of one huge page. Faulting small pages in costs several times as much as moving
+   their objects, so units that are built in order are staged in a huge page, where a background
+   thread has provided one, and installed together. */
+struct span {
+    bool provided;
+    uint16_t drawn; /* units that the sweep in order has finished with */
 };
 
 /* The paper's first-object table: where a target unit's first word comes from. */
@@ -36,7 +45,8 @@ struct source {
     uint32_t unread; /* units that have yet to take words from it */
     bool withdrawn;  /* pinned after it was planned for: its place is left as zeros */
     bool rekeyed;    /* guarded by the identity lock */
-    bool discarded;  /* its pages went back to the system, to pay for targets */
+    bool pays;       /* what it was charged goes to the targets */
+    bool discarded;  /* and at once, by giving its pages back to the system */
 };
 
 struct compaction {
@@ -46,7 +56,7 @@ struct compaction {
     uint8_t *status;             /* by unit */
     struct unit_origin *origins; /* by unit */
     struct source *sources;
-    uint8_t *is_source;    /* by window, for the barrier's scan */
+    struct span *spans;
     bool *targets_rekeyed; /* by place in to-space */
 
     /* Planning. */
@@ -63,15 +73,21 @@ struct compaction {
     struct range aside;
     size_t target_units, unit_count;
     bool splits_mappings;
+    size_t span_units, span_count; /* no spans, if the budget cannot spare them */
+    ptrdiff_t budget;              /* the part of `allowance` that is for `debt` */
 
     /* Atomic. */
-    size_t next_unit, units_built;
+    size_t next_unit, units_built, next_span;
     struct source *emptied;
-    /* The paper's budget (section 4.1): bytes of targets built, less bytes of sources discarded.
-       `allowance` is charged to the heap for it. */
+    /* The paper's budget (section 4.1): bytes of targets built, less bytes of sources that have
+       paid for them. `allowance` is charged to the heap for it. */
     ptrdiff_t debt;
     ptrdiff_t spare_sources; /* that the targets will not need the memory of */
-    size_t allowance;
+    size_t allowance, wanted_allowance;
+};
+
+enum {
+    SPANS_AHEAD = 2
 };
 
 /* In the flip: mends where they lie the units that the range touches, among those to be set aside.
@@ -82,7 +98,7 @@ elder_value *units_aside_place(const struct compaction *compaction, size_t unit)
 /* The rest are safe in a signal handler. */
 
 /* Builds the next few units that no one has claimed, and returns their bytes. */
-size_t units_build_next(elder_heap *heap);
+size_t units_build_next(elder_heap *heap, bool patient);
 /* Returns once the word's unit is built; false if it is in none. */
 bool units_build_at(elder_heap *heap, const elder_value *word);
 bool units_trap(elder_heap *heap, const elder_value *word);

@@ -14,7 +14,7 @@ enum {
     ALLOWANCE_FRACTION = 32, /* of the heap */
     LEAST_ALLOWANCE_WINDOWS = 4,
     ARRAY_BYTES_IN_A_PAUSE = 128 << 10, /* more slots than this are set aside, not mended at once */
-    FINISH_STEP_WINDOWS = 4,
+    FINISH_STEP_WINDOWS = 8,
 };
 
 static bool init(elder_heap *heap, elder_error *error)
@@ -32,11 +32,12 @@ static bool init(elder_heap *heap, elder_error *error)
     compaction->status = space_table(space, units, TABLE_KEPT);
     compaction->origins = space_table(space, units * sizeof(struct unit_origin), TABLE_KEPT);
     compaction->sources = space_table(space, sizeof(struct source), TABLE_KEPT);
-    compaction->is_source = space_table(space, 1, TABLE_KEPT);
+    compaction->spans = space_table(
+        space, divide_up(space->window_bytes, OS_HUGE_PAGE) * sizeof(struct span), TABLE_KEPT);
     compaction->targets_rekeyed = space_table(space, sizeof(bool), TABLE_KEPT);
     compaction->site = faults_register(heap, compaction->traps.heap, units_trap);
     if (compaction->status == NULL || compaction->origins == NULL || compaction->sources == NULL ||
-        compaction->is_source == NULL || compaction->targets_rekeyed == NULL ||
+        compaction->spans == NULL || compaction->targets_rekeyed == NULL ||
         compaction->site == NULL)
         return fail(error, ELDER_ERROR_MEMORY, "no memory for the compactor's tables");
     /* A back end that was asked for by name should be refused now, not left out later. */
@@ -69,13 +70,13 @@ static bool reserve(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
     struct space *const space = &heap->space;
-    const size_t least = LEAST_ALLOWANCE_WINDOWS * space->window_bytes;
-    compaction->allowance =
-        max_size(min_size(space->capacity / ALLOWANCE_FRACTION, space_room(space) / 4), least);
-    compaction->allowance -= compaction->allowance % space->window_bytes;
+    compaction->allowance = LEAST_ALLOWANCE_WINDOWS * space->window_bytes;
+    compaction->wanted_allowance =
+        min_size(space->capacity / ALLOWANCE_FRACTION, space_room(space) / 4);
     if (!space_charge(space, compaction->allowance))
         return false;
-    compaction->to_space.count = space->capacity / space->window_bytes;
+    compaction->to_space.count =
+        round_up(space->capacity / space->window_bytes, space_huge_windows(space));
     compaction->to_space.first = space_reserve(space, compaction->to_space.count);
     if (compaction->to_space.first == NULL) {
         space_refund(space, compaction->allowance);
@@ -101,13 +102,14 @@ static void unreserve(elder_heap *heap)
 static void reset(struct compaction *compaction)
 {
     memset(compaction->status, UNIT_UNHANDLED, compaction->unit_count);
+    memset(compaction->spans, 0, compaction->span_count * sizeof *compaction->spans);
     *compaction = (struct compaction){.traps = compaction->traps,
                                       .site = compaction->site,
                                       .relocation = compaction->relocation,
                                       .status = compaction->status,
                                       .origins = compaction->origins,
                                       .sources = compaction->sources,
-                                      .is_source = compaction->is_source,
+                                      .spans = compaction->spans,
                                       .targets_rekeyed = compaction->targets_rekeyed};
 }
 
@@ -123,11 +125,8 @@ static bool begin(elder_heap *heap, bool thorough)
     const bool reserved = reserve(heap);
     heap_unlock(heap);
     if (reserved && faults_catch(traps->back_end->signal) &&
-        traps->back_end->arm(traps, to_space_range(heap))) {
-        /* Only absent pages trap, and a stray read may have mapped one. */
-        os_discard(compaction->base, range_words(to_space_range(heap)) * WORD);
+        traps->back_end->arm(traps, to_space_range(heap)))
         return true;
-    }
     heap_lock(heap);
     if (reserved)
         unreserve(heap);
@@ -142,6 +141,10 @@ static void open_target(elder_heap *heap)
     compaction->targets_rekeyed[compaction->target_count] = false;
     struct window *const target = compaction->to_space.first + compaction->target_count++;
     elder_value *const base = space_base(&heap->space, target);
+    /* Only absent pages trap, and a stray read may have mapped one. */
+    const size_t together = space_huge_windows(&heap->space);
+    if (space_index(&heap->space, target) % together == 0)
+        os_discard(base, together * heap->space.window_bytes);
     *target = (struct window){
         .use = WINDOW_SMALL, .start = base, .top = base, .resident = heap->space.window_bytes};
     window_set_stamp(heap, target, STAMP_OLD);
@@ -178,8 +181,8 @@ static void plan_window(elder_heap *heap, struct window *window)
     struct compaction *const compaction = heap->compaction;
     struct source *const source = source_at(heap, window->start);
     *source = (struct source){0};
-    compaction->is_source[space_index(&heap->space, window)] = true;
     heap_lock(heap);
+    heap->space.held[space_index(&heap->space, window)] = true;
     queue_remove(&heap_oldest(heap)->windows, window);
     queue_append(&heap->leaving, window);
     heap_unlock(heap);
@@ -200,17 +203,31 @@ static void plan_window(elder_heap *heap, struct window *window)
     }
 }
 
+/* With the lock. Giving pages back is slow, so it is done a little at a time; false once done. */
+static bool clear_memory(elder_heap *heap)
+{
+    struct compaction *const compaction = heap->compaction;
+    const size_t window = heap->space.window_bytes;
+    /* Free windows' pages must not be set aside with the arrays. */
+    if (space_cool(&heap->space, ZONE_ARRAYS))
+        return true;
+    if (compaction->allowance + window > compaction->wanted_allowance ||
+        !space_charge(&heap->space, window))
+        return false;
+    compaction->allowance += window;
+    return true;
+}
+
 static enum readiness plan(elder_heap *heap, size_t *bytes)
 {
-    /* Free windows' pages must not be set aside with the arrays. */
     heap_lock(heap);
-    const bool cooled = space_cool(&heap->space, ZONE_ARRAYS);
+    const bool busy = clear_memory(heap);
     heap_unlock(heap);
     struct window *source = NULL;
     const enum readiness readiness = choice_step(heap, &heap->compaction->choice, &source, bytes);
     if (source != NULL)
         plan_window(heap, source);
-    return cooled && readiness == READY_TO_FLIP ? STILL_PLANNING : readiness;
+    return busy && readiness == READY_TO_FLIP ? STILL_PLANNING : readiness;
 }
 
 /* ---- The flip ---- */
@@ -220,10 +237,11 @@ static struct move *move_of(const elder_heap *heap, const struct source *source)
     return &heap->compaction->relocation->moves[source - heap->compaction->sources];
 }
 
-static void forget_move(const elder_heap *heap, const struct source *source)
+/* With the lock. */
+static void forget_move(elder_heap *heap, const struct source *source)
 {
     move_of(heap, source)->motion = MOTION_NONE;
-    heap->compaction->is_source[source - heap->compaction->sources] = false;
+    space_let_go(&heap->space, source_window(heap, source));
 }
 
 /* False if there is no room for the holes that they leave. */
@@ -279,7 +297,7 @@ static void replace_sources(elder_heap *heap)
     struct queue *const queue = &heap_oldest(heap)->windows;
     mend_queue(heap, &(struct queue){.first = choice_first_unread(heap, &compaction->choice)});
     if (compaction->choice.partial)
-        relocation_mend_remembered(heap, compaction->relocation, compaction->is_source);
+        relocation_mend_remembered(heap, compaction->relocation, heap->space.held);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
     heap->cycle.has_chosen = false;
     heap->leaving = (struct queue){0};
@@ -314,7 +332,7 @@ static void set_arrays_aside(elder_heap *heap)
     while (!bitmap_test(space->taken, zone->high_water - 1))
         zone->high_water--;
     /* Whole page tables move at a stroke. */
-    zone->floor = round_up(zone->high_water, divide_up(OS_HUGE_PAGE, space->window_bytes));
+    zone->floor = round_up(zone->high_water, space_huge_windows(space));
     compaction->aside = (struct range){space_base(space, &space->windows[zone->first]),
                                        space_base(space, &space->windows[zone->floor])};
     compaction->unit_count += range_words(compaction->aside) / compaction->traps.unit_words;
@@ -341,6 +359,19 @@ static void build_range(elder_heap *heap, struct range range)
         range.first += unit_words - word_index(&heap->layout, range.first) % unit_words;
 }
 
+static void divide_budget(elder_heap *heap)
+{
+    struct compaction *const compaction = heap->compaction;
+    const size_t for_spans = (SPANS_AHEAD + 1) * OS_HUGE_PAGE;
+    compaction->span_units = divide_up(OS_HUGE_PAGE, compaction->traps.unit_words * WORD);
+    compaction->budget = (ptrdiff_t)compaction->allowance;
+    if (heap->space.huge_pages && compaction->span_units > 1 &&
+        compaction->allowance >= 2 * for_spans) {
+        compaction->span_count = compaction->target_units / compaction->span_units;
+        compaction->budget -= (ptrdiff_t)for_spans;
+    }
+}
+
 static bool flip(elder_heap *heap, size_t *bytes)
 {
     struct compaction *const compaction = heap->compaction;
@@ -361,8 +392,8 @@ static bool flip(elder_heap *heap, size_t *bytes)
         mend_arrays(heap);
     compaction->splits_mappings = back_end->splits_mappings;
     compaction->spare_sources = (ptrdiff_t)(compaction->source_count - compaction->target_count);
-    heap->space.tables_held = true;
- *bytes = compaction->unit_count * compaction->traps.unit_words * WORD;
+    divide_budget(heap);
+    *bytes = compaction->unit_count * compaction->traps.unit_words * WORD;
     stat_set(&heap->statistics, ELDER_STAT_TRAP_BACK_END, back_end->id);
     return true;
 }
@@ -409,10 +440,15 @@ static void release(elder_heap *heap, struct source *source)
     rekey(heap, source);
     (void)pthread_mutex_unlock(&heap->identity.lock);
     heap_lock(heap);
-    /* What a discarded window was charged now stands for a target. */
+    /* A discarded window's charge stays, to stand for a target. */
     if (source->discarded)
         source_window(heap, source)->resident = 0;
     space_release(&heap->space, source_window(heap, source));
+    if (source->pays && !source->discarded) {
+        (void)space_charge(&heap->space, heap->space.window_bytes); /* it has just made the room */
+        (void)__atomic_fetch_sub(&heap->compaction->debt, (ptrdiff_t)heap->space.window_bytes,
+                                 __ATOMIC_RELAXED);
+    }
     heap_unlock(heap);
 }
 
@@ -441,18 +477,14 @@ static bool finish(elder_heap *heap)
     struct compaction *const compaction = heap->compaction;
     struct traps *const traps = &compaction->traps;
     heap_lock(heap);
-    heap->space.tables_held = false;
-    heap_unlock(heap);
-    for (size_t released = 0; compaction->first_source != NULL;) {
-        struct source *const source = compaction->first_source;
-        compaction->first_source = source->next;
-        if (source->discarded)
-            release(heap, source);
-        forget_move(heap, source);
-        released += source->discarded;
-        if (released == FINISH_STEP_WINDOWS)
-            return false;
+    for (size_t i = 0; i < FINISH_STEP_WINDOWS && compaction->first_source != NULL; i++) {
+        forget_move(heap, compaction->first_source);
+        compaction->first_source = compaction->first_source->next;
     }
+    heap_unlock(heap);
+    if (compaction->first_source != NULL)
+        return false;
+    os_discard(traps_shadow(traps, compaction->base), compaction->span_count * OS_HUGE_PAGE);
     traps->back_end->disarm(traps, to_space_range(heap));
     if (compaction->aside.first != NULL)
         traps->back_end->disarm(traps, compaction->aside);

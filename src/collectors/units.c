@@ -23,25 +23,26 @@ static size_t unit_of(const struct compaction *compaction, const elder_value *wo
            min_size(aside, compaction->unit_count - compaction->target_units);
 }
 
-/* The last reader gives the window up: to the system while the targets need its memory, and
-   otherwise to the heap, pages and all. */
+/* The last reader gives the window up. While the targets need memory it pays for them: normally
+   through the heap, which knows best what pages to give back, but at once if the debt is high. */
 static void finish_reading(const elder_heap *heap, struct source *source)
 {
     struct compaction *const compaction = heap->compaction;
     if (source->withdrawn || __atomic_sub_fetch(&source->unread, 1, __ATOMIC_ACQ_REL) != 0)
         return;
-    if (RELAXED_LOAD(&compaction->debt) <= 0 &&
-        __atomic_fetch_sub(&compaction->spare_sources, 1, __ATOMIC_RELAXED) > 0) {
-        source->next_emptied = RELAXED_LOAD(&compaction->emptied);
-        while (!__atomic_compare_exchange_n(&compaction->emptied, &source->next_emptied, source,
-                                            true, __ATOMIC_RELEASE, __ATOMIC_RELAXED))
-            continue;
-        return;
+    const ptrdiff_t debt = RELAXED_LOAD(&compaction->debt);
+    source->pays =
+        debt > 0 || __atomic_fetch_sub(&compaction->spare_sources, 1, __ATOMIC_RELAXED) <= 0;
+    source->discarded = debt > compaction->budget / 2;
+    if (source->discarded) {
+        os_discard(space_base(&heap->space, source_window(heap, source)), heap->space.window_bytes);
+        (void)__atomic_fetch_sub(&compaction->debt, (ptrdiff_t)heap->space.window_bytes,
+                                 __ATOMIC_RELAXED);
     }
-    source->discarded = true;
-    os_discard(space_base(&heap->space, source_window(heap, source)), heap->space.window_bytes);
-    (void)__atomic_fetch_sub(&compaction->debt, (ptrdiff_t)heap->space.window_bytes,
-                             __ATOMIC_RELAXED);
+    source->next_emptied = RELAXED_LOAD(&compaction->emptied);
+    while (!__atomic_compare_exchange_n(&compaction->emptied, &source->next_emptied, source, true,
+                                        __ATOMIC_RELEASE, __ATOMIC_RELAXED))
+        continue;
 }
 
 /* Exactly the unit's words, whatever objects straddle its ends. Returns how many are leading raw
@@ -68,26 +69,37 @@ static size_t gather(const elder_heap *heap, struct unit_origin origin, struct r
     }
 }
 
-static void move_unit(const elder_heap *heap, size_t unit)
+static elder_value *target_place(const struct compaction *compaction, size_t unit)
+{
+    return compaction->base + unit * compaction->traps.unit_words;
+}
+
+/* Builds a target unit's image, and returns how many bytes of it matter. */
+static size_t fill(const elder_heap *heap, size_t unit, elder_value *image)
 {
     struct compaction *const compaction = heap->compaction;
-    struct traps *const traps = &compaction->traps;
-    elder_value *const place = compaction->base + unit * traps->unit_words;
+    const size_t unit_words = compaction->traps.unit_words;
+    const elder_value *const place = target_place(compaction, unit);
     const elder_value *const top = heap_window_of(heap, place)->top;
-    const size_t words = top > place ? min_size((size_t)(top - place), traps->unit_words) : 0;
-    (void)__atomic_fetch_add(&compaction->debt, (ptrdiff_t)(traps->unit_words * WORD),
-                             __ATOMIC_RELAXED);
+    (void)__atomic_fetch_add(&compaction->debt, (ptrdiff_t)(unit_words * WORD), __ATOMIC_RELAXED);
+    if (top <= place)
+        return 0;
+    const struct range words = {image, image + min_size((size_t)(top - place), unit_words)};
+    const size_t bytes = round_up(range_words(words) * WORD, os_page_size());
+    const size_t raw = gather(heap, compaction->origins[unit], words);
+    memset(words.end, 0, bytes - range_words(words) * WORD);
+    relocation_mend(compaction->relocation,
+                    (struct range){image + min_size(raw, range_words(words)), words.end});
+    crossings_note(heap, place, words, raw);
+    return bytes;
+}
+
+static void move_unit(const elder_heap *heap, size_t unit)
+{
+    struct traps *const traps = &heap->compaction->traps;
+    elder_value *const place = target_place(heap->compaction, unit);
     elder_value *const staged = traps->back_end->stage(traps, place);
-    const size_t bytes = round_up(words * WORD, os_page_size());
-    if (words != 0) {
-        const size_t raw =
-            gather(heap, compaction->origins[unit], (struct range){staged, staged + words});
-        memset(staged + words, 0, bytes - words * WORD);
-        relocation_mend(compaction->relocation,
-                        (struct range){staged + min_size(raw, words), staged + words});
-        crossings_note(heap, place, (struct range){staged, staged + words}, raw);
-    }
-    traps->back_end->install(traps, place, staged, bytes);
+    traps->back_end->install(traps, place, staged, fill(heap, unit, staged));
 }
 
 elder_value *units_aside_place(const struct compaction *compaction, size_t unit)
@@ -132,17 +144,41 @@ void units_keep_in_place(elder_heap *heap, struct range range)
     }
 }
 
-/* False if another thread has claimed it. */
+static bool claim(const struct compaction *compaction, size_t unit, enum unit_status status)
+{
+    uint8_t expected = (uint8_t)status;
+    return __atomic_compare_exchange_n(&compaction->status[unit], &expected, UNIT_BUSY, false,
+                                       __ATOMIC_ACQUIRE, __ATOMIC_RELAXED);
+}
+
+static void declare_handled(struct compaction *compaction, size_t first, size_t end)
+{
+    for (size_t unit = first; unit < end; unit++)
+        __atomic_store_n(&compaction->status[unit], UNIT_HANDLED, __ATOMIC_RELEASE);
+    (void)__atomic_fetch_add(&compaction->units_built, end - first, __ATOMIC_RELEASE);
+}
+
+static void install_staged(struct compaction *compaction, size_t first, size_t end)
+{
+    struct traps *const traps = &compaction->traps;
+    elder_value *const place = target_place(compaction, first);
+    traps->back_end->install(traps, place, traps_shadow(traps, place),
+                             (end - first) * traps->unit_words * WORD);
+    declare_handled(compaction, first, end);
+}
+
+/* False if it is handled, or another thread has it. */
 static bool try_build(const elder_heap *heap, size_t unit)
 {
     struct compaction *const compaction = heap->compaction;
-    uint8_t expected = UNIT_UNHANDLED;
-    if (!__atomic_compare_exchange_n(&compaction->status[unit], &expected, UNIT_BUSY, false,
-                                     __ATOMIC_ACQUIRE, __ATOMIC_RELAXED))
+    if (claim(compaction, unit, UNIT_UNHANDLED)) {
+        (unit < compaction->target_units ? move_unit : update_unit)(heap, unit);
+        declare_handled(compaction, unit, unit + 1);
+        return true;
+    }
+    if (!claim(compaction, unit, UNIT_STAGED))
         return false;
-    (unit < compaction->target_units ? move_unit : update_unit)(heap, unit);
-    __atomic_store_n(&compaction->status[unit], UNIT_HANDLED, __ATOMIC_RELEASE);
-    (void)__atomic_fetch_add(&compaction->units_built, 1, __ATOMIC_RELEASE);
+    install_staged(compaction, unit, unit + 1);
     return true;
 }
 
@@ -151,23 +187,82 @@ static bool is_handled(const struct compaction *compaction, size_t unit)
     return __atomic_load_n(&compaction->status[unit], __ATOMIC_ACQUIRE) == UNIT_HANDLED;
 }
 
-/* False if none was left. */
+static bool try_stage(const elder_heap *heap, size_t unit)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (!claim(compaction, unit, UNIT_UNHANDLED))
+        return false;
+    (void)fill(heap, unit, traps_shadow(&compaction->traps, target_place(compaction, unit)));
+    __atomic_store_n(&compaction->status[unit], UNIT_STAGED, __ATOMIC_RELEASE);
+    return true;
+}
+
+/* Installs what is staged of a span, as few pieces as traps have left of it. */
+static void install_span(struct compaction *compaction, size_t span)
+{
+    const size_t end = (span + 1) * compaction->span_units;
+    for (size_t first = span * compaction->span_units, unit = first; first < end; first = ++unit) {
+        while (unit < end && claim(compaction, unit, UNIT_STAGED))
+            unit++;
+        if (unit != first)
+            install_staged(compaction, first, unit);
+        /* A unit that went another way may have left its part of the huge page behind. */
+        if (unit < end && is_handled(compaction, unit) &&
+            RELAXED_LOAD(&compaction->spans[span].provided))
+            os_discard(traps_shadow(&compaction->traps, target_place(compaction, unit)),
+                       compaction->traps.unit_words * WORD);
+    }
+}
+
+/* Each unit is drawn once, in order. False if none was left. */
 static bool build_oldest(const elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
-    while (RELAXED_LOAD(&compaction->next_unit) < compaction->unit_count) {
+    bool built = false;
+    while (!built && RELAXED_LOAD(&compaction->next_unit) < compaction->unit_count) {
         const size_t unit = __atomic_fetch_add(&compaction->next_unit, 1, __ATOMIC_RELAXED);
-        if (unit < compaction->unit_count && try_build(heap, unit))
-            return true;
+        const size_t index = unit / compaction->span_units;
+        if (index >= compaction->span_count) {
+            built = unit < compaction->unit_count && try_build(heap, unit);
+            continue;
+        }
+        struct span *const span = &compaction->spans[index];
+        built = (RELAXED_LOAD(&span->provided) ? try_stage : try_build)(heap, unit);
+        if (__atomic_add_fetch(&span->drawn, 1, __ATOMIC_ACQ_REL) == compaction->span_units)
+            install_span(compaction, index);
     }
-    return false;
+    return built;
 }
 
-size_t units_build_next(elder_heap *heap)
+/* Faults in the huge page of the next span that has none, if the sweep is near it. */
+static void provide_span(struct compaction *compaction)
 {
+    const size_t untouched =
+        divide_up(RELAXED_LOAD(&compaction->next_unit), compaction->span_units);
+    size_t next = RELAXED_LOAD(&compaction->next_span);
+    const size_t span = max_size(next, untouched);
+    if (span >= min_size(compaction->span_count, untouched + SPANS_AHEAD) ||
+        !__atomic_compare_exchange_n(&compaction->next_span, &next, span + 1, false,
+                                     __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        return;
+    const size_t first = span * compaction->span_units;
+    for (size_t unit = first; unit < first + compaction->span_units; unit++) {
+        if (RELAXED_LOAD(&compaction->status[unit]) != UNIT_UNHANDLED)
+            return;
+    }
+    elder_value *const image = traps_shadow(&compaction->traps, target_place(compaction, first));
+    os_populate(image, OS_HUGE_PAGE, true);
+    RELAXED_STORE(&compaction->spans[span].provided, true);
+}
+
+size_t units_build_next(elder_heap *heap, bool patient)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (patient)
+        provide_span(compaction);
     size_t bytes = 0;
     while (bytes < STEP_BYTES && build_oldest(heap))
-        bytes += heap->compaction->traps.unit_words * WORD;
+        bytes += compaction->traps.unit_words * WORD;
     return bytes;
 }
 
@@ -177,11 +272,11 @@ static void keep_to_budget(const elder_heap *heap, size_t unit)
 {
     const struct compaction *const compaction = heap->compaction;
     const ptrdiff_t window = (ptrdiff_t)heap->space.window_bytes;
-    const ptrdiff_t allowance = (ptrdiff_t)compaction->allowance;
+    const ptrdiff_t budget = compaction->budget;
     const size_t little = heap->space.window_bytes / WORD / compaction->traps.unit_words;
     for (size_t built = 0;;) {
         const ptrdiff_t debt = RELAXED_LOAD(&compaction->debt);
-        if (debt <= allowance - window && (debt <= allowance / 2 || built >= little))
+        if (debt <= budget - window && (debt <= budget / 2 || built >= little))
             return;
         if (++unit < compaction->target_units)
             built += try_build(heap, unit);
@@ -208,7 +303,7 @@ bool units_build_at(elder_heap *heap, const elder_value *word)
         built = try_build(heap, next) || built;
     if (built)
         keep_to_budget(heap, unit);
-    for (unsigned turns = 0; !is_handled(compaction, unit);)
+    for (unsigned turns = 0; !is_handled(compaction, unit) && !try_build(heap, unit);)
         os_back_off(&turns);
     return true;
 }

@@ -58,10 +58,12 @@ struct concurrent_compactor {
     bool (*begin)(elder_heap *heap, bool thorough);
     /* Serial. Adds to `*bytes` how many it has dealt with. */
     enum readiness (*plan)(elder_heap *heap, size_t *bytes);
-    /* With the younger generations empty. Sets `*bytes` to how many are to be built. False if it has had to give up. */
+    /* With the younger generations empty. Sets `*bytes` to how many are to be built. False if it
+     * has had to give up. */
     bool (*flip)(elder_heap *heap, size_t *bytes);
-    /* Any thread, running or not. Returns the bytes built, or 0 if none were left to claim. */
-    size_t (*build)(elder_heap *heap);
+    /* Any thread, running or not. Returns the bytes built, or 0 if none were left to claim. Only a
+     * `patient` one may be kept for milliseconds. */
+    size_t (*build)(elder_heap *heap, bool patient);
     /* Serial. Frees emptied windows; false if there were none. */
     bool (*recycle)(elder_heap *heap);
     bool (*is_done)(const elder_heap *heap);

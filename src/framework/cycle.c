@@ -341,7 +341,7 @@ static bool serial_step(elder_heap *heap)
 
 /* The cycle does not end while `steppers` is raised, and a thread that raises it later sees that
    the phase has changed. */
-static bool parallel_step(elder_heap *heap, enum cycle_phase phase)
+static bool parallel_step(elder_heap *heap, enum cycle_phase phase, bool running)
 {
     struct cycle *const cycle = &heap->cycle;
     if (phase != CYCLE_MARKING && phase != CYCLE_MOVING)
@@ -350,7 +350,7 @@ static bool parallel_step(elder_heap *heap, enum cycle_phase phase)
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
     if (cycle_phase(cycle) == phase) {
         bytes = phase == CYCLE_MARKING ? heap->parts.concurrent_marker->step(heap, MARK_STEP_BYTES)
-                                       : heap->parts.concurrent_compactor->build(heap);
+                                       : heap->parts.concurrent_compactor->build(heap, !running);
         pacing_account(heap, phase == CYCLE_MARKING ? WORK_MARK : WORK_MOVE, bytes);
     }
     (void)__atomic_fetch_sub(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
@@ -360,7 +360,7 @@ static bool parallel_step(elder_heap *heap, enum cycle_phase phase)
 bool cycle_step(elder_heap *heap, bool running)
 {
     const enum cycle_phase phase = cycle_phase(&heap->cycle);
-    const bool worked = parallel_step(heap, phase);
+    const bool worked = parallel_step(heap, phase, running);
     /* Emptied windows are freed between moving steps, unless that means waiting for a pause. */
     if (worked && (phase == CYCLE_MARKING || RELAXED_LOAD(&heap->safepoint.stopping)))
         return true;

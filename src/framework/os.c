@@ -79,7 +79,7 @@ void os_populate(void *start, size_t bytes, bool huge)
     /* An old kernel has not done it, and under a hypervisor the first touch faults again. */
     const size_t page = os_page_size();
     for (size_t at = 0; at < bytes; at += page)
-        ((volatile char *)start)[at] = 0;
+        (void)__atomic_fetch_or((volatile char *)start + at, 0, __ATOMIC_RELAXED);
     if (huge)
         (void)madvise(start, bytes, MADV_NOHUGEPAGE);
 }

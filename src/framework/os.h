@@ -21,7 +21,7 @@ void *os_map(size_t bytes, size_t alignment);
 void os_unmap(void *start, size_t bytes);
 /* Gives the pages back; they read as zeros afterwards. */
 void os_discard(void *start, size_t bytes);
-/* Takes the page faults of an untouched range now. */
+/* Takes the page faults of a range now, and leaves its contents alone. */
 void os_populate(void *start, size_t bytes, bool huge);
 /* Moves the pages to `to`, and leaves `from` mapped and empty. */
 bool os_move(void *from, void *to, size_t bytes);

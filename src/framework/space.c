@@ -1,7 +1,5 @@
 #include "framework/space.h"
 
-#include "framework/os.h"
-
 #include <assert.h>
 #include <string.h>
 
@@ -53,10 +51,11 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
         (struct zone_state){.first = split, .floor = split, .high_water = split, .end = end};
     space->windows = space_table(space, sizeof *space->windows, TABLE_KEPT);
     space->stamps = space_table(space, sizeof *space->stamps, TABLE_KEPT);
+    space->held = space_table(space, 1, TABLE_KEPT);
     space->taken = os_map(bitmap_bytes(space), 0);
     space->occupied = os_map(bitmap_bytes(space), 0);
-    return space->windows != NULL && space->stamps != NULL && space->taken != NULL &&
-           space->occupied != NULL;
+    return space->windows != NULL && space->stamps != NULL && space->held != NULL &&
+           space->taken != NULL && space->occupied != NULL;
 }
 
 void space_destroy(struct space *space)
@@ -103,16 +102,26 @@ static struct queue *warm_queue(struct space *space, const struct window *window
 static void return_tables(struct space *space, size_t index)
 {
     const size_t page = os_page_size();
-    for (size_t i = 0; i < space->table_count && !space->tables_held; i++) {
+    for (size_t i = 0; i < space->table_count; i++) {
         const struct side_table *const table = &space->tables[i];
         if (table->life == TABLE_KEPT)
             continue;
         const size_t from = index * table->per_window / page * page;
         const size_t to = round_up((index + 1) * table->per_window, page);
         const size_t end = min_size(divide_up(to, table->per_window), space->window_count);
-        if (bitmap_find(space->occupied, from / table->per_window, end, true) == end)
+        const size_t first = from / table->per_window;
+        if (bitmap_find(space->occupied, first, end, true) == end &&
+            memchr(space->held + first, true, end - first) == NULL)
             os_discard(table->start + from, to - from);
     }
+}
+
+void space_let_go(struct space *space, const struct window *held)
+{
+    const size_t index = space_index(space, held);
+    space->held[index] = false;
+    if (!bitmap_test(space->occupied, index))
+        return_tables(space, index);
 }
 
 static void set_occupied(struct space *space, size_t index, bool occupied)
@@ -140,16 +149,45 @@ static void shrink(struct space *space, struct window *window, size_t resident)
     window->resident = resident;
 }
 
+/* The first window of a huge page in which none is taken and some are warm, or NULL. */
+static struct window *find_idle_page(const struct space *space, const struct zone_state *zone)
+{
+    const size_t count = space_huge_windows(space);
+    for (size_t at = zone->first; at < zone->high_water;) {
+        const uint64_t warm = (space->occupied[at / 64] & ~space->taken[at / 64]) >> at % 64;
+        if (warm == 0) {
+            at = (at | 63) + 1;
+            continue;
+        }
+        at = (at + lowest_bit(warm)) / count * count;
+        if (at < zone->end && bitmap_find(space->taken, at, at + count, true) == at + count)
+            return &space->windows[at];
+        at += count;
+    }
+    return NULL;
+}
+
 bool space_cool(struct space *space, enum zone which)
 {
     const struct zone_state *const zone = &space->zones[which];
-    struct window *const window =
-        zone->partial.first != NULL ? zone->partial.first : zone->whole.first;
-    if (window == NULL)
+    struct stretch stretch = {zone->partial.first != NULL ? zone->partial.first : zone->whole.first,
+                              1};
+    if (stretch.first == NULL)
         return false;
-    unwarm(space, window);
-    shrink(space, window, 0);
-    set_occupied(space, space_index(space, window), false);
+    /* Giving back a part of a huge page makes all the rest of it fault again. */
+    struct window *const idle =
+        which == ZONE_COMMON && space->huge_pages ? find_idle_page(space, zone) : NULL;
+    if (idle != NULL)
+        stretch = (struct stretch){idle, space_huge_windows(space)};
+    for (struct window *window = stretch.first; window < stretch.first + stretch.count; window++) {
+        if (window->resident == 0)
+            continue;
+        unwarm(space, window);
+        space->committed -= window->resident;
+        window->resident = 0;
+        set_occupied(space, space_index(space, window), false);
+    }
+    os_discard(space_base(space, stretch.first), stretch.count * space->window_bytes);
     return true;
 }
 
@@ -232,7 +270,7 @@ struct stretch space_take_cold(struct space *space, bool huge, size_t limit)
     const size_t room = excess(min_size(limit, space->capacity), space->committed);
     size_t count = 1;
     if (huge && space->huge_pages && room >= OS_HUGE_PAGE && space->committed >= FIRST_HUGE_PAGE)
-        count = divide_up(OS_HUGE_PAGE, space->window_bytes);
+        count = space_huge_windows(space);
     const struct stretch stretch = {
         find_clear(space, &space->zones[ZONE_COMMON], space->occupied, count, count), count};
     if (stretch.first == NULL || room < count * space->window_bytes)
@@ -313,7 +351,8 @@ void space_release(struct space *space, struct window *window)
 struct window *space_reserve(struct space *space, size_t count)
 {
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
-    struct window *const first = find_clear(space, zone, space->occupied, count, 1);
+    struct window *const first =
+        find_clear(space, zone, space->occupied, count, space_huge_windows(space));
     if (first != NULL) {
         const size_t index = space_index(space, first);
         bitmap_fill(space->taken, index, index + count, true);

@@ -6,6 +6,7 @@
 #ifndef ELDER_FRAMEWORK_SPACE_H
 #define ELDER_FRAMEWORK_SPACE_H
 
+#include "framework/os.h"
 #include "framework/settings.h"
 #include "framework/window.h"
 
@@ -59,7 +60,7 @@ struct space {
     bool huge_pages;  /* may be used at all */
     bool huge_faults; /* and whoever needs a window may wait for one */
     bool poisons;
-    bool tables_held; /* free windows' entries are still being read */
+    uint8_t *held; /* by window: its entries in the tables are being read, even if it is free */
 
     struct side_table tables[MAX_SIDE_TABLES];
     size_t table_count;
@@ -93,9 +94,11 @@ void space_unreserve(struct space *space, struct stretch stretch);
 bool space_charge(struct space *space, size_t bytes);
 void space_refund(struct space *space, size_t bytes);
 
+void space_let_go(struct space *space, const struct window *held);
+
 /* Gives back up to `most` bytes of warm windows while more than `limit` is committed. */
 void space_trim(struct space *space, size_t limit, size_t most);
-/* Gives back one warm window of the zone; false if there is none. */
+/* Gives back a warm window of the zone, or a huge page of them; false if there is none. */
 bool space_cool(struct space *space, enum zone which);
 
 /* Takes cold windows, a huge page of them if `huge` and it can, for the caller to pass to
@@ -116,6 +119,11 @@ static inline elder_value *space_base(const struct space *space, const struct wi
 static inline elder_value *space_end(const struct space *space, const struct window *window)
 {
     return space_base(space, window + 1);
+}
+
+static inline size_t space_huge_windows(const struct space *space)
+{
+    return divide_up(OS_HUGE_PAGE, space->window_bytes);
 }
 
 static inline size_t space_room(const struct space *space)

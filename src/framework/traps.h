@@ -34,7 +34,8 @@ struct trap_back_end {
     /* These two are safe in a signal handler, for any number of threads, and cannot fail. */
     /* Private memory in which to build a unit. */
     elder_value *(*stage)(struct traps *traps, const elder_value *unit);
-    /* `staged` came from `stage`, or is the unit's shadow. Only `bytes`, whole pages, matter. */
+    /* `staged` came from `stage`, or is the shadow of one or more units. Only `bytes`, whole pages,
+       matter. */
     void (*install)(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes);
 };
 

@@ -45,9 +45,9 @@ static elder_value *stage(struct traps *traps, const elder_value *unit)
 
 static void install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes)
 {
-    (void)bytes;
+    bytes = round_up(max_size(bytes, 1), traps->unit_words * WORD);
     /* The unit has nowhere else to go, so a shortage of mappings is waited out. */
-    while (!os_move(staged, unit, traps->unit_words * WORD))
+    while (!os_move(staged, unit, bytes))
         os_yield();
 }
 

@@ -16,6 +16,13 @@ enum {
     BUFFERS = 8
 };
 
+/* UFFDIO_MOVE, which came with Linux 6.8 and is not in older headers. */
+struct move_request {
+    uint64_t to, from, length, mode;
+    int64_t moved;
+};
+#define MOVE_PAGES _IOWR(UFFDIO, 0x05, struct move_request)
+
 static size_t buffer_bytes(const struct traps *traps)
 {
     return BUFFERS * traps->unit_words * WORD;
@@ -75,9 +82,16 @@ static elder_value *stage(struct traps *traps, const elder_value *unit)
 
 static void install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes)
 {
+    const bool from_shadow = staged == traps_shadow(traps, unit);
+    /* Moving keeps a huge page whole. It stops at a hole or a shared page, and the copy goes on. */
+    struct move_request move = {(uintptr_t)unit, (uintptr_t)staged, bytes,
+                                UFFDIO_COPY_MODE_DONTWAKE, 0};
+    if (from_shadow && bytes != 0)
+        (void)ioctl(traps->descriptor, MOVE_PAGES, &move);
+    const size_t moved = move.moved > 0 ? (size_t)move.moved : 0;
     /* The copy may stop part of the way. The unit has nowhere else to go, so a shortage of memory
        is waited out, as it is in any page fault. */
-    for (size_t done = 0; done < bytes;) {
+    for (size_t done = moved; done < bytes;) {
         struct uffdio_copy copy = {.dst = (uintptr_t)unit + done,
                                    .src = (uintptr_t)staged + done,
                                    .len = bytes - done,
@@ -89,10 +103,10 @@ static void install(struct traps *traps, elder_value *unit, elder_value *staged,
         else if (failed)
             os_yield();
     }
-    if (staged != traps_shadow(traps, unit)) {
+    if (!from_shadow) {
         const size_t buffer = (size_t)(staged - traps->buffers) / traps->unit_words;
         (void)__atomic_fetch_and(&traps->buffers_taken, ~(1U << buffer), __ATOMIC_RELEASE);
-    } else if (bytes != 0) {
+    } else if (moved != bytes) {
         os_discard(staged, bytes);
     }
 }
