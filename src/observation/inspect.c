@@ -72,6 +72,7 @@ struct root_search {
     const elder_value *root; /* the first that holds it */
 };
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): the type of `visit` */
 static void compare_root(struct scan *scan, elder_value *root)
 {
     struct root_search *const search = CONTAINER_OF(scan, struct root_search, scan);

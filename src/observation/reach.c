@@ -79,7 +79,8 @@ static void follow(struct reach *reach, elder_value value, size_t holder)
     reach->queue[reach->count++] = (struct reached){object, holder};
 }
 
-static void follow_root(struct scan *scan, elder_value *root) /* NOLINT(*-non-const-parameter) */
+/* NOLINTNEXTLINE(readability-non-const-parameter): the type of `visit` */
+static void follow_root(struct scan *scan, elder_value *root)
 {
     follow(CONTAINER_OF(scan, struct reach, scan), *root, NO_HOLDER);
 }

@@ -1,0 +1,102 @@
+# Every example builds, and does what the manual says.
+# shellcheck disable=SC2154,SC2086 # make sets the variables; compilers and flags are lists of words
+
+load common
+
+# link COMPILER ARGUMENT...: makes ./program.
+link() {
+    "$@" $SANITIZER_CFLAGS -O2 -I"$top_srcdir/include" -L"$top_builddir/.libs" \
+        -Wl,-rpath,"$top_builddir/.libs" -lelder -o program
+}
+
+# prints_everywhere OUTPUT COMMAND...: with each preset, and with concurrent compaction.
+prints_everywhere() {
+    local preset options=(compactor.mode=concurrent) option
+    for preset in "$top_srcdir"/presets/*.conf; do
+        options+=("preset=$(basename "$preset" .conf)")
+    done
+    for option in "${options[@]}"; do
+        ELDER_OPTIONS=$option run "${@:2}"
+        echo "$option: status $status, output '$output'"
+        [[ $status == 0 && $output == "$1" ]] || return
+    done
+}
+
+stressed() {
+    ELDER_OPTIONS=debug.verify=true,debug.stress=1 "$@"
+}
+
+example() {
+    "$top_builddir/examples/$1" "${@:2}"
+}
+
+@test "the README's first C block is hello.c, and it runs" {
+    awk '/^```/ && inside { exit } inside; /^```c$/ { inside = 1 }' "$top_srcdir/README.md" >hello.c
+    cmp hello.c "$top_srcdir/examples/hello.c"
+    link $CC -std=c11 -Wall -Wextra -Wpedantic -Wconversion -Werror hello.c
+    prints_everywhere 500000500000 ./program
+}
+
+@test "a bad file in the environment is reported by any program" {
+    ELDER_OPTIONS=observe.trace=missing/trace run example threads
+    [[ $status == 1 ]]
+    [[ $output == 'observe.trace: cannot write to "missing/trace": No such file or directory' ]]
+}
+
+@test "policy.c is under 60 lines, and its config file selects it" {
+    (($(wc -l <"$top_srcdir/examples/policy.c") < 60))
+    [[ $(example policy "$top_srcdir/examples/policy.conf") == "40 pauses, 5 compactions" ]]
+    [[ $(example policy "$top_srcdir/presets/throughput.conf") == *", 0 compactions" ]]
+}
+
+@test "stack_machine.c" {
+    prints_everywhere $'out of memory\n5000050000' example stack_machine
+}
+
+@test "threads.c" {
+    prints_everywhere 400000 example threads
+}
+
+@test "weak_map.c" {
+    prints_everywhere "found 3, past 6 dead entries" example weak_map
+}
+
+@test "resources.c" {
+    prints_everywhere "freed 200 images" example resources
+}
+
+@test "leak.c prints what the manual shows" {
+    shown=$(sed -n '/^module: /,/^the observer saw/p' "$top_srcdir/docs/observing.md")
+    prints_everywhere "$shown" example leak
+}
+
+@test "mistake.c is caught only with the debug settings, and its mending passes" {
+    example mistake
+    ulimit -c 0
+    run stressed example mistake
+    [[ $status != 0 && $output == *"of kind 7: slot 0 holds"*"without a root?"* ]]
+    [[ $(stressed example mistake mended) == "10 boxes" ]]
+}
+
+@test "the examples keep the safepoint rules" {
+    stressed example weak_map
+    stressed example resources
+    stressed example leak
+}
+
+@test "LLVM's shadow stack holds the roots of trees.ll" {
+    for level in -O0 -O2; do
+        clang $level -fPIC -Wno-override-module -c "$top_srcdir/examples/llvm/trees.ll"
+        link $CC trees.o "$top_srcdir/examples/llvm/runtime.c"
+        [[ $(stressed ./program 8) == "255 nodes" ]]
+    done
+    prints_everywhere "1048575 nodes" ./program 20
+}
+
+@test "the library has its probes" {
+    grep -q '^#define HAVE_SYS_SDT_H' "$top_builddir/build_config.h" || skip "there is no sys/sdt.h"
+    probes=$(readelf --notes "$top_builddir/.libs/libelder.so" |
+        awk '$1 == "Provider:" { ours = $2 == "elder" } ours && $1 == "Name:" { print $2 }' |
+        sort -u | xargs)
+    [[ $probes == "collected pause_began pause_ended phase_began" ]]
+}
