@@ -28,6 +28,9 @@ void full_settle(elder_heap *heap, struct queue *queue, struct window *window, s
         return;
     }
     census->live += live;
+    /* Giving pages back is slow, so only what has lasted does it, and only when room is short. */
+    if (window->use == WINDOW_LARGE && heap->large_slack > excess(heap->space.capacity, heap->planning.view.live) / 2)
+        large_shrink(heap, window);
     const bool movable = queue != &heap->unmoved[UNMOVED_RAW] &&
                          queue != &heap->unmoved[UNMOVED_SLOTS] && window->use == WINDOW_SMALL;
     if (!movable || window == queue->last)
@@ -77,6 +80,16 @@ static void note_full(elder_heap *heap, bool marked, elder_outcome outcome)
     planning_note_action(heap, outcome);
 }
 
+static void shrink_all_large(elder_heap *heap)
+{
+    for (size_t i = 0; i < UNMOVED_COUNT; i++) {
+        FOR_EACH_WINDOW (window, &heap->unmoved[i]) {
+            if (window->use == WINDOW_LARGE)
+                large_shrink(heap, window);
+        }
+    }
+}
+
 static void remember_all(elder_heap *heap)
 {
     struct scan scan = {.heap = heap, .remembers = true};
@@ -113,7 +126,9 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
             crossings_update(heap, window);
         }
     }
-    if (oldest->stamp != STAMP_OLD)
+    if (exact)
+ shrink_all_large(heap);
+ if (oldest->stamp != STAMP_OLD)
         remember_all(heap);
 
     const uint64_t ns = os_now() - began;
@@ -141,8 +156,10 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
     const uint64_t began = os_now();
     const size_t used = heap->space.used;
     const size_t survived = evacuation_run_all(heap);
+ if (exact)
+ shrink_all_large(heap);
     const uint64_t ns = os_now() - began;
-    heap->planning.exact = true;
+    heap->planning.exact = exact;
     stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);
     note_full(heap, marked, (elder_outcome){ELDER_ACTION_COPY_ALL, used, survived, ns});
 }

@@ -73,6 +73,21 @@ size_t large_footprint(const elder_heap *heap, const struct window *window)
     return (window->span - 1) * heap->space.window_bytes + window[window->span - 1].resident;
 }
 
+static size_t large_slack(const elder_heap *heap, const struct window *window)
+{
+    return large_footprint(heap, window) - window->needed;
+}
+
+void large_shrink(elder_heap *heap, struct window *window)
+{
+    const size_t slack = large_slack(heap, window);
+    struct window *const last = window + window->span - 1;
+    if (slack != 0)
+        space_shrink(&heap->space, last, last->resident - slack);
+    heap->large_bytes -= slack;
+    heap->large_slack -= slack;
+}
+
 static size_t array_bytes(const elder_heap *heap, const struct window *window)
 {
     const bool in_zone = space_index(&heap->space, window) >= heap->space.zones[ZONE_ARRAYS].first;
@@ -93,6 +108,7 @@ struct window *large_new(elder_heap *heap, size_t slots, size_t bytes, enum zone
     elder_value *const object = base + 1 + slots;
     head->span = divide_up(total, space->window_bytes);
     head->object = object;
+ head->needed = round_up(total, os_page_size());
     for (struct window *part = head; part < head + head->span; part++) {
         part->use = WINDOW_LARGE;
         part->head = head;
@@ -103,6 +119,7 @@ struct window *large_new(elder_heap *heap, size_t slots, size_t bytes, enum zone
     *base = bytes;
     *stale = (struct range){base + 1, base + clamp_size(stale_bytes, WORD, total) / WORD};
     heap->large_bytes += large_footprint(heap, head);
+ heap->large_slack += large_slack(heap, head);
     heap->array_bytes += array_bytes(heap, head);
     return head;
 }
@@ -117,6 +134,7 @@ void window_free(elder_heap *heap, struct window *window)
 {
     if (window->use == WINDOW_LARGE) {
         heap->large_bytes -= large_footprint(heap, window);
+ heap->large_slack -= large_slack(heap, window);
         heap->array_bytes -= array_bytes(heap, window);
     }
     identity_drop(window);

@@ -44,6 +44,8 @@ struct window *large_new(elder_heap *heap, size_t slots, size_t bytes, enum zone
                          struct range *stale);
 /* What it takes of the capacity. */
 size_t large_footprint(const elder_heap *heap, const struct window *window);
+/* Gives back the pages of its last window that it does not need. */
+void large_shrink(elder_heap *heap, struct window *window);
 /* Puts it in its queue. */
 void large_settle(elder_heap *heap, struct window *window, struct queue *queue);
 

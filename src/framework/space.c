@@ -54,8 +54,9 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
     space->held = space_table(space, 1, TABLE_KEPT);
     space->taken = os_map(bitmap_bytes(space), 0);
     space->occupied = os_map(bitmap_bytes(space), 0);
+ space->warm = os_map(bitmap_bytes(space), 0);
     return space->windows != NULL && space->stamps != NULL && space->held != NULL &&
-           space->taken != NULL && space->occupied != NULL;
+           space->taken != NULL && space->occupied != NULL && space->warm != NULL;
 }
 
 void space_destroy(struct space *space)
@@ -70,6 +71,7 @@ void space_destroy(struct space *space)
         os_unmap(space->tables[i].start, space->tables[i].per_window * space->window_count);
     os_unmap(space->taken, bitmap_bytes(space));
     os_unmap(space->occupied, bitmap_bytes(space));
+ os_unmap(space->warm, bitmap_bytes(space));
     os_unmap(space->base, space->window_count * space->window_bytes);
 }
 
@@ -138,6 +140,7 @@ static void set_occupied(struct space *space, size_t index, bool occupied)
 static void unwarm(struct space *space, struct window *window)
 {
     queue_remove(warm_queue(space, window), window);
+ bitmap_fill(space->warm, space_index(space, window), space_index(space, window) + 1, false);
     if (space->poisons)
         os_poison(space_base(space, window), window->resident, false);
 }
@@ -153,18 +156,12 @@ static void shrink(struct space *space, struct window *window, size_t resident)
 static struct window *find_idle_page(const struct space *space, const struct zone_state *zone)
 {
     const size_t count = space_huge_windows(space);
-    for (size_t at = zone->first; at < zone->high_water;) {
-        const uint64_t warm = (space->occupied[at / 64] & ~space->taken[at / 64]) >> at % 64;
-        if (warm == 0) {
-            at = (at | 63) + 1;
-            continue;
-        }
-        at = (at + lowest_bit(warm)) / count * count;
-        if (at < zone->end && bitmap_find(space->taken, at, at + count, true) == at + count)
-            return &space->windows[at];
-        at += count;
-    }
-    return NULL;
+    for (size_t at = zone->first; (at = bitmap_find(space->warm, at, zone->high_water, true)) < zone->high_water; at += count) {
+        at -= at % count;
+        if (at >= zone->floor && bitmap_find(space->taken, at, at + count, true) == at + count)
+ return &space->windows[at];
+ }
+ return NULL;
 }
 
 bool space_cool(struct space *space, enum zone which)
@@ -176,7 +173,7 @@ bool space_cool(struct space *space, enum zone which)
         return false;
     /* Giving back a part of a huge page makes all the rest of it fault again. */
     struct window *const idle =
-        which == ZONE_COMMON && space->huge_pages ? find_idle_page(space, zone) : NULL;
+        space->huge_pages ? find_idle_page(space, zone) : NULL;
     if (idle != NULL)
         stretch = (struct stretch){idle, space_huge_windows(space)};
     for (struct window *window = stretch.first; window < stretch.first + stretch.count; window++) {
@@ -194,9 +191,15 @@ bool space_cool(struct space *space, enum zone which)
 void space_trim(struct space *space, size_t limit, size_t most)
 {
     limit = max_size(limit, excess(space->committed, most));
-    while (space->committed > limit &&
-           (space_cool(space, ZONE_ARRAYS) || space_cool(space, ZONE_COMMON)))
-        continue;
+    const struct zone_state *const zones = space->zones;
+    while (space->committed > limit) {
+        /* From the zone that has the more to spare. */
+        const bool arrays = zones[ZONE_ARRAYS].whole.count + zones[ZONE_ARRAYS].partial.count >
+                            zones[ZONE_COMMON].whole.count + zones[ZONE_COMMON].partial.count;
+        if (!space_cool(space, arrays ? ZONE_ARRAYS : ZONE_COMMON))
+            return;
+    }
+
 }
 
 bool space_charge(struct space *space, size_t bytes)
@@ -250,33 +253,39 @@ static size_t claim(struct space *space, struct stretch stretch, size_t bytes, s
     return stale;
 }
 
-/* First fit: the lowest `count` clear bits that start at a multiple of `alignment`. */
-static struct window *find_clear(const struct space *space, const struct zone_state *zone,
-                                 const uint64_t *bitmap, size_t count, size_t alignment)
+/* First fit: the lowest `count` bits with that value that start at a multiple of `alignment`. */
+static struct window *find_run(const struct space *space, const struct zone_state *zone,
+                               const uint64_t *bitmap, bool value, size_t count, size_t alignment)
 {
+    const size_t end = value ? zone->high_water : zone->end;
     for (size_t at = zone->floor;;) {
-        at = round_up(bitmap_find(bitmap, at, zone->end, false), alignment);
-        if (at + count > zone->end)
+        at = round_up(bitmap_find(bitmap, at, end, value), alignment);
+        if (at + count > end)
             return NULL;
-        const size_t blocked = bitmap_find(bitmap, at, at + count, true);
+        const size_t blocked = bitmap_find(bitmap, at, at + count, !value);
         if (blocked == at + count)
             return &space->windows[at];
         at = blocked;
     }
 }
 
-struct stretch space_take_cold(struct space *space, bool huge, size_t limit)
+static struct stretch take_cold(struct space *space, const struct zone_state *zone, bool huge, size_t limit)
 {
     const size_t room = excess(min_size(limit, space->capacity), space->committed);
     size_t count = 1;
     if (huge && space->huge_pages && room >= OS_HUGE_PAGE && space->committed >= FIRST_HUGE_PAGE)
         count = space_huge_windows(space);
     const struct stretch stretch = {
-        find_clear(space, &space->zones[ZONE_COMMON], space->occupied, count, count), count};
+        find_run(space, zone, space->occupied, false, count, count), count};
     if (stretch.first == NULL || room < count * space->window_bytes)
         return (struct stretch){0};
     (void)claim(space, stretch, count * space->window_bytes, 0);
     return stretch;
+}
+
+struct stretch space_take_cold(struct space *space, bool huge, size_t limit)
+{
+    return take_cold(space, &space->zones[ZONE_COMMON], huge, limit);
 }
 
 void space_populate(const struct space *space, struct stretch stretch)
@@ -285,26 +294,42 @@ void space_populate(const struct space *space, struct stretch stretch)
     os_populate(stretch.first->start, bytes, space->huge_pages && bytes >= OS_HUGE_PAGE);
 }
 
+/* Where waiting for a huge page is allowed, it is the cheapest way to come by pages. */
+static void warm_huge_page(struct space *space, const struct zone_state *zone)
+{
+    if (!space->huge_faults)
+        return;
+    const struct stretch fresh = take_cold(space, zone, true, SIZE_MAX);
+    if (fresh.count > 1)
+        space_populate(space, fresh);
+    for (size_t i = fresh.count; i-- > 0;)
+        space_release(space, fresh.first + i);
+}
+
 struct window *space_take(struct space *space, enum window_need need)
 {
     if (space_room(space) < space->window_bytes)
         return NULL;
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
-    if (zone->whole.count == 0 && space->huge_faults) {
-        const struct stretch fresh = space_take_cold(space, true, SIZE_MAX);
-        if (fresh.count != 0)
-            space_populate(space, fresh);
-        for (size_t i = fresh.count; i-- > 0;)
-            space_release(space, fresh.first + i);
-    }
+    if (zone->whole.count == 0 && zone->partial.count == 0)
+        warm_huge_page(space, zone);
     /* Poison is worth more the longer it lies. */
-    struct window *window =
-        need == NEED_HOT && !space->poisons ? zone->whole.last : zone->whole.first;
+    struct window *window = need == NEED_HOT && !space->poisons ? zone->whole.last : zone->whole.first;
     if (window == NULL)
-        window = find_clear(space, zone, space->taken, 1, 1);
+        window = zone->partial.first;
+    if (window == NULL)
+        window = find_run(space, zone, space->taken, false, 1, 1);
     if (window != NULL)
         (void)claim(space, (struct stretch){window, 1}, space->window_bytes, 0);
     return window;
+}
+
+static struct window *find_warm(const struct space *space, const struct zone_state *zone, size_t count)
+{
+    if (count > 1)
+        return find_run(space, zone, space->warm, true, count, 1);
+    
+    return zone->partial.last != NULL ? zone->partial.last : zone->whole.last;
 }
 
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale)
@@ -314,20 +339,24 @@ struct window *space_take_run(struct space *space, enum zone which, size_t bytes
         return NULL;
     if (space->zones[which].first == space->zones[which].end)
         which = ZONE_COMMON;
-    struct zone_state *const zone = &space->zones[which];
-    struct stretch stretch = {NULL, divide_up(bytes, space->window_bytes)};
-    /* Less than a window should not break up a whole warm one. */
-    if (stretch.count == 1) {
-        stretch.first = zone->partial.last;
-        if (stretch.first == NULL && bytes <= space->window_bytes / 2)
-            stretch.first = find_clear(space, zone, space->occupied, 1, 1);
+    const struct zone_state *const zone = &space->zones[which];
+    const size_t count = divide_up(bytes, space->window_bytes);
+    struct window *first = find_warm(space, zone, count);
+    if (first == NULL && count <= space_huge_windows(space)) {
+        warm_huge_page(space, zone);
+        first = find_warm(space, zone, count);
     }
-    if (stretch.first == NULL)
-        stretch.first = find_clear(space, zone, space->taken, stretch.count, 1);
-    if (stretch.first == NULL)
-        return NULL;
-    *stale = claim(space, stretch, bytes, min_size(bytes / 16, space_room(space) - bytes));
-    return stretch.first;
+    if (first == NULL)
+        first = find_run(space, zone, space->taken, false, count, 1);
+    if (first != NULL)
+        *stale = claim(space, (struct stretch){first, count}, bytes, space_room(space) - bytes);
+    return first;
+}
+
+void space_shrink(struct space *space, struct window *window, size_t resident)
+{
+    space->used -= window->resident - resident;
+    shrink(space, window, resident);
 }
 
 void space_release(struct space *space, struct window *window)
@@ -342,6 +371,7 @@ void space_release(struct space *space, struct window *window)
     space->used -= window->resident;
     zone_of(space, window)->taken--;
     bitmap_fill(space->taken, index, index + 1, false);
+ bitmap_fill(space->warm, index, index + 1, window->resident != 0);
     if (window->resident != 0)
         queue_append(warm_queue(space, window), window);
     else
@@ -352,7 +382,7 @@ struct window *space_reserve(struct space *space, size_t count)
 {
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
     struct window *const first =
-        find_clear(space, zone, space->occupied, count, space_huge_windows(space));
+        find_run(space, zone, space->occupied, false, count, space_huge_windows(space));
     if (first != NULL) {
         const size_t index = space_index(space, first);
         bitmap_fill(space->taken, index, index + count, true);

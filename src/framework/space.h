@@ -52,7 +52,8 @@ struct space {
     struct window *windows;
     elder_stamp *stamps;
     uint64_t *taken;    /* bitmaps of windows */
-    uint64_t *occupied; /* taken or warm */
+    uint64_t *warm;
+ uint64_t *occupied; /* taken or warm */
     struct zone_state zones[ZONE_COUNT];
 
     size_t capacity, used, committed, peak_committed;
@@ -83,8 +84,9 @@ void *space_table(struct space *space, size_t per_window, enum table_life life);
 /* These return NULL when the capacity or the addresses have run out. The contents are whatever
    they were, and the descriptor is clear but for `start`, `top` and `resident`. */
 struct window *space_take(struct space *space, enum window_need need);
-/* Adjacent windows for `bytes`, paid for by the page. `*stale` bytes may not be zeros. */
+/* Adjacent windows for `bytes`, paid for by the page: but pages that the last one has already stay with it, until space_shrink. `*stale` bytes may not be zeros. */
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale);
+void space_shrink(struct space *space, struct window *window, size_t resident);
 void space_release(struct space *space, struct window *window);
 
 /* Cold addresses with no memory behind them, and memory with no addresses: a concurrent

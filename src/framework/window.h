@@ -51,7 +51,8 @@ struct window {
     struct window *head; /* a large object's first window, which holds the following */
     elder_value *object;
     size_t span; /* windows */
-    bool reached;
+    size_t needed; /* bytes, in whole pages */
+ bool reached;
 };
 
 struct queue {
