@@ -41,7 +41,12 @@ ELDER_INLINE void card_table_record(elder_heap *heap, const elder_value *slot,
                                     enum card_width width)
 {
     const size_t bit = card_bit(heap, slot, width);
-    heap->barrier->cards.words[bit / 64] |= (uint64_t)1 << bit % 64;
+    /* Mutators may be dirtying its neighbours. */
+    if (width != CARD_BIT)
+        RELAXED_STORE(&heap->barrier->cards.bytes[bit / 8], 1);
+    else if (!bitmap_test(heap->barrier->cards.words, bit))
+        (void)__atomic_fetch_or(&heap->barrier->cards.words[bit / 64], (uint64_t)1 << bit % 64,
+                                __ATOMIC_RELAXED);
     dirty_add(&heap->dirty, window_index(&heap->layout, slot));
 }
 

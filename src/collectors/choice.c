@@ -104,14 +104,16 @@ static void read_window(elder_heap *heap, struct choice *choice, const struct wi
             const elder_value value = RELAXED_LOAD(word);
             const size_t target = target_index(&layout, value);
             /* Without a branch on each word's kind, which no processor could predict. */
-            const bool far = (target < layout.words) & (target - own >= window_words);
+            const unsigned far =
+                (unsigned)(target < layout.words) & (unsigned)(target - own >= window_words);
             if (ELDER_UNLIKELY(far) &&
                 RELAXED_LOAD(&stamps[target >> layout.window_bits]) == STAMP_CHOSEN) {
                 remember_slot(heap, choice, word);
                 if (choice->slots > MOST_SLOTS)
                     return;
             }
-            if (ELDER_UNLIKELY(is_header(&layout, value) & (header_raw_words(value) != 0)))
+            if (ELDER_UNLIKELY((unsigned)is_header(&layout, value) &
+                               (unsigned)(header_raw_words(value) != 0)))
                 word += header_raw_words(value);
         }
     }

@@ -208,7 +208,7 @@ static void install_span(struct compaction *compaction, size_t span)
             install_staged(compaction, first, unit);
         /* A unit that went another way may have left its part of the huge page behind. */
         if (unit < end && is_handled(compaction, unit) &&
-            RELAXED_LOAD(&compaction->spans[span].provided))
+            __atomic_load_n(&compaction->spans[span].provided, __ATOMIC_SEQ_CST))
             os_discard(traps_shadow(&compaction->traps, target_place(compaction, unit)),
                        compaction->traps.unit_words * WORD);
     }
@@ -228,7 +228,7 @@ static bool build_oldest(const elder_heap *heap)
         }
         struct span *const span = &compaction->spans[index];
         built = (RELAXED_LOAD(&span->provided) ? try_stage : try_build)(heap, unit);
-        if (__atomic_add_fetch(&span->drawn, 1, __ATOMIC_ACQ_REL) == compaction->span_units)
+        if (__atomic_add_fetch(&span->drawn, 1, __ATOMIC_SEQ_CST) == compaction->span_units)
             install_span(compaction, index);
     }
     return built;
@@ -252,7 +252,10 @@ static void provide_span(struct compaction *compaction)
     }
     elder_value *const image = traps_shadow(&compaction->traps, target_place(compaction, first));
     os_populate(image, OS_HUGE_PAGE, true);
-    RELAXED_STORE(&compaction->spans[span].provided, true);
+    __atomic_store_n(&compaction->spans[span].provided, true, __ATOMIC_SEQ_CST);
+    /* The sweep may have gone past meanwhile, and left the page unused. */
+    if (__atomic_load_n(&compaction->spans[span].drawn, __ATOMIC_SEQ_CST) == compaction->span_units)
+        install_span(compaction, span);
 }
 
 size_t units_build_next(elder_heap *heap, bool patient)

@@ -38,7 +38,8 @@ struct barrier_scheme {
     /* Its state comes zeroed. `destroy`, if any, follows even a failure. */
     bool (*init)(elder_heap *heap);
     void (*destroy)(elder_heap *heap);
-    /* Remembers a slot whose target has that stamp. Cannot fail; calls never overlap. */
+    /* Remembers a slot whose target has that stamp. Cannot fail; calls never overlap each other,
+     * but may overlap the mutators' inline paths. */
     void (*record)(elder_heap *heap, elder_value *slot, elder_stamp target);
     /* Passes scan_range or scan_slot at least every record with a target at or below the limit,
        and forgets those that scan_range did not record again or scan_slot turned down. Forgets

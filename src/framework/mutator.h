@@ -23,8 +23,10 @@ struct elder_mutator {
     elder_value *shaded[LOG_LENGTH]; /* objects of the snapshot, for the marker */
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_MUTATOR(name, heap)                                                               \
     for (elder_mutator *name = (heap)->mutators; (name) != NULL; (name) = (name)->next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* These four need the heap's lock, and the mutator to be the caller or not running. */
 

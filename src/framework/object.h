@@ -115,8 +115,10 @@ ELDER_INLINE elder_value *first_slot(elder_value *object)
 /* The header and the raw words. */
 static inline struct range raw_extent(elder_value *object)
 {
-    const size_t bytes = elder_byte_count((const elder_object *)object);
-    return (struct range){object, object + 1 + divide_up(bytes, WORD)};
+    const size_t words = *object & ELDER_HEADER_LARGE
+                             ? divide_up(elder_byte_count((const elder_object *)object), WORD)
+                             : header_raw_words(*object);
+    return (struct range){object, object + 1 + words};
 }
 
 static inline size_t range_words(struct range range)

@@ -84,7 +84,7 @@ void store_shade(elder_mutator *mutator, elder_value value)
     if (!heap->marks.concurrent || !refers_into(&heap->layout, heap->marks.traced, value))
         return;
     mutator->shaded[mutator->shaded_count++] = address_in(value);
-if (mutator->shaded_count == LOG_LENGTH)
+    if (mutator->shaded_count == LOG_LENGTH)
         flush_shaded(mutator);
 }
 

@@ -50,9 +50,9 @@ struct window {
 
     struct window *head; /* a large object's first window, which holds the following */
     elder_value *object;
-    size_t span; /* windows */
+    size_t span;   /* windows */
     size_t needed; /* bytes, in whole pages */
- bool reached;
+    bool reached;
 };
 
 struct queue {
@@ -61,9 +61,11 @@ struct queue {
     bool open; /* objects may be added to `last` */
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_WINDOW(name, queue)                                                               \
     for (struct window *name = (queue)->first, *name##_next;                                       \
          (name) != NULL && (name##_next = (name)->next, true); (name) = name##_next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline struct range window_objects(const struct window *window)
 {
