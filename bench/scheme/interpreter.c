@@ -48,41 +48,36 @@ static value spread_arguments(void)
 
 #define BASIC_LABEL(name) &&name,
 #define OPERATION_LABELS(name, ...) &&name##_0, &&name##_1, &&name##_2, &&name##_3,
-#define OPERATION_HANDLERS(name, procedure, arity, fast_path)                                      \
-    name##_0 : OPERATE(0, arity, fast_path) name##_1 : OPERATE(1, arity, fast_path) name##_2       \
-        : OPERATE(2, arity, fast_path) name##_3 : OPERATE(3, arity, fast_path)
-/* NOLINTEND(bugprone-macro-parentheses) */
+#define OPERATION_HANDLERS(name, procedure, arity, ...)                                            \
+    OPERATE(name, arity, 0) OPERATE(name, arity, 1) OPERATE(name, arity, 2) OPERATE(name, arity, 3)
 #define OPERAND_B(variant) ((variant)&VARIANT_CONSTANT ? CONSTANT(pc->b) : r[pc->b])
-#define OPERATE(variant, arity, fast_path)                                                         \
-    {                                                                                              \
-        if ((variant)&VARIANT_CONSTANT && (arity) < 2)                                             \
-            __builtin_unreachable();                                                               \
-        const value a = r[pc->a], b = OPERAND_B(variant), c = r[pc->c];                            \
-        (void)b, (void)c;                                                                          \
-        const value result = (fast_path);                                                          \
-        if (ELDER_UNLIKELY(result == NOTHING))                                                     \
-            goto call_instead;                                                                     \
-        if (!((variant)&VARIANT_BRANCH)) {                                                         \
-            r[pc->target] = result;                                                                \
-            GO(1);                                                                                 \
-        }                                                                                          \
-        if (result != FALSE)                                                                       \
-            GO(2);                                                                                 \
-        GO(1 + pc[1].c);                                                                           \
-    }
+#define OPERATE(name, arity, variant)                                                              \
+    name##_##variant : if ((variant)&VARIANT_CONSTANT && (arity) < 2) __builtin_unreachable();     \
+    result = try_##name(r[pc->a], OPERAND_B(variant), r[pc->c]);                                   \
+    if (ELDER_UNLIKELY(result == NOTHING))                                                         \
+        goto call_instead;                                                                         \
+    if (!((variant)&VARIANT_BRANCH)) {                                                             \
+        r[pc->target] = result;                                                                    \
+        GO(1);                                                                                     \
+    }                                                                                              \
+    if (result != FALSE)                                                                           \
+        GO(2);                                                                                     \
+    GO(1 + pc[1].c);
+/* NOLINTEND(bugprone-macro-parentheses) */
 #define OPERATION_ARITY(name, procedure, arity, ...) arity,
 
 #pragma GCC diagnostic ignored "-Wpedantic" /* labels as values */
 
-/* NOLINTNEXTLINE(readability-function-size): a jump cannot leave its function */
-value interpret(void)
+/* Clang needs minutes to optimize this many indirect jumps among UBSan's checks.
+   NOLINTNEXTLINE(readability-function-size): a jump cannot leave its function */
+__attribute__((no_sanitize("undefined"))) value interpret(void)
 {
     static const void *handlers[] = {BASIC_OPCODES(BASIC_LABEL) OPERATIONS(OPERATION_LABELS)};
     static const uint8_t arities[] = {OPERATIONS(OPERATION_ARITY)};
     struct frame *frame = stack.frame;
     value *r = stack.registers;
     const struct instruction *pc;
-    value code, callee = frame->closure, returned;
+    value code, callee = frame->closure, result;
     ptrdiff_t count = stack.top - stack.registers;
     bool is_tail;
     goto enter;
@@ -196,9 +191,9 @@ call:
         SAVE(pc->target + count);
         if (!is_primitive(callee))
             fail(callee, "not a procedure");
-        returned = call_primitive(callee, r + pc->target, (uint32_t)count);
+        result = call_primitive(callee, r + pc->target, (uint32_t)count);
         RESTORE();
-        r[pc->target] = returned;
+        r[pc->target] = result;
         GO(1);
     }
     if (is_tail) {
@@ -221,18 +216,18 @@ enter:
     }
     GO(0);
 RETURN:
-    returned = r[pc->a];
+    result = r[pc->a];
     if (ELDER_LIKELY(++frame != stack.end)) {
         RESUME();
-        r[0] = returned;
+        r[0] = result;
         r -= pc->target;
         GO(1);
     }
     if (stack.spilled == NIL)
-        return returned;
+        return result;
     stack_refill();
     RESTORE();
-    r[pc->target] = returned;
+    r[pc->target] = result;
     GO(1);
 unbound:
     FAIL(slot(CONSTANT(pc->global), GLOBAL_NAME), "unbound variable");

@@ -1,8 +1,7 @@
 #include "list.h"
 
+#include "equal.h"
 #include "primitive.h"
-
-#include <string.h>
 
 ptrdiff_t list_length(value list)
 {
@@ -82,17 +81,29 @@ static value append(struct call call)
     return *result;
 }
 
-/* car, cdr and their compositions: the name is the path. */
+/* car, cdr and their compositions. Each octal digit of the variant, from the lowest, is a step:
+   1 for car and 2 for cdr. */
 static value follow_path(struct call call)
 {
     value x = call.arguments[0];
-    const char *const name = running_primitive->name;
-    for (size_t step = strlen(name) - 2; step > 0; step--) {
+    for (int path = call.variant; path != 0; path >>= 3) {
         if (!is_pair(x))
-            fail(call.arguments[0], x == call.arguments[0] ? "not a pair" : "too few pairs");
-        x = name[step] == 'a' ? car(x) : cdr(x);
+            fail(call.arguments[0], path == call.variant ? "not a pair" : "too few pairs");
+        x = path & 1 ? car(x) : cdr(x);
     }
     return x;
+}
+
+/* list-tail, and with the variant list-ref. */
+static value drop(struct call call)
+{
+    value rest = call.arguments[0];
+    size_t count = expect_below(call.arguments[1], SIZE_MAX);
+    for (; count > 0 && is_pair(rest); count--)
+        rest = cdr(rest);
+    if (count > 0 || (call.variant && !is_pair(rest)))
+        fail(call.arguments[1], "out of range");
+    return call.variant ? car(rest) : rest;
 }
 
 static value make_pair(struct call call)
@@ -110,19 +121,22 @@ static value set_half(struct call call)
 
 enum search {
     BY_EQV = 1,
-    BY_KEY = 2,
+    BY_EQUAL = 2,
+    BY_KEY = 4,
 };
 
 static value search(struct call call)
 {
     const value wanted = call.arguments[0];
-    const bool by_value = call.variant & BY_EQV && is(wanted, KIND_FLONUM);
+    const bool by_value = call.variant & BY_EQUAL
+                              ? is_reference(wanted) && !is(wanted, KIND_SYMBOL)
+                              : call.variant & BY_EQV && is(wanted, KIND_FLONUM);
     value rest = call.arguments[1];
     for (; is_pair(rest); rest = cdr(rest)) {
         const value entry = call.variant & BY_KEY ? car(rest) : rest;
         if (!is_pair(entry))
             fail(entry, "not a pair");
-        if (car(entry) == wanted || (by_value && is_eqv(car(entry), wanted)))
+        if (car(entry) == wanted || (by_value && is_equal(car(entry), wanted)))
             return entry;
     }
     if (rest != NIL)
@@ -130,18 +144,22 @@ static value search(struct call call)
     return FALSE;
 }
 
-#define PATH(path)                                                                                 \
+#define PATH(name, steps)                                                                          \
     {                                                                                              \
-        "c" path "r", follow_path, 1, 1, 0                                                         \
+        "c" name "r", follow_path, 1, 1, 0##steps                                                  \
     }
-#define PATHS_2(path) PATH("a" path), PATH("d" path)
-#define PATHS_6(path) PATHS_2(path), PATHS_2("a" path), PATHS_2("d" path)
-#define PATHS_14(path) PATHS_2(path), PATHS_6("a" path), PATHS_6("d" path)
+#define PATHS_2(name, steps) PATH("a" name, 1##steps), PATH("d" name, 2##steps)
+#define PATHS_6(name, steps)                                                                       \
+    PATHS_2(name, steps), PATHS_2("a" name, 1##steps), PATHS_2("d" name, 2##steps)
+#define PATHS_15(name, steps)                                                                      \
+    PATH(name, steps), PATHS_2(name, steps), PATHS_6("a" name, 1##steps),                          \
+        PATHS_6("d" name, 2##steps)
 
 const struct primitive list_primitives[] = {
-    PATHS_2(""),
-    PATHS_14("a"),
-    PATHS_14("d"),
+    PATHS_15("a", 1),
+    PATHS_15("d", 2),
+    {"list-tail", drop, 2, 2, false},
+    {"list-ref", drop, 2, 2, true},
     {"cons", make_pair, 2, 2, 0},
     {"set-car!", set_half, 2, 2, 0},
     {"set-cdr!", set_half, 2, 2, 1},
@@ -152,6 +170,8 @@ const struct primitive list_primitives[] = {
     {"append", append, 0, MANY, 0},
     {"memq", search, 2, 2, 0},
     {"memv", search, 2, 2, BY_EQV},
+    {"%member", search, 2, 2, BY_EQUAL},
+    {"%assoc", search, 2, 2, BY_KEY | BY_EQUAL},
     {"assq", search, 2, 2, BY_KEY},
     {"assv", search, 2, 2, BY_KEY | BY_EQV},
     {0},

@@ -1,15 +1,19 @@
 /* Primitives for types, identity, records and weak references. */
+#include "equal.h"
 #include "operations.h"
 #include "primitive.h"
 
-#define DEFINE_FUNCTION(name, procedure, arity, expression)                                        \
+#define DEFINE_FUNCTION(name, ...)                                                                 \
     static value operate_##name(struct call call)                                                  \
     {                                                                                              \
-        const value a = call.arguments[0], b = call.arguments[call.count - 1];                     \
-        (void)b;                                                                                   \
-        return expression;                                                                         \
+        return try_##name(call.arguments[0], call.arguments[call.count - 1], NOTHING);             \
     }
 TOTAL_OPERATIONS(DEFINE_FUNCTION)
+
+static value equal(struct call call)
+{
+    return boolean(is_equal(call.arguments[0], call.arguments[1]));
+}
 
 static value is_of_kind(struct call call)
 {
@@ -80,6 +84,7 @@ static value ephemeron_part(struct call call)
     {procedure, operate_##name, arity, arity, 0},
 
 const struct primitive object_primitives[] = {
+    {"equal?", equal, 2, 2, 0},
     {"procedure?", is_procedure, 1, 1, 0},
     {"bytevector?", is_of_kind, 1, 1, KIND_BYTEVECTOR},
     {"port?", is_of_kind, 1, 1, KIND_PORT},

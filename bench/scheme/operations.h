@@ -102,4 +102,21 @@ INLINE bool is_record(value x, value type)
     return is(x, KIND_RECORD) && slot(x, 0) == type;
 }
 
+/* Clang needs minutes to optimize an interpreter that has all of these, and their checks. */
+#define FAST_PATH INLINE
+#ifdef __clang__
+#if __has_feature(address_sanitizer)
+#undef FAST_PATH
+#define FAST_PATH static __attribute__((noinline, unused))
+#endif
+#endif
+
+#define DEFINE_FAST_PATH(name, procedure, arity, expression)                                       \
+    FAST_PATH value try_##name(value a, value b, value c)                                          \
+    {                                                                                              \
+        (void)b, (void)c;                                                                          \
+        return expression;                                                                         \
+    }
+OPERATIONS(DEFINE_FAST_PATH)
+
 #endif

@@ -101,8 +101,11 @@ static bool fill(const value *port, size_t wanted)
         if (state->descriptor == STDIN_FILENO)
             flush(&standard[STDOUT_FILENO]);
         const ssize_t count = transfer(port, kept, FILE_BUFFER_SIZE);
-        check(port, count < 0 ? (int)-count : 0);
         state = port_of(*port);
+        if (count < 0) {
+            state->flags |= PORT_CLOSED; /* so that a loop that goes on after errors ends */
+            check(port, (int)-count);
+        }
         state->end += (size_t)count;
         if (count == 0)
             break;

@@ -27,7 +27,7 @@ for program; do
     rm -f "$work"/*
     for _ in $(seq "$runs"); do
         measure elder "$vm" "$program"
-        measure scm scm -f "$program"
+        measure scm scm -a 10000 -f "$program" # near the largest first heap that it accepts
         diff "$work/elder.out" "$work/scm.out"
     done
     awk -v name="$(basename "$program" .scm)" -v elder="$(median elder)" -v scm="$(median scm)" \

@@ -3,6 +3,7 @@
 #include "list.h"
 #include "symbol.h"
 
+#include <ctype.h>
 #include <string.h>
 #include <wctype.h>
 
@@ -128,6 +129,37 @@ static enum order compare_characters(value a, value b)
     return ORDER(left, right);
 }
 
+static wint_t fold_case(wchar_t point)
+{
+    return point < 0x80 ? (wint_t)tolower(point) : towlower(towupper((wint_t)point));
+}
+
+static enum order compare_folded(value a, value b)
+{
+    const wint_t left = fold_case(expect_character(a)), right = fold_case(expect_character(b));
+    return ORDER(left, right);
+}
+
+static enum order compare_folded_strings(value a, value b)
+{
+    const size_t a_length = string_length(expect(a, KIND_STRING));
+    const size_t b_length = string_length(expect(b, KIND_STRING));
+    enum order order = EQUAL;
+    for (size_t i = 0; i < a_length && i < b_length && order == EQUAL; i++)
+        order = compare_folded(character(points_of(a)[i]), character(points_of(b)[i]));
+    return order != EQUAL ? order : ORDER(a_length, b_length);
+}
+
+static value order_folded_strings(struct call call)
+{
+    return compare_all(call, compare_folded_strings);
+}
+
+static value order_folded_characters(struct call call)
+{
+    return compare_all(call, compare_folded);
+}
+
 static value order_strings(struct call call)
 {
     return compare_all(call, compare_strings);
@@ -199,6 +231,8 @@ static value string_hash(struct call call)
 const struct primitive text_primitives[] = {
     COMPARISONS("string", "?", order_strings),
     COMPARISONS("char", "?", order_characters),
+    COMPARISONS("string-ci", "?", order_folded_strings),
+    COMPARISONS("char-ci", "?", order_folded_characters),
     {"utf8->string", utf8_to_string, 1, 3, 0},
     {"string->utf8", string_to_utf8, 1, 3, 0},
     {"char->integer", character_to_integer, 1, 1, 0},

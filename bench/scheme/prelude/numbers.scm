@@ -63,14 +63,16 @@
 
 (define (log x . base) (if (null? base) (%log x) (/ (%log x) (%log (car base)))))
 
+(define (%by-squaring base power result)
+  (if (= power 0)
+      result
+      (%by-squaring (* base base) (quotient power 2)
+                    (if (= (remainder power 2) 0) result (* result base)))))
+
 (define (expt base power)
-  (define (by-squaring power)
-    (cond ((= power 0) 1)
-          ((odd? power) (* base (by-squaring (- power 1))))
-          (else (square (by-squaring (quotient power 2))))))
   (let ((result (and (exact-integer? base)
                      (exact-integer? power)
-                     (if (< power 0) (/ (by-squaring (- power))) (by-squaring power)))))
+                     (if (< power 0) (/ (expt base (- power))) (%by-squaring base power 1)))))
     (if (exact-integer? result) result (%power base power))))
 
 (define (exact-integer-sqrt n)

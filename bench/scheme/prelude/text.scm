@@ -19,19 +19,5 @@
 (define (string-downcase string) (string-map char-downcase string))
 (define (string-foldcase string) (string-map char-foldcase string))
 
-(define (%folding fold compare)
-  (lambda arguments (%tail-apply compare (map fold arguments))))
-
-(define char-ci=? (%folding char-foldcase char=?))
-(define char-ci<? (%folding char-foldcase char<?))
-(define char-ci>? (%folding char-foldcase char>?))
-(define char-ci<=? (%folding char-foldcase char<=?))
-(define char-ci>=? (%folding char-foldcase char>=?))
-(define string-ci=? (%folding string-foldcase string=?))
-(define string-ci<? (%folding string-foldcase string<?))
-(define string-ci>? (%folding string-foldcase string>?))
-(define string-ci<=? (%folding string-foldcase string<=?))
-(define string-ci>=? (%folding string-foldcase string>=?))
-
 (define (string->vector string . range) (list->vector (apply string->list string range)))
 (define (vector->string vector . range) (list->string (apply vector->list vector range)))

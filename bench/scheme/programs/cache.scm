@@ -1,5 +1,5 @@
 ;;; An old table of persistent search trees, updated at random: many old-to-young pointers.
-;;; Prints: 0
+;;; Prints: 767393
 
 (define (insert tree key)
   (cond ((not tree) (vector key #f #f))

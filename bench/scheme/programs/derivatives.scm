@@ -1,5 +1,5 @@
 ;;; Repeated symbolic differentiation: lists and symbols, nearly all dying young.
-;;; Prints: 0
+;;; Prints: 3428850
 
 (define (sum a b)
   (cond ((eqv? a 0) b)

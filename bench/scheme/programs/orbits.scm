@@ -1,5 +1,5 @@
 ;;; Bodies under gravity, with immutable vectors: every operation allocates a flonum.
-;;; Prints: 0
+;;; Prints: 346525
 
 (define (combine u scale v)
   (vector (+ (vector-ref u 0) (* scale (vector-ref v 0)))

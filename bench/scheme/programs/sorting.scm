@@ -1,5 +1,5 @@
 ;;; Merge sort of long lists, without tail calls: a deep stack, and data of middle age.
-;;; Prints: 0
+;;; Prints: 11615507
 
 (define (random-list count seed)
   (if (= count 0)

@@ -1,5 +1,5 @@
 ;;; A sieve of primes on lazy streams: closures that are made, called once and dropped.
-;;; Prints: 0
+;;; Prints: 14071826345
 
 (define (range from to)
   (if (> from to) '() (cons from (lambda () (range (+ from 1) to)))))

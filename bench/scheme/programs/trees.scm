@@ -1,5 +1,5 @@
 ;;; Short-lived binary trees of many sizes, beside one long-lived tree.
-;;; Prints: 25493847
+;;; Prints: 25540315
 
 (define (make-tree depth)
   (if (= depth 0)

@@ -1,0 +1,21 @@
+# What the tests of elder-scheme share. Each test runs in an empty directory of its own.
+# shellcheck disable=SC2154,SC2034 # make and bats set these variables, and the tests use the rest
+
+bats_require_minimum_version 1.5.0
+
+tests=$top_srcdir/tests/scheme
+presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof)
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+}
+
+scheme() {
+    "$top_builddir/elder-scheme" "$@"
+}
+
+# passes NAME OPTION...: every check in NAME.scm holds.
+passes() {
+    echo "$*"
+    scheme "${@:2}" "$tests/check.scm" "$tests/$1.scm"
+}

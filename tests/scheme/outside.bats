@@ -1,0 +1,58 @@
+# Programs written elsewhere, unchanged, from Debian's packages scm, slib and jacal
+# shellcheck disable=SC2154 # common.bash and make set these variables
+load common
+
+slib=$top_srcdir/bench/scheme/slib.init
+
+# It reads its own text from the current directory, and reports five times.
+r4rstest() {
+    echo "$*"
+    ln -sf /usr/share/doc/scm/examples/r4rstest.scm .
+    echo '(test-cont) (test-sc4) (test-delay)' >optional.scm
+    scheme --fold-case "$@" r4rstest.scm optional.scm >report
+    [ "$(grep -c '^Passed all tests' report)" = 5 ]
+}
+
+@test "r4rstest passes on every preset" {
+    for preset in "${presets[@]}"; do
+        r4rstest --set "preset=$preset"
+    done
+}
+
+@test "r4rstest passes on every preset under stress" {
+    for preset in "${presets[@]}"; do
+        r4rstest --set "preset=$preset" --set debug.stress=499
+    done
+}
+
+@test "SLIB's test of weight-balanced trees passes" {
+    scheme "$slib" /usr/share/slib/wttree-test.scm >report
+    [ "$(grep -c 'PASS$' report)" = 15 ]
+}
+
+@test "SLIB's defmacro, bytes and formatted output work" {
+    cat >uses.scm <<'SCHEME'
+(require 'fluid-let)
+(require 'printf)
+(define x 1)
+(define (get) x)
+(define port (open-input-bytevector (bytes 1 2 3)))
+(printf "%d %04x %a" (fluid-let ((x 2)) (get)) (logior 240 15) (bytes->list (read-bytes -2 port)))
+SCHEME
+    [ "$(scheme "$slib" uses.scm)" = '2 00ff (2 1)' ]
+}
+
+@test "JACAL expands and factors as it does on scm" {
+    echo '(slib:load "/usr/lib/jacal/math") (math)' >jacal.scm
+    cat >session <<'JACAL'
+(x+y+1)^4;
+(a+b)^3*(a-b)^2/(a^2-b^2);
+factor(x^6-1);
+factor(6*x^2*y+3*x*y^2-4*x-2*y);
+factor(x^3+3*x^2*y+3*x*y^2+y^3-z^3);
+qed;
+JACAL
+    scm -f jacal.scm <session >expected
+    grep -qF 'e3: (2 x + y) (-2 + 3 x y)' expected
+    scheme --fold-case "$slib" jacal.scm <session | diff expected -
+}
