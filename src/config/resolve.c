@@ -1,7 +1,7 @@
 #include "config/resolve.h"
 
-#include "barriers/table.h"
-#include "collectors/table.h"
+#include "barriers/barrier_table.h"
+#include "collectors/collector_table.h"
 #include "framework/bits.h"
 #include "framework/error.h"
 

@@ -4,7 +4,7 @@
 #include "config/reader.h"
 #include "framework/error.h"
 #include "framework/os.h"
-#include "policies/table.h"
+#include "policies/policy_table.h"
 
 #include <elder/config.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "config/table.h"
 
-#include "barriers/table.h"
-#include "collectors/table.h"
-#include "policies/table.h"
+#include "barriers/barrier_table.h"
+#include "collectors/collector_table.h"
+#include "policies/policy_table.h"
 
 #include <assert.h>
 #include <string.h>

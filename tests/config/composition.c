@@ -1,7 +1,7 @@
 /* What elder_heap_new hands to the framework, whose heap_new is replaced here by the linker. */
 #include "support.h"
 
-#include "barriers/table.h"
+#include "barriers/barrier_table.h"
 
 static struct settings settings;
 static struct parts parts;

@@ -2,7 +2,7 @@
 #include "support.h"
 
 #include "framework/os.h"
-#include "policies/table.h"
+#include "policies/policy_table.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* The built-in presets are their files, and suit a heap of any size. */
 #include "support.h"
 
-#include "barriers/table.h"
+#include "barriers/barrier_table.h"
 #include "config/presets.h"
 
 static void each_is_what_its_file_reads_as(void **state)

@@ -1,6 +1,6 @@
 /* The built-in policies. Each takes a `const struct settings *` as its context. */
-#ifndef ELDER_POLICIES_TABLE_H
-#define ELDER_POLICIES_TABLE_H
+#ifndef ELDER_POLICIES_POLICY_TABLE_H
+#define ELDER_POLICIES_POLICY_TABLE_H
 
 #include <elder/policy.h>
 

@@ -1,4 +1,4 @@
-#include "barriers/table.h"
+#include "barriers/barrier_table.h"
 
 #include "barriers/schemes.h"
 

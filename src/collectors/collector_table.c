@@ -1,4 +1,4 @@
-#include "collectors/table.h"
+#include "collectors/collector_table.h"
 
 #include "collectors/collectors.h"
 

@@ -1,6 +1,6 @@
 /* The collectors that a config can name. */
-#ifndef ELDER_COLLECTORS_TABLE_H
-#define ELDER_COLLECTORS_TABLE_H
+#ifndef ELDER_COLLECTORS_COLLECTOR_TABLE_H
+#define ELDER_COLLECTORS_COLLECTOR_TABLE_H
 
 #include "framework/parts.h"
 

@@ -1,4 +1,4 @@
-#include "policies/table.h"
+#include "policies/policy_table.h"
 
 #include "policies/standard.h"
 

@@ -1,6 +1,6 @@
 /* The barrier schemes that a config can name. */
-#ifndef ELDER_BARRIERS_TABLE_H
-#define ELDER_BARRIERS_TABLE_H
+#ifndef ELDER_BARRIERS_BARRIER_TABLE_H
+#define ELDER_BARRIERS_BARRIER_TABLE_H
 
 #include <elder/types.h>
 
