@@ -41,4 +41,7 @@ RUN_TESTS(TEST(marks_concurrently, "preset={older-first|gof|gof-compressor},mark
                "," CYCLING ",test.threads=3,workers.background=0,"
                "{test.user=ordinary|compactor.pages_per_trap=1|large.threshold=512|"
                "debug.stress=200|heap.max=4M,heap.window=128K,compactor.pages_per_trap=2}"),
+          TEST(compacts_through_traps,
+               EACH_TRAP "," EACH_BARRIER ",policy=cycling,heap.max=2M,test.operations=20000,{"
+                                          "debug.verify=true,workers.background=0|test.threads=3}"),
           TEST(graph_matches_model, EACH_TRAP ",policy=random," EACH_BACKGROUND ",test.threads=3"))

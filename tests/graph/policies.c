@@ -33,8 +33,10 @@ static void decide_to_cycle(const void *context, void *state, const elder_view *
                             elder_plan *plan)
 {
     (void)context;
-    (void)state;
     plan->allowance = view->window;
+    size_t *const cycles = state;
+    if (view->occasion == ELDER_OCCASION_MARKED && ++*cycles % 3 == 0)
+        plan->action = ELDER_ACTION_CYCLE;
     if (view->occasion != ELDER_OCCASION_ALLOWANCE)
         return;
     if (view->step == 0) {
@@ -53,8 +55,10 @@ bool policies_add(elder_config *config, const uint64_t *seed, elder_error *error
                                  .state_size = sizeof(struct seeded_choices),
                                  .context = seed,
                                  .decide = decide_randomly};
-    const elder_policy cycling = {
-        .size = sizeof cycling, .name = "cycling", .decide = decide_to_cycle};
+    const elder_policy cycling = {.size = sizeof cycling,
+                                  .name = "cycling",
+                                  .state_size = sizeof(size_t),
+                                  .decide = decide_to_cycle};
     return elder_config_add_policy(config, &random, error) &&
            elder_config_add_policy(config, &cycling, error);
 }

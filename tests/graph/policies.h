@@ -1,5 +1,6 @@
 /* Two policies for tests. Every plan of "random" is random, and many are absurd. "cycling" starts a
-   concurrent cycle whenever none is running, and collects the young meanwhile. */
+   concurrent cycle whenever none is running, and collects the young meanwhile. Every third ends
+   in a compaction which, unlike that of ELDER_COLLECT_START, may move only the sparse windows. */
 #ifndef TESTS_GRAPH_POLICIES_H
 #define TESTS_GRAPH_POLICIES_H
 
