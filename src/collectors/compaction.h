@@ -28,6 +28,7 @@ enum unit_status {
    thread has provided one, and installed together. */
 struct span {
     bool provided;
+    bool decided;   /* it has been provided, or never will be */
     uint16_t drawn; /* units that the sweep in order has finished with */
 };
 

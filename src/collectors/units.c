@@ -214,16 +214,30 @@ static void install_span(struct compaction *compaction, size_t span)
     }
 }
 
-/* Each unit is drawn once, in order. False if none was left. */
-static bool build_oldest(const elder_heap *heap)
+/* Each unit is drawn once, in order. False if none is left; or if, `deferring`, the next one's span
+   is still waiting for its page. */
+static bool draw(struct compaction *compaction, bool deferring, size_t *unit)
+{
+    *unit = RELAXED_LOAD(&compaction->next_unit);
+    do {
+        const size_t span = *unit / compaction->span_units;
+        if (*unit == compaction->unit_count || (deferring && span < compaction->span_count &&
+                                                !RELAXED_LOAD(&compaction->spans[span].decided)))
+            return false;
+    } while (!__atomic_compare_exchange_n(&compaction->next_unit, unit, *unit + 1, true,
+                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED));
+    return true;
+}
+
+/* False if there was none to draw. */
+static bool build_oldest(const elder_heap *heap, bool deferring)
 {
     struct compaction *const compaction = heap->compaction;
     bool built = false;
-    while (!built && RELAXED_LOAD(&compaction->next_unit) < compaction->unit_count) {
-        const size_t unit = __atomic_fetch_add(&compaction->next_unit, 1, __ATOMIC_RELAXED);
+    for (size_t unit; !built && draw(compaction, deferring, &unit);) {
         const size_t index = unit / compaction->span_units;
         if (index >= compaction->span_count) {
-            built = unit < compaction->unit_count && try_build(heap, unit);
+            built = try_build(heap, unit);
             continue;
         }
         struct span *const span = &compaction->spans[index];
@@ -234,17 +248,9 @@ static bool build_oldest(const elder_heap *heap)
     return built;
 }
 
-/* Faults in the huge page of the next span that has none, if the sweep is near it. */
-static void provide_span(struct compaction *compaction)
+/* Faults in a span's huge page, unless some of it has been built in another way. */
+static void provide(struct compaction *compaction, size_t span)
 {
-    const size_t untouched =
-        divide_up(RELAXED_LOAD(&compaction->next_unit), compaction->span_units);
-    size_t next = RELAXED_LOAD(&compaction->next_span);
-    const size_t span = max_size(next, untouched);
-    if (span >= min_size(compaction->span_count, untouched + SPANS_AHEAD) ||
-        !__atomic_compare_exchange_n(&compaction->next_span, &next, span + 1, false,
-                                     __ATOMIC_RELAXED, __ATOMIC_RELAXED))
-        return;
     const size_t first = span * compaction->span_units;
     for (size_t unit = first; unit < first + compaction->span_units; unit++) {
         if (RELAXED_LOAD(&compaction->status[unit]) != UNIT_UNHANDLED)
@@ -258,13 +264,27 @@ static void provide_span(struct compaction *compaction)
         install_span(compaction, span);
 }
 
+static void decide_next_span(struct compaction *compaction)
+{
+    const size_t current = RELAXED_LOAD(&compaction->next_unit) / compaction->span_units;
+    size_t span = RELAXED_LOAD(&compaction->next_span);
+    if (span >= min_size(compaction->span_count, current + 1 + SPANS_AHEAD) ||
+        !__atomic_compare_exchange_n(&compaction->next_span, &span, span + 1, false,
+                                     __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        return;
+    provide(compaction, span);
+    RELAXED_STORE(&compaction->spans[span].decided, true);
+}
+
 size_t units_build_next(elder_heap *heap, bool patient)
 {
     struct compaction *const compaction = heap->compaction;
     if (patient)
-        provide_span(compaction);
+        decide_next_span(compaction);
+    /* Getting ahead of the background threads would make more work than it does. */
+    const bool deferring = patient || RELAXED_LOAD(&heap->background.count) != 0;
     size_t bytes = 0;
-    while (bytes < STEP_BYTES && build_oldest(heap))
+    while (bytes < STEP_BYTES && build_oldest(heap, deferring))
         bytes += compaction->traps.unit_words * WORD;
     return bytes;
 }
@@ -284,7 +304,7 @@ static void keep_to_budget(const elder_heap *heap, size_t unit)
         if (++unit < compaction->target_units)
             built += try_build(heap, unit);
         else if (RELAXED_LOAD(&compaction->next_unit) < compaction->target_units)
-            built += build_oldest(heap);
+            built += build_oldest(heap, false);
         else
             return;
     }

@@ -57,7 +57,7 @@ static bool take_chunk(elder_heap *heap, struct request *request)
     if ((size_t)(mutator->chunk_end - mutator->head.cursor) < request->words) {
         mutator_give_up_chunk(mutator);
         if (words_left(heap, &nursery->windows) < request->words &&
-            generation_extend(heap, nursery, NEED_HOT) == NULL)
+            generation_extend(heap, nursery) == NULL)
             return false;
         const size_t usual = min_size(CHUNK_BYTES, heap->space.window_bytes / 4) / WORD;
         const size_t words =
@@ -78,8 +78,7 @@ static bool take_chunk(elder_heap *heap, struct request *request)
 static bool take_pinned(elder_heap *heap, struct request *request)
 {
     struct queue *const queue = &heap->unmoved[request->slots != 0 ? UNMOVED_SLOTS : UNMOVED_RAW];
-    if (words_left(heap, queue) < request->words &&
-        queue_extend(heap, queue, STAMP_OLD, NEED_OTHER) == NULL)
+    if (words_left(heap, queue) < request->words && queue_extend(heap, queue, STAMP_OLD) == NULL)
         return false;
     bump(request, &queue->last->top);
     spend(heap, request->words * WORD);

@@ -34,7 +34,7 @@ void evacuation_extend(struct evacuation *evacuation, unsigned fate)
     leave_window(evacuation, destination);
     struct window *const window = destination->first == NULL && generation->windows.open
                                       ? generation->windows.last
-                                      : generation_extend(heap, generation, NEED_OTHER);
+                                      : generation_extend(heap, generation);
     assert(window != NULL);
     destination->window = window;
     destination->end = space_end(&heap->space, window);

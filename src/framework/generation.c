@@ -48,10 +48,9 @@ void generation_append(elder_heap *heap, struct generation *generation, struct w
     queue_append(&generation->windows, window);
 }
 
-struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp,
-                            enum window_need need)
+struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp)
 {
-    struct window *const window = space_take(&heap->space, need);
+    struct window *const window = space_take(&heap->space);
     if (window == NULL)
         return NULL;
     window->use = WINDOW_SMALL;
@@ -62,10 +61,9 @@ struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp s
     return window;
 }
 
-struct window *generation_extend(elder_heap *heap, struct generation *generation,
-                                 enum window_need need)
+struct window *generation_extend(elder_heap *heap, struct generation *generation)
 {
-    return queue_extend(heap, &generation->windows, next_stamp(generation), need);
+    return queue_extend(heap, &generation->windows, next_stamp(generation));
 }
 
 size_t large_footprint(const elder_heap *heap, const struct window *window)
@@ -108,7 +106,7 @@ struct window *large_new(elder_heap *heap, size_t slots, size_t bytes, enum zone
     elder_value *const object = base + 1 + slots;
     head->span = divide_up(total, space->window_bytes);
     head->object = object;
- head->needed = round_up(total, os_page_size());
+    head->needed = round_up(total, os_page_size());
     for (struct window *part = head; part < head + head->span; part++) {
         part->use = WINDOW_LARGE;
         part->head = head;
@@ -119,7 +117,7 @@ struct window *large_new(elder_heap *heap, size_t slots, size_t bytes, enum zone
     *base = bytes;
     *stale = (struct range){base + 1, base + clamp_size(stale_bytes, WORD, total) / WORD};
     heap->large_bytes += large_footprint(heap, head);
- heap->large_slack += large_slack(heap, head);
+    heap->large_slack += large_slack(heap, head);
     heap->array_bytes += array_bytes(heap, head);
     return head;
 }
@@ -134,7 +132,7 @@ void window_free(elder_heap *heap, struct window *window)
 {
     if (window->use == WINDOW_LARGE) {
         heap->large_bytes -= large_footprint(heap, window);
- heap->large_slack -= large_slack(heap, window);
+        heap->large_slack -= large_slack(heap, window);
         heap->array_bytes -= array_bytes(heap, window);
     }
     identity_drop(window);

@@ -33,10 +33,8 @@ void window_set_stamp(elder_heap *heap, const struct window *window, elder_stamp
 /* Makes it the generation's youngest, and leaves the generation closed. */
 void generation_append(elder_heap *heap, struct generation *generation, struct window *window);
 /* Opens an empty window at the end of the queue; NULL if there is no room. */
-struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp,
-                            enum window_need need);
-struct window *generation_extend(elder_heap *heap, struct generation *generation,
-                                 enum window_need need);
+struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp);
+struct window *generation_extend(elder_heap *heap, struct generation *generation);
 
 /* Room for a large object, in no queue yet; NULL if there is none. The caller zeroes `*stale` and
    writes the header before its next safepoint. */

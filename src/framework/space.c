@@ -54,7 +54,7 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
     space->held = space_table(space, 1, TABLE_KEPT);
     space->taken = os_map(bitmap_bytes(space), 0);
     space->occupied = os_map(bitmap_bytes(space), 0);
- space->warm = os_map(bitmap_bytes(space), 0);
+    space->warm = os_map(bitmap_bytes(space), 0);
     return space->windows != NULL && space->stamps != NULL && space->held != NULL &&
            space->taken != NULL && space->occupied != NULL && space->warm != NULL;
 }
@@ -71,7 +71,7 @@ void space_destroy(struct space *space)
         os_unmap(space->tables[i].start, space->tables[i].per_window * space->window_count);
     os_unmap(space->taken, bitmap_bytes(space));
     os_unmap(space->occupied, bitmap_bytes(space));
- os_unmap(space->warm, bitmap_bytes(space));
+    os_unmap(space->warm, bitmap_bytes(space));
     os_unmap(space->base, space->window_count * space->window_bytes);
 }
 
@@ -140,7 +140,7 @@ static void set_occupied(struct space *space, size_t index, bool occupied)
 static void unwarm(struct space *space, struct window *window)
 {
     queue_remove(warm_queue(space, window), window);
- bitmap_fill(space->warm, space_index(space, window), space_index(space, window) + 1, false);
+    bitmap_fill(space->warm, space_index(space, window), space_index(space, window) + 1, false);
     if (space->poisons)
         os_poison(space_base(space, window), window->resident, false);
 }
@@ -156,12 +156,14 @@ static void shrink(struct space *space, struct window *window, size_t resident)
 static struct window *find_idle_page(const struct space *space, const struct zone_state *zone)
 {
     const size_t count = space_huge_windows(space);
-    for (size_t at = zone->first; (at = bitmap_find(space->warm, at, zone->high_water, true)) < zone->high_water; at += count) {
+    for (size_t at = zone->first;
+         (at = bitmap_find(space->warm, at, zone->high_water, true)) < zone->high_water;
+         at += count) {
         at -= at % count;
         if (at >= zone->floor && bitmap_find(space->taken, at, at + count, true) == at + count)
- return &space->windows[at];
- }
- return NULL;
+            return &space->windows[at];
+    }
+    return NULL;
 }
 
 bool space_cool(struct space *space, enum zone which)
@@ -172,8 +174,7 @@ bool space_cool(struct space *space, enum zone which)
     if (stretch.first == NULL)
         return false;
     /* Giving back a part of a huge page makes all the rest of it fault again. */
-    struct window *const idle =
-        space->huge_pages ? find_idle_page(space, zone) : NULL;
+    struct window *const idle = space->huge_pages ? find_idle_page(space, zone) : NULL;
     if (idle != NULL)
         stretch = (struct stretch){idle, space_huge_windows(space)};
     for (struct window *window = stretch.first; window < stretch.first + stretch.count; window++) {
@@ -199,7 +200,6 @@ void space_trim(struct space *space, size_t limit, size_t most)
         if (!space_cool(space, arrays ? ZONE_ARRAYS : ZONE_COMMON))
             return;
     }
-
 }
 
 bool space_charge(struct space *space, size_t bytes)
@@ -269,14 +269,15 @@ static struct window *find_run(const struct space *space, const struct zone_stat
     }
 }
 
-static struct stretch take_cold(struct space *space, const struct zone_state *zone, bool huge, size_t limit)
+static struct stretch take_cold(struct space *space, const struct zone_state *zone, bool huge,
+                                size_t limit)
 {
     const size_t room = excess(min_size(limit, space->capacity), space->committed);
     size_t count = 1;
     if (huge && space->huge_pages && room >= OS_HUGE_PAGE && space->committed >= FIRST_HUGE_PAGE)
         count = space_huge_windows(space);
-    const struct stretch stretch = {
-        find_run(space, zone, space->occupied, false, count, count), count};
+    const struct stretch stretch = {find_run(space, zone, space->occupied, false, count, count),
+                                    count};
     if (stretch.first == NULL || room < count * space->window_bytes)
         return (struct stretch){0};
     (void)claim(space, stretch, count * space->window_bytes, 0);
@@ -306,30 +307,22 @@ static void warm_huge_page(struct space *space, const struct zone_state *zone)
         space_release(space, fresh.first + i);
 }
 
-struct window *space_take(struct space *space, enum window_need need)
+struct window *space_take(struct space *space)
 {
     if (space_room(space) < space->window_bytes)
         return NULL;
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
     if (zone->whole.count == 0 && zone->partial.count == 0)
         warm_huge_page(space, zone);
-    /* Poison is worth more the longer it lies. */
-    struct window *window = need == NEED_HOT && !space->poisons ? zone->whole.last : zone->whole.first;
-    if (window == NULL)
-        window = zone->partial.first;
+    /* The lowest, so that neighbours are of an age and whole huge pages fall idle together. But
+       poison is worth more the longer it lies. */
+    struct window *window =
+        space->poisons ? zone->whole.first : find_run(space, zone, space->warm, true, 1, 1);
     if (window == NULL)
         window = find_run(space, zone, space->taken, false, 1, 1);
     if (window != NULL)
         (void)claim(space, (struct stretch){window, 1}, space->window_bytes, 0);
     return window;
-}
-
-static struct window *find_warm(const struct space *space, const struct zone_state *zone, size_t count)
-{
-    if (count > 1)
-        return find_run(space, zone, space->warm, true, count, 1);
-    
-    return zone->partial.last != NULL ? zone->partial.last : zone->whole.last;
 }
 
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale)
@@ -341,10 +334,10 @@ struct window *space_take_run(struct space *space, enum zone which, size_t bytes
         which = ZONE_COMMON;
     const struct zone_state *const zone = &space->zones[which];
     const size_t count = divide_up(bytes, space->window_bytes);
-    struct window *first = find_warm(space, zone, count);
+    struct window *first = find_run(space, zone, space->warm, true, count, 1);
     if (first == NULL && count <= space_huge_windows(space)) {
         warm_huge_page(space, zone);
-        first = find_warm(space, zone, count);
+        first = find_run(space, zone, space->warm, true, count, 1);
     }
     if (first == NULL)
         first = find_run(space, zone, space->taken, false, count, 1);
@@ -371,7 +364,7 @@ void space_release(struct space *space, struct window *window)
     space->used -= window->resident;
     zone_of(space, window)->taken--;
     bitmap_fill(space->taken, index, index + 1, false);
- bitmap_fill(space->warm, index, index + 1, window->resident != 0);
+    bitmap_fill(space->warm, index, index + 1, window->resident != 0);
     if (window->resident != 0)
         queue_append(warm_queue(space, window), window);
     else

@@ -18,11 +18,6 @@ enum zone {
     ZONE_COUNT,
 };
 
-enum window_need {
-    NEED_HOT,   /* for a mutator: the last one freed may still be in the cache */
-    NEED_OTHER, /* for survivors, which should leave the hot ones alone */
-};
-
 enum table_life {
     TABLE_KEPT,       /* small, and read even for free windows */
     TABLE_RETURNABLE, /* given back with its windows; what it held for them is lost */
@@ -51,9 +46,9 @@ struct space {
     size_t window_bytes, window_count;
     struct window *windows;
     elder_stamp *stamps;
-    uint64_t *taken;    /* bitmaps of windows */
+    uint64_t *taken; /* bitmaps of windows */
     uint64_t *warm;
- uint64_t *occupied; /* taken or warm */
+    uint64_t *occupied; /* taken or warm */
     struct zone_state zones[ZONE_COUNT];
 
     size_t capacity, used, committed, peak_committed;
@@ -83,8 +78,9 @@ void *space_table(struct space *space, size_t per_window, enum table_life life);
 
 /* These return NULL when the capacity or the addresses have run out. The contents are whatever
    they were, and the descriptor is clear but for `start`, `top` and `resident`. */
-struct window *space_take(struct space *space, enum window_need need);
-/* Adjacent windows for `bytes`, paid for by the page: but pages that the last one has already stay with it, until space_shrink. `*stale` bytes may not be zeros. */
+struct window *space_take(struct space *space);
+/* Adjacent windows for `bytes`, paid for by the page: but pages that the last one has already stay
+ * with it, until space_shrink. `*stale` bytes may not be zeros. */
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale);
 void space_shrink(struct space *space, struct window *window, size_t resident);
 void space_release(struct space *space, struct window *window);

@@ -86,7 +86,7 @@ static void install(struct traps *traps, elder_value *unit, elder_value *staged,
     /* Moving keeps a huge page whole. It stops at a hole or a shared page, and the copy goes on. */
     struct move_request move = {(uintptr_t)unit, (uintptr_t)staged, bytes,
                                 UFFDIO_COPY_MODE_DONTWAKE, 0};
-    if (from_shadow && bytes != 0)
+    if (from_shadow && bytes == OS_HUGE_PAGE)
         (void)ioctl(traps->descriptor, MOVE_PAGES, &move);
     const size_t moved = move.moved > 0 ? (size_t)move.moved : 0;
     /* The copy may stop part of the way. The unit has nowhere else to go, so a shortage of memory

@@ -40,25 +40,25 @@ static void gives_the_windows_that_it_promises(const char *options)
     const size_t promised = space_free_windows(&space);
     assert_int_equal(promised, space.capacity / RIG_WINDOW);
     for (size_t i = 0; i < promised; i++)
-        assert_non_null(space_take(&space, NEED_OTHER));
-    assert_null(space_take(&space, NEED_OTHER));
+        assert_non_null(space_take(&space));
+    assert_null(space_take(&space));
     assert_false(space_charge(&space, RIG_WINDOW));
     audit(&space, 0);
     space_destroy(&space);
 }
 
-static void reuses_warm_windows_and_the_hottest_for_mutators(const char *options)
+static void reuses_warm_windows_from_the_lowest(const char *options)
 {
     struct space space = open_space(options);
     struct window *windows[3];
     for (size_t i = 0; i < COUNT(windows); i++)
-        windows[i] = space_take(&space, NEED_HOT);
+        windows[i] = space_take(&space);
     space_release(&space, windows[2]);
     space_release(&space, windows[0]);
     space_release(&space, windows[1]);
     assert_int_equal(space_warm_bytes(&space), 3 * RIG_WINDOW);
-    assert_ptr_equal(space_take(&space, NEED_HOT), windows[1]);
-    assert_ptr_equal(space_take(&space, NEED_OTHER), windows[2]);
+    assert_ptr_equal(space_take(&space), windows[0]);
+    assert_ptr_equal(space_take(&space), windows[1]);
     assert_int_equal(space.committed, 3 * RIG_WINDOW);
     space_trim(&space, 0, SIZE_MAX);
     assert_int_equal(space.committed, 2 * RIG_WINDOW);
@@ -77,10 +77,10 @@ static void runs_cost_pages_and_reservations_nothing(const char *options)
     const struct stretch reserved = {space_reserve(&space, 100), 100};
     REQUIRE(reserved.first != NULL);
     assert_int_equal(space.used, RIG_WINDOW + os_page_size());
-    assert_true(space_take(&space, NEED_HOT) >= reserved.first + reserved.count);
+    assert_true(space_take(&space) >= reserved.first + reserved.count);
     audit(&space, 0);
     space_unreserve(&space, reserved);
-    assert_ptr_equal(space_take(&space, NEED_HOT), reserved.first);
+    assert_ptr_equal(space_take(&space), reserved.first);
     audit(&space, 0);
     space_destroy(&space);
 }
@@ -94,7 +94,7 @@ static struct stretch take_and_fill(struct space *space, uint64_t random)
     size_t stale = bytes;
     struct window *const first =
         is_run ? space_take_run(space, random & 2 ? ZONE_ARRAYS : ZONE_COMMON, bytes, &stale)
-               : space_take(space, random & 2 ? NEED_HOT : NEED_OTHER);
+               : space_take(space);
     assert_int_equal(first != NULL, fits);
     if (first == NULL)
         return (struct stretch){0};
@@ -134,6 +134,6 @@ static void accounts_never_drift(const char *options)
 #define EACH_LAYOUT "test.zoned={false|true}"
 
 RUN_TESTS(TEST(gives_the_windows_that_it_promises, EACH_LAYOUT),
-          TEST(reuses_warm_windows_and_the_hottest_for_mutators, ""),
+          TEST(reuses_warm_windows_from_the_lowest, ""),
           TEST(runs_cost_pages_and_reservations_nothing, EACH_LAYOUT),
           TEST(accounts_never_drift, EACH_LAYOUT))
