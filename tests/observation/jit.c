@@ -52,7 +52,7 @@ static size_t bytes_of(uint64_t number)
 static void renew(struct program *program, size_t index, uint64_t number, bool box_too)
 {
     const uintptr_t leaf = emitted_alloc(program->machine, KIND_LEAF, number % 3, bytes_of(number));
-    REQUIRE(leaf != 0);
+    REQUIRE(leaf != 0 && *(uint64_t *)(leaf + 8) == 0);
     *(uint64_t *)(leaf + 8) = program->numbers[index] = number;
     const elder_value *const root = emitted_push_root(program->machine, leaf + program->tag);
     REQUIRE(root != NULL);
