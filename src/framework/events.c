@@ -9,6 +9,9 @@
 
 #ifdef HAVE_SYS_SDT_H
 #include <sys/sdt.h>
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wgnu-zero-variadic-macro-arguments" /* in its macros */
+#endif
 #else
 #define STAP_PROBE1(...)
 #define STAP_PROBE2(...)
