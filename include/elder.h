@@ -24,8 +24,8 @@ typedef struct {
     elder_value header_mask, header_tag;
 } elder_encoding;
 
-/* Reports roots by calling elder_visit_roots, and calls nothing else in Elder. It runs with the
-   world stopped, on any thread, and maybe several times in a pause. */
+/* Reports roots by calling elder_visit_roots, and neither calls anything else in Elder nor reads an
+   object. It runs with the world stopped, on any thread, and maybe several times in a pause. */
 typedef void elder_root_scanner(void *context, elder_visitor *visitor);
 
 typedef struct {

@@ -33,8 +33,10 @@ static void destroy(elder_heap *heap)
 
 static struct task *add_task(struct sliding *sliding, struct window *window, elder_value *top)
 {
-    sliding->tasks[sliding->count] = (struct task){window, top};
-    return &sliding->tasks[sliding->count++];
+    struct task *const task = &sliding->tasks[sliding->count++];
+    task->window = window;
+    task->top = top;
+    return task;
 }
 
 static bool may_stay(const elder_heap *heap, const struct window *window, size_t slack)

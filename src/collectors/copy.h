@@ -82,8 +82,10 @@ ELDER_INLINE struct survivor copy_survivor(struct copying *copying, elder_value 
                                            unsigned fate)
 {
     const elder_value header = *object;
-    if (ELDER_LIKELY(header == copying->shape && fate == copying->fate && copying->cursor + copying->words <= copying->end))
-        return (struct survivor){copy_object(copying, object, copying->slots, copying->words), copying->slots};
+    if (ELDER_LIKELY(header == copying->shape && fate == copying->fate &&
+                     copying->cursor + copying->words <= copying->end))
+        return (struct survivor){copy_object(copying, object, copying->slots, copying->words),
+                                 copying->slots};
     if (!is_header(&copying->layout, header))
         return (struct survivor){(elder_value *)header, 0};
     const size_t slots = header_slots(header);
@@ -97,7 +99,8 @@ ELDER_INLINE struct survivor copy_survivor(struct copying *copying, elder_value 
     }
     elder_value *const copy = copy_object(copying, object, slots, words);
     if (ELDER_UNLIKELY(header & copying->watched))
-        return (struct survivor){copy, evacuation_notice(copying->evacuation, object, copy) ? slots : 0};
+        return (struct survivor){copy,
+                                 evacuation_notice(copying->evacuation, object, copy) ? slots : 0};
     copying->shape = header;
     copying->slots = slots;
     copying->words = words;
@@ -136,6 +139,7 @@ ELDER_INLINE struct survivor copy_slot(struct copying *copying, elder_value *slo
 }
 
 /* For a root or a remembered slot, which the concurrent marker may be reading. */
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is written atomically. */
 ELDER_INLINE struct survivor copy_root(struct copying *copying, elder_value *root)
 {
     const size_t index = target_index(&copying->layout, *root);

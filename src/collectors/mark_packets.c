@@ -236,11 +236,13 @@ ELDER_INLINE void visit(struct tracing_thread *thread, grey entry)
 static size_t trace(struct grey_pool *pool, grey *stack, size_t *count, elder_value watched,
                     size_t budget)
 {
-    struct tracing_thread thread = {.layout = pool->heap->layout,
-                                    .pool = pool,
-                                    .watched = watched,
-                                    .stack = stack,
-                                    .top = stack + *count};
+    struct tracing_thread thread = {
+        .layout = pool->heap->layout,
+        .pool = pool,
+        .watched = watched,
+    };
+    thread.stack = stack;
+    thread.top = stack + *count;
     const grey *const full = stack + STACK - SLICE - 1;
     while (thread.top != stack && thread.words < budget) {
         if (thread.top > full || (thread.top - stack > 1 && RELAXED_LOAD(&pool->hungry)))

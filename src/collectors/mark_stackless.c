@@ -34,6 +34,7 @@ ELDER_INLINE size_t reach(struct marking *marking, const struct marks *marks, el
     return elder_slot_count((const elder_object *)object);
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static void mark_from(struct scan *scan, elder_value *root)
 {
     struct marking *const marking = CONTAINER_OF(scan, struct marking, scan);

@@ -58,7 +58,7 @@ const elder_value *relocation_gather(const struct relocation *relocation, const 
                                      size_t count, elder_value *to);
 
 /* Mends the slots among words of which the first is not raw. */
-void relocation_mend(const struct relocation *relocation, struct range words);
+void relocation_mend(const struct relocation *shared, struct range words);
 /* Mends the live slots of one window, or of one part of a large object, where they are. */
 void relocation_mend_window(const elder_heap *heap, const struct relocation *relocation,
                             const struct window *window);

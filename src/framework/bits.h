@@ -2,6 +2,7 @@
 #ifndef ELDER_FRAMEWORK_BITS_H
 #define ELDER_FRAMEWORK_BITS_H
 
+#include <assert.h>
 #include <elder/fast_paths.h>
 
 /* For words that another thread may be using; docs/concurrency.md says why no order is needed. */
@@ -34,6 +35,7 @@ static inline size_t excess(size_t a, size_t b)
 
 static inline size_t divide_up(size_t a, size_t b)
 {
+    assert(b != 0);
     return a / b + (a % b != 0);
 }
 

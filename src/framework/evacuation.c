@@ -95,6 +95,7 @@ static bool scan_reached_large(struct evacuation *evacuation)
     return any;
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static elder_value *keep_ephemeron(struct ephemerons *set, elder_value *original)
 {
     struct evacuation *const evacuation = CONTAINER_OF(set, struct evacuation, ephemerons);
@@ -200,6 +201,7 @@ static void scan_promoted(struct evacuation *evacuation, const struct selection 
         scan_windows(&evacuation->scan, selection->promoted[i].first, selection->promoted[i].count);
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 {
     return is_header(&heap->layout, *object) ? NULL : (elder_value *)*object;

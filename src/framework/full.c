@@ -29,7 +29,8 @@ void full_settle(elder_heap *heap, struct queue *queue, struct window *window, s
     }
     census->live += live;
     /* Giving pages back is slow, so only what has lasted does it, and only when room is short. */
-    if (window->use == WINDOW_LARGE && heap->large_slack > excess(heap->space.capacity, heap->planning.view.live) / 2)
+    if (window->use == WINDOW_LARGE &&
+        heap->large_slack > excess(heap->space.capacity, heap->planning.view.live) / 2)
         large_shrink(heap, window);
     const bool movable = queue != &heap->unmoved[UNMOVED_RAW] &&
                          queue != &heap->unmoved[UNMOVED_SLOTS] && window->use == WINDOW_SMALL;
@@ -127,8 +128,8 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
         }
     }
     if (exact)
- shrink_all_large(heap);
- if (oldest->stamp != STAMP_OLD)
+        shrink_all_large(heap);
+    if (oldest->stamp != STAMP_OLD)
         remember_all(heap);
 
     const uint64_t ns = os_now() - began;
@@ -156,8 +157,8 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
     const uint64_t began = os_now();
     const size_t used = heap->space.used;
     const size_t survived = evacuation_run_all(heap);
- if (exact)
- shrink_all_large(heap);
+    if (exact)
+        shrink_all_large(heap);
     const uint64_t ns = os_now() - began;
     heap->planning.exact = exact;
     stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);

@@ -46,11 +46,11 @@ struct elder_heap {
     struct generation generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
     struct queue young_large; /* condemned by every copying collection */
     struct queue unmoved[UNMOVED_COUNT];
-    struct queue leaving; /* old windows that the next flip will replace */
+    struct queue leaving;            /* old windows that the next flip will replace */
     size_t large_bytes, large_slack; /* their footprint, and the part of it that they do not need */
-    size_t array_bytes;   /* the slots of the large objects in ZONE_ARRAYS */
-    size_t largest_small; /* bytes; bounds what a window's end can waste */
-    uint8_t *fates;       /* by window */
+    size_t array_bytes;              /* the slots of the large objects in ZONE_ARRAYS */
+    size_t largest_small;            /* bytes; bounds what a window's end can waste */
+    uint8_t *fates;                  /* by window */
 
     pthread_mutex_t barrier_lock; /* for the scheme's `record`, outside pauses */
     struct barrier *barrier;

@@ -19,6 +19,7 @@ static void flush_snapshot(struct snapshot *snapshot)
     snapshot->count = 0;
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static void shade_root(struct scan *scan, elder_value *slot)
 {
     struct snapshot *const snapshot = CONTAINER_OF(scan, struct snapshot, scan);

@@ -11,6 +11,7 @@ void remember(elder_heap *heap, elder_value *slot)
         heap->parts.barrier->record(heap, slot, heap_stamp_of(heap, target));
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static void ignore_root(struct scan *scan, elder_value *slot)
 {
     (void)scan;
@@ -115,9 +116,12 @@ bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t
                             elder_value *expected, elder_value desired)
 {
     elder_value *const slot = elder_slot(object, index);
-    if (!__atomic_compare_exchange_n(slot, expected, desired, false, __ATOMIC_SEQ_CST,
-                                     __ATOMIC_SEQ_CST))
+    elder_value found = *expected;
+    if (!__atomic_compare_exchange_n(slot, &found, desired, false, __ATOMIC_SEQ_CST,
+                                     __ATOMIC_SEQ_CST)) {
+        *expected = found;
         return false;
+    }
     /* Afterwards is soon enough: marking cannot end before this thread's next safepoint. */
     store_shade(mutator, *expected);
     after_store(mutator, slot, desired);
