@@ -8,7 +8,7 @@ enum {
     STAMPING_STEP = 256,
 };
 
-/* Takes the sparsest windows until three quarters of the gain is had. That is worth the reading
+/* Takes the sparsest windows until seven eighths of the gain is had. That is worth the reading
    only if it spares a third of the moving. */
 void choice_begin(const elder_heap *heap, struct choice *choice, bool thorough)
 {
@@ -20,7 +20,7 @@ void choice_begin(const elder_heap *heap, struct choice *choice, bool thorough)
     for (size_t density = 0; density < DENSITIES; density++) {
         const size_t live = census->by_density[density].live;
         all += live;
-        if (gained < census->fragmented - census->fragmented / 4) {
+        if (gained < census->fragmented - census->fragmented / 8) {
             choice->densest = density;
             gained += census->by_density[density].windows * heap->space.window_bytes - live;
             moved += live;
@@ -60,10 +60,17 @@ struct window *choice_first_unread(elder_heap *heap, const struct choice *choice
     return choice->partial ? next_window(heap, choice) : heap_oldest(heap)->windows.first;
 }
 
-static void enter(struct choice *choice, enum choice_stage stage)
+static void enter(elder_heap *heap, struct choice *choice, enum choice_stage stage)
 {
+    heap_lock(heap);
     choice->stage = stage;
     choice->passed = NULL;
+    heap_unlock(heap);
+}
+
+static bool has_too_many(const struct choice *choice)
+{
+    return RELAXED_LOAD(&choice->slots) > MOST_SLOTS;
 }
 
 static void stamp_some(elder_heap *heap, struct choice *choice)
@@ -73,7 +80,7 @@ static void stamp_some(elder_heap *heap, struct choice *choice)
         struct window *const window = choice->passed = next_closed(heap, choice);
         if (window == NULL) {
             choice->pauses = stat_get(&heap->statistics, ELDER_STAT_PAUSES);
-            enter(choice, CHOICE_HANDSHAKE);
+            enter(heap, choice, CHOICE_HANDSHAKE);
             return;
         }
         if (window->judged == window->top && window->live != 0 &&
@@ -85,7 +92,7 @@ static void stamp_some(elder_heap *heap, struct choice *choice)
 
 static void remember_slot(elder_heap *heap, struct choice *choice, elder_value *slot)
 {
-    choice->slots++;
+    (void)__atomic_fetch_add(&choice->slots, 1, __ATOMIC_RELAXED);
     (void)pthread_mutex_lock(&heap->barrier_lock);
     remember(heap, slot);
     (void)pthread_mutex_unlock(&heap->barrier_lock);
@@ -109,7 +116,7 @@ static void read_window(elder_heap *heap, struct choice *choice, const struct wi
             if (ELDER_UNLIKELY(far) &&
                 RELAXED_LOAD(&stamps[target >> layout.window_bits]) == STAMP_CHOSEN) {
                 remember_slot(heap, choice, word);
-                if (choice->slots > MOST_SLOTS)
+                if (has_too_many(choice))
                     return;
             }
             if (ELDER_UNLIKELY((unsigned)is_header(&layout, value) &
@@ -126,21 +133,49 @@ static void read_and_pass(elder_heap *heap, struct choice *choice, struct window
     read_window(heap, choice, window);
     *bytes += heap->space.window_bytes;
     choice->passed = window;
-    choice->partial = choice->slots <= MOST_SLOTS;
+    choice->partial = !has_too_many(choice);
     if (!choice->partial)
-        enter(choice, CHOICE_OFFERING);
+        enter(heap, choice, CHOICE_OFFERING);
 }
 
+/* With the lock. */
+static struct window *next_to_read(elder_heap *heap, struct choice *choice)
+{
+    while (choice->stage == CHOICE_READING && !has_too_many(choice)) {
+        struct window *const window = next_closed(heap, choice);
+        if (window == NULL)
+            break;
+        choice->passed = window;
+        choice->read_ahead++;
+        if (!is_chosen(heap, window))
+            return window;
+    }
+    return NULL;
+}
+
+size_t choice_read(elder_heap *heap, struct choice *choice)
+{
+    heap_lock(heap);
+    const struct window *const window = next_to_read(heap, choice);
+    if (window != NULL)
+        (void)__atomic_fetch_add(&choice->readers, 1, __ATOMIC_RELAXED);
+    heap_unlock(heap);
+    if (window == NULL)
+        return 0;
+    read_window(heap, choice, window);
+    (void)__atomic_fetch_sub(&choice->readers, 1, __ATOMIC_RELEASE);
+    return heap->space.window_bytes;
+}
+
+/* Once this thread finds no window to claim, no other can: only a pause closes more. */
 static void read_one(elder_heap *heap, struct choice *choice, size_t *bytes)
 {
-    struct window *const window = next_closed(heap, choice);
-    choice->read_ahead += window != NULL;
-    if (window == NULL)
-        enter(choice, CHOICE_OFFERING);
-    else if (is_chosen(heap, window))
-        choice->passed = window;
-    else
-        read_and_pass(heap, choice, window, bytes);
+    const size_t read = choice_read(heap, choice);
+    *bytes += read;
+    if (read != 0 || __atomic_load_n(&choice->readers, __ATOMIC_ACQUIRE) != 0)
+        return;
+    choice->partial = !has_too_many(choice);
+    enter(heap, choice, CHOICE_OFFERING);
 }
 
 static bool may_move(elder_heap *heap, const struct choice *choice, struct window *window)
@@ -187,7 +222,7 @@ enum readiness choice_step(elder_heap *heap, struct choice *choice, struct windo
     case CHOICE_HANDSHAKE:
         if (stat_get(&heap->statistics, ELDER_STAT_PAUSES) == choice->pauses)
             return NEEDS_HANDSHAKE;
-        enter(choice, CHOICE_READING);
+        enter(heap, choice, CHOICE_READING);
         break;
     case CHOICE_READING:
         read_one(heap, choice, bytes);

@@ -124,8 +124,7 @@ static bool begin(elder_heap *heap, bool thorough)
     heap_lock(heap);
     const bool reserved = reserve(heap);
     heap_unlock(heap);
-    if (reserved && faults_catch(traps->back_end->signal) &&
-        traps->back_end->arm(traps, to_space_range(heap)))
+    if (reserved && faults_catch(traps->back_end->signal) && traps_arm(traps, to_space_range(heap)))
         return true;
     heap_lock(heap);
     if (reserved)
@@ -141,10 +140,6 @@ static void open_target(elder_heap *heap)
     compaction->targets_rekeyed[compaction->target_count] = false;
     struct window *const target = compaction->to_space.first + compaction->target_count++;
     elder_value *const base = space_base(&heap->space, target);
-    /* Only absent pages trap, and a stray read may have mapped one. */
-    const size_t together = space_huge_windows(&heap->space);
-    if (space_index(&heap->space, target) % together == 0)
-        os_discard(base, together * heap->space.window_bytes);
     *target = (struct window){
         .use = WINDOW_SMALL, .start = base, .top = base, .resident = heap->space.window_bytes};
     window_set_stamp(heap, target, STAMP_OLD);
@@ -228,6 +223,11 @@ static enum readiness plan(elder_heap *heap, size_t *bytes)
     if (source != NULL)
         plan_window(heap, source);
     return busy && readiness == READY_TO_FLIP ? STILL_PLANNING : readiness;
+}
+
+static size_t help_plan(elder_heap *heap)
+{
+    return choice_read(heap, &heap->compaction->choice);
 }
 
 /* ---- The flip ---- */
@@ -510,6 +510,7 @@ const struct concurrent_compactor concurrent_compressor = {.init = init,
                                                            .destroy = destroy,
                                                            .begin = begin,
                                                            .plan = plan,
+                                                           .help_plan = help_plan,
                                                            .flip = flip,
                                                            .build = units_build_next,
                                                            .recycle = recycle,

@@ -58,6 +58,8 @@ struct concurrent_compactor {
     bool (*begin)(elder_heap *heap, bool thorough);
     /* Serial. Adds to `*bytes` how many it has dealt with. */
     enum readiness (*plan)(elder_heap *heap, size_t *bytes);
+    /* Any running thread, beside the one that plans. Returns the bytes dealt with, or 0. */
+    size_t (*help_plan)(elder_heap *heap);
     /* With the younger generations empty. Sets `*bytes` to how many are to be built. False if it
      * has had to give up. */
     bool (*flip)(elder_heap *heap, size_t *bytes);

@@ -324,11 +324,21 @@ static void handshake(elder_heap *heap)
     heap_unlock(heap);
 }
 
+/* For a running thread, which holds off the flip. */
+static bool help_to_plan(elder_heap *heap)
+{
+    if (cycle_phase(&heap->cycle) != CYCLE_PLANNING)
+        return false;
+    const size_t bytes = heap->parts.concurrent_compactor->help_plan(heap);
+    pacing_account(heap, WORK_PLAN, bytes);
+    return bytes != 0;
+}
+
 static bool serial_step(elder_heap *heap)
 {
     struct cycle *const cycle = &heap->cycle;
     if (__atomic_exchange_n(&cycle->driven, true, __ATOMIC_ACQUIRE))
-        return false;
+        return help_to_plan(heap);
     const enum cycle_phase phase = cycle_phase(cycle);
     const enum progress progress = serial_work(heap, phase);
     __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);

@@ -43,6 +43,19 @@ void traps_destroy(struct traps *traps)
     os_unmap(traps->shadow, range_words(traps->heap) * WORD);
 }
 
+/* The kernel merges two mappings only if they came from adjacent parts of one. Moving the range to
+   the shadow makes that so for whatever comes back from there. It takes along any page that a stray
+   read has mapped, which would not trap, and empty page tables, which would keep huge pages out:
+   moving again drops them. */
+bool traps_arm(struct traps *traps, struct range range)
+{
+    const size_t bytes = range_words(range) * WORD;
+    if (!os_move(range.first, traps_shadow(traps, range.first), bytes) ||
+        !os_move(range.first, traps_shadow(traps, range.first), bytes))
+        os_discard(range.first, bytes);
+    return traps->back_end->arm(traps, range);
+}
+
 bool traps_set_aside(struct traps *traps, struct range range)
 {
     const size_t bytes = range_words(range) * WORD;

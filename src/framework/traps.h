@@ -46,6 +46,8 @@ bool traps_open(struct traps *traps, enum trap_choice choice, elder_error *error
 void traps_close(struct traps *traps);
 void traps_destroy(struct traps *traps);
 
+/* Arms a range that holds nothing, and readies its shadow for building in. */
+bool traps_arm(struct traps *traps, struct range range);
 /* With the world stopped: moves the range's pages to the shadow, and arms it. On failure, all is as
    it was. */
 bool traps_set_aside(struct traps *traps, struct range range);

@@ -1,20 +1,17 @@
 /* Traps by page protection: an armed page raises SIGSEGV, and mremap moves a built unit over it.
  *
  * The paper's double mapping would stay shared after a fork. Units are built in the shadow instead,
- * and because each comes from its own offset there, neighbours merge into one mapping again. It
+ * and merge with their neighbours as they come back: see traps_arm. It
  * needs Linux 5.7, for MREMAP_DONTUNMAP: a hole in the shadow could be given to someone else. */
 #include "framework/os.h"
 #include "framework/traps.h"
 
 #include <signal.h>
 
-/* Tries a move. Touching the shadow first also gives all of it one identity in the kernel, which
-   merging needs. */
 static bool open_traps(struct traps *traps)
 {
+    (void)traps;
     const size_t page = os_page_size();
-    os_populate(traps->shadow, page, false);
-    os_discard(traps->shadow, page);
     char *const trial = os_map(2 * page, 0);
     const bool moved = trial != NULL && os_move(trial, trial + page, page);
     os_unmap(trial, 2 * page);

@@ -16,13 +16,6 @@ enum {
     BUFFERS = 8
 };
 
-/* UFFDIO_MOVE, which came with Linux 6.8 and is not in older headers. */
-struct move_request {
-    uint64_t to, from, length, mode;
-    int64_t moved;
-};
-#define MOVE_PAGES _IOWR(UFFDIO, 0x05, struct move_request)
-
 static size_t buffer_bytes(const struct traps *traps)
 {
     return BUFFERS * traps->unit_words * WORD;
@@ -83,15 +76,13 @@ static elder_value *stage(struct traps *traps, const elder_value *unit)
 static void install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes)
 {
     const bool from_shadow = staged == traps_shadow(traps, unit);
-    /* Moving keeps a huge page whole. It stops at a hole or a shared page, and the copy goes on. */
-    struct move_request move = {(uintptr_t)unit, (uintptr_t)staged, bytes,
-                                UFFDIO_COPY_MODE_DONTWAKE, 0};
-    if (from_shadow && bytes == OS_HUGE_PAGE)
-        (void)ioctl(traps->descriptor, MOVE_PAGES, &move);
-    const size_t moved = move.moved > 0 ? (size_t)move.moved : 0;
+    /* Moving keeps a huge page whole. UFFDIO_MOVE would split it if it met a page table, which any
+       fault in the range leaves, and then takes a hundred times as long. */
+    if (from_shadow && bytes == OS_HUGE_PAGE && os_move(staged, unit, bytes))
+        return;
     /* The copy may stop part of the way. The unit has nowhere else to go, so a shortage of memory
-       is waited out, as it is in any page fault. */
-    for (size_t done = moved; done < bytes;) {
+           is waited out, as it is in any page fault. */
+    for (size_t done = 0; done < bytes;) {
         struct uffdio_copy copy = {.dst = (uintptr_t)unit + done,
                                    .src = (uintptr_t)staged + done,
                                    .len = bytes - done,
@@ -106,7 +97,7 @@ static void install(struct traps *traps, elder_value *unit, elder_value *staged,
     if (!from_shadow) {
         const size_t buffer = (size_t)(staged - traps->buffers) / traps->unit_words;
         (void)__atomic_fetch_and(&traps->buffers_taken, ~(1U << buffer), __ATOMIC_RELEASE);
-    } else if (moved != bytes) {
+    } else if (bytes != 0) {
         os_discard(staged, bytes);
     }
 }
