@@ -10,11 +10,6 @@
 
 #include <stdlib.h>
 
-/* What the end of a window may waste and still count as full. */
-enum {
-    FULL_ENOUGH = 64
-};
-
 static bool init(elder_heap *heap)
 {
     struct sliding *const sliding = heap->sliding = os_allocate(1, sizeof *sliding);
@@ -39,13 +34,6 @@ static struct task *add_task(struct sliding *sliding, struct window *window, eld
     return task;
 }
 
-static bool may_stay(const elder_heap *heap, const struct window *window, size_t slack)
-{
-    const size_t words = heap->space.window_bytes / WORD;
-    const size_t used = range_words(window_objects(window));
-    return used - window->live <= slack && words - used <= max_size(slack, words / FULL_ENOUGH);
-}
-
 /* The first task from this one on whose window takes part in the sliding. */
 static struct task *next_target(struct task *task)
 {
@@ -66,7 +54,7 @@ static void plan(elder_heap *heap, const struct queue *windows, size_t slack)
     struct placement placement = {0};
     sliding->count = sliding->claimed = 0;
     FOR_EACH_WINDOW (window, windows) {
-        if (window->pins != 0 || (target == NULL && may_stay(heap, window, slack))) {
+        if (window->pins != 0 || (target == NULL && sliding_may_stay(heap, window, slack))) {
             (void)add_task(sliding, window, window->top);
             continue;
         }

@@ -34,6 +34,8 @@ struct concurrent_marker {
 };
 
 struct compactor {
+    size_t state_size; /* of the heap's `compactor_state`, which comes zeroed */
+    /* Either may be NULL. `destroy` follows even a failure. */
     bool (*init)(elder_heap *heap);
     void (*destroy)(elder_heap *heap);
     /* The windows are swept and in age order, and the heap's generations are empty. Moves their

@@ -74,6 +74,15 @@ static size_t verifier_bytes(const elder_heap *heap)
     return heap->layout.words / 8;
 }
 
+static bool init_compactor(elder_heap *heap)
+{
+    const struct compactor *const compactor = heap->parts.compactor;
+    if (compactor->state_size != 0 &&
+        (heap->compactor_state = os_allocate(1, compactor->state_size)) == NULL)
+        return false;
+    return compactor->init == NULL || compactor->init(heap);
+}
+
 static bool init_memory(elder_heap *heap)
 {
     struct space *const space = &heap->space;
@@ -102,7 +111,7 @@ static bool init_memory(elder_heap *heap)
            heap->barrier != NULL &&
            marks_init(&heap->marks, space, heap->settings.mark.concurrent) &&
            heap->parts.barrier->init(heap) && heap->parts.concurrent_marker->init(heap) &&
-           heap->parts.compactor->init(heap);
+           init_compactor(heap);
 }
 
 static void destroy(elder_heap *heap)
@@ -112,7 +121,8 @@ static void destroy(elder_heap *heap)
     events_destroy(heap);
     if (heap->parts.concurrent_compactor != NULL)
         heap->parts.concurrent_compactor->destroy(heap);
-    heap->parts.compactor->destroy(heap);
+    if (heap->parts.compactor->destroy != NULL)
+        heap->parts.compactor->destroy(heap);
     heap->parts.concurrent_marker->destroy(heap);
     if (heap->barrier != NULL && heap->parts.barrier->destroy != NULL)
         heap->parts.barrier->destroy(heap);
@@ -126,6 +136,7 @@ static void destroy(elder_heap *heap)
     safepoint_destroy(&heap->safepoint);
     (void)pthread_key_delete(heap->thread_key);
     free(heap->barrier);
+    free(heap->compactor_state);
     free(heap->planning.state);
     free(heap->globals.ranges);
     free(heap);

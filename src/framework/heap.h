@@ -70,6 +70,7 @@ struct elder_heap {
 
     /* The collectors' own. */
     struct grey_pool *grey;
+    struct compactor_state *compactor_state; /* as the chosen compactor's file defines it */
     struct sliding *sliding;
     struct compaction *compaction;
 
