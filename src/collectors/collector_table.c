@@ -4,6 +4,9 @@
 
 static const struct compactor_entry compactors[] = {
     {"compressor", &compressor, &concurrent_compressor},
+    {"lisp2", &lisp2_compactor, NULL},
+    {"jonkers", &jonkers_compactor, NULL},
+    {"two-finger", &two_finger_compactor, NULL},
 };
 
 const struct compactor_entry *compactor_at(size_t index)

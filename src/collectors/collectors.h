@@ -7,7 +7,7 @@
 extern const struct copier copy_depth_first, copy_breadth_first;
 extern const struct marker mark_stackless, mark_parallel;
 extern const struct concurrent_marker mark_concurrent;
-extern const struct compactor compressor;
+extern const struct compactor compressor, lisp2_compactor, jonkers_compactor, two_finger_compactor;
 extern const struct concurrent_compactor concurrent_compressor;
 
 #endif
