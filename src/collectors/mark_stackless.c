@@ -3,6 +3,7 @@
 #include "collectors/collectors.h"
 #include "framework/ephemerons.h"
 #include "framework/heap.h"
+#include "framework/store.h"
 
 struct marking {
     struct scan scan;
@@ -87,6 +88,7 @@ static void mark(elder_heap *heap)
     struct marking marking = {
         .scan = {.heap = heap, .targets = heap->marks.traced, .visit = mark_from},
         .ephemerons = {.layout = &heap->layout}};
+    barrier_expose_all(heap);
     roots_scan(&marking.scan);
     while (ephemerons_resolve(&marking.ephemerons, &tracer, SIZE_MAX) ||
            !ephemerons_conclude(heap, &marking.ephemerons, &tracer))

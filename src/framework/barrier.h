@@ -28,6 +28,7 @@ struct barrier {
         uint64_t *words;
     } cards;
     unsigned card_shift;
+    bool trapping;           /* it finds the stores without their help. Changes only in pauses */
     size_t bytes_per_window; /* of its tables */
     size_t other_bytes;      /* the most that it has used beside them */
 };
@@ -47,6 +48,14 @@ struct barrier_scheme {
     void (*scan)(elder_heap *heap, struct scan *scan);
     /* For the verifier. */
     bool (*knows)(const elder_heap *heap, const elder_value *slot, elder_stamp target);
+
+    /* For a scheme that protects memory; the others leave all three NULL. The first two are the
+       start and the end of each pause, with the world stopped. */
+    void (*stopped)(elder_heap *heap);
+    void (*resuming)(elder_heap *heap);
+    /* Makes the range writable until the next `resuming`. Any thread that is running or holds the
+       heap's lock. */
+    void (*expose)(elder_heap *heap, struct range range);
 };
 
 bool scan_keeps(const struct scan *scan, const struct window *window);

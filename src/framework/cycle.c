@@ -8,6 +8,7 @@
 #include "framework/pacing.h"
 #include "framework/pause.h"
 #include "framework/snapshot.h"
+#include "framework/store.h"
 #include "framework/verify.h"
 
 enum {
@@ -231,6 +232,7 @@ static void flip(elder_heap *heap)
     heap->planning.view.last = last; /* the policy did not ask for these */
     const size_t sources = heap->leaving.count * heap->space.window_bytes;
     size_t bytes = 0;
+    barrier_expose_all(heap);
     const bool flipped = heap->parts.concurrent_compactor->flip(heap, &bytes);
     pacing_begin_moving(heap, bytes, excess(sources, bytes));
     stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);

@@ -163,6 +163,7 @@ static void select_windows(struct evacuation *evacuation, struct selection *sele
         selection->reserve -= survivors;
         selection->oldest_condemned = max_size(selection->oldest_condemned, from);
         set_fate(heap, window, (unsigned)to + 1);
+        barrier_expose_window(heap, window);
         queue_append(&selection->condemned, window);
     }
 }

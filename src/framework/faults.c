@@ -9,7 +9,7 @@
 /* Never freed, only reused, so that a handler can walk the list with no lock. */
 struct fault_site {
     struct fault_site *next;
-    bool claimed;
+    bool claimed, preferred;
     uintptr_t first, end; /* `end` is written last, and is 0 while the site is unused */
     elder_heap *heap;
     fault_owner *owner;
@@ -47,9 +47,15 @@ struct fault_site *faults_register(elder_heap *heap, struct range range, fault_o
     }
     site->heap = heap;
     site->owner = owner;
+    RELAXED_STORE(&site->preferred, false);
     RELAXED_STORE(&site->first, (uintptr_t)range.first);
     __atomic_store_n(&site->end, (uintptr_t)range.end, __ATOMIC_RELEASE);
     return site;
+}
+
+void faults_prefer(struct fault_site *site)
+{
+    RELAXED_STORE(&site->preferred, true);
 }
 
 void faults_unregister(struct fault_site *site)
@@ -60,14 +66,14 @@ void faults_unregister(struct fault_site *site)
     __atomic_store_n(&site->claimed, false, __ATOMIC_RELEASE);
 }
 
-static bool is_ours(uintptr_t address)
+static bool offer(uintptr_t address, bool preferred)
 {
     for (const struct fault_site *site = __atomic_load_n(&sites, __ATOMIC_ACQUIRE); site != NULL;
          site = site->next) {
         const uintptr_t end = __atomic_load_n(&site->end, __ATOMIC_ACQUIRE);
         /* Read twice: the site may have been reused in between. */
         if (address < end && address >= __atomic_load_n(&site->first, __ATOMIC_ACQUIRE) &&
-            end == RELAXED_LOAD(&site->end))
+            end == RELAXED_LOAD(&site->end) && RELAXED_LOAD(&site->preferred) == preferred)
             return site->owner(site->heap, (const elder_value *)(address & ~(uintptr_t)7));
     }
     return false;
@@ -108,7 +114,8 @@ static struct layers *layers_of(int number)
 static void handle(unsigned layer, int number, siginfo_t *info, void *context)
 {
     const int saved = errno;
-    const bool ours = info->si_code > 0 && is_ours((uintptr_t)info->si_addr);
+    const uintptr_t address = (uintptr_t)info->si_addr;
+    const bool ours = info->si_code > 0 && (offer(address, true) || offer(address, false));
     errno = saved;
     if (!ours)
         pass_on(&layers_of(number)->beneath[layer], number, info, context);
@@ -146,7 +153,7 @@ static bool install(int number)
     return sigaction(number, &ours, NULL) == 0;
 }
 
-/* A fork waits for every cycle to end, so it never finds `installing` set. */
+/* A fork waits for every cycle and pause to end, so it never finds `installing` set. */
 bool faults_catch(int number)
 {
     for (unsigned turns = 0; __atomic_exchange_n(&installing, true, __ATOMIC_ACQUIRE);)

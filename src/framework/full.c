@@ -115,6 +115,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
         queue_splice(&windows, &heap->generations[i].windows);
 
     const size_t slack = exact ? 0 : heap->space.window_bytes / WORD / PREFIX_SLACK;
+    barrier_expose_all(heap);
     heap->parts.compactor->compact(heap, &windows, slack);
 
     struct generation *const oldest = heap_oldest(heap);

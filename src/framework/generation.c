@@ -1,6 +1,7 @@
 #include "framework/generation.h"
 
 #include "framework/heap.h"
+#include "framework/store.h"
 
 void generations_init(elder_heap *heap)
 {
@@ -136,6 +137,7 @@ void window_free(elder_heap *heap, struct window *window)
         heap->array_bytes -= array_bytes(heap, window);
     }
     identity_drop(window);
+    barrier_expose_window(heap, window);
     for (size_t i = window_span(window); i-- > 0;)
         space_release(&heap->space, window + i);
 }

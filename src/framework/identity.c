@@ -3,6 +3,7 @@
 #include "framework/error.h"
 #include "framework/heap.h"
 #include "framework/os.h"
+#include "framework/store.h"
 
 #include <stdlib.h>
 
@@ -140,6 +141,7 @@ bool elder_pin(elder_mutator *mutator, elder_object *object)
     struct identity_state *const state = &heap->identity;
     if (cycle_is_moving(&heap->cycle))
         heap->parts.concurrent_compactor->build_range(heap, raw_extent((elder_value *)object));
+    barrier_expose(heap, raw_extent((elder_value *)object));
     (void)pthread_mutex_lock(&state->lock);
     struct identity *const entry = find_or_add(heap, (elder_value *)object);
     if (entry != NULL && entry->pins++ == 0) {

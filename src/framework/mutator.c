@@ -22,7 +22,7 @@ void mutator_refresh(elder_mutator *mutator)
     head->watching = heap->marks.concurrent || head->counting;
     if (head->watching)
         head->near = 0;
-    else if (settings_whole_heap(&heap->settings))
+    else if (!store_records(heap))
         head->near = UINTPTR_MAX;
     else
         head->near = heap->space.window_bytes << ELDER_NEAR_SHIFT;
@@ -102,7 +102,7 @@ elder_mutator *elder_attach(elder_heap *heap)
     mutator->head.log_end = mutator->log + LOG_LENGTH;
     mutator->heap = heap;
     mutator->chunk_end = mutator->head.cursor;
-    if (heap->parts.concurrent_compactor != NULL)
+    if (heap->parts.concurrent_compactor != NULL || heap->parts.barrier->expose != NULL)
         allow_traps();
 
     heap_lock(heap);

@@ -91,9 +91,12 @@ bool os_move(void *from, void *to, size_t bytes)
                    to) != -1;
 }
 
-bool os_protect(void *start, size_t bytes, bool accessible)
+bool os_protect(void *start, size_t bytes, enum os_access access)
 {
-    return mprotect(start, bytes, accessible ? PROT_READ | PROT_WRITE : PROT_NONE) == 0;
+    static const int protections[] = {[OS_NO_ACCESS] = PROT_NONE,
+                                      [OS_READ] = PROT_READ,
+                                      [OS_READ_WRITE] = PROT_READ | PROT_WRITE};
+    return mprotect(start, bytes, protections[access]) == 0;
 }
 
 void *os_allocate(size_t count, size_t size)

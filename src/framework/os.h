@@ -25,7 +25,14 @@ void os_discard(void *start, size_t bytes);
 void os_populate(void *start, size_t bytes, bool huge);
 /* Moves the pages to `to`, and leaves `from` mapped and empty. */
 bool os_move(void *from, void *to, size_t bytes);
-bool os_protect(void *start, size_t bytes, bool accessible);
+
+enum os_access {
+    OS_NO_ACCESS,
+    OS_READ,
+    OS_READ_WRITE,
+};
+
+bool os_protect(void *start, size_t bytes, enum os_access access);
 
 /* Zeroed; for free(). */
 void *os_allocate(size_t count, size_t size);

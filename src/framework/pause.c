@@ -18,6 +18,8 @@ void pause_begin(elder_heap *heap)
     safepoint_stop(heap);
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_retire(mutator);
+    if (heap->parts.barrier->stopped != NULL)
+        heap->parts.barrier->stopped(heap);
     verify_heap(heap);
 }
 
@@ -27,6 +29,8 @@ void pause_end(elder_heap *heap)
         return;
     space_trim(&heap->space, planning_commit_limit(heap),
                heap->settings.pause_target_ns != 0 ? TRIM_IN_A_SHORT_PAUSE : SIZE_MAX);
+    if (heap->parts.barrier->resuming != NULL)
+        heap->parts.barrier->resuming(heap);
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_refresh(mutator);
     safepoint_resume(heap);

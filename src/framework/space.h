@@ -24,7 +24,7 @@ enum table_life {
 };
 
 enum {
-    MAX_SIDE_TABLES = 24
+    MAX_SIDE_TABLES = 32
 };
 
 struct side_table {

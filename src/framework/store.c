@@ -3,6 +3,35 @@
 #include "framework/heap.h"
 #include "framework/os.h"
 
+bool store_records(const elder_heap *heap)
+{
+    return !settings_whole_heap(&heap->settings) && !heap->barrier->trapping;
+}
+
+void barrier_expose(elder_heap *heap, struct range range)
+{
+    if (heap->parts.barrier->expose != NULL)
+        heap->parts.barrier->expose(heap, range);
+}
+
+static void expose_windows(elder_heap *heap, const struct window *first, const struct window *end)
+{
+    barrier_expose(heap,
+                   (struct range){space_base(&heap->space, first), space_base(&heap->space, end)});
+}
+
+void barrier_expose_window(elder_heap *heap, const struct window *window)
+{
+    expose_windows(heap, window, window + window_span(window));
+}
+
+void barrier_expose_all(elder_heap *heap)
+{
+    const struct space *const space = &heap->space;
+    for (const struct zone_state *zone = space->zones; zone < space->zones + ZONE_COUNT; zone++)
+        expose_windows(heap, space->windows + zone->first, space->windows + zone->high_water);
+}
+
 void remember(elder_heap *heap, elder_value *slot)
 {
     /* From a log, another thread may have stored here since. It then logs the slot itself. */
@@ -94,7 +123,7 @@ static void count_store(elder_mutator *mutator, const elder_value *slot, elder_v
     if (!mutator->head.counting)
         return;
     stat_add(&mutator->heap->statistics, ELDER_STAT_BARRIER_STORES, 1);
-    if (elder_is_interesting(&mutator->head, slot, value))
+    if (store_records(mutator->heap) && elder_is_interesting(&mutator->head, slot, value))
         stat_add(&mutator->heap->statistics, ELDER_STAT_BARRIER_SLOW_PATHS, 1);
 }
 
@@ -145,7 +174,7 @@ static void before_range(elder_mutator *mutator, struct range slots)
 static void after_range(elder_mutator *mutator, struct range slots)
 {
     const struct elder_mutator_head head = mutator->head;
-    if (settings_whole_heap(&mutator->heap->settings) && !head.counting)
+    if (!store_records(mutator->heap) && !head.counting)
         return;
     for (elder_value *slot = slots.first; slot < slots.end; slot++) {
         const elder_value value = RELAXED_LOAD(slot);

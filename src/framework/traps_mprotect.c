@@ -21,9 +21,9 @@ static bool open_traps(struct traps *traps)
 static bool arm(struct traps *traps, struct range range)
 {
     (void)traps;
-    if (os_protect(range.first, range_words(range) * WORD, false))
+    if (os_protect(range.first, range_words(range) * WORD, OS_NO_ACCESS))
         return true;
-    (void)os_protect(range.first, range_words(range) * WORD, true);
+    (void)os_protect(range.first, range_words(range) * WORD, OS_READ_WRITE);
     return false;
 }
 
@@ -31,7 +31,7 @@ static bool arm(struct traps *traps, struct range range)
 static void disarm(struct traps *traps, struct range range)
 {
     (void)traps;
-    (void)os_protect(range.first, range_words(range) * WORD, true);
+    (void)os_protect(range.first, range_words(range) * WORD, OS_READ_WRITE);
 }
 
 static elder_value *stage(struct traps *traps, const elder_value *unit)

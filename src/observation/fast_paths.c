@@ -1,6 +1,7 @@
 /* The inline functions of <elder.h>, as data. */
 #include "framework/error.h"
 #include "framework/heap.h"
+#include "framework/store.h"
 
 #include <elder/jit.h>
 
@@ -18,6 +19,7 @@ bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *p
                     "the description's size is %zu; set it to this library's "
                     "sizeof(elder_fast_paths), %zu",
                     paths->size, sizeof *paths);
+    const elder_heap *const heap = mutator->heap;
     const struct elder_mutator_head *const head = &mutator->head;
     *paths = (elder_fast_paths){
         .size = sizeof *paths,
@@ -40,7 +42,8 @@ bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *p
         .roots_end_at = AT(roots_end),
 
         .store = store,
-        .stores_are_plain = settings_whole_heap(&mutator->heap->settings) && !head->counting,
+        .stores_are_plain =
+            !store_records(heap) && !heap->settings.mark.concurrent && !head->counting,
         .near_at = AT(near),
         .near_shift = ELDER_NEAR_SHIFT,
         .watching_at = AT(watching),
