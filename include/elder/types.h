@@ -40,7 +40,8 @@ typedef struct {
 
 /* Define ELDER_BARRIER as one of these before including <elder.h> to pin a scheme: stores lose
    their branch on the scheme, and elder_heap_new refuses a config that names another. NONE suits
-   only collectors that always collect the whole heap. */
+   only collectors that always collect the whole heap, and the scheme "pages" without concurrent
+   marking. */
 enum elder_barrier {
     ELDER_BARRIER_ANY,
     ELDER_BARRIER_NONE,
@@ -50,6 +51,7 @@ enum elder_barrier {
     ELDER_BARRIER_CARD_WORDS,
     ELDER_BARRIER_BUFFER,
     ELDER_BARRIER_HASH,
+    ELDER_BARRIER_PAGES,
 };
 
 #endif

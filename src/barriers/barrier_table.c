@@ -9,6 +9,7 @@ static const struct barrier_entry barriers[] = {
     {"card-words", ELDER_BARRIER_CARD_WORDS, 4096, &card_words_scheme},
     {"buffer", ELDER_BARRIER_BUFFER, 512, &buffer_scheme},
     {"hash", ELDER_BARRIER_HASH, 512, &hash_scheme},
+    {"pages", ELDER_BARRIER_PAGES, 4096, &pages_scheme},
 };
 
 const struct barrier_entry *barrier_at(size_t index)

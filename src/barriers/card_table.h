@@ -16,10 +16,9 @@ enum card_width {
     CARD_WORD = 64,
 };
 
-ELDER_INLINE bool card_table_init(elder_heap *heap, enum card_width width)
+ELDER_INLINE bool card_table_init(elder_heap *heap, size_t card, enum card_width width)
 {
     struct barrier *const barrier = heap->barrier;
-    const size_t card = heap->settings.barrier.card;
     const size_t bits = heap->space.window_bytes / card * width;
     barrier->card_shift = lowest_bit(card);
     /* Windows that share a byte of the table cannot give it back one by one. */
@@ -78,12 +77,8 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
            heap->dirty.flags[window_index(&heap->layout, slot)];
 }
 
-/* Defines a scheme. */
-#define CARD_SCHEME(name, how, width)                                                              \
-    static bool init(elder_heap *heap)                                                             \
-    {                                                                                              \
-        return card_table_init(heap, width);                                                       \
-    }                                                                                              \
+/* Defines a scheme's `record`, `scan_cards` and `knows`. */
+#define CARD_FUNCTIONS(width)                                                                      \
     static void record(elder_heap *heap, elder_value *slot, elder_stamp target)                    \
     {                                                                                              \
         (void)target;                                                                              \
@@ -102,6 +97,14 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
     {                                                                                              \
         (void)target;                                                                              \
         return card_table_knows(heap, slot, width);                                                \
+    }
+
+/* Defines a scheme. */
+#define CARD_SCHEME(name, how, width)                                                              \
+    CARD_FUNCTIONS(width)                                                                          \
+    static bool init(elder_heap *heap)                                                             \
+    {                                                                                              \
+        return card_table_init(heap, heap->settings.barrier.card, width);                          \
     }                                                                                              \
     const struct barrier_scheme name = {.recording = (how),                                        \
                                         .state_size = sizeof(struct barrier),                      \

@@ -5,6 +5,6 @@
 #include "framework/barrier.h"
 
 extern const struct barrier_scheme frames_scheme, cards_scheme, card_bits_scheme, card_words_scheme,
-    buffer_scheme, hash_scheme;
+    buffer_scheme, hash_scheme, pages_scheme;
 
 #endif

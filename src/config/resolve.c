@@ -263,12 +263,13 @@ static bool resolve_barrier(const struct resolver *resolver, enum elder_barrier 
                       "barrier.scheme is %s, but the program was compiled with ELDER_BARRIER "
                       "pinned to %s",
                       named->name, entry->name);
-    if (pinned == ELDER_BARRIER_NONE && !settings_whole_heap(settings))
+    const bool only_traps = entry->pinned_as == ELDER_BARRIER_PAGES && !settings->mark.concurrent;
+    if (pinned == ELDER_BARRIER_NONE && !settings_whole_heap(settings) && !only_traps)
         return refuse(resolver->error,
                       later(given(resolver, "preset"), given(resolver, GENERATIONS)).origin,
                       "this collector needs a barrier, but the program was compiled with "
-                      "ELDER_BARRIER_NONE, which suits only one generation, collected whole, with "
-                      "mark.concurrent false");
+                      "ELDER_BARRIER_NONE, which suits only one generation, collected whole, or "
+                      "barrier.scheme pages, and either with mark.concurrent false");
 
     const struct assignment card = given(resolver, "barrier.card");
     if (says(card, "auto"))
