@@ -5,7 +5,7 @@
 #define EACH_SLIDING "compactor.algorithm={lisp2|jonkers}"
 #define EACH_RIVAL "compactor.algorithm={lisp2|jonkers|two-finger}"
 #define ONE_SPACE "heap.max=64M,heap.sizing=fixed,heap.window=32K,generations.0.size=16M"
-#define VERIFIED "debug.verify=true,test.operations=8000"
+#define VERIFIED "debug.verify=true,test.operations=20000"
 
 enum {
     OBJECTS = 20000,
@@ -131,7 +131,7 @@ RUN_TESTS(TEST(compacts_the_graph, EACH_RIVAL "," VERIFIED ",{" EACH_OTHER_ENCOD
                                               "barrier.scheme=cards,mark.algorithm=stackless}"),
           TEST(compacts_the_graph, EACH_RIVAL "," VERIFIED ",full.by=compactor,full.every=5,"
                                               "preset={throughput|semispace-dfs|older-first|gof}"),
-          TEST(compacts_the_graph, EACH_RIVAL ",test.threads=4,test.operations=10000,"
+          TEST(compacts_the_graph, EACH_RIVAL ",test.threads=4,test.operations=20000,"
                                               "{test.cycles=true|heap.max=256K,test.tight=true}"),
           TEST(slides_in_order_without_gaps, EACH_SLIDING),
           TEST(frees_what_mixed_sizes_leave, EACH_RIVAL),
