@@ -86,7 +86,7 @@ static handle expect_identifier(handle form)
 }
 
 /* Variables stay in the order of their binding. */
-static struct variable *bind(struct scope *scope, handle name)
+static struct variable *add_variable(struct scope *scope, handle name)
 {
     expect_identifier(name);
     struct variable **link = &scope->variables;
@@ -155,9 +155,9 @@ static struct node *expand_lambda(handle parameters, handle body, const struct s
 {
     struct scope *const scope = make_scope(outer);
     for (; is_pair(*parameters); parameters = rest(parameters))
-        bind(scope, first(parameters));
+        add_variable(scope, first(parameters));
     if (*parameters != NIL)
-        bind(scope, parameters);
+        add_variable(scope, parameters);
     struct node *const lambda = make_parent(NODE_LAMBDA, expand_body(body, scope));
     lambda->variable = scope->variables;
     lambda->variadic = *parameters != NIL;
@@ -220,7 +220,7 @@ static struct node **scan_body(handle forms, struct scope *scope, struct node **
             handle name = defined_name(form);
             variable = find_variable(scope, *name);
             if (variable == NULL)
-                variable = bind(scope, name);
+                variable = add_variable(scope, name);
             else
                 variable->boxed = true; /* a second definition assigns it */
             variable->pending = true;
@@ -322,7 +322,7 @@ static struct node *expand_let(handle operands, const struct scope *outer)
 {
     struct scope *const scope = make_scope(outer);
     if (is_identifier(car(*operands))) {
-        bind(scope, first(operands));
+        add_variable(scope, first(operands));
         operands = rest(operands);
     }
     handle names = hold(NIL);
@@ -345,7 +345,7 @@ static struct node *expand_let_syntax(const value *operands, const struct scope 
     struct scope *const scope = make_scope(outer);
     for (handle bindings = first(operands); *bindings != NIL; bindings = rest(bindings)) {
         handle binding = expect_binding(first(bindings));
-        bind(scope, first(binding))->syntax = make_transformer(first(rest(binding)), outer);
+        add_variable(scope, first(binding))->syntax = make_transformer(first(rest(binding)), outer);
     }
     return expand_body(rest(operands), scope);
 }

@@ -247,7 +247,7 @@ static void generate_sequence(struct function *function, const struct node *node
                               enum context context)
 {
     int32_t top = target;
-    for (const struct node *each = node; each != NULL; each = each->next) {
+    for (const struct node *each = node; each->next != NULL; each = each->next) {
         if (each->type == NODE_DEFINE_LOCAL && each->variable->boxed) {
             emit(function, OPCODE_BOX, top, top, false);
             settle(function, each->variable, top++);

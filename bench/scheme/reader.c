@@ -325,8 +325,9 @@ static value deliver(const struct reader *reader, value datum)
 value read_datum(handle port, handle labels)
 {
     const struct mark mark = take_mark();
-    wchar_t text[64];
-    struct reader reader = {port, labels, hold(NIL), text, 0, sizeof text / sizeof *text};
+    wchar_t text[64] = {0};
+    struct reader reader = {port, NULL, hold(NIL), text, 0, sizeof text / sizeof *text};
+    reader.labels = labels;
     value datum = NOTHING;
     while (datum == NOTHING) {
         const int first =

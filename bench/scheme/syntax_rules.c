@@ -22,7 +22,7 @@ struct capture {
 };
 
 struct use {
-    handle macro;
+    const value *macro;
     const struct scope *scope;
     struct capture *aliases;
     bool escaped; /* inside (... template) */
@@ -277,7 +277,7 @@ static value instantiate(struct use *use, handle template, struct capture *captu
     return reverse_onto(*reversed, tail);
 }
 
-value transcribe(handle macro, handle form, const struct scope *scope)
+value transcribe(const value *macro, handle form, const struct scope *scope)
 {
     const struct mark mark = take_mark();
     struct use use = {.macro = macro, .scope = scope};

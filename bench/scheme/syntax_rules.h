@@ -7,6 +7,6 @@
 /* From a (syntax-rules ...) form. */
 value make_macro(handle specification, const struct scope *scope);
 /* Rewrites one use, which is in `scope`. */
-value transcribe(handle macro, handle form, const struct scope *scope);
+value transcribe(const value *macro, handle form, const struct scope *scope);
 
 #endif

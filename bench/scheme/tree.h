@@ -28,7 +28,7 @@ enum node_type {
     NODE_DEFINE_GLOBAL, /* as NODE_SET_GLOBAL */
     NODE_IF,            /* children: test, consequent, alternative */
     NODE_OR,            /* children: one or more */
-    NODE_SEQUENCE,      /* children: one or more */
+    NODE_SEQUENCE,      /* children: one or more, the last no NODE_DEFINE_LOCAL */
     NODE_LAMBDA,        /* variable: the parameters; datum: its name; children: the body */
     NODE_CALL,          /* children: the procedure, then the arguments */
     NODE_APPLY,         /* children: the procedure and a list */

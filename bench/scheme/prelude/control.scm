@@ -100,8 +100,11 @@
 (define (read-error? x) (and (error-object? x) (eq? (%error-class x) 1)))
 (define (file-error? x) (and (error-object? x) (eq? (%error-class x) 2)))
 
+;; The prelude's private names would mean nothing to the reader.
 (define (%attribute who message)
-  (if who (string-append (symbol->string who) ": " message) message))
+  (if (and who (not (memv #\% (string->list (symbol->string who)))))
+      (string-append (symbol->string who) ": " message)
+      message))
 
 (define (%complain who message irritant) (error (%attribute who message) irritant))
 
@@ -127,7 +130,8 @@
     ((_ (name clause ... (else . otherwise)) . body)
      (%guard (lambda () . body) (lambda (name raise-again) (cond clause ... (else . otherwise)))))
     ((_ (name clause ...) . body)
-     (%guard (lambda () . body) (lambda (name raise-again) (cond clause ... (else (raise-again))))))))
+     (%guard (lambda () . body)
+             (lambda (name raise-again) (cond clause ... (else (raise-again))))))))
 
 ;; The state is (#t . value) or (#f . thunk). A chain of delay-force shares one, and so takes
 ;; constant space.

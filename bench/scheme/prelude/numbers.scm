@@ -21,9 +21,15 @@
 (define (odd? x) (not (= (remainder x 2) 0)))
 (define (abs x) (if (< x 0) (- x) x))
 (define (square x) (* x x))
+
+;; The only complex numbers are the reals.
 (define magnitude abs)
 (define (real-part x) (+ x))
 (define (imag-part x) (exact? x) 0)
+(define (angle x) (if (< x 0) (acos -1) 0))
+(define (make-rectangular x y)
+  (if (zero? y) x (%complain 'make-rectangular "not a real number" (list x y))))
+(define (make-polar r a) (if (zero? a) r (%complain 'make-polar "not a real number" (list r a))))
 
 (define (%fold combine x list)
   (if (null? list) x (%fold combine (combine x (car list)) (cdr list))))

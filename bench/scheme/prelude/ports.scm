@@ -1,7 +1,9 @@
 ;;; Ports, and input.
 
 (define (%port-parameter number)
-  (%parameter (lambda () (%current-port number)) (lambda (port) (%current-port number port)) values))
+  (%parameter (lambda () (%current-port number))
+              (lambda (port) (%current-port number port))
+              values))
 
 (define current-input-port (%port-parameter 0))
 (define current-output-port (%port-parameter 1))

@@ -33,6 +33,7 @@
          (string-append
           "#\\" (or (%character-name x) (if (char<? x #\space) (%hexadecimal x) (string x)))))
         ((procedure? x) (opaque "procedure" (%procedure-name x)))
+        ((error-object? x) (string-append "#<error " (%describe x) ">"))
         ((%record-type x) => (lambda (type) (opaque "record" (car type))))
         ((port? x) (opaque "port" #f))
         ((ephemeron? x) (opaque "ephemeron" #f))

@@ -17,7 +17,8 @@
     '(base case-lambda char complex cxr eval file inexact lazy load process-context r5rs read repl
            time write))
   (for-each (lambda (set)
-              (cond ((not (and (list? set) (> (length set) 1))) (%complain 'import "bad library" set))
+              (cond ((not (and (list? set) (> (length set) 1)))
+                     (%complain 'import "bad library" set))
                     ((and (eq? (car set) 'scheme) (memq (cadr set) libraries)))
                     ((memq (car set) '(only except)) (%import (list (cadr set))))
                     ((memq (car set) '(prefix rename)) (%complain 'import "cannot rename" set))
