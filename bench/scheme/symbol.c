@@ -61,8 +61,9 @@ static void rebuild(void)
 value intern(value name)
 {
     const size_t index = probe(name);
-    if (slot(table, index) != NOTHING)
-        return symbol_in(slot(table, index));
+    const value known = symbol_in(slot(table, index));
+    if (known != NOTHING)
+        return known;
     const struct mark mark = take_mark();
     handle symbol =
         hold(make_object(KIND_SYMBOL, SYMBOL_SLOTS, (value[SYMBOL_SLOTS]){[SYMBOL_NAME] = name}));
