@@ -90,21 +90,18 @@ static void dead_cycles_across_windows_are_reclaimed(const char *options)
 
 static void external_bytes_bring_collections(const char *options)
 {
-    const struct vm vm = vm_open("heap.max=256M", options);
+    const struct vm vm = vm_open("heap.max=256M,heap.sizing=fixed,workers.background=0", options);
     vm.roots[0] = new_numbered(vm, 0, WORD, 5);
     collect_fully(vm);
     REQUIRE(elder_finalize(vm.mutator, vm.roots[0]));
     vm.roots[0] = 0;
-    /* The owner is old, and the heap itself sees next to no allocation. */
+    /* The owner is old, and the heap itself never comes near to full. */
     size_t declared = 0;
     elder_value owner;
     for (; (owner = elder_next_finalized(vm.mutator)) == 0; declared += MIB) {
         assert_at_most(declared, 4 * GIB);
         elder_add_external(vm.heap, (ptrdiff_t)MIB);
-        new_object(vm, 0, 0);
-        elder_blocking_begin(vm.mutator);
-        nanosleep(&(struct timespec){.tv_nsec = 200000}, NULL); /* a background thread's turn */
-        elder_blocking_end(vm.mutator);
+        churn(vm, 2 * KIB);
     }
     assert_int_equal(number_of(owner), 5);
     assert_int_equal(vm_stat(vm, ELDER_STAT_EXTERNAL_BYTES), declared);

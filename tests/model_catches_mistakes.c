@@ -6,7 +6,7 @@
 
 static void expect(const char *options, enum mistake mistake, const char *place)
 {
-    struct model *const model = play_graph(options);
+    struct model *const model = play_graph(options, NULL);
     struct seeded_choices source = seeded_choices(test_seed(), 0);
     model_make_mistake(model, &source.choices, MISTAKE_NONE);
     assert_null(model_fault(model));

@@ -4,44 +4,62 @@
 #define EACH_THREADING "test.threads={1|4}"
 #define VERIFIED "debug.verify=true,test.operations=12000"
 
+static const char *lacks_own_collections(const struct model *model, const char *options)
+{
+    (void)options;
+    if (model_stat(model, ELDER_STAT_COLLECTIONS) < model_tally(model, TALLY_REQUESTS) + 5)
+        return "enough collections that no one asked for";
+    return model_stat(model, ELDER_STAT_COPIED_BYTES) == 0 ? "a survivor copied" : NULL;
+}
+
 static void collects_unasked(const char *options)
 {
-    struct model *const model = play_graph(options);
-    assert_at_least(model_stat(model, ELDER_STAT_COLLECTIONS),
-                    model_tally(model, TALLY_REQUESTS) + 5);
-    assert_at_least(model_stat(model, ELDER_STAT_COPIED_BYTES), 1);
-    model_free(model);
+    model_free(play_graph(options, lacks_own_collections));
+}
+
+static const char *lacks_remembered_roots(const struct model *model, const char *options)
+{
+    (void)options;
+    return model_stat(model, ELDER_STAT_BARRIER_ROOTS_FOUND) < 100 ? "enough remembered roots"
+                                                                   : NULL;
 }
 
 static void barrier_finds_roots(const char *options)
 {
-    struct model *const model = play_graph(options);
-    assert_at_least(model_stat(model, ELDER_STAT_BARRIER_ROOTS_FOUND), 100);
-    model_free(model);
+    model_free(play_graph(options, lacks_remembered_roots));
 }
 
-static void stressed(const char *options)
+static const char *lacks_refusals(const struct model *model, const char *options)
 {
-    struct model *const model = play_graph(options);
-    /* An operation allocates more than once, on average. */
-    assert_at_least(model_stat(model, ELDER_STAT_COLLECTIONS),
-                    options_number(options, "test.operations", 0) /
-                        options_number(options, "debug.stress", 1));
-    model_free(model);
+    (void)options;
+    return model_tally(model, TALLY_REFUSALS) == 0 ? "an allocation refused" : NULL;
 }
 
 static void runs_out_of_memory(const char *options)
 {
-    struct model *const model = play_graph(options);
-    assert_at_least(model_tally(model, TALLY_REFUSALS), 1);
-    model_free(model);
+    model_free(play_graph(options, lacks_refusals));
+}
+
+static const char *lacks_workers(const struct model *model, const char *options)
+{
+    (void)options;
+    if (model_stat(model, ELDER_STAT_WORKERS) == 0)
+        return "a worker";
+    return model_stat(model, ELDER_STAT_COMPACTIONS) == 0 ? "a compaction" : NULL;
 }
 
 static void uses_workers(const char *options)
 {
-    struct model *const model = play_graph(options);
-    assert_at_least(model_stat(model, ELDER_STAT_WORKERS), 1);
-    assert_at_least(model_stat(model, ELDER_STAT_COMPACTIONS), 1);
+    model_free(play_graph(options, lacks_workers));
+}
+
+static void stressed(const char *options)
+{
+    struct model *const model = play_graph(options, NULL);
+    /* An operation allocates about three times, on average. */
+    assert_at_least(model_stat(model, ELDER_STAT_COLLECTIONS),
+                    options_number(options, "test.operations", 0) /
+                        options_number(options, "debug.stress", 1));
     model_free(model);
 }
 

@@ -4,25 +4,33 @@
 #define CYCLING "test.cycles=true,test.operations=20000"
 #define EACH_BACKGROUND "workers.background={0|2}"
 
+static const char *lacks_cycles(const struct model *model, const char *options)
+{
+    (void)options;
+    return model_stat(model, ELDER_STAT_CYCLES) < 3 ? "enough cycles" : NULL;
+}
+
 static void marks_concurrently(const char *options)
 {
-    struct model *const model = play_graph(options);
-    assert_at_least(model_stat(model, ELDER_STAT_CYCLES), 3);
-    model_free(model);
+    model_free(play_graph(options, lacks_cycles));
+}
+
+static const char *lacks_traps(const struct model *model, const char *options)
+{
+    const bool by_mprotect = options_have(options, "compactor.traps=mprotect");
+    assert_int_equal(model_tally(model, by_mprotect ? TALLY_USERFAULTFD : TALLY_MPROTECT), 0);
+    if (model_stat(model, ELDER_STAT_COMPACTIONS) < 3 ||
+        model_tally(model, by_mprotect ? TALLY_MPROTECT : TALLY_USERFAULTFD) == 0)
+        return "enough compactions through that back end";
+    /* A background thread may win every race to a unit. */
+    if (options_have(options, "workers.background=0") && model_stat(model, ELDER_STAT_TRAPS) == 0)
+        return "a trap";
+    return lacks_cycles(model, options);
 }
 
 static void compacts_through_traps(const char *options)
 {
-    struct model *const model = play_graph(options);
-    const bool by_mprotect = options_have(options, "compactor.traps=mprotect");
-    assert_at_least(model_stat(model, ELDER_STAT_CYCLES), 3);
-    assert_at_least(model_stat(model, ELDER_STAT_COMPACTIONS), 3);
-    assert_at_least(model_tally(model, by_mprotect ? TALLY_MPROTECT : TALLY_USERFAULTFD), 1);
-    assert_int_equal(model_tally(model, by_mprotect ? TALLY_USERFAULTFD : TALLY_MPROTECT), 0);
-    /* A background thread may win every race to a unit. */
-    if (options_have(options, "workers.background=0"))
-        assert_at_least(model_stat(model, ELDER_STAT_TRAPS), 1);
-    model_free(model);
+    model_free(play_graph(options, lacks_traps));
 }
 
 RUN_TESTS(TEST(marks_concurrently, "preset={older-first|gof|gof-compressor},mark.concurrent=true,"
@@ -43,5 +51,5 @@ RUN_TESTS(TEST(marks_concurrently, "preset={older-first|gof|gof-compressor},mark
                "debug.stress=200|heap.max=4M,heap.window=128K,compactor.pages_per_trap=2}"),
           TEST(compacts_through_traps,
                EACH_TRAP "," EACH_BARRIER ",policy=cycling,heap.max=2M,test.operations=20000,{"
-                                          "debug.verify=true,workers.background=0|test.threads=3}"),
+                         "debug.verify=true,workers.background=0|test.threads=3}"),
           TEST(graph_matches_model, EACH_TRAP ",policy=random," EACH_BACKGROUND ",test.threads=3"))

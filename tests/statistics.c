@@ -18,7 +18,8 @@ static void count_what_happened(const char *options)
     churn(vm, 16 * MIB);
     const uint64_t full = vm_stat(vm, ELDER_STAT_FULL_COLLECTIONS);
     assert_int_equal(live_bytes(vm), 100 * CELL);
-    assert_int_equal(vm_stat(vm, ELDER_STAT_FULL_COLLECTIONS), full + 1);
+    /* A cycle that was under way may have ended in one too. */
+    assert_in_range(vm_stat(vm, ELDER_STAT_FULL_COLLECTIONS), full + 1, full + 2);
     assert_int_equal(vm_stat(vm, ELDER_STAT_ALLOCATED_BYTES), 100 * CELL + 16 * MIB);
     assert_in_range(vm_stat(vm, ELDER_STAT_USED_BYTES), 100 * CELL, 64 * KIB);
     assert_in_range(vm_stat(vm, ELDER_STAT_COMMITTED_BYTES), vm_stat(vm, ELDER_STAT_USED_BYTES),

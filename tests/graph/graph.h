@@ -89,6 +89,7 @@ struct model {
     elder_heap *heap;
     const elder_encoding *encoding;
     uint64_t seed;
+    struct seeded_choices seeds; /* of the actors */
     size_t actors;
     bool cycles, tight;
     size_t budget;  /* the graph is cut back when it outgrows this many bytes */

@@ -45,6 +45,7 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     if (model == NULL)
         abort();
     model->seed = seed;
+    model->seeds = seeded_choices(seed, 0);
     model->encoding = encoding_of(options);
     model->actors = options_number(options, "test.threads", 1);
     model->cycles = options_have(options, "test.cycles=true");
@@ -106,21 +107,21 @@ static void *play(void *argument)
 
 void model_play_seeded(struct model *model, size_t operations)
 {
-    struct seeded_choices seeds = seeded_choices(model->seed, 0);
+
     struct player players[MAX_ACTORS];
     const size_t actors = model->actors;
     for (size_t i = 0; i < actors; i++) {
         players[i] = (struct player){
             .model = model,
             .index = i,
-            .source = seeded_choices(choose_word(&seeds.choices), operations / actors),
+            .source = seeded_choices(choose_word(&model->seeds.choices), operations / actors),
         };
         if (pthread_create(&players[i].thread, NULL, play, &players[i]) != 0)
             abort();
     }
     for (size_t i = 0; i < actors; i++)
         pthread_join(players[i].thread, NULL);
-    model_conclude(model, &seeds.choices);
+    model_conclude(model, &model->seeds.choices);
 }
 
 const char *model_fault(const struct model *model)

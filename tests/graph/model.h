@@ -48,8 +48,9 @@ void model_free(struct model *model);
 /* Attaches the calling thread as one actor, until its choices end or a fault is found.
    Each thread that plays has its own `index`, below test.threads. */
 void model_play(struct model *model, size_t index, struct choices *choices);
-/* Shares the operations out among test.threads threads, and then calls model_conclude. With one
-   actor and no background thread a replay is exact, but for policies that read the clock. */
+/* Shares the operations out among test.threads threads, and then calls model_conclude. Another call
+   plays on. With one actor and no background thread a replay is exact, but for policies that read
+   the clock. */
 void model_play_seeded(struct model *model, size_t operations);
 /* While no one plays: checks that a full collection keeps exactly what the model does. */
 void model_conclude(struct model *model, struct choices *choices);

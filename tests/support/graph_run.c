@@ -6,7 +6,8 @@
 #include <stdio.h>
 
 enum {
-    OPERATIONS = 30000
+    OPERATIONS = 30000,
+    MOST_ROUNDS = 100
 };
 
 uint64_t model_stat(const struct model *model, enum elder_statistic statistic)
@@ -23,7 +24,19 @@ static uint64_t seed_for(const char *options)
     return seed;
 }
 
-struct model *play_graph(const char *options)
+static const char *missing_from_any_run(const struct model *model)
+{
+    if (model_stat(model, ELDER_STAT_COLLECTIONS) < 10 ||
+        model_stat(model, ELDER_STAT_FULL_COLLECTIONS) == 0)
+        return "enough collections";
+    if (model_tally(model, TALLY_MOVES) < 100)
+        return "enough objects moved";
+    if (model_tally(model, TALLY_CLEARED) == 0)
+        return "an ephemeron cleared";
+    return model_tally(model, TALLY_FINALIZED) == 0 ? "an object finalized" : NULL;
+}
+
+struct model *play_graph(const char *options, coverage *missing)
 {
     prepare_process(options);
     fprintf(stderr, "ELDER_TEST_SEED=%" PRIu64 " ELDER_TEST_SCALE=%zu\n", test_seed(), scaled(1));
@@ -33,15 +46,17 @@ struct model *play_graph(const char *options)
     struct model *const model = model_new(all, seed_for(options), &error);
     if (model == NULL)
         FAIL("%s", error.message);
-    model_play_seeded(model, scaled(options_number(options, "test.operations", OPERATIONS)));
-    if (model_fault(model) != NULL)
-        FAIL("%s", model_fault(model));
-
-    assert_at_least(model_stat(model, ELDER_STAT_COLLECTIONS), 10);
-    assert_at_least(model_stat(model, ELDER_STAT_FULL_COLLECTIONS), 1);
-    assert_at_least(model_tally(model, TALLY_MOVES), 100);
-    assert_at_least(model_tally(model, TALLY_CLEARED), 1);
-    assert_at_least(model_tally(model, TALLY_FINALIZED), 1);
+    const char *lacking = "a start";
+    for (size_t round = 0; lacking != NULL; round++) {
+        if (round == MOST_ROUNDS)
+            FAIL("the run never had %s", lacking);
+        model_play_seeded(model, scaled(options_number(options, "test.operations", OPERATIONS)));
+        if (model_fault(model) != NULL)
+            FAIL("%s", model_fault(model));
+        lacking = missing_from_any_run(model);
+        if (lacking == NULL && missing != NULL)
+            lacking = missing(model, options);
+    }
     assert_int_equal(model_stat(model, ELDER_STAT_VERIFY_FAILURES), 0);
     assert_at_most(model_stat(model, ELDER_STAT_PEAK_COMMITTED_BYTES),
                    model_stat(model, ELDER_STAT_MAX_BYTES));
@@ -50,5 +65,5 @@ struct model *play_graph(const char *options)
 
 void graph_matches_model(const char *options)
 {
-    model_free(play_graph(options));
+    model_free(play_graph(options, NULL));
 }

@@ -7,9 +7,14 @@
 #include "options.h"
 #include "runner.h"
 
-/* Plays a model on a heap of 1 MiB, unless the options say otherwise, for "test.operations".
-   Fails on a fault, or if the run did not exercise the collector. The caller frees the model. */
-struct model *play_graph(const char *options);
+/* NULL once the run has exercised what the test means it to; until then, what it has not. */
+typedef const char *coverage(const struct model *model, const char *options);
+
+/* Plays a model on a heap of 1 MiB, unless the options say otherwise, in rounds of
+   "test.operations". What one round exercises depends on chance and on the scheduler, so it plays
+   on until nothing is missing. A fault in any round fails the test. `missing` may be NULL; the
+   caller frees the model. */
+struct model *play_graph(const char *options, coverage *missing);
 /* The same, as a whole test. */
 void graph_matches_model(const char *options);
 

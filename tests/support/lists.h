@@ -19,8 +19,9 @@ void list_halve(struct vm vm, elder_value list);
 /* A list in the oldest generation, with a dead cell after each live one. */
 void list_build_fragmented(struct vm vm, elder_value *root, size_t length);
 
-/* With no background thread, a concurrent compaction advances only as mutators allocate. */
-#define STEPWISE "heap.max=64M,compactor.mode=concurrent,workers.background=0"
+/* With no background thread, a concurrent compaction advances only as mutators allocate; and with
+   so much room, a step at a time. */
+#define STEPWISE "heap.max=64M,heap.sizing=fixed,compactor.mode=concurrent,workers.background=0"
 /* Starts a compaction, and returns just after the flip that moves what the root refers to. */
 void run_until_moved(struct vm vm, const elder_value *root);
 /* Allocates until the statistic has reached the value. */
