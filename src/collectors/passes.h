@@ -39,8 +39,10 @@ static inline struct window *moving_from(const elder_heap *heap, struct window *
     return window;
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_MOVING(name, heap, first)                                                         \
     for (struct window *name = (first); (name) != NULL; (name) = moving_from(heap, (name)->next))
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Sets the fates, and returns the first window that may move, or NULL. */
 static inline struct window *choose_moving(elder_heap *heap, const struct queue *windows,
