@@ -35,12 +35,23 @@ void cells_close(struct cells cells)
     vm_close(cells.vm);
 }
 
+void plan_the_rest(struct vm vm)
+{
+    size_t bytes = 0;
+    for (enum readiness readiness; (readiness = vm.heap->parts.concurrent_compactor->plan(
+                                        vm.heap, &bytes)) != READY_TO_FLIP;) {
+        if (readiness == NEEDS_HANDSHAKE) {
+            stop_the_world(vm);
+            start_the_world(vm);
+        }
+    }
+}
+
 void step_until_planned(struct vm vm)
 {
     start_cycle(vm, CYCLE_COMPACTS);
     step_until(vm, CYCLE_PLANNING);
-    while (vm.heap->parts.concurrent_compactor->plan(vm.heap) != 0)
-        continue;
+    plan_the_rest(vm);
 }
 
 void step_until_flipped(struct vm vm)

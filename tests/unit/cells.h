@@ -28,7 +28,9 @@ void cells_check(struct cells cells);
 /* Ends the cycle, checks the cells before and after another, and frees the heap. */
 void cells_close(struct cells cells);
 
-/* Starts a compaction, and stops when only the flip is left to do. */
+/* Stops when only the flip is left to do. */
+void plan_the_rest(struct vm vm);
+/* Starts a compaction of everything, and does the same. */
 void step_until_planned(struct vm vm);
 /* Starts a compaction, and stops with nothing built. */
 void step_until_flipped(struct vm vm);

@@ -23,7 +23,7 @@ static void scattered_traps_stay_within_the_allowance(const char *options)
     assert_at_most(compaction->allowance, CELLS * CELL_WORDS * WORD / 8);
     for (size_t i = 0, built = 0; i < CELLS; i++) {
         cells_check_one(cells, i * STRIDE % CELLS);
-        REQUIRE(compaction->debt <= (ptrdiff_t)compaction->allowance);
+        REQUIRE(compaction->debt <= compaction->budget);
         if (units_built(vm) >= built + 20) {
             built = units_built(vm);
             assert_at_most(resident_in(&vm.heap->space), vm.heap->space.committed);

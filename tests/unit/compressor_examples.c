@@ -71,8 +71,10 @@ static void trap_of_figure_6(const char *options)
     assert_int_equal(vm_stat(vm, ELDER_STAT_TRAPS), 1);
 
     /* State C: the page of 5 to 7 is gone, that of 3 and 4 is not, and 8 is not yet mended. */
-    assert_true(source_at(vm.heap, header_of(before[6]))->discarded);
-    assert_int_equal(*header_of(before[6]), 0);
+    while (vm.heap->parts.concurrent_compactor->recycle(vm.heap))
+        continue;
+    for (size_t i = 0; i < 10; i++)
+        assert_int_equal(window_of(vm, before[i])->use == WINDOW_FREE, 5 <= i && i <= 7);
     check_sized(before[3], WORDS, 3);
     assert_int_equal(get(vm, before[8], 0), before[7]);
 

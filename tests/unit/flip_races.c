@@ -62,6 +62,28 @@ static void stores_between_planning_and_the_flip(const char *options)
     cells_close(cells);
 }
 
+static size_t build_nothing(elder_heap *heap, bool patient)
+{
+    (void)heap;
+    (void)patient;
+    return 0;
+}
+
+/* Sources have come back by then, and new objects will be made in them. Only traps build any more,
+   until the caller puts back the compactor that this returns. */
+static const struct concurrent_compactor *stall_half_way(struct cells cells)
+{
+    elder_heap *const heap = cells.vm.heap;
+    while (!is_built(cells.vm, cells.at[MIDDLE]))
+        cycle_step(heap, true);
+    const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
+    static struct concurrent_compactor stalled;
+    stalled = *compactor;
+    stalled.build = build_nothing;
+    heap->parts.concurrent_compactor = &stalled;
+    return compactor;
+}
+
 static void young_collections_in_mid_compaction(const char *options)
 {
     const struct cells cells = open_cells(options);
@@ -69,9 +91,7 @@ static void young_collections_in_mid_compaction(const char *options)
     vm.roots[0] = new_object(vm, SET_ASIDE, 0);
     promote_all(vm);
     step_until_flipped(vm);
-    /* By now sources have come back, and the young objects will be made in them. */
-    while (!is_built(vm, cells.at[MIDDLE]))
-        cycle_step(vm.heap, true);
+    const struct concurrent_compactor *const compactor = stall_half_way(cells);
     for (size_t i = 0; i < CELLS; i += 499) {
         const elder_value young = new_numbered(vm, 1, WORD, i);
         set(vm, young, 0, cells.at[LAST]);
@@ -82,6 +102,7 @@ static void young_collections_in_mid_compaction(const char *options)
     assert_int_equal(cycle_phase(&vm.heap->cycle), CYCLE_MOVING);
     assert_at_most(units_built(vm), vm.heap->compaction->unit_count - 1);
 
+    vm.heap->parts.concurrent_compactor = compactor;
     step_until(vm, CYCLE_IDLE);
     collect_young(vm);
     for (size_t i = 0; i < CELLS; i += 499) {
@@ -188,8 +209,7 @@ static void hashes_hold_in_every_phase(const char *options)
     step_until_planned(vm);
     hash_some(cells, hashes, 1);
     step_until(vm, CYCLE_MOVING);
-    while (!is_built(vm, cells.at[MIDDLE]))
-        cycle_step(vm.heap, true);
+    const struct concurrent_compactor *const compactor = stall_half_way(cells);
     /* In a window that was a source, whose moves are still being looked up. */
     do
         vm.roots[0] = new_sized(vm, 0, BUFFER_WORDS, 0);
@@ -197,6 +217,7 @@ static void hashes_hold_in_every_phase(const char *options)
            MOTION_NONE);
     const uint64_t young = elder_hash(vm.mutator, elder_deref(vm.roots[0]));
 
+    vm.heap->parts.concurrent_compactor = compactor;
     /* Either the hash or the source's release may be the first to bring the entries over. */
     if (options_have(options, "test.phase=finishing"))
         step_until(vm, CYCLE_FINISHING);

@@ -6,7 +6,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static elder_heap *heaps[2];
+enum {
+    HEAPS = 2
+};
+
+static elder_heap *heaps[HEAPS];
 static unsigned attached;
 
 /* Runs in the heap that is stopped last, and goes for the other's lock. */
@@ -23,7 +27,7 @@ static void *free_the_other_heap(void *unused)
 
 static void a_running_thread_frees_a_stopped_heap(const char *options)
 {
-    for (size_t i = 0; i < COUNT(heaps); i++) {
+    for (size_t i = 0; i < HEAPS; i++) {
         const struct vm vm = rig_open("", options);
         heaps[i] = vm.heap;
         elder_detach(vm.mutator);

@@ -1,5 +1,7 @@
-/* What the barrier schemes do when they run out of frames or of room. */
+/* What the barrier schemes do when they run out of frames or of room, or share a table word. */
 #include "search.h"
+
+#include <sched.h>
 
 enum {
     TARGETS = 8
@@ -107,11 +109,66 @@ static void a_full_set_loses_nothing_and_recovers(const char *options)
     vm_close(vm);
 }
 
+static unsigned recording, enough;
+
+/* The race needs both threads on processors at once. */
+static void keep_apart(pthread_t one, pthread_t other)
+{
+    cpu_set_t rest, first;
+    REQUIRE(sched_getaffinity(0, sizeof rest, &rest) == 0);
+    if (CPU_COUNT(&rest) == 1)
+        skip_because("there is only one processor");
+    CPU_ZERO(&first);
+    CPU_SET((size_t)sched_getcpu(), &first);
+    CPU_XOR(&rest, &rest, &first);
+    REQUIRE(pthread_setaffinity_np(one, sizeof first, &first) == 0);
+    REQUIRE(pthread_setaffinity_np(other, sizeof rest, &rest) == 0);
+}
+
+static void *record_first_slot(void *argument)
+{
+    const struct vm *const vm = argument;
+    elder_value *const slot = first_slot(header_of(vm->roots[0]));
+    for (count_up(&recording); count_of(&enough) == 0;) {
+        pthread_mutex_lock(&vm->heap->barrier_lock);
+        for (size_t i = 0; i < 100; i++)
+            vm->heap->parts.barrier->record(vm->heap, slot, STAMP_CHOSEN);
+        pthread_mutex_unlock(&vm->heap->barrier_lock);
+    }
+    return NULL;
+}
+
+/* Planning records slots while mutators, who take no lock, dirty cards in the same table word. */
+static void recording_leaves_the_mutators_cards_alone(const char *options)
+{
+    struct vm vm = rig_open("barrier.card=512", options);
+    vm.roots[0] = new_object(vm, 100, 0);
+    promote_all(vm);
+    const elder_value young = vm.roots[1] = new_object(vm, 0, 0);
+    elder_value *const slot = elder_slot(elder_deref(vm.roots[0]), 0);
+    const size_t width = options_have(options, "barrier.scheme=cards") ? 8 : 1;
+    const size_t bit = word_index(&vm.heap->layout, slot) / 64 * width;
+    const pthread_t planner = start_thread(record_first_slot, &vm);
+    keep_apart(pthread_self(), planner);
+    await_count(&recording, 1);
+    for (size_t i = 0; i < scaled(300000); i++) {
+        __atomic_fetch_and(&vm.heap->barrier->cards.words[bit / 64], ~((uint64_t)1 << bit % 64),
+                           __ATOMIC_RELAXED);
+        elder_store_at(vm.mutator, slot, young);
+        count_up(&recording); /* a fence, so that the store is not just read back */
+        REQUIRE(bitmap_test(vm.heap->barrier->cards.words, bit));
+    }
+    count_up(&enough);
+    join_thread(vm, planner);
+    vm_close(vm);
+}
+
 #define EACH_EXACT_SET "barrier.scheme={buffer|hash}"
 
 RUN_TESTS(TEST(a_frame_is_read_only_when_its_target_is_due, "barrier.frames=2"),
           TEST(a_target_with_no_frame_joins_the_nearest_under_the_lower_label, "barrier.frames=2"),
           TEST(merged_frames_are_never_late, "barrier.frames={1|2|3|16}"),
+          TEST(recording_leaves_the_mutators_cards_alone, "barrier.scheme={cards|card-bits}"),
           TEST(stores_to_one_slot_take_one_entry, EACH_EXACT_SET),
           TEST(a_full_set_loses_nothing_and_recovers,
                EACH_EXACT_SET ",copy.order={depth-first|breadth-first}"))

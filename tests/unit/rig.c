@@ -8,12 +8,15 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+/* A cycle that the test has started goes on to compact, if there is much to gain. */
 static void never_collect(const void *context, void *state, const elder_view *view,
                           elder_plan *plan)
 {
     (void)context;
     (void)state;
     plan->allowance = plan->limit = view->capacity;
+    if (view->occasion == ELDER_OCCASION_MARKED && view->fragmented > view->used / 8)
+        plan->action = ELDER_ACTION_CYCLE;
 }
 
 struct vm rig_open(const char *defaults, const char *options)

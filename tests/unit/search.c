@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): the type is that of scan.visit. */
 static void leave_alone(struct scan *scan, elder_value *slot)
 {
     REQUIRE(refers_into(&scan->heap->layout, scan->targets, *slot));

@@ -65,17 +65,11 @@ static struct mixture *make_mixture(const char *options)
     return &mixture;
 }
 
-static void every_live_word_is_marked_and_finds_its_object(const char *options)
+static void check_verdicts(const struct mixture *mixture)
 {
-    const struct mixture *const mixture = make_mixture(options);
     const elder_heap *const heap = mixture->vm.heap;
-    assert_int_equal(mixture->window->live, mixture->live_words);
-    for (size_t i = 0; i < mixture->words; i++) {
-        elder_value *const word = mixture->window->start + i;
-        assert_int_equal(marks_spared(heap, word), mixture->live[i]);
-        if (mixture->live[i])
-            assert_ptr_equal(marks_object_at(heap, word), mixture->owner[i]);
-    }
+    for (size_t i = 0; i < mixture->words; i++)
+        assert_int_equal(marks_spared(heap, mixture->window->start + i), mixture->live[i]);
     size_t seen = 0;
     struct range rest = window_objects(mixture->window);
     for (struct range live; marks_next_live(heap, mixture->window, &rest, &live);) {
@@ -83,17 +77,26 @@ static void every_live_word_is_marked_and_finds_its_object(const char *options)
             REQUIRE(mixture->live[word - mixture->window->start]);
     }
     assert_int_equal(seen, mixture->live_words);
+}
+
+static void every_live_word_is_marked_and_finds_its_object(const char *options)
+{
+    const struct mixture *const mixture = make_mixture(options);
+    assert_int_equal(mixture->window->live, mixture->live_words);
+    check_verdicts(mixture);
+    for (size_t i = 0; i < mixture->words; i++) {
+        if (mixture->live[i])
+            assert_ptr_equal(marks_object_at(mixture->vm.heap, mixture->window->start + i),
+                             mixture->owner[i]);
+    }
     vm_close(mixture->vm);
 }
 
-static void preparing_zeroes_the_dead_and_nothing_else(const char *options)
+static void the_dead_stay_dead_while_new_marks_are_made(const char *options)
 {
     const struct mixture *const mixture = make_mixture(options);
-    static elder_value expected[RIG_WORDS];
-    for (size_t i = 0; i < mixture->words; i++)
-        expected[i] = mixture->live[i] ? mixture->window->start[i] : 0;
     marks_prepare(mixture->vm.heap, mixture->window, true);
-    assert_memory_equal(mixture->window->start, expected, mixture->words * WORD);
+    check_verdicts(mixture);
     assert_int_equal(marks_sweep(mixture->vm.heap, mixture->window), 0);
     vm_close(mixture->vm);
 }
@@ -181,7 +184,7 @@ static void relocation_selects_and_gathers_by_rank(const char *options)
 RUN_TESTS(TEST(bitmaps_fill_and_find_every_range, ""),
           TEST(every_live_word_is_marked_and_finds_its_object,
                "mark.algorithm={stackless|packets}," EACH_DENSITY),
-          TEST(preparing_zeroes_the_dead_and_nothing_else, ""),
+          TEST(the_dead_stay_dead_while_new_marks_are_made, ""),
           TEST(crossings_skip_exactly_the_raw_words,
                "barrier.scheme=cards,barrier.card={128|512|4096}"),
           TEST(relocation_splits_between_objects_wherever_the_room_ends, EACH_DENSITY),

@@ -51,7 +51,7 @@ static void reuses_warm_windows_from_the_lowest(const char *options)
 {
     struct space space = open_space(options);
     struct window *windows[3];
-    for (size_t i = 0; i < COUNT(windows); i++)
+    for (size_t i = 0; i < 3; i++)
         windows[i] = space_take(&space);
     space_release(&space, windows[2]);
     space_release(&space, windows[0]);
@@ -77,10 +77,11 @@ static void runs_cost_pages_and_reservations_nothing(const char *options)
     const struct stretch reserved = {space_reserve(&space, 100), 100};
     REQUIRE(reserved.first != NULL);
     assert_int_equal(space.used, RIG_WINDOW + os_page_size());
-    assert_true(space_take(&space) >= reserved.first + reserved.count);
+    for (const struct window *taken; (taken = space_take(&space)) != NULL;)
+        assert_true(taken < reserved.first || taken >= reserved.first + reserved.count);
     audit(&space, 0);
     space_unreserve(&space, reserved);
-    assert_ptr_equal(space_take(&space), reserved.first);
+    assert_ptr_equal(space_reserve(&space, reserved.count), reserved.first);
     audit(&space, 0);
     space_destroy(&space);
 }

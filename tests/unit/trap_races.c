@@ -148,6 +148,37 @@ static void windows_are_built_while_the_verifier_runs(const char *options)
     cells_close(cells);
 }
 
+/* A background thread's steps provide huge pages, in which units wait to be installed together. */
+static void touching_units_that_are_staged(const char *options)
+{
+    const struct vm vm = rig_open(TRAPPING ",heap.max=512M,heap.window=256K,heap.huge_pages=true,"
+                                           "debug.verify=false",
+                                  options);
+    cells = cells_make(vm, 30000, 30000);
+    step_until_flipped(vm);
+    const struct compaction *const compaction = vm.heap->compaction;
+    assert_at_least(compaction->span_count, 2);
+    while (compaction->next_unit < compaction->span_units / 2)
+        vm.heap->parts.concurrent_compactor->build(vm.heap, true);
+    assert_int_equal(compaction->status[0], UNIT_STAGED);
+    assert_int_equal(units_built(vm), 0);
+
+    /* One that is staged, and in the same span one that is not yet. */
+    const size_t in_a_span = OS_HUGE_PAGE / WORD / CELL_WORDS;
+    const size_t marked[] = {in_a_span / 4, in_a_span / 4 * 3};
+    for (size_t i = 0; i < COUNT(marked); i++) {
+        cells_check_one(cells, marked[i]);
+        set(vm, cells.at[marked[i]], SPARE, 1);
+    }
+    assert_int_equal(compaction->status[0], UNIT_STAGED);
+    while (vm.heap->parts.concurrent_compactor->build(vm.heap, true) != 0)
+        continue;
+    assert_int_equal(units_built(vm), compaction->unit_count);
+    for (size_t i = 0; i < COUNT(marked); i++)
+        assert_int_equal(get(vm, cells.at[marked[i]], SPARE), 1);
+    cells_close(cells);
+}
+
 static void *finish_with_cancellation_pending(void *finished)
 {
     const struct vm vm = vm_attach(cells.vm.heap);
@@ -172,4 +203,5 @@ RUN_TESTS(TEST(two_threads_in_one_unit, EACH_TRAP),
           TEST(the_cycle_waits_for_a_unit_half_built, EACH_TRAP),
           TEST(a_handler_that_starts_after_the_cycle_has_ended, EACH_TRAP),
           TEST(windows_are_built_while_the_verifier_runs, EACH_TRAP),
+          TEST(touching_units_that_are_staged, EACH_TRAP),
           TEST(a_helping_thread_is_not_cancelled_in_a_step, EACH_TRAP))

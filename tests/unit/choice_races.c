@@ -1,0 +1,95 @@
+/* A compaction that leaves the dense windows in place, and must find every slot in them that
+   refers into a sparse one. */
+#include "cells.h"
+
+enum {
+    DENSE = 6000,
+    CELLS = DENSE + 2000,
+    SPARSE = DENSE + 1000, /* a cell well inside the sparse windows */
+};
+
+static struct cells open_planning(const char *options)
+{
+    const struct cells cells = cells_make(rig_open(TRAPPING, options), CELLS, DENSE);
+    start_cycle(cells.vm, CYCLE_MARKS);
+    step_until(cells.vm, CYCLE_PLANNING);
+    assert_true(cells.vm.heap->compaction->choice.partial);
+    return cells;
+}
+
+static void step_until_stage(struct vm vm, enum choice_stage stage)
+{
+    while (vm.heap->compaction->choice.stage != stage)
+        cycle_step(vm.heap, true);
+}
+
+/* Each is in a card of its own, with a young neighbour that makes collections scan it again. */
+static void link_to_sparse(struct cells cells, size_t round)
+{
+    hold_phase(cells.vm);
+    set(cells.vm, cells.at[100 * round], SPARE, cells.at[SPARSE + round]);
+    const elder_value young = new_object(cells.vm, 1, 0);
+    set(cells.vm, young, 0, cells.at[SPARSE + round]);
+    set(cells.vm, cells.at[100 * round + 1], SPARE, young);
+    step_until(cells.vm, CYCLE_PLANNING);
+}
+
+static void stores_in_every_stage_of_the_choice(const char *options)
+{
+    const struct cells cells = open_planning(options);
+    const struct vm vm = cells.vm;
+    size_t rounds = 0;
+    for (enum choice_stage stage = CHOICE_STAMPING; stage <= CHOICE_OFFERING; stage++) {
+        step_until_stage(vm, stage);
+        link_to_sparse(cells, rounds++);
+    }
+    collect_young(vm);
+    link_to_sparse(cells, rounds++);
+    promote_all(vm);
+    plan_the_rest(vm);
+    link_to_sparse(cells, rounds++);
+    const elder_value dense = cells.at[0], sparse = cells.at[SPARSE];
+    step_until(vm, CYCLE_MOVING);
+    assert_int_equal(cells.at[0], dense);
+    assert_int_not_equal(cells.at[SPARSE], sparse);
+    for (size_t round = 0; round < rounds; round++) {
+        assert_int_equal(get(vm, cells.at[100 * round], SPARE), cells.at[SPARSE + round]);
+        assert_int_equal(get(vm, get(vm, cells.at[100 * round + 1], SPARE), 0),
+                         cells.at[SPARSE + round]);
+    }
+    cells_close(cells);
+}
+
+/* Its slots into the other chosen windows were never recorded. */
+static void a_chosen_window_is_pinned(const char *options)
+{
+    const struct cells cells = open_planning(options);
+    const struct vm vm = cells.vm;
+    step_until_stage(vm, CHOICE_READING);
+    const elder_value pinned = cells.at[SPARSE], other = cells.at[SPARSE - 500];
+    assert_true(elder_pin(vm.mutator, elder_deref(pinned)));
+    set(vm, pinned, SPARE, other);
+    step_until(vm, CYCLE_MOVING);
+    assert_int_equal(cells.at[SPARSE], pinned);
+    assert_int_not_equal(cells.at[SPARSE - 500], other);
+    assert_int_equal(get(vm, pinned, SPARE), cells.at[SPARSE - 500]);
+    cells_close(cells);
+}
+
+static void with_too_many_slots_everything_moves(const char *options)
+{
+    const struct cells cells = open_planning(options);
+    const struct vm vm = cells.vm;
+    for (size_t i = 0; i < DENSE; i++)
+        set(vm, cells.at[i], SPARE, cells.at[SPARSE]);
+    const elder_value dense = cells.at[0];
+    step_until(vm, CYCLE_MOVING);
+    assert_int_not_equal(cells.at[0], dense);
+    for (size_t i = 0; i < DENSE; i++)
+        assert_int_equal(get(vm, cells.at[i], SPARE), cells.at[SPARSE]);
+    cells_close(cells);
+}
+
+RUN_TESTS(TEST(stores_in_every_stage_of_the_choice, EACH_TRAP "," EACH_BARRIER),
+          TEST(a_chosen_window_is_pinned, EACH_TRAP),
+          TEST(with_too_many_slots_everything_moves, EACH_TRAP))
