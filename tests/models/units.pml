@@ -1,11 +1,11 @@
 /* The unit status protocol of src/collectors/units.c, over two compactions, with the serial steps
  * of concurrent_compressor.c and the count of steppers in src/framework/cycle.c.
  *
- * Three units are gathered from two sources, and the middle one straddles them. Checked: each unit
- * is built once, with the traps open; no one goes on before it is installed; a source is given up
- * once, after its last reader; a handler or a stepper that comes late does no harm; and every
- * compaction ends. Statements are sequentially consistent here; docs/concurrency.md argues for the
- * weaker orders in the code. */
+ * Three units are gathered from two sources, and the middle one straddles them. The first two make
+ * a span. Checked: each unit is built once and installed once, with the traps open; no one goes on
+ * before that; a source is given up once, after its last reader; a handler or a stepper that comes
+ * late does no harm; and every compaction ends. Statements are sequentially consistent here;
+ * docs/concurrency.md argues for the weaker orders in the code. */
 #include "flaws.pml"
 
 #define FLAW_CLAIM_IS_NOT_ATOMIC 1      /* assertion violated */
@@ -15,8 +15,10 @@
 #define FLAW_FINISH_IGNORES_STEPPERS 5  /* assertion violated */
 #define FLAW_DONE_IGNORES_EMPTIED 6     /* assertion violated */
 #define FLAW_STATUS_STAYS_BUSY 7        /* invalid end state */
+#define FLAW_SPAN_DOES_NOT_CLAIM 8      /* assertion violated */
 
 #define UNITS 3
+#define SPAN_UNITS 2
 #define SOURCES 2
 #define FIRST_SOURCE(unit) ((unit) / 2)
 #define LAST_SOURCE(unit) (((unit) + 1) / 2)
@@ -24,21 +26,22 @@
 #define UNHANDLED 0
 #define BUSY 1
 #define HANDLED 2
+#define STAGED 3
 
 byte status[UNITS], unread[SOURCES];
-byte unit_count, next_unit, units_built;
+byte unit_count, next_unit, units_built, drawn;
 byte emptied; /* a bit for each source */
 byte steppers;
 bool moving; /* the phase is CYCLE_MOVING */
 
 /* Not in the code. */
-bool traps_open, claimed[UNITS], given_up[SOURCES];
+bool traps_open, filled[UNITS], given_up[SOURCES];
 bool absent[UNITS]; /* touching it traps */
+bool second;        /* compaction: only the background thread takes part, to keep the search short */
 byte accessing;     /* mutators between a fault and its retry, and so not at a safepoint */
 
 hidden byte i;
 
-/* The last reader leaves the source for `recycle`, or discards it; the budget decides which. */
 inline finish_reading()
 {
     atomic { unread[source]--; last = unread[source] == 0 };
@@ -48,10 +51,7 @@ inline finish_reading()
             assert(!given_up[source]);
             given_up[source] = true;
             last = false;
-            if
-            :: emptied = emptied | 1 << source
-            :: skip
-            fi
+            emptied = emptied | 1 << source
         }
     :: else
     fi
@@ -71,45 +71,97 @@ inline gather()
     od
 }
 
+inline claim(from)
+{
+    if
+    :: flaw == FLAW_CLAIM_IS_NOT_ATOMIC ->
+        won = status[unit] == from;
+        status[unit] = (won -> BUSY : status[unit])
+    :: else -> d_step { won = status[unit] == from; status[unit] = (won -> BUSY : status[unit]) }
+    fi
+}
+
+inline fill()
+{
+    d_step { assert(traps_open && !filled[unit]); filled[unit] = true };
+    gather()
+}
+
+inline make_present()
+{
+    d_step { assert(traps_open && filled[unit] && absent[unit]); absent[unit] = false }
+}
+
 inline install()
 {
-    d_step { assert(traps_open); absent[unit] = false }
+    if
+    :: flaw == FLAW_HANDLED_BEFORE_INSTALL -> status[unit] = HANDLED; make_present()
+    :: flaw == FLAW_STATUS_STAYS_BUSY -> make_present()
+    :: else -> make_present(); status[unit] = HANDLED
+    fi;
+    units_built++
 }
 
 inline try_build()
 {
+    claim(UNHANDLED);
     if
-    :: flaw == FLAW_CLAIM_IS_NOT_ATOMIC -> won = status[unit] == UNHANDLED;
-        status[unit] = (won -> BUSY : status[unit])
-    :: else -> d_step { won = status[unit] == UNHANDLED; status[unit] = (won -> BUSY : status[unit]) }
+    :: won -> fill()
+    :: else -> claim(STAGED)
     fi;
     if
-    :: won ->
-        d_step { assert(traps_open && !claimed[unit]); claimed[unit] = true };
-        gather();
-        if
-        :: flaw == FLAW_HANDLED_BEFORE_INSTALL -> status[unit] = HANDLED; install()
-        :: flaw == FLAW_STATUS_STAYS_BUSY -> install()
-        :: else -> install(); status[unit] = HANDLED
-        fi;
-        units_built++
+    :: won -> install()
     :: else
     fi
 }
 
-/* One turn of its loop. */
+inline try_stage()
+{
+    claim(UNHANDLED);
+    if
+    :: won -> fill(); status[unit] = STAGED
+    :: else
+    fi
+}
+
+/* The code installs adjacent units at one stroke, which no other thread can tell from this. */
+inline install_span()
+{
+    for (unit : 0 .. SPAN_UNITS - 1) {
+        if
+        :: flaw == FLAW_SPAN_DOES_NOT_CLAIM -> won = status[unit] == STAGED
+        :: else -> claim(STAGED)
+        fi;
+        if
+        :: won -> install()
+        :: else
+        fi
+    }
+}
+
+/* One turn of its loop. The span's huge page may or may not have been provided. */
 inline build_oldest()
 {
     if
     :: next_unit < unit_count ->
         d_step { unit = next_unit; next_unit++ };
         if
-        :: unit < unit_count -> try_build()
+        :: unit < SPAN_UNITS ->
+            if
+            :: true -> try_stage()
+            :: true -> try_build()
+            fi;
+            d_step { drawn++; won = drawn == SPAN_UNITS };
+            if
+            :: won -> install_span()
+            :: else
+            fi
+        :: SPAN_UNITS <= unit && unit < unit_count -> try_build()
         :: else
         fi
     :: else
     fi;
-    d_step { unit = 0; won = false }
+    atomic { unit = 0; won = false }
 }
 
 /* Touches one absent unit. The handler may start any time later, but before the next pause. */
@@ -118,7 +170,7 @@ proctype mutator(byte wanted)
     byte unit, source;
     bool won, last;
 end:
-    atomic { absent[wanted] -> accessing++; unit = wanted };
+    atomic { absent[wanted] && !second -> accessing++; unit = wanted };
     assert(unit < unit_count); /* or the fault would be passed to the host */
     try_build();
     if
@@ -126,8 +178,12 @@ end:
     :: won && wanted + 1 == UNITS -> build_oldest()
     :: skip
     fi;
-    status[wanted] == HANDLED;
-    d_step { assert(!absent[wanted]); accessing--; unit = 0; won = false }
+    unit = wanted;
+    do
+    :: status[wanted] == HANDLED -> break
+    :: status[wanted] == STAGED -> try_build()
+    od;
+    atomic { assert(!absent[wanted]); accessing--; unit = 0; won = false }
 }
 
 /* It is not running, so pauses do not wait for it, and the phase that it saw may be stale. */
@@ -152,11 +208,12 @@ inline reset()
     d_step {
         for (i : 0 .. UNITS - 1) {
             status[i] = UNHANDLED;
-            claimed[i] = false
+            filled[i] = false
         }
         unit_count = 0;
         next_unit = 0;
-        units_built = 0
+        units_built = 0;
+        drawn = 0
     }
 }
 
@@ -204,6 +261,7 @@ inline compact()
 proctype driver()
 {
     compact();
+    second = true;
     compact()
 }
 
