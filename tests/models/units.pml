@@ -143,8 +143,7 @@ inline install_span()
 inline build_oldest()
 {
     if
-    :: next_unit < unit_count ->
-        d_step { unit = next_unit; next_unit++ };
+    :: d_step { next_unit != unit_count -> unit = next_unit; next_unit++ };
         if
         :: unit < SPAN_UNITS ->
             if
@@ -156,10 +155,9 @@ inline build_oldest()
             :: won -> install_span()
             :: else
             fi
-        :: SPAN_UNITS <= unit && unit < unit_count -> try_build()
-        :: else
+        :: else -> try_build()
         fi
-    :: else
+    :: next_unit == unit_count
     fi;
     atomic { unit = 0; won = false }
 }
