@@ -38,9 +38,9 @@ static void ask_for_huge_pages(void)
 }
 
 /* The heap has its full size from the start, so bdwgc collects only when that is used up. */
-static void open_heap(const elder_config *config, size_t heap_bytes)
+static void open_heap(const struct job *job, size_t heap_bytes)
 {
-    (void)config;
+    (void)job;
     GC_set_all_interior_pointers(0);
     GC_set_no_dls(1); /* no root is static */
     GC_set_warn_proc(GC_ignore_warn_proc);
@@ -65,7 +65,9 @@ static void close_heap(json_t *report)
 }
 
 const struct allocator ON_ALLOCATOR(allocator) = {
-    .name = "bdwgc",
+    .name = INLINE_FREE_LISTS ? "bdwgc" : "bdwgc-plain",
+    .summary = INLINE_FREE_LISTS ? "At its best, with free lists popped inline"
+                                 : "The same, but calling GC_malloc, as most VMs do",
     .workloads = ON_ALLOCATOR(workloads),
     .open = open_heap,
     .run = ON_ALLOCATOR(run_threads),

@@ -1,5 +1,5 @@
 /* interface.h on the Boehm-Demers-Weiser collector. Small objects come off free lists that each
-   thread pops inline, which is faster than calling GC_malloc. */
+   thread pops inline, which is faster than calling GC_malloc, as PLAIN_BDWGC does. */
 #include "allocators/unmoving.h"
 
 #define GC_THREADS
@@ -7,7 +7,13 @@
 #include <gc/gc.h>
 #include <gc/gc_tiny_fl.h>
 
+#ifdef PLAIN_BDWGC
+#define ON_ALLOCATOR(name) name##_on_plain_bdwgc
+#define INLINE_FREE_LISTS false
+#else
 #define ON_ALLOCATOR(name) name##_on_bdwgc
+#define INLINE_FREE_LISTS true
+#endif
 #define FREES false
 
 struct peer_mutator {
@@ -26,7 +32,7 @@ INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
     const size_t granules = (size + GC_GRANULE_BYTES - 1) / GC_GRANULE_BYTES;
     if (slots == 0)
         return (ref)granted(GC_malloc_atomic(size));
-    if (granules >= GC_TINY_FREELISTS)
+    if (!INLINE_FREE_LISTS || granules >= GC_TINY_FREELISTS)
         return (ref)granted(GC_malloc(size));
     ref *object = m->free_lists[granules];
     if (ELDER_UNLIKELY(!object))

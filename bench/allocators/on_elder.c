@@ -3,7 +3,7 @@
 
 static elder_heap *heap;
 
-void ON_ALLOCATOR(refused)(void)
+void refused_by_elder(void)
 {
     quit(EXIT_OUT_OF_MEMORY, "out of memory: %s", elder_last_error()->message);
 }
@@ -12,15 +12,15 @@ mutator *attach_thread(void)
 {
     mutator *const m = elder_attach(heap);
     if (!m)
-        ON_ALLOCATOR(refused)();
+        refused_by_elder();
     return m;
 }
 
-static void open_heap(const elder_config *config, size_t heap_bytes)
+static void open_heap(const struct job *job, size_t heap_bytes)
 {
     (void)heap_bytes;
     elder_error error;
-    heap = elder_heap_new(config, NULL, &error);
+    heap = elder_heap_new_checked(job->config, NULL, ELDER_LAYOUT, job->allocator->pinned, &error);
     if (!heap)
         quit_with(&error);
 }
@@ -28,6 +28,7 @@ static void open_heap(const elder_config *config, size_t heap_bytes)
 static void close_heap(json_t *report)
 {
     static const double percents[] = {50, 90, 99, 99.9};
+    report_add_count(report, "heap_bytes", elder_stat(heap, ELDER_STAT_MAX_BYTES));
     json_t *const pauses = report_add_section(report, "pauses");
     for (size_t i = 0; i < sizeof percents / sizeof *percents; i++)
         report_add_percentile(pauses, percents[i], elder_pause_percentile(heap, percents[i]));
@@ -38,10 +39,35 @@ static void close_heap(json_t *report)
     elder_heap_free(heap);
 }
 
-const struct allocator ON_ALLOCATOR(allocator) = {
-    .name = "elder",
-    .workloads = ON_ALLOCATOR(workloads),
-    .open = open_heap,
-    .run = ON_ALLOCATOR(run_threads),
-    .close = close_heap,
-};
+#define DECLARE_BUILD(build)                                                                       \
+    extern const struct workload *const workloads_on_##build[];                                    \
+    void run_threads_on_##build(const struct job *job, struct outcome *outcome)
+
+DECLARE_BUILD(no_barrier);
+DECLARE_BUILD(log);
+DECLARE_BUILD(cards);
+DECLARE_BUILD(card_bits);
+DECLARE_BUILD(card_words);
+
+#define ON_ELDER(label, barrier, build, description)                                               \
+    {                                                                                              \
+        .name = (label), .summary = (description), .workloads = workloads_on_##build,              \
+        .on_elder = true, .pinned = ELDER_BARRIER_##barrier, .open = open_heap,                    \
+        .run = run_threads_on_##build, .close = close_heap                                         \
+    }
+#define PINNED(scheme, barrier, build)                                                             \
+    ON_ELDER("elder-" scheme, barrier, build, "Elder, compiled for the scheme " scheme)
+
+/* The stores of the schemes that log compile to the same code, so those share a build. */
+const struct allocator allocator_on_elder =
+    ON_ELDER("elder", ANY, elder, "The barrier scheme is chosen at run time");
+const struct allocator allocator_on_no_barrier =
+    ON_ELDER("elder-none", NONE, no_barrier, "Elder, compiled with no barrier");
+const struct allocator allocator_on_frames = PINNED("frames", FRAMES, log);
+const struct allocator allocator_on_cards = PINNED("cards", CARDS, cards);
+const struct allocator allocator_on_card_bits = PINNED("card-bits", CARD_BITS, card_bits);
+const struct allocator allocator_on_card_words = PINNED("card-words", CARD_WORDS, card_words);
+const struct allocator allocator_on_buffer = PINNED("buffer", BUFFER, log);
+const struct allocator allocator_on_hash = PINNED("hash", HASH, log);
+/* Its stores are plain, and the config must name the scheme. */
+const struct allocator allocator_on_pages = PINNED("pages", NONE, no_barrier);

@@ -1,26 +1,31 @@
-/* interface.h on Elder, with the barrier scheme left to the config. */
+/* interface.h on Elder. A build that defines ELDER_BARRIER also defines PINNED_SUFFIX. */
 #include <elder.h>
 
-#define ON_ALLOCATOR(name) name##_on_elder
+#define PASTE(name, suffix) name##suffix
+#define SUFFIXED(name, suffix) PASTE(name, suffix)
+#ifndef PINNED_SUFFIX
+#define PINNED_SUFFIX _on_elder
+#endif
+#define ON_ALLOCATOR(name) SUFFIXED(name, PINNED_SUFFIX)
 #define FREES false
 
 typedef elder_mutator mutator;
 
-mutator *ON_ALLOCATOR(attach_thread)(void);
-#define attach_thread ON_ALLOCATOR(attach_thread)
+mutator *attach_to_elder(void);
+#define attach_thread attach_to_elder
 #define detach_thread elder_detach
 #define begin_blocking elder_blocking_begin
 #define end_blocking elder_blocking_end
 #define safepoint elder_poll
 #define pop_roots elder_pop_roots
 
-_Noreturn void ON_ALLOCATOR(refused)(void) __attribute__((cold));
+_Noreturn void refused_by_elder(void) __attribute__((cold));
 
 INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
 {
     elder_object *const object = elder_alloc(m, 0, slots, bytes);
     if (!object)
-        ON_ALLOCATOR(refused)();
+        refused_by_elder();
     return elder_ref(object);
 }
 
@@ -49,7 +54,7 @@ INLINE ref *push_roots(mutator *m, size_t count)
 {
     ref *const roots = elder_push_roots(m, count);
     if (!roots)
-        ON_ALLOCATOR(refused)();
+        refused_by_elder();
     return roots;
 }
 

@@ -18,9 +18,9 @@ static void *loaded(void *handle)
 
 #define FUNCTION(library, name) (__extension__(__typeof__(name) *) loaded(dlsym(library, #name)))
 
-static void open_heap(const elder_config *config, size_t heap_bytes)
+static void open_heap(const struct job *job, size_t heap_bytes)
 {
-    (void)config, (void)heap_bytes;
+    (void)job, (void)heap_bytes;
     char name[32];
     snprintf(name, sizeof name, "libmimalloc.so.%d", MI_MALLOC_VERSION / 100);
     void *const library = loaded(dlopen(name, RTLD_NOW | RTLD_LOCAL));
@@ -32,7 +32,9 @@ static void open_heap(const elder_config *config, size_t heap_bytes)
 
 const struct allocator ON_ALLOCATOR(allocator) = {
     .name = "mimalloc",
+    .summary = "With explicit frees",
     .workloads = ON_ALLOCATOR(workloads),
+    .unbounded = true,
     .open = open_heap,
     .run = ON_ALLOCATOR(run_threads),
 };

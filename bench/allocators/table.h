@@ -6,4 +6,7 @@
 /* Those that were built in, Elder first. Ends with NULL. */
 extern const struct allocator *const allocators[];
 
+/* NULL if there is none. */
+const struct allocator *allocator_named(const char *name);
+
 #endif

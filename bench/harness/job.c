@@ -74,10 +74,10 @@ static json_t *report_job(const struct job *job, size_t heap_bytes)
 
 json_t *job_run(const struct job *job)
 {
-    const size_t heap_bytes = heap_max_of(job->config);
+    const size_t heap_bytes = job->allocator->on_elder ? 0 : heap_max_of(job->config);
     struct outcome outcome = {0};
     const struct moment started = moment_now();
-    job->allocator->open(job->config, heap_bytes);
+    job->allocator->open(job, heap_bytes);
     job->allocator->run(job, &outcome);
 
     json_t *const report = report_job(job, heap_bytes);

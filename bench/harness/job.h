@@ -39,10 +39,13 @@ struct outcome {
 
 /* Each is opened at most once in a process. Those of its functions that fail, quit. */
 struct allocator {
-    const char *name;
+    const char *name, *summary;
     const struct workload *const *workloads; /* ends with NULL */
-    /* `heap_bytes` is the config's heap.max. */
-    void (*open)(const elder_config *config, size_t heap_bytes);
+    bool on_elder;
+    bool unbounded;            /* it ignores the heap's size */
+    enum elder_barrier pinned; /* in those workloads, if they are on Elder */
+    /* `heap_bytes` is the config's heap.max; 0 on Elder, which reads the config itself. */
+    void (*open)(const struct job *job, size_t heap_bytes);
     /* The outcome comes zeroed. */
     void (*run)(const struct job *job, struct outcome *outcome);
     /* Adds its statistics to the report. May be NULL. */

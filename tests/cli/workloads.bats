@@ -6,7 +6,7 @@ presets=(gof-compressor throughput semispace-bfs semispace-dfs generational olde
 agree() {
     local same peer preset
     same=".checksum == \"$(reported .checksum "$@" --allocator malloc)\""
-    for peer in $(elder run --help | grep '^Allocators' | grep -Eo 'bdwgc|mimalloc'); do
+    for peer in $(elder run --help | grep -Eo '^  (bdwgc[a-z-]*|mimalloc)'); do
         echo "on $peer"
         reported "$same" "$@" --allocator "$peer"
     done
