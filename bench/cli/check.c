@@ -2,6 +2,7 @@
 #include "cli/commands.h"
 #include "cli/sources.h"
 #include "harness/quit.h"
+#include "harness/settings.h"
 
 #include <elder/policy.h>
 #include <stdlib.h>
@@ -56,6 +57,7 @@ void command_check(int argc, char **argv)
         {"policy", 'p', "NAME", 0, "Accept a policy that the embedder registers by this name", 0},
         {0},
     };
+    static const struct argp_child children[] = {{.argp = &sources_parser}, {0}};
     static const struct argp parser = {
         .options = options,
         .parser = parse_option,
@@ -63,7 +65,7 @@ void command_check(int argc, char **argv)
         .doc = "Print the configuration that FILE comes to, as a valid file; or print "
                "FILE:LINE: cause, and fail. The environment is not read."
                "\vTo see a preset: elder check --set preset=throughput",
-        .children = sources_parsers,
+        .children = children,
     };
     struct request request = {.config = new_config()};
     argp_parse(&parser, argc, argv, 0, NULL, &request);

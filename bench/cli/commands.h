@@ -3,6 +3,7 @@
 #define BENCH_CLI_COMMANDS_H
 
 void command_run(int argc, char **argv);
+void command_compare(int argc, char **argv);
 void command_check(int argc, char **argv);
 
 #endif

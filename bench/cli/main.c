@@ -11,6 +11,8 @@ static const struct command {
     void (*run)(int argc, char **argv);
 } commands[] = {
     {"run", "run WORKLOAD", "Run one workload on Elder or a peer, and report", command_run},
+    {"compare", "compare PROGRAM...", "Compare settings, heap sizes and allocators",
+     command_compare},
     {"check", "check FILE", "Print the configuration that a file comes to", command_check},
     {0},
 };

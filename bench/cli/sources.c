@@ -1,6 +1,7 @@
 #include "cli/sources.h"
 
 #include "harness/quit.h"
+#include "harness/settings.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -43,34 +44,18 @@ static const struct argp_option options[] = {
     {"set", 's', "KEY=VALUE", 0, "Set one key, over every file; `elder --help' lists the keys", 0},
     {0},
 };
-static const struct argp parser = {.options = options, .parser = parse_option};
-const struct argp_child sources_parsers[] = {{.argp = &parser}, {0}};
+const struct argp sources_parser = {.options = options, .parser = parse_option};
 
 void sources_apply(const struct sources *sources, elder_config *config)
 {
-    elder_error error;
     for (const char **file = sources->files; *file; file++)
-        if (!elder_config_read(config, *file, &error))
-            quit_with(&error);
-    for (const char **assignment = sources->assignments; *assignment; assignment++) {
-        const size_t length = strcspn(*assignment, "=");
-        char *const key = memcpy(allocate_zeroed(length + 1, 1), *assignment, length);
-        if (!elder_config_set(config, key, *assignment + length + 1, &error))
-            quit(EXIT_ERROR, "--set %s: %s", *assignment, error.message);
-        free(key);
-    }
+        config_read(config, *file);
+    for (const char **assignment = sources->assignments; *assignment; assignment++)
+        config_assign(config, *assignment);
 }
 
 void sources_free(struct sources *sources)
 {
     free(sources->files);
     free(sources->assignments);
-}
-
-elder_config *new_config(void)
-{
-    elder_config *const config = elder_config_new();
-    if (!config)
-        quit(EXIT_OUT_OF_MEMORY, "out of memory");
-    return config;
 }

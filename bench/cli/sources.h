@@ -10,14 +10,11 @@ struct sources {
     const char **files, **assignments; /* each ends with NULL */
 };
 
-/* Child parsers for --config and --set. The parent's parser passes them its sources, as
-   child_inputs[0]. */
-extern const struct argp_child sources_parsers[];
+/* Parses --config and --set into the sources that are its input. */
+extern const struct argp sources_parser;
 
 void sources_add_file(struct sources *sources, const char *path);
 void sources_apply(const struct sources *sources, elder_config *config);
 void sources_free(struct sources *sources);
-
-elder_config *new_config(void);
 
 #endif

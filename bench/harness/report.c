@@ -52,21 +52,21 @@ json_t *report_add_section(json_t *report, const char *key)
     return section;
 }
 
-static const struct unit *unit_of(const char *key)
+struct scale scale_for(const char *key, double amount)
 {
     const char *const ending = strrchr(key, '_');
-    for (size_t i = 0; ending && i < sizeof units / sizeof *units; i++)
-        if (strcmp(ending, units[i].suffix) == 0)
-            return &units[i];
-    return NULL;
-}
-
-static void print_amount(double amount, const struct unit *unit, FILE *stream)
-{
-    size_t power = 0;
-    for (; amount >= unit->step && power + 1 < sizeof unit->names / sizeof *unit->names; power++)
-        amount /= unit->step;
-    fprintf(stream, "%.*f %s\n", power == 0 ? 0 : 2, amount, unit->names[power]);
+    for (size_t i = 0; ending && i < sizeof units / sizeof *units; i++) {
+        const struct unit *const unit = &units[i];
+        if (strcmp(ending, unit->suffix) != 0)
+            continue;
+        size_t power = 0;
+        double size = 1;
+        for (; amount >= size * unit->step && power + 1 < sizeof unit->names / sizeof *unit->names;
+             power++)
+            size *= unit->step;
+        return (struct scale){size, unit->names[power]};
+    }
+    return (struct scale){1, ""};
 }
 
 static void print_section(json_t *section, int indent, FILE *stream)
@@ -81,9 +81,10 @@ static void print_section(json_t *section, int indent, FILE *stream)
             continue;
         }
         fprintf(stream, "%*s%-*s ", indent, "", VALUE_COLUMN - indent, key);
-        const struct unit *const unit = unit_of(key);
-        if (unit)
-            print_amount(json_number_value(value), unit, stream);
+        const double amount = json_number_value(value);
+        const struct scale scale = scale_for(key, amount);
+        if (*scale.unit)
+            fprintf(stream, "%.*f %s\n", scale.size == 1 ? 0 : 2, amount / scale.size, scale.unit);
         else if (json_is_integer(value))
             fprintf(stream, "%" JSON_INTEGER_FORMAT "\n", json_integer_value(value));
         else if (json_is_real(value))

@@ -7,6 +7,14 @@
 #include <stdint.h>
 #include <stdio.h>
 
+/* The unit in which an amount reads best, given its key. A plain number has the unit "". */
+struct scale {
+    double size;
+    const char *unit;
+};
+
+struct scale scale_for(const char *key, double amount);
+
 json_t *report_new(void);
 /* Takes over the value. */
 void report_add(json_t *report, const char *key, json_t *value);

@@ -1,0 +1,122 @@
+#include "lab/measures.h"
+
+#include "harness/report.h"
+
+#include <math.h>
+#include <string.h>
+
+/* What is taken from the report of `elder run`. It is more exact than what the process shows. */
+static const struct reported {
+    const char *section, *name;
+} reported[] = {
+    {NULL, "wall_ns"},           {NULL, "cpu_ns"},
+    {NULL, "peak_rss_bytes"},    {NULL, "heap_bytes"},
+    {"steps", "worst_stall_ns"}, {"steps", "stalled_ns"},
+    {"steps", "mmu_1ms"},        {"steps", "mmu_10ms"},
+    {"steps", "mmu_100ms"},      {0},
+};
+
+static const struct quotient {
+    const char *name, *dividend, *divisor;
+} quotients[] = {
+    {"mean_pause_ns", "pause_ns", "pauses"},
+    {"mean_compact_ns", "compact_ns", "compactions"},
+    {"mean_trap_ns", "trap_ns", "traps"},
+    {"offset_share", "offset_ns", "compact_ns"},
+    {"words_per_root", "barrier_words_scanned", "barrier_roots_found"},
+    {0},
+};
+
+static const char outside_pauses[] = "mutator_ns", usual_pause[] = "p99_pause_ns";
+
+double measure_of(const struct trial *trial, const char *name)
+{
+    const json_t *const value = json_object_get(trial->measures, name);
+    return value ? json_number_value(value) : NAN;
+}
+
+bool measure_exists(const char *name)
+{
+    bool found = strcmp(name, outside_pauses) == 0 || strcmp(name, usual_pause) == 0;
+    for (const struct reported *each = reported; each->name; each++)
+        found |= strcmp(name, each->name) == 0;
+    for (const struct quotient *each = quotients; each->name; each++)
+        found |= strcmp(name, each->name) == 0;
+    for (enum elder_statistic each = 0; elder_stat_name(each); each++)
+        found |= strcmp(name, elder_stat_name(each)) == 0;
+    return found;
+}
+
+static void set(struct trial *trial, const char *name, double value)
+{
+    if (isfinite(value))
+        report_add(trial->measures, name, json_real(value));
+}
+
+static double number_at(const json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}
+
+/* Over several heaps, counts and times add up. Levels do not, and the highest is kept. */
+static bool is_level(const char *name)
+{
+    return strncmp(name, "max_", 4) == 0 || strstr(name, "peak_") ||
+           strcmp(name, "window_bytes") == 0 || strcmp(name, "trap_back_end") == 0;
+}
+
+static void add_heap(struct trial *trial, const json_t *summary)
+{
+    json_t *const statistics = json_object_get(summary, "statistics");
+    for (void *entry = json_object_iter(statistics); entry;
+         entry = json_object_iter_next(statistics, entry)) {
+        const char *const name = json_object_iter_key(entry);
+        const double value = number_at(statistics, name), before = number_at(trial->measures, name);
+        set(trial, name, is_level(name) ? fmax(before, value) : before + value);
+    }
+    const json_t *const histogram = json_object_get(summary, "pause_histogram");
+    for (size_t i = 0; i < json_array_size(histogram); i++) {
+        const json_t *const bucket = json_array_get(histogram, i);
+        const double ns =
+            fmin(number_at(bucket, "below_ns"), number_at(statistics, "max_pause_ns"));
+        APPEND(&trial->pauses, (struct point){ns, number_at(bucket, "pauses")});
+    }
+}
+
+static void add_heaps(struct trial *trial, const struct texts *paths)
+{
+    for (size_t i = 0; i < paths->count; i++) {
+        json_t *const summary = json_load_file(paths->items[i], 0, NULL);
+        add_heap(trial, summary);
+        json_decref(summary);
+    }
+    set(trial, "heap_bytes", measure_of(trial, "max_bytes"));
+    set(trial, outside_pauses, measure_of(trial, "wall_ns") - measure_of(trial, "pause_ns"));
+    if (trial->pauses.count > 0)
+        set(trial, usual_pause, histogram_percentile(trial->pauses, 99));
+    for (const struct quotient *each = quotients; each->name; each++)
+        set(trial, each->name,
+            measure_of(trial, each->dividend) / measure_of(trial, each->divisor));
+    if (trial->timeline.movings > 0)
+        set(trial, "mean_moving_ns", trial->timeline.moving_ns / (double)trial->timeline.movings);
+}
+
+void measures_take(struct trial *trial, const struct ending *ending, json_t *report,
+                   const struct texts *statistics)
+{
+    trial->measures = report_new();
+    set(trial, "wall_ns", (double)ending->wall_ns);
+    set(trial, "cpu_ns", (double)ending->cpu_ns);
+    set(trial, "peak_rss_bytes", (double)ending->peak_rss_bytes);
+    for (const struct reported *each = reported; each->name; each++) {
+        const json_t *const section =
+            each->section ? json_object_get(report, each->section) : report;
+        if (json_object_get(section, each->name))
+            set(trial, each->name, number_at(section, each->name));
+    }
+    /* A peer's only heap is the one that told it its size. */
+    if (!report || json_object_get(report, "pauses"))
+        add_heaps(trial, statistics);
+    else if (json_object_get(report, "statistics"))
+        set(trial, "collections", number_at(json_object_get(report, "statistics"), "collections"));
+}

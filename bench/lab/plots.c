@@ -1,0 +1,242 @@
+#include "lab/plots.h"
+
+#include "lab/gnuplot.h"
+#include "lab/table.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    HEIGHT = 340,
+    KEY_LINE_HEIGHT = 14,
+    BARS_MARGIN = 140,
+    BAR_HEIGHT = 44,
+    MOST_MOMENTS = 600,
+    SPANS = 80,
+    MEBIBYTE = 1 << 20,
+};
+
+static const double shortest_span_ns = 0.1 * NS_PER_MS;
+
+static struct drawing begin_lines(const struct experiment *experiment, const char *title,
+                                  const char *x_label, const char *y_label)
+{
+    return drawing_begin(title, x_label, y_label,
+                         HEIGHT + KEY_LINE_HEIGHT * experiment->variants.count);
+}
+
+static void add_line(struct drawing *drawing, const struct experiment *experiment, size_t variant,
+                     const char *style)
+{
+    APPEND(&drawing->clauses,
+           text("$line%zu using 1:2 with %s linewidth 2 dashtype %zu linecolor %s title %s",
+                variant, style, 1 + variant / 8, colour(variant),
+                literal(experiment->variants.items[variant].name)));
+}
+
+const char *plot_heaps(const struct experiment *experiment, const struct group *groups)
+{
+    if (experiment->heaps.count < 2)
+        return NULL;
+    struct drawing drawing =
+        begin_lines(experiment, text("%s: time against heap size", groups->program->name),
+                    "heap (MiB)", "time (ms); lower is better");
+    fputs("set yrange [0:*]\nset offsets graph 0.03, graph 0.03, 0, 0\nset autoscale xfix\n",
+          drawing.script);
+    for (size_t i = 0; i < experiment->variants.count; i++) {
+        bool any = false;
+        fprintf(drawing.script, "$line%zu << END\n", i);
+        for (size_t heap = 0; heap < experiment->heaps.count; heap++) {
+            const struct series *const series = &groups[heap].cells[i].passes[PASS_TIMED];
+            const struct estimate time = series_estimate(series, "wall_ns");
+            const double bytes = series_estimate(series, "heap_bytes").median;
+            if (isnan(time.median + bytes))
+                continue;
+            fprintf(drawing.script, "%g %g %g %g\n", bytes / MEBIBYTE, time.median / NS_PER_MS,
+                    time.low / NS_PER_MS, time.high / NS_PER_MS);
+            any = true;
+        }
+        fputs("END\n", drawing.script);
+        if (!any)
+            continue;
+        add_line(&drawing, experiment, i, "lines smooth unique");
+        APPEND(&drawing.clauses,
+               text("$line%zu with yerrorbars pointtype 7 pointsize 0.5 linecolor %s notitle", i,
+                    colour(i)));
+    }
+    return drawing_end(&drawing);
+}
+
+const char *plot_pauses(const struct experiment *experiment, const struct group *group)
+{
+    struct drawing drawing = begin_lines(experiment, text("%s: pauses", group_title(group)),
+                                         "pause (ms); left is better", "pauses at least this long");
+    fputs("set logscale xy\nset format x '%g'\nset format y '%g%%'\nset yrange [*<10:130]\n",
+          drawing.script);
+    for (size_t i = 0; i < experiment->variants.count; i++) {
+        const struct series *const series = &group->cells[i].passes[PASS_TIMED];
+        struct curve all = {0};
+        for (size_t run = 0; series->status == STATUS_OK && run < series->count; run++)
+            for (size_t bucket = 0; bucket < series->items[run].pauses.count; bucket++)
+                APPEND(&all, series->items[run].pauses.items[bucket]);
+        const struct curve tail = histogram_tail(all);
+        if (tail.count == 0)
+            continue;
+        /* The line starts at the lower edge of the first bucket. */
+        fprintf(drawing.script, "$line%zu << END\n%g 100\n", i, tail.items->x * 8 / 9 / NS_PER_MS);
+        for (size_t at = 0; at < tail.count; at++)
+            fprintf(drawing.script, "%g %g\n", tail.items[at].x / NS_PER_MS,
+                    100 * tail.items[at].y);
+        fputs("END\n", drawing.script);
+        add_line(&drawing, experiment, i, "fsteps");
+    }
+    return drawing_end(&drawing);
+}
+
+static const struct timeline *timeline_of(const struct series *traced)
+{
+    const bool has = traced->status == STATUS_OK && traced->count > 0;
+    return has && traced->items->timeline.end_ns > 0 ? &traced->items->timeline : NULL;
+}
+
+const char *plot_utilisation(const struct experiment *experiment, const struct group *group)
+{
+    struct drawing drawing =
+        begin_lines(experiment, text("%s: minimum mutator utilisation", group_title(group)),
+                    "span (ms)", "least share outside pauses; higher is better");
+    fputs("set logscale x\nset format x '%g'\nset format y '%g%%'\nset yrange [0:100]\n"
+          "set autoscale xfix\n",
+          drawing.script);
+    for (size_t i = 0; i < experiment->variants.count; i++) {
+        const struct timeline *const timeline = timeline_of(&group->cells[i].passes[PASS_TRACED]);
+        if (!timeline)
+            continue;
+        fprintf(drawing.script, "$line%zu << END\n", i);
+        for (int step = 0; step <= SPANS; step++) {
+            const double span =
+                shortest_span_ns * pow(timeline->end_ns / shortest_span_ns, (double)step / SPANS);
+            fprintf(drawing.script, "%g %g\n", span / NS_PER_MS,
+                    100 * utilisation_within(timeline->pauses, timeline->end_ns, span));
+        }
+        fputs("END\n", drawing.script);
+        add_line(&drawing, experiment, i, "lines");
+    }
+    return drawing_end(&drawing);
+}
+
+const char *plot_generations(const struct series *traced)
+{
+    const struct timeline *const timeline = timeline_of(traced);
+    if (!timeline || timeline->layers.count == 0)
+        return NULL;
+    const struct layer *const layers = timeline->layers.items;
+    const size_t count = timeline->layers.count, moments = layers[count - 1].bytes.count;
+    struct drawing drawing = drawing_begin(text("%s: generations", traced->variant.name),
+                                           "time (ms)", "in use (MiB)", HEIGHT);
+    fprintf(drawing.script, "set xrange [0:%g]\nset yrange [0:*]\n$layers << END\n",
+            timeline->end_ns / NS_PER_MS);
+    /* Sizes come before and after each collection, so an odd stride shows both. */
+    for (size_t moment = 0; moment < moments; moment += moments / MOST_MOMENTS | 1) {
+        fprintf(drawing.script, "%g", layers->bytes.items[moment].x / NS_PER_MS);
+        double stacked = 0;
+        for (size_t i = count; i-- > 0;) {
+            stacked += layers[i].bytes.items[moment].y;
+            fprintf(drawing.script, " %g", stacked / MEBIBYTE);
+        }
+        fputc('\n', drawing.script);
+    }
+    fputs("END\n", drawing.script);
+    for (size_t i = 0; i < count; i++) {
+        const char *const name =
+            i + 1 == count ? "large, pinned" : text("generation %s", layers[i].name);
+        APPEND(&drawing.clauses,
+               text("$layers using 1:%zu with filledcurves x1 linecolor %s title %s", 1 + count - i,
+                    i + 1 == count ? "'#bbbbbb'" : colour(i), literal(name)));
+    }
+    return drawing_end(&drawing);
+}
+
+/* ---- Bars: a row for each variant, with its name above it ---- */
+
+struct bar {
+    size_t row;
+    double top, bottom;    /* within the row, which runs from 0 to 1 */
+    struct estimate value; /* in nanoseconds */
+    const char *colour, *key;
+};
+
+static struct drawing begin_bars(const struct experiment *experiment, const char *title,
+                                 const char *x_label, size_t row_height)
+{
+    const size_t rows = experiment->variants.count;
+    struct drawing drawing = drawing_begin(title, x_label, "", BARS_MARGIN + row_height * rows);
+    fprintf(drawing.script,
+            "unset ytics\nset border 1\nset lmargin 3\nset yrange [%zu:0]\nset xrange [*<0:0<*]\n"
+            "set style fill solid noborder\n",
+            rows);
+    for (size_t i = 0; i < rows; i++)
+        fprintf(drawing.script, "set label %s at graph 0.005, first %g front\n",
+                literal(experiment->variants.items[i].name), (double)i + 10.0 / (double)row_height);
+    return drawing;
+}
+
+/* The key is named only at its first use. */
+static void add_bar(struct drawing *drawing, struct bar bar)
+{
+    if (isnan(bar.value.median))
+        return;
+    const char *const title = text("title %s", literal(bar.key));
+    const bool named = strstr(joined(&drawing->clauses, ""), title) != NULL;
+    const size_t number = drawing->clauses.count;
+    const double top = (double)bar.row + bar.top, bottom = (double)bar.row + bar.bottom;
+    fprintf(drawing->script, "$bar%zu << END\n%g %g 0 %g %g %g %g\nEND\n", number,
+            bar.value.median / NS_PER_MS, (top + bottom) / 2, top, bottom,
+            bar.value.low / NS_PER_MS, bar.value.high / NS_PER_MS);
+    APPEND(&drawing->clauses, text("$bar%zu using 1:2:3:1:4:5 with boxxyerror linecolor %s %s",
+                                   number, bar.colour, named ? "notitle" : title));
+    if (!isnan(bar.value.low))
+        APPEND(
+            &drawing->clauses,
+            text("$bar%zu using 1:2:6:7 with xerrorbars pointtype -1 linecolor '#222222' notitle",
+                 number));
+}
+
+const char *plot_times(const struct experiment *experiment, const struct group *group)
+{
+    struct drawing drawing = begin_bars(experiment, text("%s: time", group_title(group)),
+                                        "time (ms); shorter is better", BAR_HEIGHT);
+    for (size_t i = 0; i < experiment->variants.count; i++) {
+        const struct series *const series = &group->cells[i].passes[PASS_TIMED];
+        const struct estimate paused = {series_estimate(series, "pause_ns").median, NAN, NAN, NAN};
+        add_bar(&drawing, (struct bar){i, 0.45, 0.9, series_estimate(series, "wall_ns"), colour(5),
+                                       "the whole run"});
+        add_bar(&drawing, (struct bar){i, 0.45, 0.9, paused, colour(0), "Elder's pauses"});
+    }
+    return drawing_end(&drawing);
+}
+
+static struct estimate added_time(const struct cell *cell, enum pass pass)
+{
+    const struct series *const bare = &cell->passes[PASS_NO_BARRIER];
+    const struct ratio ratio = series_ratio(&cell->passes[pass], bare, "mutator_ns");
+    const double ns = series_estimate(bare, "mutator_ns").median;
+    return (struct estimate){ns * (ratio.value - 1), ns * (ratio.low - 1), ns * (ratio.high - 1),
+                             NAN};
+}
+
+const char *plot_barriers(const struct experiment *experiment, const struct group *group)
+{
+    struct drawing drawing = begin_bars(experiment, text("%s: the barrier", group_title(group)),
+                                        "time over no barrier (ms)", BAR_HEIGHT * 3 / 2);
+    for (size_t i = 0; i < experiment->variants.count; i++) {
+        const struct cell *const cell = &group->cells[i];
+        const struct estimate finding =
+            series_estimate(&cell->passes[PASS_COUNTED], "barrier_scan_ns");
+        add_bar(&drawing, (struct bar){i, 0.3, 0.5, added_time(cell, PASS_SELECTED_BARRIER),
+                                       colour(0), "mutator, selected"});
+        add_bar(&drawing, (struct bar){i, 0.5, 0.7, added_time(cell, PASS_PINNED_BARRIER),
+                                       colour(5), "mutator, pinned"});
+        add_bar(&drawing, (struct bar){i, 0.7, 0.9, finding, colour(1), "finding roots"});
+    }
+    return drawing_end(&drawing);
+}

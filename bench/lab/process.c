@@ -1,0 +1,174 @@
+#include "lab/process.h"
+
+#include "harness/clock.h"
+#include "harness/quit.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static char *directory;
+static int stop_signal;
+
+const char *scratch_path(const char *name)
+{
+    if (!directory) {
+        /* The path goes into $ELDER_OPTIONS, and the child may change its directory. */
+        const char *parent = getenv("TMPDIR");
+        if (!parent || *parent != '/' || strpbrk(parent, ",()%") || strlen(parent) > 128)
+            parent = "/tmp";
+        directory = mkdtemp(text("%s/elder-XXXXXX", parent));
+        if (!directory)
+            quit(EXIT_ERROR, "cannot make a directory in %s: %s", parent, strerror(errno));
+    }
+    return text("%s/%s", directory, name);
+}
+
+struct texts scratch_files(const char *prefix)
+{
+    struct texts paths = {0};
+    DIR *const listing = opendir(scratch_path(""));
+    if (!listing)
+        return paths;
+    for (const struct dirent *entry; (entry = readdir(listing));)
+        if (entry->d_name[0] != '.' && strncmp(entry->d_name, prefix, strlen(prefix)) == 0)
+            APPEND(&paths, scratch_path(entry->d_name));
+    closedir(listing);
+    return paths;
+}
+
+char *scratch_read(const char *name)
+{
+    char *contents = NULL;
+    size_t size;
+    FILE *const file = fopen(scratch_path(name), "re");
+    if (!file || getdelim(&contents, &size, '\0', file) < 0) {
+        free(contents);
+        contents = allocate_zeroed(1, 1);
+    }
+    if (file)
+        fclose(file);
+    return contents;
+}
+
+void scratch_remove(void)
+{
+    const struct texts paths = scratch_files("");
+    for (size_t i = 0; i < paths.count; i++)
+        unlink(paths.items[i]);
+    rmdir(directory);
+    directory = NULL;
+}
+
+int interruption(void)
+{
+    return stop_signal;
+}
+
+/* They stay blocked, so one that comes between two children is taken at the next. */
+static sigset_t block_signals(void)
+{
+    static const int stops[] = {SIGINT, SIGTERM, SIGHUP};
+    sigset_t signals;
+    sigemptyset(&signals);
+    for (size_t i = 0; i < sizeof stops / sizeof *stops; i++) {
+        struct sigaction action;
+        if (sigaction(stops[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
+            sigaddset(&signals, stops[i]);
+    }
+    signal(SIGCHLD, SIG_DFL);
+    sigaddset(&signals, SIGCHLD);
+    sigprocmask(SIG_BLOCK, &signals, NULL);
+    return signals;
+}
+
+static void set_variable(const char *name, const char *value)
+{
+    if ((value ? setenv(name, value, 1) : unsetenv(name)) != 0)
+        quit(EXIT_OUT_OF_MEMORY, "out of memory");
+}
+
+/* Returns an errno, or 0. The child leads a process group of its own. */
+static int start(const struct launch *launch, pid_t *child)
+{
+    char **const argv = lasting(launch->arguments.count + 1, sizeof *argv);
+    memcpy(argv, launch->arguments.items, launch->arguments.count * sizeof *argv);
+    set_variable("ELDER_CONFIG", launch->config);
+    set_variable("ELDER_OPTIONS", launch->options);
+
+    posix_spawn_file_actions_t files;
+    const int writing = O_WRONLY | O_CREAT | O_TRUNC;
+    posix_spawn_file_actions_init(&files);
+    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, scratch_path("output"), writing, 0600);
+    posix_spawn_file_actions_addopen(&files, STDERR_FILENO, scratch_path("errors"), writing, 0600);
+    posix_spawnattr_t attributes;
+    sigset_t none;
+    sigemptyset(&none);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
+
+    const int error = posix_spawnp(child, argv[0], &files, &attributes, argv, environ);
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&files);
+    return error;
+}
+
+/* False if time ran out or a stop was asked for. The child is left unreaped, so that its group's
+   number is not given away. */
+static bool await(pid_t child, const sigset_t *signals, uint64_t deadline_ns)
+{
+    for (uint64_t now; (now = read_clock(CLOCK_MONOTONIC)) < deadline_ns;) {
+        const uint64_t left = deadline_ns - now;
+        const struct timespec wait = {(time_t)(left / NS_PER_SECOND), (long)(left % NS_PER_SECOND)};
+        const int taken = sigtimedwait(signals, NULL, &wait);
+        if (taken > 0 && taken != SIGCHLD) {
+            stop_signal = taken;
+            break;
+        }
+        siginfo_t ended = {0};
+        waitid(P_PID, (id_t)child, &ended, WEXITED | WNOHANG | WNOWAIT);
+        if (ended.si_pid != 0)
+            return true;
+    }
+    return false;
+}
+
+static uint64_t ns_of(struct timeval time)
+{
+    return (uint64_t)time.tv_sec * NS_PER_SECOND + (uint64_t)time.tv_usec * NS_PER_US;
+}
+
+struct ending process_run(const struct launch *launch)
+{
+    const sigset_t signals = block_signals();
+    pid_t child;
+    const int error = start(launch, &child);
+    if (error)
+        return (struct ending){.how = ENDED_UNSTARTED, .code = error};
+    const uint64_t began = read_clock(CLOCK_MONOTONIC);
+    const bool ended =
+        await(child, &signals, began + (uint64_t)(launch->timeout_seconds * NS_PER_SECOND));
+    struct ending ending = {.wall_ns = read_clock(CLOCK_MONOTONIC) - began};
+
+    kill(-child, SIGKILL);
+    int status = 0;
+    struct rusage usage = {0};
+    wait4(child, &status, 0, &usage);
+    ending.cpu_ns = ns_of(usage.ru_utime) + ns_of(usage.ru_stime);
+    ending.peak_rss_bytes = (uint64_t)usage.ru_maxrss << 10;
+    ending.how = WIFEXITED(status) ? ENDED_BY_EXIT : ENDED_BY_SIGNAL;
+    ending.code = WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status);
+    if (!ended)
+        ending.how = stop_signal ? ENDED_BY_INTERRUPT : ENDED_BY_TIMEOUT;
+    return ending;
+}

@@ -1,0 +1,32 @@
+/* An experiment's results as tables of text, which the terminal and the report both show. */
+#ifndef BENCH_LAB_TABLE_H
+#define BENCH_LAB_TABLE_H
+
+#include "lab/experiment.h"
+
+struct table {
+    const char *title;
+    struct texts headings;
+    /* Each row has a text for each heading, but that of a failure has only its name and cause. */
+    struct {
+        struct texts *items;
+        size_t count;
+    } rows;
+    struct texts notes;
+};
+
+struct table results_table(const struct experiment *experiment, const struct group *group);
+/* It has no rows unless barriers were measured. */
+struct table barrier_table(const struct experiment *experiment, const struct group *group);
+/* Over all programs, in the heap of that index. It has no rows if there is only one. */
+struct table means_table(const struct experiment *experiment, size_t heap);
+/* Sentences on how to read the tables. */
+struct texts table_legend(const struct experiment *experiment);
+
+const char *group_title(const struct group *group);
+/* In the unit that the measure's name gives; "-" for NAN. */
+const char *amount_text(const char *measure, double amount);
+/* "1.20x [1.10, 1.31] slower" */
+const char *ratio_text(const char *measure, struct ratio ratio);
+
+#endif

@@ -1,0 +1,169 @@
+#include "lab/trial.h"
+
+#include "harness/quit.h"
+#include "harness/settings.h"
+#include "lab/measures.h"
+#include "lab/process.h"
+
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    LONGEST_DETAIL = 300,
+    SHELL_SIGNAL_BASE = 128, /* a shell exits with this plus the signal that ended its command */
+};
+
+const char *status_name(enum status status)
+{
+    static const char *const names[] = {
+        [STATUS_OK] = "ok",
+        [STATUS_FAILED] = "failed",
+        [STATUS_CRASH] = "crash",
+        [STATUS_TIMEOUT] = "time-out",
+        [STATUS_OUT_OF_MEMORY] = "out of memory",
+        [STATUS_WRONG_CHECKSUM] = "wrong checksum",
+        [STATUS_NOT_RUN] = "not run",
+    };
+    return names[status];
+}
+
+struct variant variant_with(const struct variant *variant, const char *setting)
+{
+    struct variant result = *variant;
+    result.settings = (struct texts){0};
+    for (size_t i = 0; i < variant->settings.count; i++)
+        APPEND(&result.settings, variant->settings.items[i]);
+    APPEND(&result.settings, setting);
+    return result;
+}
+
+static elder_config *config_of(const struct variant *variant)
+{
+    elder_config *const config = new_config();
+    if (variant->file)
+        config_read(config, variant->file);
+    for (size_t i = 0; i < variant->settings.count; i++)
+        config_assign(config, variant->settings.items[i]);
+    return config;
+}
+
+void variant_check(const struct variant *variant)
+{
+    elder_config_free(config_of(variant));
+}
+
+const char *variant_describe(const struct variant *variant)
+{
+    elder_config *const config = config_of(variant);
+    char *const description = elder_config_describe(config, NULL);
+    const char *const result = description ? text("%s", description) : NULL;
+    free(description);
+    elder_config_free(config);
+    return result;
+}
+
+static struct trial failure(enum status status, const char *detail)
+{
+    return (struct trial){.status = status, .detail = printable(detail)};
+}
+
+static const char *last_line(const char *lines)
+{
+    const char *end = lines + strlen(lines);
+    while (end > lines && end[-1] == '\n')
+        end--;
+    const char *start = end;
+    while (start > lines && start[-1] != '\n')
+        start--;
+    return text("%.*s", end - start < LONGEST_DETAIL ? (int)(end - start) : LONGEST_DETAIL, start);
+}
+
+static struct trial bad_exit(const struct program *program, int code)
+{
+    if (code > SHELL_SIGNAL_BASE && code < SHELL_SIGNAL_BASE + SIGSYS)
+        return failure(STATUS_CRASH, strsignal(code - SHELL_SIGNAL_BASE));
+    char *const errors = scratch_read("errors");
+    enum status status = strcasestr(errors, "out of memory") ? STATUS_OUT_OF_MEMORY : STATUS_FAILED;
+    if (program->live_bytes && code == EXIT_OUT_OF_MEMORY)
+        status = STATUS_OUT_OF_MEMORY;
+    if (program->live_bytes && code == EXIT_WRONG_RESULT)
+        status = STATUS_WRONG_CHECKSUM;
+    const char *const detail = text("status %d%s%s", code, *errors ? ": " : "", last_line(errors));
+    free(errors);
+    return failure(status, detail);
+}
+
+/* FNV-1a */
+static const char *checksum_of_output(void)
+{
+    uint64_t hash = 0xcbf29ce484222325;
+    FILE *const file = fopen(scratch_path("output"), "re");
+    if (!file)
+        return NULL;
+    for (int byte; (byte = getc_unlocked(file)) != EOF;)
+        hash = (hash ^ (uint64_t)byte) * 0x100000001b3;
+    fclose(file);
+    return text("%" PRIu64, hash);
+}
+
+static struct trial gather(const struct program *program, const struct ending *ending)
+{
+    const struct texts statistics = scratch_files("statistics"), traces = scratch_files("trace");
+    if (statistics.count == 0)
+        return failure(STATUS_FAILED, "it made no Elder heap that reads $ELDER_OPTIONS");
+    json_t *const report = json_load_file(scratch_path("output"), 0, NULL);
+    struct trial trial = {.timeline = timeline_read(&traces)};
+    if (program->live_bytes)
+        trial.checksum = json_dumps(json_object_get(report, "checksum"), JSON_ENCODE_ANY);
+    else if (program->same_output)
+        trial.checksum = checksum_of_output();
+    measures_take(&trial, ending, program->live_bytes ? report : NULL, &statistics);
+    json_decref(report);
+    if (measure_of(&trial, "verify_failures") > 0)
+        return failure(STATUS_FAILED, "debug.verify found the heap corrupt");
+    return trial;
+}
+
+static struct trial judge(const struct program *program, const struct launch *launch,
+                          const struct ending *ending)
+{
+    switch (ending->how) {
+    case ENDED_BY_EXIT:
+        return ending->code == 0 ? gather(program, ending) : bad_exit(program, ending->code);
+    case ENDED_BY_SIGNAL:
+        return failure(STATUS_CRASH, strsignal(ending->code));
+    case ENDED_BY_TIMEOUT:
+        return failure(STATUS_TIMEOUT, text("still running after %g s", launch->timeout_seconds));
+    case ENDED_UNSTARTED:
+        return failure(STATUS_FAILED, text("cannot start %s: %s", launch->arguments.items[0],
+                                           strerror(ending->code)));
+    default:
+        return failure(STATUS_NOT_RUN, "interrupted");
+    }
+}
+
+struct trial trial_run(const struct program *program, const struct variant *variant, bool traced,
+                       double timeout_seconds)
+{
+    struct variant observed =
+        variant_with(variant, text("observe.statistics=%s-%%p", scratch_path("statistics")));
+    if (traced)
+        APPEND(&observed.settings, text("observe.trace=%s-%%p", scratch_path("trace")));
+    /* The program may change its directory. */
+    char *const file = variant->file ? realpath(variant->file, NULL) : NULL;
+    struct launch launch = {.config = file ? file : variant->file,
+                            .options = joined(&observed.settings, ","),
+                            .timeout_seconds = timeout_seconds};
+    for (size_t i = 0; i < program->arguments.count; i++)
+        APPEND(&launch.arguments, program->arguments.items[i]);
+    if (program->live_bytes)
+        APPEND(&launch.arguments, text("--allocator=%s", variant->allocator->name));
+
+    const struct ending ending = process_run(&launch);
+    const struct trial trial = judge(program, &launch, &ending);
+    scratch_remove();
+    free(file);
+    return trial;
+}
