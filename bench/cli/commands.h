@@ -4,6 +4,7 @@
 
 void command_run(int argc, char **argv);
 void command_compare(int argc, char **argv);
+void command_tune(int argc, char **argv);
 void command_check(int argc, char **argv);
 
 #endif

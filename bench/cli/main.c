@@ -13,6 +13,7 @@ static const struct command {
     {"run", "run WORKLOAD", "Run one workload on Elder or a peer, and report", command_run},
     {"compare", "compare PROGRAM...", "Compare settings, heap sizes and allocators",
      command_compare},
+    {"tune", "tune PROGRAM", "Search for the best settings, and write a config file", command_tune},
     {"check", "check FILE", "Print the configuration that a file comes to", command_check},
     {0},
 };
