@@ -14,10 +14,15 @@ enum {
 
 static elder_value objects[OBJECTS];
 
+static const char *lacks_compactions(const struct model *model, const char *options)
+{
+    (void)options;
+    return model_stat(model, ELDER_STAT_COMPACTIONS) < 3 ? "enough compactions" : NULL;
+}
+
 static void compacts_the_graph(const char *options)
 {
-    struct model *const model = play_graph(options);
-    assert_at_least(model_stat(model, ELDER_STAT_COMPACTIONS), 3);
+    struct model *const model = play_graph(options, lacks_compactions);
     assert_int_equal(model_stat(model, ELDER_STAT_TRAPS), 0);
     model_free(model);
 }

@@ -14,14 +14,20 @@
 #define VERIFIED "debug.verify=true,test.operations=20000"
 #define QUIET PAGES "heap.max=64M,heap.sizing=fixed,mark.concurrent=false,large.age=old"
 
+static const char *lacks_traps(const struct model *model, const char *options)
+{
+    if (model_stat(model, ELDER_STAT_BARRIER_ROOTS_FOUND) < 50)
+        return "enough remembered roots";
+    if (model_stat(model, ELDER_STAT_BARRIER_SLOW_PATHS) < 10)
+        return "enough traps";
+    const bool cycling =
+        options_have(options, "test.cycles=true") || options_have(options, "policy=cycling");
+    return cycling && model_stat(model, ELDER_STAT_CYCLES) < 3 ? "enough cycles" : NULL;
+}
+
 static void traps_find_the_roots(const char *options)
 {
-    struct model *const model = play_graph(options);
-    assert_at_least(model_stat(model, ELDER_STAT_BARRIER_ROOTS_FOUND), 50);
-    assert_at_least(model_stat(model, ELDER_STAT_BARRIER_SLOW_PATHS), 10);
-    if (options_have(options, "test.cycles=true") || options_have(options, "policy=cycling"))
-        assert_at_least(model_stat(model, ELDER_STAT_CYCLES), 3);
-    model_free(model);
+    model_free(play_graph(options, lacks_traps));
 }
 
 static size_t page_slots(void)
