@@ -4,7 +4,10 @@ ACLOCAL_AMFLAGS = -I m4
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir)/src \
 	$(LIBCONFIG_CFLAGS) $(CMOCKA_CFLAGS) $(JANSSON_CFLAGS) $(BDWGC_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
-AM_LDFLAGS = -pthread
+# Most programs are tests, which libtool links faster and without a wrapper script if it knows that
+# they stay here. What is installed uses installed_ldflags instead.
+installed_ldflags = -pthread
+AM_LDFLAGS = $(installed_ldflags) -no-install
 ARFLAGS = cr
 
 # ---- What the fragments append to ----
@@ -42,7 +45,7 @@ lib_LTLIBRARIES = libelder.la
 libelder_la_SOURCES =
 libelder_la_LIBADD = libinternal.la
 # Visibility hides the library's own names; the pattern also hides the linker's, such as _end.
-libelder_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -export-symbols-regex '^elder_'
+libelder_la_LDFLAGS = $(installed_ldflags) -version-info 0:0:0 -export-symbols-regex '^elder_'
 
 # Internal functions have plain names, and an archive ignores visibility. So the installed archive
 # is one partially linked object, in which every hidden symbol is local.

@@ -11,7 +11,9 @@ AM_SILENT_RULES([yes])
 dnl ---- Tools ----
 
 AC_PROG_CC
-AC_PROG_CXX
+dnl Not AC_PROG_CXX, which would have libtool probe a language that nothing here is built in.
+AC_ARG_VAR([CXX], [C++ compiler, with which the tests include the headers])
+AC_CHECK_TOOLS([CXX], [g++ clang++], [c++])
 AM_PROG_AR
 ELDER_CHECK_PLATFORM
 LT_INIT
