@@ -277,7 +277,8 @@ ELDER_API void elder_add_external(elder_heap *heap, ptrdiff_t bytes);
    write(). False if memory ran out. */
 ELDER_API bool elder_pin(elder_mutator *mutator, elder_object *object);
 ELDER_API void elder_unpin(elder_mutator *mutator, elder_object *object);
-/* Stable for the object's life and well mixed in all bits; 0 only if memory for it ran out. */
+/* Stable for the object's life and well mixed in all bits; 0 only if memory ran out, or on misuse.
+ */
 ELDER_API uint64_t elder_hash(elder_mutator *mutator, elder_object *object);
 
 /* ---- Weakness ---- */

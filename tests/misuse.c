@@ -60,6 +60,47 @@ static void working_while_blocked(const char *options)
     close_whole(vm);
 }
 
+/* Each of these would race with another thread's pause. */
+static void pinning_hashing_and_finalizing_while_blocked(const char *options)
+{
+    const struct vm vm = open_with_list(options);
+    const elder_value reference = vm.roots[0];
+    elder_object *const object = elder_deref(reference);
+    assert_true(elder_pin(vm.mutator, object));
+    elder_blocking_begin(vm.mutator);
+    assert_false(elder_pin(vm.mutator, object));
+    assert_last_error(ELDER_ERROR_MISUSE, "cannot pin inside a blocking region");
+    elder_unpin(vm.mutator, object);
+    assert_last_error(ELDER_ERROR_MISUSE, "unpin inside a blocking region");
+    assert_int_equal(elder_hash(vm.mutator, object), 0);
+    assert_last_error(ELDER_ERROR_MISUSE, "hash inside a blocking region");
+    assert_null(elder_ephemeron_new(vm.mutator, 0, reference, 0));
+    assert_last_error(ELDER_ERROR_MISUSE, "ephemeron inside a blocking region");
+    assert_false(elder_finalize(vm.mutator, reference));
+    assert_last_error(ELDER_ERROR_MISUSE, "finalize inside a blocking region");
+    assert_int_equal(elder_next_finalized(vm.mutator), 0);
+    assert_last_error(ELDER_ERROR_MISUSE, "finalized object inside a blocking region");
+    elder_blocking_end(vm.mutator);
+    collect_young(vm);
+    assert_int_equal(vm.roots[0], reference);
+    elder_unpin(vm.mutator, object);
+    close_whole(vm);
+}
+
+static void *detach(void *mutator)
+{
+    elder_detach(mutator);
+    assert_last_error(ELDER_ERROR_MISUSE, "another thread's mutator");
+    return NULL;
+}
+
+static void detaching_another_thread(const char *options)
+{
+    const struct vm vm = open_with_list(options);
+    join_thread(vm, start_thread(detach, vm.mutator));
+    close_whole(vm);
+}
+
 static void *free_heap(void *heap)
 {
     elder_heap_free(heap);
@@ -82,6 +123,10 @@ static void bad_arguments(const char *options)
     assert_last_error(ELDER_ERROR_MISUSE, "kind 256");
     elder_unpin(vm.mutator, elder_deref(vm.roots[0]));
     assert_last_error(ELDER_ERROR_MISUSE, "not pinned");
+    assert_false(elder_pin(vm.mutator, NULL));
+    assert_last_error(ELDER_ERROR_MISUSE, "not in this heap");
+    assert_int_equal(elder_hash(vm.mutator, (elder_object *)vm.roots), 0);
+    assert_last_error(ELDER_ERROR_MISUSE, "cannot hash");
     assert_false(elder_finalize(vm.mutator, 1));
     assert_last_error(ELDER_ERROR_MISUSE, "not a reference");
     elder_remove_roots(vm.heap, vm.roots);
@@ -149,5 +194,6 @@ static void embedders_from_other_versions(const char *options)
 }
 
 RUN_TESTS(TEST(attaching_twice, ""), TEST(root_stack, ""), TEST(working_while_blocked, ""),
-          TEST(freeing_a_heap_in_use, ""), TEST(bad_arguments, ""), TEST(bad_embedders, ""),
-          TEST(embedders_from_other_versions, ""))
+          TEST(pinning_hashing_and_finalizing_while_blocked, ""),
+          TEST(detaching_another_thread, ""), TEST(freeing_a_heap_in_use, ""),
+          TEST(bad_arguments, ""), TEST(bad_embedders, ""), TEST(embedders_from_other_versions, ""))

@@ -164,6 +164,24 @@ static void with_no_handler_the_host_dies_as_usual(const char *options)
     assert_int_equal(WTERMSIG(status), signal_of(options));
 }
 
+/* A guard page of the host's, or a wild jump, where a compaction has built a unit. */
+static void fault_in_a_moved_object(const char *options)
+{
+    const struct sigaction action = {.sa_sigaction = hosts_handler, .sa_flags = SA_SIGINFO};
+    REQUIRE(sigaction(SIGSEGV, &action, NULL) == 0);
+    const struct vm vm = open_after_flip(options);
+    walk_through_traps(vm);
+    if (options_have(options, "test.phase=idle"))
+        run_until(vm, ELDER_STAT_COMPACTIONS, vm_stat(vm, ELDER_STAT_COMPACTIONS) + 1);
+    char *const page = (char *)(list & -(uintptr_t)getpagesize());
+    REQUIRE(mprotect(page, 1, PROT_NONE) == 0);
+    assert_host_handles(page + 19);
+    assert_host_handles(page + 20);
+    REQUIRE(mprotect(page, 1, PROT_READ | PROT_WRITE) == 0);
+    list_check(vm, list, LENGTH);
+    vm_close(vm);
+}
+
 /* Every other page would take two mappings each, and the kernel allows 65,530. */
 static void scattered_traps_stay_under_the_mapping_limit(const char *options)
 {
@@ -216,5 +234,6 @@ RUN_TESTS(TEST(build_on_first_touch_and_keep_errno, EACH_COMPRESSOR_PRESET "," E
           TEST(hosts_handler_gets_only_its_own_faults,
                EACH_TRAP_AND_USER ",test.signal={segv|bus}"),
           TEST(with_no_handler_the_host_dies_as_usual, EACH_TRAP ",test.signal={null|bus|sent}"),
+          TEST(fault_in_a_moved_object, EACH_TRAP ",test.phase={moving|idle}"),
           TEST(scattered_traps_stay_under_the_mapping_limit, "compactor.traps=mprotect"),
           TEST(mappings_do_not_pile_up_over_cycles, EACH_TRAP ",compactor.pages_per_trap=1"))

@@ -80,6 +80,7 @@ struct compaction {
     /* Atomic. */
     size_t next_unit, units_built, next_span;
     struct source *emptied;
+    uint64_t late_fault; /* the thread and the unit of the last fault on a unit already built */
     /* The paper's budget (section 4.1): bytes of targets built, less bytes of sources that have
        paid for them. `allowance` is charged to the heap for it. */
     ptrdiff_t debt;

@@ -4,11 +4,13 @@
 #include "framework/os.h"
 
 #include <string.h>
+#include <unistd.h>
 
 enum {
     STEP_BYTES = 64 << 10,
     /* Where installing splits mappings, no more stretches than this are built out of order. */
     MOST_ISLANDS = 8192,
+    UNIT_NUMBER_BITS = 40, /* a thread id has 22 */
 };
 
 /* `unit_count` if it is in none. */
@@ -331,10 +333,21 @@ bool units_build_at(elder_heap *heap, const elder_value *word)
     return true;
 }
 
+/* A handler may start after another thread has built its unit. But if the access faults again, it
+   has some other cause, and trying it for ever would turn the host's crash into a hang. */
+static bool faults_again(struct compaction *compaction, const elder_value *word)
+{
+    const size_t unit = unit_of(compaction, word);
+    if (unit == compaction->unit_count || !is_handled(compaction, unit))
+        return false;
+    const uint64_t fault = (uint64_t)gettid() << UNIT_NUMBER_BITS | unit;
+    return __atomic_exchange_n(&compaction->late_fault, fault, __ATOMIC_RELAXED) == fault;
+}
+
 bool units_trap(elder_heap *heap, const elder_value *word)
 {
     const uint64_t began = os_now();
-    if (!units_build_at(heap, word))
+    if (faults_again(heap->compaction, word) || !units_build_at(heap, word))
         return false;
     stat_add(&heap->statistics, ELDER_STAT_TRAPS, 1);
     stat_add(&heap->statistics, ELDER_STAT_TRAP_NS, os_now() - began);

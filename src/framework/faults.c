@@ -3,8 +3,8 @@
 #include "framework/os.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <ucontext.h>
+#include <unistd.h>
 
 /* Never freed, only reused, so that a handler can walk the list with no lock. */
 struct fault_site {
@@ -28,7 +28,8 @@ struct layers {
 
 static struct fault_site *sites;
 static struct layers layers_by_signal[2];
-static bool installing;
+/* The id of the process that holds it, so that a fork's child never finds it held. */
+static pid_t installing;
 
 struct fault_site *faults_register(elder_heap *heap, struct range range, fault_owner *owner)
 {
@@ -153,12 +154,22 @@ static bool install(int number)
     return sigaction(number, &ours, NULL) == 0;
 }
 
-/* A fork waits for every cycle and pause to end, so it never finds `installing` set. */
 bool faults_catch(int number)
 {
-    for (unsigned turns = 0; __atomic_exchange_n(&installing, true, __ATOMIC_ACQUIRE);)
+    const pid_t self = getpid();
+    for (unsigned turns = 0; __atomic_exchange_n(&installing, self, __ATOMIC_ACQUIRE) == self;)
         os_back_off(&turns);
     const bool installed = install(number);
-    __atomic_store_n(&installing, false, __ATOMIC_RELEASE);
+    __atomic_store_n(&installing, 0, __ATOMIC_RELEASE);
     return installed;
+}
+
+sigset_t faults_unblock(void)
+{
+    sigset_t faults, before;
+    (void)sigemptyset(&faults);
+    (void)sigaddset(&faults, SIGSEGV);
+    (void)sigaddset(&faults, SIGBUS);
+    (void)pthread_sigmask(SIG_UNBLOCK, &faults, &before);
+    return before;
 }

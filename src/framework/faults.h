@@ -5,6 +5,8 @@
 
 #include "framework/object.h"
 
+#include <signal.h>
+
 /* Runs in the signal handler. True if the access may now be tried again. */
 typedef bool fault_owner(elder_heap *heap, const elder_value *word);
 
@@ -17,5 +19,8 @@ void faults_unregister(struct fault_site *site);
 
 /* Installs our handler, or installs it again if the host has since put in its own. */
 bool faults_catch(int number);
+/* A fault whose signal is blocked kills the process, so a thread that may trap must unblock both.
+   Returns the mask that it had. */
+sigset_t faults_unblock(void);
 
 #endif

@@ -123,8 +123,21 @@ static struct identity *find_or_add(elder_heap *heap, elder_value *object)
     return entry;
 }
 
+/* False, with the thread's error set, unless the mutator is running and the object is in its heap.
+ */
+static bool may_identify(const elder_mutator *mutator, elder_object *object, const char *action)
+{
+    const struct layout *const layout = &mutator->heap->layout;
+    if ((uintptr_t)object - (uintptr_t)layout->base >= layout->words * WORD)
+        return fail(thread_error(), ELDER_ERROR_MISUSE, "cannot %s %p: it is not in this heap",
+                    action, (void *)object);
+    return mutator_may(mutator, action);
+}
+
 uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
 {
+    if (!may_identify(mutator, object, "hash"))
+        return 0;
     elder_heap *const heap = mutator->heap;
     (void)pthread_mutex_lock(&heap->identity.lock);
     struct identity *const entry = find_or_add(heap, (elder_value *)object);
@@ -137,6 +150,8 @@ uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
 
 bool elder_pin(elder_mutator *mutator, elder_object *object)
 {
+    if (!may_identify(mutator, object, "pin"))
+        return false;
     elder_heap *const heap = mutator->heap;
     struct identity_state *const state = &heap->identity;
     if (cycle_is_moving(&heap->cycle))
@@ -158,6 +173,8 @@ bool elder_pin(elder_mutator *mutator, elder_object *object)
 
 void elder_unpin(elder_mutator *mutator, elder_object *object)
 {
+    if (!may_identify(mutator, object, "unpin"))
+        return;
     elder_heap *const heap = mutator->heap;
     (void)pthread_mutex_lock(&heap->identity.lock);
     struct identity **const link = find(heap, (elder_value *)object);

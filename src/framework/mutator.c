@@ -1,11 +1,11 @@
 #include "framework/mutator.h"
 
 #include "framework/error.h"
+#include "framework/faults.h"
 #include "framework/heap.h"
 #include "framework/os.h"
 #include "framework/store.h"
 
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -73,16 +73,6 @@ static struct elder_mutator_head new_head(const elder_heap *heap, elder_value *r
     };
 }
 
-/* A fault whose signal is blocked kills the process, so a thread that may trap cannot block it. */
-static void allow_traps(void)
-{
-    sigset_t faults;
-    (void)sigemptyset(&faults);
-    (void)sigaddset(&faults, SIGSEGV);
-    (void)sigaddset(&faults, SIGBUS);
-    (void)pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
-}
-
 elder_mutator *elder_attach(elder_heap *heap)
 {
     if (pthread_getspecific(heap->thread_key) != NULL) {
@@ -103,7 +93,7 @@ elder_mutator *elder_attach(elder_heap *heap)
     mutator->heap = heap;
     mutator->chunk_end = mutator->head.cursor;
     if (heap->parts.concurrent_compactor != NULL || heap->parts.barrier->expose != NULL)
-        allow_traps();
+        (void)faults_unblock();
 
     heap_lock(heap);
     safepoint_enter(heap);
@@ -124,10 +114,9 @@ void mutator_free(elder_mutator *mutator)
     free(mutator);
 }
 
-void elder_detach(elder_mutator *mutator)
+static void detach(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
-    (void)pthread_setspecific(heap->thread_key, NULL);
     heap_lock(heap);
     if (!mutator->blocking)
         safepoint_leave(heap);
@@ -136,9 +125,19 @@ void elder_detach(elder_mutator *mutator)
     heap_unlock(heap);
 }
 
+void elder_detach(elder_mutator *mutator)
+{
+    if (pthread_getspecific(mutator->heap->thread_key) != mutator) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "cannot detach another thread's mutator");
+        return;
+    }
+    (void)pthread_setspecific(mutator->heap->thread_key, NULL);
+    detach(mutator);
+}
+
 void mutator_thread_exited(void *mutator)
 {
-    elder_detach(mutator);
+    detach(mutator);
 }
 
 void elder_poll_slow(elder_mutator *mutator)

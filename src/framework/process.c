@@ -3,6 +3,7 @@
 #include "framework/process.h"
 
 #include "framework/events.h"
+#include "framework/faults.h"
 #include "framework/heap.h"
 #include "framework/pause.h"
 
@@ -60,6 +61,8 @@ static void before_fork(void)
         elder_blocking_begin(own_mutator(heap));
     }
     (void)pthread_mutex_lock(&fork_lock);
+    /* Hosts often block every signal around a fork, and finishing a cycle may trap. */
+    const sigset_t mask = faults_unblock();
     for (elder_heap *heap; (heap = lock_and_find(is_not_stopped)) != NULL;) {
         heap->forking = true;
         (void)pthread_mutex_unlock(&list_lock);
@@ -70,6 +73,7 @@ static void before_fork(void)
         pause_begin(heap);
         heap_unlock(heap);
     }
+    (void)pthread_sigmask(SIG_SETMASK, &mask, NULL);
     for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
         heap_lock(heap);
 }

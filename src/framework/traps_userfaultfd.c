@@ -81,13 +81,18 @@ static void install(struct traps *traps, elder_value *unit, elder_value *staged,
     if (from_shadow && bytes == OS_HUGE_PAGE && os_move(staged, unit, bytes))
         return;
     /* The copy may stop part of the way. The unit has nowhere else to go, so a shortage of memory
-           is waited out, as it is in any page fault. */
-    for (size_t done = 0; done < bytes;) {
+       is waited out, as it is in any page fault. */
+    for (size_t done = 0, most = bytes; done < bytes;) {
         struct uffdio_copy copy = {.dst = (uintptr_t)unit + done,
                                    .src = (uintptr_t)staged + done,
-                                   .len = bytes - done,
+                                   .len = min_size(bytes - done, most),
                                    .mode = UFFDIO_COPY_MODE_DONTWAKE};
         const bool failed = ioctl(traps->descriptor, UFFDIO_COPY, &copy) != 0;
+        /* One copy cannot cross from a mapping into the next, and the host may have split ours. */
+        if (failed && errno == ENOENT && most > os_page_size()) {
+            most = os_page_size();
+            continue;
+        }
         assert(!failed || errno == EAGAIN || errno == ENOMEM);
         if (copy.copy > 0)
             done += (size_t)copy.copy;

@@ -16,7 +16,8 @@ enum cell_slot {
 elder_object *elder_ephemeron_new(elder_mutator *mutator, unsigned kind, elder_value key,
                                   elder_value value)
 {
-    elder_value *const roots = elder_push_roots(mutator, 2);
+    elder_value *const roots =
+        mutator_may(mutator, "make an ephemeron") ? elder_push_roots(mutator, 2) : NULL;
     if (roots == NULL)
         return NULL;
     roots[0] = key;
@@ -94,7 +95,8 @@ bool elder_finalize(elder_mutator *mutator, elder_value reference)
     if (object_of(mutator->heap, reference) == NULL)
         return fail(thread_error(), ELDER_ERROR_MISUSE, "cannot finalize %#zx: not a reference",
                     (size_t)reference);
-    elder_value *const roots = elder_push_roots(mutator, 2);
+    elder_value *const roots =
+        mutator_may(mutator, "finalize") ? elder_push_roots(mutator, 2) : NULL;
     if (roots == NULL)
         return false;
     roots[0] = reference;
@@ -134,6 +136,8 @@ static elder_value unregister(elder_mutator *mutator, elder_object *cell)
 
 elder_value elder_next_finalized(elder_mutator *mutator)
 {
+    if (!mutator_may(mutator, "take a finalized object"))
+        return 0;
     struct finalizers *const finalizers = &mutator->heap->finalizers;
     (void)pthread_mutex_lock(&finalizers->lock);
     elder_object *const cell = object_of(mutator->heap, finalizers->due);

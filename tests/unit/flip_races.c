@@ -1,6 +1,7 @@
 /* What a mutator does just before the flip, and between the flip and the compaction's end. */
 #include "cells.h"
 
+#include <sys/mman.h>
 #include <unistd.h>
 
 enum {
@@ -232,6 +233,29 @@ static void hashes_hold_in_every_phase(const char *options)
     cells_close(cells);
 }
 
+static void split_the_second_page_off(elder_value *unit)
+{
+    REQUIRE(madvise((char *)unit + getpagesize(), 1, MADV_DONTDUMP) == 0);
+}
+
+/* The host's mlock or madvise of a pinned object cuts the heap's mapping for good, and so does a
+   fork while the page barrier has cards protected. */
+static void units_that_lie_across_mappings(const char *options)
+{
+    const struct cells cells = open_cells(options);
+    const struct vm vm = cells.vm;
+    vm.roots[0] = new_object(vm, SET_ASIDE, 0);
+    elder_fill_slots(vm.mutator, elder_deref(vm.roots[0]), 0, SET_ASIDE, cells.at[MIDDLE]);
+    promote_all(vm);
+    step_until_planned(vm);
+    split_the_second_page_off(vm.heap->compaction->base);
+    split_the_second_page_off(space_base(&vm.heap->space, window_of(vm, vm.roots[0])->head));
+    step_until(vm, CYCLE_MOVING);
+    for (size_t i = 0; i < SET_ASIDE; i++)
+        REQUIRE(get(vm, vm.roots[0], i) == cells.at[MIDDLE]);
+    cells_close(cells);
+}
+
 RUN_TESTS(TEST(units_built_backwards_join_up, EACH_TRAP ",compactor.pages_per_trap={1|4|1024}"),
           TEST(stores_between_planning_and_the_flip,
                EACH_TRAP ",{" EACH_BARRIER "|test.slots=2000}"),
@@ -241,4 +265,5 @@ RUN_TESTS(TEST(units_built_backwards_join_up, EACH_TRAP ",compactor.pages_per_tr
           TEST(with_no_room_to_withdraw_the_world_stops_instead, EACH_TRAP),
           TEST(pinned_bytes_are_never_absent,
                EACH_TRAP ",test.pin={before|after},test.slots={1|100000}"),
-          TEST(hashes_hold_in_every_phase, EACH_TRAP ",test.phase={moving|finishing}"))
+          TEST(hashes_hold_in_every_phase, EACH_TRAP ",test.phase={moving|finishing}"),
+          TEST(units_that_lie_across_mappings, EACH_TRAP ",compactor.pages_per_trap=4"))
