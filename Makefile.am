@@ -45,7 +45,9 @@ lib_LTLIBRARIES = libelder.la
 libelder_la_SOURCES =
 libelder_la_LIBADD = libinternal.la
 # Visibility hides the library's own names; the pattern also hides the linker's, such as _end.
-libelder_la_LDFLAGS = $(installed_ldflags) -version-info 0:0:0 -export-symbols-regex '^elder_'
+# Its signal handlers may lie beneath the host's, so dlclose must not unmap them.
+libelder_la_LDFLAGS = $(installed_ldflags) -version-info 0:0:0 -export-symbols-regex '^elder_' \
+	-Wl,-z,nodelete
 
 # Internal functions have plain names, and an archive ignores visibility. So the installed archive
 # is one partially linked object, in which every hidden symbol is local.
@@ -76,6 +78,11 @@ endif
 check-tsan: $(BUILT_SOURCES)
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(TSAN_TESTS)' check_PROGRAMS=
 
+# Without the scripts, which would run the host's compiler and tools on what they test.
+check-programs: $(BUILT_SOURCES)
+	$(MAKE) $(AM_MAKEFLAGS) check-TESTS check_PROGRAMS= \
+	    TESTS="$$(printf '%s\n' $(TESTS) | grep -v '[.]' | xargs)"
+
 # ---- Lint: of everything, or of FILES="a.c b.c" named from the top of the source tree ----
 
 FILES = $$(cd $(srcdir) && find include src bench tests examples -name '*.[ch]' 2>/dev/null | sort)
@@ -92,7 +99,7 @@ tidy: $(BUILT_SOURCES)
 	    clang-tidy --quiet {} -- $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS) \
 	        -std=c11 $(WARNING_CFLAGS) -fno-caret-diagnostics
 
-.PHONY: check-tsan format check-format tidy
+.PHONY: check-programs check-tsan format check-format tidy
 
 include src/library.am
 include src/config/config.am

@@ -11,11 +11,11 @@ AM_SILENT_RULES([yes])
 dnl ---- Tools ----
 
 AC_PROG_CC
+ELDER_CHECK_PLATFORM
 dnl Not AC_PROG_CXX, which would have libtool probe a language that nothing here is built in.
 AC_ARG_VAR([CXX], [C++ compiler, with which the tests include the headers])
 AC_CHECK_TOOLS([CXX], [g++ clang++], [c++])
 AM_PROG_AR
-ELDER_CHECK_PLATFORM
 LT_INIT
 AC_CHECK_TOOL([OBJCOPY], [objcopy])
 AS_IF([test -z "$OBJCOPY"], [AC_MSG_ERROR([objcopy is needed (Debian: binutils)])])

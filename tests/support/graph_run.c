@@ -39,7 +39,7 @@ static const char *missing_from_any_run(const struct model *model)
 struct model *play_graph(const char *options, coverage *missing)
 {
     prepare_process(options);
-    fprintf(stderr, "ELDER_TEST_SEED=%" PRIu64 " ELDER_TEST_SCALE=%zu\n", test_seed(), scaled(1));
+    fprintf(stderr, "ELDER_TEST_SEED=%" PRIu64 " ELDER_TEST_SCALE=%g\n", test_seed(), test_scale());
     char all[1024];
     snprintf(all, sizeof all, "heap.max=1M,heap.window=16K,%s", options);
     elder_error error;

@@ -25,20 +25,22 @@ static size_t case_count;
 static const int taken_by_cmocka[] = {SIGFPE, SIGILL, SIGSEGV, SIGBUS, SIGSYS};
 static struct sigaction first_actions[COUNT(taken_by_cmocka)];
 
-static uint64_t number_from_environment(const char *name)
+double test_scale(void)
 {
-    const char *const text = getenv(name);
-    return text != NULL ? strtoull(text, NULL, 0) : 1;
+    const char *const text = getenv("ELDER_TEST_SCALE");
+    return text != NULL ? strtod(text, NULL) : 1;
 }
 
 size_t scaled(size_t amount)
 {
-    return amount * number_from_environment("ELDER_TEST_SCALE");
+    const double result = (double)amount * test_scale();
+    return result > 1 ? (size_t)result : 1;
 }
 
 uint64_t test_seed(void)
 {
-    return number_from_environment("ELDER_TEST_SEED");
+    const char *const text = getenv("ELDER_TEST_SEED");
+    return text != NULL ? strtoull(text, NULL, 0) : 1;
 }
 
 void fail_at(const char *file, int line, const char *format, ...)
@@ -71,7 +73,7 @@ int status_of_child(test_body *body, const char *options)
     REQUIRE(child >= 0);
     if (child == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
-        alarm((unsigned)scaled(SECONDS_UNTIL_HUNG));
+        alarm(test_scale() > 1 ? (unsigned)scaled(SECONDS_UNTIL_HUNG) : SECONDS_UNTIL_HUNG);
         body(options);
         exit(EXIT_SUCCESS);
     }

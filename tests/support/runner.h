@@ -2,7 +2,7 @@
  * or change its limits, and cmocka's signal handlers never displace those of the library.
  *
  *   PROGRAM [PATTERN]    runs the cases whose names match; * and ? are wildcards
- *   ELDER_TEST_SCALE=N   makes the long tests N times as long
+ *   ELDER_TEST_SCALE=N   makes the long tests N times as long; N may be a fraction
  *   ELDER_TEST_SEED=N    varies the random tests */
 #ifndef TESTS_SUPPORT_RUNNER_H
 #define TESTS_SUPPORT_RUNNER_H
@@ -46,6 +46,8 @@ _Noreturn void skip_because(const char *reason);
 /* Runs the body in a child process, and returns its wait status. */
 int status_of_child(test_body *body, const char *options);
 
+double test_scale(void);
+/* At least 1. */
 size_t scaled(size_t amount);
 uint64_t test_seed(void);
 
