@@ -14,12 +14,11 @@ link_guest() {
 }
 
 setup_file() {
-    [[ -n $SANITIZER_CFLAGS ]] || link_guest "$BATS_FILE_TMPDIR/guest"
+    link_guest "$BATS_FILE_TMPDIR/guest"
 }
 
 setup() {
     cd "$BATS_FILE_TMPDIR" || return
-    [[ -z $SANITIZER_CFLAGS ]] || skip "these tools need a library built without sanitizers"
 }
 
 each_preset() {
