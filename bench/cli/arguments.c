@@ -31,6 +31,15 @@ unsigned parse_count(const struct argp_state *state, const char *option, const c
     return (unsigned)count;
 }
 
+double parse_scale(const struct argp_state *state, const char *option, const char *text)
+{
+    double scale;
+    if (!parse_factor(text, "", MAX_SCALE, &scale))
+        argp_error(state, "%s takes a factor above 0 and up to %d, not '%s'", option, MAX_SCALE,
+                   text);
+    return scale;
+}
+
 double parse_seconds(const struct argp_state *state, const char *option, const char *text)
 {
     static const struct {
@@ -96,9 +105,7 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
         options->swaps_given = true;
         return 0;
     case OPTION_SCALE:
-        if (!parse_factor(argument, "", MAX_SCALE, &parameters->scale))
-            argp_error(state, "--scale takes a number above 0 and up to %d, not '%s'", MAX_SCALE,
-                       argument);
+        parameters->scale = parse_scale(state, "--scale", argument);
         return 0;
     default:
         return ARGP_ERR_UNKNOWN;

@@ -23,6 +23,7 @@ struct job find_job(const struct argp_state *state, const struct allocator *allo
 
 unsigned parse_count(const struct argp_state *state, const char *option, const char *text, long min,
                      long max);
+double parse_scale(const struct argp_state *state, const char *option, const char *text);
 /* Takes a number and a unit, from ns to h. */
 double parse_seconds(const struct argp_state *state, const char *option, const char *text);
 

@@ -19,6 +19,7 @@ enum format {
     FORMAT_JSON,
     FORMAT_CSV,
     FORMAT_HTML,
+    FORMAT_SVG,
     FORMAT_COUNT,
 };
 
@@ -26,6 +27,7 @@ enum {
     OPTION_FORMAT = 256, /* plus the format */
     OPTION_BARRIERS = OPTION_FORMAT + FORMAT_COUNT,
     OPTION_NO_BARRIERS,
+    OPTION_BARRIER_RUNS,
     OPTION_TRACED_RUNS,
 };
 
@@ -108,7 +110,9 @@ static void finish(const struct argp_state *state, struct request *request)
     for (size_t i = 0; i < request->allocators.count; i++)
         add_variants(state, request, find_allocator(state, request->allocators.items[i]));
     if (!request->barriers_given)
-        experiment->barriers = varies(request, "barrier.");
+        experiment->barriers = experiment->barrier_runs > 0 || varies(request, "barrier.");
+    if (experiment->barrier_runs == 0)
+        experiment->barrier_runs = experiment->runs;
     if (experiment->heaps.count > 0 && varies(request, "heap.max="))
         argp_error(state, "--heap would override --vary heap.max");
     if (!request->traced_runs_given && request->paths[FORMAT_HTML])
@@ -144,12 +148,15 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
         return 0;
     case 'm':
         if (!measure_exists(argument))
-            argp_error(state, "there is no measure '%s'; the man page lists them", argument);
+            argp_error(state, "there is no measure '%s'; docs/laboratory.md lists them", argument);
         experiment->measure = argument;
         return 0;
     case OPTION_TRACED_RUNS:
         experiment->traced_runs = parse_count(state, "--traced-runs", argument, 0, MAX_RUNS);
         request->traced_runs_given = true;
+        return 0;
+    case OPTION_BARRIER_RUNS:
+        experiment->barrier_runs = parse_count(state, "--barrier-runs", argument, 1, MAX_RUNS);
         return 0;
     case OPTION_BARRIERS:
     case OPTION_NO_BARRIERS:
@@ -159,6 +166,7 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
     case OPTION_FORMAT + FORMAT_JSON:
     case OPTION_FORMAT + FORMAT_CSV:
     case OPTION_FORMAT + FORMAT_HTML:
+    case OPTION_FORMAT + FORMAT_SVG:
         request->paths[key - OPTION_FORMAT] = argument;
         return 0;
     case ARGP_KEY_END:
@@ -171,8 +179,11 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
 
 static void write_results(const struct request *request)
 {
-    static void (*const writers[FORMAT_COUNT])(const struct experiment *, FILE *) = {
-        [FORMAT_JSON] = write_json, [FORMAT_CSV] = write_csv, [FORMAT_HTML] = write_html};
+    static void (*const writers[FORMAT_COUNT])(const struct experiment *,
+                                               FILE *) = {[FORMAT_JSON] = write_json,
+                                                          [FORMAT_CSV] = write_csv,
+                                                          [FORMAT_HTML] = write_html,
+                                                          [FORMAT_SVG] = write_svg};
     FILE *terminal = stdout;
     for (enum format format = 0; format < FORMAT_COUNT; format++)
         if (is_standard_output(request->paths[format]))
@@ -219,19 +230,22 @@ void command_compare(int argc, char **argv)
         {"barriers", OPTION_BARRIERS, NULL, 0,
          "Break down the barrier's cost, in further runs (default: if a barrier key is varied)", 0},
         {"no-barriers", OPTION_NO_BARRIERS, NULL, 0, "Do not break it down", 0},
+        {"barrier-runs", OPTION_BARRIER_RUNS, "N", 0,
+         "Runs of each build that times the mutator (default: as --runs)", 0},
         {"traced-runs", OPTION_TRACED_RUNS, "N", 0,
          "Further runs with a trace (default: 1 for --html, or else 0)", 0},
         {NULL, 0, NULL, 0, "Output, besides the table; - is standard output:", 1},
         {"json", OPTION_FORMAT + FORMAT_JSON, "FILE", 0, "Every measure of every run", 1},
         {"csv", OPTION_FORMAT + FORMAT_CSV, "FILE", 0, "A row for each measure of each variant", 1},
         {"html", OPTION_FORMAT + FORMAT_HTML, "FILE", 0, "A report with plots; needs gnuplot", 1},
+        {"svg", OPTION_FORMAT + FORMAT_SVG, "FILE", 0, "The report's first plot alone", 1},
         {0},
     };
     static const struct argp_child children[] = {{.argp = &subjects_parser}, {0}};
     static const struct argp parser = {
         .options = options,
         .parser = parse_option,
-        .args_doc = "WORKLOAD...\nFILE.scm...\n-- PROGRAM [ARGUMENT...]",
+        .args_doc = "WORKLOAD[:SCALE]...\nFILE.scm...\n-- PROGRAM [ARGUMENT...]",
         .doc = "Compare settings, config files, heap sizes and allocators, on workloads, Scheme "
                "programs or any program that is linked with Elder. The first variant is the "
                "baseline.\vExamples:\n"

@@ -33,10 +33,14 @@ static char *own_path(void)
 }
 
 static struct program workload_program(const struct argp_state *state,
-                                       const struct subjects *subjects, const char *name)
+                                       const struct subjects *subjects, const char *argument)
 {
-    const struct job job = find_job(state, allocators[0], name, &subjects->workload);
-    struct program program = {.name = name, .live_bytes = job_live_bytes(&job)};
+    const char *const colon = strchrnul(argument, ':');
+    const char *const name = text("%.*s", (int)(colon - argument), argument);
+    struct job job = find_job(state, allocators[0], name, &subjects->workload);
+    if (*colon)
+        job.parameters.scale *= parse_scale(state, name, colon + 1);
+    struct program program = {.name = printable(argument), .live_bytes = job_live_bytes(&job)};
     APPEND(&program.arguments, own_path());
     split_at_commas(&program.arguments, text("run,%s,--json,--scale=%.17g,--threads=%u", name,
                                              job.parameters.scale, job.parameters.threads));
@@ -67,7 +71,7 @@ static struct program shell_program(const char *command)
 /* Workloads have plain names. Anything else that is given as an argument is a Scheme file. */
 static bool is_path(const char *argument)
 {
-    return strpbrk(argument, "./") != NULL;
+    return strchr(argument, '/') || strcspn(argument, ".") < strcspn(argument, ":");
 }
 
 static void finish(const struct argp_state *state, struct subjects *subjects)

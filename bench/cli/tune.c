@@ -42,6 +42,8 @@ static void finish(const struct argp_state *state, struct request *request)
     if (!heap && !set && search->program->live_bytes)
         heap = DEFAULT_HEAP;
     search->start = variant_in_heap(&start, search->program, heap);
+    if (!variant_describe(&search->start))
+        quit(EXIT_ERROR, "the starting settings do not agree with a heap of %s", heap);
     search->bounded = heap || set;
     search->timeout_seconds = experiment->timeout_seconds;
     destination_check(request->path);
@@ -116,6 +118,17 @@ static struct texts account_of(const struct search *search, const struct finding
     return lines;
 }
 
+/* A description always sets the preset. If the variant does not, that would override the program's
+   own, under which it was measured. */
+static const char *file_text(const struct variant *variant)
+{
+    const char *const description = variant_describe(variant);
+    if (variant_names_preset(variant))
+        return description;
+    const char *const line = strstr(description, "\npreset = ") + 1;
+    return text("%.*s# %s", (int)(line - description), description, line);
+}
+
 void command_tune(int argc, char **argv)
 {
     static const struct argp_option options[] = {
@@ -129,7 +142,7 @@ void command_tune(int argc, char **argv)
     static const struct argp parser = {
         .options = options,
         .parser = parse_option,
-        .args_doc = "WORKLOAD\nFILE.scm\n-- PROGRAM [ARGUMENT...]",
+        .args_doc = "WORKLOAD[:SCALE]\nFILE.scm\n-- PROGRAM [ARGUMENT...]",
         .doc = "Search for the settings under which a program runs fastest, confirm the gain on "
                "fresh runs, and write a config file. The search starts from --config and --set, "
                "and leaves heap.max alone.\vExample:\n"
@@ -141,7 +154,7 @@ void command_tune(int argc, char **argv)
     const struct finding finding = search_run(&request.search);
     const struct texts account = account_of(&request.search, &finding);
     /* This reads the starting file, which may be the one that is about to be written. */
-    const char *const description = variant_describe(&finding.best);
+    const char *const description = file_text(&finding.best);
 
     FILE *const stream = destination_open(request.path);
     fprintf(stream, "# Written by: %s\n# On: %s\n# %s\n\n%s",

@@ -13,6 +13,12 @@ static int compare_values(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
+static double sort_for_median(double *values, size_t count)
+{
+    qsort(values, count, sizeof *values, compare_values);
+    return (values[(count - 1) / 2] + values[count / 2]) / 2;
+}
+
 /* The number of values below the true median is binomial, which gives the ranks of the bounds. */
 struct estimate estimate_of(struct sample sample)
 {
@@ -20,7 +26,7 @@ struct estimate estimate_of(struct sample sample)
     if (n == 0)
         return (struct estimate){NAN, NAN, NAN, NAN};
     double *const values = sample.items;
-    qsort(values, n, sizeof *values, compare_values);
+    const double median = sort_for_median(values, n);
 
     size_t dropped = 0; /* from each end */
     double term = ldexp(1, -(int)n), tail = term;
@@ -30,8 +36,7 @@ struct estimate estimate_of(struct sample sample)
             break;
         tail += term;
     }
-    return (struct estimate){(values[(n - 1) / 2] + values[n / 2]) / 2, values[dropped],
-                             values[n - 1 - dropped], 1 - 2 * tail};
+    return (struct estimate){median, values[dropped], values[n - 1 - dropped], 1 - 2 * tail};
 }
 
 static struct ratio judged(struct ratio ratio)
@@ -43,27 +48,28 @@ static struct ratio judged(struct ratio ratio)
     return ratio;
 }
 
-/* The interval holds the factors that the Mann-Whitney test would not reject. Its ends are among
-   the ratios of all pairs. */
+/* Hodges and Lehmann's estimate, which is the median of the ratios of all pairs. The interval holds
+   the factors that the Mann-Whitney test would not reject; its ends are among the same ratios. */
 struct ratio ratio_of(struct sample sample, struct sample baseline)
 {
-    const struct estimate own = estimate_of(sample), base = estimate_of(baseline);
     struct ratio ratio = {NAN, NAN, NAN, VERDICT_UNDECIDED};
-    if (sample.count == 0 || baseline.count == 0 || baseline.items[0] <= 0)
-        return ratio;
-    ratio.value = own.median / base.median;
-    if (sample.count < LEAST_DECISIVE_RUNS || baseline.count < LEAST_DECISIVE_RUNS)
+    const size_t pairs = sample.count * baseline.count;
+    for (size_t i = 0; i < baseline.count; i++)
+        if (baseline.items[i] <= 0)
+            return ratio;
+    if (pairs == 0)
         return ratio;
 
-    const size_t pairs = sample.count * baseline.count;
     double *const ratios = allocate_zeroed(pairs, sizeof *ratios);
     for (size_t i = 0; i < pairs; i++)
         ratios[i] = sample.items[i / baseline.count] / baseline.items[i % baseline.count];
-    qsort(ratios, pairs, sizeof *ratios, compare_values);
-    const double deviation = sqrt((double)(pairs * (sample.count + baseline.count + 1)) / 12);
-    const size_t dropped = (size_t)((double)(pairs - 1) / 2 - deviations_at_risk * deviation);
-    ratio.low = ratios[dropped];
-    ratio.high = ratios[pairs - 1 - dropped];
+    ratio.value = sort_for_median(ratios, pairs);
+    if (sample.count >= LEAST_DECISIVE_RUNS && baseline.count >= LEAST_DECISIVE_RUNS) {
+        const double deviation = sqrt((double)(pairs * (sample.count + baseline.count + 1)) / 12);
+        const size_t dropped = (size_t)((double)(pairs - 1) / 2 - deviations_at_risk * deviation);
+        ratio.low = ratios[dropped];
+        ratio.high = ratios[pairs - 1 - dropped];
+    }
     free(ratios);
     return judged(ratio);
 }

@@ -33,8 +33,9 @@ struct ratio {
     enum verdict verdict;
 };
 
-/* Both sort their samples. */
+/* It sorts the sample. */
 struct estimate estimate_of(struct sample sample);
+/* NAN unless the baseline is all positive. */
 struct ratio ratio_of(struct sample sample, struct sample baseline);
 /* The geometric mean of independent ratios; NAN if any is. */
 struct ratio ratio_mean(const struct ratio *ratios, size_t count);

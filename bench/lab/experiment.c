@@ -9,6 +9,11 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
+
+enum {
+    MOST_COUNTED_RUNS = 4, /* they are slow, and counts hardly vary */
+};
 
 struct turn {
     const struct group *group;
@@ -76,13 +81,22 @@ size_t heap_count(const struct experiment *experiment)
     return experiment->heaps.count ? experiment->heaps.count : 1;
 }
 
+size_t middle_heap(const struct experiment *experiment)
+{
+    return experiment->heaps.count / 2;
+}
+
+const struct group *group_at(const struct experiment *experiment, size_t program, size_t heap)
+{
+    return &experiment->groups.items[program * heap_count(experiment) + heap];
+}
+
 struct ratio mean_ratio(const struct experiment *experiment, size_t heap, size_t variant,
                         enum pass pass, const char *measure)
 {
     struct ratio *const ratios = lasting(experiment->programs.count, sizeof *ratios);
     for (size_t i = 0; i < experiment->programs.count; i++) {
-        const struct cell *const cells =
-            experiment->groups.items[i * heap_count(experiment) + heap].cells;
+        const struct cell *const cells = group_at(experiment, i, heap)->cells;
         const struct series *const passes = cells[variant].passes;
         ratios[i] = series_ratio(
             &passes[pass],
@@ -141,10 +155,11 @@ static void plan_group(struct experiment *experiment, const struct program *prog
                 (struct series){.variant = variant, .planned = experiment->traced_runs};
         if (!experiment->barriers || variant.allocator != allocators[0])
             continue;
-        passes[PASS_COUNTED] = (struct series){
-            .variant = variant_with(&variant, "barrier.count=true"), .planned = runs};
+        passes[PASS_COUNTED] =
+            (struct series){.variant = variant_with(&variant, "barrier.count=true"),
+                            .planned = MIN(runs, MOST_COUNTED_RUNS)};
         if (program->live_bytes)
-            plan_lockstep(&cells[i], &variant, runs);
+            plan_lockstep(&cells[i], &variant, experiment->barrier_runs);
     }
     APPEND(&experiment->groups, (struct group){program, heap, cells});
 }
@@ -263,7 +278,7 @@ void experiment_run(struct experiment *experiment)
             plan_group(experiment, &experiment->programs.items[i], NULL, true);
         for (size_t heap = 0; heap < heaps->count; heap++)
             plan_group(experiment, &experiment->programs.items[i], heaps->items[heap],
-                       heap == heaps->count / 2);
+                       heap == middle_heap(experiment));
     }
     struct turns turns = turns_of(experiment), in_order = turns_of(experiment);
     run_rounds(experiment, &turns);

@@ -48,7 +48,7 @@ struct experiment {
         size_t count;
     } variants;
     struct texts heaps;
-    size_t runs, traced_runs;
+    size_t runs, barrier_runs, traced_runs;
     bool barriers; /* whether to break down their cost */
     double timeout_seconds;
     const char *measure; /* that by which variants are judged */
@@ -79,6 +79,9 @@ const struct series *baseline_of(const struct experiment *experiment, const stru
                                  const struct cell *cell, enum pass pass);
 /* The groups of each program; at least 1. */
 size_t heap_count(const struct experiment *experiment);
+/* The index of the one heap in which there are traced runs. */
+size_t middle_heap(const struct experiment *experiment);
+const struct group *group_at(const struct experiment *experiment, size_t program, size_t heap);
 /* The geometric mean, over all programs in the heap of that index, of a variant's ratios to the
    first variant, or to no barrier. NAN if a run on either side failed. */
 struct ratio mean_ratio(const struct experiment *experiment, size_t heap, size_t variant,

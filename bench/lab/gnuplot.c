@@ -14,16 +14,19 @@ enum {
 };
 
 /* Nothing is special between single quotes but the quote, whose doubling gnuplot misreads in some
-   places; so it is set as a typographer's. */
+   places; so it is set as a typographer's. Its SVG driver would read &#x41; and \U+0041 as
+   characters, which a word joiner prevents. */
 const char *literal(const char *words)
 {
-    char *const result = lasting(3 * strlen(words) + sizeof "'...'", 1);
+    char *const result = lasting(4 * strlen(words) + sizeof "'...'", 1);
     char *end = stpcpy(result, "'");
     for (size_t length = 0; *words; words++) {
         length += (*words & 0xc0) != 0x80;
         if (length > LONGEST_LABEL)
             break;
         end = *words == '\'' ? stpcpy(end, "\u2019") : mempcpy(end, words, 1);
+        if (strncmp(words, "&#", 2) == 0 || strncmp(words, "\\U", 2) == 0)
+            end = stpcpy(end, "\u2060");
     }
     stpcpy(end, *words ? "...'" : "'");
     return result;
@@ -46,12 +49,13 @@ struct drawing drawing_begin(const char *title, const char *x_label, const char 
     fprintf(
         script,
         "set encoding utf8\n"
-        "set terminal svg size %d,%zu dynamic noenhanced font 'sans-serif,13' background 'white'\n"
+        "set terminal svg size %d,%zu dynamic noenhanced font 'sans-serif,14' background 'white'\n"
         "set border 3 linecolor '#888888'\n"
         "set tics nomirror out scale 0.5 textcolor '#333333'\n"
         "set grid linetype 1 linecolor '#e8e8e8'\n"
-        "set key below Left reverse samplen 2 width 1\n"
-        "set title %s font ',15'\nset xlabel %s\nset ylabel %s\n",
+        "set xtics offset 0,0.3\n"
+        "set key below Left reverse samplen 2 height 0.5\n"
+        "set title %s font ',16'\nset xlabel %s offset 0,0.8\nset ylabel %s\n",
         WIDTH, height, literal(title), literal(x_label), literal(y_label));
     return (struct drawing){.script = script};
 }

@@ -15,6 +15,8 @@ void write_terminal(const struct experiment *experiment, FILE *stream);
 void write_json(const struct experiment *experiment, FILE *stream);
 void write_csv(const struct experiment *experiment, FILE *stream);
 void write_html(const struct experiment *experiment, FILE *stream);
+/* The report's first plot. */
+void write_svg(const struct experiment *experiment, FILE *stream);
 
 /* The processor, the cores and the kernel. */
 const char *machine_text(void);

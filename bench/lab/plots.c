@@ -9,8 +9,9 @@
 enum {
     HEIGHT = 340,
     KEY_LINE_HEIGHT = 14,
-    BARS_MARGIN = 140,
+    BARS_MARGIN = 170,
     BAR_HEIGHT = 44,
+    THIN_BAR_HEIGHT = 13,
     MOST_MOMENTS = 600,
     SPANS = 80,
     MEBIBYTE = 1 << 20,
@@ -71,7 +72,8 @@ const char *plot_pauses(const struct experiment *experiment, const struct group 
 {
     struct drawing drawing = begin_lines(experiment, text("%s: pauses", group_title(group)),
                                          "pause (ms); left is better", "pauses at least this long");
-    fputs("set logscale xy\nset format x '%g'\nset format y '%g%%'\nset yrange [*<10:130]\n",
+    fputs("set logscale xy\nset format x '%g'\nset format y '%g%%'\nset yrange [*<10:130]\n"
+          "set xrange [0.001<*:*]\n",
           drawing.script);
     for (size_t i = 0; i < experiment->variants.count; i++) {
         const struct series *const series = &group->cells[i].passes[PASS_TIMED];
@@ -103,7 +105,7 @@ const char *plot_utilisation(const struct experiment *experiment, const struct g
 {
     struct drawing drawing =
         begin_lines(experiment, text("%s: minimum mutator utilisation", group_title(group)),
-                    "span (ms)", "least share outside pauses; higher is better");
+                    "span (ms)", "least share outside pauses");
     fputs("set logscale x\nset format x '%g'\nset format y '%g%%'\nset yrange [0:100]\n"
           "set autoscale xfix\n",
           drawing.script);
@@ -156,27 +158,27 @@ const char *plot_generations(const struct series *traced)
     return drawing_end(&drawing);
 }
 
-/* ---- Bars: a row for each variant, with its name above it ---- */
+/* ---- Bars: in rows, each with its name above it ---- */
 
 struct bar {
     size_t row;
-    double top, bottom;    /* within the row, which runs from 0 to 1 */
-    struct estimate value; /* in nanoseconds */
+    double top, bottom; /* within the row, which runs from 0 to 1 */
+    struct estimate value;
     const char *colour, *key;
 };
 
-static struct drawing begin_bars(const struct experiment *experiment, const char *title,
-                                 const char *x_label, size_t row_height)
+static struct drawing begin_bars(const struct texts *names, const char *title, const char *x_label,
+                                 size_t row_height)
 {
-    const size_t rows = experiment->variants.count;
+    const size_t rows = names->count;
     struct drawing drawing = drawing_begin(title, x_label, "", BARS_MARGIN + row_height * rows);
     fprintf(drawing.script,
             "unset ytics\nset border 1\nset lmargin 3\nset yrange [%zu:0]\nset xrange [*<0:0<*]\n"
-            "set style fill solid noborder\n",
+            "set style fill solid noborder\nset errorbars 0.4\n",
             rows);
     for (size_t i = 0; i < rows; i++)
         fprintf(drawing.script, "set label %s at graph 0.005, first %g front\n",
-                literal(experiment->variants.items[i].name), (double)i + 10.0 / (double)row_height);
+                literal(names->items[i]), (double)i + 10.0 / (double)row_height);
     return drawing;
 }
 
@@ -189,9 +191,8 @@ static void add_bar(struct drawing *drawing, struct bar bar)
     const bool named = strstr(joined(&drawing->clauses, ""), title) != NULL;
     const size_t number = drawing->clauses.count;
     const double top = (double)bar.row + bar.top, bottom = (double)bar.row + bar.bottom;
-    fprintf(drawing->script, "$bar%zu << END\n%g %g 0 %g %g %g %g\nEND\n", number,
-            bar.value.median / NS_PER_MS, (top + bottom) / 2, top, bottom,
-            bar.value.low / NS_PER_MS, bar.value.high / NS_PER_MS);
+    fprintf(drawing->script, "$bar%zu << END\n%g %g 0 %g %g %g %g\nEND\n", number, bar.value.median,
+            (top + bottom) / 2, top, bottom, bar.value.low, bar.value.high);
     APPEND(&drawing->clauses, text("$bar%zu using 1:2:3:1:4:5 with boxxyerror linecolor %s %s",
                                    number, bar.colour, named ? "notitle" : title));
     if (!isnan(bar.value.low))
@@ -201,16 +202,34 @@ static void add_bar(struct drawing *drawing, struct bar bar)
                  number));
 }
 
-const char *plot_times(const struct experiment *experiment, const struct group *group)
+static struct estimate in_ms(struct estimate ns)
 {
-    struct drawing drawing = begin_bars(experiment, text("%s: time", group_title(group)),
-                                        "time (ms); shorter is better", BAR_HEIGHT);
+    return (struct estimate){ns.median / NS_PER_MS, ns.low / NS_PER_MS, ns.high / NS_PER_MS, NAN};
+}
+
+static struct texts variant_names(const struct experiment *experiment, const struct group *group)
+{
+    struct texts names = {0};
     for (size_t i = 0; i < experiment->variants.count; i++) {
         const struct series *const series = &group->cells[i].passes[PASS_TIMED];
+        APPEND(&names, series->status == STATUS_OK
+                           ? series->variant.name
+                           : text("%s: %s", series->variant.name, status_name(series->status)));
+    }
+    return names;
+}
+
+const char *plot_times(const struct experiment *experiment, const struct group *group)
+{
+    const struct texts names = variant_names(experiment, group);
+    struct drawing drawing = begin_bars(&names, text("%s: time", group_title(group)),
+                                        "time (ms); shorter is better", BAR_HEIGHT);
+    for (size_t i = 0; i < names.count; i++) {
+        const struct series *const series = &group->cells[i].passes[PASS_TIMED];
         const struct estimate paused = {series_estimate(series, "pause_ns").median, NAN, NAN, NAN};
-        add_bar(&drawing, (struct bar){i, 0.45, 0.9, series_estimate(series, "wall_ns"), colour(5),
-                                       "the whole run"});
-        add_bar(&drawing, (struct bar){i, 0.45, 0.9, paused, colour(0), "Elder's pauses"});
+        add_bar(&drawing, (struct bar){i, 0.45, 0.9, in_ms(series_estimate(series, "wall_ns")),
+                                       colour(5), "the whole run"});
+        add_bar(&drawing, (struct bar){i, 0.45, 0.9, in_ms(paused), colour(0), "Elder's pauses"});
     }
     return drawing_end(&drawing);
 }
@@ -219,24 +238,80 @@ static struct estimate added_time(const struct cell *cell, enum pass pass)
 {
     const struct series *const bare = &cell->passes[PASS_NO_BARRIER];
     const struct ratio ratio = series_ratio(&cell->passes[pass], bare, "mutator_ns");
-    const double ns = series_estimate(bare, "mutator_ns").median;
-    return (struct estimate){ns * (ratio.value - 1), ns * (ratio.low - 1), ns * (ratio.high - 1),
+    const double ms = series_estimate(bare, "mutator_ns").median / NS_PER_MS;
+    return (struct estimate){ms * (ratio.value - 1), ms * (ratio.low - 1), ms * (ratio.high - 1),
                              NAN};
 }
 
 const char *plot_barriers(const struct experiment *experiment, const struct group *group)
 {
-    struct drawing drawing = begin_bars(experiment, text("%s: the barrier", group_title(group)),
+    const struct texts names = variant_names(experiment, group);
+    struct drawing drawing = begin_bars(&names, text("%s: the barrier", group_title(group)),
                                         "time over no barrier (ms)", BAR_HEIGHT * 3 / 2);
-    for (size_t i = 0; i < experiment->variants.count; i++) {
+    for (size_t i = 0; i < names.count; i++) {
         const struct cell *const cell = &group->cells[i];
         const struct estimate finding =
-            series_estimate(&cell->passes[PASS_COUNTED], "barrier_scan_ns");
+            in_ms(series_estimate(&cell->passes[PASS_COUNTED], "barrier_scan_ns"));
         add_bar(&drawing, (struct bar){i, 0.3, 0.5, added_time(cell, PASS_SELECTED_BARRIER),
                                        colour(0), "mutator, selected"});
         add_bar(&drawing, (struct bar){i, 0.5, 0.7, added_time(cell, PASS_PINNED_BARRIER),
                                        colour(5), "mutator, pinned"});
         add_bar(&drawing, (struct bar){i, 0.7, 0.9, finding, colour(1), "finding roots"});
     }
+    return drawing_end(&drawing);
+}
+
+/* The row after the programs' is that of their mean. */
+static void add_ratio_bar(struct drawing *drawing, const struct experiment *experiment, size_t heap,
+                          size_t row, size_t variant)
+{
+    const char *const measure = experiment->measure, *note = "";
+    struct ratio ratio;
+    if (row < experiment->programs.count) {
+        const struct cell *const cells = group_at(experiment, row, heap)->cells;
+        const struct series *const own = &cells[variant].passes[PASS_TIMED];
+        const struct series *const first = &cells->passes[PASS_TIMED];
+        ratio = series_ratio(own, first, measure);
+        if (own->status != STATUS_OK)
+            note = status_name(own->status);
+        else if (first->status != STATUS_OK)
+            note = text("baseline: %s", status_name(first->status));
+    } else {
+        ratio = mean_ratio(experiment, heap, variant, PASS_TIMED, measure);
+    }
+    /* Each bar takes a line, and the row's name nearly two. */
+    const double line = 1 / ((double)experiment->variants.count + 1);
+    const double top = line * ((double)variant + 0.7);
+    add_bar(drawing, (struct bar){row,
+                                  top,
+                                  top + 0.9 * line,
+                                  {ratio.value, ratio.low, ratio.high, NAN},
+                                  colour(variant),
+                                  experiment->variants.items[variant].name});
+    fprintf(drawing->script, "set label %s at first %g, first %g offset 0.5,0 font ',11' front\n",
+            literal(isnan(ratio.value) ? note : text("%.2f", ratio.value)),
+            fmax(0, fmax(ratio.value, ratio.high)), (double)row + top + 0.45 * line);
+}
+
+const char *plot_overview(const struct experiment *experiment, size_t heap)
+{
+    if (experiment->programs.count < 2)
+        return NULL;
+    struct texts names = {0};
+    for (size_t i = 0; i < experiment->programs.count; i++)
+        APPEND(&names, experiment->programs.items[i].name);
+    APPEND(&names, "geometric mean");
+    const char *const measure = measure_label(experiment->measure);
+    const char *const baseline = experiment->variants.items->name;
+    struct drawing drawing =
+        begin_bars(&names, with_heap(text("Against %s", baseline), group_at(experiment, 0, heap)),
+                   text("%s, as a multiple of the baseline's", measure),
+                   THIN_BAR_HEIGHT * (experiment->variants.count + 1));
+    fputs("set xrange [0:1.1<*]\nset offsets 0, graph 0.05, 0, 0\n"
+          "set arrow from 1, graph 0 to 1, graph 1 nohead dashtype 2 linecolor '#777777'\n",
+          drawing.script);
+    for (size_t variant = 1; variant < experiment->variants.count; variant++)
+        for (size_t row = 0; row < names.count; row++)
+            add_ratio_bar(&drawing, experiment, heap, row, variant);
     return drawing_end(&drawing);
 }

@@ -4,6 +4,8 @@
 
 #include "lab/experiment.h"
 
+/* Every program, in the heap of that index, against the first variant. */
+const char *plot_overview(const struct experiment *experiment, size_t heap);
 /* `groups` are those of one program, one for each heap. */
 const char *plot_heaps(const struct experiment *experiment, const struct group *groups);
 const char *plot_times(const struct experiment *experiment, const struct group *group);

@@ -114,7 +114,7 @@ static void add_mean(json_t *records, const struct experiment *experiment, size_
                      size_t variant, enum pass pass, const char *measure)
 {
     json_t *const record = report_new();
-    add_text(record, "heap", experiment->groups.items[heap].heap);
+    add_text(record, "heap", group_at(experiment, 0, heap)->heap);
     add_text(record, "variant", experiment->variants.items[variant].name);
     add_text(record, "pass", pass_name(pass));
     add_text(record, "measure", measure);

@@ -205,7 +205,9 @@ static void confirm(struct state *state)
 struct finding search_run(const struct search *search)
 {
     struct state state = {.search = search, .best.variant = search->start, .began = now_seconds()};
-    (void)is_new(&state, &search->start);
+    /* Another program may have a preset of its own, and then the default one is worth a try. */
+    if (search->program->live_bytes || variant_names_preset(&search->start))
+        (void)is_new(&state, &search->start);
     state.start_seconds = state.best_seconds =
         run_once(&state, &state.best, search->budget_seconds);
     progress_end();

@@ -17,7 +17,7 @@ static const struct column result_columns[] = {
     {"max pause", "max_pause_ns"},
     {"worst stall", "worst_stall_ns"},
     {"peak RSS", "peak_rss_bytes"},
-    {"heap", "heap_bytes"},
+    {"heap limit", "heap_bytes"},
     {0},
 };
 
@@ -33,7 +33,7 @@ static const char absent[] = "-";
 /* To three figures, or to the nearest whole number. */
 static const char *figures(double value)
 {
-    const int decimals = value == 0 ? 0 : (value < 99.95) + (value < 9.995);
+    const int decimals = value == 0 ? 0 : (value < 99.95) + (value < 9.995) + (value < 0.9995);
     return text("%.*f", decimals, value);
 }
 
@@ -49,6 +49,8 @@ static const char *estimate_text(const char *measure, struct estimate estimate)
 {
     if (isnan(estimate.median))
         return absent;
+    if (estimate.confidence == 0)
+        return amount_text(measure, estimate.median);
     const double size = scale_for(measure, estimate.median).size;
     return text("%s [%s, %s]", amount_text(measure, estimate.median), figures(estimate.low / size),
                 figures(estimate.high / size));
@@ -66,10 +68,22 @@ const char *ratio_text(const char *measure, struct ratio ratio)
     return text("%.2fx [%.2f, %.2f] %-6s", ratio.value, ratio.low, ratio.high, word);
 }
 
+const char *measure_label(const char *measure)
+{
+    for (const struct column *column = result_columns; column->heading; column++)
+        if (strcmp(column->measure, measure) == 0)
+            return column->heading;
+    return measure;
+}
+
+const char *with_heap(const char *title, const struct group *group)
+{
+    return group->heap ? text("%s, heap %s", title, printable(group->heap)) : title;
+}
+
 const char *group_title(const struct group *group)
 {
-    return group->heap ? text("%s, heap %s", group->program->name, printable(group->heap))
-                       : group->program->name;
+    return with_heap(group->program->name, group);
 }
 
 /* Adds the columns for which some variant has a value. */
@@ -124,7 +138,7 @@ struct table results_table(const struct experiment *experiment, const struct gro
     const char *const measure = experiment->measure;
     struct table table = {.title = group_title(group)};
     APPEND(&table.headings, "");
-    APPEND(&table.headings, strcmp(measure, "wall_ns") == 0 ? "time" : measure);
+    APPEND(&table.headings, measure_label(measure));
     APPEND(&table.headings, "against baseline");
     for (size_t i = 0; i < experiment->variants.count; i++) {
         const struct cell *const cell = &group->cells[i];
@@ -189,14 +203,11 @@ static const char *factor_text(struct ratio ratio)
 struct table means_table(const struct experiment *experiment, size_t heap)
 {
     const char *const measure = experiment->measure;
-    struct table table = {
-        .title = text("Geometric mean of %zu programs%s%s", experiment->programs.count,
-                      experiment->heaps.count ? ", heap " : "",
-                      experiment->heaps.count ? printable(experiment->heaps.items[heap]) : "")};
+    const char *const title = text("Geometric mean of %zu programs", experiment->programs.count);
+    struct table table = {.title = with_heap(title, group_at(experiment, 0, heap))};
     if (experiment->programs.count < 2 || (experiment->variants.count < 2 && !experiment->barriers))
         return table;
-    split_at_commas(&table.headings,
-                    text(",%s,CPU,peak RSS", strcmp(measure, "wall_ns") == 0 ? "time" : measure));
+    split_at_commas(&table.headings, text(",%s,CPU,peak RSS", measure_label(measure)));
     if (experiment->barriers) {
         APPEND(&table.headings, "mutator, selected");
         APPEND(&table.headings, "mutator, pinned");
@@ -221,12 +232,14 @@ struct texts table_legend(const struct experiment *experiment)
 {
     const struct sample blank = {lasting(experiment->runs, sizeof(double)), experiment->runs};
     struct texts lines = {0};
-    APPEND(&lines, text("Medians of %s%zu interleaved runs, with %.0f%% confidence intervals.",
-                        interruption() ? "up to " : "", experiment->runs,
-                        floor(100 * estimate_of(blank).confidence)));
+    APPEND(&lines,
+           experiment->runs == 1
+               ? "One run of each."
+               : text("Medians of %s%zu interleaved runs, with %.0f%% confidence intervals.",
+                      interruption() ? "up to " : "", experiment->runs,
+                      floor(100 * estimate_of(blank).confidence)));
     APPEND(&lines, "A ratio has a 95% interval; if that holds 1, it is a tie.");
     if (experiment->barriers)
-        APPEND(&lines, "Mutator: time outside pauses, over that of a build with no barrier that "
-                       "collects in lockstep.");
+        APPEND(&lines, "Mutator: time outside pauses, against a build with no barrier.");
     return lines;
 }

@@ -23,6 +23,8 @@ struct table means_table(const struct experiment *experiment, size_t heap);
 /* Sentences on how to read the tables. */
 struct texts table_legend(const struct experiment *experiment);
 
+const char *measure_label(const char *measure);
+const char *with_heap(const char *title, const struct group *group);
 const char *group_title(const struct group *group);
 /* In the unit that the measure's name gives; "-" for NAN. */
 const char *amount_text(const char *measure, double amount);

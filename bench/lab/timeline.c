@@ -34,6 +34,8 @@ static void note_event(struct timeline *timeline, const json_t *event, double *b
     const double length_ns = json_number_value(json_object_get(event, "dur")) * NS_PER_US;
     if (says(event, "name", "begin"))
         *birth_ns = clock_ns;
+    if (*birth_ns == 0)
+        return;
     const double at_ns = clock_ns - *birth_ns;
     timeline->end_ns = fmax(timeline->end_ns, at_ns + length_ns);
     if (says(event, "cat", "pause")) {

@@ -39,9 +39,12 @@ struct variant variant_with(const struct variant *variant, const char *setting)
     return result;
 }
 
-static elder_config *config_of(const struct variant *variant)
+/* `preset` may be NULL. It is overridden if the variant names one. */
+static elder_config *config_of(const struct variant *variant, const char *preset)
 {
     elder_config *const config = new_config();
+    if (preset)
+        config_assign(config, text("preset=%s", preset));
     if (variant->file)
         config_read(config, variant->file);
     for (size_t i = 0; i < variant->settings.count; i++)
@@ -51,17 +54,29 @@ static elder_config *config_of(const struct variant *variant)
 
 void variant_check(const struct variant *variant)
 {
-    elder_config_free(config_of(variant));
+    elder_config_free(config_of(variant, NULL));
 }
 
-const char *variant_describe(const struct variant *variant)
+static const char *describe(const struct variant *variant, const char *preset)
 {
-    elder_config *const config = config_of(variant);
+    elder_config *const config = config_of(variant, preset);
     char *const description = elder_config_describe(config, NULL);
     const char *const result = description ? text("%s", description) : NULL;
     free(description);
     elder_config_free(config);
     return result;
+}
+
+const char *variant_describe(const struct variant *variant)
+{
+    return describe(variant, NULL);
+}
+
+bool variant_names_preset(const struct variant *variant)
+{
+    const char *const one = describe(variant, elder_preset_name(0));
+    const char *const other = describe(variant, elder_preset_name(1));
+    return one && other && strcmp(one, other) == 0;
 }
 
 static struct trial failure(enum status status, const char *detail)
@@ -137,7 +152,7 @@ static struct trial judge(const struct program *program, const struct launch *la
     case ENDED_BY_TIMEOUT:
         return failure(STATUS_TIMEOUT, text("still running after %g s", launch->timeout_seconds));
     case ENDED_UNSTARTED:
-        return failure(STATUS_FAILED, text("cannot start %s: %s", launch->arguments.items[0],
+        return failure(STATUS_FAILED, text("cannot start %s: %s", program->arguments.items[0],
                                            strerror(ending->code)));
     default:
         return failure(STATUS_NOT_RUN, "interrupted");

@@ -49,5 +49,6 @@ struct variant variant_with(const struct variant *variant, const char *setting);
 void variant_check(const struct variant *variant);
 /* As elder_config_describe, but the text lasts. */
 const char *variant_describe(const struct variant *variant);
+bool variant_names_preset(const struct variant *variant);
 
 #endif
