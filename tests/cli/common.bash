@@ -24,3 +24,19 @@ refuses() {
     # shellcheck disable=SC2053 # it is a pattern
     [[ $status == "$1" && -z $output && $stderr == $2 ]]
 }
+
+# stand_in CODE: writes ./vm, which stands in for a program that is linked with Elder. The shell
+# code may read $scheme and $run, which counts that scheme's runs, and may set $pause.
+stand_in() {
+    cat >vm <<END
+#!/bin/sh
+scheme=\${ELDER_OPTIONS##*barrier.scheme=} scheme=\${scheme%%,*} pause=9000000 run=0
+case \$scheme in *=*) scheme=frames ;; esac
+[ ! -f "\$scheme.runs" ] || read -r run <"\$scheme.runs"
+echo \$((run += 1)) >"\$scheme.runs"
+$1
+file=\${ELDER_OPTIONS##*observe.statistics=}
+echo "{\"statistics\": {\"max_pause_ns\": \$pause}}" >"\${file%%%p*}\$\$"
+END
+    chmod +x vm
+}

@@ -7,18 +7,18 @@ load common
 
 @test "--help lists the commands and the settings, in lines that fit a terminal" {
     elder --help >help.txt
-    for word in 'run WORKLOAD' 'check FILE' heap.max barrier.scheme gof-compressor; do
+    for word in 'run WORKLOAD' 'compare PROGRAM' 'tune PROGRAM' 'check FILE' heap.max barrier.scheme gof-compressor; do
         grep -q "$word" help.txt
     done
     (($(wc -L <help.txt) < 80))
 }
 
 @test "the man page has every option, and every workload that --help lists" {
-    { elder run --help && elder check --help; } >help.txt
+    for command in run check compare tune; do elder $command --help; done >help.txt
     sed 's/\\-/-/g' "${top_srcdir:?}/man/elder.1" >page.txt
-    workloads=$(sed -n '/^Workloads/,/^$/s/^  \([a-z-]\+\) .*/\1/p' help.txt)
+    workloads=$(sed -n '/^Workloads/,/^$/s/^  \([a-z-]\+\) .*/\1/p' help.txt | sort -u)
     (($(wc -w <<<"$workloads") == 9))
-    for word in $workloads $(grep -o -- '--[a-z]\+' help.txt | sort -u); do
+    for word in $workloads $(grep -o -- '--[a-z][a-z-]*' help.txt | sort -u); do
         grep -q -- "$word" page.txt || { echo "$word is missing" && false; }
     done
 }

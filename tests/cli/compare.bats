@@ -1,0 +1,154 @@
+# elder compare. Nothing here depends on how long a run takes.
+# shellcheck disable=SC2016 # the stand-in and jq expand their own variables
+load common
+
+tiny=gcbench:0.02
+
+compare() {
+    elder compare --json out.json "$@" >table.txt
+}
+
+holds() {
+    jq -e "$@" out.json || { cat table.txt && false; }
+}
+
+@test "runs are interleaved, and a difference inside the noise is a tie" {
+    stand_in 'echo $scheme >>order
+        case $scheme in frames) pause=$((100 + run)) ;; cards) pause=$((106 - run)) ;;
+        hash) pause=$((200 + run)) ;; buffer) pause=$((50 + run)) ;; esac'
+    compare -r 5 -m max_pause_ns --no-barriers -v barrier.scheme=frames,cards,hash,buffer -- ./vm
+    holds '[.results[].measures.max_pause_ns | .median, .verdict]
+        == [103, null, 103, "tie", 203, "higher", 53, "lower"]'
+    holds '.results[1].measures.max_pause_ns | .values == [105, 104, 103, 102, 101] and .low == 101'
+    grep -q 'hash .* 203 ns \[201, 205\] .* 1.97x .* higher' table.txt
+    for round in 1 2 3 4 5; do
+        (($(head -n $((4 * round)) order | tail -n 4 | sort -u | wc -l) == 4))
+    done
+}
+
+@test "each failure shows as what it is, and the rest goes on" {
+    stand_in 'case $scheme in frames) kill -KILL $$ ;; cards) echo "Out of memory" >&2 && exit 1 ;;
+        hash) echo sorry >&2 && exit 7 ;; pages) exit 0 ;; esac'
+    compare -r 2 --no-barriers -v barrier.scheme=frames,cards,hash,pages,buffer --csv out.csv \
+        -- ./vm
+    holds '[.results[].status] == ["crash", "out of memory", "failed", "failed", "ok"]'
+    holds '.results[4] | .runs == 2 and .baseline == .variant'
+    grep -q 'hash  *failed (status 7: sorry)' table.txt
+    grep -q 'pages  *failed (it made no Elder heap' table.txt
+    grep -q '"crash"' out.csv
+}
+
+@test "a run that hangs is ended, and nothing is left behind" {
+    mkdir scratch
+    TMPDIR=$PWD/scratch run -1 compare --timeout 50ms -x 'sleep 600'
+    holds '.results[0].status == "time-out"'
+    rmdir scratch
+    run -1 compare -- ./absent
+    grep -q 'cannot start ./absent' table.txt
+}
+
+@test "the odd answer out is a wrong checksum" {
+    stand_in '[ $scheme = frames ] && echo 41 || echo 42'
+    run -4 compare -r 1 --same-output --no-barriers -v barrier.scheme=frames,cards,hash -- ./vm
+    holds '[.results[].status] == ["wrong checksum", "ok", "ok"]'
+}
+
+@test "an interruption keeps the runs that finished" {
+    stand_in '[ $run -lt 3 ] || { kill -TERM $PPID && exec sleep 600; }'
+    run -143 compare -- ./vm
+    holds '.results[0] | .status == "ok" and .runs == 2'
+}
+
+@test "config files, peers and heaps are crossed, and the mean is over the programs" {
+    echo 'heap.window = 32K;' >a.conf
+    echo 'heap.window = 64K;' >b.conf
+    compare -r 1 -c a.conf -c b.conf -a elder,malloc --heap 6M,8M -m window_bytes $tiny graph:0.01
+    holds '[.results[:3][] | .variant, .measures.window_bytes.median]
+        == ["a.conf", 32768, "b.conf", 65536, "malloc", null]'
+    holds '[.results[].measures.heap_bytes.median / 1048576]
+        == [6, 6, 6, 8, 8, 8, 6, 6, 6, 8, 8, 8]'
+    holds '[.means[] | select(.variant == "b.conf").ratio] == [2, 2]'
+    grep -q 'CPU .* peak RSS  *heap limit' table.txt
+}
+
+@test "a heap that is too small is a result" {
+    compare -r 1 -v heap.max=256K,16M $tiny
+    holds '[.results[].status] == ["out of memory", "ok"]'
+}
+
+@test "a Scheme program gets its settings, and gives its statistics" {
+    echo '(do ((i 0 (+ i 1))) ((= i 2000)) (make-vector 1000 i))' >churn.scm
+    compare -r 1 --heap 8M -v preset=throughput churn.scm
+    holds '.results[0].measures | .max_bytes.median == 8388608 and .collections.median > 0'
+    grep -q '^churn.scm' table.txt
+}
+
+@test "every scheme's cost is broken down, against builds that collect in lockstep" {
+    compare -r 1 -v barrier.scheme=frames,cards,card-bits,card-words,buffer,hash,pages cache:0.0005
+    holds '.results | length == 7 * 5 and all(.status == "ok")'
+    holds '[.results[] | select(.pass == "counted").measures]
+        | all(.words_per_root.median >= 1 and .barrier_scan_ns.median > 0)'
+    holds '[.results[] | select(.pass | endswith("barrier")).measures.compactions.median]
+        | unique | length == 1 and .[0] > 0'
+    holds '[.results[5:10][].allocator] == ["elder", "elder", "elder-none", "elder", "elder-cards"]'
+    grep -q 'mutator, pinned .* finding roots  *words/root  *memory' table.txt
+}
+
+@test "the report has every plot, and needs no other file" {
+    command -v gnuplot || skip 'gnuplot is not installed'
+    compare -r 1 --barriers -s preset=gof --heap 5M,8M --html out.html --svg out.svg $tiny
+    for plot in 'time against heap size' ': pauses' 'minimum mutator utilisation' ': the barrier' \
+        ': generations'; do
+        grep -q "<text>.*$plot" out.html
+    done
+    run ! grep -Eq "<script|<link|src=|href=.[^#]" out.html
+    grep -q 'time against heap size' out.svg
+}
+
+@test "without gnuplot, the report keeps its tables" {
+    stand_in :
+    run -0 env PATH=/nowhere "${top_builddir:?}/elder" compare -r 1 --html out.html -- ./vm
+    [[ $output == *'cannot start gnuplot'* ]]
+    grep -q '<table>' out.html
+}
+
+@test "names stay text in every format" {
+    name=$'=<script>&#x41;"\',`touch ran`$(touch ran)\e[2J\xff\n\\U+0041'
+    shown='=<script>&#x41;"'\'',`touch ran`$(touch ran)\x1b[2J\xff\x0a\U+0041'
+    touch "$name" plain
+    stand_in :
+    compare -r 1 -c plain -c "$name" --csv out.csv --html out.html -x ./vm -- ./vm "$name"
+    [[ $(jq -r '.results[-1].variant' out.json) == "$shown" ]]
+    grep -Fq "$shown" table.txt
+    grep -Fq ",\"'${shown//\"/\"\"}\"," out.csv
+    grep -Fq '<td>=&#60;script&#62;&#38;#x41;&#34;' out.html
+    ! command -v gnuplot || grep -q '<text>.*=&lt;script>&amp;.*#x41;' out.html
+    run ! env LC_ALL=C grep -q $'<script\\|\e\\|\xff' out.html
+    [[ ! -e ran ]]
+}
+
+@test "progress shows on a terminal only, and a wide table is folded to fit" {
+    stand_in :
+    script -qec "stty cols 50; '$top_builddir/elder' compare -r 2 -- ./vm" /dev/null >screen.txt
+    grep -q 'run 2 of 2' screen.txt
+    (($(grep -c '^  elder ' screen.txt) > 1))
+    [[ -z $(compare -r 2 -- ./vm 2>&1) ]]
+}
+
+@test "mistakes are refused before anything runs" {
+    refuses 2 '*is needed*' compare
+    refuses 2 "*no workload 'tetris'*" compare tetris
+    refuses 2 "*splay takes a factor*'big'*" compare splay:big
+    refuses 2 '*--vary takes*' compare --vary preset splay
+    refuses 1 '*barrier.scheme=fence*' compare --vary barrier.scheme=cards,fence splay
+    refuses 2 "*no measure 'joy'*" compare --measure joy splay
+    refuses 2 '*--runs*' compare --runs 0 splay
+    refuses 2 '*--timeout*' compare --timeout 5 splay
+    refuses 2 '*would override*' compare --heap 3x --vary heap.max=8M,9M splay
+    refuses 2 '*give a size*' compare --heap 3x -- touch ran
+    refuses 2 '*only the built-in workloads*' compare -a malloc -- touch ran
+    refuses 2 '*cannot both go*' compare --json - --csv - -- touch ran
+    refuses 1 '*cannot write*' compare --html absent/out.html -- touch ran
+    refuses 1 '*absent.scm*' compare absent.scm
+    [[ ! -e ran ]]
+}
