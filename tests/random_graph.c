@@ -63,7 +63,25 @@ static void stressed(const char *options)
     model_free(model);
 }
 
-RUN_TESTS(TEST(collects_unasked, EACH_PRESET "," EACH_THREADING),
+static const char *lacks_services(const struct model *model, const char *options)
+{
+    (void)options;
+    if (model_tally(model, TALLY_RESCUES) == 0)
+        return "an allocation that the callback rescued";
+    if (model_tally(model, TALLY_EXTERNAL_COLLECTIONS) == 0)
+        return "a collection for external bytes";
+    if (model_tally(model, TALLY_NO_PATHS) == 0)
+        return "a question about an unreachable object";
+    return model_tally(model, TALLY_INSPECTIONS) < 10 ? "enough inspections" : NULL;
+}
+
+static void serves_a_vm(const char *options)
+{
+    model_free(play_graph(options, lacks_services));
+}
+
+RUN_TESTS(TEST(serves_a_vm, "preset={gof-compressor|semispace-dfs},test.threads=2"),
+          TEST(collects_unasked, EACH_PRESET "," EACH_THREADING),
           TEST(barrier_finds_roots, EACH_BARRIER_PRESET
                "," EACH_BARRIER ",{test.threads=1," VERIFIED "|test.threads=4}"),
           TEST(barrier_finds_roots,

@@ -1,5 +1,7 @@
 #include "config/cgroup.h"
 
+#include "framework/os.h"
+
 #include "config/number.h"
 #include "framework/bits.h"
 
@@ -34,11 +36,11 @@ static void for_each_line(struct search *search, const char *directory, const ch
                           void (*visit)(struct search *, char *line))
 {
     char *path, *line = NULL;
-    if (asprintf(&path, "%s/%s", directory, name) < 0) {
+    if (os_refuses(OS_ALLOCATION) || asprintf(&path, "%s/%s", directory, name) < 0) {
         search->starved = true;
         return;
     }
-    FILE *const file = fopen(path, "re");
+    FILE *const file = os_refuses(OS_OTHER) ? NULL : fopen(path, "re");
     for (size_t capacity = 0; file != NULL && (errno = 0, getline(&line, &capacity, file)) > 0;) {
         *strchrnul(line, '\n') = '\0';
         visit(search, line);

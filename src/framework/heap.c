@@ -168,7 +168,7 @@ elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
         (void)fail(error, ELDER_ERROR_MEMORY, "no memory for a heap");
         return NULL;
     }
-    if (pthread_key_create(&heap->thread_key, mutator_thread_exited) != 0) {
+    if (os_refuses(OS_OTHER) || pthread_key_create(&heap->thread_key, mutator_thread_exited) != 0) {
         free(heap);
         (void)fail(error, ELDER_ERROR_SYSTEM, "too many heaps: no thread-specific key is left");
         return NULL;

@@ -81,7 +81,8 @@ elder_mutator *elder_attach(elder_heap *heap)
     }
     elder_mutator *const mutator = os_allocate(1, sizeof *mutator);
     elder_value *const roots = os_map(heap->settings.heap.root_stack, 0);
-    if (mutator == NULL || roots == NULL || pthread_setspecific(heap->thread_key, mutator) != 0) {
+    if (mutator == NULL || roots == NULL || os_refuses(OS_OTHER) ||
+        pthread_setspecific(heap->thread_key, mutator) != 0) {
         free(mutator);
         os_unmap(roots, heap->settings.heap.root_stack);
         (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");

@@ -21,6 +21,12 @@ void asan_unpoison(const volatile void *start,
                    size_t bytes) __asm__("__asan_unpoison_memory_region")
     __attribute__((weak, visibility("default")));
 
+__attribute__((weak)) bool os_refuses(enum os_request request)
+{
+    (void)request;
+    return false;
+}
+
 size_t os_page_size(void)
 {
     return (size_t)getpagesize();
@@ -41,6 +47,8 @@ static size_t whole_pages(size_t bytes)
 
 void *os_map(size_t bytes, size_t alignment)
 {
+    if (os_refuses(OS_MAPPING))
+        return NULL;
     bytes = whole_pages(bytes);
     char *const mapped = mmap(NULL, bytes + alignment, PROT_READ | PROT_WRITE,
                               MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -86,6 +94,8 @@ void os_populate(void *start, size_t bytes, bool huge)
 
 bool os_move(void *from, void *to, size_t bytes)
 {
+    if (os_refuses(OS_MOVE))
+        return false;
     /* Directly: sanitizers' wrappers of mremap do not know MREMAP_DONTUNMAP. */
     return syscall(SYS_mremap, from, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP,
                    to) != -1;
@@ -96,12 +106,15 @@ bool os_protect(void *start, size_t bytes, enum os_access access)
     static const int protections[] = {[OS_NO_ACCESS] = PROT_NONE,
                                       [OS_READ] = PROT_READ,
                                       [OS_READ_WRITE] = PROT_READ | PROT_WRITE};
+    /* Callers rely on opening all that they have closed, which takes no new mapping. */
+    if (access != OS_READ_WRITE && os_refuses(OS_PROTECTION))
+        return false;
     return mprotect(start, bytes, protections[access]) == 0;
 }
 
 void *os_allocate(size_t count, size_t size)
 {
-    return calloc(count, size);
+    return os_refuses(OS_ALLOCATION) ? NULL : calloc(count, size);
 }
 
 void os_poison(const void *start, size_t bytes, bool poisoned)
@@ -125,7 +138,7 @@ void os_yield(void)
 bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
 {
     pthread_attr_t attributes;
-    if (pthread_attr_init(&attributes) != 0)
+    if (os_refuses(OS_THREAD) || pthread_attr_init(&attributes) != 0)
         return false;
     sigset_t blocked;
     (void)sigfillset(&blocked);

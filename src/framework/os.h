@@ -10,6 +10,19 @@ enum {
     OS_HUGE_PAGE = 2 << 20
 };
 
+enum os_request {
+    OS_ALLOCATION,
+    OS_MAPPING,
+    OS_MOVE,
+    OS_PROTECTION,
+    OS_THREAD,
+    OS_OTHER, /* one that its caller makes directly: a file, a key, a range of traps */
+};
+
+/* The tests' seam, asked before each request that can fail. Always false, but weak: a test that is
+   linked with the library's objects may define its own, which sets errno when it refuses. */
+bool os_refuses(enum os_request request);
+
 size_t os_page_size(void);
 /* SIZE_MAX if there is none. */
 size_t os_address_limit(void);

@@ -5,6 +5,7 @@
 #include "framework/events.h"
 #include "framework/faults.h"
 #include "framework/heap.h"
+#include "framework/os.h"
 #include "framework/pause.h"
 
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -127,7 +128,8 @@ bool process_add(elder_heap *heap)
 {
     (void)pthread_mutex_lock(&list_lock);
     has_handlers =
-        has_handlers || pthread_atfork(before_fork, after_fork, after_fork_in_child) == 0;
+        has_handlers || (!os_refuses(OS_OTHER) &&
+                         pthread_atfork(before_fork, after_fork, after_fork_in_child) == 0);
     const bool added = has_handlers;
     if (added) {
         heap->next = heaps;

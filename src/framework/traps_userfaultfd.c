@@ -32,6 +32,8 @@ static void close_traps(struct traps *traps)
 
 static bool open_traps(struct traps *traps)
 {
+    if (os_refuses(OS_OTHER))
+        return false;
     traps->descriptor = (int)syscall(SYS_userfaultfd, O_CLOEXEC | UFFD_USER_MODE_ONLY);
     if (traps->descriptor < 0)
         return false;
@@ -52,7 +54,7 @@ static bool arm(struct traps *traps, struct range range)
 {
     struct uffdio_register request = {.range = span_of(range),
                                       .mode = UFFDIO_REGISTER_MODE_MISSING};
-    return ioctl(traps->descriptor, UFFDIO_REGISTER, &request) == 0;
+    return !os_refuses(OS_OTHER) && ioctl(traps->descriptor, UFFDIO_REGISTER, &request) == 0;
 }
 
 /* Should it fail, closing the descriptor does the same. */

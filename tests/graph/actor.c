@@ -1,13 +1,19 @@
 /* One thread's life: attaching, and drawing operations from a table. */
 #include "graph.h"
 
+#include <inttypes.h>
 #include <sched.h>
 
 enum {
     PINS = 2,
     OPERATIONS_PER_CYCLE = 64,
-    OPERATIONS_PER_EXHAUSTION = 1000
+    OPERATIONS_PER_EXHAUSTION = 1000,
+    RARE = 10, /* the weight up to which a script does not repeat an operation */
+    MIXED_STEPS = 4,
+    EFFORT_PER_PAUSE = 64 << 10,
 };
+
+_Thread_local struct actor *current_actor;
 
 void scan_roots(void *context, elder_visitor *visitor)
 {
@@ -35,6 +41,26 @@ static void unlocked(struct actor *actor, operation *run)
     run(actor);
 }
 
+/* Its holder may be waiting for this thread to stop, so the wait is in a blocking region. */
+static void retake_stage(struct actor *actor, int (*lock)(pthread_rwlock_t *))
+{
+    pthread_rwlock_unlock(&actor->model->stage);
+    elder_blocking_begin(actor->mutator);
+    lock(&actor->model->stage);
+    elder_blocking_end(actor->mutator);
+}
+
+static void solo(struct actor *actor, operation *run)
+{
+    struct model *const model = actor->model;
+    model->soloists++;
+    retake_stage(actor, pthread_rwlock_wrlock);
+    model->soloists--;
+    if (!model->faulty)
+        run(actor);
+    retake_stage(actor, pthread_rwlock_rdlock);
+}
+
 void compare_all(struct actor *actor)
 {
     compare(actor, NULL, 0);
@@ -58,9 +84,10 @@ static void close_roots(struct actor *actor)
 
 static bool attach(struct actor *actor)
 {
-    actor->mutator = elder_attach(actor->model->heap);
-    if (actor->mutator == NULL)
-        return fault(actor->model, "elder_attach failed: %s", elder_last_error()->message);
+    while ((actor->mutator = elder_attach(actor->model->heap)) == NULL) {
+        if (!excuse(actor->model, "elder_attach"))
+            return false;
+    }
     beside_others(actor, open_roots);
     return true;
 }
@@ -110,8 +137,8 @@ static void start_cycle(struct actor *actor)
 
 static void collect_fully(struct actor *actor)
 {
-    if (actor->model->actors == 1)
-        collect_exactly(actor);
+    if (actor->model->actors == 1 || one_in(actor->choices, 2))
+        solo(actor, collect_and_check);
     else
         actor_collect(actor, ELDER_COLLECT_FULL);
 }
@@ -145,53 +172,120 @@ static const struct {
     {2, unlocked, start_cycle},
     {1, unlocked, collect_fully},
     {1, unlocked, exhaust},
+    {40, alone, add_external},
+    {1, unlocked, flood_external},
+    {1, solo, walk},
+    {1, solo, take_census},
+    {4, solo, ask_why_alive},
+    {4, unlocked, ask_why_rooted},
 };
 
-static void operate(struct actor *actor)
+#define OPERATION_COUNT (sizeof operations / sizeof *operations)
+
+static size_t choose_operation(struct choices *choices)
 {
     size_t total = 0;
-    for (size_t i = 0; i < sizeof operations / sizeof *operations; i++)
+    for (size_t i = 0; i < OPERATION_COUNT; i++)
         total += operations[i].weight;
     size_t chosen = 0;
-    for (size_t draw = choose_below(actor->choices, total); draw >= operations[chosen].weight;)
+    for (size_t draw = choose_below(choices, total); draw >= operations[chosen].weight;)
         draw -= operations[chosen++].weight;
-    operations[chosen].locking(actor, operations[chosen].run);
+    return chosen;
 }
 
-static struct actor actor_at(struct model *model, size_t index, struct choices *choices)
+static bool enter(struct actor *actor, struct model *model, size_t index, struct choices *choices)
 {
-    return (struct actor){model, choices, NULL, &model->roots[SHARED_COUNT + index * OWN_COUNT]};
+    *actor = (struct actor){
+        .model = model, .choices = choices, .own = &model->roots[SHARED_COUNT + index * OWN_COUNT]};
+    current_actor = actor;
+    pthread_rwlock_rdlock(&model->stage);
+    return !model->faulty && attach(actor);
+}
+
+static void leave(struct actor *actor)
+{
+    detach(actor);
+    pthread_rwlock_unlock(&actor->model->stage);
+    current_actor = NULL;
+}
+
+/* Some settings collect the whole heap for every few objects. The effort is reckoned from counts,
+   not from the clock, so that a replay stops at the same place. */
+static bool plays_on(const struct model *model, struct choices *choices)
+{
+    if (model->faulty || !choices->go_on(choices))
+        return false;
+    if (model->most_effort == SIZE_MAX)
+        return true;
+    const uint64_t pauses = elder_stat(model->heap, ELDER_STAT_PAUSES);
+    const uint64_t traces = elder_stat(model->heap, ELDER_STAT_MARKS) + model->verified * pauses;
+    return elder_stat(model->heap, ELDER_STAT_COPIED_BYTES) + traces * model->budget +
+               pauses * EFFORT_PER_PAUSE <
+           model->most_effort;
+}
+
+/* One of the table's operations, or by their weights if `chosen` is past its end. */
+static void take_turn(struct actor *actor, size_t chosen)
+{
+    struct model *const model = actor->model;
+    if (atomic_load_explicit(&model->soloists, memory_order_relaxed) != 0)
+        retake_stage(actor, pthread_rwlock_rdlock);
+    if (model->cycles && one_in(actor->choices, OPERATIONS_PER_CYCLE))
+        start_cycle(actor);
+    if (model->tight && one_in(actor->choices, OPERATIONS_PER_EXHAUSTION))
+        exhaust(actor);
+    if (atomic_load_explicit(&model->fresh_bytes, memory_order_relaxed) > model->budget / 4)
+        alone(actor, compare_all);
+    if (chosen >= OPERATION_COUNT)
+        chosen = choose_operation(actor->choices);
+    if (!model->faulty)
+        operations[chosen].locking(actor, operations[chosen].run);
+    tally(model, TALLY_OPERATIONS, 1);
+    const uint64_t back_end = elder_stat(model->heap, ELDER_STAT_TRAP_BACK_END);
+    if (back_end != ELDER_TRAPS_NONE)
+        tally(model, back_end == ELDER_TRAPS_MPROTECT ? TALLY_MPROTECT : TALLY_USERFAULTFD, 1);
 }
 
 void model_play(struct model *model, size_t index, struct choices *choices)
 {
-    struct actor actor = actor_at(model, index, choices);
-    attach(&actor);
-    while (!model->faulty && choices->go_on(choices)) {
-        if (model->cycles && one_in(choices, OPERATIONS_PER_CYCLE))
-            start_cycle(&actor);
-        if (model->tight && one_in(choices, OPERATIONS_PER_EXHAUSTION))
-            exhaust(&actor);
-        if (atomic_load_explicit(&model->fresh_bytes, memory_order_relaxed) > model->budget / 4)
-            alone(&actor, compare_all);
-        if (!model->faulty)
-            operate(&actor);
-        const uint64_t back_end = elder_stat(model->heap, ELDER_STAT_TRAP_BACK_END);
-        if (back_end != ELDER_TRAPS_NONE)
-            tally(model, back_end == ELDER_TRAPS_MPROTECT ? TALLY_MPROTECT : TALLY_USERFAULTFD, 1);
+    struct actor actor;
+    enter(&actor, model, index, choices);
+    while (plays_on(model, choices))
+        take_turn(&actor, OPERATION_COUNT);
+    leave(&actor);
+}
+
+void model_play_script(struct model *model, const struct step *steps, size_t count)
+{
+    struct seeded_choices source = seeded_choices(0, 0);
+    struct actor actor;
+    enter(&actor, model, 0, &source.choices);
+    for (const struct step *step = steps; step < steps + count; step++) {
+        const size_t chosen = step->operation % (OPERATION_COUNT + MIXED_STEPS);
+        const bool rare = chosen < OPERATION_COUNT && operations[chosen].weight <= RARE;
+        source = seeded_choices(step->seed, rare ? 1 : step->repeats);
+        while (plays_on(model, &source.choices))
+            take_turn(&actor, chosen);
     }
-    detach(&actor);
+    leave(&actor);
+}
+
+static void check_bounds(struct model *model)
+{
+    const uint64_t peak = elder_stat(model->heap, ELDER_STAT_PEAK_COMMITTED_BYTES);
+    if (peak > elder_stat(model->heap, ELDER_STAT_MAX_BYTES))
+        fault(model, "the heap has committed %" PRIu64 " bytes, which is above heap.max", peak);
 }
 
 void model_conclude(struct model *model, struct choices *choices)
 {
-    struct actor actor = actor_at(model, 0, choices);
-    if (model->faulty || !attach(&actor))
-        return;
-    alone(&actor, compare_all);
-    if (!model->faulty)
-        collect_exactly(&actor);
-    detach(&actor);
+    struct actor actor;
+    if (enter(&actor, model, 0, choices)) {
+        compare_all(&actor);
+        solo(&actor, collect_and_check);
+        check_bounds(model);
+    }
+    leave(&actor);
 }
 
 /* The young object is in a true root as well, so the model never reads through a stale address. */
@@ -221,9 +315,8 @@ static void err(struct actor *actor, enum mistake mistake)
 
 void model_make_mistake(struct model *model, struct choices *choices, enum mistake mistake)
 {
-    struct actor actor = actor_at(model, 0, choices);
-    if (!attach(&actor))
-        return;
-    err(&actor, mistake);
-    detach(&actor);
+    struct actor actor;
+    if (enter(&actor, model, 0, choices))
+        err(&actor, mistake);
+    leave(&actor);
 }

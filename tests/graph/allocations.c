@@ -8,11 +8,6 @@ enum {
     MOST_GARBAGE = 48
 };
 
-struct shape {
-    unsigned kind;
-    size_t slots, bytes;
-};
-
 static struct shape choose_shape(struct actor *actor)
 {
     struct choices *const choices = actor->choices;
@@ -29,23 +24,41 @@ static struct shape choose_shape(struct actor *actor)
     return shape;
 }
 
-/* The graph fits the heap with room to spare, so a refusal is a fault unless someone has been
-   filling the heap since `exhaustions_ended` was read. */
-static void refused(struct model *model, uint64_t exhaustions_ended)
+/* How things stood before an allocation. */
+struct attempt {
+    uint64_t exhaustions_ended, callbacks;
+};
+
+static struct attempt attempt_begin(const struct actor *actor)
 {
-    tally(model, TALLY_REFUSALS, 1);
-    if (!model->tight && model->exhaustions_begun == exhaustions_ended)
-        fault(model, "an allocation failed: %s", elder_last_error()->message);
+    return (struct attempt){actor->model->exhaustions_ended, actor->callbacks};
 }
 
-static elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinned)
+/* The graph fits the heap with room to spare, so a refusal is a fault unless someone has been
+   filling the heap meanwhile. */
+static void refused(struct actor *actor, struct attempt attempt)
 {
-    const uint64_t ended = actor->model->exhaustions_ended;
+    struct model *const model = actor->model;
+    tally(model, TALLY_REFUSALS, 1);
+    if (elder_last_error()->code != ELDER_ERROR_MEMORY ||
+        (!model->tight && model->exhaustions_begun == attempt.exhaustions_ended))
+        fault(model, "an allocation failed: %s", elder_last_error()->message);
+    if (actor->callbacks != attempt.callbacks + 1)
+        fault(model, "an allocation failed without exactly one call of the callback");
+}
+
+elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinned)
+{
+    const struct attempt attempt = attempt_begin(actor);
     elder_object *const object =
         pinned ? elder_alloc_pinned(actor->mutator, shape.kind, shape.slots, shape.bytes)
                : elder_alloc(actor->mutator, shape.kind, shape.slots, shape.bytes);
+    if (actor->callbacks != attempt.callbacks &&
+        actor->bytes_wanted != (shape.slots + 1 + (shape.bytes + 7) / 8) * sizeof(elder_value))
+        fault(actor->model, "the out-of-memory callback was told of %zu bytes",
+              actor->bytes_wanted);
     if (object == NULL) {
-        refused(actor->model, ended);
+        refused(actor, attempt);
         return NULL;
     }
     elder_value bits = 0;
@@ -105,10 +118,10 @@ void allocate_ephemeron(struct actor *actor)
     if (key.value == 0)
         return;
     const unsigned kind = (unsigned)choose_below(actor->choices, ELDER_MAX_KIND + 1);
-    const uint64_t ended = model->exhaustions_ended;
+    const struct attempt attempt = attempt_begin(actor);
     elder_object *const object = elder_ephemeron_new(actor->mutator, kind, key.value, value.value);
     if (object == NULL) {
-        refused(model, ended);
+        refused(actor, attempt);
         return;
     }
     pthread_rwlock_rdlock(&model->world);
@@ -135,34 +148,11 @@ void register_finalizer(struct actor *actor)
         pthread_mutex_unlock(&node->lock);
     }
     pthread_rwlock_unlock(&model->world);
-    const uint64_t ended = model->exhaustions_ended;
+    const struct attempt attempt = attempt_begin(actor);
     if (has_room && !elder_finalize(actor->mutator, operand.value)) {
-        refused(model, ended);
+        refused(actor, attempt);
         pthread_rwlock_wrlock(&model->world);
         node->registrations--;
         pthread_rwlock_unlock(&model->world);
     }
-}
-
-/* Fills the heap with a chain that the model knows nothing of, and compares while it is full. */
-void exhaust(struct actor *actor)
-{
-    struct model *const model = actor->model;
-    const size_t bytes = model->largest / 64 + choose_below(actor->choices, model->largest / 8);
-    model->exhaustions_begun++;
-    elder_value *const chain = elder_push_roots(actor->mutator, 1);
-    if (chain == NULL) {
-        fault(model, "elder_push_roots failed: %s", elder_last_error()->message);
-        return;
-    }
-    for (elder_object *link;
-         (link = allocate_zeroed(actor, (struct shape){0, 1, bytes}, false)) != NULL;) {
-        elder_store(actor->mutator, link, 0, *chain);
-        *chain = (uintptr_t)link | model->encoding->reference_tag;
-    }
-    if (elder_last_error()->code != ELDER_ERROR_MEMORY)
-        fault(model, "a full heap was reported as: %s", elder_last_error()->message);
-    alone(actor, compare_all);
-    elder_pop_roots(actor->mutator, 1);
-    model->exhaustions_ended++;
 }

@@ -1,11 +1,12 @@
 /* The model's nodes, and its own idea of what is reachable. */
 #include "graph.h"
+#include "../support/refusals.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-static void *zeroed(size_t bytes)
+void *zeroed(size_t bytes)
 {
     void *const memory = calloc(1, bytes);
     if (memory == NULL)
@@ -22,6 +23,12 @@ bool fault(struct model *model, const char *format, ...)
         va_end(arguments);
     }
     return false;
+}
+
+bool excuse(struct model *model, const char *call)
+{
+    return (refusal_take() && elder_last_error()->code == ELDER_ERROR_MEMORY) ||
+           fault(model, "%s failed: %s", call, elder_last_error()->message);
 }
 
 void tally(struct model *model, enum tally tally, uint64_t amount)
@@ -84,19 +91,31 @@ void traversal_add(struct traversal *traversal, struct node *node)
     }
 }
 
-struct traversal strongly_reachable(struct model *model)
+void traversal_add_roots(struct traversal *traversal)
 {
-    struct traversal strong = traversal_begin(model);
+    const struct model *const model = traversal->model;
     for (const struct roots *roots = model->roots; roots < model->roots + ROOT_SETS; roots++) {
         for (size_t i = 0; i < roots->count; i++)
-            traversal_add(&strong, roots->edges[i].node);
+            traversal_add(traversal, roots->edges[i].node);
     }
+}
+
+void traversal_add_slots(struct traversal *traversal, const struct node *node)
+{
+    for (size_t slot = 0; slot < slot_count(node); slot++)
+        traversal_add(traversal, node->edges[slot].node);
+}
+
+struct traversal strongly_reachable(struct model *model, const struct operand *extra,
+                                    size_t extra_count)
+{
+    struct traversal strong = traversal_begin(model);
+    traversal_add_roots(&strong);
+    for (size_t i = 0; i < extra_count; i++)
+        traversal_add(&strong, extra[i].edge.node);
     for (size_t scanned = 0; scanned < strong.count;) {
-        for (; scanned < strong.count; scanned++) {
-            const struct node *const node = strong.nodes[scanned];
-            for (size_t slot = 0; slot < slot_count(node); slot++)
-                traversal_add(&strong, node->edges[slot].node);
-        }
+        for (; scanned < strong.count; scanned++)
+            traversal_add_slots(&strong, strong.nodes[scanned]);
         for (size_t i = 0; i < scanned; i++) {
             const struct node *const node = strong.nodes[i];
             if (node->ephemeron &&

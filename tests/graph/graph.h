@@ -4,7 +4,10 @@
  * which lock the nodes that they touch and so run truly in parallel; alone to look at the whole
  * graph. No lock is held across a safepoint, so addresses stay valid under `world`, and waiting
  * for a lock needs no blocking region. Across a safepoint an actor keeps only the nodes in its own
- * roots, which no other actor changes. */
+ * roots, which no other actor changes.
+ *
+ * An actor also shares `stage`, across safepoints too, and lets go of it only between operations.
+ * So one that holds it alone has the heap and the model to itself, and needs no other lock. */
 #ifndef TESTS_GRAPH_GRAPH_H
 #define TESTS_GRAPH_GRAPH_H
 
@@ -83,7 +86,13 @@ struct actor {
     struct choices *choices;
     elder_mutator *mutator;
     struct roots *own; /* OWN_COUNT of them */
+    /* How often the out-of-memory callback has run on this thread, and its last argument. */
+    uint64_t callbacks;
+    size_t bytes_wanted;
+    struct exhaustion *exhaustion; /* while it fills the heap on purpose */
 };
+
+extern _Thread_local struct actor *current_actor;
 
 struct model {
     elder_heap *heap;
@@ -92,9 +101,13 @@ struct model {
     struct seeded_choices seeds; /* of the actors */
     size_t actors;
     bool cycles, tight;
+    bool verified;
+    size_t refusal_odds, most_effort;
     size_t budget;  /* the graph is cut back when it outgrows this many bytes */
     size_t largest; /* object, in bytes */
 
+    pthread_rwlock_t stage;
+    atomic_size_t soloists; /* those that want it alone */
     pthread_rwlock_t world;
     pthread_mutex_t shared_lock;   /* for the shared roots */
     struct roots roots[ROOT_SETS]; /* the shared ones, then each actor's own */
@@ -104,12 +117,18 @@ struct model {
     atomic_size_t fresh_bytes; /* modelled since the last comparison */
     _Atomic uint64_t serial;
     uint64_t visit;
+    size_t external;
 
     /* While these differ, an actor is filling the heap on purpose. */
     _Atomic uint64_t exhaustions_begun, exhaustions_ended;
     _Atomic uint64_t tallies[TALLY_COUNT];
     atomic_bool faulty;
     char fault[768];
+};
+
+/* What the library may add to the model's size of an object. */
+enum {
+    OBJECT_OVERHEAD = 32
 };
 
 /* Nodes in the order in which they were reached. Only with `world` held alone. */
@@ -123,6 +142,11 @@ struct traversal {
 
 /* Notes the first fault; every actor then stops. Returns false. */
 bool fault(struct model *model, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* After a call has failed. True if it says that memory ran out, and the system did refuse this
+   thread some; otherwise a fault. */
+bool excuse(struct model *model, const char *call);
+/* For free(). Aborts if memory ran out. */
+void *zeroed(size_t bytes);
 void tally(struct model *model, enum tally tally, uint64_t amount);
 
 struct operand node_new(struct actor *actor, elder_object *object, unsigned kind, size_t edges,
@@ -136,8 +160,11 @@ void traversal_end(struct traversal *traversal);
 bool traversal_has(const struct traversal *traversal, const struct node *node);
 /* Ignores NULL, and a node that it has. */
 void traversal_add(struct traversal *traversal, struct node *node);
-/* What the roots keep alive, where an ephemeron keeps its value only if its key is kept. */
-struct traversal strongly_reachable(struct model *model);
+void traversal_add_roots(struct traversal *traversal);
+void traversal_add_slots(struct traversal *traversal, const struct node *node);
+/* What the roots and `extra` keep alive. An ephemeron keeps its value only if its key is kept. */
+struct traversal strongly_reachable(struct model *model, const struct operand *extra,
+                                    size_t extra_count);
 /* Frees the nodes that neither these nor a node that awaits finalization can reach. */
 void sweep(struct traversal *accessible);
 
@@ -194,14 +221,35 @@ struct operand place(struct actor *actor, struct operand operand);
 typedef void operation(struct actor *actor);
 
 /* allocations.c */
-operation allocate, allocate_garbage, allocate_ephemeron, register_finalizer, exhaust;
+operation allocate, allocate_garbage, allocate_ephemeron, register_finalizer;
+struct shape {
+    unsigned kind;
+    size_t slots, bytes;
+};
+/* An object that the model knows nothing of, or NULL. */
+elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinned);
+/* pressure.c */
+operation exhaust, add_external, flood_external;
+bool answer_shortage(void *context, elder_mutator *mutator, size_t bytes);
+/* inspection.c */
+operation walk, take_census, ask_why_alive, ask_why_rooted;
 /* stores.c */
 operation store, copy_slots, fill_slots, write_bytes, hash, pin, push_or_pop, overlap_roots;
 void unpin_all(struct actor *actor);
 /* Fills its raw bytes, if it has any, with words that look like headers and references. */
 void scribble(struct actor *actor, struct operand operand);
 /* weakness.c */
-operation read_weakly, set_weak_value, take_finalized, collect_exactly;
+operation read_weakly, set_weak_value, take_finalized, collect_and_check;
+/* The rest are for an actor that is alone. This is a field of an ephemeron, or 0. */
+struct operand pick_weakly(struct actor *actor);
+struct finalized {
+    struct operand *operands;
+    size_t count;
+};
+/* Empties the queue. Compare with what it held as extra roots, and then settle that. */
+struct finalized finalized_drain(struct actor *actor);
+/* Resurrects some of them, and frees the list. */
+void finalized_settle(struct actor *actor, struct finalized finalized);
 
 /* actor.c */
 void actor_collect(struct actor *actor, enum elder_collection collection);

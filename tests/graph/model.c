@@ -1,5 +1,6 @@
 /* Making a model with its heap, and playing it from a seed. */
 #include "../support/options.h"
+#include "../support/refusals.h"
 #include "graph.h"
 #include "policies.h"
 
@@ -28,10 +29,13 @@ static elder_heap *heap_for(struct model *model, const char *options, elder_erro
                                      .encoding = *model->encoding,
                                      .context = model,
                                      .scan_roots = scan_shared_roots,
+                                     .out_of_memory = answer_shortage,
                                      .verify_failed = verify_failed};
     elder_config *const config = elder_config_new();
-    if (config == NULL)
-        abort();
+    if (config == NULL) {
+        *error = (elder_error){ELDER_ERROR_MEMORY, "no memory for a config"};
+        return NULL;
+    }
     elder_heap *heap = NULL;
     if (policies_add(config, &model->seed, error) && options_apply(config, options, error))
         heap = elder_heap_new(config, &embedder, error);
@@ -41,15 +45,16 @@ static elder_heap *heap_for(struct model *model, const char *options, elder_erro
 
 struct model *model_new(const char *options, uint64_t seed, elder_error *error)
 {
-    struct model *const model = calloc(1, sizeof *model);
-    if (model == NULL)
-        abort();
+    struct model *const model = zeroed(sizeof *model);
     model->seed = seed;
     model->seeds = seeded_choices(seed, 0);
     model->encoding = encoding_of(options);
     model->actors = options_number(options, "test.threads", 1);
     model->cycles = options_have(options, "test.cycles=true");
     model->tight = options_have(options, "test.tight=true");
+    model->verified = options_have(options, "debug.verify=true");
+    model->most_effort = options_number(options, "test.effort", SIZE_MAX);
+    model->refusal_odds = options_number(options, "test.refuse", 0);
     if (model->actors < 1 || model->actors > MAX_ACTORS) {
         error->code = ELDER_ERROR_CONFIG;
         snprintf(error->message, sizeof error->message, "test.threads must be 1 to %d", MAX_ACTORS);
@@ -67,6 +72,7 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     pthread_rwlockattr_t attributes;
     pthread_rwlockattr_init(&attributes);
     pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
+    pthread_rwlock_init(&model->stage, &attributes);
     pthread_rwlock_init(&model->world, &attributes);
     pthread_rwlockattr_destroy(&attributes);
     pthread_mutex_init(&model->shared_lock, NULL);
@@ -74,18 +80,24 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
         OWN_ROOTS + (max < FULL_WIDTH ? max : FULL_WIDTH) * (MAX_ROOTS - OWN_ROOTS) / FULL_WIDTH;
     for (size_t i = 0; i < SHARED_COUNT; i++)
         model->roots[i] = (struct roots){.values = model->roots[i].storage, .count = roots};
-    if (!elder_add_roots(model->heap, model->roots[SHARED_GLOBAL].values, roots))
-        fault(model, "elder_add_roots failed: %s", elder_last_error()->message);
+    if (model->refusal_odds != 0)
+        refuse_one_in(model->refusal_odds);
+    while (!elder_add_roots(model->heap, model->roots[SHARED_GLOBAL].values, roots) &&
+           excuse(model, "elder_add_roots"))
+        continue;
     return model;
 }
 
 void model_free(struct model *model)
 {
     elder_heap_free(model->heap);
+    if (model->refusal_odds != 0)
+        refusals_end();
     for (struct node *node = model->nodes, *next; node != NULL; node = next) {
         next = node->next;
         node_free(node);
     }
+    pthread_rwlock_destroy(&model->stage);
     pthread_rwlock_destroy(&model->world);
     pthread_mutex_destroy(&model->shared_lock);
     free(model);
@@ -107,7 +119,6 @@ static void *play(void *argument)
 
 void model_play_seeded(struct model *model, size_t operations)
 {
-
     struct player players[MAX_ACTORS];
     const size_t actors = model->actors;
     for (size_t i = 0; i < actors; i++) {

@@ -6,6 +6,8 @@
  *   test.encoding=NAME   see encodings.h
  *   test.cycles=true     asks for ELDER_COLLECT_START all the time
  *   test.tight=true      fills the heap often, and lets any allocation fail
+ *   test.effort=N        actors stop once collections have read about N bytes; by default never
+ *   test.refuse=N        the system refuses one request in N once the heap is made; see refusals.h
  *   policy=NAME          may name those of policies.h */
 #ifndef TESTS_GRAPH_MODEL_H
 #define TESTS_GRAPH_MODEL_H
@@ -22,14 +24,20 @@ struct model;
 
 /* What happened, so that a test can tell that it exercised what it meant to. */
 enum tally {
+    TALLY_OPERATIONS,
     TALLY_COMPARISONS,
     TALLY_NODES_COMPARED,
-    TALLY_MOVES,       /* objects found at a new address */
-    TALLY_REQUESTS,    /* calls of elder_collect */
-    TALLY_CLEARED,     /* ephemerons */
-    TALLY_FINALIZED,   /* references taken off the queue */
-    TALLY_REFUSALS,    /* allocations that failed */
-    TALLY_USERFAULTFD, /* operations after a compaction through this back end */
+    TALLY_MOVES,                /* objects found at a new address */
+    TALLY_REQUESTS,             /* calls of elder_collect */
+    TALLY_CLEARED,              /* ephemerons */
+    TALLY_FINALIZED,            /* references taken off the queue */
+    TALLY_REFUSALS,             /* allocations that failed */
+    TALLY_CALLBACKS,            /* for want of memory */
+    TALLY_RESCUES,              /* allocations that succeeded after one */
+    TALLY_EXTERNAL_COLLECTIONS, /* straight after a great rise in external bytes */
+    TALLY_INSPECTIONS,          /* walks, censuses and paths, each checked exactly */
+    TALLY_NO_PATHS,             /* to an object that only an ephemeron held */
+    TALLY_USERFAULTFD,          /* operations after a compaction through this back end */
     TALLY_MPROTECT,
     TALLY_COUNT,
 };
@@ -41,7 +49,14 @@ enum mistake {
     MISTAKE_FORGOTTEN_ROOT,
 };
 
-/* NULL if the options are refused. The seed is for model_play_seeded and the random policy. */
+/* Any values are valid. `operation` counts through the table in actor.c, and a few values past its
+   end stand for the usual mix. A rare operation, such as a collection, is not repeated. */
+struct step {
+    size_t operation, repeats;
+    uint64_t seed; /* of the operands */
+};
+
+/* NULL if the heap is refused. The seed is for model_play_seeded and the random policy. */
 struct model *model_new(const char *options, uint64_t seed, elder_error *error);
 void model_free(struct model *model);
 
@@ -52,6 +67,8 @@ void model_play(struct model *model, size_t index, struct choices *choices);
    plays on. With one actor and no background thread a replay is exact, but for policies that read
    the clock. */
 void model_play_seeded(struct model *model, size_t operations);
+/* Attaches the calling thread as the only actor, and takes the steps. */
+void model_play_script(struct model *model, const struct step *steps, size_t count);
 /* While no one plays: checks that a full collection keeps exactly what the model does. */
 void model_conclude(struct model *model, struct choices *choices);
 /* While no one plays: makes the mistake, collects the youngest generation, and compares. */

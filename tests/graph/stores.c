@@ -101,8 +101,12 @@ void hash(struct actor *actor)
     if (node == NULL)
         return;
     const uint64_t found = elder_hash(actor->mutator, object_of(operand));
+    if (found == 0) {
+        excuse(actor->model, "elder_hash");
+        return;
+    }
     pthread_mutex_lock(&node->lock);
-    if (found == 0 || (node->hash != 0 && node->hash != found))
+    if (node->hash != 0 && node->hash != found)
         fault(actor->model, "the hash of node %" PRIu64 " is now %#" PRIx64, node->serial, found);
     node->hash = found;
     pthread_mutex_unlock(&node->lock);
@@ -135,7 +139,7 @@ void pin(struct actor *actor)
     if (elder_pin(actor->mutator, object_of(operand)))
         root_set(pins, index, operand);
     else
-        fault(actor->model, "elder_pin failed: %s", elder_last_error()->message);
+        excuse(actor->model, "elder_pin");
 }
 
 void push_or_pop(struct actor *actor)
@@ -161,6 +165,8 @@ void overlap_roots(struct actor *actor)
     const size_t first = 1 + choose_below(actor->choices, count - 1);
     model->overlap = &model->roots[SHARED_GLOBAL].values[first];
     if (!elder_add_roots(model->heap, model->overlap,
-                         1 + choose_below(actor->choices, count - first)))
-        fault(model, "elder_add_roots failed: %s", elder_last_error()->message);
+                         1 + choose_below(actor->choices, count - first))) {
+        model->overlap = NULL;
+        excuse(model, "elder_add_roots");
+    }
 }

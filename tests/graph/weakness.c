@@ -11,8 +11,7 @@
 
 enum {
     TRIES = 16,
-    /* What the library may add to the model's size of an object, and keep for a registration. */
-    OBJECT_OVERHEAD = 32,
+    /* What the library may keep for a registration. */
     REGISTRATION_OVERHEAD = 128,
     NEVER_LARGE = 512,
 };
@@ -35,31 +34,41 @@ static struct operand identify(struct model *model, const struct traversal *stro
     return (struct operand){{node, tag}, reference};
 }
 
-void take_finalized(struct actor *actor)
+struct finalized finalized_drain(struct actor *actor)
 {
     struct model *const model = actor->model;
+    struct finalized taken = {0};
     elder_value reference = elder_next_finalized(actor->mutator);
     if (reference == 0)
-        return;
-    struct traversal strong = strongly_reachable(model);
-    struct operand *taken = NULL;
-    size_t count = 0;
+        return taken;
+    struct traversal strong = strongly_reachable(model, NULL, 0);
     for (; reference != 0 && !model->faulty; reference = elder_next_finalized(actor->mutator)) {
-        struct operand *const longer = realloc(taken, (count + 1) * sizeof *taken);
+        struct operand *const longer = realloc(taken.operands, (taken.count + 1) * sizeof *longer);
         if (longer == NULL)
             abort();
-        taken = longer;
-        taken[count++] = identify(model, &strong, reference);
+        taken.operands = longer;
+        taken.operands[taken.count++] = identify(model, &strong, reference);
     }
     traversal_end(&strong);
-    tally(model, TALLY_FINALIZED, count);
-    if (!model->faulty)
-        compare(actor, taken, count);
-    for (size_t i = 0; i < count && !model->faulty; i++) {
+    tally(model, TALLY_FINALIZED, taken.count);
+    return taken;
+}
+
+void finalized_settle(struct actor *actor, struct finalized finalized)
+{
+    for (size_t i = 0; i < finalized.count && !actor->model->faulty; i++) {
         if (one_in(actor->choices, 4))
-            place(actor, taken[i]);
+            place(actor, finalized.operands[i]);
     }
-    free(taken);
+    free(finalized.operands);
+}
+
+void take_finalized(struct actor *actor)
+{
+    const struct finalized taken = finalized_drain(actor);
+    if (taken.count != 0 && !actor->model->faulty)
+        compare(actor, taken.operands, taken.count);
+    finalized_settle(actor, taken);
 }
 
 static struct operand pick_ephemeron(struct actor *actor)
@@ -72,17 +81,25 @@ static struct operand pick_ephemeron(struct actor *actor)
     return (struct operand){0};
 }
 
-void read_weakly(struct actor *actor)
+struct operand pick_weakly(struct actor *actor)
 {
     take_finalized(actor);
     const struct operand ephemeron = pick_ephemeron(actor);
     if (ephemeron.edge.node == NULL)
-        return;
+        return ephemeron;
     struct operand fields[EPHEMERON_EDGES];
     read_ephemeron(actor, ephemeron.edge.node, object_of(ephemeron), fields);
     const size_t field = choose_below(actor->choices, EPHEMERON_EDGES);
-    if (check_operand(actor->model, fields[field], ephemeron.edge.node, field))
-        place(actor, fields[field]);
+    return check_operand(actor->model, fields[field], ephemeron.edge.node, field)
+               ? fields[field]
+               : (struct operand){0};
+}
+
+void read_weakly(struct actor *actor)
+{
+    const struct operand field = pick_weakly(actor);
+    if (field.value != 0)
+        place(actor, field);
 }
 
 /* Without reading the key, which would keep it alive. If the heap has cleared the ephemeron, the
@@ -104,7 +121,7 @@ void set_weak_value(struct actor *actor)
 static void check_exact(struct actor *actor)
 {
     struct model *const model = actor->model;
-    struct traversal strong = strongly_reachable(model);
+    struct traversal strong = strongly_reachable(model, NULL, 0);
     size_t least = 0, overhead = 0;
     for (struct node *node = model->nodes; node != NULL; node = node->next) {
         if (traversal_has(&strong, node)) {
@@ -116,9 +133,7 @@ static void check_exact(struct actor *actor)
             fault(model, "a full collection did not finalize node %" PRIu64, node->serial);
         }
     }
-    const struct node **const weak = calloc(strong.count + 1, sizeof(struct node *));
-    if (weak == NULL)
-        abort();
+    const struct node **const weak = zeroed((strong.count + 1) * sizeof(struct node *));
     size_t weak_count = 0;
     for (size_t i = 0; i < strong.count; i++) {
         const struct node *const node = strong.nodes[i];
@@ -141,16 +156,16 @@ static void check_exact(struct actor *actor)
     }
 }
 
-/* What waits on the queue is alive, so it collects until nothing does. */
-void collect_exactly(struct actor *actor)
+/* With `stage` held alone. What waits on the queue is alive, so it collects until nothing does. */
+void collect_and_check(struct actor *actor)
 {
     struct model *const model = actor->model;
     uint64_t finalized;
     do {
         finalized = model->tallies[TALLY_FINALIZED];
         actor_collect(actor, ELDER_COLLECT_FULL);
-        alone(actor, take_finalized);
+        take_finalized(actor);
     } while (finalized != model->tallies[TALLY_FINALIZED] && !model->faulty);
     if (!model->faulty)
-        alone(actor, check_exact);
+        check_exact(actor);
 }

@@ -1,45 +1,16 @@
 /* Observing and inspecting when the system refuses one request, whichever that is. */
 #include "../support/lists.h"
+#include "../support/refusals.h"
 
 #include <elder/inspect.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
-
-/* The request that takes it to 0 is refused. Other threads' requests never are. */
-static _Thread_local size_t countdown;
-
-static bool grants(void)
-{
-    return countdown == 0 || --countdown != 0;
-}
-
-void *__real_os_allocate(size_t count, size_t size);
-void *__wrap_os_allocate(size_t count, size_t size);
-void *__wrap_os_allocate(size_t count, size_t size)
-{
-    return grants() ? __real_os_allocate(count, size) : NULL;
-}
-
-void *__real_os_map(size_t bytes, size_t alignment);
-void *__wrap_os_map(size_t bytes, size_t alignment);
-void *__wrap_os_map(size_t bytes, size_t alignment)
-{
-    return grants() ? __real_os_map(bytes, alignment) : NULL;
-}
-
-bool __real_os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
-bool __wrap_os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
-bool __wrap_os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
-{
-    return grants() && __real_os_start_thread(thread, run, argument);
-}
 
 /* Whether a request was refused; none is afterwards. */
 static bool was_refused(void)
 {
-    const bool refused = countdown == 0;
-    countdown = 0;
-    return refused;
+    return refusals_end().refused != 0;
 }
 
 static void a_search_fails_clearly(const char *options)
@@ -57,7 +28,7 @@ static void a_search_fails_clearly(const char *options)
     elder_path *path = NULL;
     size_t request = 0;
     while (path == NULL) {
-        countdown = ++request;
+        refuse_request(++request);
         path = elder_why_alive(vm.mutator, value);
         assert_int_equal(was_refused(), path == NULL);
         assert_last_error(ELDER_ERROR_MEMORY, "no memory to inspect");
@@ -80,12 +51,13 @@ static void a_log_is_written_or_the_heap_is_refused(const char *options)
     bool refused = true;
     for (size_t request = 1; refused; request++) {
         elder_error error;
-        countdown = request;
+        refuse_request(request);
         elder_heap *const heap = elder_heap_new(config, NULL, &error);
         refused = was_refused();
         if (heap == NULL) {
             assert_true(refused);
-            assert_int_equal(error.code, ELDER_ERROR_MEMORY);
+            assert_int_equal(error.code, strstr(error.message, "key") != NULL ? ELDER_ERROR_SYSTEM
+                                                                              : ELDER_ERROR_MEMORY);
         } else {
             const struct vm vm = vm_attach(heap);
             collect_young(vm);

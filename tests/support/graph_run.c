@@ -58,8 +58,6 @@ struct model *play_graph(const char *options, coverage *missing)
             lacking = missing(model, options);
     }
     assert_int_equal(model_stat(model, ELDER_STAT_VERIFY_FAILURES), 0);
-    assert_at_most(model_stat(model, ELDER_STAT_PEAK_COMMITTED_BYTES),
-                   model_stat(model, ELDER_STAT_MAX_BYTES));
     return model;
 }
 

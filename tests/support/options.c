@@ -37,6 +37,11 @@ bool options_have(const char *options, const char *option)
     return after(options, option, ",") != NULL;
 }
 
+bool options_set(const char *options, const char *key)
+{
+    return after(options, key, "=") != NULL;
+}
+
 size_t options_number(const char *options, const char *key, size_t fallback)
 {
     const char *const rest = after(options, key, "=");

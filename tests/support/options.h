@@ -18,6 +18,8 @@
 bool options_apply(elder_config *config, const char *options, elder_error *error);
 /* Whether one of the options is exactly "key=value". */
 bool options_have(const char *options, const char *option);
+/* Whether one of them gives the key any value. */
+bool options_set(const char *options, const char *key);
 size_t options_number(const char *options, const char *key, size_t fallback);
 
 #endif

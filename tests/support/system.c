@@ -116,3 +116,19 @@ size_t mapping_count(void)
     fclose(file);
     return lines;
 }
+
+size_t reserved_bytes(void)
+{
+    FILE *const file = fopen("/proc/self/smaps", "r");
+    REQUIRE(file != NULL);
+    size_t total = 0, size = 0;
+    for (char line[256]; fgets(line, sizeof line, file) != NULL;) {
+        if (strncmp(line, "Size:", strlen("Size:")) == 0)
+            size = strtoull(line + strlen("Size:"), NULL, 10) << 10;
+        if (strncmp(line, "VmFlags:", strlen("VmFlags:")) == 0 && strstr(line, " nr") != NULL &&
+            strstr(line, " nh") != NULL)
+            total += size;
+    }
+    fclose(file);
+    return total;
+}

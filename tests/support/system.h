@@ -26,6 +26,8 @@ void await_quiet(void);
 
 size_t resident_bytes(void);
 size_t peak_resident_bytes(void);
+/* Of the mappings that are made as os_map makes them: with no swap space, and no huge pages. */
+size_t reserved_bytes(void);
 size_t mapping_count(void);
 size_t descriptor_count(void);
 

@@ -1,0 +1,28 @@
+/* The fuzz target on inputs from a seed, without libFuzzer. */
+#include "../graph/choices.h"
+#include "../support/runner.h"
+#include "target.h"
+
+enum {
+    INPUTS = 80,
+    LONGEST = 300
+};
+
+static void random_inputs_match_the_model(const char *options)
+{
+    (void)options;
+    struct seeded_choices source = seeded_choices(test_seed(), 0);
+    uint8_t input[LONGEST];
+    for (size_t i = 0; i < scaled(INPUTS); i++) {
+        const size_t count = i * LONGEST / scaled(INPUTS);
+        for (size_t at = 0; at < count; at++)
+            input[at] = (uint8_t)choose_word(&source.choices);
+        LLVMFuzzerTestOneInput(input, count);
+    }
+    assert_at_least(fuzz_totals.heaps, INPUTS / 2);
+    assert_at_least(fuzz_totals.operations, 100 * INPUTS);
+    assert_at_least(fuzz_totals.collections, 5 * INPUTS);
+    assert_at_least(fuzz_totals.cycles, 1);
+}
+
+RUN_TESTS(TEST(random_inputs_match_the_model, ""))
