@@ -3,6 +3,7 @@
 #include "harness/quit.h"
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdlib.h>
 
 static const double risk = 0.05, deviations_at_risk = 1.96;
@@ -48,30 +49,51 @@ static struct ratio judged(struct ratio ratio)
     return ratio;
 }
 
-/* Hodges and Lehmann's estimate, which is the median of the ratios of all pairs. The interval holds
-   the factors that the Mann-Whitney test would not reject; its ends are among the same ratios. */
+/* Hodges and Lehmann's estimate is the median of a rank test's candidates. The interval holds those
+   that the test would not reject, given the variance of its statistic. */
+static struct ratio ratio_among(double *candidates, size_t count, double variance)
+{
+    struct ratio ratio = {sort_for_median(candidates, count), NAN, NAN, VERDICT_UNDECIDED};
+    const double dropped = (double)(count - 1) / 2 - deviations_at_risk * sqrt(variance);
+    if (dropped >= 0) {
+        ratio.low = candidates[(size_t)dropped];
+        ratio.high = candidates[count - 1 - (size_t)dropped];
+    }
+    free(candidates);
+    return judged(ratio);
+}
+
+/* Wilcoxon's signed-rank test, over the ratios within each round. */
+static struct ratio paired_ratio(const double *own, const double *baseline, size_t n)
+{
+    double *const means = allocate_zeroed(n * (n + 1) / 2, sizeof *means);
+    size_t count = 0;
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j <= i; j++)
+            means[count++] = sqrt(own[i] / baseline[i] * (own[j] / baseline[j]));
+    return ratio_among(means, count, (double)(count * (2 * n + 1)) / 12);
+}
+
+/* Mann and Whitney's test, over the ratios of any two runs. */
+static struct ratio unpaired_ratio(struct sample sample, struct sample baseline)
+{
+    const size_t count = sample.count * baseline.count;
+    double *const ratios = allocate_zeroed(count, sizeof *ratios);
+    for (size_t i = 0; i < count; i++)
+        ratios[i] = sample.items[i / baseline.count] / baseline.items[i % baseline.count];
+    return ratio_among(ratios, count, (double)(count * (sample.count + baseline.count + 1)) / 12);
+}
+
 struct ratio ratio_of(struct sample sample, struct sample baseline)
 {
-    struct ratio ratio = {NAN, NAN, NAN, VERDICT_UNDECIDED};
-    const size_t pairs = sample.count * baseline.count;
+    bool defined = sample.count > 0 && baseline.count > 0;
     for (size_t i = 0; i < baseline.count; i++)
-        if (baseline.items[i] <= 0)
-            return ratio;
-    if (pairs == 0)
-        return ratio;
-
-    double *const ratios = allocate_zeroed(pairs, sizeof *ratios);
-    for (size_t i = 0; i < pairs; i++)
-        ratios[i] = sample.items[i / baseline.count] / baseline.items[i % baseline.count];
-    ratio.value = sort_for_median(ratios, pairs);
-    if (sample.count >= LEAST_DECISIVE_RUNS && baseline.count >= LEAST_DECISIVE_RUNS) {
-        const double deviation = sqrt((double)(pairs * (sample.count + baseline.count + 1)) / 12);
-        const size_t dropped = (size_t)((double)(pairs - 1) / 2 - deviations_at_risk * deviation);
-        ratio.low = ratios[dropped];
-        ratio.high = ratios[pairs - 1 - dropped];
-    }
-    free(ratios);
-    return judged(ratio);
+        defined &= baseline.items[i] > 0;
+    if (!defined)
+        return (struct ratio){NAN, NAN, NAN, VERDICT_UNDECIDED};
+    return sample.count == baseline.count && sample.count >= LEAST_PAIRED_RUNS
+               ? paired_ratio(sample.items, baseline.items, sample.count)
+               : unpaired_ratio(sample, baseline);
 }
 
 /* In logarithms, the distances to each end of the intervals add up as independent errors do. */

@@ -1,5 +1,5 @@
 /* Medians and their ratios, with confidence intervals that assume nothing about the shape of the
-   noise, only that runs are independent. */
+   noise, only that rounds are independent. */
 #ifndef BENCH_LAB_ESTIMATE_H
 #define BENCH_LAB_ESTIMATE_H
 
@@ -7,6 +7,7 @@
 
 enum {
     LEAST_DECISIVE_RUNS = 4, /* a side; with fewer, no outcome is rare enough to rule out chance */
+    LEAST_PAIRED_RUNS = 6,   /* likewise, for a test that pairs the runs of each round */
 };
 
 struct sample {
@@ -35,7 +36,7 @@ struct ratio {
 
 /* It sorts the sample. */
 struct estimate estimate_of(struct sample sample);
-/* NAN unless the baseline is all positive. */
+/* The samples are in the order of their rounds. NAN unless the baseline is all positive. */
 struct ratio ratio_of(struct sample sample, struct sample baseline);
 /* The geometric mean of independent ratios; NAN if any is. */
 struct ratio ratio_mean(const struct ratio *ratios, size_t count);

@@ -179,13 +179,17 @@ static struct turns turns_of(const struct experiment *experiment)
 
 /* ---- Running ---- */
 
-/* So that no variant always follows the same other, whose leavings might slow it. */
+/* So that no variant always follows the same other, whose leavings might slow it. A group stays
+   together, since runs that are close in time meet the same noise. */
 static void shuffle(struct turns *turns)
 {
     static unsigned short state[3];
     for (size_t left = turns->count; left > 1; left--) {
-        const size_t chosen = (size_t)nrand48(state) % left;
         const struct turn last = turns->items[left - 1];
+        size_t first = left - 1;
+        while (first > 0 && turns->items[first - 1].group == last.group)
+            first--;
+        const size_t chosen = first + (size_t)nrand48(state) % (left - first);
         turns->items[left - 1] = turns->items[chosen];
         turns->items[chosen] = last;
     }

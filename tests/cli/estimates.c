@@ -73,6 +73,16 @@ static void a_clear_difference_is_called_given_enough_runs(void **state)
     assert_int_equal(noisy_ratio(seed, 3, 10).verdict, VERDICT_UNDECIDED);
 }
 
+static void pairing_sees_a_small_difference_through_slow_spells(void **state)
+{
+    (void)state;
+    double own[] = {103, 207, 153, 312, 124, 184}, baseline[] = {100, 200, 150, 300, 120, 180};
+    const struct ratio ratio = ratio_of((struct sample){own, 6}, (struct sample){baseline, 6});
+    assert_int_equal(ratio.verdict, VERDICT_HIGHER);
+    assert_near(ratio.low, 1.02);
+    assert_near(ratio.high, 1.04);
+}
+
 static void a_mean_is_geometric_and_needs_every_ratio(void **state)
 {
     (void)state;
@@ -122,6 +132,7 @@ int main(void)
         cmocka_unit_test(a_medians_bounds_have_the_ranks_of_the_sign_test),
         cmocka_unit_test(equals_tie_about_nineteen_times_in_twenty),
         cmocka_unit_test(a_clear_difference_is_called_given_enough_runs),
+        cmocka_unit_test(pairing_sees_a_small_difference_through_slow_spells),
         cmocka_unit_test(a_mean_is_geometric_and_needs_every_ratio),
         cmocka_unit_test(percentiles_come_from_an_unsorted_histogram),
         cmocka_unit_test(utilisation_is_that_of_the_worst_span),
