@@ -1,6 +1,7 @@
 #undef ALLOCATOR_HEADER
 #define ALLOCATOR_HEADER "allocators/on_bdwgc.h"
 #include "allocators/interface.h"
+#include "harness/placement.h"
 #include "harness/report.h"
 
 #include <sys/mman.h>
@@ -37,6 +38,12 @@ static void ask_for_huge_pages(void)
     GC_free(object);
 }
 
+static void on_event(GC_EventType event)
+{
+    if (event == GC_EVENT_START)
+        send_helpers_away();
+}
+
 /* The heap has its full size from the start, so bdwgc collects only when that is used up. */
 static void open_heap(const struct job *job, size_t heap_bytes)
 {
@@ -47,6 +54,8 @@ static void open_heap(const struct job *job, size_t heap_bytes)
     GC_set_max_retries(2);
     GC_INIT();
     GC_allow_register_threads(); /* starts the parallel markers */
+    note_helpers();
+    GC_set_on_collection_event(on_event);
     const size_t page = (size_t)getpagesize();
     const size_t initial = GC_get_heap_size();
     if (heap_bytes >= initial + page && !GC_expand_hp((heap_bytes - initial) / page * page))

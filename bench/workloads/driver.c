@@ -1,7 +1,9 @@
 /* The list of workloads, and the threads that run one. */
+#include "harness/placement.h"
 #include "workloads/workload.h"
 
 #include <pthread.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,6 +18,8 @@ const struct workload *const ON_ALLOCATOR(workloads)[] = {FOR_EACH_WORKLOAD(LIST
 
 struct runner {
     pthread_t thread;
+    unsigned number;
+    int first_processor; /* that of runner 0 */
     const struct workload_code *code;
     uint64_t checksum;
     struct task task;
@@ -24,6 +28,7 @@ struct runner {
 static void *run_attached(void *argument)
 {
     struct runner *const runner = argument;
+    step_aside(runner->first_processor, runner->number);
     mutator *const m = attach_thread();
     runner->checksum = runner->code->run(m, &runner->task);
     detach_thread(m);
@@ -34,6 +39,8 @@ static void *run_attached(void *argument)
 static void run_all(mutator *m, struct runner *runners, unsigned count)
 {
     for (unsigned i = 1; i < count; i++) {
+        runners[i].number = i;
+        runners[i].first_processor = sched_getcpu();
         const int error = pthread_create(&runners[i].thread, NULL, run_attached, &runners[i]);
         if (error)
             quit(EXIT_ERROR, "cannot start a thread: %s", strerror(error));
