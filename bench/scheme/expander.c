@@ -88,7 +88,7 @@ static handle expect_identifier(handle form)
 /* Variables stay in the order of their binding. */
 static struct variable *add_variable(struct scope *scope, handle name)
 {
-    expect_identifier(name);
+    set_slot(*expect_identifier(name), SYMBOL_EVER_BOUND, TRUE);
     struct variable **link = &scope->variables;
     for (; *link != NULL; link = &(*link)->next)
         if (*(*link)->name == *name)

@@ -37,6 +37,22 @@ static bool parse_digits(const wchar_t **cursor, int radix, int sign, struct num
     return *cursor != start;
 }
 
+/* R5RS has four exponent markers beside e, for precisions that are all the same here. */
+static bool parse_decimal(const wchar_t *text, struct numeral *numeral)
+{
+    const size_t marker = wcsspn(text, L"0123456789+-."), length = wcslen(text);
+    if (marker == 0 || text[wcsspn(text, L"0123456789+-.esfdlESFDL")] != 0)
+        return false;
+    const struct mark mark = take_mark();
+    wchar_t *const copy = wcscpy(scratch((length + 1) * sizeof *text), text), *end;
+    if (marker < length)
+        copy[marker] = 'e';
+    *numeral = (struct numeral){NOTHING, wcstod(copy, &end)};
+    const bool whole = *end == 0;
+    release(mark, NOTHING);
+    return whole;
+}
+
 static bool parse_real(const wchar_t *text, int radix, struct numeral *numeral)
 {
     const int sign = *text == '-' ? -1 : 1;
@@ -59,11 +75,7 @@ static bool parse_real(const wchar_t *text, int radix, struct numeral *numeral)
     }
     if (has_digits && *cursor == 0 && (numeral->exact != NOTHING || radix != 10))
         return true;
-    if (radix != 10 || *text == 0 || text[wcsspn(text, L"0123456789+-.eE")] != 0)
-        return false;
-    wchar_t *end;
-    *numeral = (struct numeral){NOTHING, wcstod(text, &end)};
-    return *end == 0;
+    return radix == 10 && parse_decimal(text, numeral);
 }
 
 value parse_number(const wchar_t *text, int radix)

@@ -12,7 +12,8 @@ enum environment {
 };
 
 enum symbol_slot {
-    SYMBOL_GLOBALS, /* one for each environment, made on demand */
+    SYMBOL_EVER_BOUND, /* NOTHING until it first names a local variable */
+    SYMBOL_GLOBALS,    /* one for each environment, made on demand */
     SYMBOL_NAME = SYMBOL_GLOBALS + ENVIRONMENT_PROGRAM + 1,
     SYMBOL_SLOTS,
 };

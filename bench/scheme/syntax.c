@@ -5,6 +5,7 @@
 #include "sequence.h"
 
 enum alias_slot {
+    ALIAS_EVER_BOUND = SYMBOL_EVER_BOUND,
     ALIAS_IDENTIFIER,
     ALIAS_SCOPE,
     ALIAS_SLOTS,
@@ -12,7 +13,7 @@ enum alias_slot {
 
 value make_alias(value identifier, const struct scope *scope)
 {
-    return make_object(KIND_ALIAS, ALIAS_SLOTS, (value[]){identifier, scope_value(scope)});
+    return make_object(KIND_ALIAS, ALIAS_SLOTS, (value[]){NOTHING, identifier, scope_value(scope)});
 }
 
 value symbol_of(value identifier)
@@ -22,8 +23,11 @@ value symbol_of(value identifier)
     return identifier;
 }
 
+/* A body may have thousands of variables, and most identifiers name none: those need no search. */
 struct variable *find_variable(const struct scope *scope, value identifier)
 {
+    if (slot(identifier, SYMBOL_EVER_BOUND) == NOTHING)
+        return NULL;
     struct variable *variable = scope->variables;
     while (variable != NULL && *variable->name != identifier)
         variable = variable->next;

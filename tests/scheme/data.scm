@@ -21,6 +21,8 @@
                              "-" "1e" "." "1/0")))
 (check "(0.1 100.0 -0.0 1e21 1.5e-8 123456.789 5e-324 +inf.0 +nan.0)"
        (written (list .1 100. (- 0.) 1e21 15e-9 123456.789 5e-324 (/ 1. 0.) (/ 0. 0.))))
+(check (100.0 0.15 -2.0 3.0 #f #f) (map string->number '("1d2" "1.5F-1" "-2s0" ".3l1" "1d" "1de2")))
+(check "0.0" (number->string (abs -0.0)))
 (check "-ff" (number->string -255 16))
 
 (check #u8(107 206 187 226 130 172 240 159 152 128) (string->utf8 "k\x3bb;\x20ac;\x1f600;"))

@@ -42,6 +42,8 @@
 (check-error ("eval: not an identifier" 1) (lambda (1) 1))
 (check-error ("eval: a keyword where a variable belongs" if) (list if))
 (check-error ("eval: a definition where an expression belongs" (define x 1)) (lambda () (list (define x 1))))
+(check-error ("define-record-type: no such field" z) (define-record-type t (make x z) t? (x x-of)))
+
 (define-macro (broken x) (car x))
 (check-error ("eval: car: not a pair: 1") (broken 1))
 

@@ -19,7 +19,7 @@
 (define (negative? x) (< x 0))
 (define (even? x) (= (remainder x 2) 0))
 (define (odd? x) (not (= (remainder x 2) 0)))
-(define (abs x) (if (< x 0) (- x) x))
+(define (abs x) (if (> x 0) x (- 0 x)))
 (define (square x) (* x x))
 
 ;; The only complex numbers are the reals.

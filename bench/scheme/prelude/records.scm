@@ -4,7 +4,7 @@
   (syntax-rules ()
     ((_ name (constructor . arguments) predicate (field . procedures) ...)
      (begin
-       (define name (list 'name 'field ...))
+       (define name (%make-record-type 'name '(field ...) 'arguments))
        (define predicate
          (let ((type name)) (define (predicate x) (%record? x type)) predicate))
        (%define-field name field . procedures) ...
@@ -30,6 +30,10 @@
        (let ((type name) (index (%field-index name 'field)))
          (define (procedure . formals) body)
          procedure)))))
+
+(define (%make-record-type name fields arguments)
+  (do ((rest arguments (cdr rest))) ((null? rest) (cons name fields))
+    (unless (memq (car rest) fields) (%complain 'define-record-type "no such field" (car rest)))))
 
 (define (%field-index type field)
   (- (length type) (length (memq field (cdr type)))))
