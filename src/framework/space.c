@@ -269,13 +269,17 @@ static struct window *find_run(const struct space *space, const struct zone_stat
     }
 }
 
+static bool affords_huge_page(const struct space *space, size_t limit)
+{
+    return space->huge_pages && space->committed >= FIRST_HUGE_PAGE &&
+           excess(min_size(limit, space->capacity), space->committed) >= OS_HUGE_PAGE;
+}
+
 static struct stretch take_cold(struct space *space, const struct zone_state *zone, bool huge,
                                 size_t limit)
 {
     const size_t room = excess(min_size(limit, space->capacity), space->committed);
-    size_t count = 1;
-    if (huge && space->huge_pages && room >= OS_HUGE_PAGE && space->committed >= FIRST_HUGE_PAGE)
-        count = space_huge_windows(space);
+    const size_t count = huge && affords_huge_page(space, limit) ? space_huge_windows(space) : 1;
     const struct stretch stretch = {find_run(space, zone, space->occupied, false, count, count),
                                     count};
     if (stretch.first == NULL || room < count * space->window_bytes)
@@ -335,7 +339,7 @@ struct window *space_take_run(struct space *space, enum zone which, size_t bytes
     const struct zone_state *const zone = &space->zones[which];
     const size_t count = divide_up(bytes, space->window_bytes);
     struct window *first = find_run(space, zone, space->warm, true, count, 1);
-    if (first == NULL && count <= space_huge_windows(space)) {
+    if (first == NULL && count <= space_huge_windows(space) && affords_huge_page(space, SIZE_MAX)) {
         warm_huge_page(space, zone);
         first = find_run(space, zone, space->warm, true, count, 1);
     }

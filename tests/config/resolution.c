@@ -43,14 +43,20 @@ static void the_heap_follows_the_machine(void **state)
                      MAX_HEAP);
 }
 
+static enum heap_sizing sizing_of(const char *options)
+{
+    return settings_of_options(options).heap.sizing;
+}
+
 static void sizing_is_fixed_when_only_the_maximum_is_given(void **state)
 {
     (void)state;
-    assert_int_equal(settings_of_options("").heap.sizing, SIZING_ADAPTIVE);
-    assert_int_equal(settings_of_options("heap.max=1G").heap.sizing, SIZING_FIXED);
-    assert_int_equal(settings_of_options("heap.max=1G,heap.min=1M").heap.sizing, SIZING_ADAPTIVE);
-    assert_int_equal(settings_of_options("heap.max=1G,heap.sizing=adaptive").heap.sizing,
-                     SIZING_ADAPTIVE);
+    assert_int_equal(sizing_of("heap.sizing=auto"), SIZING_ADAPTIVE);
+    assert_int_equal(sizing_of("heap.sizing=auto,heap.max=1G"), SIZING_FIXED);
+    assert_int_equal(sizing_of("heap.sizing=auto,heap.max=1G,heap.min=1M"), SIZING_ADAPTIVE);
+    assert_int_equal(sizing_of("preset=gof,heap.max=1G"), SIZING_FIXED);
+    assert_int_equal(sizing_of("preset=gof,heap.max=1G,heap.sizing=adaptive"), SIZING_ADAPTIVE);
+    assert_int_equal(sizing_of("heap.max=1G"), SIZING_ADAPTIVE); /* the default preset says so */
 }
 
 static void the_window_follows_the_heap_and_the_page(void **state)

@@ -17,8 +17,9 @@
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
+/* The longest case takes seconds, but may get only a small share of a crowded machine. */
 enum {
-    SECONDS_UNTIL_HUNG = 120
+    SECONDS_UNTIL_HUNG = 600
 };
 
 /* `options` is "key=value,...". Each "{a|b}" in the variants multiplies the cases, as in a shell.

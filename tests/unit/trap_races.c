@@ -179,11 +179,17 @@ static void touching_units_that_are_staged(const char *options)
     cells_close(cells);
 }
 
-static void *finish_with_cancellation_pending(void *finished)
+/* Apart from its caller, since AddressSanitizer leaves the locals of a cancelled frame poisoned. */
+__attribute__((noinline)) static void cancel_self_and_finish(void)
 {
     const struct vm vm = vm_attach(cells.vm.heap);
     REQUIRE(pthread_cancel(pthread_self()) == 0);
     step_until(vm, CYCLE_IDLE);
+}
+
+static void *finish_with_cancellation_pending(void *finished)
+{
+    cancel_self_and_finish();
     count_up(finished);
     pthread_testcancel();
     FAIL("the thread was not cancelled");
