@@ -50,24 +50,21 @@ static bool lacks_pages(const elder_heap *heap, size_t wanted)
                min_size(planning_commit_limit(heap), space->capacity);
 }
 
-static void populate(elder_heap *heap, struct stretch stretch)
-{
-    heap_unlock(heap);
-    space_populate(&heap->space, stretch);
-    heap_lock(heap);
-    release_stretch(heap, stretch);
-}
-
 static void supply_pages(elder_heap *heap)
 {
     struct background *const background = &heap->background;
     /* Whoever holds cycles off may be making room, and needs all that there is. */
     if (heap->cycle.holds == 0 && lacks_pages(heap, young_bytes(heap) + PAGES_AHEAD))
         background->faulting = space_take_cold(&heap->space, true, planning_commit_limit(heap));
-    if (background->faulting.count != 0)
-        populate(heap, background->faulting);
-    else
+    const struct stretch stretch = background->faulting;
+    if (stretch.count == 0) {
         RELAXED_STORE(&background->short_of_pages, false);
+        return;
+    }
+    heap_unlock(heap);
+    space_populate(&heap->space, stretch);
+    heap_lock(heap);
+    release_stretch(heap, stretch);
     background->faulting = (struct stretch){0};
 }
 
@@ -120,15 +117,5 @@ void background_fault_ahead(elder_heap *heap)
         lacks_pages(heap, min_size(needed, PAGES_AHEAD) + PAGES_AHEAD / 2)) {
         RELAXED_STORE(&background->short_of_pages, true);
         background_wake(heap);
-    }
-    /* One window's faults now are a far shorter stall than many in a pause. */
-    if (heap->settings.pause_target_ns == 0 ||
-        !lacks_pages(heap, min_size(needed, heap->planning.view.last.survived)))
-        return;
-    const struct stretch stretch =
-        space_take_cold(&heap->space, false, planning_commit_limit(heap));
-    if (stretch.count != 0) {
-        populate(heap, stretch);
-        safepoint_yield(heap);
     }
 }

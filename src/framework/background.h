@@ -22,9 +22,8 @@ void background_init(elder_heap *heap);
 /* Without the lock. */
 void background_destroy(elder_heap *heap);
 
-/* With the lock. */
+/* These two need the lock. */
 void background_wake(elder_heap *heap);
-/* Likewise, for a running thread with no stop pending; it may let go of the lock meanwhile. */
 void background_fault_ahead(elder_heap *heap);
 
 #endif

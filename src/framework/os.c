@@ -11,7 +11,7 @@
 
 enum {
     THREAD_STACK = 1 << 20,
-    SPINS = 256,
+    SPINS = 2048,
 };
 
 /* Weak, so that an ordinary build of the library serves a sanitized program. */
@@ -169,6 +169,11 @@ void os_back_off(unsigned *turns)
         return;
     }
     ++*turns;
+    os_spin();
+}
+
+void os_spin(void)
+{
 #if defined(__x86_64__)
     __builtin_ia32_pause();
 #elif defined(__aarch64__)

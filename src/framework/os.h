@@ -60,6 +60,8 @@ bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
 /* A mutex that spins a little before it sleeps: ours are held briefly. */
 void os_init_mutex(pthread_mutex_t *mutex);
 
+/* A few tens of nanoseconds. */
+void os_spin(void);
 /* One turn of a waiting loop: spins at first, then gives way. `turns` starts at 0. */
 void os_back_off(unsigned *turns);
 

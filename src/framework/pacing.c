@@ -85,11 +85,11 @@ void pacing_help(elder_heap *heap, size_t bytes)
                          (double)divide_up(bytes, BYTES_PER_SLICE);
     const uint64_t length = slice < LONGEST_SLICE_NS ? (uint64_t)slice : LONGEST_SLICE_NS;
     const uint64_t began = os_now();
-    /* When another thread has the only work there is, waiting holds the heap back just as well. */
-    unsigned turns = 0;
+    /* When another thread has the only work there is, waiting holds the heap back just as well.
+     * Yielding could cost a whole time slice. */
     do {
         if (!cycle_step(heap, true))
-            os_back_off(&turns);
+            os_spin();
     } while (os_now() - began < length && cycle_is_active(&heap->cycle) &&
              !RELAXED_LOAD(&heap->safepoint.stopping));
     stat_add(&heap->statistics, ELDER_STAT_HELP_NS, os_now() - began);

@@ -6,7 +6,8 @@
 #include "framework/verify.h"
 
 enum {
-    TRIM_IN_A_SHORT_PAUSE = 1 << 20
+    TRIM_IN_A_SHORT_PAUSE = 1 << 20,
+    SPARED_FOR_SURVIVORS = 2 << 20,
 };
 
 void pause_begin(elder_heap *heap)
@@ -16,6 +17,7 @@ void pause_begin(elder_heap *heap)
     heap->pause_began = os_now();
     events_pause_began(heap);
     safepoint_stop(heap);
+    heap->space.spared = 0;
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_retire(mutator);
     if (heap->parts.barrier->stopped != NULL)
@@ -33,6 +35,9 @@ void pause_end(elder_heap *heap)
         heap->parts.barrier->resuming(heap);
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_refresh(mutator);
+    /* Page faults are better taken one at a time by mutators than together in the next pause. */
+    if (heap->settings.pause_target_ns != 0)
+        heap->space.spared = min_size(heap->planning.granted, SPARED_FOR_SURVIVORS);
     safepoint_resume(heap);
     const uint64_t ns = os_now() - heap->pause_began;
     stat_pause(&heap->statistics, ns);

@@ -318,6 +318,11 @@ struct window *space_take(struct space *space)
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
     if (zone->whole.count == 0 && zone->partial.count == 0)
         warm_huge_page(space, zone);
+    if (space_warm_bytes(space) <= space->spared && space->spared != 0) {
+        const struct stretch cold = take_cold(space, zone, false, SIZE_MAX);
+        if (cold.count != 0)
+            return cold.first;
+    }
     /* The lowest, so that neighbours are of an age and whole huge pages fall idle together. But
        poison is worth more the longer it lies. */
     struct window *window =

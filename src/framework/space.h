@@ -55,6 +55,7 @@ struct space {
     size_t occupied_windows, peak_windows;
     bool huge_pages;  /* may be used at all */
     bool huge_faults; /* and whoever needs a window may wait for one */
+    size_t spared;    /* bytes of warm windows that space_take leaves alone while cold ones fit */
     bool poisons;
     uint8_t *held; /* by window: its entries in the tables are being read, even if it is free */
 
