@@ -82,15 +82,19 @@ typedef struct {
     elder_outcome last;  /* of the last action, in this pause or an earlier one */
     size_t generation_count;
     const elder_generation_view *generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
+    size_t young_large; /* how many large objects the next copying collection will condemn */
+    size_t holes;       /* the part of `used` and `fragmented` that pretenuring can still fill */
 } elder_view;
 
-/* It comes holding ELDER_ACTION_RESUME, nothing condemned, and the last allowance and limit. */
+/* It comes holding ELDER_ACTION_RESUME, nothing condemned, and the rest as it last was. */
 typedef struct {
     enum elder_action action;
     size_t condemn[ELDER_MAX_GENERATIONS]; /* how many of each generation's oldest windows */
     size_t allowance;                      /* bytes to allocate before the policy is asked again */
-    size_t limit; /* the heap's size: free memory above it goes back to the system, and
-                     concurrent cycles are paced to end below it */
+    size_t limit;   /* the heap's size: free memory above it goes back to the system, and
+                       concurrent cycles are paced to end below it */
+    bool pretenure; /* allocate in the holes that markings find in a `compactor` generation, while
+                       there are any */
 } elder_plan;
 
 typedef struct {

@@ -14,7 +14,7 @@ enum {
     ALLOWANCE_FRACTION = 32, /* of the heap */
     LEAST_ALLOWANCE_WINDOWS = 4,
     ARRAY_BYTES_IN_A_PAUSE = 128 << 10, /* more slots than this are set aside, not mended at once */
-    FINISH_STEP_WINDOWS = 8,
+    FINISH_STEP_WINDOWS = 2,
 };
 
 static bool init(elder_heap *heap, elder_error *error)
@@ -160,7 +160,8 @@ static void note_origins(elder_heap *heap, const struct window *window, size_t f
         const size_t rank = first + at - place;
         elder_value *const word = relocation_select(compaction->relocation, window, rank);
         elder_value *const object = marks_object_at(heap, word);
-        const size_t raw = word > object ? (size_t)(small_extent(object).end - word) : 0;
+        const size_t raw =
+            object != NULL && word > object ? (size_t)(small_extent(object).end - word) : 0;
         compaction->origins[at / unit_words] =
             (struct unit_origin){word, (uint32_t)rank, (uint32_t)raw};
     }

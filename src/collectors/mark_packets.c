@@ -20,6 +20,7 @@ enum {
     LINE_BYTES = 64,
     BLOCK_BYTES = BLOCK_WORDS * WORD,
     LOOKAHEAD = 3,
+    SLICES_AHEAD = 4,
     CLUSTER_LINES = 12,
     CLUSTER_WORDS = 16,
     PARALLEL_STEP = 1 << 20,
@@ -118,6 +119,8 @@ ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *f
         end = first + SLICE;
         *thread->top++ = (grey)end + GREY_SLOTS;
     }
+    for (size_t at = 0; at < SLICE; at += LINE_BYTES / WORD)
+        __builtin_prefetch(first + SLICES_AHEAD * SLICE + at);
     const grey *entry = thread->top;
     push_targets(thread, first, end);
     for (; entry < thread->top; entry++)
@@ -146,8 +149,10 @@ ELDER_INLINE void visit_with_care(struct tracing_thread *thread, elder_value *ob
 }
 
 /* Structures tend to lie together, in the order in which they were built or copied. On jumping away
-   from such a cluster, fetches the one at an entry that is a little way down the stack. */
-ELDER_INLINE void prefetch_clusters(struct tracing_thread *thread, const elder_value *block)
+   from such a cluster, fetches the one that it comes to, and the one at an entry a little way down
+   the stack. */
+ELDER_INLINE void prefetch_clusters(struct tracing_thread *thread, const elder_value *block,
+                                    const elder_value *object)
 {
     const uintptr_t distance = (uintptr_t)block - (uintptr_t)thread->block;
     if (distance + BLOCK_BYTES <= 2 * BLOCK_BYTES) {
@@ -158,24 +163,34 @@ ELDER_INLINE void prefetch_clusters(struct tracing_thread *thread, const elder_v
     thread->words_at_jump = thread->words;
     if (cluster < CLUSTER_WORDS || thread->top - thread->stack < LOOKAHEAD)
         return;
+#pragma GCC unroll 6
+    for (ptrdiff_t line = 1; line <= CLUSTER_LINES / 2; line++)
+        __builtin_prefetch((const char *)object + line * thread->direction);
     const grey next = thread->top[-LOOKAHEAD];
 #pragma GCC unroll 12
     for (ptrdiff_t line = 1; line <= CLUSTER_LINES; line++)
         __builtin_prefetch((const char *)(next + (uintptr_t)(line * thread->direction)));
 }
 
-/* False if the object's window is not TRACED_WHOLE. */
+ELDER_INLINE bool is_traced_whole(const struct tracing_thread *thread, const elder_value *object)
+{
+    return thread->pool->heap->marks.traced[window_index(&thread->layout, object)] == TRACED_WHOLE;
+}
+
+/* False, and it stays where it is, if the object is marked: shared ones are met again and again,
+   and leaving a block costs a locked write. */
 ELDER_INLINE bool enter_block(struct tracing_thread *thread, const elder_value *object)
 {
     const struct marks *const marks = &thread->pool->heap->marks;
     const size_t index = word_index(&thread->layout, object);
-    if (marks->traced[index >> thread->layout.window_bits] != TRACED_WHOLE)
+    const uint64_t bits = RELAXED_LOAD(&marks->bits[index / BLOCK_WORDS]);
+    if (bits >> index % BLOCK_WORDS & 1)
         return false;
     const elder_value *const block = object - index % BLOCK_WORDS;
-    prefetch_clusters(thread, block);
+    prefetch_clusters(thread, block, object);
     publish(thread);
     thread->block = block;
-    thread->bits = thread->found = RELAXED_LOAD(&marks->bits[index / BLOCK_WORDS]);
+    thread->bits = thread->found = bits;
     marks_anchor(marks, index);
     return true;
 }
@@ -204,10 +219,13 @@ ELDER_INLINE void visit(struct tracing_thread *thread, grey entry)
             read_slots(thread, (const elder_value *)(entry - GREY_SLOTS));
             return;
         }
-        if (!enter_block(thread, object)) {
+        if (!is_traced_whole(thread, object)) {
             visit_with_care(thread, object);
             return;
         }
+        if (!enter_block(thread, object))
+            return;
+
         place = (size_t)(object - thread->block);
     }
     if (thread->bits >> place & 1)
@@ -256,24 +274,30 @@ static size_t trace(struct grey_pool *pool, grey *stack, size_t *count, elder_va
     return thread.words;
 }
 
+static void regrey_targets(struct grey_pool *pool, elder_value *object)
+{
+    const elder_heap *const heap = pool->heap;
+    if (*object & ELDER_HEADER_EPHEMERON || !marks_reached(heap, object))
+        return;
+    for (const elder_value *slot = first_slot(object); slot < object; slot++) {
+        const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
+        if (target != NULL && !marks_reached(heap, target))
+            grey_put(pool, &(grey){(grey)target}, 1);
+    }
+}
+
 /* Finds again the work that overflowed in a window. Only unmarked objects are put back, so even if
    they overflow in turn, marking has advanced. */
 static void regrey(struct grey_pool *pool, const struct window *window)
 {
-    const elder_heap *const heap = pool->heap;
     if (window->use == WINDOW_LARGE) {
         grey_put(pool, &(grey){(grey)window->start + GREY_SLOTS}, 1);
         return;
     }
     struct range rest = {window->start, window->judged};
-    for (elder_value *object; (object = next_object(&heap->layout, &rest)) != NULL;) {
-        if (*object & ELDER_HEADER_EPHEMERON || !marks_reached(heap, object))
-            continue;
-        for (const elder_value *slot = first_slot(object); slot < object; slot++) {
-            const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
-            if (target != NULL && !marks_reached(heap, target))
-                grey_put(pool, &(grey){(grey)target}, 1);
-        }
+    for (struct range live; marks_next_traced(pool->heap, window, &rest, &live);) {
+        for (elder_value *object; (object = next_object(&pool->heap->layout, &live)) != NULL;)
+            regrey_targets(pool, object);
     }
 }
 
@@ -310,7 +334,7 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
     } else if (packet.count != 0) {
         words = trace(pool, stack, &packet.count, watched, bytes / WORD);
     } else {
-        (void)pthread_mutex_lock(&pool->lock);
+        os_lock(&pool->lock);
         (void)ephemerons_resolve(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
         (void)pthread_mutex_unlock(&pool->lock);
     }
@@ -322,7 +346,7 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
 static bool conclude(elder_heap *heap)
 {
     struct grey_pool *const pool = heap->grey;
-    (void)pthread_mutex_lock(&pool->lock);
+    os_lock(&pool->lock);
     const bool over = ephemerons_conclude(heap, &pool->ephemerons, &tracer);
     pool->exclusive = false;
     (void)pthread_mutex_unlock(&pool->lock);

@@ -106,9 +106,10 @@ bool relocation_place(const elder_heap *heap, const struct relocation *relocatio
         compute_offsets(relocation, window);
     const size_t room = (size_t)(placement->end - placement->cursor);
     if (window->live > room) {
-        elder_value *const straddler =
-            marks_object_at(heap, relocation_select(relocation, window, room));
-        const size_t first = word_index(&relocation->layout, first_slot(straddler));
+        elder_value *const word = relocation_select(relocation, window, room);
+        elder_value *const straddler = marks_object_at(heap, word);
+        const size_t first =
+            word_index(&relocation->layout, straddler != NULL ? first_slot(straddler) : word);
         move->split = (uint32_t)rank_of(relocation, move, first);
     }
     placement->cursor += move->split;

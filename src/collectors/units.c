@@ -326,7 +326,7 @@ bool units_build_at(elder_heap *heap, const elder_value *word)
     bool built = false;
     for (size_t next = unit - unit % stride; next <= unit; next++)
         built = try_build(heap, next) || built;
-    if (built)
+    if (built && unit < compaction->target_units)
         keep_to_budget(heap, unit);
     for (unsigned turns = 0; !is_handled(compaction, unit) && !try_build(heap, unit);)
         os_back_off(&turns);

@@ -217,6 +217,8 @@ static bool resolve_collectors(const struct resolver *resolver)
 
     if (says(marking, "auto"))
         settings->mark.concurrent = insists;
+    if (is_auto(resolver, "pretenure"))
+        settings->pretenure = !insists;
     if (insists && !settings->mark.concurrent)
         return refuse(resolver->error, later(mode, marking).origin,
                       "compactor.mode is concurrent, but mark.concurrent is false");

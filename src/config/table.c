@@ -56,6 +56,10 @@ static const struct setting table[] = {
      RANGE(DURATION, 0, UINT64_C(3600000000000)),
      .fallback = "none",
      .help = "The pause that the adaptive policy sizes young collections for. 0 is none."},
+    {KEY(pretenure), .boolean = true, WORDS("false", "true", "auto"), .fallback = "auto",
+     .help = "Whether the adaptive policy, while most objects survive, allocates in the holes of a "
+             "compactor generation, and so compacts less. auto is true unless compactor.mode is "
+             "concurrent."},
 
     {KEY(heap.max), WORDS("auto"), RANGE(SIZE, MIN_HEAP, MAX_HEAP), .fallback = "auto",
      .help = "The most that the heap commits: objects, copy reserve and side tables. auto is half "

@@ -10,7 +10,7 @@
 enum {
     CHUNK_BYTES = 32 << 10,
     /* With large.age "auto", an object with more slots than this is born old. */
-    MOST_YOUNG_SLOTS = 16 << 10,
+    MOST_YOUNG_SLOTS = 128 << 10,
     LEAST_EXTERNAL_GROWTH = 16 << 20,
 };
 
@@ -19,13 +19,16 @@ struct request {
     unsigned kind;
     size_t slots, bytes, words;
     bool pinned;
+    bool passed_a_hole; /* one request wastes no more than one */
     /* The answer: the caller zeroes `stale`, outside the lock, and then writes the header. */
     elder_value *object, header;
     struct range stale;
 };
 
-static void spend(elder_heap *heap, size_t bytes)
+static void spend(elder_mutator *mutator, size_t bytes)
 {
+    elder_heap *const heap = mutator->heap;
+    mutator->granted = bytes;
     heap->planning.exact = false;
     heap->planning.allowance = excess(heap->planning.allowance, bytes);
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, bytes);
@@ -50,25 +53,67 @@ static elder_object *initialise(const struct request *request)
     return (elder_object *)request->object;
 }
 
+static bool fits_chunk(const struct request *request)
+{
+    const elder_mutator *const mutator = request->mutator;
+    return (size_t)(mutator->chunk_end - mutator->head.cursor) >= request->words;
+}
+
+static bool nursery_has(elder_heap *heap, size_t words)
+{
+    struct generation *const nursery = &heap->generations[0];
+    return words_left(heap, &nursery->windows) >= words || generation_extend(heap, nursery) != NULL;
+}
+
+static bool renew_from_nursery(elder_heap *heap, const struct request *request)
+{
+    if (!nursery_has(heap, request->words))
+        return false;
+    const struct queue *const nursery = &heap->generations[0].windows;
+    const size_t usual = min_size(CHUNK_BYTES, heap->space.window_bytes / 4) / WORD;
+    const size_t words = min_size(max_size(usual, request->words), words_left(heap, nursery));
+    request->mutator->head.cursor = nursery->last->top;
+    request->mutator->chunk_end = nursery->last->top += words;
+    spend(request->mutator, words * WORD);
+    return true;
+}
+
+static bool renew_from_holes(elder_mutator *mutator)
+{
+    const size_t bytes = holes_take(mutator);
+    if (bytes != 0)
+        spend(mutator, bytes);
+    return bytes != 0;
+}
+
+/* Holes also serve, unasked, when there is no other room. */
+static bool renew_chunk(elder_heap *heap, const struct request *request)
+{
+    elder_mutator *const mutator = request->mutator;
+    RELAXED_STORE(&mutator->head.limit, 0);
+    if (mutator->filling.window != NULL && holes_advance(mutator))
+        return true;
+    mutator_give_up_chunk(mutator);
+    return (heap->holes.wanted && renew_from_holes(mutator)) || renew_from_nursery(heap, request) ||
+           renew_from_holes(mutator);
+}
+
 static bool take_chunk(elder_heap *heap, struct request *request)
 {
     elder_mutator *const mutator = request->mutator;
-    struct generation *const nursery = &heap->generations[0];
-    if ((size_t)(mutator->chunk_end - mutator->head.cursor) < request->words) {
-        mutator_give_up_chunk(mutator);
-        if (words_left(heap, &nursery->windows) < request->words &&
-            generation_extend(heap, nursery) == NULL)
-            return false;
-        const size_t usual = min_size(CHUNK_BYTES, heap->space.window_bytes / 4) / WORD;
-        const size_t words =
-            min_size(max_size(usual, request->words), words_left(heap, &nursery->windows));
-        struct window *const window = nursery->windows.last;
-        mutator->head.cursor = window->top;
-        mutator->chunk_end = window->top += words;
-        spend(heap, words * WORD);
+    if (!fits_chunk(request) && !(request->passed_a_hole && mutator->filling.window != NULL) &&
+        !renew_chunk(heap, request))
+        return false;
+    if (fits_chunk(request)) {
+        bump(request, &mutator->head.cursor);
+    } else if (nursery_has(heap, request->words)) {
+        /* Too large for this hole, which is kept for smaller objects. */
+        bump(request, &heap->generations[0].windows.last->top);
+        spend(mutator, request->words * WORD);
+    } else {
+        return false;
     }
     RELAXED_STORE(&heap->largest_small, max_size(heap->largest_small, request->words * WORD));
-    bump(request, &mutator->head.cursor);
     /* Stress counts every allocation, so none may be inline. */
     if (heap->settings.debug.stress == 0)
         RELAXED_STORE(&mutator->head.limit, (uintptr_t)mutator->chunk_end);
@@ -81,7 +126,7 @@ static bool take_pinned(elder_heap *heap, struct request *request)
     if (words_left(heap, queue) < request->words && queue_extend(heap, queue, STAMP_OLD) == NULL)
         return false;
     bump(request, &queue->last->top);
-    spend(heap, request->words * WORD);
+    spend(request->mutator, request->words * WORD);
     return true;
 }
 
@@ -105,7 +150,7 @@ static bool take_large(elder_heap *heap, struct request *request)
         return false;
     large_settle(heap, window, large_queue(heap, request));
     request->object = window->object;
-    spend(heap, large_footprint(heap, window));
+    spend(request->mutator, large_footprint(heap, window));
     return true;
 }
 
@@ -164,7 +209,7 @@ static elder_object *try_allocate(struct request *request)
     elder_heap *const heap = request->mutator->heap;
     if (request->words > heap->space.capacity / WORD)
         return NULL;
-    pacing_help(heap, request->words * WORD);
+    pacing_help(heap, request->mutator->granted);
     heap_lock(heap);
     safepoint_yield(heap);
     background_fault_ahead(heap);
@@ -188,12 +233,28 @@ static void measure(const elder_heap *heap, struct request *request)
         request->header |= elder_header_fields(request->kind, request->slots, request->bytes);
 }
 
-/* Small objects too big for the inline path, when the chunk has room and no stop is asked for. */
+/* Another thread that clears the limit meanwhile must not be overruled. */
+static void try_next_hole(struct request *request)
+{
+    elder_mutator *const mutator = request->mutator;
+    uintptr_t limit = RELAXED_LOAD(&mutator->head.limit);
+    if (limit == 0 || mutator->filling.window == NULL || fits_chunk(request) ||
+        !holes_advance(mutator))
+        return;
+    request->passed_a_hole = true;
+    (void)__atomic_compare_exchange_n(&mutator->head.limit, &limit, (uintptr_t)mutator->chunk_end,
+                                      false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+
+/* Without the lock, when no stop is asked for: small objects too big for the inline path, and
+   those that go in the next hole. */
 static elder_object *try_chunk(const elder_heap *heap, struct request *request)
 {
     struct elder_mutator_head *const head = &request->mutator->head;
-    if (request->pinned || request->words * WORD > RELAXED_LOAD(&heap->largest_small) ||
-        (uintptr_t)(head->cursor + request->words) > RELAXED_LOAD(&head->limit))
+    if (request->pinned || request->words * WORD > RELAXED_LOAD(&heap->largest_small))
+        return NULL;
+    try_next_hole(request);
+    if ((uintptr_t)(head->cursor + request->words) > RELAXED_LOAD(&head->limit))
         return NULL;
     bump(request, &head->cursor);
     return initialise(request);

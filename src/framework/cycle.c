@@ -12,8 +12,9 @@
 #include "framework/verify.h"
 
 enum {
-    MARK_STEP_BYTES = 64 << 10,
-    SWEEP_STEP_WINDOWS = 16,
+    MARK_STEP_BYTES = 128 << 10,
+    BACKGROUND_MARK_STEP_BYTES = 1 << 20,
+    STEP_WINDOWS = 16,
 };
 
 enum progress {
@@ -43,6 +44,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->census = (struct census){0};
     cycle->began = os_now();
     cycle->used_at_start = heap->space.used;
+    cycle->holes_at_start = heap->holes.taken;
     cycle->freed = 0;
     pacing_begin_marking(heap);
     set_phase(heap, CYCLE_PREPARING);
@@ -85,34 +87,47 @@ static void end_cycle(elder_heap *heap)
 
 /* ---- Marking ---- */
 
-/* With the lock. A queue's last window may still be filling, so it waits for the pause. */
-static struct window *next_to_prepare(elder_heap *heap, bool paused)
+/* With the lock. A queue's last window may still be growing, so it waits for the pause; and so does
+   one whose holes are being filled. */
+static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progress *otherwise)
 {
+    *otherwise = PAUSE_DUE;
     for (size_t i = 0; i <= UNMOVED_COUNT; i++) {
         struct window **const cursor = &heap->cycle.cursors[i];
         struct window *const next = *cursor != NULL ? (*cursor)->next : old_queue(heap, i)->first;
-        if (next != NULL && (paused || next->next != NULL))
-            return *cursor = next;
+        if (next == NULL || (!paused && next->next == NULL))
+            continue;
+        if (next->filling) {
+            *otherwise = HANDSHAKE_DUE;
+            return NULL;
+        }
+        if (next->holes != 0 && heap->holes.bytes != 0)
+            next->filled = next->start;
+        return *cursor = next;
     }
     return NULL;
 }
 
 static enum progress prepare(elder_heap *heap)
 {
-    heap_lock(heap);
-    struct window *const window = next_to_prepare(heap, false);
-    heap_unlock(heap);
-    if (window == NULL)
-        return PAUSE_DUE;
-    marks_prepare(heap, window, true);
-    pacing_account(heap, WORK_PREPARE, heap->space.window_bytes * window_span(window));
+    for (size_t i = 0; i < STEP_WINDOWS; i++) {
+        enum progress otherwise;
+        heap_lock(heap);
+        struct window *const window = next_to_prepare(heap, false, &otherwise);
+        heap_unlock(heap);
+        if (window == NULL)
+            return otherwise;
+        marks_prepare(heap, window, true);
+        pacing_account(heap, WORK_PREPARE, heap->space.window_bytes * window_span(window));
+    }
     return ADVANCED;
 }
 
 /* Young objects will move or die before the marker could reach them, so they count as roots. */
 static void take_snapshot(elder_heap *heap)
 {
-    for (struct window *window; (window = next_to_prepare(heap, true)) != NULL;)
+    enum progress unused;
+    for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != NULL;)
         marks_prepare(heap, window, true);
     snapshot_shade(heap, first_old_queue(heap));
     heap->marks.concurrent = true;
@@ -140,11 +155,11 @@ static bool sweep_one(elder_heap *heap)
         if (window == NULL || heap->marks.traced[space_index(&heap->space, window)] == UNTRACED)
             continue;
         pacing_account(heap, WORK_SWEEP, heap->space.window_bytes * window_span(window));
-        const size_t live = marks_sweep(heap, window);
+        const struct swept swept = full_sweep(heap, old_queue(heap, i), window);
         heap_lock(heap);
         heap->cycle.cursors[i] = window->next;
         heap->cycle.freed += heap->space.used;
-        full_settle(heap, old_queue(heap, i), window, live, &heap->cycle.census);
+        full_settle(heap, old_queue(heap, i), window, swept, &heap->cycle.census);
         heap->cycle.freed -= heap->space.used;
         heap_unlock(heap);
         return true;
@@ -158,7 +173,8 @@ static enum elder_action choose_compaction(elder_heap *heap)
     struct cycle *const cycle = &heap->cycle;
     planning_note_trace(heap, &cycle->census, os_now() - cycle->began);
     heap->planning.view.cycle_growth =
-        excess(heap->space.used + cycle->freed, cycle->used_at_start);
+        excess(heap->space.used + cycle->freed, cycle->used_at_start) +
+        (heap->holes.taken - cycle->holes_at_start);
     elder_plan plan;
     planning_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
     if (cycle->goal != CYCLE_COMPACTS && plan.action != ELDER_ACTION_COMPACT &&
@@ -179,7 +195,7 @@ static bool has_steppers(const struct cycle *cycle)
 static enum progress sweep(elder_heap *heap)
 {
     size_t swept = 0;
-    while (swept < SWEEP_STEP_WINDOWS && sweep_one(heap))
+    while (swept < STEP_WINDOWS && sweep_one(heap))
         swept++;
     if (swept != 0)
         return ADVANCED;
@@ -190,6 +206,8 @@ static enum progress sweep(elder_heap *heap)
     const bool thorough = heap->cycle.goal == CYCLE_COMPACTS;
     if (action == ELDER_ACTION_RESUME)
         end_cycle(heap);
+    else
+        holes_withdraw(heap);
     heap_unlock(heap);
     if (action == ELDER_ACTION_RESUME)
         return ADVANCED;
@@ -209,6 +227,11 @@ static enum progress sweep(elder_heap *heap)
 
 static enum progress plan_compaction(elder_heap *heap)
 {
+    heap_lock(heap);
+    const bool filling = heap->holes.fillers != 0;
+    heap_unlock(heap);
+    if (filling)
+        return HANDSHAKE_DUE;
     size_t bytes = 0;
     const enum readiness readiness = heap->parts.concurrent_compactor->plan(heap, &bytes);
     pacing_account(heap, WORK_PLAN, bytes);
@@ -361,8 +384,10 @@ static bool parallel_step(elder_heap *heap, enum cycle_phase phase, bool running
     size_t bytes = 0;
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
     if (cycle_phase(cycle) == phase) {
-        bytes = phase == CYCLE_MARKING ? heap->parts.concurrent_marker->step(heap, MARK_STEP_BYTES)
-                                       : heap->parts.concurrent_compactor->build(heap, !running);
+        bytes = phase == CYCLE_MARKING
+                    ? heap->parts.concurrent_marker->step(
+                          heap, running ? MARK_STEP_BYTES : BACKGROUND_MARK_STEP_BYTES)
+                    : heap->parts.concurrent_compactor->build(heap, !running);
         pacing_account(heap, phase == CYCLE_MARKING ? WORK_MARK : WORK_MOVE, bytes);
     }
     (void)__atomic_fetch_sub(&cycle->steppers, 1, __ATOMIC_SEQ_CST);

@@ -27,8 +27,8 @@ enum cycle_goal {
     CYCLE_COMPACTS,
 };
 
-/* A stretch of the cycle's work, and how much the heap may use as it advances: from `first_used`
-   before any is done to `last_used` at its end. */
+/* A stretch of the cycle's work, and how much the heap may use as it advances, filled holes
+   included: from `first_used` before any is done to `last_used` at its end. */
 struct pace {
     size_t work, done; /* see enum work */
     size_t first_used, last_used;
@@ -47,7 +47,7 @@ struct cycle {
     struct census census;
     struct pace pace;
     uint64_t began;
-    size_t used_at_start, freed; /* bytes */
+    size_t used_at_start, holes_at_start, freed; /* bytes */
 };
 
 /* These need the heap's lock. */

@@ -50,13 +50,21 @@ static void set_fate(const elder_heap *heap, const struct window *window, unsign
     memset(&heap->fates[space_index(&heap->space, window)], (int)fate, window_span(window));
 }
 
+static struct queue *next_queue_of(const struct evacuation *evacuation, const struct window *large)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    return evacuation->ages && !large->aged ? &heap->young_large : &heap->unmoved[UNMOVED_LARGE];
+}
+
 void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object)
 {
     elder_heap *const heap = evacuation->scan.heap;
     struct window *const window = heap_window_of(heap, object)->head;
     set_fate(heap, window, FATE_STAY);
     queue_remove(&evacuation->large, window);
-    large_settle(heap, window, &heap->unmoved[UNMOVED_LARGE]);
+    queue_append(&evacuation->reached, window);
+    if (next_queue_of(evacuation, window) != &heap->young_large)
+        window_set_stamp(heap, window, STAMP_OLD);
     ephemerons_wake(&evacuation->ephemerons, object);
 }
 
@@ -83,14 +91,14 @@ static bool has_survived(struct ephemerons *set, const elder_value *object)
 }
 
 /* Returns true if there was any. */
-static bool scan_reached_large(struct evacuation *evacuation)
+static bool settle_reached_large(struct evacuation *evacuation, bool scans)
 {
-    const struct queue *const queue = &evacuation->scan.heap->unmoved[UNMOVED_LARGE];
-    const bool any = evacuation->large_scanned != queue->last;
-    while (evacuation->large_scanned != queue->last) {
-        struct window *const done = evacuation->large_scanned;
-        evacuation->large_scanned = done != NULL ? done->next : queue->first;
-        scan_window(&evacuation->scan, evacuation->large_scanned);
+    const bool any = evacuation->reached.first != NULL;
+    for (struct window *window; (window = queue_take(&evacuation->reached)) != NULL;) {
+        queue_append(next_queue_of(evacuation, window), window);
+        window->aged = true;
+        if (scans)
+            scan_window(&evacuation->scan, window);
     }
     return any;
 }
@@ -114,7 +122,7 @@ static void trace_to_the_end(struct evacuation *evacuation)
     do {
         if (heap->parts.copier->drain != NULL)
             heap->parts.copier->drain(evacuation);
-    } while (scan_reached_large(evacuation) ||
+    } while (settle_reached_large(evacuation, true) ||
              ephemerons_resolve(&evacuation->ephemerons, &tracer, SIZE_MAX) ||
              !ephemerons_conclude(heap, &evacuation->ephemerons, &tracer));
 }
@@ -181,13 +189,13 @@ static void begin(struct evacuation *evacuation, elder_heap *heap)
         .heap = heap, .targets = heap->fates, .limit = STAMP_YOUNG_LARGE, .visit = evacuate_root};
     evacuation->ephemerons = (struct ephemerons){.layout = &heap->layout};
     evacuation->copied = 0;
-    evacuation->large = (struct queue){0};
+    evacuation->large = evacuation->reached = (struct queue){0};
+    evacuation->ages = false;
     evacuation->nowhere = (struct window){.top = heap->layout.base};
     for (size_t fate = 0; fate <= heap->settings.generation_count; fate++)
         evacuation->destinations[fate] =
             (struct destination){.window = &evacuation->nowhere, .end = heap->layout.base};
     condemn_large(evacuation, &heap->young_large);
-    evacuation->large_scanned = heap->unmoved[UNMOVED_LARGE].last;
 }
 
 static void scan_windows(struct scan *scan, const struct window *window, size_t count)
@@ -258,10 +266,9 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     /* No slot is interesting then, unless a compaction has chosen some windows. */
     evacuation->scan.forgets = one_stamp && !heap->cycle.has_chosen;
     remembered_scan(&evacuation->scan);
-    if (one_stamp)
-        return;
-    scan_promoted(evacuation, selection);
-    (void)scan_reached_large(evacuation);
+    if (!one_stamp)
+        scan_promoted(evacuation, selection);
+    (void)settle_reached_large(evacuation, !one_stamp);
 }
 
 void evacuation_run(elder_heap *heap, const elder_plan *plan)
@@ -271,6 +278,7 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     const bool in_place = plan->action == ELDER_ACTION_PROMOTE;
     struct evacuation evacuation;
     begin(&evacuation, heap);
+    evacuation.ages = !in_place;
     size_t destinations = 0;
     for (size_t i = 0; i <= oldest; i++)
         destinations += plan->condemn[i] != 0;
@@ -308,7 +316,7 @@ size_t evacuation_run_all(elder_heap *heap)
     struct evacuation evacuation;
     begin(&evacuation, heap);
     condemn_large(&evacuation, &heap->unmoved[UNMOVED_LARGE]);
-    evacuation.large_scanned = NULL;
+
     struct selection selection = {.reserve = reserve_for(heap, 1)};
     for (size_t i = oldest + 1; i-- > 0;)
         select_windows(&evacuation, &selection, i, SIZE_MAX, oldest);

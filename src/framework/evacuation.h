@@ -26,7 +26,8 @@ struct evacuation {
     struct ephemerons ephemerons; /* of the originals; a copy is empty until it is kept */
     size_t copied;                /* bytes */
     struct queue large;           /* condemned, and not yet reached */
-    struct window *large_scanned; /* the reached follow this one in their queue */
+    struct queue reached;         /* and not yet scanned */
+    bool ages;                    /* a large object stays young the first time that it is reached */
     struct window nowhere;        /* a destination's window before its first */
     struct destination destinations[ELDER_MAX_GENERATIONS + 1]; /* by fate */
 };

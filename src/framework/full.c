@@ -13,14 +13,24 @@ enum {
 void full_end_marking(elder_heap *heap)
 {
     heap->marks.finished++;
+    holes_withdraw(heap);
     stat_add(&heap->statistics, ELDER_STAT_MARKS, 1);
     /* Drops the records of dead objects, so that dead windows can be freed. */
     remembered_scan(&(struct scan){.heap = heap, .limit = STAMP_OLD});
 }
 
-void full_settle(elder_heap *heap, struct queue *queue, struct window *window, size_t live,
+struct swept full_sweep(elder_heap *heap, const struct queue *queue, struct window *window)
+{
+    const size_t live = marks_sweep(heap, window);
+    return (struct swept){live,
+                          queue == &heap_oldest(heap)->windows ? holes_survey(heap, window) : 0};
+}
+
+void full_settle(elder_heap *heap, struct queue *queue, struct window *window, struct swept swept,
                  struct census *census)
 {
+    const size_t live = swept.live;
+    window->holes = 0;
     const size_t added = (size_t)(window->top - window->judged) * WORD;
     if (live + added == 0) {
         queue_remove(queue, window);
@@ -36,6 +46,8 @@ void full_settle(elder_heap *heap, struct queue *queue, struct window *window, s
                          queue != &heap->unmoved[UNMOVED_SLOTS] && window->use == WINDOW_SMALL;
     if (!movable || window == queue->last)
         return;
+    if (added == 0)
+        holes_offer(heap, window, swept.holes);
     census->fragmented += heap->space.window_bytes - live - added;
     const size_t density = census_density(live + added, heap->space.window_bytes);
     census->by_density[density].windows++;
@@ -56,7 +68,7 @@ void full_mark(elder_heap *heap)
     struct census census = {0};
     for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue)
-            full_settle(heap, queue, window, marks_sweep(heap, window), &census);
+            full_settle(heap, queue, window, full_sweep(heap, queue, window), &census);
     }
 
     const uint64_t ns = os_now() - began;
@@ -107,6 +119,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
         full_mark(heap);
     const uint64_t began = os_now();
     const size_t used = heap->space.used;
+    holes_withdraw(heap);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
     for (struct window *window; (window = queue_take(&heap->young_large)) != NULL;)
         large_settle(heap, window, &heap->unmoved[UNMOVED_LARGE]);
@@ -157,6 +170,7 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
     }
     const uint64_t began = os_now();
     const size_t used = heap->space.used;
+    holes_withdraw(heap);
     const size_t survived = evacuation_run_all(heap);
     if (exact)
         shrink_all_large(heap);

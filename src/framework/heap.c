@@ -108,7 +108,7 @@ static bool init_memory(elder_heap *heap)
         (heap->verified_headers = os_map(verifier_bytes(heap), 0)) == NULL)
         return false;
     return heap->fates != NULL && heap->dirty.flags != NULL && heap->dirty.list != NULL &&
-           heap->barrier != NULL &&
+           heap->barrier != NULL && holes_init(heap) &&
            marks_init(&heap->marks, space, heap->settings.mark.concurrent) &&
            heap->parts.barrier->init(heap) && heap->parts.concurrent_marker->init(heap) &&
            init_compactor(heap);

@@ -12,6 +12,7 @@
 #include "framework/cycle.h"
 #include "framework/finalizers.h"
 #include "framework/generation.h"
+#include "framework/holes.h"
 #include "framework/identity.h"
 #include "framework/marks.h"
 #include "framework/mutator.h"
@@ -58,6 +59,7 @@ struct elder_heap {
     struct crossings crossings;
 
     struct marks marks;
+    struct holes holes;
     struct identity_state identity;
     struct finalizers finalizers;
     struct planning planning;
@@ -80,7 +82,7 @@ struct elder_heap {
 
 static inline void heap_lock(elder_heap *heap)
 {
-    (void)pthread_mutex_lock(&heap->lock);
+    os_lock(&heap->lock);
 }
 
 /* Also publishes the sizes, which only the lock's holder changes. */

@@ -21,17 +21,33 @@ bool marks_init(struct marks *marks, struct space *space, bool concurrent)
            marks->anchors != NULL && marks->traced != NULL;
 }
 
-/* A word below `end` is live only if its bit is set. */
+static size_t first_block(const elder_heap *heap, const struct window *window)
+{
+    return space_index(&heap->space, window) * blocks_per_window(&heap->space);
+}
+
+/* The marking is over, so no pause has time for this: it waits until the window is first read. */
+static void unmark_holes(const elder_heap *heap, struct window *window)
+{
+    const size_t end = word_index(&heap->layout, window->judged);
+    for (size_t at = word_index(&heap->layout, window->filled); at < end; at = (at | 63) + 1)
+        heap->marks.bits[at / 64] &= heap->marks.previous[at / 64] | ~bitmap_mask(at, end);
+    window->filled = NULL;
+}
+
+/* A word of the range is live only if its bit is set, and any other word is. */
 struct verdict {
     const uint64_t *bits;
-    elder_value *end;
+    struct range range;
 };
 
-static struct verdict verdict_on(const struct marks *marks, const struct window *window)
+static struct verdict verdict_on(const elder_heap *heap, const struct window *window)
 {
-    return window->epoch <= marks->finished
-               ? (struct verdict){marks->bits, window->judged}
-               : (struct verdict){marks->previous, window->judged_before};
+    if (window->epoch > heap->marks.finished)
+        return (struct verdict){heap->marks.previous, {window->filled, window->judged_before}};
+    if (window->filled != NULL)
+        unmark_holes(heap, &heap->space.windows[space_index(&heap->space, window)]);
+    return (struct verdict){heap->marks.bits, {NULL, window->judged}};
 }
 
 /* The first word of the range whose bit has that value, or its end. */
@@ -42,39 +58,76 @@ static elder_value *find(const struct layout *layout, const uint64_t *bits, stru
                                       word_index(layout, range.end), marked);
 }
 
-bool marks_next_live(const elder_heap *heap, const struct window *window, struct range *range,
-                     struct range *live)
+static bool next_live(const struct layout *layout, struct verdict verdict, struct range *range,
+                      struct range *live)
 {
     *live = *range;
-    if (range->first >= range->end)
-        return false;
-    const struct verdict verdict = verdict_on(&heap->marks, window);
-    if (verdict.end != NULL && range->first < verdict.end) {
-        if (window->use == WINDOW_LARGE && !window->head->reached)
-            return false;
-        if (window->use == WINDOW_SMALL) {
-            elder_value *const end = range->end < verdict.end ? range->end : verdict.end;
-            live->first =
-                find(&heap->layout, verdict.bits, (struct range){range->first, end}, true);
-            elder_value *const dead =
-                find(&heap->layout, verdict.bits, (struct range){live->first, end}, false);
-            if (dead < end)
-                live->end = dead;
-        }
+    struct range judged = *range;
+    if ((uintptr_t)verdict.range.first > (uintptr_t)judged.first)
+        judged.first = verdict.range.first;
+    if ((uintptr_t)verdict.range.end < (uintptr_t)judged.end)
+        judged.end = verdict.range.end;
+    if ((uintptr_t)judged.first < (uintptr_t)judged.end) {
+        if (judged.first == range->first)
+            live->first = judged.first = find(layout, verdict.bits, judged, true);
+        elder_value *const dead = find(layout, verdict.bits, judged, false);
+        if (dead < judged.end)
+            live->end = dead;
     }
     range->first = live->end;
     return live->first < live->end;
 }
 
+bool marks_next_live(const elder_heap *heap, const struct window *window, struct range *range,
+                     struct range *live)
+{
+    struct verdict verdict = verdict_on(heap, window);
+    if (window->use == WINDOW_LARGE && verdict.range.end != NULL) {
+        if (!window->head->reached)
+            range->first = range->end;
+        verdict.range.end = NULL;
+    }
+    return next_live(&heap->layout, verdict, range, live);
+}
+
+bool marks_next_traced(const elder_heap *heap, const struct window *window, struct range *range,
+                       struct range *live)
+{
+    const struct verdict verdict = {heap->marks.previous, {NULL, window->judged_before}};
+    return next_live(&heap->layout, verdict, range, live);
+}
+
 bool marks_spared(const elder_heap *heap, const elder_value *word)
 {
     const struct window *const window = heap_window_of(heap, word);
-    const struct verdict verdict = verdict_on(&heap->marks, window);
-    if (verdict.end == NULL)
+    const struct verdict verdict = verdict_on(heap, window);
+    if (verdict.range.end == NULL)
         return true;
     if (window->use == WINDOW_LARGE)
         return window->head->reached;
-    return word >= verdict.end || bitmap_test(verdict.bits, word_index(&heap->layout, word));
+    return (uintptr_t)word < (uintptr_t)verdict.range.first || word >= verdict.range.end ||
+           bitmap_test(verdict.bits, word_index(&heap->layout, word));
+}
+
+static size_t count_marked(const elder_heap *heap, const struct window *window)
+{
+    const uint64_t *const bits = heap->marks.bits + first_block(heap, window);
+    const size_t blocks = divide_up((size_t)(window->judged - window->start), BLOCK_WORDS);
+    size_t live = 0;
+    for (size_t block = 0; block < blocks; block++)
+        live += count_bits(bits[block]);
+    return live;
+}
+
+void marks_fill(elder_heap *heap, struct window *window, elder_value *end)
+{
+    if (window->filled != NULL) {
+        window->filled = end;
+        return;
+    }
+    bitmap_fill(heap->marks.bits, word_index(&heap->layout, window->start),
+                word_index(&heap->layout, end), true);
+    window->live = count_marked(heap, window);
 }
 
 bool marks_reached(const elder_heap *heap, const elder_value *object)
@@ -112,19 +165,24 @@ bool marks_reach(const elder_heap *heap, const elder_value *object)
 
 static void keep_previous(const elder_heap *heap, struct window *window)
 {
-    const size_t blocks = blocks_per_window(&heap->space);
-    const size_t first = space_index(&heap->space, window) * blocks;
+    const size_t first = first_block(heap, window);
     memcpy(heap->marks.previous + first, heap->marks.bits + first,
-           blocks * sizeof *heap->marks.bits);
+           blocks_per_window(&heap->space) * sizeof *heap->marks.bits);
     window->judged_before = window->judged;
 }
 
 static void clear_bits(const elder_heap *heap, const struct window *window)
 {
     const size_t blocks = blocks_per_window(&heap->space);
-    const size_t first = space_index(&heap->space, window) * blocks;
-    memset(heap->marks.bits + first, 0, blocks * sizeof *heap->marks.bits);
-    memset(heap->marks.anchors + first, 0, blocks);
+    memset(heap->marks.bits + first_block(heap, window), 0, blocks * sizeof *heap->marks.bits);
+    memset(heap->marks.anchors + first_block(heap, window), 0, blocks);
+}
+
+static void mark_holes(const elder_heap *heap, const struct window *window)
+{
+    const size_t end = word_index(&heap->layout, window->judged);
+    for (size_t at = word_index(&heap->layout, window->start); at < end; at += 64)
+        heap->marks.bits[at / 64] = ~heap->marks.previous[at / 64] & bitmap_mask(at, end);
 }
 
 void marks_prepare(elder_heap *heap, struct window *window, bool concurrent)
@@ -136,6 +194,8 @@ void marks_prepare(elder_heap *heap, struct window *window, bool concurrent)
             window->live != (size_t)(window->judged - window->start))
             keep_previous(heap, window);
         clear_bits(heap, window);
+        if (window->filled != NULL)
+            mark_holes(heap, window);
         tracing = RELAXED_LOAD(&window->next) == NULL ? TRACED_PARTLY : TRACED_WHOLE;
     }
     window->reached = false;
@@ -152,13 +212,10 @@ size_t marks_sweep(elder_heap *heap, struct window *window)
     memset(&heap->marks.traced[index], UNTRACED, window_span(window));
     if (window->use == WINDOW_LARGE)
         return window->reached ? object_bytes(window->object) : 0;
-    const uint64_t *const bits = heap->marks.bits + index * blocks_per_window(&heap->space);
-    const size_t blocks = divide_up((size_t)(window->judged - window->start), BLOCK_WORDS);
-    size_t live = 0;
-    for (size_t block = 0; block < blocks; block++)
-        live += count_bits(bits[block]);
-    window->live = live;
-    return live * WORD;
+    if (window->filled != NULL)
+        unmark_holes(heap, window);
+    window->live = count_marked(heap, window);
+    return window->live * WORD;
 }
 
 void marks_adopt(elder_heap *heap, struct window *window)
@@ -192,14 +249,16 @@ elder_value *marks_object_at(const elder_heap *heap, elder_value *word)
         elder_value *const anchor =
             layout->base + block * BLOCK_WORDS + heap->marks.anchors[block] - 1;
         if (small_extent(anchor).first <= word) {
-            rest.first = anchor;
+            rest.first = first_slot(anchor);
             break;
         }
     }
-    for (;;) {
-        rest.first = find(layout, heap->marks.bits, rest, true);
-        elder_value *const object = next_object(layout, &rest);
-        if (object == NULL || rest.first > word)
-            return object;
+    const struct verdict verdict = {heap->marks.bits, {NULL, window->judged}};
+    for (struct range live; next_live(layout, verdict, &rest, &live) && live.first <= word;) {
+        for (elder_value *object; (object = next_object(layout, &live)) != NULL;) {
+            if (live.first > word)
+                return first_slot(object) <= word ? object : NULL;
+        }
     }
+    return NULL;
 }

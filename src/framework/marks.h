@@ -3,7 +3,11 @@
  * Every word of a live object is marked, so a slot can be judged without finding its object, and
  * a count of bits is a distance. Dead objects in a judged window may hold dangling references:
  * whatever reads such a window goes by marks_next_live, which follows a copy of the old bits while
- * a concurrent marking makes new ones. */
+ * a concurrent marking makes new ones.
+ *
+ * Holes that may be filled during a concurrent marking are marked ahead, so the marker never looks
+ * into them. When it is over, those that were not filled are unmarked. A marked stretch can thus
+ * hold zeros between its objects. */
 #ifndef ELDER_FRAMEWORK_MARKS_H
 #define ELDER_FRAMEWORK_MARKS_H
 
@@ -34,17 +38,23 @@ struct marks {
 bool marks_init(struct marks *marks, struct space *space, bool concurrent);
 
 /* Makes an entry of a queue traced by the next marking. While the program runs, it must not be the
-   last of its queue. */
+   last of its queue; and its holes are marked ahead if the caller has set `filled`. */
 void marks_prepare(elder_heap *heap, struct window *window, bool concurrent);
 /* Makes it untraced, and returns how many bytes in it are live. */
 size_t marks_sweep(elder_heap *heap, struct window *window);
 /* Marks the objects of a swept or untraced window that no marking has judged. */
 void marks_adopt(elder_heap *heap, struct window *window);
 
+/* The window's holes below `end` have been filled with objects and zeros, which count as live. */
+void marks_fill(elder_heap *heap, struct window *window, elder_value *end);
+
 /* Takes the next stretch of live words off a range of the window; false at its end. A stretch
    begins where the range did or where an object does. */
 bool marks_next_live(const elder_heap *heap, const struct window *window, struct range *range,
                      struct range *live);
+/* Likewise during a marking, beside mutators: of the words that it may trace. */
+bool marks_next_traced(const elder_heap *heap, const struct window *window, struct range *range,
+                       struct range *live);
 /* Whether the last marking that judged the word's window left it alive. */
 bool marks_spared(const elder_heap *heap, const elder_value *word);
 
@@ -52,7 +62,7 @@ bool marks_spared(const elder_heap *heap, const elder_value *word);
 bool marks_reached(const elder_heap *heap, const elder_value *object);
 /* Marks it, unless that is so. Of threads that race to, at least one gets true. */
 bool marks_reach(const elder_heap *heap, const elder_value *object);
-/* The marked object that holds a marked word. */
+/* The marked object that holds a marked word; NULL for a zero between objects. */
 elder_value *marks_object_at(const elder_heap *heap, elder_value *word);
 
 /* In these two, `index` is the word index of an object's header. */

@@ -32,9 +32,11 @@ void mutator_give_up_chunk(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
     const struct queue *const nursery = &heap->generations[0].windows;
-    const size_t unused = (size_t)(mutator->chunk_end - mutator->head.cursor) * WORD;
-    if (nursery->open && nursery->last->top == mutator->chunk_end &&
-        nursery->last->start <= mutator->head.cursor)
+    size_t unused = (size_t)(mutator->chunk_end - mutator->head.cursor) * WORD;
+    if (mutator->filling.window != NULL)
+        unused = holes_leave(mutator);
+    else if (nursery->open && nursery->last->top == mutator->chunk_end &&
+             nursery->last->start <= mutator->head.cursor)
         nursery->last->top = mutator->head.cursor;
     else if (unused != 0)
         memset(mutator->head.cursor, 0, unused); /* a gap must read as empty slots */

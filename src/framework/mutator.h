@@ -3,10 +3,19 @@
 #ifndef ELDER_FRAMEWORK_MUTATOR_H
 #define ELDER_FRAMEWORK_MUTATOR_H
 
-#include <elder.h>
+#include "framework/window.h"
 
 enum {
     LOG_LENGTH = 256
+};
+
+/* An old window whose holes are a mutator's chunks; see holes.h. */
+struct filling {
+    struct window *window; /* or NULL */
+    const uint64_t *bits;  /* in which the holes are zeros */
+    struct range next;
+    elder_value *skipped; /* the first run before that one that was too small, or NULL */
+    size_t left;          /* words of its holes that are neither allocated nor in the chunk */
 };
 
 struct elder_mutator {
@@ -16,6 +25,8 @@ struct elder_mutator {
     bool blocking;
     bool forking;           /* blocking only until its fork returns */
     elder_value *chunk_end; /* [head.cursor, chunk_end) is its own, and not yet zeroed */
+    struct filling filling;
+    size_t granted; /* bytes that it last took from the heap */
     elder_root_scanner *scanner;
     void *scanner_context;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */

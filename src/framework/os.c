@@ -12,6 +12,7 @@
 enum {
     THREAD_STACK = 1 << 20,
     SPINS = 2048,
+    LOCK_SPIN_NS = 300000,
 };
 
 /* Weak, so that an ordinary build of the library serves a sanitized program. */
@@ -160,6 +161,18 @@ void os_init_mutex(pthread_mutex_t *mutex)
     (void)pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ADAPTIVE_NP);
     (void)pthread_mutex_init(mutex, &attributes);
     (void)pthread_mutexattr_destroy(&attributes);
+}
+
+void os_lock(pthread_mutex_t *mutex)
+{
+    if (pthread_mutex_trylock(mutex) == 0)
+        return;
+    const uint64_t deadline = os_now() + LOCK_SPIN_NS;
+    for (unsigned turns = 0; os_now() < deadline; os_back_off(&turns)) {
+        if (pthread_mutex_trylock(mutex) == 0)
+            return;
+    }
+    (void)pthread_mutex_lock(mutex);
 }
 
 void os_back_off(unsigned *turns)

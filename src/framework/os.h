@@ -59,6 +59,9 @@ void os_yield(void);
 bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
 /* A mutex that spins a little before it sleeps: ours are held briefly. */
 void os_init_mutex(pthread_mutex_t *mutex);
+/* Spins for longer. A sleeper loses to a holder that locks again at once, and may wake up on the
+   holder's processor. */
+void os_lock(pthread_mutex_t *mutex);
 
 /* A few tens of nanoseconds. */
 void os_spin(void);

@@ -16,15 +16,16 @@ static void begin(elder_heap *heap, size_t work, size_t first_used, size_t last_
     struct pace *const pace = &heap->cycle.pace;
     RELAXED_STORE(&pace->work, max_size(work, 1));
     RELAXED_STORE(&pace->done, 0);
-    RELAXED_STORE(&pace->first_used, first_used);
-    RELAXED_STORE(&pace->last_used, last_used);
+    RELAXED_STORE(&pace->first_used, first_used + heap->holes.taken);
+    RELAXED_STORE(&pace->last_used, last_used + heap->holes.taken);
     RELAXED_STORE(&pace->tolerance, max_size(room / 8, heap->space.window_bytes));
 }
 
 /* Beside what the next young collection needs. */
 static size_t room_left(const elder_heap *heap)
 {
-    return excess(heap->planning.view.limit, heap->space.used + 2 * heap->planning.granted);
+    return excess(heap->planning.view.limit + (heap->holes.wanted ? heap->holes.bytes : 0),
+                  heap->space.used + 2 * heap->planning.granted);
 }
 
 void pacing_begin_marking(elder_heap *heap)
@@ -66,10 +67,13 @@ static double lag(const elder_heap *heap, size_t bytes)
     const double last = (double)RELAXED_LOAD(&pace->last_used);
     const double done = (double)RELAXED_LOAD(&pace->done) / (double)RELAXED_LOAD(&pace->work);
     const size_t used = stat_get(&heap->statistics, ELDER_STAT_USED_BYTES) + bytes;
-    const double ahead = ((double)used - first - (last - first) * (done < 1 ? done : 1)) /
-                         (double)RELAXED_LOAD(&pace->tolerance);
+    const size_t filled = RELAXED_LOAD(&heap->holes.taken);
+    const double ahead =
+        ((double)(used + filled) - first - (last - first) * (done < 1 ? done : 1)) /
+        (double)RELAXED_LOAD(&pace->tolerance);
+    const size_t holes = RELAXED_LOAD(&heap->holes.wanted) ? RELAXED_LOAD(&heap->holes.bytes) : 0;
     const size_t margin = heap->space.capacity / MARGIN_FRACTION;
-    const double cramped = 1 - (double)excess(heap->space.capacity, used) / (double)margin;
+    const double cramped = 1 - (double)excess(heap->space.capacity + holes, used) / (double)margin;
     return ahead > cramped ? ahead : cramped;
 }
 

@@ -35,8 +35,9 @@ void pause_end(elder_heap *heap)
         heap->parts.barrier->resuming(heap);
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_refresh(mutator);
-    /* Page faults are better taken one at a time by mutators than together in the next pause. */
-    if (heap->settings.pause_target_ns != 0)
+    /* Slow page faults are better taken one at a time by mutators than together in the next pause.
+     */
+    if (RELAXED_LOAD(&heap->space.slow_faults))
         heap->space.spared = min_size(heap->planning.granted, SPARED_FOR_SURVIVORS);
     safepoint_resume(heap);
     const uint64_t ns = os_now() - heap->pause_began;

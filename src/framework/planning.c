@@ -65,16 +65,20 @@ void planning_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step,
     view->request = request;
     view->used = heap->space.used;
     view->large = heap->large_bytes;
+    view->young_large = heap->young_large.count;
+    view->holes = heap->holes.bytes;
     view->allocated = stat_get(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES);
     view->now_ns = os_now();
     view->cycling = cycle_is_active(&heap->cycle);
     for (size_t i = 0; i < view->generation_count; i++)
         planning->generations[i].windows = heap->generations[i].windows.count;
 
-    *plan = (elder_plan){.allowance = planning->granted, .limit = view->limit};
+    *plan = (elder_plan){
+        .allowance = planning->granted, .limit = view->limit, .pretenure = heap->holes.wanted};
     heap->parts.policy.decide(heap->parts.policy.context, planning->state, view, plan);
     check_action(heap, plan);
 
+    holes_want(heap, plan->pretenure);
     view->limit = min_size(plan->limit, view->capacity);
     stat_set(&heap->statistics, ELDER_STAT_LIMIT_BYTES, view->limit);
     const bool last = plan->action == ELDER_ACTION_RESUME || step + 1 == ELDER_MAX_STEPS;
@@ -103,6 +107,7 @@ void planning_note_trace(elder_heap *heap, const struct census *census, uint64_t
     view->fragmented = census->fragmented;
     view->trace_ns = ns;
     view->traces++;
+    RELAXED_STORE(&heap->holes.surveys, heap->holes.wanted);
 }
 
 size_t planning_commit_limit(const elder_heap *heap)

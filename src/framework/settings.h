@@ -75,6 +75,7 @@ struct settings {
     size_t generation_count;
     struct generation_settings generations[ELDER_MAX_GENERATIONS];
     uint64_t pause_target_ns; /* 0: none */
+    bool pretenure;
     struct {
         enum copy_order order;
     } copy;

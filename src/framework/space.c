@@ -40,7 +40,8 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
     space->window_bytes = settings->heap.window;
     space->capacity = settings->heap.max;
     space->huge_pages = settings->heap.huge_pages;
-    space->huge_faults = settings->pause_target_ns == 0;
+    space->longest_fault_ns =
+        settings->pause_target_ns != 0 ? settings->pause_target_ns : UINT64_MAX;
     space->poisons = settings->debug.verify || settings->debug.stress != 0;
     if (!reserve_addresses(space, settings, zoned))
         return false;
@@ -293,16 +294,20 @@ struct stretch space_take_cold(struct space *space, bool huge, size_t limit)
     return take_cold(space, &space->zones[ZONE_COMMON], huge, limit);
 }
 
-void space_populate(const struct space *space, struct stretch stretch)
+void space_populate(struct space *space, struct stretch stretch)
 {
     const size_t bytes = stretch.count * space->window_bytes;
-    os_populate(stretch.first->start, bytes, space->huge_pages && bytes >= OS_HUGE_PAGE);
+    const bool huge = space->huge_pages && bytes >= OS_HUGE_PAGE;
+    const uint64_t began = os_now();
+    os_populate(stretch.first->start, bytes, huge);
+    if (huge)
+        RELAXED_STORE(&space->slow_faults, os_now() - began > space->longest_fault_ns);
 }
 
 /* Where waiting for a huge page is allowed, it is the cheapest way to come by pages. */
 static void warm_huge_page(struct space *space, const struct zone_state *zone)
 {
-    if (!space->huge_faults)
+    if (RELAXED_LOAD(&space->slow_faults))
         return;
     const struct stretch fresh = take_cold(space, zone, true, SIZE_MAX);
     if (fresh.count > 1)

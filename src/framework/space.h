@@ -53,9 +53,10 @@ struct space {
 
     size_t capacity, used, committed, peak_committed;
     size_t occupied_windows, peak_windows;
-    bool huge_pages;  /* may be used at all */
-    bool huge_faults; /* and whoever needs a window may wait for one */
-    size_t spared;    /* bytes of warm windows that space_take leaves alone while cold ones fit */
+    bool huge_pages;           /* may be used at all */
+    uint64_t longest_fault_ns; /* that whoever needs a window may wait for one */
+    bool slow_faults;          /* the last one took longer; atomic */
+    size_t spared; /* bytes of warm windows that space_take leaves alone while cold ones fit */
     bool poisons;
     uint8_t *held; /* by window: its entries in the tables are being read, even if it is free */
 
@@ -103,7 +104,7 @@ bool space_cool(struct space *space, enum zone which);
 /* Takes cold windows, a huge page of them if `huge` and it can, for the caller to pass to
    space_populate without the lock and then release. None if that would commit over `limit`. */
 struct stretch space_take_cold(struct space *space, bool huge, size_t limit);
-void space_populate(const struct space *space, struct stretch stretch);
+void space_populate(struct space *space, struct stretch stretch);
 
 static inline size_t space_index(const struct space *space, const struct window *window)
 {

@@ -18,6 +18,7 @@ static const char *const names[STATISTIC_COUNT] = {
     [ELDER_STAT_ALLOCATED_BYTES] = "allocated_bytes",
     [ELDER_STAT_COPIED_BYTES] = "copied_bytes",
     [ELDER_STAT_IN_PLACE_BYTES] = "in_place_bytes",
+    [ELDER_STAT_PRETENURED_BYTES] = "pretenured_bytes",
     [ELDER_STAT_USED_BYTES] = "used_bytes",
     [ELDER_STAT_COMMITTED_BYTES] = "committed_bytes",
     [ELDER_STAT_PEAK_COMMITTED_BYTES] = "peak_committed_bytes",

@@ -44,6 +44,10 @@ struct window {
     elder_value *judged;
     elder_value *judged_before; /* the same until then, by the previous bits; or NULL */
     size_t live;                /* words below `judged`, once swept */
+    /* Not NULL while its holes are marked ahead: below this, they hold new objects or zeros. */
+    elder_value *filled;
+    size_t holes; /* bytes of them on offer, or being filled */
+    bool filling; /* a mutator is allocating in them */
 
     elder_value *crossed; /* the crossing map is right up to here */
     struct identities identities;
@@ -53,6 +57,7 @@ struct window {
     size_t span;   /* windows */
     size_t needed; /* bytes, in whole pages */
     bool reached;
+    bool aged; /* it has outlived a copying collection */
 };
 
 struct queue {
@@ -77,6 +82,7 @@ static inline void window_refill(struct window *window, elder_value *top)
 {
     window->top = top;
     window->judged = NULL;
+    window->holes = 0;
     window->crossed = window->start;
 }
 

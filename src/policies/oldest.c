@@ -54,7 +54,7 @@ static bool is_fragmented(const struct settings *settings, const struct oldest *
                           const elder_view *view, size_t room)
 {
     /* Compacting costs more than the marking did: it should gain a fair part of the room. */
-    if (oldest->adapts && view->fragmented < room / 2)
+    if (oldest->adapts && view->fragmented < (view->can_cycle ? room : room / 2))
         return false;
     return view->fragmented >=
            max_size(share(view->used, settings->full.fragmentation), view->window);
@@ -78,14 +78,16 @@ enum elder_action oldest_after_cycle(const struct settings *settings, struct old
     return view->used < view->pause_target_ns / 2 ? ELDER_ACTION_COMPACT : ELDER_ACTION_CYCLE;
 }
 
-/* Early enough for it to end in the room that is left, going by how the last one did. */
+/* Early enough for it to end in the room that is left, going by how the last one did. What dies
+   during a cycle is moved by its compaction, so one that may compact waits for some of the room to
+   go. */
 static bool is_cycle_due(const struct settings *settings, const struct oldest *oldest,
                          const elder_view *view, size_t limit, size_t wanted)
 {
     const size_t expected = view->traces == 0 ? limit / 2 : 2 * view->cycle_growth;
     const size_t lead = max_size(expected + wanted, share(limit, 1 - settings->mark.occupancy));
     return excess(limit, view->used + view->request) <=
-           min_size(lead, oldest->room_after_trace / 5 * 2);
+           min_size(lead, oldest->pretenures ? SIZE_MAX : oldest->room_after_trace / 5 * 2);
 }
 
 static bool was_poor(const struct settings *settings, const elder_view *view)

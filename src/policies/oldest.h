@@ -6,7 +6,7 @@
 #include "framework/settings.h"
 
 struct oldest {
-    bool adapts;
+    bool adapts, pretenures;
     size_t room_after_trace;
     uint64_t collections; /* since the last full one */
     size_t round;         /* windows to condemn before all have been since the last marking */

@@ -7,10 +7,13 @@
 #include "policies/sizing.h"
 #include "policies/young.h"
 
-/* While a cycle runs, a heap that has not reached heap.max may grow by this much, or double:
-   that is better than making mutators help. */
 enum {
-    CYCLE_OVERSTEP = 64 << 20
+    /* While a cycle runs, a heap that has not reached heap.max may grow by this much, or double:
+       that is better than making mutators help. */
+    CYCLE_OVERSTEP = 64 << 20,
+    /* Of the heap, while pretenuring. */
+    KEPT_FREE_FRACTION = 16,
+    LEAST_FREE_FRACTION = 48,
 };
 
 struct standard {
@@ -25,6 +28,7 @@ static void settle(const struct settings *settings, struct standard *state, cons
 {
     sizing_settle(settings, &state->sizing, view, used);
     state->oldest.room_after_trace = excess(state->sizing.limit, used);
+    state->young.old_cost = (double)view->trace_ns / (double)(state->oldest.room_after_trace + 1);
 }
 
 static void observe(const struct settings *settings, struct standard *state, const elder_view *view)
@@ -62,7 +66,9 @@ static size_t allowance_of(const struct settings *settings, struct standard *sta
     /* Once the reserve cannot be had, the compactor will serve instead. */
     const size_t usable = room > reserve + limit / 64 && !view->cycling ? limit - reserve : limit;
     if (view->generation_count != 1)
-        return young_allowance(settings, &state->young, view, usable);
+        return young_allowance(settings, &state->young, view,
+                               usable -
+                                   (state->oldest.pretenures ? usable / KEPT_FREE_FRACTION : 0));
     const size_t allowance = excess(usable, view->used);
     return max_size(view->can_cycle ? min_size(allowance, limit / 16) : allowance, view->window);
 }
@@ -101,12 +107,30 @@ static void decide_statically(const void *context, void *state, const elder_view
     decide(context, state, view, plan);
 }
 
+/* While it pretenures, holes count as room. Some whole windows are kept for survivors and large
+   objects, and a marking that leaves too few of those is followed by a compaction. */
+static bool counts_holes(const struct standard *state, const elder_view *view)
+{
+    const size_t limit = min_size(state->sizing.limit + state->sizing.limit / 8, view->capacity);
+    const bool cramped = excess(limit, view->used) < view->request + limit / LEAST_FREE_FRACTION;
+    return state->young.streak != 0 && view->occasion != ELDER_OCCASION_NO_ROOM &&
+           !(cramped && state->traces != view->traces);
+}
+
 static void decide_adaptively(const void *context, void *state, const elder_view *view,
                               elder_plan *plan)
 {
+    const struct settings *const settings = context;
     struct standard *const standard = state;
     standard->young.adapts = standard->oldest.adapts = true;
-    decide(context, standard, view, plan);
+    elder_view seen = *view;
+    if (!counts_holes(standard, view))
+        seen.holes = 0;
+    seen.used -= seen.holes;
+    seen.fragmented = excess(seen.fragmented, seen.holes);
+    standard->oldest.pretenures = settings->pretenure && standard->young.streak != 0;
+    decide(settings, standard, &seen, plan);
+    plan->pretenure = settings->pretenure && standard->young.unseen != 0;
 }
 
 const elder_policy static_policy = {.size = sizeof(elder_policy),

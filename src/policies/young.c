@@ -6,17 +6,27 @@ enum {
     FIRST_BATCH = 1 << 20,
     LEAST_BATCH = 4 << 20, /* with no pause target */
     LARGEST_BATCH = 128 << 20,
-    MEASURABLE = 128 << 10, /* fewer survivors say little about the speed */
-    LONGEST_STREAK = 5,     /* so one batch in 32 is always looked at */
+    MEASURABLE = 128 << 10,  /* fewer survivors say little about the speed */
+    LONGEST_STREAK = 7,      /* so one batch in 128 is always looked at */
+    MOST_UNSEEN = 512 << 20, /* and one in this many bytes */
 };
 static const double first_speed = 1.0;
 static const double share_of_pause = 0.6;  /* the rest is for roots, and for bad luck */
 static const double least_survival = 0.25; /* planned for: a surprise costs four targets at most */
-static const double costly_survival = 0.02, cheap_survival = 0.002, useless_survival = 0.8;
+static const double costly_survival = 0.02, cheap_survival = 0.002;
+static const double doubtful_survival = 0.25, useless_survival = 0.8;
 
 static size_t bytes_in(const elder_view *view, size_t generation)
 {
     return view->generations[generation]->windows * view->window;
+}
+
+static bool is_empty(const elder_view *view)
+{
+    size_t count = view->young_large;
+    for (size_t i = 0; i + 1 < view->generation_count; i++)
+        count += view->generations[i]->windows;
+    return count == 0;
 }
 
 /* What can be copied within the pause target. */
@@ -49,6 +59,19 @@ static void fit_batch_to_survival(struct young *young, double survival)
     young->batch = max_size(young->batch, LEAST_BATCH);
 }
 
+/* Whether the last collection cost more than it would have to leave its dead to the markings. */
+static bool was_useless(const struct young *young, const elder_view *view)
+{
+    const double survived = (double)view->last.survived, examined = (double)view->last.examined;
+    /* The batch was mostly large objects, of which the outcome says nothing. */
+    if (view->last.examined < young->allowance / 2)
+        return false;
+    return survived >= useless_survival * examined ||
+           (survived >= doubtful_survival * examined && young->old_cost > 0 &&
+            view->pause_target_ns == 0 &&
+            (double)view->last.ns > (examined - survived) * young->old_cost);
+}
+
 void young_observe(struct young *young, const elder_view *view)
 {
     if (view->occasion == ELDER_OCCASION_START) {
@@ -69,11 +92,12 @@ void young_observe(struct young *young, const elder_view *view)
         fit_batch_to_survival(young, survival);
     }
     /* Copying what all survives is useless: skip it, for longer each time that it proves so. */
-    if (survival < useless_survival || can_grow)
+    if (!was_useless(young, view) || can_grow)
         young->streak = 0;
     else if (young->streak < LONGEST_STREAK)
         young->streak++;
-    young->unseen = (1U << young->streak) - 1;
+    young->unseen = (unsigned)min_size((1U << young->streak) - 1,
+                                       MOST_UNSEEN / young->allowance + (young->streak != 0));
 }
 
 static size_t size_of(const struct settings *settings, const struct young *young,
@@ -125,10 +149,11 @@ bool young_plan(const struct settings *settings, struct young *young, const elde
         plan->condemn[i] = all ? SIZE_MAX : divide_up(bytes - kept, view->window);
         any = true;
     }
-    if (!any)
+    young->unseen -= unseen;
+    /* What was pretenured needs no pause. */
+    if (!any || (unseen && is_empty(view)))
         return false;
     plan->action = unseen ? ELDER_ACTION_PROMOTE : ELDER_ACTION_COPY;
-    young->unseen -= unseen;
     young->collected = view->occasion == ELDER_OCCASION_ALLOWANCE;
     return true;
 }
@@ -154,7 +179,7 @@ size_t young_allowance(const struct settings *settings, struct young *young, con
     const size_t held = min_size(bytes_in(view, 0), kept_of(young, view, 0, size));
     /* A cycle needs room to run in, and may overstep a limit that is not the last. */
     const size_t room = excess(view->cycling ? view->limit : limit, view->used + 2 * view->window);
-    const size_t fitting = young->unseen != 0 ? room : room / 32 * 15;
+    const size_t fitting = young->unseen != 0 ? room : excess(room, view->holes) / 32 * 15;
     young->allowance = max_size(min_size(size - held, fitting), view->window);
     young->allowance -= young->allowance % view->window;
     return young->allowance;

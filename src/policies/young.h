@@ -10,6 +10,7 @@ struct young {
     size_t batch;     /* bytes allocated between collections */
     double speed;     /* of copying, in bytes a nanosecond */
     double survival;  /* bytes copied for each byte of a batch */
+    double old_cost;  /* nanoseconds of tracing for each byte promoted; 0 until known */
     unsigned streak;  /* collections running that nearly all survived */
     unsigned unseen;  /* batches still to be promoted without a look */
     size_t allowance; /* the last batch, as it was granted */

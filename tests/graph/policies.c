@@ -27,6 +27,7 @@ static void decide_randomly(const void *context, void *state, const elder_view *
         plan->condemn[i] = choose_amount(choices, view->generations[i]->windows);
     plan->allowance = choose_amount(choices, view->capacity / 4);
     plan->limit = choose_amount(choices, view->capacity);
+    plan->pretenure = !one_in(choices, 4);
 }
 
 static void decide_to_cycle(const void *context, void *state, const elder_view *view,
@@ -48,6 +49,30 @@ static void decide_to_cycle(const void *context, void *state, const elder_view *
     }
 }
 
+struct pretenuring {
+    size_t batches, cycles;
+};
+
+static void decide_to_pretenure(const void *context, void *state, const elder_view *view,
+                                elder_plan *plan)
+{
+    (void)context;
+    struct pretenuring *const counts = state;
+    plan->allowance = view->window;
+    if (view->occasion == ELDER_OCCASION_MARKED && ++counts->cycles % 5 == 0)
+        plan->action = ELDER_ACTION_CYCLE;
+    if (view->occasion != ELDER_OCCASION_ALLOWANCE)
+        return;
+    if (view->step == 0) {
+        plan->pretenure = ++counts->batches % 4 != 0;
+        plan->action = counts->batches % 3 == 0 ? ELDER_ACTION_COPY : ELDER_ACTION_PROMOTE;
+        for (size_t i = 0; i < view->generation_count; i++)
+            plan->condemn[i] = SIZE_MAX;
+    } else if (view->step == 1 && !view->cycling) {
+        plan->action = ELDER_ACTION_CYCLE;
+    }
+}
+
 bool policies_add(elder_config *config, const uint64_t *seed, elder_error *error)
 {
     const elder_policy random = {.size = sizeof random,
@@ -59,6 +84,11 @@ bool policies_add(elder_config *config, const uint64_t *seed, elder_error *error
                                   .name = "cycling",
                                   .state_size = sizeof(size_t),
                                   .decide = decide_to_cycle};
+    const elder_policy pretenuring = {.size = sizeof pretenuring,
+                                      .name = "pretenuring",
+                                      .state_size = sizeof(struct pretenuring),
+                                      .decide = decide_to_pretenure};
     return elder_config_add_policy(config, &random, error) &&
+           elder_config_add_policy(config, &pretenuring, error) &&
            elder_config_add_policy(config, &cycling, error);
 }

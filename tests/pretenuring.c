@@ -1,0 +1,76 @@
+/* Allocating in the holes of the oldest generation. */
+#include "support/graph_run.h"
+#include "support/vm.h"
+
+#define PRETENURING "policy=pretenuring,test.operations=12000,"
+
+enum {
+    ENTRIES = 14000,
+    ROUNDS = 14,
+    ENTRY_BYTES = 200,
+};
+
+static const char *lacks_holes(const struct model *model, const char *options)
+{
+    (void)options;
+    return model_stat(model, ELDER_STAT_PRETENURED_BYTES) < 200 * KIB ? "enough holes filled"
+                                                                      : NULL;
+}
+
+static void the_graph_fills_holes(const char *options)
+{
+    model_free(play_graph(options, lacks_holes));
+}
+
+/* Replaces random entries of a table, so that all outlive a nursery and no window dies whole. */
+static struct vm replace_at_random(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=6M", options);
+    static uint64_t numbers[ENTRIES], hashes[ENTRIES];
+    vm.roots[0] = new_object(vm, ENTRIES, 0);
+    uint64_t random = test_seed();
+    for (uint64_t step = 0; step < ROUNDS * ENTRIES; step++) {
+        random = random * 6364136223846793005U + 1442695040888963407U;
+        const size_t entry = step < ENTRIES ? step : (random >> 33) % ENTRIES;
+        const elder_value object = new_numbered(vm, step % 3, ENTRY_BYTES, numbers[entry] = step);
+        set(vm, vm.roots[0], entry, object);
+        hashes[entry] = step % 5 == 0 ? elder_hash(vm.mutator, elder_deref(object)) : 0;
+    }
+    for (size_t pass = 0; pass < 2; pass++) {
+        for (size_t entry = 0; entry < ENTRIES; entry++) {
+            const elder_value object = get(vm, vm.roots[0], entry);
+            assert_int_equal(number_of(object), numbers[entry]);
+            if (hashes[entry] != 0)
+                assert_int_equal(elder_hash(vm.mutator, elder_deref(object)), hashes[entry]);
+        }
+        collect_fully(vm);
+    }
+    return vm;
+}
+
+static void lasting_objects_go_in_holes(const char *options)
+{
+    const struct vm vm = replace_at_random(options);
+    assert_at_least(vm_stat(vm, ELDER_STAT_PRETENURED_BYTES),
+                    vm_stat(vm, ELDER_STAT_ALLOCATED_BYTES) / 4);
+    vm_close(vm);
+}
+
+static void otherwise_they_are_compacted(const char *options)
+{
+    const struct vm vm = replace_at_random(options);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_PRETENURED_BYTES), 0);
+    assert_at_least(vm_stat(vm, ELDER_STAT_COMPACTIONS), 5);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(the_graph_fills_holes,
+               PRETENURING "{preset=throughput|workers.background=0|workers.background=2},"
+                           "{debug.verify=true|test.threads=4}"),
+          TEST(the_graph_fills_holes, PRETENURING EACH_BARRIER ",test.threads=2,debug.verify=true"),
+          TEST(the_graph_fills_holes, PRETENURING "{" EACH_OTHER_ENCODING "|debug.stress=200|"
+                                                  "preset=throughput,full.by=copying}"),
+          TEST(the_graph_fills_holes, PRETENURING EACH_TRAP ",test.threads=2"),
+          TEST(lasting_objects_go_in_holes, "{preset=throughput|workers.background=0}"),
+          TEST(otherwise_they_are_compacted,
+               "{pretenure=false|compactor.mode=concurrent|policy=static}"))
