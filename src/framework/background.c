@@ -106,6 +106,7 @@ void background_wake(elder_heap *heap)
         RELAXED_STORE(&background->count, background->count + 1);
         stat_add(&heap->statistics, ELDER_STAT_WORKERS, 1);
     }
+    os_avoid_caller(background->threads, background->count, &background->avoided);
     (void)pthread_cond_broadcast(&background->wanted);
 }
 

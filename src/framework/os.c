@@ -154,6 +154,19 @@ bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
     return started;
 }
 
+void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided)
+{
+    const int processor = sched_getcpu();
+    const uint64_t state = (uint64_t)count << 32 | (uint32_t)processor;
+    cpu_set_t others;
+    if (processor < 0 || *avoided == state || sched_getaffinity(0, sizeof others, &others) != 0)
+        return;
+    *avoided = state;
+    CPU_CLR((size_t)processor, &others);
+    for (size_t i = 0; i < count && CPU_COUNT(&others) != 0; i++)
+        (void)pthread_setaffinity_np(threads[i], sizeof others, &others);
+}
+
 void os_init_mutex(pthread_mutex_t *mutex)
 {
     pthread_mutexattr_t attributes;

@@ -70,7 +70,8 @@ void workers_run(elder_heap *heap, worker_job *job, size_t bytes)
         workers->count++;
         stat_add(&heap->statistics, ELDER_STAT_WORKERS, 1);
     }
-    post(workers, job);
+    os_avoid_caller(workers->threads, workers->count, &workers->avoided);
+post(workers, job);
     (void)pthread_cond_broadcast(&workers->posted);
     job(heap);
     post(workers, NULL);
