@@ -107,6 +107,7 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
         return card_table_init(heap, heap->settings.barrier.card, width);                          \
     }                                                                                              \
     const struct barrier_scheme name = {.recording = (how),                                        \
+                                        .spans = true,                                             \
                                         .state_size = sizeof(struct barrier),                      \
                                         .init = init,                                              \
                                         .record = record,                                          \

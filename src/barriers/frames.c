@@ -171,6 +171,7 @@ static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp t
 }
 
 const struct barrier_scheme frames_scheme = {.recording = ELDER_RECORD_LOG,
+                                             .spans = true,
                                              .state_size = sizeof(struct frames),
                                              .init = init,
                                              .record = record,

@@ -35,6 +35,7 @@ struct barrier {
 
 struct barrier_scheme {
     enum elder_recording recording;
+    bool spans; /* recording two slots of a card with one stamp records those between them too */
     size_t state_size;
     /* Its state comes zeroed. `destroy`, if any, follows even a failure. */
     bool (*init)(elder_heap *heap);

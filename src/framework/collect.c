@@ -26,16 +26,30 @@ static void await_cycle(elder_heap *heap)
     }
 }
 
-/* A whole cycle, over everything that exists now. */
-static void compact_through_traps(elder_heap *heap)
+/* A cycle deals only with what is old. */
+static void promote_all(elder_heap *heap)
 {
     elder_plan plan;
     pause_begin(heap);
     planning_condemn_young(heap, heap->settings.generation_count, &plan);
     plan.action = ELDER_ACTION_PROMOTE;
     evacuation_run(heap, &plan);
+}
+
+/* A whole cycle, over everything that exists now. */
+static void compact_through_traps(elder_heap *heap)
+{
+    promote_all(heap);
     cycle_start(heap, CYCLE_COMPACTS);
     await_cycle(heap);
+}
+
+static void start_compaction(elder_heap *heap)
+{
+    if (!cycle_is_active(&heap->cycle))
+        promote_all(heap);
+    cycle_request(heap, CYCLE_COMPACTS);
+    pause_end(heap);
 }
 
 /* `marked`: nothing has changed since a marking. Returns the same for afterwards. */
@@ -134,7 +148,7 @@ void elder_collect(elder_mutator *mutator, enum elder_collection collection)
         const size_t used = heap->space.used;
         space_trim(&heap->space, used + max_size(used / KEPT_FRACTION, KEPT_BYTES), SIZE_MAX);
     } else if (heap->parts.concurrent_compactor != NULL) {
-        cycle_request(heap, CYCLE_COMPACTS);
+        start_compaction(heap);
     } else {
         (void)collect_whole(heap, false, FULL_BY_COMPACTOR);
     }

@@ -10,6 +10,8 @@ enum {
     LEAST_SPREAD = 2,
     FIRST_HUGE_PAGE = 2 << 20, /* a heap smaller than this stays on small pages */
     POISON = 0xDB,
+    POISONED_WINDOWS =
+        4, /* wait their turn, so that a stale reference does not find a new object */
 };
 #define MAX_RESERVATION ((size_t)32 << 40)
 
@@ -323,7 +325,8 @@ struct window *space_take(struct space *space)
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
     if (zone->whole.count == 0 && zone->partial.count == 0)
         warm_huge_page(space, zone);
-    if (space_warm_bytes(space) <= space->spared && space->spared != 0) {
+    const size_t spared = space->poisons ? POISONED_WINDOWS * space->window_bytes : space->spared;
+    if (space_warm_bytes(space) <= spared && spared != 0) {
         const struct stretch cold = take_cold(space, zone, false, SIZE_MAX);
         if (cold.count != 0)
             return cold.first;

@@ -3,6 +3,10 @@
 #include "framework/heap.h"
 #include "framework/os.h"
 
+enum {
+    FEW_SLOTS = 8 /* are not worth a lock */
+};
+
 bool store_records(const elder_heap *heap)
 {
     return !settings_whole_heap(&heap->settings) && !heap->barrier->trapping;
@@ -171,17 +175,57 @@ static void before_range(elder_mutator *mutator, struct range slots)
         store_shade(mutator, RELAXED_LOAD(slot));
 }
 
+/* With the barrier's lock. The slots lie in one card. */
+static void remember_card(elder_heap *heap, struct range slots)
+{
+    const struct barrier_scheme *const scheme = heap->parts.barrier;
+    const elder_stamp own = heap_stamp_of(heap, slots.first);
+    elder_stamp lowest = own;
+    elder_value *first = NULL, *last = NULL;
+    for (elder_value *slot = slots.first; slot < slots.end; slot++) {
+        const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
+        const elder_stamp stamp = target != NULL ? heap_stamp_of(heap, target) : own;
+        if (stamp >= own)
+            continue;
+        if (!scheme->spans)
+            scheme->record(heap, slot, stamp);
+        lowest = min_size(lowest, stamp);
+        first = first != NULL ? first : slot;
+        last = slot;
+    }
+    if (scheme->spans && first != NULL) {
+        scheme->record(heap, first, lowest);
+        scheme->record(heap, last, lowest);
+    }
+}
+
+/* A range is filtered without the lock, and recorded a card at a time. */
 static void after_range(elder_mutator *mutator, struct range slots)
 {
-    const struct elder_mutator_head head = mutator->head;
-    if (!store_records(mutator->heap) && !head.counting)
+    elder_heap *const heap = mutator->heap;
+    if (mutator->head.counting) {
+        for (const elder_value *slot = slots.first; slot < slots.end; slot++)
+            count_store(mutator, slot, RELAXED_LOAD(slot));
+    }
+    if (!store_records(heap))
         return;
-    for (elder_value *slot = slots.first; slot < slots.end; slot++) {
-        const elder_value value = RELAXED_LOAD(slot);
-        if (ELDER_UNLIKELY(head.counting))
-            count_store(mutator, slot, value);
-        if (elder_is_interesting(&head, slot, value))
-            elder_record(mutator, slot);
+    const struct elder_mutator_head *const head = &mutator->head;
+    const size_t card_words = heap->settings.barrier.card / WORD;
+    for (elder_value *slot = slots.first; slot < slots.end;) {
+        if (!elder_is_interesting(head, slot, RELAXED_LOAD(slot))) {
+            slot++;
+            continue;
+        }
+        if (slots.end - slot <= FEW_SLOTS) {
+            elder_record(mutator, slot++);
+            continue;
+        }
+        const size_t words = min_size(card_words - word_index(&heap->layout, slot) % card_words,
+                                      (size_t)(slots.end - slot));
+        os_lock(&heap->barrier_lock);
+        remember_card(heap, (struct range){slot, slot + words});
+        (void)pthread_mutex_unlock(&heap->barrier_lock);
+        slot += words;
     }
 }
 
