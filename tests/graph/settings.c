@@ -27,7 +27,8 @@ static const struct variable variables[] = {
     {"preset", 1,
      "gof-compressor|gof-compressor|gof-compressor|gof-compressor|gof-compressor|throughput|"
      "throughput|semispace-bfs|semispace-dfs|generational|older-first|gof"},
-    {"policy", 2, "static|adaptive|random|cycling"},
+    {"policy", 2, "static|adaptive|random|cycling|pretenuring|pretenuring"},
+    {"pretenure", 3, "true|true|false"},
     {"pause_target", 4, "none|20us|200us|10ms"},
     {"heap.sizing", 3, "fixed|adaptive"},
     {"heap.min", 4, "0|256K"},
