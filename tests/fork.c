@@ -26,13 +26,7 @@ static struct vm open_with_list(const char *defaults, const char *options)
 /* The child ruins its own list and compacts, and the parent's must not change. */
 static void fork_and_part(struct vm vm)
 {
-    /* A sanitizer's allocator stays locked in the child if a thread was inside it, as one that is
-       just starting is. */
-    if (SANITIZED) {
-        elder_blocking_begin(vm.mutator);
-        await_quiet();
-        elder_blocking_end(vm.mutator);
-    }
+    prepare_to_fork(vm);
     const pid_t child = fork();
     REQUIRE(child >= 0);
     if (child == 0) {

@@ -58,7 +58,7 @@ static void stressed(const char *options)
     struct model *const model = play_graph(options, NULL);
     /* An operation allocates about three times, on average. */
     assert_at_least(model_stat(model, ELDER_STAT_COLLECTIONS),
-                    options_number(options, "test.operations", 0) /
+                    scaled(options_number(options, "test.operations", 0)) /
                         options_number(options, "debug.stress", 1));
     model_free(model);
 }

@@ -10,16 +10,16 @@ runs=${RUNS:-5}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-# Appends the command's wall time in microseconds to NAME.times.
+# Appends the command's user and system seconds to NAME.times.
 measure() {
-    local name=$1 start=${EPOCHREALTIME/[.,]/}
+    local name=$1 TIMEFORMAT='%3U %3S' LC_ALL=C
     shift
-    "$@" </dev/null >"$work/$name.out"
-    echo $((${EPOCHREALTIME/[.,]/} - start)) >>"$work/$name.times"
+    { time "$@" </dev/null >"$work/$name.out" 2>&3; } 3>&2 2>>"$work/$name.times"
+    diff "$work/elder.out" "$work/$name.out"
 }
 
 median() {
-    sort -n "$work/$1.times" | sed -n "$(((runs + 1) / 2))p"
+    awk '{ print $1 + $2 }' "$work/$1.times" | sort -n | sed -n "$(((runs + 1) / 2))p"
 }
 
 printf '%-16s %12s %9s %7s\n' program elder-scheme scm ratio
@@ -27,9 +27,11 @@ for program; do
     rm -f "$work"/*
     for _ in $(seq "$runs"); do
         measure elder "$vm" "$program"
-        measure scm scm -a 10000 -f "$program" # near the largest first heap that it accepts
-        diff "$work/elder.out" "$work/scm.out"
+        # A large first heap helps scm with pairs and hurts it with flonums. It refuses twice this.
+        measure small scm -f "$program"
+        measure large scm -a 10000 -f "$program"
     done
-    awk -v name="$(basename "$program" .scm)" -v elder="$(median elder)" -v scm="$(median scm)" \
-        'BEGIN { printf "%-16s %10.3f s %7.3f s %7.1f\n", name, elder / 1e6, scm / 1e6, scm / elder }'
+    awk -v name="$(basename "$program" .scm)" -v elder="$(median elder)" \
+        -v scm="$({ median small && median large; } | sort -n | head -n 1)" \
+        'BEGIN { printf "%-16s %10.2f s %7.2f s %7.1f\n", name, elder, scm, scm / elder }'
 done

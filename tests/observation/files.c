@@ -291,6 +291,7 @@ static void a_forked_child_has_files_of_its_own(const char *options)
     const struct vm vm = vm_open(ALL_FILES, options);
     collect_times(vm, 2);
     const bool uses_heap = options_have(options, "test.child=collects");
+    prepare_to_fork(vm);
     const pid_t child = fork();
     if (child == 0 && uses_heap) {
         collect_times(vm, 4);

@@ -189,6 +189,7 @@ static void store_and_check(const char *options)
 static void both_sides_of_a_fork_trap(const char *options)
 {
     forked = open_with_array(options, 100);
+    prepare_to_fork(forked);
     assert_int_equal(status_of_child(store_and_check, options), 0);
     store_and_check(options);
     vm_close(forked);

@@ -4,6 +4,7 @@
 bats_require_minimum_version 1.5.0
 
 tests=$top_srcdir/tests/scheme
+slib=$top_srcdir/bench/scheme/slib.init
 presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof)
 
 setup() {

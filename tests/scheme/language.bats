@@ -41,9 +41,3 @@ load common
         passes exhaustion --set "preset=$preset" --set heap.max=16M
     done
 }
-
-@test "the benchmark programs print what they should" {
-    for program in "$top_srcdir"/bench/scheme/programs/*.scm; do
-        scheme "$program" | diff <(sed -n 's/^;;; Prints: //p' "$program") -
-    done
-}

@@ -2,8 +2,6 @@
 # shellcheck disable=SC2154 # common.bash and make set these variables
 load common
 
-slib=$top_srcdir/bench/scheme/slib.init
-
 # It reads its own text from the current directory, and reports five times.
 r4rstest() {
     echo "$*"
@@ -25,11 +23,6 @@ r4rstest() {
     done
 }
 
-@test "SLIB's test of weight-balanced trees passes" {
-    scheme "$slib" /usr/share/slib/wttree-test.scm >report
-    [ "$(grep -c 'PASS$' report)" = 15 ]
-}
-
 @test "SLIB's defmacro, bytes and formatted output work" {
     cat >uses.scm <<'SCHEME'
 (require 'fluid-let)
@@ -40,6 +33,21 @@ r4rstest() {
 (printf "%d %04x %a" (fluid-let ((x 2)) (get)) (logior 240 15) (bytes->list (read-bytes -2 port)))
 SCHEME
     [ "$(scheme "$slib" uses.scm)" = '2 00ff (2 1)' ]
+}
+
+@test "SLIB's records are a type of their own" {
+    cat >uses.scm <<'SCHEME'
+(require 'record)
+(define point (make-record-type "point" '(x y)))
+(define p ((record-constructor point '(y x)) 1 2))
+(define (attempt thunk) (guard (e (#t 'refused)) (thunk)))
+((record-modifier point 'y) p 3)
+(write (list ((record-accessor point 'x) p) ((record-accessor point 'y) p)
+             ((record-predicate point) p) (vector? p)
+             (attempt (lambda () ((record-accessor (make-record-type "point" '(x)) 'x) p)))
+             (attempt (lambda () ((record-constructor point) 1)))))
+SCHEME
+    [ "$(scheme "$slib" uses.scm)" = '(2 3 #t #f refused refused)' ]
 }
 
 @test "JACAL expands and factors as it does on scm" {

@@ -131,3 +131,12 @@ void join_thread(struct vm vm, pthread_t thread)
     REQUIRE(pthread_join(thread, NULL) == 0);
     elder_blocking_end(vm.mutator);
 }
+
+void prepare_to_fork(struct vm vm)
+{
+    if (!SANITIZED)
+        return;
+    elder_blocking_begin(vm.mutator);
+    await_quiet();
+    elder_blocking_end(vm.mutator);
+}

@@ -63,5 +63,8 @@ void set_numbered(struct vm vm, const elder_value *holder, size_t slot, uint64_t
 pthread_t start_thread(void *(*run)(void *), void *argument);
 /* In a blocking region. */
 void join_thread(struct vm vm, pthread_t thread);
+/* A sanitizer's allocator stays locked in a child if another thread was inside it, as one that is
+   just starting is. So under a sanitizer, this waits for the other threads to sleep. */
+void prepare_to_fork(struct vm vm);
 
 #endif

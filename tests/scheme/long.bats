@@ -1,0 +1,14 @@
+# Programs that run for seconds, and would for minutes under a sanitizer
+# shellcheck disable=SC2154 # common.bash and make set these variables
+load common
+
+@test "the benchmark programs print what they should" {
+    for program in "$top_srcdir"/bench/scheme/programs/*.scm; do
+        scheme "$program" | diff <(sed -n 's/^;;; Prints: //p' "$program") -
+    done
+}
+
+@test "SLIB's test of weight-balanced trees passes" {
+    scheme "$slib" /usr/share/slib/wttree-test.scm >report
+    [ "$(grep -c 'PASS$' report)" = 15 ]
+}
