@@ -30,6 +30,7 @@ struct choice {
     size_t slots;          /* found so far; atomic */
 };
 
+/* With the heap's lock. */
 void choice_begin(const elder_heap *heap, struct choice *choice, bool thorough);
 /* May set `*source` to the next window to move, with all its live objects marked. The caller then
    takes it out of the generation. */

@@ -118,10 +118,10 @@ static bool begin(elder_heap *heap, bool thorough)
     struct compaction *const compaction = heap->compaction;
     struct traps *const traps = &compaction->traps;
     reset(compaction);
-    choice_begin(heap, &compaction->choice, thorough);
     if (!traps_open(traps, heap->settings.compactor.traps, NULL))
         return false;
     heap_lock(heap);
+    choice_begin(heap, &compaction->choice, thorough);
     const bool reserved = reserve(heap);
     heap_unlock(heap);
     if (reserved && faults_catch(traps->back_end->signal) && traps_arm(traps, to_space_range(heap)))
