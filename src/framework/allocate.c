@@ -11,6 +11,7 @@ enum {
     CHUNK_BYTES = 32 << 10,
     /* With large.age "auto", an object with more slots than this is born old. */
     MOST_YOUNG_SLOTS = 128 << 10,
+    LARGE_DISCOUNT = 8,
     LEAST_EXTERNAL_GROWTH = 16 << 20,
 };
 
@@ -150,7 +151,13 @@ static bool take_large(elder_heap *heap, struct request *request)
         return false;
     large_settle(heap, window, large_queue(heap, request));
     request->object = window->object;
-    spend(request->mutator, large_footprint(heap, window));
+    const size_t bytes = large_footprint(heap, window);
+    const size_t allowance = heap->planning.allowance;
+    spend(request->mutator, bytes);
+    /* An allowance that is sized for a pause is for what may need copying. */
+    if (heap->settings.pause_target_ns != 0 &&
+        heap->space.used + 2 * LARGE_DISCOUNT * heap->planning.granted < heap->planning.view.limit)
+        heap->planning.allowance = excess(allowance, bytes / LARGE_DISCOUNT);
     return true;
 }
 
@@ -209,7 +216,7 @@ static elder_object *try_allocate(struct request *request)
     elder_heap *const heap = request->mutator->heap;
     if (request->words > heap->space.capacity / WORD)
         return NULL;
-    pacing_help(heap, request->mutator->granted);
+    pacing_help(heap, max_size(request->mutator->granted, request->words * WORD));
     heap_lock(heap);
     safepoint_yield(heap);
     background_fault_ahead(heap);

@@ -4,7 +4,6 @@
 #include "framework/os.h"
 
 enum {
-
     SLICE_NS = 100000, /* at a lag of 1; it grows with the square */
     LONGEST_SLICE_NS = 500000,
     MARGIN_FRACTION = 64, /* of the heap */

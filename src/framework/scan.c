@@ -5,6 +5,10 @@
 
 #include <string.h>
 
+enum {
+    WORDS_AHEAD = 128
+};
+
 bool scan_keeps(const struct scan *scan, const struct window *window)
 {
     return !scan->forgets &&
@@ -38,6 +42,9 @@ void scan_range(struct scan *scan, const struct window *window, struct range ran
         scan->words += range_words(live);
         for (elder_value *word = live.first; word < live.end; word++) {
             const elder_value value = *word;
+            __builtin_prefetch(word + WORDS_AHEAD);
+            if (value == 0)
+                continue;
             if (is_header(&layout, value)) {
                 word += header_raw_words(value);
                 continue;
