@@ -74,9 +74,11 @@ check-local:
 	@echo 'Most tests were left out: install cmocka and configure again.' >&2; false
 endif
 
-# For a build configured with --enable-sanitizers=thread.
+# For a build configured with --enable-sanitizers=thread. Unless told, that ends the child of a fork
+# as soon as it starts a thread.
 check-tsan: $(BUILT_SOURCES)
-	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(TSAN_TESTS)' check_PROGRAMS=
+	TSAN_OPTIONS="die_after_fork=0 $$TSAN_OPTIONS" \
+	    $(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(TSAN_TESTS)' check_PROGRAMS=
 
 # Without the scripts, which would run the host's compiler and tools on what they test.
 check-programs: $(BUILT_SOURCES)

@@ -11,7 +11,7 @@
 struct background {
     pthread_cond_t wanted;
     unsigned count;
-uint64_t avoided; /* for os_avoid_caller */
+    uint64_t avoided; /* for os_avoid_caller */
     bool quitting;
     bool short_of_pages;
     struct stretch faulting; /* in a background thread's hands */

@@ -71,7 +71,7 @@ void workers_run(elder_heap *heap, worker_job *job, size_t bytes)
         stat_add(&heap->statistics, ELDER_STAT_WORKERS, 1);
     }
     os_avoid_caller(workers->threads, workers->count, &workers->avoided);
-post(workers, job);
+    post(workers, job);
     (void)pthread_cond_broadcast(&workers->posted);
     job(heap);
     post(workers, NULL);

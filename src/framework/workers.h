@@ -16,7 +16,7 @@ struct workers {
     worker_job *job; /* NULL once it is too late to join */
     uint64_t jobs;   /* posted so far */
     unsigned busy, count;
-uint64_t avoided; /* for os_avoid_caller */
+    uint64_t avoided; /* for os_avoid_caller */
     bool quitting;
     pthread_t threads[MAX_WORKERS];
 };
