@@ -9,10 +9,11 @@ enum {
     FEW = 8
 };
 
-/* The last on a list links to itself, so that 0 can mean "on none". */
+/* The last on a list links to itself, so that 0 can mean "on none". Links are written atomically,
+   since a card scan may touch any word while the marker runs. */
 static void push(elder_value **list, elder_value *ephemeron)
 {
-    ephemeron[EPHEMERON_LINK] = (uintptr_t)(*list != NULL ? *list : ephemeron);
+    RELAXED_STORE(&ephemeron[EPHEMERON_LINK], (uintptr_t)(*list != NULL ? *list : ephemeron));
     *list = ephemeron;
 }
 
@@ -22,7 +23,7 @@ static elder_value *pop(elder_value **list)
     if (ephemeron != NULL) {
         elder_value *const next = (elder_value *)ephemeron[EPHEMERON_LINK];
         *list = next != ephemeron ? next : NULL;
-        ephemeron[EPHEMERON_LINK] = 0;
+        RELAXED_STORE(&ephemeron[EPHEMERON_LINK], 0);
     }
     return ephemeron;
 }

@@ -50,8 +50,8 @@ void traps_destroy(struct traps *traps)
 bool traps_arm(struct traps *traps, struct range range)
 {
     const size_t bytes = range_words(range) * WORD;
-    if (!os_move(range.first, traps_shadow(traps, range.first), bytes) ||
-        !os_move(range.first, traps_shadow(traps, range.first), bytes))
+    const bool moved = os_move(range.first, traps_shadow(traps, range.first), bytes);
+    if (!moved || !os_move(range.first, traps_shadow(traps, range.first), bytes))
         os_discard(range.first, bytes);
     return traps->back_end->arm(traps, range);
 }
