@@ -55,9 +55,11 @@ static uint64_t churn_under(elder_policy policy, const char *options)
     policy.name = "own";
     REQUIRE(elder_config_add_policy(config, &policy, NULL));
     REQUIRE(elder_config_set(config, "policy", "own", NULL));
-    elder_heap *const heap = elder_heap_new(config, NULL, NULL);
+    elder_error error;
+    elder_heap *const heap = elder_heap_new(config, NULL, &error);
     elder_config_free(config);
-    REQUIRE(heap != NULL);
+    if (heap == NULL)
+        give_up_on_heap(&error);
     const struct vm vm = vm_attach(heap);
     list_build(vm, vm.roots, 100);
     churn(vm, 100 * ALLOWANCE);

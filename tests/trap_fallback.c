@@ -24,8 +24,9 @@ static void assert_compacts_through(const char *options, enum elder_trap_back_en
 
 static void auto_prefers_userfaultfd(const char *options)
 {
-    assert_compacts_through(options, kernel_allows_userfaultfd() ? ELDER_TRAPS_USERFAULTFD
-                                                                 : ELDER_TRAPS_MPROTECT);
+    const enum elder_trap_back_end second = is_emulated() ? ELDER_TRAPS_NONE : ELDER_TRAPS_MPROTECT;
+    assert_compacts_through(options,
+                            kernel_allows_userfaultfd() ? ELDER_TRAPS_USERFAULTFD : second);
 }
 
 static void auto_falls_back(const char *options)

@@ -7,13 +7,23 @@
 #include "framework/traps.h"
 
 #include <signal.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+/* qemu-user moves the pages, but takes their old place for unmapped: it then fails system calls
+   there, raises false faults and ignores MADV_DONTNEED. */
+static bool is_mapped(char *page)
+{
+    return syscall(SYS_clock_gettime, CLOCK_MONOTONIC, page) == 0;
+}
 
 static bool open_traps(struct traps *traps)
 {
     (void)traps;
     const size_t page = os_page_size();
     char *const trial = os_map(2 * page, 0);
-    const bool moved = trial != NULL && os_move(trial, trial + page, page);
+    const bool moved = trial != NULL && os_move(trial, trial + page, page) && is_mapped(trial);
     os_unmap(trial, 2 * page);
     return moved;
 }

@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <unistd.h>
 
 enum {
     OPERATIONS = 30000,
@@ -41,11 +42,12 @@ struct model *play_graph(const char *options, coverage *missing)
     prepare_process(options);
     fprintf(stderr, "ELDER_TEST_SEED=%" PRIu64 " ELDER_TEST_SCALE=%g\n", test_seed(), test_scale());
     char all[1024];
-    snprintf(all, sizeof all, "heap.max=1M,heap.window=16K,%s", options);
+    const int window = getpagesize() > 16 << 10 ? getpagesize() : 16 << 10;
+    snprintf(all, sizeof all, "heap.max=%d,heap.window=%d,%s", 64 * window, window, options);
     elder_error error;
     struct model *const model = model_new(all, seed_for(options), &error);
     if (model == NULL)
-        FAIL("%s", error.message);
+        give_up_on_heap(&error);
     const char *lacking = "a start";
     for (size_t round = 0; lacking != NULL; round++) {
         if (round == MOST_ROUNDS)

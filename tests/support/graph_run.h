@@ -10,7 +10,7 @@
 /* NULL once the run has exercised what the test means it to; until then, what it has not. */
 typedef const char *coverage(const struct model *model, const char *options);
 
-/* Plays a model on a heap of 1 MiB, unless the options say otherwise, in rounds of
+/* Plays a model on a heap of 64 least windows, unless the options say otherwise, in rounds of
    "test.operations". What one round exercises depends on chance and on the scheduler, so it plays
    on until nothing is missing. A fault in any round fails the test. `missing` may be NULL; the
    caller frees the model. */

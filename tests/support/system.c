@@ -30,6 +30,26 @@ void prepare_process(const char *options)
     }
     if (options_have(options, "compactor.traps=userfaultfd") && !kernel_allows_userfaultfd())
         skip_because("the kernel refuses userfaultfd");
+    if (options_have(options, "compactor.traps=mprotect"))
+        skip_if_emulated("qemu lacks MREMAP_DONTUNMAP");
+}
+
+void give_up_on_heap(const elder_error *error)
+{
+    if (getpagesize() > 16 << 10 && strstr(error->message, "heap.window") != NULL)
+        skip_because(error->message);
+    FAIL("%s", error->message);
+}
+
+bool is_emulated(void)
+{
+    return getenv("ELDER_TEST_EMULATED") != NULL;
+}
+
+void skip_if_emulated(const char *reason)
+{
+    if (is_emulated())
+        skip_because(reason);
 }
 
 bool kernel_allows_userfaultfd(void)

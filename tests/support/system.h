@@ -2,8 +2,7 @@
 #ifndef TESTS_SUPPORT_SYSTEM_H
 #define TESTS_SUPPORT_SYSTEM_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include <elder/types.h>
 
 #if defined __SANITIZE_ADDRESS__ || defined __SANITIZE_THREAD__
 #define SANITIZED true
@@ -16,6 +15,12 @@
 /* Becomes an ordinary user if the options say "test.user=ordinary". If they name userfaultfd and
    the kernel refuses it, skips the case: trap_fallback.c tests what happens then. */
 void prepare_process(const char *options);
+
+/* Fails with the message; or skips a case whose sizes are too small for this system's pages. */
+_Noreturn void give_up_on_heap(const elder_error *error);
+/* Under qemu-user, where limits and counts are partly the emulator's own. */
+bool is_emulated(void);
+void skip_if_emulated(const char *reason);
 
 bool kernel_allows_userfaultfd(void);
 /* From now on, as under a container's seccomp profile. */

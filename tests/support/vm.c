@@ -27,7 +27,7 @@ struct vm vm_open_for(const char *defaults, const char *options, const elder_emb
     elder_error error;
     elder_heap *const heap = try_heap(defaults, options, embedder, &error);
     if (heap == NULL)
-        FAIL("%s", error.message);
+        give_up_on_heap(&error);
     return vm_attach(heap);
 }
 
