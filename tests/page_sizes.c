@@ -69,6 +69,5 @@ static void graph_matches_model_on_big_pages(const char *options)
 }
 
 RUN_TESTS(TEST(graph_matches_model_on_big_pages,
-               "{preset=throughput|preset=gof|" EACH_TRAP
-               ",test.cycles=true},test.page={16384|65536},"
+               "{" EACH_PRESET "|" EACH_TRAP ",test.cycles=true},test.page={16384|65536},"
                "heap.max=8M,heap.window=64K,test.operations=15000"))

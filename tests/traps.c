@@ -143,6 +143,64 @@ static void hosts_handler_gets_only_its_own_faults(const char *options)
     assert_host_handles(bad_page(options) + 18);
 }
 
+static struct sigaction replaced;
+static volatile sig_atomic_t passed_on;
+
+static void pass_on(int signal, siginfo_t *information, void *context)
+{
+    passed_on++;
+    replaced.sa_sigaction(signal, information, context);
+}
+
+/* The next compaction puts the library's handler on top again. */
+static void a_handler_installed_later_is_passed_through_once(const char *options)
+{
+    struct sigaction action = {.sa_sigaction = hosts_handler, .sa_flags = SA_SIGINFO};
+    REQUIRE(sigaction(SIGSEGV, &action, NULL) == 0);
+    const struct vm vm = open_after_flip(options);
+    action.sa_sigaction = pass_on;
+    REQUIRE(sigaction(SIGSEGV, &action, &replaced) == 0);
+    walk_through_traps(vm);
+    assert_at_least(passed_on, 1);
+    collect_fully(vm);
+    passed_on = 0;
+    list_build_fragmented(vm, &list, LENGTH);
+    run_until_moved(vm, &list);
+    walk_through_traps(vm);
+    assert_host_handles(bad_page(options));
+    assert_int_equal(passed_on, 1);
+    vm_close(vm);
+}
+
+static volatile sig_atomic_t *reports; /* shared with the parent */
+
+static void report_and_return(int signal)
+{
+    if (signal != SIGSEGV || ++*reports > 1)
+        _exit(EXIT_FAILURE);
+}
+
+static void crash_with_a_reporter(const char *options)
+{
+    REQUIRE(setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}) == 0);
+    const struct sigaction action = {.sa_handler = report_and_return,
+                                     .sa_flags = (int)SA_RESETHAND};
+    REQUIRE(sigaction(SIGSEGV, &action, NULL) == 0);
+    walk_through_traps(open_after_flip(options));
+    (void)*bad_page(options);
+}
+
+static void a_one_shot_handler_runs_once(const char *options)
+{
+    prepare_process(options);
+    reports =
+        mmap(NULL, sizeof *reports, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    REQUIRE(reports != MAP_FAILED);
+    const int status = status_of_child(crash_with_a_reporter, options);
+    REQUIRE(WIFSIGNALED(status) && WTERMSIG(status) == SIGSEGV);
+    assert_int_equal(*reports, 1);
+}
+
 static void crash(const char *options)
 {
     REQUIRE(setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}) == 0);
@@ -234,6 +292,8 @@ RUN_TESTS(TEST(build_on_first_touch_and_keep_errno, EACH_COMPRESSOR_PRESET "," E
           TEST(hosts_handler_gets_only_its_own_faults,
                EACH_TRAP_AND_USER ",test.signal={segv|bus}"),
           TEST(with_no_handler_the_host_dies_as_usual, EACH_TRAP ",test.signal={null|bus|sent}"),
+          TEST(a_handler_installed_later_is_passed_through_once, "compactor.traps=mprotect"),
+          TEST(a_one_shot_handler_runs_once, "compactor.traps=mprotect"),
           TEST(fault_in_a_moved_object, EACH_TRAP ",test.phase={moving|idle}"),
           TEST(scattered_traps_stay_under_the_mapping_limit, "compactor.traps=mprotect"),
           TEST(mappings_do_not_pile_up_over_cycles, EACH_TRAP ",compactor.pages_per_trap=1"))

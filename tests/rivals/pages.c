@@ -212,6 +212,20 @@ static void another_fault_in_the_heap_still_kills(const char *options)
     assert_true(WIFSIGNALED(status) && WTERMSIG(status) == SIGSEGV);
 }
 
+static void a_thread_that_blocked_all_signals_stores(const char *options)
+{
+    sigset_t all;
+    sigfillset(&all);
+    sigdelset(&all, SIGALRM); /* the runner's */
+    REQUIRE(pthread_sigmask(SIG_SETMASK, &all, NULL) == 0);
+    const struct vm vm = open_with_array(options, 100);
+    set_numbered(vm, vm.roots, 50 * page_slots(), 7);
+    assert_at_least(vm_stat(vm, ELDER_STAT_BARRIER_SLOW_PATHS), 1);
+    collect_young(vm);
+    assert_int_equal(number_of(get(vm, vm.roots[0], 50 * page_slots())), 7);
+    vm_close(vm);
+}
+
 RUN_TESTS(TEST(traps_find_the_roots, PAGES EACH_BARRIER_PRESET ",{" VERIFIED "|test.threads=4,"
                                                                "test.operations=20000}"),
           TEST(traps_find_the_roots, PAGES VERIFIED
@@ -227,4 +241,5 @@ RUN_TESTS(TEST(traps_find_the_roots, PAGES EACH_BARRIER_PRESET ",{" VERIFIED "|t
           TEST(mappings_are_bounded, "heap.max=2G,heap.sizing=adaptive"),
           TEST(survives_a_host_that_takes_every_mapping, "workers.parallel=1"),
           TEST(both_sides_of_a_fork_trap, "workers.parallel=1"),
-          TEST(another_fault_in_the_heap_still_kills, ""))
+          TEST(another_fault_in_the_heap_still_kills, ""),
+          TEST(a_thread_that_blocked_all_signals_stores, ""))

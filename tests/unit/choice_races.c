@@ -90,6 +90,79 @@ static void with_too_many_slots_everything_moves(const char *options)
     cells_close(cells);
 }
 
+static void assert_stage_lasts(struct vm vm, enum choice_stage stage)
+{
+    size_t bytes = 0;
+    for (size_t step = 0; step < 100; step++)
+        vm.heap->parts.concurrent_compactor->plan(vm.heap, &bytes);
+    assert_int_equal(vm.heap->compaction->choice.stage, stage);
+}
+
+/* Until a pause, another thread may be in a store that saw the old stamps. */
+static void reading_waits_for_a_pause(const char *options)
+{
+    const struct cells cells = open_planning(options);
+    assert_stage_lasts(cells.vm, CHOICE_HANDSHAKE);
+    cells_close(cells);
+}
+
+static void *help_to_read(void *heap)
+{
+    const struct vm vm = vm_attach(heap);
+    assert_int_equal(vm.heap->parts.concurrent_compactor->help_plan(vm.heap), RIG_WINDOW);
+    elder_detach(vm.mutator);
+    return NULL;
+}
+
+/* The helper is held where it records the first window's slot. It may yet find too many. */
+static void offering_waits_for_every_reader(const char *options)
+{
+    const struct cells cells = open_planning(options);
+    const struct vm vm = cells.vm;
+    /* So that this thread finds nothing to record. */
+    for (size_t i = 0; i < CELLS; i++)
+        set(vm, cells.at[i], NEXT, 0);
+    set(vm, cells.at[0], SPARE, cells.at[SPARSE]);
+    step_until_stage(vm, CHOICE_READING);
+    REQUIRE(pthread_mutex_lock(&vm.heap->barrier_lock) == 0);
+    const pthread_t helper = start_thread(help_to_read, vm.heap);
+    await_count(&vm.heap->compaction->choice.readers, 1);
+    assert_stage_lasts(vm, CHOICE_READING);
+    REQUIRE(pthread_mutex_unlock(&vm.heap->barrier_lock) == 0);
+    join_thread(vm, helper);
+    step_until(vm, CYCLE_MOVING);
+    assert_int_equal(get(vm, cells.at[0], SPARE), cells.at[SPARSE]);
+    for (size_t i = 0; i < CELLS; i++)
+        set(vm, cells.at[i], NEXT, cells.at[(i + 1) % CELLS]);
+    cells_close(cells);
+}
+
+/* By then the sparse windows have been planned for. */
+static void too_many_slots_in_windows_that_came_late(const char *options)
+{
+    const struct cells cells = open_planning(options);
+    const struct vm vm = cells.vm;
+    step_until_stage(vm, CHOICE_OFFERING);
+    hold_phase(vm);
+    for (size_t i = 0; i < DENSE; i++) {
+        const elder_value holder = new_sized(vm, 2, CELL_WORDS, i);
+        set(vm, holder, NEXT, vm.roots[0]);
+        set(vm, holder, SPARE, cells.at[SPARSE]);
+        vm.roots[0] = holder;
+    }
+    promote_all(vm);
+    assert_true(vm.heap->compaction->choice.partial);
+    const elder_value dense = cells.at[0];
+    step_until(vm, CYCLE_MOVING);
+    assert_int_not_equal(cells.at[0], dense);
+    for (elder_value holder = vm.roots[0]; holder != 0; holder = get(vm, holder, NEXT))
+        assert_int_equal(get(vm, holder, SPARE), cells.at[SPARSE]);
+    cells_close(cells);
+}
+
 RUN_TESTS(TEST(stores_in_every_stage_of_the_choice, EACH_TRAP "," EACH_BARRIER),
           TEST(a_chosen_window_is_pinned, EACH_TRAP),
-          TEST(with_too_many_slots_everything_moves, EACH_TRAP))
+          TEST(with_too_many_slots_everything_moves, EACH_TRAP),
+          TEST(reading_waits_for_a_pause, EACH_TRAP),
+          TEST(offering_waits_for_every_reader, EACH_TRAP),
+          TEST(too_many_slots_in_windows_that_came_late, EACH_TRAP))

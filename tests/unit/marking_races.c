@@ -156,6 +156,20 @@ static void juggling_while_background_threads_mark(const char *options)
     vm_close(vm);
 }
 
+/* The key dies in this marking, and only the read can have saved the value. */
+static void reading_the_value_of_a_dying_key(const char *options)
+{
+    elder_value dead;
+    const struct vm vm = open_holder(options, &dead);
+    const elder_value weak =
+        elder_ref(elder_ephemeron_new(vm.mutator, 0, dead, get(vm, vm.roots[HOLDER], 0)));
+    set(vm, vm.roots[HOLDER], 0, weak);
+    promote_all(vm);
+    take_snapshot(vm);
+    vm.roots[HAND] = elder_ephemeron_value(vm.mutator, elder_deref(weak));
+    close_holder(vm, dead);
+}
+
 #define EACH_MARKING_PRESET "preset={gof-compressor|gof|older-first}"
 
 RUN_TESTS(TEST(overwriting_the_last_slot,
@@ -166,4 +180,5 @@ RUN_TESTS(TEST(overwriting_the_last_slot,
           TEST(what_is_made_and_promoted_during_marking,
                EACH_MARKING_PRESET ",test.bytes={8|40000}"),
           TEST(reading_a_key_that_the_marker_has_given_up_on, EACH_MARKING_PRESET),
-          TEST(juggling_while_background_threads_mark, EACH_MARKING_PRESET))
+          TEST(juggling_while_background_threads_mark, EACH_MARKING_PRESET),
+          TEST(reading_the_value_of_a_dying_key, EACH_MARKING_PRESET))

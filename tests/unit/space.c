@@ -3,6 +3,8 @@
 
 #include "rig.h"
 
+#include <sys/mman.h>
+
 #define CAPACITY (32 * RIG_WINDOW)
 
 static struct space open_space(const char *options)
@@ -132,9 +134,26 @@ static void accounts_never_drift(const char *options)
     space_destroy(&space);
 }
 
+/* The kernel refuses to discard locked pages, and a cold window must read as zeros. */
+static void pages_that_the_host_locked_are_given_back(const char *options)
+{
+    struct space space = open_space(options);
+    struct window *const window = space_take(&space);
+    elder_value *const word = window->start;
+    *word = 1;
+    if (mlock(word, 1) != 0)
+        skip_because("this process may not lock memory");
+    space_release(&space, window);
+    space_trim(&space, 0, SIZE_MAX);
+    audit(&space, 0);
+    assert_int_equal(*word, 0);
+    space_destroy(&space);
+}
+
 #define EACH_LAYOUT "test.zoned={false|true}"
 
-RUN_TESTS(TEST(gives_the_windows_that_it_promises, EACH_LAYOUT),
+RUN_TESTS(TEST(pages_that_the_host_locked_are_given_back, ""),
+          TEST(gives_the_windows_that_it_promises, EACH_LAYOUT),
           TEST(reuses_warm_windows_from_the_lowest, ""),
           TEST(runs_cost_pages_and_reservations_nothing, EACH_LAYOUT),
           TEST(accounts_never_drift, EACH_LAYOUT))

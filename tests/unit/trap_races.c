@@ -4,6 +4,8 @@
 #include "framework/faults.h"
 #include "framework/os.h"
 
+#include <errno.h>
+
 enum {
     CELLS = 4000,
     MIDDLE = CELLS / 2
@@ -205,9 +207,63 @@ static void a_helping_thread_is_not_cancelled_in_a_step(const char *options)
     cells_close(cells);
 }
 
+static bool trap_after_a_failed_call(elder_heap *heap, const elder_value *word)
+{
+    errno = EAGAIN;
+    return count_fault(heap, word);
+}
+
+static void errno_outlasts_a_call_that_fails_in_a_trap(const char *options)
+{
+    open_flipped(options);
+    hook_faults(trap_after_a_failed_call);
+    errno = EDOM;
+    cells_check_one(cells, MIDDLE);
+    assert_int_equal(errno, EDOM);
+    assert_at_least(count_of(&faulted), 1);
+    cells_close(cells);
+}
+
+static unsigned stepping;
+
+static size_t delay_build(elder_heap *heap, bool patient)
+{
+    if (patient) {
+        count_up(&stepping);
+        await_count(&may_go_on, 1);
+    }
+    return real_compactor->build(heap, patient);
+}
+
+static void *step_in_the_background(void *unused)
+{
+    cycle_step(cells.vm.heap, false);
+    return unused;
+}
+
+/* It has seen the phase, and has yet to read the tables. */
+static void the_cycle_waits_for_a_background_step(const char *options)
+{
+    open_flipped(options);
+    static struct concurrent_compactor hooked;
+    hooked = *(real_compactor = cells.vm.heap->parts.concurrent_compactor);
+    hooked.build = delay_build;
+    cells.vm.heap->parts.concurrent_compactor = &hooked;
+    const pthread_t stepper = start_thread(step_in_the_background, NULL);
+    await_count(&stepping, 1);
+    while (cycle_step(cells.vm.heap, true))
+        continue;
+    assert_int_equal(cycle_phase(&cells.vm.heap->cycle), CYCLE_FINISHING);
+    count_up(&may_go_on);
+    join_thread(cells.vm, stepper);
+    cells_close(cells);
+}
+
 RUN_TESTS(TEST(two_threads_in_one_unit, EACH_TRAP),
           TEST(the_cycle_waits_for_a_unit_half_built, EACH_TRAP),
           TEST(a_handler_that_starts_after_the_cycle_has_ended, EACH_TRAP),
           TEST(windows_are_built_while_the_verifier_runs, EACH_TRAP),
           TEST(touching_units_that_are_staged, EACH_TRAP),
-          TEST(a_helping_thread_is_not_cancelled_in_a_step, EACH_TRAP))
+          TEST(a_helping_thread_is_not_cancelled_in_a_step, EACH_TRAP),
+          TEST(errno_outlasts_a_call_that_fails_in_a_trap, EACH_TRAP),
+          TEST(the_cycle_waits_for_a_background_step, EACH_TRAP))
