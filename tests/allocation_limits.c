@@ -116,6 +116,7 @@ static void small_heap_under_an_address_limit(const char *options)
 {
     if (SANITIZED)
         skip_because("a sanitizer's shadow memory is above the limit");
+    skip_if_emulated("qemu ignores the limit");
     REQUIRE(setrlimit(RLIMIT_AS, &(struct rlimit){GIB, GIB}) == 0);
     const struct vm vm = vm_open("", options);
     list_build_fragmented(vm, vm.roots, 10000);

@@ -16,6 +16,7 @@ static atomic_bool done;
 
 static struct vm open_with_list(const char *defaults, const char *options)
 {
+    skip_if_emulated("qemu aborts when the child of a process with threads starts one");
     const struct vm vm = vm_open(defaults, options);
     heap = vm.heap;
     REQUIRE(elder_add_roots(heap, &list, 1));

@@ -5,10 +5,10 @@ enum {
     SLACK = 6 << 20
 }; /* the "few MiB" of a process beside its heap */
 
-/* A sanitizer's shadow memory is resident too. */
+/* A sanitizer's shadow memory is resident too, and so are an emulator's tables. */
 static void assert_resident(size_t resident, size_t most)
 {
-    if (!SANITIZED)
+    if (!SANITIZED && !is_emulated())
         assert_at_most(resident, most);
 }
 
@@ -37,7 +37,7 @@ static void works_with_80_percent_live(const char *options)
     const size_t before = resident_bytes();
     const struct vm vm = vm_open("heap.max=32M", options);
     vm.roots[0] = new_object(vm, LISTS, 0);
-    for (size_t i = 0; i < LISTS + scaled(LISTS); i++) {
+    for (size_t i = 0; i < 2 * LISTS || i < LISTS + scaled(LISTS); i++) {
         list_build(vm, &vm.roots[1], LENGTH);
         set(vm, vm.roots[0], i < LISTS ? i : i * 1237 % LISTS, vm.roots[1]);
         churn(vm, 4 * KIB);

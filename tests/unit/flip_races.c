@@ -256,6 +256,21 @@ static void units_that_lie_across_mappings(const char *options)
     cells_close(cells);
 }
 
+/* Its place would otherwise be the dead one's, which is set aside with the rest. */
+static void an_array_made_after_the_flip_is_not_among_those_set_aside(const char *options)
+{
+    const struct cells cells = open_cells(options);
+    const struct vm vm = cells.vm;
+    new_object(vm, SET_ASIDE, 0);
+    vm.roots[0] = new_object(vm, SET_ASIDE, 0);
+    promote_all(vm);
+    step_until_flipped(vm);
+    hold_phase(vm);
+    vm.roots[1] = new_object(vm, SET_ASIDE / 2, 0);
+    REQUIRE(elder_slot(elder_deref(vm.roots[1]), SET_ASIDE / 2) >= vm.heap->compaction->aside.end);
+    cells_close(cells);
+}
+
 RUN_TESTS(TEST(units_built_backwards_join_up, EACH_TRAP ",compactor.pages_per_trap={1|4|1024}"),
           TEST(stores_between_planning_and_the_flip,
                EACH_TRAP ",{" EACH_BARRIER "|test.slots=2000}"),
@@ -266,4 +281,5 @@ RUN_TESTS(TEST(units_built_backwards_join_up, EACH_TRAP ",compactor.pages_per_tr
           TEST(pinned_bytes_are_never_absent,
                EACH_TRAP ",test.pin={before|after},test.slots={1|100000}"),
           TEST(hashes_hold_in_every_phase, EACH_TRAP ",test.phase={moving|finishing}"),
-          TEST(units_that_lie_across_mappings, EACH_TRAP ",compactor.pages_per_trap=4"))
+          TEST(units_that_lie_across_mappings, EACH_TRAP ",compactor.pages_per_trap=4"),
+          TEST(an_array_made_after_the_flip_is_not_among_those_set_aside, EACH_TRAP))

@@ -150,9 +150,28 @@ static void pages_that_the_host_locked_are_given_back(const char *options)
     space_destroy(&space);
 }
 
+/* A source's marks and offsets are read until the compaction ends, long after it is freed. */
+static void a_held_window_keeps_its_tables(const char *options)
+{
+    struct space space = open_space(options);
+    char *const table = space_table(&space, os_page_size(), TABLE_RETURNABLE);
+    struct window *const window = space_take(&space);
+    char *const entry = table + space_index(&space, window) * os_page_size();
+    *entry = 1;
+    space.held[space_index(&space, window)] = true;
+    space_release(&space, window);
+    space_trim(&space, 0, SIZE_MAX);
+    assert_int_equal(space.committed, 0);
+    assert_int_equal(*entry, 1);
+    space_let_go(&space, window);
+    assert_int_equal(*entry, 0);
+    space_destroy(&space);
+}
+
 #define EACH_LAYOUT "test.zoned={false|true}"
 
-RUN_TESTS(TEST(pages_that_the_host_locked_are_given_back, ""),
+RUN_TESTS(TEST(a_held_window_keeps_its_tables, ""),
+          TEST(pages_that_the_host_locked_are_given_back, ""),
           TEST(gives_the_windows_that_it_promises, EACH_LAYOUT),
           TEST(reuses_warm_windows_from_the_lowest, ""),
           TEST(runs_cost_pages_and_reservations_nothing, EACH_LAYOUT),
