@@ -53,6 +53,12 @@ static void lasting_objects_go_in_holes(const char *options)
     const struct vm vm = replace_at_random(options);
     assert_at_least(vm_stat(vm, ELDER_STAT_PRETENURED_BYTES),
                     vm_stat(vm, ELDER_STAT_ALLOCATED_BYTES) / 4);
+
+    /* Once objects die young again, the nursery takes them back. */
+    churn(vm, 300 * MIB);
+    const uint64_t marks = vm_stat(vm, ELDER_STAT_MARKS);
+    churn(vm, 20 * MIB);
+    assert_at_most(vm_stat(vm, ELDER_STAT_MARKS), marks + 1);
     vm_close(vm);
 }
 

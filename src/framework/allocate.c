@@ -12,6 +12,7 @@ enum {
     /* With large.age "auto", an object with more slots than this is born old. */
     MOST_YOUNG_SLOTS = 128 << 10,
     LARGE_DISCOUNT = 8,
+    MOST_HOLES_PASSED = 64,
     LEAST_EXTERNAL_GROWTH = 16 << 20,
 };
 
@@ -99,18 +100,28 @@ static bool renew_chunk(elder_heap *heap, const struct request *request)
            renew_from_holes(mutator);
 }
 
+/* With no other room, wasting a few holes is better than a collection. */
+static bool find_hole(elder_heap *heap, const struct request *request)
+{
+    for (size_t passed = 0; !fits_chunk(request); passed++) {
+        if (passed == MOST_HOLES_PASSED || !renew_chunk(heap, request))
+            return false;
+    }
+    return true;
+}
+
 static bool take_chunk(elder_heap *heap, struct request *request)
 {
     elder_mutator *const mutator = request->mutator;
     if (!fits_chunk(request) && !(request->passed_a_hole && mutator->filling.window != NULL) &&
         !renew_chunk(heap, request))
         return false;
-    if (fits_chunk(request)) {
-        bump(request, &mutator->head.cursor);
-    } else if (nursery_has(heap, request->words)) {
+    if (!fits_chunk(request) && nursery_has(heap, request->words)) {
         /* Too large for this hole, which is kept for smaller objects. */
         bump(request, &heap->generations[0].windows.last->top);
         spend(mutator, request->words * WORD);
+    } else if (find_hole(heap, request)) {
+        bump(request, &mutator->head.cursor);
     } else {
         return false;
     }

@@ -174,7 +174,7 @@ static enum elder_action choose_compaction(elder_heap *heap)
     planning_note_trace(heap, &cycle->census, os_now() - cycle->began);
     heap->planning.view.cycle_growth =
         excess(heap->space.used + cycle->freed, cycle->used_at_start) +
-        (heap->holes.taken - cycle->holes_at_start);
+        excess(heap->holes.taken, cycle->holes_at_start);
     elder_plan plan;
     planning_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
     if (cycle->goal != CYCLE_COMPACTS && plan.action != ELDER_ACTION_COMPACT &&

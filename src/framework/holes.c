@@ -26,19 +26,29 @@ ELDER_INLINE struct range next_dead(const struct layout *layout, const uint64_t 
     return (struct range){layout->base + first, layout->base + bitmap_find(bits, first, end, true)};
 }
 
+static bool is_hole(struct range run)
+{
+    return range_words(run) >= LEAST_HOLE_WORDS;
+}
+
+static bool is_worth_offering(const elder_heap *heap, size_t bytes)
+{
+    return bytes >= heap->space.window_bytes / LEAST_FRACTION;
+}
+
 size_t holes_survey(const elder_heap *heap, const struct window *window)
 {
     if (!RELAXED_LOAD(&heap->holes.surveys) || window->live == 0)
         return 0;
     const size_t dead = (size_t)(window->judged - window->start) - window->live;
-    if (dead * WORD < heap->space.window_bytes / LEAST_FRACTION)
+    if (!is_worth_offering(heap, dead * WORD))
         return 0;
     /* A window whose dead words lie in many small runs is better compacted. */
     size_t wasted = 0;
     for (struct range run = {.end = window->start};
          run.end < window->judged && wasted <= dead / 4;) {
         run = next_dead(&heap->layout, heap->marks.bits, (struct range){run.end, window->judged});
-        wasted += range_words(run) < LEAST_HOLE_WORDS ? range_words(run) : 0;
+        wasted += is_hole(run) ? 0 : range_words(run);
     }
     return wasted <= dead / 4 ? (dead - wasted) * WORD : 0;
 }
@@ -65,9 +75,21 @@ void holes_offer(elder_heap *heap, struct window *window, size_t bytes)
     RELAXED_STORE(&holes->bytes, holes->bytes + bytes);
 }
 
+/* At the front if there is room, so that the list never outgrows the sweep's offers by more than
+ * one. */
+static void offer_again(elder_heap *heap, struct window *window, size_t bytes)
+{
+    struct holes *const holes = &heap->holes;
+    holes_offer(heap, window, bytes);
+    RELAXED_STORE(&holes->taken, holes->taken - bytes);
+    if (holes->first != 0)
+        holes->offered[--holes->first] = holes->offered[--holes->end];
+}
+
 void holes_withdraw(elder_heap *heap)
 {
     heap->holes.first = heap->holes.end = 0;
+    heap->holes.withdrawals++;
     RELAXED_STORE(&heap->holes.bytes, 0);
 }
 
@@ -102,7 +124,7 @@ ELDER_INLINE void look_ahead(elder_mutator *mutator)
     filling->skipped = NULL;
     for (;;) {
         run = next_dead(&mutator->heap->layout, filling->bits, (struct range){run.end, top});
-        if (range_words(run) >= LEAST_HOLE_WORDS || run.first == top)
+        if (is_hole(run) || run.first == top)
             break;
         if (filling->skipped == NULL)
             filling->skipped = run.first;
@@ -129,7 +151,8 @@ bool holes_advance(elder_mutator *mutator)
         run = next_dead(&mutator->heap->layout, filling->bits, (struct range){run.end, hole.first});
         zero(run);
     }
-    filling->left += (size_t)(mutator->chunk_end - mutator->head.cursor) - range_words(hole);
+    filling->wasted += (size_t)(mutator->chunk_end - mutator->head.cursor);
+    filling->left -= range_words(hole);
     mutator->head.cursor = hole.first;
     mutator->chunk_end = hole.end;
     look_ahead(mutator);
@@ -157,9 +180,11 @@ size_t holes_take(elder_mutator *mutator)
     mutator->filling = (struct filling){
         .window = window,
         .bits = window->filled != NULL ? heap->marks.previous : heap->marks.bits,
+        .withdrawals = holes->withdrawals,
         .left = bytes / WORD,
     };
-    mutator->head.cursor = mutator->chunk_end = window->start;
+    mutator->head.cursor = mutator->chunk_end =
+        window->filled != NULL ? window->filled : window->start;
     look_ahead(mutator);
     (void)holes_advance(mutator);
     return bytes;
@@ -168,17 +193,23 @@ size_t holes_take(elder_mutator *mutator)
 size_t holes_leave(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
-    struct window *const window = mutator->filling.window;
+    struct holes *const holes = &heap->holes;
+    const struct filling filling = mutator->filling;
+    struct window *const window = filling.window;
     const struct range rest = {mutator->head.cursor, mutator->chunk_end};
     zero(rest);
-    marks_fill(heap, window, rest.end);
+    marks_fill(heap, window, rest.first);
     window->crossed = window->start;
     crossings_update(heap, window);
-    window->filling = false;
-    heap->holes.fillers--;
-    mutator->filling.window = NULL;
-    const size_t unused = (mutator->filling.left + range_words(rest)) * WORD;
+
+    const size_t unused = (filling.left + filling.wasted + range_words(rest)) * WORD;
     stat_add(&heap->statistics, ELDER_STAT_PRETENURED_BYTES, window->holes - unused);
+    mutator->filling.window = NULL;
+    window->filling = false;
     window->holes = 0;
+    holes->fillers--;
+    const size_t left = (filling.left + (is_hole(rest) ? range_words(rest) : 0)) * WORD;
+    if (filling.withdrawals == holes->withdrawals && is_worth_offering(heap, left))
+        offer_again(heap, window, left);
     return unused;
 }

@@ -13,8 +13,9 @@
 struct holes {
     uint32_t *offered; /* windows, oldest first, in [first, end) */
     size_t first, end;
-    size_t bytes;     /* on offer */
-    size_t taken;     /* since the heap was made */
+    size_t bytes; /* on offer */
+    size_t taken; /* since the heap was made */
+    uint64_t withdrawals;
     unsigned fillers; /* mutators that have a window */
     bool wanted;      /* by the last plan */
     bool surveys;     /* some plan has wanted them since the last marking */
@@ -37,7 +38,8 @@ void holes_withdraw(elder_heap *heap);
 /* Gives a mutator with no chunk a window and its first hole. Returns the bytes of all its holes,
    or 0 if none is to be had. */
 size_t holes_take(elder_mutator *mutator);
-/* Ends the mutator's filling. Returns the bytes that it did not use. */
+/* Ends the mutator's filling, and offers what is left again. Returns the bytes that it did not use.
+ */
 size_t holes_leave(elder_mutator *mutator);
 
 #endif

@@ -13,9 +13,10 @@ enum {
 struct filling {
     struct window *window; /* or NULL */
     const uint64_t *bits;  /* in which the holes are zeros */
+    uint64_t withdrawals;  /* of offers, before it was taken */
     struct range next;
     elder_value *skipped; /* the first run before that one that was too small, or NULL */
-    size_t left;          /* words of its holes that are neither allocated nor in the chunk */
+    size_t left, wasted; /* words of its holes that are beyond the chunk, and that it passed over */
 };
 
 struct elder_mutator {

@@ -162,6 +162,10 @@ void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided)
     if (processor < 0 || *avoided == state || sched_getaffinity(0, sizeof others, &others) != 0)
         return;
     *avoided = state;
+    /* The caller may be one of ours, whose own mask has been narrowed. */
+    cpu_set_t main_thread;
+    if (sched_getaffinity(getpid(), sizeof main_thread, &main_thread) == 0)
+        CPU_OR(&others, &others, &main_thread);
     CPU_CLR((size_t)processor, &others);
     for (size_t i = 0; i < count && CPU_COUNT(&others) != 0; i++)
         (void)pthread_setaffinity_np(threads[i], sizeof others, &others);

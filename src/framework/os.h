@@ -57,9 +57,9 @@ uint64_t os_now(void);
 void os_yield(void);
 /* The thread takes no signal but those of its own faults. */
 bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
-/* Lets the library's threads run wherever the caller may, but on its present processor: a scheduler
-   may otherwise queue them behind it while others idle. `*avoided` is the caller's, and starts at
-   0. */
+/* Lets the library's threads run wherever the caller or the main thread may, but on its present
+   processor: a scheduler may otherwise queue them behind it while others idle. `*avoided` is the
+   caller's, and starts at 0. */
 void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided);
 /* A mutex that spins a little before it sleeps: ours are held briefly. */
 void os_init_mutex(pthread_mutex_t *mutex);

@@ -65,10 +65,11 @@ static size_t allowance_of(const struct settings *settings, struct standard *sta
     const size_t room = excess(limit, view->used);
     /* Once the reserve cannot be had, the compactor will serve instead. */
     const size_t usable = room > reserve + limit / 64 && !view->cycling ? limit - reserve : limit;
+    /* What is kept free is for the batches that are looked at. */
+    const bool keeps_free = state->oldest.pretenures && state->young.unseen != 0;
     if (view->generation_count != 1)
         return young_allowance(settings, &state->young, view,
-                               usable -
-                                   (state->oldest.pretenures ? usable / KEPT_FREE_FRACTION : 0));
+                               usable - (keeps_free ? usable / KEPT_FREE_FRACTION : 0));
     const size_t allowance = excess(usable, view->used);
     return max_size(view->can_cycle ? min_size(allowance, limit / 16) : allowance, view->window);
 }
@@ -128,7 +129,9 @@ static void decide_adaptively(const void *context, void *state, const elder_view
         seen.holes = 0;
     seen.used -= seen.holes;
     seen.fragmented = excess(seen.fragmented, seen.holes);
-    standard->oldest.pretenures = settings->pretenure && standard->young.streak != 0;
+    standard->oldest.pretenures =
+        settings->pretenure && standard->young.streak != 0 &&
+        view->generations[view->generation_count - 1]->discipline == ELDER_COMPACTED;
     decide(settings, standard, &seen, plan);
     plan->pretenure = settings->pretenure && standard->young.unseen != 0;
 }
