@@ -82,9 +82,13 @@ static const char *outcome_line(const struct finding *finding, const char *label
         amount_text(measure, series_estimate(&finding->before, measure).median);
     if (finding->changes.count == 0)
         return text("  %-14s %s", label, before);
-    return text("  %-14s %s -> %s, %s", label, before,
-                amount_text(measure, series_estimate(&finding->after, measure).median),
-                ratio_text(measure, series_ratio(&finding->after, &finding->before, measure)));
+    char *const line =
+        text("  %-14s %s -> %s, %s", label, before,
+             amount_text(measure, series_estimate(&finding->after, measure).median),
+             ratio_text(measure, series_ratio(&finding->after, &finding->before, measure)));
+    for (char *end = line + strlen(line); end[-1] == ' ';)
+        *--end = '\0';
+    return line;
 }
 
 static struct texts account_of(const struct search *search, const struct finding *finding)
