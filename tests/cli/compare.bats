@@ -152,3 +152,12 @@ holds() {
     refuses 1 '*absent.scm*' compare absent.scm
     [[ ! -e ran ]]
 }
+
+@test "papers.sh makes a table, and every experiment has its place in the docs" {
+    papers=${top_srcdir:?}/bench/papers.sh
+    BUILD=$top_builddir RESULTS=. RUNS=1 SCALE=0.02 bash "$papers" run pauses
+    grep -Eq '^\| Mean pause: `gcold:0.125` \| [0-9.]+ .*s \| [0-9.]+× \|$' pauses.md
+    for name in $(bash "$papers" --help | grep '^  [a-z]'); do
+        grep -qx "<!-- $name -->" "$top_srcdir"/docs/*.md
+    done
+}
