@@ -113,7 +113,9 @@ static void decide_statically(const void *context, void *state, const elder_view
 static bool counts_holes(const struct standard *state, const elder_view *view)
 {
     const size_t limit = min_size(state->sizing.limit + state->sizing.limit / 8, view->capacity);
-    const bool cramped = excess(limit, view->used) < view->request + limit / LEAST_FREE_FRACTION;
+    /* A concurrent compaction needs room to run in. */
+    const size_t least = limit / LEAST_FREE_FRACTION * (view->can_cycle ? 2 : 1);
+    const bool cramped = excess(limit, view->used) < view->request + least;
     return state->young.streak != 0 && view->occasion != ELDER_OCCASION_NO_ROOM &&
            !(cramped && state->traces != view->traces);
 }

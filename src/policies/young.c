@@ -21,12 +21,13 @@ static size_t bytes_in(const elder_view *view, size_t generation)
     return view->generations[generation]->windows * view->window;
 }
 
-static bool is_empty(const elder_view *view)
+/* While most of a batch goes in holes, promoting the rest each time would waste a window's end. */
+static bool is_worth_promoting(const struct young *young, const elder_view *view)
 {
-    size_t count = view->young_large;
+    size_t windows = view->young_large;
     for (size_t i = 0; i + 1 < view->generation_count; i++)
-        count += view->generations[i]->windows;
-    return count == 0;
+        windows += view->generations[i]->windows;
+    return windows > 1 && windows * view->window >= young->allowance / 2;
 }
 
 /* What can be copied within the pause target. */
@@ -150,8 +151,8 @@ bool young_plan(const struct settings *settings, struct young *young, const elde
         any = true;
     }
     young->unseen -= unseen;
-    /* What was pretenured needs no pause. */
-    if (!any || (unseen && is_empty(view)))
+    if (!any ||
+        (unseen && view->occasion == ELDER_OCCASION_ALLOWANCE && !is_worth_promoting(young, view)))
         return false;
     plan->action = unseen ? ELDER_ACTION_PROMOTE : ELDER_ACTION_COPY;
     young->collected = view->occasion == ELDER_OCCASION_ALLOWANCE;
