@@ -87,14 +87,14 @@ static void libconfig_itself_reads_it_rightly(void **state)
 static void it_shows_every_key_and_what_auto_comes_to(void **state)
 {
     (void)state;
-    elder_config *const config = config_of_options("preset=gof,heap.max=8M,heap.window=auto");
+    elder_config *const config = config_of_options("preset=gof,heap.max=32M,heap.window=auto");
     char *const text = description_of(config);
     for (size_t i = 0; setting_at(i) != NULL; i++) {
         struct phrase wanted;
         write_text(&WRITER(wanted.text), "%s = ", key_member(setting_at(i)));
         assert_non_null(strstr(text, wanted.text));
     }
-    assert_non_null(strstr(text, "\n    window = \"auto\";                     # 32K\n"));
+    assert_non_null(strstr(text, "\n    window = \"auto\";                     # 128K\n"));
     assert_non_null(strstr(text, "\n    # sizing = \"auto\";                   # fixed\n"));
     free(text);
     elder_config_free(config);

@@ -123,7 +123,7 @@ static void the_description_is_enough(const char *options)
     for (size_t i = 0; i < BOXES; i++)
         renew(&program, i, i, true);
     size_t swaps_while_marking = 0;
-    for (uint64_t step = 1; step <= scaled(150000); step++) {
+    for (uint64_t step = 1; step <= 50000 || step <= scaled(150000); step++) {
         renew(&program, random_box(&program), step, step % 4 == 0);
         const size_t a = random_box(&program);
         swap(&program, a, random_box(&program));
