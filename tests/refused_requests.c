@@ -89,6 +89,8 @@ static void play_every_operation(const char *options)
 
 static void the_graph_survives(const char *options)
 {
+    if (getpagesize() > 16 << 10 && options_have(options, "heap.max=256K"))
+        skip_because("this heap holds too few pages");
     unsigned due = 1U << OS_ALLOCATION | 1U << OS_MAPPING | 1U << OS_OTHER;
     if (options_set(options, "compactor.traps"))
         due |= 1U << OS_MOVE;

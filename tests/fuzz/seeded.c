@@ -3,6 +3,8 @@
 #include "../support/runner.h"
 #include "target.h"
 
+#include <unistd.h>
+
 enum {
     INPUTS = 80,
     LONGEST = 300
@@ -11,6 +13,8 @@ enum {
 static void random_inputs_match_the_model(const char *options)
 {
     (void)options;
+    if (getpagesize() > 16 << 10)
+        skip_because("the inputs' windows are smaller than a page");
     struct seeded_choices source = seeded_choices(test_seed(), 0);
     uint8_t input[LONGEST];
     for (size_t i = 0; i < scaled(INPUTS); i++) {
