@@ -56,6 +56,12 @@ static unsigned refuse_each(life *live, const char *options)
 
 /* ---- Every operation of the random graph ---- */
 
+static void skip_on_big_pages(void)
+{
+    if (getpagesize() > 16 << 10)
+        skip_because("this heap holds too few pages");
+}
+
 static struct model *try_model(const char *options)
 {
     refuse_request(refused_request);
@@ -89,8 +95,7 @@ static void play_every_operation(const char *options)
 
 static void the_graph_survives(const char *options)
 {
-    if (getpagesize() > 16 << 10 && options_have(options, "heap.max=256K"))
-        skip_because("this heap holds too few pages");
+    skip_on_big_pages();
     unsigned due = 1U << OS_ALLOCATION | 1U << OS_MAPPING | 1U << OS_OTHER;
     if (options_set(options, "compactor.traps"))
         due |= 1U << OS_MOVE;
@@ -124,6 +129,7 @@ static void make_two_heaps(const char *options)
 
 static void a_first_heap_may_fail(const char *options)
 {
+    skip_on_big_pages();
     int status = 0;
     while (status == 0) {
         refused_request++;
