@@ -43,7 +43,7 @@ static void notice_locked(struct grey_pool *pool, elder_value *object)
 
 void grey_notice(struct grey_pool *pool, elder_value *object)
 {
-    os_lock(&pool->lock);
+    os_lock(&pool->lock, &pool->waiting);
     notice_locked(pool, object);
     (void)pthread_mutex_unlock(&pool->lock);
 }
@@ -83,7 +83,7 @@ void grey_put_locked(struct grey_pool *pool, const grey *entries, size_t count)
 
 void grey_put(struct grey_pool *pool, const grey *entries, size_t count)
 {
-    os_lock(&pool->lock);
+    os_lock(&pool->lock, &pool->waiting);
     grey_put_locked(pool, entries, count);
     (void)pthread_mutex_unlock(&pool->lock);
 }
@@ -114,7 +114,7 @@ static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, stru
 bool grey_take(struct grey_pool *pool, grey *entries, size_t most, struct packet *packet)
 {
     *packet = (struct packet){0};
-    os_lock(&pool->lock);
+    os_lock(&pool->lock, &pool->waiting);
     const bool taken = take_locked(pool, entries, most, packet);
     (void)pthread_mutex_unlock(&pool->lock);
     return taken;
@@ -122,7 +122,7 @@ bool grey_take(struct grey_pool *pool, grey *entries, size_t most, struct packet
 
 void grey_return(struct grey_pool *pool, const grey *entries, size_t count)
 {
-    os_lock(&pool->lock);
+    os_lock(&pool->lock, &pool->waiting);
     grey_put_locked(pool, entries, count);
     pool->holders--;
     pool->exclusive = pool->ephemerons.waiting != 0;
@@ -131,7 +131,7 @@ void grey_return(struct grey_pool *pool, const grey *entries, size_t count)
 
 bool grey_is_empty(struct grey_pool *pool)
 {
-    os_lock(&pool->lock);
+    os_lock(&pool->lock, &pool->waiting);
     const bool empty = pool->count == 0 && pool->overflow_count == 0 && pool->holders == 0 &&
                        pool->ephemerons.ready == NULL;
     (void)pthread_mutex_unlock(&pool->lock);

@@ -17,6 +17,7 @@ enum {
 
 struct grey_pool {
     pthread_mutex_t lock; /* for all of it; taken after any other */
+    unsigned waiting;     /* for os_lock */
     elder_heap *heap;
     grey *stack;
     size_t count, capacity;

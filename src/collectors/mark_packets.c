@@ -334,7 +334,7 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
     } else if (packet.count != 0) {
         words = trace(pool, stack, &packet.count, watched, bytes / WORD);
     } else {
-        os_lock(&pool->lock);
+        os_lock(&pool->lock, &pool->waiting);
         (void)ephemerons_resolve(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
         (void)pthread_mutex_unlock(&pool->lock);
     }
@@ -346,7 +346,7 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
 static bool conclude(elder_heap *heap)
 {
     struct grey_pool *const pool = heap->grey;
-    os_lock(&pool->lock);
+    os_lock(&pool->lock, &pool->waiting);
     const bool over = ephemerons_conclude(heap, &pool->ephemerons, &tracer);
     pool->exclusive = false;
     (void)pthread_mutex_unlock(&pool->lock);

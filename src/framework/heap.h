@@ -37,6 +37,7 @@ struct elder_heap {
     elder_embedder embedder;
 
     pthread_mutex_t lock;
+    unsigned waiting; /* for os_lock */
     struct safepoint safepoint;
     uint64_t pause_began;
     elder_mutator *mutators;
@@ -82,7 +83,7 @@ struct elder_heap {
 
 static inline void heap_lock(elder_heap *heap)
 {
-    os_lock(&heap->lock);
+    os_lock(&heap->lock, &heap->waiting);
 }
 
 /* Also publishes the sizes, which only the lock's holder changes. */

@@ -12,7 +12,8 @@
 enum {
     THREAD_STACK = 1 << 20,
     SPINS = 2048,
-    LOCK_SPIN_NS = 300000,
+    DEFERRING_SPINS = 128,
+    LOCK_SPIN_NS = 1000000,
 };
 
 /* Weak, so that an ordinary build of the library serves a sanitized program. */
@@ -84,7 +85,8 @@ void os_populate(void *start, size_t bytes, bool huge)
 {
     if (huge)
         (void)madvise(start, bytes, MADV_HUGEPAGE);
-    (void)madvise(start, bytes, MADV_POPULATE_WRITE);
+    else /* this holds off every mremap meanwhile, which a touch does not */
+        (void)madvise(start, bytes, MADV_POPULATE_WRITE);
     /* An old kernel has not done it, and under a hypervisor the first touch faults again. */
     const size_t page = os_page_size();
     for (size_t at = 0; at < bytes; at += page)
@@ -180,16 +182,23 @@ void os_init_mutex(pthread_mutex_t *mutex)
     (void)pthread_mutexattr_destroy(&attributes);
 }
 
-void os_lock(pthread_mutex_t *mutex)
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is written atomically. */
+void os_lock(pthread_mutex_t *mutex, unsigned *waiting)
 {
+    for (unsigned turns = 0;
+         turns < DEFERRING_SPINS && __atomic_load_n(waiting, __ATOMIC_RELAXED) != 0; turns++)
+        os_spin();
     if (pthread_mutex_trylock(mutex) == 0)
         return;
+    (void)__atomic_fetch_add(waiting, 1, __ATOMIC_RELAXED);
     const uint64_t deadline = os_now() + LOCK_SPIN_NS;
-    for (unsigned turns = 0; os_now() < deadline; os_back_off(&turns)) {
-        if (pthread_mutex_trylock(mutex) == 0)
-            return;
-    }
-    (void)pthread_mutex_lock(mutex);
+    bool locked = false;
+    for (unsigned turns = 0; !locked && os_now() < deadline;
+         locked = pthread_mutex_trylock(mutex) == 0)
+        os_back_off(&turns);
+    if (!locked)
+        (void)pthread_mutex_lock(mutex);
+    (void)__atomic_fetch_sub(waiting, 1, __ATOMIC_RELAXED);
 }
 
 void os_back_off(unsigned *turns)

@@ -222,7 +222,7 @@ static void after_range(elder_mutator *mutator, struct range slots)
         }
         const size_t words = min_size(card_words - word_index(&heap->layout, slot) % card_words,
                                       (size_t)(slots.end - slot));
-        os_lock(&heap->barrier_lock);
+        (void)pthread_mutex_lock(&heap->barrier_lock);
         remember_card(heap, (struct range){slot, slot + words});
         (void)pthread_mutex_unlock(&heap->barrier_lock);
         slot += words;
