@@ -182,7 +182,29 @@ static void compare_and_swap_loses_no_update(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(exiting_thread_is_detached, EACH_PRESET),
+/* Under ThreadSanitizer, a trap inside an ordered atomic would hang. */
+static void compare_and_swap_may_trap(const char *options)
+{
+    const bool by_barrier = options_have(options, "barrier.scheme=pages");
+    const struct vm vm = vm_open(by_barrier ? "heap.max=64M,preset=throughput" : STEPWISE, options);
+    list_build_fragmented(vm, &vm.roots[0], 20000);
+    if (by_barrier)
+        collect_fully(vm);
+    else
+        run_until_moved(vm, &vm.roots[0]);
+    const enum elder_statistic traps =
+        by_barrier ? ELDER_STAT_BARRIER_SLOW_PATHS : ELDER_STAT_TRAPS;
+    const uint64_t before = vm_stat(vm, traps);
+    elder_value next = 0;
+    assert_false(elder_compare_and_swap(vm.mutator, elder_deref(vm.roots[0]), 0, &next, 0));
+    assert_true(elder_compare_and_swap(vm.mutator, elder_deref(vm.roots[0]), 0, &next, next));
+    assert_at_least(vm_stat(vm, traps), before + 1);
+    list_check(vm, vm.roots[0], 20000);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(compare_and_swap_may_trap, "{barrier.scheme=pages|" EACH_TRAP "}"),
+          TEST(exiting_thread_is_detached, EACH_PRESET),
           TEST(others_collect_past_blocked_and_polling_threads, EACH_COLLECTOR),
           TEST(no_thread_runs_in_a_pause, EACH_COLLECTOR),
           TEST(compare_and_swap_loses_no_update, EACH_BARRIER))

@@ -149,6 +149,10 @@ bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t
                             elder_value *expected, elder_value desired)
 {
     elder_value *const slot = elder_slot(object, index);
+    /* ThreadSanitizer holds a lock during an ordered atomic, which a trap handler's own atomics
+       would wait for. So a relaxed one takes the trap, and only a pause can set it again. */
+    if (OS_THREAD_SANITIZED)
+        (void)__atomic_fetch_or((volatile elder_value *)slot, 0, __ATOMIC_RELAXED);
     elder_value found = *expected;
     if (!__atomic_compare_exchange_n(slot, &found, desired, false, __ATOMIC_SEQ_CST,
                                      __ATOMIC_SEQ_CST)) {
