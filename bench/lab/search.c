@@ -65,7 +65,7 @@ static double run_once(struct state *state, struct series *series, double timeou
     struct trial trial = trial_run(state->search->program, &series->variant, false,
                                    fmax(0, fmin(timeout_seconds, state->search->timeout_seconds)));
     if (trial.checksum && state->checksum && strcmp(trial.checksum, state->checksum) != 0)
-        trial = (struct trial){.status = STATUS_WRONG_CHECKSUM, .detail = "the result changed"};
+        trial = trial_reject(trial, STATUS_WRONG_CHECKSUM, "the result changed");
     series_add(series, trial);
     return now_seconds() - began;
 }

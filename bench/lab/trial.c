@@ -123,6 +123,12 @@ static const char *checksum_of_output(void)
     return text("%" PRIu64, hash);
 }
 
+struct trial trial_reject(struct trial trial, enum status status, const char *detail)
+{
+    json_decref(trial.measures);
+    return failure(status, detail);
+}
+
 static struct trial gather(const struct program *program, const struct ending *ending)
 {
     const struct texts statistics = scratch_files("statistics"), traces = scratch_files("trace");
@@ -130,14 +136,15 @@ static struct trial gather(const struct program *program, const struct ending *e
         return failure(STATUS_FAILED, "it made no Elder heap that reads $ELDER_OPTIONS");
     json_t *const report = json_load_file(scratch_path("output"), 0, NULL);
     struct trial trial = {.timeline = timeline_read(&traces)};
+    const char *const checksum = json_string_value(json_object_get(report, "checksum"));
     if (program->live_bytes)
-        trial.checksum = json_dumps(json_object_get(report, "checksum"), JSON_ENCODE_ANY);
+        trial.checksum = checksum ? text("%s", checksum) : NULL;
     else if (program->same_output)
         trial.checksum = checksum_of_output();
     measures_take(&trial, ending, program->live_bytes ? report : NULL, &statistics);
     json_decref(report);
     if (measure_of(&trial, "verify_failures") > 0)
-        return failure(STATUS_FAILED, "debug.verify found the heap corrupt");
+        return trial_reject(trial, STATUS_FAILED, "debug.verify found the heap corrupt");
     return trial;
 }
 

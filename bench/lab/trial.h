@@ -41,6 +41,8 @@ struct trial {
 
 struct trial trial_run(const struct program *program, const struct variant *variant, bool traced,
                        double timeout_seconds);
+/* Turns one that ran into a failure, and frees its measures. */
+struct trial trial_reject(struct trial trial, enum status status, const char *detail);
 const char *status_name(enum status status);
 
 /* A copy with one more setting, over the others. */
