@@ -17,8 +17,10 @@ static void random_inputs_match_the_model(const char *options)
         skip_because("the inputs' windows are smaller than a page");
     struct seeded_choices source = seeded_choices(test_seed(), 0);
     uint8_t input[LONGEST];
-    for (size_t i = 0; i < scaled(INPUTS); i++) {
-        const size_t count = i * LONGEST / scaled(INPUTS);
+    /* Fewer would not cover what is asserted below. */
+    const size_t inputs = scaled(INPUTS) > INPUTS ? scaled(INPUTS) : INPUTS;
+    for (size_t i = 0; i < inputs; i++) {
+        const size_t count = i * LONGEST / inputs;
         for (size_t at = 0; at < count; at++)
             input[at] = (uint8_t)choose_word(&source.choices);
         LLVMFuzzerTestOneInput(input, count);
