@@ -50,7 +50,8 @@ struct model *play_graph(const char *options, coverage *missing)
         give_up_on_heap(&error);
     const char *lacking = "a start";
     for (size_t round = 0; lacking != NULL; round++) {
-        if (round == MOST_ROUNDS)
+        /* Shorter rounds must not make a rare event likelier to be missed. */
+        if (round >= MOST_ROUNDS && (double)round * test_scale() >= MOST_ROUNDS)
             FAIL("the run never had %s", lacking);
         model_play_seeded(model, scaled(options_number(options, "test.operations", OPERATIONS)));
         if (model_fault(model) != NULL)
