@@ -35,6 +35,7 @@ enum {
     ORDERS,  /* a ring of lists of lines */
     HISTORY, /* a ring of amounts: receipts */
     NEW_ORDER,
+    COMPANY,
     WAREHOUSE_ROOTS,
 };
 
@@ -51,7 +52,6 @@ struct sizes {
 
 struct warehouse {
     struct sizes sizes;
-    const ref *company; /* a root */
     ref *roots;
     uint64_t random;
     uint64_t billed, archived; /* all receipts, and those that have left the history */
@@ -130,7 +130,7 @@ static uint64_t close_table(mutator *m, ref table, size_t count)
 
 INLINE ref price_of(mutator *m, const struct warehouse *warehouse, size_t item)
 {
-    return load(m, load(m, *warehouse->company, CATALOGUE), item);
+    return load(m, load(m, warehouse->roots[COMPANY], CATALOGUE), item);
 }
 
 static void take_order(mutator *m, struct warehouse *warehouse, size_t entry)
@@ -172,7 +172,7 @@ static void bill(mutator *m, struct warehouse *warehouse, uint64_t worth, size_t
     const ref charge = new_amount(m, worth);
     pthread_mutex_t *const lock = &account_locks[customer % ACCOUNT_LOCKS];
     pthread_mutex_lock(lock);
-    accumulate(m, load(m, *warehouse->company, ACCOUNTS), customer, charge);
+    accumulate(m, load(m, warehouse->roots[COMPANY], ACCOUNTS), customer, charge);
     pthread_mutex_unlock(lock);
 
     const ref receipt = new_amount(m, worth);
@@ -202,11 +202,11 @@ static uint64_t run(mutator *m, struct task *task)
 {
     const struct sizes sizes = sizes_of(task->parameters);
     PUSH_ROOTS(m, roots, WAREHOUSE_ROOTS);
+    roots[COMPANY] = *task->shared; /* a copy: the first thread writes beside that root */
     roots[STOCK] = allocate(m, sizes.items, 0);
     roots[ORDERS] = allocate(m, sizes.orders, 0);
     roots[HISTORY] = allocate(m, sizes.receipts, 0);
-    struct warehouse warehouse = {
-        .sizes = sizes, .company = task->shared, .roots = roots, .random = task->seed};
+    struct warehouse warehouse = {.sizes = sizes, .roots = roots, .random = task->seed};
 
     const size_t steps = scaled(task->parameters, STEPS);
     begin_steps(task);

@@ -5,6 +5,7 @@
  * little: so a thread can gather a block's bits in a register and publish them at one go. */
 #include "collectors/collectors.h"
 #include "collectors/grey.h"
+#include "collectors/lookahead.h"
 #include "framework/heap.h"
 #include "framework/os.h"
 #include "framework/snapshot.h"
@@ -17,12 +18,10 @@ enum {
     SLICE = 64,            /* slots read at one go */
     SHARE_EVERY = 4 << 10, /* words marked between looks at whether another thread is hungry */
     SEGMENT = 2048,        /* slots; it divides the smallest window */
-    LINE_BYTES = 64,
-    BLOCK_BYTES = BLOCK_WORDS * WORD,
-    LOOKAHEAD = 3,
+    /* What may be pushed between two looks at the stack's height. */
+    HEADROOM = 2 * BLOCK_WORDS + SLICE + LOOKAHEAD,
     SLICES_AHEAD = 4,
-    CLUSTER_LINES = 12,
-    CLUSTER_WORDS = 16,
+    SUSPICION = 32,
     PARALLEL_STEP = 1 << 20,
     EPHEMERON_BATCH = 32,
     FINISH_NS = 200000, /* the most marking that the last pause takes on */
@@ -30,31 +29,33 @@ enum {
 
 struct tracing_thread {
     struct layout layout;
+    struct marks marks;
     struct grey_pool *pool;
     elder_value watched;
-    grey *stack, *top;
-    size_t words; /* marked or read */
+    grey *stack, *top; /* the entry below the stack is in no block */
+    size_t words;      /* marked or read */
+
     /* The block of a TRACED_WHOLE window that it is in: its bits as this thread knows them, and as
        they were when it came. */
     const elder_value *block;
     uint64_t bits, found;
-    size_t words_at_jump;
-    ptrdiff_t
-        direction; /* a cache line up or down: the way that it last went from block to block */
-    /* The last header that needed no special care. An object like it is marked without waiting for
-       its own header to arrive from memory. */
-    elder_value shape;
-    size_t slots, size;
-    uint64_t mask;
+
+    /* Reading a far object's mark at once may wait for memory, and queueing a marked one is wasted.
+       After one such waste, it reads them at once until this many have proved unmarked. */
+    unsigned suspicion;
+    struct lookahead *lookahead;
 };
+
+ELDER_INLINE uint64_t *bits_of(const struct tracing_thread *thread, const elder_value *word)
+{
+    return &thread->marks.bits[word_index(&thread->layout, word) / BLOCK_WORDS];
+}
 
 ELDER_INLINE void publish(struct tracing_thread *thread)
 {
     if (thread->bits == thread->found)
         return;
-    const struct marks *const marks = &thread->pool->heap->marks;
-    (void)__atomic_fetch_or(&marks->bits[word_index(&thread->layout, thread->block) / BLOCK_WORDS],
-                            thread->bits, __ATOMIC_RELAXED);
+    (void)__atomic_fetch_or(bits_of(thread, thread->block), thread->bits, __ATOMIC_RELAXED);
     thread->found = thread->bits;
 }
 
@@ -69,62 +70,56 @@ ELDER_INLINE void share(struct tracing_thread *thread, size_t count)
             (size_t)(thread->top - thread->stack) * sizeof(grey));
 }
 
-ELDER_INLINE void prefetch_marks(const struct tracing_thread *thread, grey entry)
+/* Pushes slot 0 first, so that objects are marked in the order in which they were copied. Returns
+   the new top. */
+ELDER_INLINE grey *push_targets(const struct layout *layout, grey *top, const elder_value *end,
+                                size_t slots)
 {
-    const struct marks *const marks = &thread->pool->heap->marks;
-    const size_t block = (entry - (uintptr_t)thread->layout.base) / WORD / BLOCK_WORDS;
-    __builtin_prefetch(&marks->bits[block]);
-    __builtin_prefetch(&marks->anchors[block]);
-}
-
-/* Pushes slot 0 first, so that objects are marked in the order in which they were copied. */
-ELDER_INLINE void push_targets(struct tracing_thread *thread, const elder_value *first,
-                               const elder_value *end)
-{
-    while (end-- > first) {
-        const elder_value value = RELAXED_LOAD(end);
-        if (target_index(&thread->layout, value) < thread->layout.words) {
-            __builtin_prefetch(address_in(value));
-            *thread->top++ = (grey)address_in(value);
-        }
+    for (; slots != 0; slots--) {
+        const elder_value value = RELAXED_LOAD(--end);
+        if (target_index(layout, value) < layout->words)
+            *top++ = (grey)address_in(value);
     }
+    return top;
 }
 
 /* Where the slots that this thread should read from `first` on end. A large object's are cut into
-   segments, and whoever starts one offers the next to the other threads. */
-static const elder_value *end_of_slots(struct grey_pool *pool, const elder_value *first)
+   segments, and starting one makes an entry of the next, which other threads can take. */
+ELDER_INLINE const elder_value *end_of_slots(struct tracing_thread *thread,
+                                             const elder_value *first)
 {
-    const struct layout *const layout = &pool->heap->layout;
-    const struct window *const window = heap_window_of(pool->heap, first);
+    const struct window *const window = heap_window_of(thread->pool->heap, first);
     if (window->use == WINDOW_SMALL) {
         const elder_value *end = first;
-        while (end <= first + SLICE && !is_header(layout, RELAXED_LOAD(end)))
+        while (end <= first + SLICE && !is_header(&thread->layout, RELAXED_LOAD(end)))
             end++;
         return end;
     }
-    const size_t place = word_index(layout, first) % SEGMENT;
+    const size_t place = word_index(&thread->layout, first) % SEGMENT;
     const elder_value *const next = first + (SEGMENT - place);
     if (next >= window->head->object)
         return window->head->object;
     if (place == 0 || first == window->start)
-        grey_put(pool, &(grey){(grey)next + GREY_SLOTS}, 1);
+        *thread->top++ = (grey)next + GREY_SLOTS;
     return next;
 }
 
 ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *first)
 {
-    publish(thread);
-    const elder_value *end = end_of_slots(thread->pool, first);
+    const elder_value *end = end_of_slots(thread, first);
     if (end > first + SLICE) {
         end = first + SLICE;
         *thread->top++ = (grey)end + GREY_SLOTS;
     }
-    for (size_t at = 0; at < SLICE; at += LINE_BYTES / WORD)
-        __builtin_prefetch(first + SLICES_AHEAD * SLICE + at);
+#pragma GCC unroll 8
+    for (size_t at = 0; at < SLICE; at += LINE_WORDS)
+        prefetch((uintptr_t)first + (SLICES_AHEAD * SLICE + at) * WORD);
     const grey *entry = thread->top;
-    push_targets(thread, first, end);
+    const struct layout layout = thread->layout;
+    thread->top = push_targets(&layout, thread->top, end, (size_t)(end - first));
+    /* Back to back, so that the misses in the TLB overlap. */
     for (; entry < thread->top; entry++)
-        prefetch_marks(thread, *entry);
+        prefetch_object(&layout, &thread->marks, (const elder_value *)*entry);
     thread->words += (size_t)(end - first);
 }
 
@@ -148,127 +143,168 @@ ELDER_INLINE void visit_with_care(struct tracing_thread *thread, elder_value *ob
         thread->words += 1 + header_raw_words(*object);
 }
 
-/* Structures tend to lie together, in the order in which they were built or copied. On jumping away
-   from such a cluster, fetches the one that it comes to, and the one at an entry a little way down
-   the stack. */
-ELDER_INLINE void prefetch_clusters(struct tracing_thread *thread, const elder_value *block,
-                                    const elder_value *object)
+/* An entry's place in the block. Rotated, so that an entry for slots is outside it too. */
+ELDER_INLINE size_t place_in(const elder_value *block, grey entry)
 {
-    const uintptr_t distance = (uintptr_t)block - (uintptr_t)thread->block;
-    if (distance + BLOCK_BYTES <= 2 * BLOCK_BYTES) {
-        thread->direction = (ptrdiff_t)distance / (BLOCK_BYTES / LINE_BYTES);
-        return;
-    }
-    const size_t cluster = thread->words - thread->words_at_jump;
-    thread->words_at_jump = thread->words;
-    if (cluster < CLUSTER_WORDS || thread->top - thread->stack < LOOKAHEAD)
-        return;
-#pragma GCC unroll 6
-    for (ptrdiff_t line = 1; line <= CLUSTER_LINES / 2; line++)
-        __builtin_prefetch((const char *)object + line * thread->direction);
-    const grey next = thread->top[-LOOKAHEAD];
-#pragma GCC unroll 12
-    for (ptrdiff_t line = 1; line <= CLUSTER_LINES; line++)
-        __builtin_prefetch((const char *)(next + (uintptr_t)(line * thread->direction)));
+    const size_t offset = entry - (uintptr_t)block;
+    return offset >> WORD_SHIFT | offset << (64 - WORD_SHIFT);
 }
 
-ELDER_INLINE bool is_traced_whole(const struct tracing_thread *thread, const elder_value *object)
+/* Marks the words of an object that lie outside the thread's block; returns those inside. */
+ELDER_INLINE uint64_t mark_across(const struct tracing_thread *thread, ptrdiff_t first,
+                                  uint64_t mask)
 {
-    return thread->pool->heap->marks.traced[window_index(&thread->layout, object)] == TRACED_WHOLE;
+    const size_t shift = (size_t)first % BLOCK_WORDS;
+    const uint64_t lower = mask << shift, upper = mask >> (BLOCK_WORDS - shift);
+    (void)__atomic_fetch_or(bits_of(thread, thread->block) + (first < 0 ? -1 : 1),
+                            first < 0 ? lower : upper, __ATOMIC_RELAXED);
+    return first < 0 ? upper : lower;
 }
 
-/* False, and it stays where it is, if the object is marked: shared ones are met again and again,
-   and leaving a block costs a locked write. */
-ELDER_INLINE bool enter_block(struct tracing_thread *thread, const elder_value *object)
+ELDER_INLINE enum tracing tracing_of(const struct tracing_thread *thread, const elder_value *object)
 {
-    const struct marks *const marks = &thread->pool->heap->marks;
-    const size_t index = word_index(&thread->layout, object);
-    const uint64_t bits = RELAXED_LOAD(&marks->bits[index / BLOCK_WORDS]);
-    if (bits >> index % BLOCK_WORDS & 1)
-        return false;
-    const elder_value *const block = object - index % BLOCK_WORDS;
-    prefetch_clusters(thread, block, object);
-    publish(thread);
-    thread->block = block;
-    thread->bits = thread->found = bits;
-    marks_anchor(marks, index);
-    return true;
+    return thread->marks.traced[window_index(&thread->layout, object)];
 }
 
-/* False if objects with that header need care. */
-ELDER_INLINE bool take_shape(struct tracing_thread *thread, elder_value header)
+ELDER_INLINE bool is_seen_marked(const struct tracing_thread *thread, grey entry)
 {
-    const size_t size = header_slots(header) + 1 + header_raw_words(header);
-    if (header & thread->watched || size >= BLOCK_WORDS)
-        return false;
-    thread->shape = header;
-    thread->slots = header_slots(header);
-    thread->size = size;
-    thread->mask = low_bits(size);
-    return true;
+    const elder_value *const object = (const elder_value *)entry;
+    return thread->suspicion != 0 && !(entry & GREY_SLOTS) &&
+           tracing_of(thread, object) == TRACED_WHOLE &&
+           bitmap_test(thread->marks.bits, word_index(&thread->layout, object));
 }
 
-ELDER_INLINE void visit(struct tracing_thread *thread, grey entry)
+/* The inner loop: takes entries off the stack for as long as they are in the thread's block. */
+static __attribute__((noinline)) void mark_in_block(struct tracing_thread *thread)
 {
-    elder_value *const object = (elder_value *)entry;
-    /* Rotated, so that an entry for slots fails the same test. */
-    const size_t offset = entry - (uintptr_t)thread->block;
-    size_t place = offset >> WORD_SHIFT | offset << (64 - WORD_SHIFT);
-    if (ELDER_UNLIKELY(place >= BLOCK_WORDS)) {
-        if (entry & GREY_SLOTS) {
-            read_slots(thread, (const elder_value *)(entry - GREY_SLOTS));
-            return;
+    const struct layout layout = thread->layout;
+    const elder_value *const block = thread->block;
+    grey *top = thread->top;
+    uint64_t bits = thread->bits;
+    /* An object like the last is marked without waiting for its own header to be read. */
+    elder_value shape = 0;
+    size_t slots = 0, last_start = 0;
+    uint64_t mask = 0;
+    for (;;) {
+        const size_t place = place_in(block, top[-1]);
+        if (ELDER_UNLIKELY(place >= BLOCK_WORDS)) {
+            if (!is_seen_marked(thread, top[-1]))
+                break;
+            top--;
+            continue;
         }
-        if (!is_traced_whole(thread, object)) {
-            visit_with_care(thread, object);
-            return;
+        elder_value *const object = (elder_value *)*--top;
+        if (bits >> place & 1)
+            continue;
+        if (ELDER_UNLIKELY(*object != shape)) {
+            shape = *object;
+            slots = header_slots(shape);
+            const size_t size = slots + 1 + header_raw_words(shape);
+            if (ELDER_UNLIKELY(shape & thread->watched || size >= BLOCK_WORDS)) {
+                thread->top = top;
+                visit_with_care(thread, object);
+                top = thread->top;
+                break;
+            }
+            last_start = BLOCK_WORDS - size;
+            mask = low_bits(size);
         }
-        if (!enter_block(thread, object))
-            return;
-
-        place = (size_t)(object - thread->block);
+        const size_t first = place - slots;
+        bits |= ELDER_LIKELY(first <= last_start) ? mask << first
+                                                  : mark_across(thread, (ptrdiff_t)first, mask);
+        top = push_targets(&layout, top, object, slots);
     }
-    if (thread->bits >> place & 1)
-        return;
-    if (ELDER_UNLIKELY(*object != thread->shape) && !take_shape(thread, *object)) {
+    thread->words += count_bits(bits ^ thread->bits);
+    thread->bits = bits;
+    thread->top = top;
+}
+
+/* Marks the object, and all that it leads to in its block. False if it was seen to be marked. The
+   thread then stays where it is, since leaving a block costs a locked write. */
+ELDER_INLINE bool visit(struct tracing_thread *thread, elder_value *object)
+{
+    if (tracing_of(thread, object) != TRACED_WHOLE) {
         visit_with_care(thread, object);
+        return true;
+    }
+    const size_t index = word_index(&thread->layout, object);
+    const elder_value *const block = object - index % BLOCK_WORDS;
+    if (block != thread->block) {
+        const uint64_t bits = RELAXED_LOAD(bits_of(thread, object));
+        if (bits >> index % BLOCK_WORDS & 1)
+            return false;
+        lookahead_move(thread->lookahead, &thread->layout, &thread->marks, thread->block, block,
+                       thread->words);
+        publish(thread);
+        thread->block = block;
+        thread->bits = thread->found = bits;
+        marks_anchor(&thread->marks, index);
+    }
+    *thread->top++ = (grey)object;
+    mark_in_block(thread);
+    return true;
+}
+
+ELDER_INLINE void queue_unless_marked(struct tracing_thread *thread, elder_value *object)
+{
+    if (tracing_of(thread, object) == UNTRACED || is_seen_marked(thread, (grey)object))
         return;
+    thread->suspicion -= thread->suspicion != 0;
+    lookahead_add(thread->lookahead, &thread->layout, &thread->marks, object);
+}
+
+/* Deals with one entry of the stack or of the queue; false if both are empty. */
+ELDER_INLINE bool advance(struct tracing_thread *thread)
+{
+    const size_t queued = lookahead_count(thread->lookahead);
+    if (queued == LOOKAHEAD || thread->top == thread->stack) {
+        if (queued == 0)
+            return false;
+        if (!visit(thread, lookahead_take(thread->lookahead, &thread->layout, &thread->marks)))
+            thread->suspicion = SUSPICION;
+        return true;
     }
-    if (ELDER_LIKELY(place - thread->slots <= BLOCK_WORDS - thread->size)) {
-        thread->bits |= thread->mask << (place - thread->slots);
-    } else {
-        uint64_t *const word =
-            &thread->pool->heap->marks.bits[word_index(&thread->layout, object) / BLOCK_WORDS];
-        const bool below = place < thread->slots;
-        const size_t shift = (place - thread->slots) % BLOCK_WORDS;
-        const uint64_t lower = thread->mask << shift, upper = thread->mask >> (BLOCK_WORDS - shift);
-        thread->bits |= below ? upper : lower;
-        (void)__atomic_fetch_or(below ? word - 1 : word + 1, below ? lower : upper,
-                                __ATOMIC_RELAXED);
-    }
-    thread->words += thread->size;
-    push_targets(thread, object - thread->slots, object);
+    const grey entry = *--thread->top;
+    if (entry & GREY_SLOTS)
+        read_slots(thread, (const elder_value *)(entry - GREY_SLOTS));
+    else if (is_nearby((const elder_value *)entry, thread->block))
+        (void)visit(thread, (elder_value *)entry);
+    else
+        queue_unless_marked(thread, (elder_value *)entry);
+    return true;
+}
+
+ELDER_INLINE void unqueue(struct tracing_thread *thread)
+{
+    while (lookahead_count(thread->lookahead) != 0)
+        *thread->top++ = (grey)lookahead_withdraw(thread->lookahead);
 }
 
 /* Works until the stack is empty or `budget` words are done. Returns how many were. */
 static size_t trace(struct grey_pool *pool, grey *stack, size_t *count, elder_value watched,
                     size_t budget)
 {
-    struct tracing_thread thread = {
-        .layout = pool->heap->layout,
-        .pool = pool,
-        .watched = watched,
-    };
+    struct lookahead lookahead = {.clusters = CLUSTERS_AVERAGED * BLOCK_WORDS};
+    struct tracing_thread thread = {.layout = pool->heap->layout,
+                                    .marks = pool->heap->marks,
+                                    .pool = pool,
+                                    .watched = watched,
+                                    .lookahead = &lookahead};
     thread.stack = stack;
     thread.top = stack + *count;
-    const grey *const full = stack + STACK - SLICE - 1;
-    while (thread.top != stack && thread.words < budget) {
-        if (thread.top > full || (thread.top - stack > 1 && RELAXED_LOAD(&pool->hungry)))
-            share(&thread, (size_t)(thread.top - stack) / 2);
-        for (const size_t until = thread.words + SHARE_EVERY;
-             thread.top != stack && thread.top <= full && thread.words < until;)
-            visit(&thread, *--thread.top);
+    const grey *const full = stack + STACK - HEADROOM;
+    for (bool more = true; more && thread.words < budget;) {
+        if (thread.top > full || RELAXED_LOAD(&pool->hungry)) {
+            unqueue(&thread);
+            if (thread.top - stack > 1)
+                share(&thread, (size_t)(thread.top - stack) / 2);
+        }
+        const size_t until = thread.words + SHARE_EVERY;
+        do
+            more = advance(&thread);
+        while (more && thread.top <= full && thread.words < until);
     }
+    unqueue(&thread);
     publish(&thread);
     *count = (size_t)(thread.top - stack);
     return thread.words;
@@ -323,7 +359,9 @@ static const struct ephemeron_tracer tracer = {is_marked, keep};
 /* Returns the bytes done, at least 1 if there was a packet. */
 static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
 {
-    grey stack[STACK];
+    grey entries[1 + STACK];
+    grey *const stack = entries + 1;
+    entries[0] = GREY_SLOTS;
     struct packet packet;
     if (!grey_take(pool, stack, PACKET, &packet))
         return 0;
