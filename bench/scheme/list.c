@@ -15,6 +15,14 @@ ptrdiff_t list_length(value list)
     return list == NIL ? length : -1;
 }
 
+size_t expect_list(value x)
+{
+    const ptrdiff_t length = list_length(x);
+    if (length < 0)
+        fail(x, "not a list");
+    return (size_t)length;
+}
+
 value reverse_onto(value list, value tail)
 {
     while (list != NIL) {

@@ -84,9 +84,9 @@ static bool read_options(int argc, char *argv[], elder_config *config)
 static void define_primitives(void)
 {
     static const struct primitive *const tables[] = {
-        list_primitives,    number_primitives, numeral_primitives, sequence_primitives,
-        text_primitives,    object_primitives, port_primitives,    reader_primitives,
-        control_primitives, system_primitives,
+        list_primitives,   number_primitives,  numeral_primitives, sequence_primitives,
+        text_primitives,   symbol_primitives,  object_primitives,  port_primitives,
+        reader_primitives, control_primitives, system_primitives,
     };
     for (size_t i = 0; i < sizeof tables / sizeof(struct primitive *); i++)
         for (const struct primitive *each = tables[i]; each->name != NULL; each++)

@@ -1,7 +1,5 @@
 #include "primitive.h"
 
-#include "list.h"
-
 const struct primitive *running_primitive;
 
 const char *kind_name(enum kind kind)
@@ -40,14 +38,6 @@ wchar_t expect_character(value x)
 uint8_t expect_byte(value x)
 {
     return (uint8_t)expect_below(x, UINT8_MAX + 1);
-}
-
-size_t expect_list(value x)
-{
-    const ptrdiff_t length = list_length(x);
-    if (length < 0)
-        fail(x, "not a list");
-    return (size_t)length;
 }
 
 struct range expect_range(struct call call, size_t first, size_t length)

@@ -24,8 +24,8 @@ struct primitive {
 
 /* Each ends with an entry that has no name. */
 extern const struct primitive list_primitives[], number_primitives[], numeral_primitives[],
-    sequence_primitives[], text_primitives[], object_primitives[], port_primitives[],
-    reader_primitives[], control_primitives[], system_primitives[];
+    sequence_primitives[], text_primitives[], symbol_primitives[], object_primitives[],
+    port_primitives[], reader_primitives[], control_primitives[], system_primitives[];
 
 /* NULL between primitives. */
 extern const struct primitive *running_primitive;
@@ -66,8 +66,6 @@ intptr_t expect_fixnum(value x);
 size_t expect_below(value x, size_t limit);
 wchar_t expect_character(value x);
 uint8_t expect_byte(value x);
-/* Returns its length. */
-size_t expect_list(value x);
 
 struct range {
     size_t start, end;

@@ -101,3 +101,19 @@ value builtin(const char *name)
 {
     return declare_global(intern(string_from_c(name)), ENVIRONMENT_PRELUDE);
 }
+
+static value string_to_symbol(struct call call)
+{
+    return intern(expect(call.arguments[0], KIND_STRING));
+}
+
+static value symbol_name(struct call call)
+{
+    return slot(expect(call.arguments[0], KIND_SYMBOL), SYMBOL_NAME);
+}
+
+const struct primitive symbol_primitives[] = {
+    {"%intern", string_to_symbol, 1, 1, 0},
+    {"%symbol-name", symbol_name, 1, 1, 0},
+    {0},
+};

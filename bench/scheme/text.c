@@ -1,7 +1,6 @@
 #include "text.h"
 
 #include "list.h"
-#include "symbol.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -213,16 +212,6 @@ static value classify(struct call call)
     return boolean(classes[call.variant]((wint_t)expect_character(call.arguments[0])));
 }
 
-static value string_to_symbol(struct call call)
-{
-    return intern(expect(call.arguments[0], KIND_STRING));
-}
-
-static value symbol_name(struct call call)
-{
-    return slot(expect(call.arguments[0], KIND_SYMBOL), SYMBOL_NAME);
-}
-
 static value string_hash(struct call call)
 {
     return fixnum((intptr_t)hash_string(expect(call.arguments[0], KIND_STRING)) & FIXNUM_MAX);
@@ -244,8 +233,6 @@ const struct primitive text_primitives[] = {
     {"char-whitespace?", classify, 1, 1, 2},
     {"char-upper-case?", classify, 1, 1, 3},
     {"char-lower-case?", classify, 1, 1, 4},
-    {"%intern", string_to_symbol, 1, 1, 0},
-    {"%symbol-name", symbol_name, 1, 1, 0},
     {"string-hash", string_hash, 1, 1, 0},
     {0},
 };
