@@ -47,8 +47,8 @@ struct sample series_sample(const struct series *series, const char *measure)
 {
     struct sample sample = {0};
     for (size_t i = 0; series->status == STATUS_OK && i < series->count; i++)
-        if (!isnan(measure_of(&series->items[i], measure)))
-            APPEND(&sample, measure_of(&series->items[i], measure));
+        if (!isnan(measure_of(&series->items[i].measures, measure)))
+            APPEND(&sample, measure_of(&series->items[i].measures, measure));
     return sample;
 }
 

@@ -2,6 +2,7 @@
 
 #include "harness/report.h"
 
+#include <elder/statistics.h>
 #include <math.h>
 #include <string.h>
 
@@ -29,9 +30,9 @@ static const struct quotient {
 
 static const char outside_pauses[] = "mutator_ns", usual_pause[] = "p99_pause_ns";
 
-double measure_of(const struct trial *trial, const char *name)
+double measure_of(const struct measures *measures, const char *name)
 {
-    const json_t *const value = json_object_get(trial->measures, name);
+    const json_t *const value = json_object_get(measures->numbers, name);
     return value ? json_number_value(value) : NAN;
 }
 
@@ -47,10 +48,10 @@ bool measure_exists(const char *name)
     return found;
 }
 
-static void set(struct trial *trial, const char *name, double value)
+static void set(struct measures *measures, const char *name, double value)
 {
     if (isfinite(value))
-        report_add(trial->measures, name, json_real(value));
+        report_add(measures->numbers, name, json_real(value));
 }
 
 static double number_at(const json_t *object, const char *key)
@@ -65,58 +66,63 @@ static bool is_level(const char *name)
            strcmp(name, "window_bytes") == 0 || strcmp(name, "trap_back_end") == 0;
 }
 
-static void add_heap(struct trial *trial, const json_t *summary)
+static void add_heap(struct measures *measures, const json_t *summary)
 {
     json_t *const statistics = json_object_get(summary, "statistics");
     for (void *entry = json_object_iter(statistics); entry;
          entry = json_object_iter_next(statistics, entry)) {
         const char *const name = json_object_iter_key(entry);
-        const double value = number_at(statistics, name), before = number_at(trial->measures, name);
-        set(trial, name, is_level(name) ? fmax(before, value) : before + value);
+        const double value = number_at(statistics, name),
+                     before = number_at(measures->numbers, name);
+        set(measures, name, is_level(name) ? fmax(before, value) : before + value);
     }
     const json_t *const histogram = json_object_get(summary, "pause_histogram");
     for (size_t i = 0; i < json_array_size(histogram); i++) {
         const json_t *const bucket = json_array_get(histogram, i);
         const double ns =
             fmin(number_at(bucket, "below_ns"), number_at(statistics, "max_pause_ns"));
-        APPEND(&trial->pauses, (struct point){ns, number_at(bucket, "pauses")});
+        APPEND(&measures->pauses, (struct point){ns, number_at(bucket, "pauses")});
     }
 }
 
-static void add_heaps(struct trial *trial, const struct texts *paths)
+static void add_heaps(struct measures *measures, const struct texts *paths,
+                      const struct timeline *timeline)
 {
     for (size_t i = 0; i < paths->count; i++) {
         json_t *const summary = json_load_file(paths->items[i], 0, NULL);
-        add_heap(trial, summary);
+        add_heap(measures, summary);
         json_decref(summary);
     }
-    set(trial, "heap_bytes", measure_of(trial, "max_bytes"));
-    set(trial, outside_pauses, measure_of(trial, "wall_ns") - measure_of(trial, "pause_ns"));
-    if (trial->pauses.count > 0)
-        set(trial, usual_pause, histogram_percentile(trial->pauses, 99));
+    set(measures, "heap_bytes", measure_of(measures, "max_bytes"));
+    set(measures, outside_pauses,
+        measure_of(measures, "wall_ns") - measure_of(measures, "pause_ns"));
+    if (measures->pauses.count > 0)
+        set(measures, usual_pause, histogram_percentile(measures->pauses, 99));
     for (const struct quotient *each = quotients; each->name; each++)
-        set(trial, each->name,
-            measure_of(trial, each->dividend) / measure_of(trial, each->divisor));
-    if (trial->timeline.movings > 0)
-        set(trial, "mean_moving_ns", trial->timeline.moving_ns / (double)trial->timeline.movings);
+        set(measures, each->name,
+            measure_of(measures, each->dividend) / measure_of(measures, each->divisor));
+    if (timeline->movings > 0)
+        set(measures, "mean_moving_ns", timeline->moving_ns / (double)timeline->movings);
 }
 
-void measures_take(struct trial *trial, const struct ending *ending, json_t *report,
-                   const struct texts *statistics)
+struct measures measures_take(const struct ending *ending, json_t *report,
+                              const struct texts *statistics, const struct timeline *timeline)
 {
-    trial->measures = report_new();
-    set(trial, "wall_ns", (double)ending->wall_ns);
-    set(trial, "cpu_ns", (double)ending->cpu_ns);
-    set(trial, "peak_rss_bytes", (double)ending->peak_rss_bytes);
+    struct measures measures = {.numbers = report_new()};
+    set(&measures, "wall_ns", (double)ending->wall_ns);
+    set(&measures, "cpu_ns", (double)ending->cpu_ns);
+    set(&measures, "peak_rss_bytes", (double)ending->peak_rss_bytes);
     for (const struct reported *each = reported; each->name; each++) {
         const json_t *const section =
             each->section ? json_object_get(report, each->section) : report;
         if (json_object_get(section, each->name))
-            set(trial, each->name, number_at(section, each->name));
+            set(&measures, each->name, number_at(section, each->name));
     }
     /* A peer's only heap is the one that told it its size. */
     if (!report || json_object_get(report, "pauses"))
-        add_heaps(trial, statistics);
+        add_heaps(&measures, statistics, timeline);
     else if (json_object_get(report, "statistics"))
-        set(trial, "collections", number_at(json_object_get(report, "statistics"), "collections"));
+        set(&measures, "collections",
+            number_at(json_object_get(report, "statistics"), "collections"));
+    return measures;
 }

@@ -79,8 +79,8 @@ const char *plot_pauses(const struct experiment *experiment, const struct group 
         const struct series *const series = &group->cells[i].passes[PASS_TIMED];
         struct curve all = {0};
         for (size_t run = 0; series->status == STATUS_OK && run < series->count; run++)
-            for (size_t bucket = 0; bucket < series->items[run].pauses.count; bucket++)
-                APPEND(&all, series->items[run].pauses.items[bucket]);
+            for (size_t bucket = 0; bucket < series->items[run].measures.pauses.count; bucket++)
+                APPEND(&all, series->items[run].measures.pauses.items[bucket]);
         const struct curve tail = histogram_tail(all);
         if (tail.count == 0)
             continue;

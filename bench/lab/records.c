@@ -82,7 +82,7 @@ static json_t *series_record(const struct group *group, enum pass pass, const st
     report_add_count(record, "runs", series->count);
     json_t *const measures = report_add_section(record, "measures");
     for (size_t run = 0; series->status == STATUS_OK && run < series->count; run++) {
-        json_t *const taken = series->items[run].measures;
+        json_t *const taken = series->items[run].measures.numbers;
         for (void *entry = json_object_iter(taken); entry;
              entry = json_object_iter_next(taken, entry)) {
             const char *const measure = json_object_iter_key(entry);

@@ -2,7 +2,6 @@
 
 #include "harness/quit.h"
 #include "harness/settings.h"
-#include "lab/measures.h"
 #include "lab/process.h"
 
 #include <inttypes.h>
@@ -125,7 +124,7 @@ static const char *checksum_of_output(void)
 
 struct trial trial_reject(struct trial trial, enum status status, const char *detail)
 {
-    json_decref(trial.measures);
+    json_decref(trial.measures.numbers);
     return failure(status, detail);
 }
 
@@ -141,9 +140,10 @@ static struct trial gather(const struct program *program, const struct ending *e
         trial.checksum = checksum ? text("%s", checksum) : NULL;
     else if (program->same_output)
         trial.checksum = checksum_of_output();
-    measures_take(&trial, ending, program->live_bytes ? report : NULL, &statistics);
+    trial.measures =
+        measures_take(ending, program->live_bytes ? report : NULL, &statistics, &trial.timeline);
     json_decref(report);
-    if (measure_of(&trial, "verify_failures") > 0)
+    if (measure_of(&trial.measures, "verify_failures") > 0)
         return trial_reject(trial, STATUS_FAILED, "debug.verify found the heap corrupt");
     return trial;
 }

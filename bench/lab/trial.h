@@ -4,7 +4,7 @@
 #define BENCH_LAB_TRIAL_H
 
 #include "harness/job.h"
-#include "lab/timeline.h"
+#include "lab/measures.h"
 
 struct program {
     const char *name;
@@ -34,8 +34,7 @@ struct trial {
     enum status status;
     const char *detail;   /* of a failure */
     const char *checksum; /* NULL if there is none */
-    json_t *measures;     /* numbers by name, as docs/laboratory.md lists them */
-    struct curve pauses;  /* a histogram of nanoseconds */
+    struct measures measures;
     struct timeline timeline;
 };
 
