@@ -40,10 +40,10 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
     case ARGP_KEY_ARG:
         if (state->arg_num > 0)
             argp_error(state, "one file at a time; use --config to put one under another");
-        sources_add_file(&request->sources, argument);
+        APPEND(&request->sources.files, argument);
         return 0;
     case ARGP_KEY_END:
-        if (!request->sources.files[0] && !request->sources.assignments[0])
+        if (request->sources.files.count == 0 && request->sources.assignments.count == 0)
             argp_error(state, "a file is needed");
         return 0;
     default:
@@ -78,5 +78,4 @@ void command_check(int argc, char **argv)
     fputs(text, stdout);
     free(text);
     elder_config_free(request.config);
-    sources_free(&request.sources);
 }

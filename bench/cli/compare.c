@@ -74,7 +74,7 @@ static void add_variants(const struct argp_state *state, struct request *request
                          const struct allocator *allocator)
 {
     const struct subjects *const subjects = &request->subjects;
-    const struct texts *const files = &subjects->files;
+    const struct texts *const files = &subjects->sources.files;
     const bool usual = allocator == allocators[0];
     for (size_t i = 0; !usual && i < subjects->experiment.programs.count; i++)
         if (!subjects->experiment.programs.items[i].live_bytes)
@@ -82,7 +82,7 @@ static void add_variants(const struct argp_state *state, struct request *request
 
     const char *const name = usual ? "" : allocator->name;
     struct variant variant = {name, allocator, files->count ? files->items[0] : NULL,
-                              subjects->settings};
+                              subjects->sources.assignments};
     if (!allocator->on_elder || files->count < 2) {
         add_combinations(state, request, variant, allocator->on_elder ? 0 : request->varied.count);
         return;

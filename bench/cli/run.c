@@ -117,5 +117,4 @@ void command_run(int argc, char **argv)
         report_print_text(report, stdout);
     json_decref(report);
     elder_config_free(config);
-    sources_free(&request.sources);
 }

@@ -1,38 +1,25 @@
 #include "cli/sources.h"
 
-#include "harness/quit.h"
 #include "harness/settings.h"
 
-#include <stdlib.h>
 #include <string.h>
 
-static void append(const char **list, const char *item)
+void sources_assign(const struct argp_state *state, struct sources *sources, const char *argument)
 {
-    while (*list)
-        list++;
-    *list = item;
-}
-
-void sources_add_file(struct sources *sources, const char *path)
-{
-    append(sources->files, path);
+    if (!strchr(argument, '='))
+        argp_error(state, "--set takes KEY=VALUE, not '%s'", argument);
+    APPEND(&sources->assignments, argument);
 }
 
 static error_t parse_option(int key, char *argument, struct argp_state *state)
 {
     struct sources *const sources = state->input;
     switch (key) {
-    case ARGP_KEY_INIT:
-        sources->files = allocate_zeroed((size_t)state->argc, sizeof *sources->files);
-        sources->assignments = allocate_zeroed((size_t)state->argc, sizeof *sources->assignments);
-        return 0;
     case 'c':
-        sources_add_file(sources, argument);
+        APPEND(&sources->files, argument);
         return 0;
     case 's':
-        if (!strchr(argument, '='))
-            argp_error(state, "--set takes KEY=VALUE, not '%s'", argument);
-        append(sources->assignments, argument);
+        sources_assign(state, sources, argument);
         return 0;
     default:
         return ARGP_ERR_UNKNOWN;
@@ -48,14 +35,8 @@ const struct argp sources_parser = {.options = options, .parser = parse_option};
 
 void sources_apply(const struct sources *sources, elder_config *config)
 {
-    for (const char **file = sources->files; *file; file++)
-        config_read(config, *file);
-    for (const char **assignment = sources->assignments; *assignment; assignment++)
-        config_assign(config, *assignment);
-}
-
-void sources_free(struct sources *sources)
-{
-    free(sources->files);
-    free(sources->assignments);
+    for (size_t i = 0; i < sources->files.count; i++)
+        config_read(config, sources->files.items[i]);
+    for (size_t i = 0; i < sources->assignments.count; i++)
+        config_assign(config, sources->assignments.items[i]);
 }

@@ -2,19 +2,21 @@
 #ifndef BENCH_CLI_SOURCES_H
 #define BENCH_CLI_SOURCES_H
 
+#include "lab/lasting.h"
+
 #include <argp.h>
 #include <elder.h>
 
 /* It starts zeroed. The strings are the program's arguments. */
 struct sources {
-    const char **files, **assignments; /* each ends with NULL */
+    struct texts files, assignments;
 };
 
 /* Parses --config and --set into the sources that are its input. */
 extern const struct argp sources_parser;
 
-void sources_add_file(struct sources *sources, const char *path);
+/* Takes the argument of --set, and ends the program unless it is KEY=VALUE. */
+void sources_assign(const struct argp_state *state, struct sources *sources, const char *argument);
 void sources_apply(const struct sources *sources, elder_config *config);
-void sources_free(struct sources *sources);
 
 #endif

@@ -100,12 +100,10 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
         experiment->timeout_seconds = DEFAULT_TIMEOUT_SECONDS;
         return 0;
     case 'c':
-        APPEND(&subjects->files, argument);
+        APPEND(&subjects->sources.files, argument);
         return 0;
     case 's':
-        if (!strchr(argument, '='))
-            argp_error(state, "--set takes KEY=VALUE, not '%s'", argument);
-        APPEND(&subjects->settings, argument);
+        sources_assign(state, &subjects->sources, argument);
         return 0;
     case 'x':
         APPEND(&experiment->programs, shell_program(argument));

@@ -3,13 +3,14 @@
 #define BENCH_CLI_SUBJECTS_H
 
 #include "cli/arguments.h"
+#include "cli/sources.h"
 #include "lab/experiment.h"
 
 /* It starts zeroed. */
 struct subjects {
     /* Gets the programs, heaps, time-out and command line. */
     struct experiment experiment;
-    struct texts files, settings;
+    struct sources sources;
     struct workload_options workload;
     bool same_output;
 };

@@ -25,12 +25,12 @@ static void finish(const struct argp_state *state, struct request *request)
 {
     const struct subjects *const subjects = &request->subjects;
     const struct experiment *const experiment = &subjects->experiment;
-    if (experiment->programs.count > 1 || experiment->heaps.count > 1 || subjects->files.count > 1)
+    const struct texts *const files = &subjects->sources.files;
+    if (experiment->programs.count > 1 || experiment->heaps.count > 1 || files->count > 1)
         argp_error(state, "one program, one heap size and one config file at a time");
     struct search *const search = &request->search;
-    const struct variant start = {"the start", allocators[0],
-                                  subjects->files.count ? subjects->files.items[0] : NULL,
-                                  subjects->settings};
+    const struct variant start = {"the start", allocators[0], files->count ? files->items[0] : NULL,
+                                  subjects->sources.assignments};
     const char *const description = variant_describe(&start);
     if (!description)
         quit(EXIT_ERROR, "the starting settings do not agree; `elder check' says why");
