@@ -185,9 +185,16 @@ ELDER_INLINE void elder_store_at(elder_mutator *mutator, elder_value *slot, elde
         ELDER_WRITE(slot, value);
         return;
     }
-    if (ELDER_UNLIKELY(head->watching) && (*slot | head->counting) != 0) {
-        elder_store_watched(mutator, slot, value);
-        return;
+    if (ELDER_UNLIKELY(head->watching)) {
+        if ((*slot | head->counting) != 0) {
+            elder_store_watched(mutator, slot, value);
+            return;
+        }
+        if (ELDER_LIKELY(elder_distance(slot, value) >> ELDER_NEAR_SHIFT >> head->window_shift ==
+                         0)) {
+            ELDER_WRITE(slot, value);
+            return;
+        }
     }
     ELDER_WRITE(slot, value);
     if (ELDER_UNLIKELY(elder_is_interesting(head, slot, value)))

@@ -118,13 +118,17 @@ ELDER_INLINE uintptr_t elder_word_index(elder_value value, elder_value bits, eld
     return offset >> 3 | offset << 61;
 }
 
+ELDER_INLINE uintptr_t elder_distance(const elder_value *slot, elder_value value)
+{
+    return ((uintptr_t)slot ^ value) << ELDER_NEAR_SHIFT;
+}
+
 /* The first filter: a store within one window needs nothing more. */
 ELDER_INLINE bool elder_is_near(const struct elder_mutator_head *head, const elder_value *slot,
                                 elder_value value)
 {
     const enum elder_barrier pinned = ELDER_BARRIER;
-    return pinned == ELDER_BARRIER_NONE ||
-           ((uintptr_t)slot ^ value) << ELDER_NEAR_SHIFT < head->near;
+    return pinned == ELDER_BARRIER_NONE || elder_distance(slot, value) < head->near;
 }
 
 /* The second: will the target be condemned before the slot's own window? */

@@ -15,7 +15,6 @@ enum {
     LOOKAHEAD = 16, /* objects; a power of two */
     BLOCK_BYTES = BLOCK_WORDS * WORD,
     BLOCK_LINES = BLOCK_BYTES / LINE_BYTES,
-    LINE_WORDS = LINE_BYTES / WORD,
     BLOCKS_AHEAD = 4,
     CLUSTERS_AVERAGED = 8,
     LONGEST_CLUSTER = 4 * BLOCKS_AHEAD * BLOCK_WORDS, /* that counts in the average */

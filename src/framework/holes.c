@@ -1,14 +1,14 @@
 #include "framework/holes.h"
 
 #include "framework/heap.h"
+#include "framework/prefetch.h"
 
 #include <string.h>
 
 enum {
     LEAST_HOLE_WORDS = 8, /* a smaller one costs more to find than to fill */
     LEAST_FRACTION = 16,  /* of a window, for it to be offered */
-    PREFETCHED_LINES = 24,
-    LINE_WORDS = 8,
+    FETCHED_WORDS = 2048, /* at one go, so that the misses in the TLB overlap */
 };
 
 bool holes_init(elder_heap *heap)
@@ -115,6 +115,25 @@ static struct window *take_window(elder_heap *heap)
     return youngest;
 }
 
+/* A byte of the bitmap stands for a cache line. */
+static void fetch_holes(elder_mutator *mutator)
+{
+    struct filling *const filling = &mutator->filling;
+    const struct layout *const layout = &mutator->heap->layout;
+    const size_t first =
+        max_size(word_index(layout, filling->fetched), word_index(layout, filling->next.first));
+    const size_t end = min_size(first + FETCHED_WORDS, word_index(layout, filling->window->top));
+    for (size_t block = first / BLOCK_WORDS; block * BLOCK_WORDS < end; block++) {
+        const uint64_t dead = ~RELAXED_LOAD(&filling->bits[block]);
+        const uintptr_t base = (uintptr_t)(layout->base + block * BLOCK_WORDS);
+#pragma GCC unroll 8
+        for (size_t word = 0; word < BLOCK_WORDS; word += LINE_WORDS)
+            prefetch_to_write((uint8_t)(dead >> word) != 0 ? base + word * WORD
+                                                           : (uintptr_t)filling);
+    }
+    filling->fetched = layout->base + end;
+}
+
 /* Finds the hole after the present one, and starts to fetch it. */
 ELDER_INLINE void look_ahead(elder_mutator *mutator)
 {
@@ -130,9 +149,8 @@ ELDER_INLINE void look_ahead(elder_mutator *mutator)
             filling->skipped = run.first;
     }
     filling->next = run;
-    for (size_t line = 0; line < min_size(range_words(run) / LINE_WORDS + 1, PREFETCHED_LINES);
-         line++)
-        __builtin_prefetch(run.first + line * LINE_WORDS, 1);
+    if (filling->fetched < run.first + FETCHED_WORDS / 2)
+        fetch_holes(mutator);
 }
 
 static void zero(struct range range)
@@ -181,6 +199,7 @@ size_t holes_take(elder_mutator *mutator)
         .window = window,
         .bits = window->filled != NULL ? heap->marks.previous : heap->marks.bits,
         .withdrawals = holes->withdrawals,
+        .fetched = window->start,
         .left = bytes / WORD,
     };
     mutator->head.cursor = mutator->chunk_end =

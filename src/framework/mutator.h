@@ -15,6 +15,7 @@ struct filling {
     const uint64_t *bits;  /* in which the holes are zeros */
     uint64_t withdrawals;  /* of offers, before it was taken */
     struct range next;
+    elder_value *fetched; /* the holes below this have been prefetched */
     elder_value *skipped; /* the first run before that one that was too small, or NULL */
     size_t left, wasted; /* words of its holes that are beyond the chunk, and that it passed over */
 };

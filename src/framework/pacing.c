@@ -20,10 +20,15 @@ static void begin(elder_heap *heap, size_t work, size_t first_used, size_t last_
     RELAXED_STORE(&pace->tolerance, max_size(room / 8, heap->space.window_bytes));
 }
 
+static size_t wanted_holes(const elder_heap *heap)
+{
+    return RELAXED_LOAD(&heap->holes.wanted) ? RELAXED_LOAD(&heap->holes.bytes) : 0;
+}
+
 /* Beside what the next young collection needs. */
 static size_t room_left(const elder_heap *heap)
 {
-    return excess(heap->planning.view.limit + (heap->holes.wanted ? heap->holes.bytes : 0),
+    return excess(heap->planning.view.limit + wanted_holes(heap),
                   heap->space.used + 2 * heap->planning.granted);
 }
 
@@ -31,10 +36,11 @@ void pacing_begin_marking(elder_heap *heap)
 {
     const size_t used = heap->space.used;
     const size_t live = min_size(heap->planning.view.live, used);
-    const size_t work = (live + (used - live) / 8) * WORK_MARK + used * (WORK_PREPARE + WORK_SWEEP);
+    const size_t work = (live + excess(used, live + heap->holes.bytes) / 8) * WORK_MARK +
+                        used * (WORK_PREPARE + WORK_SWEEP);
     const size_t room = room_left(heap);
-    /* The rest is for lagging, and for planning a compaction. */
-    begin(heap, work, used, used + room / 8 * 5, room);
+    /* The rest is for lagging, and for planning a compaction, which pretenuring seldom needs. */
+    begin(heap, work, used, used + room / 8 * (heap->holes.surveys ? 7 : 5), room);
 }
 
 void pacing_begin_planning(elder_heap *heap)
@@ -70,7 +76,7 @@ static double lag(const elder_heap *heap, size_t bytes)
     const double ahead =
         ((double)(used + filled) - first - (last - first) * (done < 1 ? done : 1)) /
         (double)RELAXED_LOAD(&pace->tolerance);
-    const size_t holes = RELAXED_LOAD(&heap->holes.wanted) ? RELAXED_LOAD(&heap->holes.bytes) : 0;
+    const size_t holes = wanted_holes(heap);
     const size_t margin = heap->space.capacity / MARGIN_FRACTION;
     const double cramped = 1 - (double)excess(heap->space.capacity + holes, used) / (double)margin;
     return ahead > cramped ? ahead : cramped;

@@ -5,7 +5,8 @@
 #include <elder/types.h>
 
 enum {
-    LINE_BYTES = 64
+    LINE_BYTES = 64,
+    LINE_WORDS = LINE_BYTES / sizeof(elder_value),
 };
 
 ELDER_INLINE void prefetch(uintptr_t address)

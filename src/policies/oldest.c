@@ -84,10 +84,13 @@ enum elder_action oldest_after_cycle(const struct settings *settings, struct old
 static bool is_cycle_due(const struct settings *settings, const struct oldest *oldest,
                          const elder_view *view, size_t limit, size_t wanted)
 {
-    const size_t expected = view->traces == 0 ? limit / 2 : 2 * view->cycle_growth;
+    const size_t growth = view->cycle_growth;
+    const size_t room = excess(limit, view->used + view->request);
+    if (oldest->pretenures && view->traces != 0)
+        return room <= growth + growth / 2 + wanted;
+    const size_t expected = view->traces == 0 ? limit / 2 : 2 * growth;
     const size_t lead = max_size(expected + wanted, share(limit, 1 - settings->mark.occupancy));
-    return excess(limit, view->used + view->request) <=
-           min_size(lead, oldest->pretenures ? SIZE_MAX : oldest->room_after_trace / 5 * 2);
+    return room <= min_size(lead, oldest->pretenures ? SIZE_MAX : oldest->room_after_trace / 5 * 2);
 }
 
 static bool was_poor(const struct settings *settings, const elder_view *view)

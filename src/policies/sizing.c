@@ -42,7 +42,8 @@ void sizing_settle(const struct settings *settings, struct sizing *sizing, const
     sizing->limit = view->capacity;
     if (settings->heap.sizing == SIZING_FIXED)
         return;
-    size_t wanted = used + view->request + max_size(sizing->headroom, used / 2);
+    const size_t least = view->pause_target_ns != 0 ? used / 2 : used / 2 * 3;
+    size_t wanted = used + view->request + max_size(sizing->headroom, least);
     if (settings->full.by == FULL_BY_COPYING)
         wanted *= 2;
     sizing->limit = clamp_size(wanted, settings->heap.min, view->capacity);

@@ -11,9 +11,7 @@ enum {
     /* While a cycle runs, a heap that has not reached heap.max may grow by this much, or double:
        that is better than making mutators help. */
     CYCLE_OVERSTEP = 64 << 20,
-    /* Of the heap, while pretenuring. */
-    KEPT_FREE_FRACTION = 16,
-    LEAST_FREE_FRACTION = 48,
+    KEPT_FREE_FRACTION = 10, /* of what is not live */
 };
 
 struct standard {
@@ -58,6 +56,12 @@ static void observe(const struct settings *settings, struct standard *state, con
         settle(settings, state, view, view->used);
 }
 
+/* Pretenuring leaves some whole windows, for large objects and the batches that are looked at. */
+static size_t kept_free(const struct standard *state, const elder_view *view, size_t limit)
+{
+    return state->oldest.pretenures ? excess(limit, view->live) / KEPT_FREE_FRACTION : 0;
+}
+
 static size_t allowance_of(const struct settings *settings, struct standard *state,
                            const elder_view *view, size_t limit)
 {
@@ -65,11 +69,10 @@ static size_t allowance_of(const struct settings *settings, struct standard *sta
     const size_t room = excess(limit, view->used);
     /* Once the reserve cannot be had, the compactor will serve instead. */
     const size_t usable = room > reserve + limit / 64 && !view->cycling ? limit - reserve : limit;
-    /* What is kept free is for the batches that are looked at. */
-    const bool keeps_free = state->oldest.pretenures && state->young.unseen != 0;
     if (view->generation_count != 1)
         return young_allowance(settings, &state->young, view,
-                               usable - (keeps_free ? usable / KEPT_FREE_FRACTION : 0));
+                               usable -
+                                   (state->young.unseen != 0 ? kept_free(state, view, usable) : 0));
     const size_t allowance = excess(usable, view->used);
     return max_size(view->can_cycle ? min_size(allowance, limit / 16) : allowance, view->window);
 }
@@ -87,15 +90,17 @@ static void decide(const struct settings *settings, struct standard *state, cons
             plan->limit = limit;
         return;
     }
+    const size_t young_room = max_size(young_room_needed(settings, &state->young, view, limit),
+                                       kept_free(state, view, limit));
     const bool acts = view->occasion != ELDER_OCCASION_START &&
                       (young_plan(settings, &state->young, view, limit, plan) ||
-                       oldest_plan(settings, &state->oldest, view, limit,
-                                   young_room_needed(settings, &state->young, view, limit), plan));
+                       oldest_plan(settings, &state->oldest, view, limit, young_room, plan));
     if (plan->action == ELDER_ACTION_COPY || plan->action == ELDER_ACTION_PROMOTE ||
         plan->action == ELDER_ACTION_MARK)
         state->oldest.collections++;
     if (plan->action == ELDER_ACTION_CYCLE)
-        plan->limit = max_size(limit, view->used + max_size(view->used, CYCLE_OVERSTEP));
+        plan->limit = clamp_size(view->used + max_size(view->used, CYCLE_OVERSTEP), limit,
+                                 view->capacity - kept_free(state, view, limit));
     else if (!view->cycling)
         plan->limit = limit;
     if (!acts)
@@ -114,7 +119,7 @@ static bool counts_holes(const struct standard *state, const elder_view *view)
 {
     const size_t limit = min_size(state->sizing.limit + state->sizing.limit / 8, view->capacity);
     /* A concurrent compaction needs room to run in. */
-    const size_t least = limit / LEAST_FREE_FRACTION * (view->can_cycle ? 2 : 1);
+    const size_t least = excess(limit, view->live) / KEPT_FREE_FRACTION / (view->can_cycle ? 2 : 4);
     const bool cramped = excess(limit, view->used) < view->request + least;
     return state->young.streak != 0 && view->occasion != ELDER_OCCASION_NO_ROOM &&
            !(cramped && state->traces != view->traces);

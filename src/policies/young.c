@@ -6,9 +6,9 @@ enum {
     FIRST_BATCH = 1 << 20,
     LEAST_BATCH = 4 << 20, /* with no pause target */
     LARGEST_BATCH = 128 << 20,
+    TELLING_BATCH = 8 << 20, /* what outlives this is cheaper to mark than to wait for */
     MEASURABLE = 128 << 10,  /* fewer survivors say little about the speed */
     LONGEST_STREAK = 7,      /* so one batch in 128 is always looked at */
-    MOST_UNSEEN = 512 << 20, /* and one in this many bytes */
 };
 static const double first_speed = 1.0;
 static const double share_of_pause = 0.6;  /* the rest is for roots, and for bad luck */
@@ -89,7 +89,8 @@ void young_observe(struct young *young, const elder_view *view)
     if (view->pause_target_ns != 0) {
         fit_batch_to_pause(young, view);
     } else {
-        can_grow = young->allowance >= young->batch && young->batch < LARGEST_BATCH;
+        can_grow = young->streak == 0 && young->allowance >= young->batch &&
+                   young->batch < (survival < useless_survival ? LARGEST_BATCH : TELLING_BATCH);
         fit_batch_to_survival(young, survival);
     }
     /* Copying what all survives is useless: skip it, for longer each time that it proves so. */
@@ -97,8 +98,9 @@ void young_observe(struct young *young, const elder_view *view)
         young->streak = 0;
     else if (young->streak < LONGEST_STREAK)
         young->streak++;
-    young->unseen = (unsigned)min_size((1U << young->streak) - 1,
-                                       MOST_UNSEEN / young->allowance + (young->streak != 0));
+    if (young->streak != 0 && view->pause_target_ns == 0)
+        young->batch = TELLING_BATCH;
+    young->unseen = (1U << young->streak) - 1;
 }
 
 static size_t size_of(const struct settings *settings, const struct young *young,
