@@ -82,8 +82,9 @@ typedef struct {
     elder_outcome last;  /* of the last action, in this pause or an earlier one */
     size_t generation_count;
     const elder_generation_view *generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
-    size_t young_large; /* how many large objects the next copying collection will condemn */
-    size_t holes;       /* the part of `used` and `fragmented` that pretenuring can still fill */
+    size_t young_large;  /* how many large objects the next copying collection will condemn */
+    size_t holes;        /* the part of `used` and `fragmented` that can still be filled */
+    bool can_fill_holes; /* a plan's `pretenure` and `refill` have any effect */
 } elder_view;
 
 /* It comes holding ELDER_ACTION_RESUME, nothing condemned, and the rest as it last was. */
@@ -95,6 +96,7 @@ typedef struct {
                        concurrent cycles are paced to end below it */
     bool pretenure; /* allocate in the holes that markings find in a `compactor` generation, while
                        there are any */
+    bool refill;    /* copy that generation's new survivors into them, if copying is depth-first */
 } elder_plan;
 
 typedef struct {

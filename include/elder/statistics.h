@@ -43,6 +43,7 @@ enum elder_statistic {
     ELDER_STAT_BARRIER_ROOTS_FOUND,
     ELDER_STAT_BARRIER_PEAK_BYTES,
     ELDER_STAT_VERIFY_FAILURES,
+    ELDER_STAT_REFILLED_BYTES, /* copied into the holes of the oldest generation */
 };
 
 enum elder_trap_back_end {

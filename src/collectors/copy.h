@@ -41,8 +41,8 @@ ELDER_INLINE void copying_switch(struct copying *copying, unsigned fate, size_t 
 {
     copying_sync(copying);
     const struct destination *const destination = &copying->evacuation->destinations[fate];
-    while (destination->window->top + words > destination->end)
-        evacuation_extend(copying->evacuation, fate);
+    if (destination->window->top + words > destination->end)
+        evacuation_extend(copying->evacuation, fate, words);
     copying->fate = fate;
     copying->cursor = destination->window->top;
     copying->end = destination->end;

@@ -27,18 +27,19 @@ struct request {
     struct range stale;
 };
 
-static void spend(elder_mutator *mutator, size_t bytes)
+/* `price` is what the bytes take of the allowance. */
+static void spend_at(elder_mutator *mutator, size_t bytes, size_t price)
 {
     elder_heap *const heap = mutator->heap;
     mutator->granted = bytes;
     heap->planning.exact = false;
-    heap->planning.allowance = excess(heap->planning.allowance, bytes);
+    heap->planning.allowance = excess(heap->planning.allowance, price);
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, bytes);
 }
 
-static size_t words_left(const elder_heap *heap, const struct queue *queue)
+static void spend(elder_mutator *mutator, size_t bytes)
 {
-    return queue->open ? (size_t)(space_end(&heap->space, queue->last) - queue->last->top) : 0;
+    spend_at(mutator, bytes, bytes);
 }
 
 static void bump(struct request *request, elder_value **cursor)
@@ -64,7 +65,8 @@ static bool fits_chunk(const struct request *request)
 static bool nursery_has(elder_heap *heap, size_t words)
 {
     struct generation *const nursery = &heap->generations[0];
-    return words_left(heap, &nursery->windows) >= words || generation_extend(heap, nursery) != NULL;
+    return queue_words_left(heap, &nursery->windows) >= words ||
+           generation_extend(heap, nursery) != NULL;
 }
 
 static bool renew_from_nursery(elder_heap *heap, const struct request *request)
@@ -73,7 +75,7 @@ static bool renew_from_nursery(elder_heap *heap, const struct request *request)
         return false;
     const struct queue *const nursery = &heap->generations[0].windows;
     const size_t usual = min_size(CHUNK_BYTES, heap->space.window_bytes / 4) / WORD;
-    const size_t words = min_size(max_size(usual, request->words), words_left(heap, nursery));
+    const size_t words = min_size(max_size(usual, request->words), queue_words_left(heap, nursery));
     request->mutator->head.cursor = nursery->last->top;
     request->mutator->chunk_end = nursery->last->top += words;
     spend(request->mutator, words * WORD);
@@ -82,10 +84,22 @@ static bool renew_from_nursery(elder_heap *heap, const struct request *request)
 
 static bool renew_from_holes(elder_mutator *mutator)
 {
-    const size_t bytes = holes_take(mutator);
-    if (bytes != 0)
-        spend(mutator, bytes);
-    return bytes != 0;
+    struct range hole;
+    const size_t bytes = filling_begin(mutator->heap, &mutator->filling, &hole);
+    if (bytes == 0)
+        return false;
+    mutator_set_chunk(mutator, hole);
+    spend(mutator, bytes);
+    return true;
+}
+
+static bool move_to_next_hole(elder_mutator *mutator)
+{
+    if (!filling_has_more(&mutator->filling))
+        return false;
+    mutator_set_chunk(mutator,
+                      filling_advance(mutator->heap, &mutator->filling, mutator_chunk(mutator)));
+    return true;
 }
 
 /* Holes also serve, unasked, when there is no other room. */
@@ -93,11 +107,11 @@ static bool renew_chunk(elder_heap *heap, const struct request *request)
 {
     elder_mutator *const mutator = request->mutator;
     RELAXED_STORE(&mutator->head.limit, 0);
-    if (mutator->filling.window != NULL && holes_advance(mutator))
+    if (move_to_next_hole(mutator))
         return true;
     mutator_give_up_chunk(mutator);
-    return (heap->holes.wanted && renew_from_holes(mutator)) || renew_from_nursery(heap, request) ||
-           renew_from_holes(mutator);
+    return (heap->holes.for_mutators && renew_from_holes(mutator)) ||
+           renew_from_nursery(heap, request) || renew_from_holes(mutator);
 }
 
 /* With no other room, wasting a few holes is better than a collection. */
@@ -135,7 +149,8 @@ static bool take_chunk(elder_heap *heap, struct request *request)
 static bool take_pinned(elder_heap *heap, struct request *request)
 {
     struct queue *const queue = &heap->unmoved[request->slots != 0 ? UNMOVED_SLOTS : UNMOVED_RAW];
-    if (words_left(heap, queue) < request->words && queue_extend(heap, queue, STAMP_OLD) == NULL)
+    if (queue_words_left(heap, queue) < request->words &&
+        queue_extend(heap, queue, STAMP_OLD) == NULL)
         return false;
     bump(request, &queue->last->top);
     spend(request->mutator, request->words * WORD);
@@ -163,12 +178,11 @@ static bool take_large(elder_heap *heap, struct request *request)
     large_settle(heap, window, large_queue(heap, request));
     request->object = window->object;
     const size_t bytes = large_footprint(heap, window);
-    const size_t allowance = heap->planning.allowance;
-    spend(request->mutator, bytes);
     /* An allowance that is sized for a pause is for what may need copying. */
-    if (heap->settings.pause_target_ns != 0 &&
-        heap->space.used + 2 * LARGE_DISCOUNT * heap->planning.granted < heap->planning.view.limit)
-        heap->planning.allowance = excess(allowance, bytes / LARGE_DISCOUNT);
+    const bool discounted =
+        heap->settings.pause_target_ns != 0 &&
+        heap->space.used + 2 * LARGE_DISCOUNT * heap->planning.granted < heap->planning.view.limit;
+    spend_at(request->mutator, bytes, discounted ? bytes / LARGE_DISCOUNT : bytes);
     return true;
 }
 
@@ -256,8 +270,7 @@ static void try_next_hole(struct request *request)
 {
     elder_mutator *const mutator = request->mutator;
     uintptr_t limit = RELAXED_LOAD(&mutator->head.limit);
-    if (limit == 0 || mutator->filling.window == NULL || fits_chunk(request) ||
-        !holes_advance(mutator))
+    if (limit == 0 || fits_chunk(request) || !move_to_next_hole(mutator))
         return;
     request->passed_a_hole = true;
     (void)__atomic_compare_exchange_n(&mutator->head.limit, &limit, (uintptr_t)mutator->chunk_end,

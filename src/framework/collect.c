@@ -29,11 +29,8 @@ static void await_cycle(elder_heap *heap)
 /* A cycle deals only with what is old. */
 static void promote_all(elder_heap *heap)
 {
-    elder_plan plan;
     pause_begin(heap);
-    planning_condemn_young(heap, heap->settings.generation_count, &plan);
-    plan.action = ELDER_ACTION_PROMOTE;
-    evacuation_run(heap, &plan);
+    evacuation_promote_all(heap);
 }
 
 /* A whole cycle, over everything that exists now. */

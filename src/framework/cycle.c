@@ -228,7 +228,9 @@ static enum progress sweep(elder_heap *heap)
 static enum progress plan_compaction(elder_heap *heap)
 {
     heap_lock(heap);
-    const bool filling = heap->holes.fillers != 0;
+    bool filling = false;
+    FOR_EACH_MUTATOR (mutator, heap)
+        filling = filling || mutator->filling.window != NULL;
     heap_unlock(heap);
     if (filling)
         return HANDSHAKE_DUE;
@@ -244,14 +246,12 @@ static enum progress plan_compaction(elder_heap *heap)
 static void flip(elder_heap *heap)
 {
     const elder_outcome last = heap->planning.view.last;
-    elder_plan plan;
     if (last.survived < last.examined / 2) {
+        elder_plan plan;
         planning_condemn_young(heap, 1, &plan);
         evacuation_run(heap, &plan);
     }
-    planning_condemn_young(heap, heap->settings.generation_count, &plan);
-    plan.action = ELDER_ACTION_PROMOTE;
-    evacuation_run(heap, &plan);
+    evacuation_promote_all(heap);
     heap->planning.view.last = last; /* the policy did not ask for these */
     const size_t sources = heap->leaving.count * heap->space.window_bytes;
     size_t bytes = 0;

@@ -7,6 +7,10 @@
 #include <assert.h>
 #include <string.h>
 
+enum {
+    MOST_WASTED_WORDS = 32 /* at the end of a hole, for an object that does not fit */
+};
+
 /* What one collection takes out of the generations. */
 struct selection {
     struct queue condemned;
@@ -22,23 +26,66 @@ struct selection {
 
 static void leave_window(struct evacuation *evacuation, const struct destination *destination)
 {
-    if (destination->first != NULL)
-        evacuation->copied += (size_t)(destination->window->top - destination->entered) * WORD;
+    evacuation->copied += (size_t)(destination->window->top - destination->entered) * WORD;
 }
 
-void evacuation_extend(struct evacuation *evacuation, unsigned fate)
+static void enter(struct destination *destination, struct window *window, elder_value *end)
+{
+    destination->window = window;
+    destination->entered = window->top;
+    destination->end = end;
+}
+
+static struct range rest_of_hole(const struct evacuation *evacuation)
+{
+    return (struct range){evacuation->hole.top, evacuation->hole_end};
+}
+
+static void end_filling(struct evacuation *evacuation)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    if (evacuation->filling.window != NULL)
+        stat_add(&heap->statistics, ELDER_STAT_REFILLED_BYTES,
+                 filling_end(heap, &evacuation->filling, rest_of_hole(evacuation)));
+}
+
+static void move_to_next_hole(struct evacuation *evacuation)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    struct range hole = {heap->layout.base, heap->layout.base};
+    if (filling_has_more(&evacuation->filling)) {
+        hole = filling_advance(heap, &evacuation->filling, rest_of_hole(evacuation));
+    } else {
+        end_filling(evacuation);
+        if (filling_begin(heap, &evacuation->filling, &hole) == 0)
+            evacuation->refilling_fate = FATE_STAY;
+    }
+    evacuation->hole.top = hole.first;
+    evacuation->hole_end = hole.end;
+}
+
+void evacuation_extend(struct evacuation *evacuation, unsigned fate, size_t words)
 {
     elder_heap *const heap = evacuation->scan.heap;
     struct destination *const destination = &evacuation->destinations[fate];
-    struct generation *const generation = &heap->generations[fate - 1];
     leave_window(evacuation, destination);
-    struct window *const window = destination->first == NULL && generation->windows.open
+    if (fate == evacuation->refilling_fate) {
+        if (range_words(rest_of_hole(evacuation)) < min_size(words, MOST_WASTED_WORDS))
+            move_to_next_hole(evacuation);
+        if (range_words(rest_of_hole(evacuation)) >= words) {
+            enter(destination, &evacuation->hole, evacuation->hole_end);
+            return;
+        }
+    }
+    struct generation *const generation = &heap->generations[fate - 1];
+    struct window *const window = queue_words_left(heap, &generation->windows) >= words
                                       ? generation->windows.last
                                       : generation_extend(heap, generation);
     assert(window != NULL);
-    destination->window = window;
-    destination->end = space_end(&heap->space, window);
-    destination->entered = window->top;
+    /* While there are holes, the next object is to try them again. */
+    enter(destination, window,
+          fate == evacuation->refilling_fate ? window->top + words
+                                             : space_end(&heap->space, window));
     if (destination->first == NULL) {
         destination->first = destination->unscanned = window;
         destination->scan = window->top;
@@ -80,7 +127,11 @@ bool evacuation_notice(struct evacuation *evacuation, elder_value *original, eld
 
 static void evacuate_root(struct scan *scan, elder_value *slot)
 {
-    scan->heap->parts.copier->evacuate(CONTAINER_OF(scan, struct evacuation, scan), slot);
+    struct evacuation *const evacuation = CONTAINER_OF(scan, struct evacuation, scan);
+    scan->heap->parts.copier->evacuate(evacuation, slot);
+    /* The scan may yet come to the copies' records, and would drop those of dead objects. */
+    if (evacuation->filling.window != NULL)
+        filling_settle(scan->heap, &evacuation->filling, evacuation->hole.top);
 }
 
 static bool has_survived(struct ephemerons *set, const elder_value *object)
@@ -191,10 +242,13 @@ static void begin(struct evacuation *evacuation, elder_heap *heap)
     evacuation->copied = 0;
     evacuation->large = evacuation->reached = (struct queue){0};
     evacuation->ages = false;
-    evacuation->nowhere = (struct window){.top = heap->layout.base};
+    evacuation->nowhere = evacuation->hole = (struct window){.top = heap->layout.base};
+    evacuation->hole_end = heap->layout.base;
+    evacuation->refilling_fate = FATE_STAY;
+    evacuation->filling.window = NULL;
     for (size_t fate = 0; fate <= heap->settings.generation_count; fate++)
-        evacuation->destinations[fate] =
-            (struct destination){.window = &evacuation->nowhere, .end = heap->layout.base};
+        evacuation->destinations[fate] = (struct destination){
+            .window = &evacuation->nowhere, .end = heap->layout.base, .entered = heap->layout.base};
     condemn_large(evacuation, &heap->young_large);
 }
 
@@ -234,6 +288,7 @@ static void end(struct evacuation *evacuation, struct selection *selection)
         for (struct window *window = destination->first; window != NULL; window = window->next)
             crossings_update(heap, window);
     }
+    end_filling(evacuation);
     free_condemned(heap, &selection->condemned);
     free_condemned(heap, &evacuation->large);
     stat_add(&heap->statistics, ELDER_STAT_COPIED_BYTES, evacuation->copied);
@@ -279,6 +334,9 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     struct evacuation evacuation;
     begin(&evacuation, heap);
     evacuation.ages = !in_place;
+    /* A copier that comes back to its copies needs them side by side. */
+    if (heap->holes.for_survivors && heap->parts.copier->drain == NULL)
+        evacuation.refilling_fate = (unsigned)oldest + 1;
     size_t destinations = 0;
     for (size_t i = 0; i <= oldest; i++)
         destinations += plan->condemn[i] != 0;
@@ -298,6 +356,14 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);
     planning_note_action(heap, (elder_outcome){plan->action, selection.examined,
                                                evacuation.copied + selection.kept, ns});
+}
+
+void evacuation_promote_all(elder_heap *heap)
+{
+    elder_plan plan;
+    planning_condemn_young(heap, heap->settings.generation_count, &plan);
+    plan.action = ELDER_ACTION_PROMOTE;
+    evacuation_run(heap, &plan);
 }
 
 bool evacuation_fits_all(elder_heap *heap)

@@ -8,6 +8,7 @@
 
 #include "framework/barrier.h"
 #include "framework/ephemerons.h"
+#include "framework/filling.h"
 
 #include <elder/policy.h>
 
@@ -29,13 +30,19 @@ struct evacuation {
     struct queue reached;         /* and not yet scanned */
     bool ages;                    /* a large object stays young the first time that it is reached */
     struct window nowhere;        /* a destination's window before its first */
+    /* Survivors of this fate, unless it is FATE_STAY, go in holes where they fit. `hole` stands in
+       for a window: its top and `hole_end` bound the filling's chunk. */
+    unsigned refilling_fate;
+    struct filling filling;
+    struct window hole;
+    elder_value *hole_end;
     struct destination destinations[ELDER_MAX_GENERATIONS + 1]; /* by fate */
 };
 
 /* For copiers. */
 
-/* Gives the destination another window. */
-void evacuation_extend(struct evacuation *evacuation, unsigned fate);
+/* Gives the destination room for that many words. */
+void evacuation_extend(struct evacuation *evacuation, unsigned fate, size_t words);
 /* The object's fate is FATE_LARGE. */
 void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object);
 /* For a new copy whose header has any of ephemerons_watched_bits. False if its slots are now
@@ -46,6 +53,8 @@ bool evacuation_notice(struct evacuation *evacuation, elder_value *original, eld
 
 /* Carries out ELDER_ACTION_COPY or ELDER_ACTION_PROMOTE. */
 void evacuation_run(elder_heap *heap, const elder_plan *plan);
+/* Promotes every young window in place. */
+void evacuation_promote_all(elder_heap *heap);
 /* Whether the reserve would hold all that may be live. */
 bool evacuation_fits_all(elder_heap *heap);
 /* Copies every generation into the oldest, and frees the large objects that it does not reach.

@@ -49,6 +49,11 @@ void generation_append(elder_heap *heap, struct generation *generation, struct w
     queue_append(&generation->windows, window);
 }
 
+size_t queue_words_left(const elder_heap *heap, const struct queue *queue)
+{
+    return queue->open ? (size_t)(space_end(&heap->space, queue->last) - queue->last->top) : 0;
+}
+
 struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp)
 {
     struct window *const window = space_take(&heap->space);

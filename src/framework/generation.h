@@ -32,6 +32,8 @@ size_t first_old_queue(const elder_heap *heap);
 void window_set_stamp(elder_heap *heap, const struct window *window, elder_stamp stamp);
 /* Makes it the generation's youngest, and leaves the generation closed. */
 void generation_append(elder_heap *heap, struct generation *generation, struct window *window);
+/* In its last window, if that is open. */
+size_t queue_words_left(const elder_heap *heap, const struct queue *queue);
 /* Opens an empty window at the end of the queue; NULL if there is no room. */
 struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp);
 struct window *generation_extend(elder_heap *heap, struct generation *generation);

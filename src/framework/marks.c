@@ -50,14 +50,6 @@ static struct verdict verdict_on(const elder_heap *heap, const struct window *wi
     return (struct verdict){heap->marks.bits, {NULL, window->judged}};
 }
 
-/* The first word of the range whose bit has that value, or its end. */
-static elder_value *find(const struct layout *layout, const uint64_t *bits, struct range range,
-                         bool marked)
-{
-    return layout->base + bitmap_find(bits, word_index(layout, range.first),
-                                      word_index(layout, range.end), marked);
-}
-
 static bool next_live(const struct layout *layout, struct verdict verdict, struct range *range,
                       struct range *live)
 {
@@ -69,8 +61,8 @@ static bool next_live(const struct layout *layout, struct verdict verdict, struc
         judged.end = verdict.range.end;
     if ((uintptr_t)judged.first < (uintptr_t)judged.end) {
         if (judged.first == range->first)
-            live->first = judged.first = find(layout, verdict.bits, judged, true);
-        elder_value *const dead = find(layout, verdict.bits, judged, false);
+            live->first = judged.first = marks_find(layout, verdict.bits, judged, true);
+        elder_value *const dead = marks_find(layout, verdict.bits, judged, false);
         if (dead < judged.end)
             live->end = dead;
     }
@@ -119,15 +111,17 @@ static size_t count_marked(const elder_heap *heap, const struct window *window)
     return live;
 }
 
-void marks_fill(elder_heap *heap, struct window *window, elder_value *end)
+void marks_fill(elder_heap *heap, struct window *window, struct range range)
 {
     if (window->filled != NULL) {
-        window->filled = end;
+        window->filled = range.end;
         return;
     }
-    bitmap_fill(heap->marks.bits, word_index(&heap->layout, window->start),
-                word_index(&heap->layout, end), true);
-    window->live = count_marked(heap, window);
+    const size_t end = word_index(&heap->layout, range.end);
+    for (size_t at = word_index(&heap->layout, range.first); at < end; at = (at | 63) + 1) {
+        window->live += count_bits(bitmap_mask(at, end) & ~heap->marks.bits[at / 64]);
+        heap->marks.bits[at / 64] |= bitmap_mask(at, end);
+    }
 }
 
 bool marks_reached(const elder_heap *heap, const elder_value *object)

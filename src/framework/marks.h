@@ -45,8 +45,8 @@ size_t marks_sweep(elder_heap *heap, struct window *window);
 /* Marks the objects of a swept or untraced window that no marking has judged. */
 void marks_adopt(elder_heap *heap, struct window *window);
 
-/* The window's holes below `end` have been filled with objects and zeros, which count as live. */
-void marks_fill(elder_heap *heap, struct window *window, elder_value *end);
+/* The window's next holes, those in the range, now hold objects and zeros that count as live. */
+void marks_fill(elder_heap *heap, struct window *window, struct range range);
 
 /* Takes the next stretch of live words off a range of the window; false at its end. A stretch
    begins where the range did or where an object does. */
@@ -64,6 +64,14 @@ bool marks_reached(const elder_heap *heap, const elder_value *object);
 bool marks_reach(const elder_heap *heap, const elder_value *object);
 /* The marked object that holds a marked word; NULL for a zero between objects. */
 elder_value *marks_object_at(const elder_heap *heap, elder_value *word);
+
+/* The first word of the range whose bit has that value, or its end. */
+ELDER_INLINE elder_value *marks_find(const struct layout *layout, const uint64_t *bits,
+                                     struct range range, bool marked)
+{
+    return layout->base + bitmap_find(bits, word_index(layout, range.first),
+                                      word_index(layout, range.end), marked);
+}
 
 /* In these two, `index` is the word index of an object's header. */
 ELDER_INLINE void marks_anchor(const struct marks *marks, size_t index)

@@ -32,14 +32,19 @@ void mutator_give_up_chunk(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
     const struct queue *const nursery = &heap->generations[0].windows;
-    size_t unused = (size_t)(mutator->chunk_end - mutator->head.cursor) * WORD;
-    if (mutator->filling.window != NULL)
-        unused = holes_leave(mutator);
-    else if (nursery->open && nursery->last->top == mutator->chunk_end &&
-             nursery->last->start <= mutator->head.cursor)
-        nursery->last->top = mutator->head.cursor;
-    else if (unused != 0)
-        memset(mutator->head.cursor, 0, unused); /* a gap must read as empty slots */
+    const struct range chunk = mutator_chunk(mutator);
+    size_t unused = range_words(chunk) * WORD;
+    if (mutator->filling.window != NULL) {
+        const size_t taken = mutator->filling.window->holes;
+        const size_t used = filling_end(heap, &mutator->filling, chunk);
+        stat_add(&heap->statistics, ELDER_STAT_PRETENURED_BYTES, used);
+        unused = taken - used;
+    } else if (nursery->open && nursery->last->top == chunk.end &&
+               nursery->last->start <= chunk.first) {
+        nursery->last->top = chunk.first;
+    } else if (unused != 0) {
+        memset(chunk.first, 0, unused); /* a gap must read as empty slots */
+    }
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, -(uint64_t)unused);
     mutator->head.cursor = mutator->chunk_end = heap->layout.base;
     RELAXED_STORE(&mutator->head.limit, 0);

@@ -3,21 +3,10 @@
 #ifndef ELDER_FRAMEWORK_MUTATOR_H
 #define ELDER_FRAMEWORK_MUTATOR_H
 
-#include "framework/window.h"
+#include "framework/filling.h"
 
 enum {
     LOG_LENGTH = 256
-};
-
-/* An old window whose holes are a mutator's chunks; see holes.h. */
-struct filling {
-    struct window *window; /* or NULL */
-    const uint64_t *bits;  /* in which the holes are zeros */
-    uint64_t withdrawals;  /* of offers, before it was taken */
-    struct range next;
-    elder_value *fetched; /* the holes below this have been prefetched */
-    elder_value *skipped; /* the first run before that one that was too small, or NULL */
-    size_t left, wasted; /* words of its holes that are beyond the chunk, and that it passed over */
 };
 
 struct elder_mutator {
@@ -27,8 +16,8 @@ struct elder_mutator {
     bool blocking;
     bool forking;           /* blocking only until its fork returns */
     elder_value *chunk_end; /* [head.cursor, chunk_end) is its own, and not yet zeroed */
-    struct filling filling;
-    size_t granted; /* bytes that it last took from the heap */
+    struct filling filling; /* while it pretenures, its chunks are holes */
+    size_t granted;         /* bytes that it last took from the heap */
     elder_root_scanner *scanner;
     void *scanner_context;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */
@@ -40,6 +29,17 @@ struct elder_mutator {
 #define FOR_EACH_MUTATOR(name, heap)                                                               \
     for (elder_mutator *name = (heap)->mutators; (name) != NULL; (name) = (name)->next)
 /* NOLINTEND(bugprone-macro-parentheses) */
+
+static inline struct range mutator_chunk(const elder_mutator *mutator)
+{
+    return (struct range){mutator->head.cursor, mutator->chunk_end};
+}
+
+static inline void mutator_set_chunk(elder_mutator *mutator, struct range chunk)
+{
+    mutator->head.cursor = chunk.first;
+    mutator->chunk_end = chunk.end;
+}
 
 /* These four need the heap's lock, and the mutator to be the caller or not running. */
 

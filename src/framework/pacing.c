@@ -22,7 +22,7 @@ static void begin(elder_heap *heap, size_t work, size_t first_used, size_t last_
 
 static size_t wanted_holes(const elder_heap *heap)
 {
-    return RELAXED_LOAD(&heap->holes.wanted) ? RELAXED_LOAD(&heap->holes.bytes) : 0;
+    return holes_are_wanted(&heap->holes) ? RELAXED_LOAD(&heap->holes.bytes) : 0;
 }
 
 /* Beside what the next young collection needs. */
@@ -39,8 +39,10 @@ void pacing_begin_marking(elder_heap *heap)
     const size_t work = (live + excess(used, live + heap->holes.bytes) / 8) * WORK_MARK +
                         used * (WORK_PREPARE + WORK_SWEEP);
     const size_t room = room_left(heap);
-    /* The rest is for lagging, and for planning a compaction, which pretenuring seldom needs. */
-    begin(heap, work, used, used + room / 8 * (heap->holes.surveys ? 7 : 5), room);
+    /* The rest is for lagging, and for planning a compaction, which is rare while holes are filled.
+     */
+    const bool fills = heap->holes.for_mutators || wanted_holes(heap) != 0;
+    begin(heap, work, used, used + room / 8 * (fills ? 7 : 5), room);
 }
 
 void pacing_begin_planning(elder_heap *heap)

@@ -4,6 +4,14 @@
 #include "framework/heap.h"
 #include "framework/os.h"
 
+/* A scheme that protects memory would trap on every page. */
+static bool can_fill_holes(const elder_heap *heap)
+{
+    const size_t count = heap->settings.generation_count;
+    return count > 1 && heap->settings.generations[count - 1].collect == ELDER_COMPACTED &&
+           heap->parts.barrier->expose == NULL;
+}
+
 bool planning_init(elder_heap *heap)
 {
     struct planning *const planning = &heap->planning;
@@ -16,6 +24,7 @@ bool planning_init(elder_heap *heap)
                                   .limit = heap->space.capacity,
                                   .pause_target_ns = settings->pause_target_ns,
                                   .can_cycle = settings->mark.concurrent,
+                                  .can_fill_holes = can_fill_holes(heap),
                                   .generation_count = settings->generation_count};
     for (size_t i = 0; i < settings->generation_count; i++) {
         const struct generation_settings *const generation = &settings->generations[i];
@@ -73,12 +82,14 @@ void planning_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step,
     for (size_t i = 0; i < view->generation_count; i++)
         planning->generations[i].windows = heap->generations[i].windows.count;
 
-    *plan = (elder_plan){
-        .allowance = planning->granted, .limit = view->limit, .pretenure = heap->holes.wanted};
+    *plan = (elder_plan){.allowance = planning->granted,
+                         .limit = view->limit,
+                         .pretenure = heap->holes.for_mutators,
+                         .refill = heap->holes.for_survivors};
     heap->parts.policy.decide(heap->parts.policy.context, planning->state, view, plan);
     check_action(heap, plan);
 
-    holes_want(heap, plan->pretenure);
+    holes_want(heap, plan->pretenure && view->can_fill_holes, plan->refill && view->can_fill_holes);
     view->limit = min_size(plan->limit, view->capacity);
     stat_set(&heap->statistics, ELDER_STAT_LIMIT_BYTES, view->limit);
     const bool last = plan->action == ELDER_ACTION_RESUME || step + 1 == ELDER_MAX_STEPS;
@@ -107,7 +118,7 @@ void planning_note_trace(elder_heap *heap, const struct census *census, uint64_t
     view->fragmented = census->fragmented;
     view->trace_ns = ns;
     view->traces++;
-    RELAXED_STORE(&heap->holes.surveys, heap->holes.wanted);
+    RELAXED_STORE(&heap->holes.surveys, holes_are_wanted(&heap->holes));
 }
 
 size_t planning_commit_limit(const elder_heap *heap)

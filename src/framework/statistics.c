@@ -42,6 +42,7 @@ static const char *const names[STATISTIC_COUNT] = {
     [ELDER_STAT_BARRIER_ROOTS_FOUND] = "barrier_roots_found",
     [ELDER_STAT_BARRIER_PEAK_BYTES] = "barrier_peak_bytes",
     [ELDER_STAT_VERIFY_FAILURES] = "verify_failures",
+    [ELDER_STAT_REFILLED_BYTES] = "refilled_bytes",
 };
 
 uint64_t elder_stat(const elder_heap *heap, enum elder_statistic statistic)

@@ -7,7 +7,7 @@
 #include <elder/statistics.h>
 
 enum {
-    STATISTIC_COUNT = ELDER_STAT_VERIFY_FAILURES + 1,
+    STATISTIC_COUNT = ELDER_STAT_REFILLED_BYTES + 1,
     PAUSE_BUCKETS = 8 * 40,
 };
 

@@ -47,7 +47,7 @@ struct window {
     /* Not NULL while its holes are marked ahead: below this, they hold new objects or zeros. */
     elder_value *filled;
     size_t holes; /* bytes of them on offer, or being filled */
-    bool filling; /* a mutator is allocating in them */
+    bool filling; /* someone has taken them */
 
     elder_value *crossed; /* the crossing map is right up to here */
     struct identities identities;

@@ -68,7 +68,8 @@ static bool would_gain(const elder_view *view, size_t room)
 enum elder_action oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
                                      const elder_view *view, size_t limit)
 {
-    const size_t room = excess(limit, view->used);
+    /* As much again as was pretenured during this cycle can be had from the next, unmoved. */
+    const size_t room = excess(limit, view->used) + (oldest->pretenures ? view->cycle_growth : 0);
     const bool cramped = generation_of(view)->discipline != ELDER_OLDER_FIRST && room < limit / 8 &&
                          would_gain(view, room);
     if (!is_full_due(settings, oldest) && !cramped && !is_fragmented(settings, oldest, view, room))

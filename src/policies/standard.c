@@ -4,6 +4,7 @@
 
 #include "framework/bits.h"
 #include "policies/oldest.h"
+#include "policies/refilling.h"
 #include "policies/sizing.h"
 #include "policies/young.h"
 
@@ -11,13 +12,13 @@ enum {
     /* While a cycle runs, a heap that has not reached heap.max may grow by this much, or double:
        that is better than making mutators help. */
     CYCLE_OVERSTEP = 64 << 20,
-    KEPT_FREE_FRACTION = 10, /* of what is not live */
 };
 
 struct standard {
     struct sizing sizing;
     struct young young;
     struct oldest oldest;
+    struct refilling refilling;
     uint64_t traces; /* seen */
 };
 
@@ -56,12 +57,6 @@ static void observe(const struct settings *settings, struct standard *state, con
         settle(settings, state, view, view->used);
 }
 
-/* Pretenuring leaves some whole windows, for large objects and the batches that are looked at. */
-static size_t kept_free(const struct standard *state, const elder_view *view, size_t limit)
-{
-    return state->oldest.pretenures ? excess(limit, view->live) / KEPT_FREE_FRACTION : 0;
-}
-
 static size_t allowance_of(const struct settings *settings, struct standard *state,
                            const elder_view *view, size_t limit)
 {
@@ -71,8 +66,9 @@ static size_t allowance_of(const struct settings *settings, struct standard *sta
     const size_t usable = room > reserve + limit / 64 && !view->cycling ? limit - reserve : limit;
     if (view->generation_count != 1)
         return young_allowance(settings, &state->young, view,
-                               usable -
-                                   (state->young.unseen != 0 ? kept_free(state, view, usable) : 0));
+                               usable - (state->young.unseen != 0
+                                             ? refilling_reserve(&state->refilling, view, usable)
+                                             : 0));
     const size_t allowance = excess(usable, view->used);
     return max_size(view->can_cycle ? min_size(allowance, limit / 16) : allowance, view->window);
 }
@@ -91,7 +87,7 @@ static void decide(const struct settings *settings, struct standard *state, cons
         return;
     }
     const size_t young_room = max_size(young_room_needed(settings, &state->young, view, limit),
-                                       kept_free(state, view, limit));
+                                       refilling_reserve(&state->refilling, view, limit));
     const bool acts = view->occasion != ELDER_OCCASION_START &&
                       (young_plan(settings, &state->young, view, limit, plan) ||
                        oldest_plan(settings, &state->oldest, view, limit, young_room, plan));
@@ -99,8 +95,9 @@ static void decide(const struct settings *settings, struct standard *state, cons
         plan->action == ELDER_ACTION_MARK)
         state->oldest.collections++;
     if (plan->action == ELDER_ACTION_CYCLE)
-        plan->limit = clamp_size(view->used + max_size(view->used, CYCLE_OVERSTEP), limit,
-                                 view->capacity - kept_free(state, view, limit));
+        plan->limit =
+            clamp_size(view->used + max_size(view->used, CYCLE_OVERSTEP), limit,
+                       view->capacity - refilling_reserve(&state->refilling, view, limit));
     else if (!view->cycling)
         plan->limit = limit;
     if (!acts)
@@ -113,16 +110,16 @@ static void decide_statically(const void *context, void *state, const elder_view
     decide(context, state, view, plan);
 }
 
-/* While it pretenures, holes count as room. Some whole windows are kept for survivors and large
-   objects, and a marking that leaves too few of those is followed by a compaction. */
-static bool counts_holes(const struct standard *state, const elder_view *view)
+/* With no pause target a compaction is cheap, and leaves survivors closer together than holes do.
+ */
+static enum refill choose_refill(const struct settings *settings, const struct standard *state,
+                                 const elder_view *view)
 {
-    const size_t limit = min_size(state->sizing.limit + state->sizing.limit / 8, view->capacity);
-    /* A concurrent compaction needs room to run in. */
-    const size_t least = excess(limit, view->live) / KEPT_FREE_FRACTION / (view->can_cycle ? 2 : 4);
-    const bool cramped = excess(limit, view->used) < view->request + least;
-    return state->young.streak != 0 && view->occasion != ELDER_OCCASION_NO_ROOM &&
-           !(cramped && state->traces != view->traces);
+    if (!settings->pretenure || !view->can_fill_holes)
+        return REFILL_NONE;
+    if (state->young.streak != 0)
+        return REFILL_BY_PRETENURING;
+    return view->pause_target_ns != 0 ? REFILL_BY_SURVIVORS : REFILL_NONE;
 }
 
 static void decide_adaptively(const void *context, void *state, const elder_view *view,
@@ -130,17 +127,20 @@ static void decide_adaptively(const void *context, void *state, const elder_view
 {
     const struct settings *const settings = context;
     struct standard *const standard = state;
+    struct refilling *const refilling = &standard->refilling;
     standard->young.adapts = standard->oldest.adapts = true;
+    const bool traced = standard->traces != view->traces;
+    refilling->by = choose_refill(settings, standard, view);
+    refilling_observe(refilling, view, traced);
+    standard->oldest.pretenures = refilling->by == REFILL_BY_PRETENURING;
+
     elder_view seen = *view;
-    if (!counts_holes(standard, view))
-        seen.holes = 0;
+    seen.holes = refilling_room(refilling, view, standard->sizing.limit, traced);
     seen.used -= seen.holes;
     seen.fragmented = excess(seen.fragmented, seen.holes);
-    standard->oldest.pretenures =
-        settings->pretenure && standard->young.streak != 0 &&
-        view->generations[view->generation_count - 1]->discipline == ELDER_COMPACTED;
     decide(settings, standard, &seen, plan);
     plan->pretenure = settings->pretenure && standard->young.unseen != 0;
+    plan->refill = refilling->by != REFILL_NONE;
 }
 
 const elder_policy static_policy = {.size = sizeof(elder_policy),

@@ -28,6 +28,7 @@ static void decide_randomly(const void *context, void *state, const elder_view *
     plan->allowance = choose_amount(choices, view->capacity / 4);
     plan->limit = choose_amount(choices, view->capacity);
     plan->pretenure = !one_in(choices, 4);
+    plan->refill = !one_in(choices, 4);
 }
 
 static void decide_to_cycle(const void *context, void *state, const elder_view *view,
