@@ -31,7 +31,8 @@ enum {
     ELDER_INLINE_BYTES = 256,
 
     ELDER_MAX_PUSH = 1 << 30,
-    ELDER_NEAR_SHIFT = 16, /* shifts out a reference's high tag */
+    ELDER_LEAST_REFERENCE = 1 << 21, /* a heap's address is a multiple of this, and not 0 */
+    ELDER_NEAR_SHIFT = 16,           /* shifts out a reference's high tag */
 };
 
 /* How a scheme notes an interesting slot. */
@@ -123,19 +124,26 @@ ELDER_INLINE uintptr_t elder_distance(const elder_value *slot, elder_value value
     return ((uintptr_t)slot ^ value) << ELDER_NEAR_SHIFT;
 }
 
+/* A value that the compiler knows to be too small for a reference needs no filter. */
+ELDER_INLINE bool elder_is_known_small(elder_value value)
+{
+    return __builtin_constant_p(value < ELDER_LEAST_REFERENCE) && value < ELDER_LEAST_REFERENCE;
+}
+
 /* The first filter: a store within one window needs nothing more. */
 ELDER_INLINE bool elder_is_near(const struct elder_mutator_head *head, const elder_value *slot,
                                 elder_value value)
 {
     const enum elder_barrier pinned = ELDER_BARRIER;
-    return pinned == ELDER_BARRIER_NONE || elder_distance(slot, value) < head->near;
+    return pinned == ELDER_BARRIER_NONE ||
+           (elder_is_known_small(value) ? 0 : elder_distance(slot, value)) < head->near;
 }
 
 /* The second: will the target be condemned before the slot's own window? */
 ELDER_INLINE bool elder_is_interesting(const struct elder_mutator_head *head,
                                        const elder_value *slot, elder_value value)
 {
-    if (__builtin_constant_p(value) && value == 0)
+    if (elder_is_known_small(value))
         return false;
     const uintptr_t target = elder_word_index(value, head->reference_bits, head->reference_origin);
     if (target >= head->heap_words)

@@ -87,7 +87,8 @@ typedef struct {
     bool can_fill_holes; /* a plan's `pretenure` and `refill` have any effect */
 } elder_view;
 
-/* It comes holding ELDER_ACTION_RESUME, nothing condemned, and the rest as it last was. */
+/* It comes holding ELDER_ACTION_RESUME, nothing condemned, not `eager`, and the rest as it last
+ * was. */
 typedef struct {
     enum elder_action action;
     size_t condemn[ELDER_MAX_GENERATIONS]; /* how many of each generation's oldest windows */
@@ -97,6 +98,7 @@ typedef struct {
     bool pretenure; /* allocate in the holes that markings find in a `compactor` generation, while
                        there are any */
     bool refill;    /* copy that generation's new survivors into them, if copying is depth-first */
+    bool eager;     /* in this copy, the survivors that an old object leads to become old at once */
 } elder_plan;
 
 typedef struct {

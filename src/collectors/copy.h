@@ -34,15 +34,15 @@ ELDER_INLINE struct copying copying_begin(struct evacuation *evacuation)
 
 ELDER_INLINE void copying_sync(const struct copying *copying)
 {
-    copying->evacuation->destinations[copying->fate].window->top = copying->cursor;
+    evacuation_destination(copying->evacuation, copying->fate)->window->top = copying->cursor;
 }
 
 ELDER_INLINE void copying_switch(struct copying *copying, unsigned fate, size_t words)
 {
     copying_sync(copying);
-    const struct destination *const destination = &copying->evacuation->destinations[fate];
+    struct destination *const destination = evacuation_destination(copying->evacuation, fate);
     if (destination->window->top + words > destination->end)
-        evacuation_extend(copying->evacuation, fate, words);
+        evacuation_extend(copying->evacuation, destination, words);
     copying->fate = fate;
     copying->cursor = destination->window->top;
     copying->end = destination->end;

@@ -13,7 +13,10 @@ enum {
     ADDRESSES_PER_HEAP = 8,
     HEAP_GRAIN = 256 << 10,
     AUTO_HEAP_MIN = 32 << 20,
-    AUTO_WINDOWS = 256,
+    /* Small windows waste less on large objects, and large ones filter more stores. */
+    AUTO_LEAST_WINDOWS = 256,
+    AUTO_WINDOWS = 2048,
+    AUTO_USUAL_WINDOW = 64 << 10,
     AUTO_MAX_WINDOW = 256 << 10,
     AUTO_ROOT_STACK = 64 << 20,
     ADDRESSES_PER_ROOT_STACK = 256,
@@ -106,8 +109,9 @@ static bool resolve_heap(const struct resolver *resolver)
         settings->heap.sizing =
             !says(max, "auto") && says(min, "auto") ? SIZING_FIXED : SIZING_ADAPTIVE;
     if (says(window, "auto")) {
-        const size_t power = (size_t)1 << highest_bit(settings->heap.max / AUTO_WINDOWS);
-        settings->heap.window = max_size(min_size(power, AUTO_MAX_WINDOW), least_window);
+        const size_t power = (size_t)1 << highest_bit(settings->heap.max);
+        const size_t usual = clamp_size(power / AUTO_WINDOWS, AUTO_USUAL_WINDOW, AUTO_MAX_WINDOW);
+        settings->heap.window = max_size(min_size(usual, power / AUTO_LEAST_WINDOWS), least_window);
     }
     if (is_auto(resolver, "heap.root_stack"))
         settings->heap.root_stack = clamp_size(machine->addresses / ADDRESSES_PER_ROOT_STACK /

@@ -241,7 +241,7 @@ static elder_object *try_allocate(struct request *request)
     elder_heap *const heap = request->mutator->heap;
     if (request->words > heap->space.capacity / WORD)
         return NULL;
-    pacing_help(heap, max_size(request->mutator->granted, request->words * WORD));
+    pacing_help(request->mutator, max_size(request->mutator->granted, request->words * WORD));
     heap_lock(heap);
     safepoint_yield(heap);
     background_fault_ahead(heap);
@@ -265,65 +265,74 @@ static void measure(const elder_heap *heap, struct request *request)
         request->header |= elder_header_fields(request->kind, request->slots, request->bytes);
 }
 
-/* Another thread that clears the limit meanwhile must not be overruled. */
-static void try_next_hole(struct request *request)
+/* Without the lock, unless a stop is asked for. Another thread that clears the limit meanwhile must
+   not be overruled. */
+static bool pass_hole(elder_mutator *mutator)
 {
-    elder_mutator *const mutator = request->mutator;
     uintptr_t limit = RELAXED_LOAD(&mutator->head.limit);
-    if (limit == 0 || fits_chunk(request) || !move_to_next_hole(mutator))
-        return;
-    request->passed_a_hole = true;
+    if (limit == 0 || !move_to_next_hole(mutator))
+        return false;
     (void)__atomic_compare_exchange_n(&mutator->head.limit, &limit, (uintptr_t)mutator->chunk_end,
                                       false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    return true;
 }
 
-/* Without the lock, when no stop is asked for: small objects too big for the inline path, and
-   those that go in the next hole. */
+/* Without the lock, when no stop is asked for: small objects too big for the inline path. */
 static elder_object *try_chunk(const elder_heap *heap, struct request *request)
 {
     struct elder_mutator_head *const head = &request->mutator->head;
     if (request->pinned || request->words * WORD > RELAXED_LOAD(&heap->largest_small))
         return NULL;
-    try_next_hole(request);
+    if (!request->passed_a_hole && !fits_chunk(request))
+        request->passed_a_hole = pass_hole(request->mutator);
     if ((uintptr_t)(head->cursor + request->words) > RELAXED_LOAD(&head->limit))
         return NULL;
     bump(request, &head->cursor);
     return initialise(request);
 }
 
-static elder_object *allocate(struct request request)
+static elder_object *allocate(struct request *request)
 {
-    elder_mutator *const mutator = request.mutator;
+    elder_mutator *const mutator = request->mutator;
     elder_heap *const heap = mutator->heap;
-    if (request.kind > ELDER_MAX_KIND) {
-        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "kind %u is above %d", request.kind,
+    if (request->kind > ELDER_MAX_KIND) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "kind %u is above %d", request->kind,
                    ELDER_MAX_KIND);
         return NULL;
     }
-    measure(heap, &request);
-    elder_object *object = try_chunk(heap, &request);
+    measure(heap, request);
+    elder_object *object = try_chunk(heap, request);
     if (object != NULL || !mutator_may(mutator, "allocate"))
         return object;
-    object = try_allocate(&request);
+    object = try_allocate(request);
     if (object == NULL && heap->embedder.out_of_memory != NULL &&
-        heap->embedder.out_of_memory(heap->embedder.context, mutator, request.words * WORD))
-        object = try_allocate(&request);
+        heap->embedder.out_of_memory(heap->embedder.context, mutator, request->words * WORD))
+        object = try_allocate(request);
     if (object == NULL)
         (void)fail(thread_error(), ELDER_ERROR_MEMORY,
                    "out of memory: no room for %zu slots and %zu bytes; heap.max is %zu bytes",
-                   request.slots, request.bytes, heap->settings.heap.max);
+                   request->slots, request->bytes, heap->settings.heap.max);
     return object;
 }
 
 elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)
 {
-    return allocate(
-        (struct request){.mutator = mutator, .kind = kind, .slots = slots, .bytes = bytes});
+    /* While holes are filled, most calls are for the next one. */
+    const bool passed = slots <= ELDER_INLINE_SLOTS && bytes <= ELDER_INLINE_BYTES &&
+                        range_words(mutator_chunk(mutator)) <= slots + divide_up(bytes, WORD) &&
+                        pass_hole(mutator);
+    elder_object *const object = passed ? elder_try_alloc(mutator, kind, slots, bytes) : NULL;
+    return object != NULL ? object
+                          : allocate(&(struct request){.mutator = mutator,
+                                                       .kind = kind,
+                                                       .slots = slots,
+                                                       .bytes = bytes,
+                                                       .passed_a_hole = passed});
 }
 
 elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)
 {
-    return allocate((struct request){
+    return allocate(&(struct request){
         .mutator = mutator, .kind = kind, .slots = slots, .bytes = bytes, .pinned = true});
 }
 

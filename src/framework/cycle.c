@@ -139,6 +139,7 @@ static void try_to_end_marking(elder_heap *heap)
     if (!heap->parts.concurrent_marker->finish(heap))
         return;
     heap->marks.concurrent = false;
+    heap->cycle.census.unread = excess(heap->holes.taken, heap->cycle.holes_at_start);
     full_end_marking(heap);
     for (size_t i = 0; i <= UNMOVED_COUNT; i++)
         heap->cycle.cursors[i] = old_queue(heap, i)->first;

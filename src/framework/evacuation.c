@@ -64,10 +64,10 @@ static void move_to_next_hole(struct evacuation *evacuation)
     evacuation->hole_end = hole.end;
 }
 
-void evacuation_extend(struct evacuation *evacuation, unsigned fate, size_t words)
+void evacuation_extend(struct evacuation *evacuation, struct destination *destination, size_t words)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    struct destination *const destination = &evacuation->destinations[fate];
+    const size_t fate = (size_t)(destination - evacuation->destinations);
     leave_window(evacuation, destination);
     if (fate == evacuation->refilling_fate) {
         if (range_words(rest_of_hole(evacuation)) < min_size(words, MOST_WASTED_WORDS))
@@ -110,6 +110,7 @@ void evacuation_reach_large(struct evacuation *evacuation, const elder_value *ob
     set_fate(heap, window, FATE_STAY);
     queue_remove(&evacuation->large, window);
     queue_append(&evacuation->reached, window);
+    window->aged = window->aged || evacuation->least_fate != FATE_STAY;
     if (next_queue_of(evacuation, window) != &heap->young_large)
         window_set_stamp(heap, window, STAMP_OLD);
     ephemerons_wake(&evacuation->ephemerons, object);
@@ -125,10 +126,19 @@ bool evacuation_notice(struct evacuation *evacuation, elder_value *original, eld
     return false;
 }
 
+static bool is_old_slot(const elder_heap *heap, const elder_value *slot)
+{
+    return word_index(&heap->layout, slot) < heap->layout.words &&
+           heap_stamp_of(heap, slot) >= STAMP_CHOSEN;
+}
+
 static void evacuate_root(struct scan *scan, elder_value *slot)
 {
     struct evacuation *const evacuation = CONTAINER_OF(scan, struct evacuation, scan);
+    if (evacuation->eager && is_old_slot(scan->heap, slot))
+        evacuation->least_fate = (unsigned)scan->heap->settings.generation_count;
     scan->heap->parts.copier->evacuate(evacuation, slot);
+    evacuation->least_fate = FATE_STAY;
     /* The scan may yet come to the copies' records, and would drop those of dead objects. */
     if (evacuation->filling.window != NULL)
         filling_settle(scan->heap, &evacuation->filling, evacuation->hole.top);
@@ -241,10 +251,10 @@ static void begin(struct evacuation *evacuation, elder_heap *heap)
     evacuation->ephemerons = (struct ephemerons){.layout = &heap->layout};
     evacuation->copied = 0;
     evacuation->large = evacuation->reached = (struct queue){0};
-    evacuation->ages = false;
+    evacuation->ages = evacuation->eager = false;
     evacuation->nowhere = evacuation->hole = (struct window){.top = heap->layout.base};
     evacuation->hole_end = heap->layout.base;
-    evacuation->refilling_fate = FATE_STAY;
+    evacuation->refilling_fate = evacuation->least_fate = FATE_STAY;
     evacuation->filling.window = NULL;
     for (size_t fate = 0; fate <= heap->settings.generation_count; fate++)
         evacuation->destinations[fate] = (struct destination){
@@ -337,7 +347,8 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     /* A copier that comes back to its copies needs them side by side. */
     if (heap->holes.for_survivors && heap->parts.copier->drain == NULL)
         evacuation.refilling_fate = (unsigned)oldest + 1;
-    size_t destinations = 0;
+    evacuation.eager = plan->eager;
+    size_t destinations = plan->eager && oldest > 1;
     for (size_t i = 0; i <= oldest; i++)
         destinations += plan->condemn[i] != 0;
     struct selection selection = {.reserve = in_place ? 0 : reserve_for(heap, destinations)};

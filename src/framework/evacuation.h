@@ -29,6 +29,8 @@ struct evacuation {
     struct queue large;           /* condemned, and not yet reached */
     struct queue reached;         /* and not yet scanned */
     bool ages;                    /* a large object stays young the first time that it is reached */
+    bool eager;                   /* what an old object leads to becomes old at once */
+    unsigned least_fate;          /* the oldest's while that is being copied; else FATE_STAY */
     struct window nowhere;        /* a destination's window before its first */
     /* Survivors of this fate, unless it is FATE_STAY, go in holes where they fit. `hole` stands in
        for a window: its top and `hole_end` bound the filling's chunk. */
@@ -41,8 +43,16 @@ struct evacuation {
 
 /* For copiers. */
 
+static inline struct destination *evacuation_destination(struct evacuation *evacuation,
+                                                         unsigned fate)
+{
+    return &evacuation->destinations[fate != FATE_STAY ? max_size(fate, evacuation->least_fate)
+                                                       : FATE_STAY];
+}
+
 /* Gives the destination room for that many words. */
-void evacuation_extend(struct evacuation *evacuation, unsigned fate, size_t words);
+void evacuation_extend(struct evacuation *evacuation, struct destination *destination,
+                       size_t words);
 /* The object's fate is FATE_LARGE. */
 void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object);
 /* For a new copy whose header has any of ephemerons_watched_bits. False if its slots are now

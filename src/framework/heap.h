@@ -23,13 +23,6 @@
 #include "framework/statistics.h"
 #include "framework/workers.h"
 
-/* What a copying collection does with a window. Between the two, the number is one more than that
-   of the generation to which its survivors go. */
-enum fate {
-    FATE_STAY = 0,
-    FATE_LARGE = 255, /* freed unless it is reached */
-};
-
 struct elder_heap {
     struct layout layout;
     struct settings settings;

@@ -14,10 +14,12 @@ struct elder_mutator {
     elder_heap *heap;
     elder_mutator *next;
     bool blocking;
-    bool forking;           /* blocking only until its fork returns */
-    elder_value *chunk_end; /* [head.cursor, chunk_end) is its own, and not yet zeroed */
-    struct filling filling; /* while it pretenures, its chunks are holes */
-    size_t granted;         /* bytes that it last took from the heap */
+    bool forking;             /* blocking only until its fork returns */
+    elder_value *chunk_end;   /* [head.cursor, chunk_end) is its own, and not yet zeroed */
+    struct filling filling;   /* while it pretenures, its chunks are holes */
+    size_t granted;           /* bytes that it last took from the heap */
+    uint64_t paced_at;        /* when it last ended a call of pacing_help in a cycle */
+    uint64_t helped_ahead_ns; /* by which its last help with a cycle overran what was due */
     elder_root_scanner *scanner;
     void *scanner_context;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */

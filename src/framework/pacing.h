@@ -22,6 +22,6 @@ void pacing_begin_moving(elder_heap *heap, size_t bytes, size_t gain);
 
 void pacing_account(elder_heap *heap, enum work work, size_t bytes);
 /* For a running thread without the lock, which allocates `bytes` between calls. A safepoint. */
-void pacing_help(elder_heap *heap, size_t bytes);
+void pacing_help(elder_mutator *mutator, size_t bytes);
 
 #endif

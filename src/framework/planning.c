@@ -118,6 +118,8 @@ void planning_note_trace(elder_heap *heap, const struct census *census, uint64_t
     view->fragmented = census->fragmented;
     view->trace_ns = ns;
     view->traces++;
+    heap->planning.traced_before = heap->planning.traced;
+    heap->planning.traced = excess(census->live, census->unread);
     RELAXED_STORE(&heap->holes.surveys, holes_are_wanted(&heap->holes));
 }
 

@@ -11,6 +11,7 @@ enum {
 /* What a marking or a full collection found. */
 struct census {
     size_t live, fragmented;
+    size_t unread; /* of the live bytes, those that were put in holes during the marking */
     /* Movable windows by the sixteenths of them that are live: how many, and their live bytes. */
     struct {
         size_t windows, live;
@@ -27,10 +28,11 @@ struct planning {
     elder_view view; /* also where its lasting fields are kept */
     elder_generation_view generations[ELDER_MAX_GENERATIONS];
     void *state;
-    size_t granted, allowance; /* the last allowance, and what is left of it */
-    uint64_t allocations;      /* counted for debug.stress */
-    bool exact;                /* a full collection has just made all the room that can be made */
-    size_t external_floor;     /* the least external bytes since they last brought a collection */
+    size_t granted, allowance;    /* the last allowance, and what is left of it */
+    size_t traced, traced_before; /* bytes that the last two markings read */
+    uint64_t allocations;         /* counted for debug.stress */
+    bool exact;            /* a full collection has just made all the room that can be made */
+    size_t external_floor; /* the least external bytes since they last brought a collection */
     bool external_due;
 };
 

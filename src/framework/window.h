@@ -23,6 +23,13 @@ enum window_use {
     WINDOW_LARGE, /* a part of one large object */
 };
 
+/* What a copying collection does with a window. Between the two, the number is one more than that
+   of the generation to which its survivors go. */
+enum fate {
+    FATE_STAY = 0,
+    FATE_LARGE = 255, /* freed unless it is reached */
+};
+
 /* A hash table of struct identity, by address. */
 struct identities {
     struct identity **buckets; /* NULL: one chain, `only` */

@@ -87,8 +87,10 @@ static bool is_cycle_due(const struct settings *settings, const struct oldest *o
 {
     const size_t growth = view->cycle_growth;
     const size_t room = excess(limit, view->used + view->request);
+    /* What is allocated during a cycle outlives it, so cycles back to back find the least. */
     if (oldest->pretenures && view->traces != 0)
-        return room <= growth + growth / 2 + wanted;
+        return room <=
+               min_size(growth + growth / 2, (oldest->room_after_trace + growth) / 5 * 2) + wanted;
     const size_t expected = view->traces == 0 ? limit / 2 : 2 * growth;
     const size_t lead = max_size(expected + wanted, share(limit, 1 - settings->mark.occupancy));
     return room <= min_size(lead, oldest->pretenures ? SIZE_MAX : oldest->room_after_trace / 5 * 2);

@@ -141,6 +141,7 @@ static void decide_adaptively(const void *context, void *state, const elder_view
     decide(settings, standard, &seen, plan);
     plan->pretenure = settings->pretenure && standard->young.unseen != 0;
     plan->refill = refilling->by != REFILL_NONE;
+    plan->eager = true;
 }
 
 const elder_policy static_policy = {.size = sizeof(elder_policy),

@@ -29,6 +29,7 @@ static void decide_randomly(const void *context, void *state, const elder_view *
     plan->limit = choose_amount(choices, view->capacity);
     plan->pretenure = !one_in(choices, 4);
     plan->refill = !one_in(choices, 4);
+    plan->eager = one_in(choices, 2);
 }
 
 static void decide_to_cycle(const void *context, void *state, const elder_view *view,
