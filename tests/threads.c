@@ -188,16 +188,20 @@ static void compare_and_swap_may_trap(const char *options)
     const bool by_barrier = options_have(options, "barrier.scheme=pages");
     const struct vm vm = vm_open(by_barrier ? "heap.max=64M,preset=throughput" : STEPWISE, options);
     list_build_fragmented(vm, &vm.roots[0], 20000);
+    /* Not the head: it is the newest cell, and a page that is still being filled stays open. */
+    elder_value *const middle = &vm.roots[1];
+    for (*middle = vm.roots[0]; number_of(*middle) > 10000;)
+        *middle = get(vm, *middle, 0);
     if (by_barrier)
         collect_fully(vm);
     else
-        run_until_moved(vm, &vm.roots[0]);
+        run_until_moved(vm, middle);
     const enum elder_statistic traps =
         by_barrier ? ELDER_STAT_BARRIER_SLOW_PATHS : ELDER_STAT_TRAPS;
     const uint64_t before = vm_stat(vm, traps);
     elder_value next = 0;
-    assert_false(elder_compare_and_swap(vm.mutator, elder_deref(vm.roots[0]), 0, &next, 0));
-    assert_true(elder_compare_and_swap(vm.mutator, elder_deref(vm.roots[0]), 0, &next, next));
+    assert_false(elder_compare_and_swap(vm.mutator, elder_deref(*middle), 0, &next, 0));
+    assert_true(elder_compare_and_swap(vm.mutator, elder_deref(*middle), 0, &next, next));
     assert_at_least(vm_stat(vm, traps), before + 1);
     list_check(vm, vm.roots[0], 20000);
     vm_close(vm);

@@ -61,6 +61,15 @@ static void hook_installs(void)
     traps->back_end = &hooked;
 }
 
+/* Gives the heap a copy of its compactor, for the caller to change. */
+static struct concurrent_compactor *hook_compactor(void)
+{
+    static struct concurrent_compactor hooked;
+    hooked = *(real_compactor = cells.vm.heap->parts.concurrent_compactor);
+    cells.vm.heap->parts.concurrent_compactor = &hooked;
+    return &hooked;
+}
+
 /* Counts in an immediate, so a unit that was built twice would show. */
 static void *touch_middle(void *unused)
 {
@@ -141,10 +150,7 @@ static bool build_after_answering(const elder_heap *heap, const struct window *w
 static void windows_are_built_while_the_verifier_runs(const char *options)
 {
     open_flipped(options);
-    static struct concurrent_compactor hooked;
-    hooked = *(real_compactor = cells.vm.heap->parts.concurrent_compactor);
-    hooked.is_built = build_after_answering;
-    cells.vm.heap->parts.concurrent_compactor = &hooked;
+    hook_compactor()->is_built = build_after_answering;
     collect_young(cells.vm);
     assert_true(is_built(cells.vm, cells.at[MIDDLE]));
     cells_close(cells);
@@ -245,10 +251,7 @@ static void *step_in_the_background(void *unused)
 static void the_cycle_waits_for_a_background_step(const char *options)
 {
     open_flipped(options);
-    static struct concurrent_compactor hooked;
-    hooked = *(real_compactor = cells.vm.heap->parts.concurrent_compactor);
-    hooked.build = delay_build;
-    cells.vm.heap->parts.concurrent_compactor = &hooked;
+    hook_compactor()->build = delay_build;
     const pthread_t stepper = start_thread(step_in_the_background, NULL);
     await_count(&stepping, 1);
     while (cycle_step(cells.vm.heap, true))
