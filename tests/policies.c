@@ -47,8 +47,7 @@ static void decide_without_end(const void *context, void *state, const elder_vie
     plan->action = ELDER_ACTION_MARK;
 }
 
-/* Returns how many collections it took. */
-static uint64_t churn_under(elder_policy policy, const char *options)
+static struct vm open_under(elder_policy policy, const char *options)
 {
     elder_config *const config = config_of("heap.max=16M,heap.window=16K", options);
     policy.size = sizeof policy;
@@ -60,7 +59,13 @@ static uint64_t churn_under(elder_policy policy, const char *options)
     elder_config_free(config);
     if (heap == NULL)
         give_up_on_heap(&error);
-    const struct vm vm = vm_attach(heap);
+    return vm_attach(heap);
+}
+
+/* Returns how many collections it took. */
+static uint64_t churn_under(elder_policy policy, const char *options)
+{
+    const struct vm vm = open_under(policy, options);
     list_build(vm, vm.roots, 100);
     churn(vm, 100 * ALLOWANCE);
     list_check(vm, vm.roots[0], 100);
@@ -81,6 +86,49 @@ static void foolish_policies_are_only_slow(const char *options)
     assert_at_least(churn_under((elder_policy){.decide = decide_nothing}, options), 1);
     assert_at_least(churn_under((elder_policy){.decide = decide_without_end}, options),
                     ELDER_MAX_STEPS);
+}
+
+static void decide_eagerly(const void *context, void *state, const elder_view *view,
+                           elder_plan *plan)
+{
+    (void)state;
+    plan->allowance = ALLOWANCE;
+    REQUIRE(!plan->eager);
+    if (view->occasion != ELDER_OCCASION_ALLOWANCE || view->step != 0)
+        return;
+    plan->action = ELDER_ACTION_COPY;
+    plan->condemn[0] = plan->condemn[1] = SIZE_MAX;
+    plan->eager = *(const bool *)context;
+}
+
+static void run_until_collected(struct vm vm)
+{
+    run_until(vm, ELDER_STAT_COLLECTIONS, vm_stat(vm, ELDER_STAT_COLLECTIONS) + 1);
+}
+
+static void check_second_copies(bool eager, const char *options)
+{
+    const struct vm vm =
+        open_under((elder_policy){.context = &eager, .decide = decide_eagerly}, options);
+    elder_value *const old = &vm.roots[0], *const rooted = &vm.roots[1], *const held = &vm.roots[2];
+    *old = new_object(vm, 1, 0);
+    collect_fully(vm);
+    list_build(vm, rooted, 2);
+    list_build(vm, held, 2);
+    set(vm, *old, 0, *held);
+    run_until_collected(vm);
+    const elder_value rooted_tail = get(vm, *rooted, 0), held_tail = get(vm, *held, 0);
+    run_until_collected(vm);
+    REQUIRE(get(vm, *rooted, 0) != rooted_tail);
+    REQUIRE((get(vm, *held, 0) == held_tail) == eager);
+    list_check(vm, get(vm, *old, 0), 2);
+    vm_close(vm);
+}
+
+static void eager_plans_copy_once_what_the_old_hold(const char *options)
+{
+    check_second_copies(true, options);
+    check_second_copies(false, options);
 }
 
 /* Every cell survives for a while, and then dies. */
@@ -120,6 +168,7 @@ static void marking_as_set(const char *options)
 
 RUN_TESTS(TEST(own_policy_is_obeyed, EACH_PRESET),
           TEST(foolish_policies_are_only_slow, EACH_PRESET),
+          TEST(eager_plans_copy_once_what_the_old_hold, "debug.verify=true," EACH_BARRIER),
           TEST(full_collection_every_n,
                "preset={generational|older-first|gof},full.every=3,full.by={copying|compactor}"),
           TEST(marking_as_set, "preset=older-first,mark.when={round|never}"))

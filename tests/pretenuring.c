@@ -1,8 +1,8 @@
-/* Allocating in the holes of the oldest generation. */
+/* Allocating in the holes of the oldest generation, and copying survivors into them. */
 #include "support/graph_run.h"
 #include "support/vm.h"
 
-#define PRETENURING "policy=pretenuring,test.operations=12000,"
+#define FILLING "policy={pretenuring|refilling},test.operations=12000,"
 
 enum {
     ENTRIES = 14000,
@@ -12,9 +12,10 @@ enum {
 
 static const char *lacks_holes(const struct model *model, const char *options)
 {
-    (void)options;
-    return model_stat(model, ELDER_STAT_PRETENURED_BYTES) < 200 * KIB ? "enough holes filled"
-                                                                      : NULL;
+    const bool enough = options_have(options, "policy=refilling")
+                            ? model_stat(model, ELDER_STAT_REFILLED_BYTES) >= 20 * KIB
+                            : model_stat(model, ELDER_STAT_PRETENURED_BYTES) >= 200 * KIB;
+    return enough ? NULL : "enough holes filled";
 }
 
 static void the_graph_fills_holes(const char *options)
@@ -22,8 +23,9 @@ static void the_graph_fills_holes(const char *options)
     model_free(play_graph(options, lacks_holes));
 }
 
-/* Replaces random entries of a table, so that all outlive a nursery and no window dies whole. */
-static struct vm replace_at_random(const char *options)
+/* Replaces random entries of a table, so that all outlive a nursery and no window dies whole.
+   That much garbage comes with each. */
+static struct vm replace_at_random(const char *options, size_t garbage)
 {
     const struct vm vm = vm_open("heap.max=6M", options);
     static uint64_t numbers[ENTRIES], hashes[ENTRIES];
@@ -35,6 +37,7 @@ static struct vm replace_at_random(const char *options)
         const elder_value object = new_numbered(vm, step % 3, ENTRY_BYTES, numbers[entry] = step);
         set(vm, vm.roots[0], entry, object);
         hashes[entry] = step % 5 == 0 ? elder_hash(vm.mutator, elder_deref(object)) : 0;
+        churn(vm, garbage);
     }
     for (size_t pass = 0; pass < 2; pass++) {
         for (size_t entry = 0; entry < ENTRIES; entry++) {
@@ -50,7 +53,7 @@ static struct vm replace_at_random(const char *options)
 
 static void lasting_objects_go_in_holes(const char *options)
 {
-    const struct vm vm = replace_at_random(options);
+    const struct vm vm = replace_at_random(options, 0);
     assert_at_least(vm_stat(vm, ELDER_STAT_PRETENURED_BYTES),
                     vm_stat(vm, ELDER_STAT_ALLOCATED_BYTES) / 4);
 
@@ -62,21 +65,30 @@ static void lasting_objects_go_in_holes(const char *options)
     vm_close(vm);
 }
 
+static void rare_survivors_are_copied_into_holes(const char *options)
+{
+    const struct vm vm = replace_at_random(options, 3 * ENTRY_BYTES);
+    assert_at_least(vm_stat(vm, ELDER_STAT_REFILLED_BYTES), ROUNDS * ENTRIES * ENTRY_BYTES / 4);
+    vm_close(vm);
+}
+
 static void otherwise_they_are_compacted(const char *options)
 {
-    const struct vm vm = replace_at_random(options);
+    const struct vm vm = replace_at_random(options, 0);
     assert_int_equal(vm_stat(vm, ELDER_STAT_PRETENURED_BYTES), 0);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_REFILLED_BYTES), 0);
     assert_at_least(vm_stat(vm, ELDER_STAT_COMPACTIONS), 5);
     vm_close(vm);
 }
 
 RUN_TESTS(TEST(the_graph_fills_holes,
-               PRETENURING "{preset=throughput|workers.background=0|workers.background=2},"
-                           "{debug.verify=true|test.threads=4}"),
-          TEST(the_graph_fills_holes, PRETENURING EACH_BARRIER ",test.threads=2,debug.verify=true"),
-          TEST(the_graph_fills_holes, PRETENURING "{" EACH_OTHER_ENCODING "|debug.stress=200|"
-                                                  "preset=throughput,full.by=copying}"),
-          TEST(the_graph_fills_holes, PRETENURING EACH_TRAP ",test.threads=2"),
+               FILLING "{preset=throughput|workers.background=0|workers.background=2},"
+                       "{debug.verify=true|test.threads=4}"),
+          TEST(the_graph_fills_holes, FILLING EACH_BARRIER ",test.threads=2,debug.verify=true"),
+          TEST(the_graph_fills_holes, FILLING "{" EACH_OTHER_ENCODING "|debug.stress=200|"
+                                              "preset=throughput,full.by=copying}"),
+          TEST(the_graph_fills_holes, FILLING EACH_TRAP ",test.threads=2"),
           TEST(lasting_objects_go_in_holes, "{preset=throughput|workers.background=0}"),
+          TEST(rare_survivors_are_copied_into_holes, "workers.background=0"),
           TEST(otherwise_they_are_compacted,
                "{pretenure=false|compactor.mode=concurrent|policy=static}"))

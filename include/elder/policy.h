@@ -98,7 +98,8 @@ typedef struct {
     bool pretenure; /* allocate in the holes that markings find in a `compactor` generation, while
                        there are any */
     bool refill;    /* copy that generation's new survivors into them, if copying is depth-first */
-    bool eager;     /* in this copy, the survivors that an old object leads to become old at once */
+    bool eager;     /* in this copy, what an old object refers to goes straight to the oldest
+                       generation;     and all that it leads to, if copying is depth-first */
 } elder_plan;
 
 typedef struct {

@@ -57,7 +57,7 @@ static const struct setting table[] = {
      .fallback = "none",
      .help = "The pause that the adaptive policy sizes young collections for. 0 is none."},
     {KEY(pretenure), .boolean = true, WORDS("false", "true", "auto"), .fallback = "auto",
-     .help = "Whether the adaptive policy, while most objects survive, allocates in the holes of a "
+     .help = "Whether the adaptive policy puts new objects or survivors in the holes of a "
              "compactor generation, and so compacts less. auto is true unless compactor.mode is "
              "concurrent."},
 
@@ -74,8 +74,9 @@ static const struct setting table[] = {
              "heap.max is given and heap.min is not."},
     {KEY(heap.window), WORDS("auto"), RANGE(SIZE, MIN_WINDOW, MAX_WINDOW), .power_of_two = true,
      .fallback = "auto",
-     .help = "The unit in which the heap is collected. auto is heap.max / 256, rounded down and "
-             "kept between 16K (or a page) and 256K."},
+     .help = "The unit in which the heap is collected. auto is heap.max / 2048, rounded down and "
+             "kept between 64K and 256K; but no more than heap.max / 256, and at least 16K and a "
+             "page."},
     {KEY(heap.root_stack), WORDS("auto"), RANGE(SIZE, 1 << 10, UINT64_C(64) << 30),
      .fallback = "auto",
      .help = "Address space for each thread's pushed roots. auto is 64M, and at most 1/256 of "

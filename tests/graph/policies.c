@@ -51,7 +51,7 @@ static void decide_to_cycle(const void *context, void *state, const elder_view *
     }
 }
 
-struct pretenuring {
+struct counts {
     size_t batches, cycles;
 };
 
@@ -59,7 +59,7 @@ static void decide_to_pretenure(const void *context, void *state, const elder_vi
                                 elder_plan *plan)
 {
     (void)context;
-    struct pretenuring *const counts = state;
+    struct counts *const counts = state;
     plan->allowance = view->window;
     if (view->occasion == ELDER_OCCASION_MARKED && ++counts->cycles % 5 == 0)
         plan->action = ELDER_ACTION_CYCLE;
@@ -75,22 +75,29 @@ static void decide_to_pretenure(const void *context, void *state, const elder_vi
     }
 }
 
+static void decide_to_refill(const void *context, void *state, const elder_view *view,
+                             elder_plan *plan)
+{
+    decide_to_pretenure(context, state, view, plan);
+    const struct counts *const counts = state;
+    if (plan->action == ELDER_ACTION_PROMOTE)
+        plan->action = ELDER_ACTION_COPY;
+    plan->pretenure = counts->batches % 8 == 0;
+    plan->refill = true;
+    plan->eager = counts->batches % 2 == 0;
+}
+
 bool policies_add(elder_config *config, const uint64_t *seed, elder_error *error)
 {
-    const elder_policy random = {.size = sizeof random,
-                                 .name = "random",
-                                 .state_size = sizeof(struct seeded_choices),
-                                 .context = seed,
-                                 .decide = decide_randomly};
-    const elder_policy cycling = {.size = sizeof cycling,
-                                  .name = "cycling",
-                                  .state_size = sizeof(size_t),
-                                  .decide = decide_to_cycle};
-    const elder_policy pretenuring = {.size = sizeof pretenuring,
-                                      .name = "pretenuring",
-                                      .state_size = sizeof(struct pretenuring),
-                                      .decide = decide_to_pretenure};
-    return elder_config_add_policy(config, &random, error) &&
-           elder_config_add_policy(config, &pretenuring, error) &&
-           elder_config_add_policy(config, &cycling, error);
+    const elder_policy policies[] = {
+        {sizeof *policies, "random", sizeof(struct seeded_choices), seed, decide_randomly},
+        {sizeof *policies, "pretenuring", sizeof(struct counts), NULL, decide_to_pretenure},
+        {sizeof *policies, "refilling", sizeof(struct counts), NULL, decide_to_refill},
+        {sizeof *policies, "cycling", sizeof(size_t), NULL, decide_to_cycle},
+    };
+    for (size_t i = 0; i < sizeof policies / sizeof *policies; i++) {
+        if (!elder_config_add_policy(config, &policies[i], error))
+            return false;
+    }
+    return true;
 }

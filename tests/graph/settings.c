@@ -27,7 +27,7 @@ static const struct variable variables[] = {
     {"preset", 1,
      "gof-compressor|gof-compressor|gof-compressor|gof-compressor|gof-compressor|throughput|"
      "throughput|semispace-bfs|semispace-dfs|generational|older-first|gof"},
-    {"policy", 2, "static|adaptive|random|cycling|pretenuring|pretenuring"},
+    {"policy", 2, "static|adaptive|random|cycling|pretenuring|refilling|refilling"},
     {"pretenure", 3, "true|true|false"},
     {"pause_target", 4, "none|20us|200us|10ms"},
     {"heap.sizing", 3, "fixed|adaptive"},
