@@ -29,7 +29,8 @@ TSAN_TESTS =
 # ---- The library ----
 
 include_HEADERS = include/elder.h
-pkginclude_HEADERS = include/elder/config.h include/elder/fast_paths.h include/elder/policy.h \
+pkginclude_HEADERS = include/elder/config.h include/elder/fast_paths.h include/elder/inspect.h \
+	include/elder/jit.h include/elder/observe.h include/elder/policy.h \
 	include/elder/statistics.h include/elder/types.h
 pkgconfig_DATA = elder.pc
 
@@ -105,7 +106,8 @@ tidy: $(BUILT_SOURCES)
 
 include src/library.am
 include src/config/config.am
-include src/observation/observation.am
+include man/man.am
+include examples/examples.am
 include bench/bench.am
 include bench/scheme/scheme.am
 include tests/tests.am

@@ -1,5 +1,5 @@
 /* The random-graph test can fail: the model, with the verifier off, sees one dropped record. */
-#include "support/graph_run.h"
+#include "graph/play.h"
 
 /* Concurrent work could find the slot by luck. */
 #define QUIET ",mark.concurrent=false,compactor.mode=stop-the-world,test.operations=8000"

@@ -1,6 +1,6 @@
 /* Pages of 16 and 64 KiB. This program stands in for the C library's memory calls, and holds the
    library to the alignment that a kernel with such pages would. */
-#include "support/graph_run.h"
+#include "graph/play.h"
 #include "support/system.h"
 
 #include <sys/mman.h>

@@ -1,5 +1,5 @@
 /* Allocating in the holes of the oldest generation, and copying survivors into them. */
-#include "support/graph_run.h"
+#include "graph/play.h"
 #include "support/vm.h"
 
 #define FILLING "policy={pretenuring|refilling},test.operations=12000,"

@@ -1,5 +1,5 @@
 /* The random graph against its model, in each preset, barrier, encoding and policy. */
-#include "support/graph_run.h"
+#include "graph/play.h"
 
 #define EACH_THREADING "test.threads={1|4}"
 #define VERIFIED "debug.verify=true,test.operations=12000"

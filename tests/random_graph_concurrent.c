@@ -1,5 +1,5 @@
 /* The random graph while concurrent cycles run back to back. */
-#include "support/graph_run.h"
+#include "graph/play.h"
 
 #define CYCLING "test.cycles=true,test.operations=20000"
 #define EACH_BACKGROUND "workers.background={0|2}"

@@ -5,6 +5,7 @@
 #include "cli/subjects.h"
 #include "harness/quit.h"
 #include "harness/settings.h"
+#include "lab/machine.h"
 #include "lab/outputs.h"
 #include "lab/search.h"
 #include "lab/table.h"

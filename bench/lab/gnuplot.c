@@ -2,6 +2,7 @@
 
 #include "harness/quit.h"
 #include "lab/process.h"
+#include "lab/scratch.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,5 +1,6 @@
 /* The report: one page that needs no other file and runs no script. */
 #include "build_config.h"
+#include "lab/machine.h"
 #include "lab/outputs.h"
 #include "lab/plots.h"
 #include "lab/table.h"

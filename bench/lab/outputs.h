@@ -18,7 +18,4 @@ void write_html(const struct experiment *experiment, FILE *stream);
 /* The report's first plot. */
 void write_svg(const struct experiment *experiment, FILE *stream);
 
-/* The processor, the cores and the kernel. */
-const char *machine_text(void);
-
 #endif

@@ -1,4 +1,4 @@
-/* Child processes, one at a time, and the scratch directory in which they leave their files. */
+/* Child processes, one at a time. */
 #ifndef BENCH_LAB_PROCESS_H
 #define BENCH_LAB_PROCESS_H
 
@@ -30,14 +30,5 @@ struct ending {
 struct ending process_run(const struct launch *launch);
 /* The signal that asked this program to stop, or 0. */
 int interruption(void);
-
-/* The directory is made on first use. */
-const char *scratch_path(const char *name);
-/* Those whose names start so. */
-struct texts scratch_files(const char *prefix);
-/* The text up to the first NUL, for the caller to free; empty if it cannot be read. */
-char *scratch_read(const char *name);
-/* Removes the directory, which comes back empty if it is used again. */
-void scratch_remove(void);
 
 #endif

@@ -1,8 +1,8 @@
 #include "lab/trial.h"
 
 #include "harness/quit.h"
-#include "harness/settings.h"
 #include "lab/process.h"
+#include "lab/scratch.h"
 
 #include <inttypes.h>
 #include <signal.h>
@@ -26,56 +26,6 @@ const char *status_name(enum status status)
         [STATUS_NOT_RUN] = "not run",
     };
     return names[status];
-}
-
-struct variant variant_with(const struct variant *variant, const char *setting)
-{
-    struct variant result = *variant;
-    result.settings = (struct texts){0};
-    for (size_t i = 0; i < variant->settings.count; i++)
-        APPEND(&result.settings, variant->settings.items[i]);
-    APPEND(&result.settings, setting);
-    return result;
-}
-
-/* `preset` may be NULL. It is overridden if the variant names one. */
-static elder_config *config_of(const struct variant *variant, const char *preset)
-{
-    elder_config *const config = new_config();
-    if (preset)
-        config_assign(config, text("preset=%s", preset));
-    if (variant->file)
-        config_read(config, variant->file);
-    for (size_t i = 0; i < variant->settings.count; i++)
-        config_assign(config, variant->settings.items[i]);
-    return config;
-}
-
-void variant_check(const struct variant *variant)
-{
-    elder_config_free(config_of(variant, NULL));
-}
-
-static const char *describe(const struct variant *variant, const char *preset)
-{
-    elder_config *const config = config_of(variant, preset);
-    char *const description = elder_config_describe(config, NULL);
-    const char *const result = description ? text("%s", description) : NULL;
-    free(description);
-    elder_config_free(config);
-    return result;
-}
-
-const char *variant_describe(const struct variant *variant)
-{
-    return describe(variant, NULL);
-}
-
-bool variant_names_preset(const struct variant *variant)
-{
-    const char *const one = describe(variant, elder_preset_name(0));
-    const char *const other = describe(variant, elder_preset_name(1));
-    return one && other && strcmp(one, other) == 0;
 }
 
 static struct trial failure(enum status status, const char *detail)

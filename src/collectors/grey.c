@@ -16,7 +16,7 @@ bool grey_init(elder_heap *heap)
     struct grey_pool *const pool = heap->grey = os_allocate(1, sizeof *pool);
     if (pool == NULL)
         return false;
-    os_init_mutex(&pool->lock);
+    lock_init(&pool->lock);
     pool->heap = heap;
     pool->ephemerons.layout = &heap->layout;
     const size_t per_window = heap->space.window_bytes / BYTES_PER_ENTRY;
@@ -43,9 +43,9 @@ static void notice_locked(struct grey_pool *pool, elder_value *object)
 
 void grey_notice(struct grey_pool *pool, elder_value *object)
 {
-    os_lock(&pool->lock, &pool->waiting);
+    lock_take(&pool->lock);
     notice_locked(pool, object);
-    (void)pthread_mutex_unlock(&pool->lock);
+    lock_release(&pool->lock);
 }
 
 static void note_overflow(struct grey_pool *pool, const struct window *window)
@@ -83,9 +83,9 @@ void grey_put_locked(struct grey_pool *pool, const grey *entries, size_t count)
 
 void grey_put(struct grey_pool *pool, const grey *entries, size_t count)
 {
-    os_lock(&pool->lock, &pool->waiting);
+    lock_take(&pool->lock);
     grey_put_locked(pool, entries, count);
-    (void)pthread_mutex_unlock(&pool->lock);
+    lock_release(&pool->lock);
 }
 
 static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, struct packet *packet)
@@ -114,26 +114,26 @@ static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, stru
 bool grey_take(struct grey_pool *pool, grey *entries, size_t most, struct packet *packet)
 {
     *packet = (struct packet){0};
-    os_lock(&pool->lock, &pool->waiting);
+    lock_take(&pool->lock);
     const bool taken = take_locked(pool, entries, most, packet);
-    (void)pthread_mutex_unlock(&pool->lock);
+    lock_release(&pool->lock);
     return taken;
 }
 
 void grey_return(struct grey_pool *pool, const grey *entries, size_t count)
 {
-    os_lock(&pool->lock, &pool->waiting);
+    lock_take(&pool->lock);
     grey_put_locked(pool, entries, count);
     pool->holders--;
     pool->exclusive = pool->ephemerons.waiting != 0;
-    (void)pthread_mutex_unlock(&pool->lock);
+    lock_release(&pool->lock);
 }
 
 bool grey_is_empty(struct grey_pool *pool)
 {
-    os_lock(&pool->lock, &pool->waiting);
+    lock_take(&pool->lock);
     const bool empty = pool->count == 0 && pool->overflow_count == 0 && pool->holders == 0 &&
                        pool->ephemerons.ready == NULL;
-    (void)pthread_mutex_unlock(&pool->lock);
+    lock_release(&pool->lock);
     return empty;
 }

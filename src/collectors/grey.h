@@ -7,8 +7,7 @@
 #define ELDER_COLLECTORS_GREY_H
 
 #include "framework/ephemerons.h"
-
-#include <pthread.h>
+#include "framework/lock.h"
 
 typedef uintptr_t grey;
 enum {
@@ -16,8 +15,7 @@ enum {
 };
 
 struct grey_pool {
-    pthread_mutex_t lock; /* for all of it; taken after any other */
-    unsigned waiting;     /* for os_lock */
+    struct lock lock; /* for all of it; taken after any other */
     elder_heap *heap;
     grey *stack;
     size_t count, capacity;

@@ -372,9 +372,9 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
     } else if (packet.count != 0) {
         words = trace(pool, stack, &packet.count, watched, bytes / WORD);
     } else {
-        os_lock(&pool->lock, &pool->waiting);
+        lock_take(&pool->lock);
         (void)ephemerons_resolve(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
-        (void)pthread_mutex_unlock(&pool->lock);
+        lock_release(&pool->lock);
     }
     grey_return(pool, stack, packet.count);
     return words * WORD + 1;
@@ -384,10 +384,10 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
 static bool conclude(elder_heap *heap)
 {
     struct grey_pool *const pool = heap->grey;
-    os_lock(&pool->lock, &pool->waiting);
+    lock_take(&pool->lock);
     const bool over = ephemerons_conclude(heap, &pool->ephemerons, &tracer);
     pool->exclusive = false;
-    (void)pthread_mutex_unlock(&pool->lock);
+    lock_release(&pool->lock);
     return over;
 }
 

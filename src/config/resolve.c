@@ -4,6 +4,7 @@
 #include "collectors/collector_table.h"
 #include "framework/bits.h"
 #include "framework/error.h"
+#include "observation/recorder.h"
 
 #include <string.h>
 
@@ -307,6 +308,7 @@ bool resolve(const elder_config *config, const struct machine *machine, enum eld
     const struct resolver resolver = {config, machine, settings, parts, error};
     memset(settings, 0, sizeof *settings);
     memset(parts, 0, sizeof *parts);
+    parts->sink = &file_sink;
     store_values(&resolver);
     if (!resolve_heap(&resolver) || !resolve_generations(&resolver) || !resolve_large(&resolver) ||
         !resolve_collectors(&resolver) || !resolve_barrier(&resolver, pinned) ||

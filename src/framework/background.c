@@ -6,7 +6,6 @@
 enum {
     SMALL_HEAP = 16 << 20, /* not worth a thread */
     PAGES_AHEAD = 8 << 20,
-    GIVING_WAY_NS = 300000,
 };
 
 static void release_stretch(elder_heap *heap, struct stretch stretch)
@@ -69,22 +68,13 @@ static void supply_pages(elder_heap *heap)
     background->faulting = (struct stretch){0};
 }
 
-/* For long enough that a mutator which has gone to sleep on the lock can wake and take it. */
-static void give_way(const elder_heap *heap)
-{
-    if (RELAXED_LOAD(&heap->waiting) == 0 || RELAXED_LOAD(&heap->safepoint.stopping))
-        return;
-    const uint64_t deadline = os_now() + GIVING_WAY_NS;
-    for (unsigned turns = 0; RELAXED_LOAD(&heap->waiting) != 0 && os_now() < deadline;)
-        os_back_off(&turns);
-}
-
 static void drive_cycle(elder_heap *heap)
 {
     struct background *const background = &heap->background;
     heap_unlock(heap);
     do {
-        give_way(heap);
+        if (!RELAXED_LOAD(&heap->safepoint.stopping))
+            lock_give_way(&heap->lock);
         if (!cycle_step(heap, false))
             os_yield();
     } while (cycle_is_active(&heap->cycle) && !RELAXED_LOAD(&background->quitting) &&
@@ -104,7 +94,7 @@ static void *run(void *argument)
         if (cycle_is_active(&heap->cycle))
             drive_cycle(heap);
         else if (!supplies)
-            (void)pthread_cond_wait(&background->wanted, &heap->lock);
+            (void)pthread_cond_wait(&background->wanted, &heap->lock.mutex);
     }
     heap_unlock(heap);
     return NULL;

@@ -72,12 +72,13 @@ void elder_remove_observer(elder_heap *heap, elder_observer *observer, void *con
 
 bool events_init(elder_heap *heap, elder_error *error)
 {
-    struct events entry = {.observer = file_sink.observe, .sink = &file_sink};
-    if (!file_sink.open(heap, &entry.context, error))
+    const struct sink *const sink = heap->parts.sink;
+    struct events entry = {.observer = sink->observe, .sink = sink};
+    if (!sink->open(heap, &entry.context, error))
         return false;
     if (entry.context == NULL || add(heap, entry, error))
         return true;
-    file_sink.close(entry.context);
+    sink->close(entry.context);
     return false;
 }
 

@@ -28,7 +28,4 @@ struct sink {
     void (*close)(void *context);
 };
 
-/* Defined outside the framework: it writes the files that the `observe` settings name. */
-extern const struct sink file_sink;
-
 #endif

@@ -27,8 +27,7 @@ static const struct barrier_scheme no_barrier = {
 
 void heap_init_threading(elder_heap *heap)
 {
-    os_init_mutex(&heap->lock);
-    heap->waiting = 0;
+    lock_init(&heap->lock);
     os_init_mutex(&heap->barrier_lock);
     os_init_mutex(&heap->identity.lock);
     os_init_mutex(&heap->finalizers.lock);

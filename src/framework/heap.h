@@ -14,6 +14,7 @@
 #include "framework/generation.h"
 #include "framework/holes.h"
 #include "framework/identity.h"
+#include "framework/lock.h"
 #include "framework/marks.h"
 #include "framework/mutator.h"
 #include "framework/parts.h"
@@ -29,8 +30,7 @@ struct elder_heap {
     struct parts parts;
     elder_embedder embedder;
 
-    pthread_mutex_t lock;
-    unsigned waiting; /* for os_lock */
+    struct lock lock;
     struct safepoint safepoint;
     uint64_t pause_began;
     elder_mutator *mutators;
@@ -76,7 +76,7 @@ struct elder_heap {
 
 static inline void heap_lock(elder_heap *heap)
 {
-    os_lock(&heap->lock, &heap->waiting);
+    lock_take(&heap->lock);
 }
 
 /* Also publishes the sizes, which only the lock's holder changes. */
@@ -85,7 +85,7 @@ static inline void heap_unlock(elder_heap *heap)
     stat_set(&heap->statistics, ELDER_STAT_USED_BYTES, heap->space.used);
     stat_set(&heap->statistics, ELDER_STAT_COMMITTED_BYTES, heap->space.committed);
     stat_set(&heap->statistics, ELDER_STAT_PEAK_COMMITTED_BYTES, heap->space.peak_committed);
-    (void)pthread_mutex_unlock(&heap->lock);
+    lock_release(&heap->lock);
 }
 
 ELDER_INLINE struct window *heap_window_of(const elder_heap *heap, const elder_value *word)

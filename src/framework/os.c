@@ -12,8 +12,6 @@
 enum {
     THREAD_STACK = 1 << 20,
     SPINS = 2048,
-    DEFERRING_SPINS = 128,
-    LOCK_SPIN_NS = 1000000,
 };
 
 /* Weak, so that an ordinary build of the library serves a sanitized program. */
@@ -180,25 +178,6 @@ void os_init_mutex(pthread_mutex_t *mutex)
     (void)pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ADAPTIVE_NP);
     (void)pthread_mutex_init(mutex, &attributes);
     (void)pthread_mutexattr_destroy(&attributes);
-}
-
-/* NOLINTNEXTLINE(readability-non-const-parameter): it is written atomically. */
-void os_lock(pthread_mutex_t *mutex, unsigned *waiting)
-{
-    for (unsigned turns = 0;
-         turns < DEFERRING_SPINS && __atomic_load_n(waiting, __ATOMIC_RELAXED) != 0; turns++)
-        os_spin();
-    if (pthread_mutex_trylock(mutex) == 0)
-        return;
-    (void)__atomic_fetch_add(waiting, 1, __ATOMIC_RELAXED);
-    const uint64_t deadline = os_now() + LOCK_SPIN_NS;
-    bool locked = false;
-    for (unsigned turns = 0; !locked && os_now() < deadline;
-         locked = pthread_mutex_trylock(mutex) == 0)
-        os_back_off(&turns);
-    if (!locked)
-        (void)pthread_mutex_lock(mutex);
-    (void)__atomic_fetch_sub(waiting, 1, __ATOMIC_RELAXED);
 }
 
 void os_back_off(unsigned *turns)

@@ -71,9 +71,6 @@ bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
 void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided);
 /* A mutex that spins a little before it sleeps: ours are held briefly. */
 void os_init_mutex(pthread_mutex_t *mutex);
-/* Spins for longer, since a sleeper is slow to wake; and lets those who are waiting go first,
-   since a thread that locks again at once would always beat them. `*waiting` counts them. */
-void os_lock(pthread_mutex_t *mutex, unsigned *waiting);
 
 /* A few tens of nanoseconds. */
 void os_spin(void);

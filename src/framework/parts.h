@@ -13,6 +13,7 @@ struct parts {
     const struct concurrent_marker *concurrent_marker;
     const struct compactor *compactor;
     const struct concurrent_compactor *concurrent_compactor;
+    const struct sink *sink;
     /* With `policy_reads_settings`, its context is the heap's own copy of the settings. */
     elder_policy policy;
     bool policy_reads_settings;

@@ -46,7 +46,7 @@ static void await(elder_heap *heap, bool (*holds)(const struct safepoint *), pth
     int cancel_state;
     (void)pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     while (!holds(&heap->safepoint))
-        (void)pthread_cond_wait(signal, &heap->lock);
+        (void)pthread_cond_wait(signal, &heap->lock.mutex);
     (void)pthread_setcancelstate(cancel_state, NULL);
 }
 

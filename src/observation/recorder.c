@@ -3,8 +3,9 @@
  * The collector, with the heap's lock, only copies an event into a ring. A thread empties the ring
  * now and then. If it falls behind or could not be started, the collector does so itself: no event
  * is dropped. */
+#include "observation/recorder.h"
+
 #include "framework/error.h"
-#include "framework/events.h"
 #include "framework/heap.h"
 #include "framework/os.h"
 #include "observation/files.h"

@@ -1,5 +1,5 @@
 /* Lisp 2, Jonkers and Two-Finger: in the random graph, and in what sets each apart. */
-#include "../support/graph_run.h"
+#include "../graph/play.h"
 #include "../support/vm.h"
 
 #define EACH_SLIDING "compactor.algorithm={lisp2|jonkers}"

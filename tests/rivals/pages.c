@@ -1,5 +1,5 @@
 /* The page-protection barrier: in the random graph, and against the kernel's rules. */
-#include "../support/graph_run.h"
+#include "../graph/play.h"
 #include "../support/vm.h"
 
 #include <elder/jit.h>

@@ -1,6 +1,6 @@
-#include "graph_run.h"
+#include "play.h"
 
-#include "system.h"
+#include "../support/system.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,11 +1,11 @@
 /* Running the random-graph model as a test case. */
-#ifndef TESTS_SUPPORT_GRAPH_RUN_H
-#define TESTS_SUPPORT_GRAPH_RUN_H
+#ifndef TESTS_GRAPH_PLAY_H
+#define TESTS_GRAPH_PLAY_H
 
-#include "../graph/encodings.h"
-#include "../graph/model.h"
-#include "options.h"
-#include "runner.h"
+#include "../support/options.h"
+#include "../support/runner.h"
+#include "encodings.h"
+#include "model.h"
 
 /* NULL once the run has exercised what the test means it to; until then, what it has not. */
 typedef const char *coverage(const struct model *model, const char *options);

@@ -1,7 +1,7 @@
 /* What a JIT would emit, as docs/jit.md gives it. It uses the description and nothing else of
    Elder's: no function, constant or struct. */
-#ifndef TESTS_OBSERVATION_EMITTED_H
-#define TESTS_OBSERVATION_EMITTED_H
+#ifndef TESTS_JIT_EMITTED_H
+#define TESTS_JIT_EMITTED_H
 
 #include <elder/jit.h>
 
