@@ -90,6 +90,23 @@ static void store_values(const struct resolver *resolver)
     }
 }
 
+static size_t size_given(const struct resolver *resolver, const char *key)
+{
+    const struct value value = given(resolver, key).value;
+    return value.form == FORM_WORD ? 0 : value.number;
+}
+
+static size_t auto_window(const struct resolver *resolver)
+{
+    const size_t power = (size_t)1 << highest_bit(resolver->settings->heap.max);
+    const size_t held =
+        max_size(size_given(resolver, "large.threshold"), size_given(resolver, "barrier.card"));
+    size_t window = clamp_size(power / AUTO_WINDOWS, AUTO_USUAL_WINDOW, AUTO_MAX_WINDOW);
+    while (window < min_size(held, AUTO_MAX_WINDOW))
+        window *= 2;
+    return min_size(window, power / AUTO_LEAST_WINDOWS);
+}
+
 static bool resolve_heap(const struct resolver *resolver)
 {
     const struct machine *const machine = resolver->machine;
@@ -109,11 +126,8 @@ static bool resolve_heap(const struct resolver *resolver)
     if (is_auto(resolver, "heap.sizing"))
         settings->heap.sizing =
             !says(max, "auto") && says(min, "auto") ? SIZING_FIXED : SIZING_ADAPTIVE;
-    if (says(window, "auto")) {
-        const size_t power = (size_t)1 << highest_bit(settings->heap.max);
-        const size_t usual = clamp_size(power / AUTO_WINDOWS, AUTO_USUAL_WINDOW, AUTO_MAX_WINDOW);
-        settings->heap.window = max_size(min_size(usual, power / AUTO_LEAST_WINDOWS), least_window);
-    }
+    if (says(window, "auto"))
+        settings->heap.window = max_size(auto_window(resolver), least_window);
     if (is_auto(resolver, "heap.root_stack"))
         settings->heap.root_stack = clamp_size(machine->addresses / ADDRESSES_PER_ROOT_STACK /
                                                    machine->page * machine->page,

@@ -74,9 +74,9 @@ static const struct setting table[] = {
              "heap.max is given and heap.min is not."},
     {KEY(heap.window), WORDS("auto"), RANGE(SIZE, MIN_WINDOW, MAX_WINDOW), .power_of_two = true,
      .fallback = "auto",
-     .help = "The unit in which the heap is collected. auto is heap.max / 2048, rounded down and "
-             "kept between 64K and 256K; but no more than heap.max / 256, and at least 16K and a "
-             "page."},
+     .help = "The unit in which the heap is collected. auto is heap.max / 2048 rounded down, or "
+             "what large.threshold and barrier.card need, kept between 64K and 256K; but no more "
+             "than heap.max / 256, and at least 16K and a page."},
     {KEY(heap.root_stack), WORDS("auto"), RANGE(SIZE, 1 << 10, UINT64_C(64) << 30),
      .fallback = "auto",
      .help = "Address space for each thread's pushed roots. auto is 64M, and at most 1/256 of "

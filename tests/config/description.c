@@ -94,7 +94,7 @@ static void it_shows_every_key_and_what_auto_comes_to(void **state)
         write_text(&WRITER(wanted.text), "%s = ", key_member(setting_at(i)));
         assert_non_null(strstr(text, wanted.text));
     }
-    assert_non_null(strstr(text, "\n    window = \"auto\";                     # 128K\n"));
+    assert_non_null(strstr(text, "\n    window = \"auto\";                     # 64K\n"));
     assert_non_null(strstr(text, "\n    # sizing = \"auto\";                   # fixed\n"));
     free(text);
     elder_config_free(config);

@@ -63,8 +63,13 @@ static void the_window_follows_the_heap_and_the_page(void **state)
 {
     (void)state;
     assert_int_equal(settings_of_options("heap.max=256K").heap.window, 16 * KIB);
-    assert_int_equal(settings_of_options("heap.max=31M").heap.window, 64 * KIB);
-    assert_int_equal(settings_of_options("heap.max=32M").heap.window, 128 * KIB);
+    assert_int_equal(settings_of_options("heap.max=15M").heap.window, 32 * KIB);
+    assert_int_equal(settings_of_options("heap.max=16M").heap.window, 64 * KIB);
+    assert_int_equal(settings_of_options("heap.max=255M").heap.window, 64 * KIB);
+    assert_int_equal(settings_of_options("heap.max=256M").heap.window, 128 * KIB);
+    assert_int_equal(settings_of_options("heap.max=64M,large.threshold=65K").heap.window,
+                     128 * KIB);
+    assert_int_equal(settings_of_options("heap.max=64M,barrier.card=256K").heap.window, 256 * KIB);
     assert_int_equal(settings_of_options("heap.max=4T").heap.window, 256 * KIB);
 
     const struct machine big_pages = {GIB, SIZE_MAX, 64 * KIB, 1};
