@@ -87,8 +87,7 @@ typedef struct {
     bool can_fill_holes; /* a plan's `pretenure` and `refill` have any effect */
 } elder_view;
 
-/* It comes holding ELDER_ACTION_RESUME, nothing condemned, not `eager`, and the rest as it last
- * was. */
+/* It comes holding ELDER_ACTION_RESUME, nothing condemned, not `eager`, and the rest as it was. */
 typedef struct {
     enum elder_action action;
     size_t condemn[ELDER_MAX_GENERATIONS]; /* how many of each generation's oldest windows */
@@ -99,7 +98,7 @@ typedef struct {
                        there are any */
     bool refill;    /* copy that generation's new survivors into them, if copying is depth-first */
     bool eager;     /* in this copy, what an old object refers to goes straight to the oldest
-                       generation;     and all that it leads to, if copying is depth-first */
+                       generation; and all that it leads to, if copying is depth-first */
 } elder_plan;
 
 typedef struct {

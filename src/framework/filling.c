@@ -122,11 +122,14 @@ void filling_settle(elder_heap *heap, struct filling *filling, elder_value *curs
 size_t filling_end(elder_heap *heap, struct filling *filling, struct range chunk)
 {
     struct window *const window = filling->window;
-    zero(chunk);
-    filling_settle(heap, filling, chunk.first);
-    crossings_note(heap, chunk.first, chunk, 0);
     const size_t used =
         window->holes - (filling->left + filling->wasted + range_words(chunk)) * WORD;
+    zero(chunk);
+    /* A hole that was of no use is given up, or its taker could come back to it for ever. */
+    if (used == 0)
+        chunk.first = chunk.end;
+    filling_settle(heap, filling, chunk.first);
+    crossings_note(heap, chunk.first, chunk, 0);
     filling->window = NULL;
     window->filling = false;
     holes_return(heap, window, (filling->left + (is_hole(chunk) ? range_words(chunk) : 0)) * WORD,

@@ -170,6 +170,35 @@ static void reading_the_value_of_a_dying_key(const char *options)
     close_holder(vm, dead);
 }
 
+/* Preparing takes a window from its filler with a pause. A request that fits no hole, and tries
+   again after each step of the cycle that it waits for, must not take it back for ever. */
+static void a_filler_that_uses_nothing_does_not_hold_up_preparing(const char *options)
+{
+    const struct vm vm = rig_open("compactor.mode=stop-the-world", options);
+    vm.roots[HOLDER] = new_numbered(vm, 0, WORD, HIDDEN);
+    new_object(vm, 0, RIG_WINDOW / 12);
+    close_window(vm);
+    vm.roots[HAND] = new_object(vm, 0, 0);
+    promote_all(vm);
+    vm.heap->holes.surveys = true;
+    mark_all(vm);
+    assert_at_least(vm.heap->holes.bytes, RIG_WINDOW / 12);
+
+    start_cycle(vm, CYCLE_MARKS);
+    for (size_t steps = 0; cycle_phase(&vm.heap->cycle) == CYCLE_PREPARING; steps++) {
+        assert_at_most(steps, 10);
+        struct range hole;
+        heap_lock(vm.heap);
+        if (filling_begin(vm.heap, &vm.mutator->filling, &hole) != 0)
+            mutator_set_chunk(vm.mutator, hole);
+        heap_unlock(vm.heap);
+        REQUIRE(cycle_step(vm.heap, true));
+    }
+    step_until(vm, CYCLE_IDLE);
+    assert_int_equal(number_of(vm.roots[HOLDER]), HIDDEN);
+    vm_close(vm);
+}
+
 #define EACH_MARKING_PRESET "preset={gof-compressor|gof|older-first}"
 
 RUN_TESTS(TEST(overwriting_the_last_slot,
@@ -181,4 +210,5 @@ RUN_TESTS(TEST(overwriting_the_last_slot,
                EACH_MARKING_PRESET ",test.bytes={8|40000}"),
           TEST(reading_a_key_that_the_marker_has_given_up_on, EACH_MARKING_PRESET),
           TEST(juggling_while_background_threads_mark, EACH_MARKING_PRESET),
+          TEST(a_filler_that_uses_nothing_does_not_hold_up_preparing, ""),
           TEST(reading_the_value_of_a_dying_key, EACH_MARKING_PRESET))
