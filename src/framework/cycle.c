@@ -156,11 +156,11 @@ static bool sweep_one(elder_heap *heap)
         if (window == NULL || heap->marks.traced[space_index(&heap->space, window)] == UNTRACED)
             continue;
         pacing_account(heap, WORK_SWEEP, heap->space.window_bytes * window_span(window));
-        const struct swept swept = full_sweep(heap, old_queue(heap, i), window);
+        full_sweep(heap, window);
         heap_lock(heap);
         heap->cycle.cursors[i] = window->next;
         heap->cycle.freed += heap->space.used;
-        full_settle(heap, old_queue(heap, i), window, swept, &heap->cycle.census);
+        full_settle(heap, old_queue(heap, i), window, &heap->cycle.census);
         heap->cycle.freed -= heap->space.used;
         heap_unlock(heap);
         return true;

@@ -5,9 +5,10 @@
 #include "framework/os.h"
 #include "framework/store.h"
 
-/* A window of the dense prefix may be this fraction dead. */
 enum {
-    PREFIX_SLACK = 32
+    PREFIX_SLACK = 32,  /* a window of the dense prefix may be this fraction dead */
+    SWEPT_AT_ONCE = 64, /* windows */
+    BYTES_PER_SWEPT_BYTE = 64,
 };
 
 void full_end_marking(elder_heap *heap)
@@ -19,17 +20,18 @@ void full_end_marking(elder_heap *heap)
     remembered_scan(&(struct scan){.heap = heap, .limit = STAMP_OLD});
 }
 
-struct swept full_sweep(elder_heap *heap, const struct queue *queue, struct window *window)
+void full_sweep(elder_heap *heap, struct window *window)
 {
-    const size_t live = marks_sweep(heap, window);
-    return (struct swept){live,
-                          queue == &heap_oldest(heap)->windows ? holes_survey(heap, window) : 0};
+    marks_sweep(heap, window);
+    const bool old = window->use == WINDOW_SMALL && heap_stamp_of(heap, window->start) == STAMP_OLD;
+    window->holes = old ? holes_survey(heap, window) : 0;
 }
 
-void full_settle(elder_heap *heap, struct queue *queue, struct window *window, struct swept swept,
+void full_settle(elder_heap *heap, struct queue *queue, struct window *window,
                  struct census *census)
 {
-    const size_t live = swept.live;
+    const size_t live = marks_live_bytes(window);
+    const size_t holes = queue == &heap_oldest(heap)->windows ? window->holes : 0;
     window->holes = 0;
     const size_t added = (size_t)(window->top - window->judged) * WORD;
     if (live + added == 0) {
@@ -47,11 +49,24 @@ void full_settle(elder_heap *heap, struct queue *queue, struct window *window, s
     if (!movable || window == queue->last)
         return;
     if (added == 0)
-        holes_offer(heap, window, swept.holes);
+        holes_offer(heap, window, holes);
     census->fragmented += heap->space.window_bytes - live - added;
     const size_t density = census_density(live + added, heap->space.window_bytes);
     census->by_density[density].windows++;
     census->by_density[density].live += live + added;
+}
+
+/* Small windows only: their bitmaps are nearly all of the work. */
+static void sweep_together(elder_heap *heap)
+{
+    const size_t end = heap->space.zones[ZONE_COMMON].high_water;
+    for (size_t at; (at = __atomic_fetch_add(&heap->marks.next_swept, SWEPT_AT_ONCE,
+                                             __ATOMIC_RELAXED)) < end;) {
+        for (const size_t last = min_size(at + SWEPT_AT_ONCE, end); at < last; at++) {
+            if (heap->marks.traced[at] == TRACED_WHOLE || heap->marks.traced[at] == TRACED_PARTLY)
+                full_sweep(heap, &heap->space.windows[at]);
+        }
+    }
 }
 
 void full_mark(elder_heap *heap)
@@ -65,10 +80,15 @@ void full_mark(elder_heap *heap)
     }
     heap->parts.marker->mark(heap);
     full_end_marking(heap);
+    heap->marks.next_swept = 0;
+    workers_run(heap, sweep_together, used / BYTES_PER_SWEPT_BYTE);
     struct census census = {0};
     for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
-        FOR_EACH_WINDOW (window, queue)
-            full_settle(heap, queue, window, full_sweep(heap, queue, window), &census);
+        FOR_EACH_WINDOW (window, queue) {
+            if (window->use == WINDOW_LARGE)
+                full_sweep(heap, window);
+            full_settle(heap, queue, window, &census);
+        }
     }
 
     const uint64_t ns = os_now() - began;

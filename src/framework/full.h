@@ -14,15 +14,10 @@ void full_copy(elder_heap *heap, bool marked, bool exact);
 
 /* With the world stopped, once all is marked: from now on the marks judge. */
 void full_end_marking(elder_heap *heap);
-/* In bytes. */
-struct swept {
-    size_t live, holes;
-};
-
-/* For a traced entry of a queue; it needs no lock. */
-struct swept full_sweep(elder_heap *heap, const struct queue *queue, struct window *window);
+/* For a traced entry of a queue, none of whose holes is on offer. It needs no lock. */
+void full_sweep(elder_heap *heap, struct window *window);
 /* With the lock. Counts a swept window, or frees it. */
-void full_settle(elder_heap *heap, struct queue *queue, struct window *window, struct swept swept,
+void full_settle(elder_heap *heap, struct queue *queue, struct window *window,
                  struct census *census);
 
 #endif

@@ -200,15 +200,21 @@ void marks_prepare(elder_heap *heap, struct window *window, bool concurrent)
     }
 }
 
-size_t marks_sweep(elder_heap *heap, struct window *window)
+void marks_sweep(elder_heap *heap, struct window *window)
 {
     const size_t index = space_index(&heap->space, window);
     memset(&heap->marks.traced[index], UNTRACED, window_span(window));
     if (window->use == WINDOW_LARGE)
-        return window->reached ? object_bytes(window->object) : 0;
+        return;
     if (window->filled != NULL)
         unmark_holes(heap, window);
     window->live = count_marked(heap, window);
+}
+
+size_t marks_live_bytes(const struct window *window)
+{
+    if (window->use == WINDOW_LARGE)
+        return window->reached ? object_bytes(window->object) : 0;
     return window->live * WORD;
 }
 

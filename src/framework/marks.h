@@ -32,6 +32,7 @@ struct marks {
     uint8_t *anchors;
     uint8_t *traced;   /* by window: an enum tracing */
     uint64_t finished; /* markings */
+    size_t next_swept; /* a ticket for the workers of a pause */
     bool concurrent;   /* stores must shade what they overwrite */
 };
 
@@ -40,8 +41,9 @@ bool marks_init(struct marks *marks, struct space *space, bool concurrent);
 /* Makes an entry of a queue traced by the next marking. While the program runs, it must not be the
    last of its queue; and its holes are marked ahead if the caller has set `filled`. */
 void marks_prepare(elder_heap *heap, struct window *window, bool concurrent);
-/* Makes it untraced, and returns how many bytes in it are live. */
-size_t marks_sweep(elder_heap *heap, struct window *window);
+/* Makes it untraced, and counts what is live in it. */
+void marks_sweep(elder_heap *heap, struct window *window);
+size_t marks_live_bytes(const struct window *window);
 /* Marks the objects of a swept or untraced window that no marking has judged. */
 void marks_adopt(elder_heap *heap, struct window *window);
 

@@ -97,7 +97,8 @@ static void the_dead_stay_dead_while_new_marks_are_made(const char *options)
     const struct mixture *const mixture = make_mixture(options);
     marks_prepare(mixture->vm.heap, mixture->window, true);
     check_verdicts(mixture);
-    assert_int_equal(marks_sweep(mixture->vm.heap, mixture->window), 0);
+    marks_sweep(mixture->vm.heap, mixture->window);
+    assert_int_equal(marks_live_bytes(mixture->window), 0);
     vm_close(mixture->vm);
 }
 
