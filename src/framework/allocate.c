@@ -9,6 +9,8 @@
 
 enum {
     CHUNK_BYTES = 32 << 10,
+    LARGEST_CHUNK = 256 << 10,
+    LEAST_CHUNKS = 8, /* for each running thread, in an allowance */
     /* With large.age "auto", an object with more slots than this is born old. */
     MOST_YOUNG_SLOTS = 128 << 10,
     LARGE_DISCOUNT = 8,
@@ -62,20 +64,38 @@ static bool fits_chunk(const struct request *request)
     return (size_t)(mutator->chunk_end - mutator->head.cursor) >= request->words;
 }
 
-static bool nursery_has(elder_heap *heap, size_t words)
+static bool has_several_mutators(const elder_heap *heap)
 {
+    return heap->mutators->next != NULL;
+}
+
+static bool nursery_has(const struct request *request)
+{
+    elder_heap *const heap = request->mutator->heap;
     struct generation *const nursery = &heap->generations[0];
-    return queue_words_left(heap, &nursery->windows) >= words ||
-           generation_extend(heap, nursery) != NULL;
+    const taker who = has_several_mutators(heap) ? (taker)request->mutator : ANY_TAKER;
+    return queue_words_left(heap, &nursery->windows) >= request->words ||
+           generation_extend(heap, nursery, who) != NULL;
+}
+
+/* Threads that take turns with the lock want few turns, and windows of their own. But a cycle is
+   paced by the chunk. */
+static size_t chunk_bytes(const elder_heap *heap)
+{
+    const size_t least = min_size(CHUNK_BYTES, heap->space.window_bytes / 4);
+    if (!has_several_mutators(heap) || cycle_is_active(&heap->cycle))
+        return least;
+    return clamp_size(heap->planning.granted / LEAST_CHUNKS / heap->safepoint.running, least,
+                      LARGEST_CHUNK);
 }
 
 static bool renew_from_nursery(elder_heap *heap, const struct request *request)
 {
-    if (!nursery_has(heap, request->words))
+    if (!nursery_has(request))
         return false;
     const struct queue *const nursery = &heap->generations[0].windows;
-    const size_t usual = min_size(CHUNK_BYTES, heap->space.window_bytes / 4) / WORD;
-    const size_t words = min_size(max_size(usual, request->words), queue_words_left(heap, nursery));
+    const size_t words = min_size(max_size(chunk_bytes(heap) / WORD, request->words),
+                                  queue_words_left(heap, nursery));
     request->mutator->head.cursor = nursery->last->top;
     request->mutator->chunk_end = nursery->last->top += words;
     spend(request->mutator, words * WORD);
@@ -130,7 +150,7 @@ static bool take_chunk(elder_heap *heap, struct request *request)
     if (!fits_chunk(request) && !(request->passed_a_hole && mutator->filling.window != NULL) &&
         !renew_chunk(heap, request))
         return false;
-    if (!fits_chunk(request) && nursery_has(heap, request->words)) {
+    if (!fits_chunk(request) && nursery_has(request)) {
         /* Too large for this hole, which is kept for smaller objects. */
         bump(request, &heap->generations[0].windows.last->top);
         spend(mutator, request->words * WORD);
@@ -150,7 +170,7 @@ static bool take_pinned(elder_heap *heap, struct request *request)
 {
     struct queue *const queue = &heap->unmoved[request->slots != 0 ? UNMOVED_SLOTS : UNMOVED_RAW];
     if (queue_words_left(heap, queue) < request->words &&
-        queue_extend(heap, queue, STAMP_OLD) == NULL)
+        queue_extend(heap, queue, STAMP_OLD, ANY_TAKER) == NULL)
         return false;
     bump(request, &queue->last->top);
     spend(request->mutator, request->words * WORD);

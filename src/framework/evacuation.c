@@ -80,7 +80,7 @@ void evacuation_extend(struct evacuation *evacuation, struct destination *destin
     struct generation *const generation = &heap->generations[fate - 1];
     struct window *const window = queue_words_left(heap, &generation->windows) >= words
                                       ? generation->windows.last
-                                      : generation_extend(heap, generation);
+                                      : generation_extend(heap, generation, ANY_TAKER);
     assert(window != NULL);
     /* While there are holes, the next object is to try them again. */
     enter(destination, window,

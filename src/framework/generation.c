@@ -54,9 +54,9 @@ size_t queue_words_left(const elder_heap *heap, const struct queue *queue)
     return queue->open ? (size_t)(space_end(&heap->space, queue->last) - queue->last->top) : 0;
 }
 
-struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp)
+struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp, taker who)
 {
-    struct window *const window = space_take(&heap->space);
+    struct window *const window = space_take(&heap->space, who);
     if (window == NULL)
         return NULL;
     window->use = WINDOW_SMALL;
@@ -67,9 +67,9 @@ struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp s
     return window;
 }
 
-struct window *generation_extend(elder_heap *heap, struct generation *generation)
+struct window *generation_extend(elder_heap *heap, struct generation *generation, taker who)
 {
-    return queue_extend(heap, &generation->windows, next_stamp(generation));
+    return queue_extend(heap, &generation->windows, next_stamp(generation), who);
 }
 
 size_t large_footprint(const elder_heap *heap, const struct window *window)

@@ -35,8 +35,8 @@ void generation_append(elder_heap *heap, struct generation *generation, struct w
 /* In its last window, if that is open. */
 size_t queue_words_left(const elder_heap *heap, const struct queue *queue);
 /* Opens an empty window at the end of the queue; NULL if there is no room. */
-struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp);
-struct window *generation_extend(elder_heap *heap, struct generation *generation);
+struct window *queue_extend(elder_heap *heap, struct queue *queue, elder_stamp stamp, taker who);
+struct window *generation_extend(elder_heap *heap, struct generation *generation, taker who);
 
 /* Room for a large object, in no queue yet; NULL if there is none. The caller zeroes `*stale` and
    writes the header before its next safepoint. */

@@ -9,6 +9,7 @@ enum {
     SPREAD = 16,
     LEAST_SPREAD = 2,
     FIRST_HUGE_PAGE = 2 << 20, /* a heap smaller than this stays on small pages */
+    MOST_PASSED_WINDOWS = 32,  /* in search of one that the taker had before */
     POISON = 0xDB,
     POISONED_WINDOWS =
         4, /* wait their turn, so that a stale reference does not find a new object */
@@ -54,12 +55,14 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
         (struct zone_state){.first = split, .floor = split, .high_water = split, .end = end};
     space->windows = space_table(space, sizeof *space->windows, TABLE_KEPT);
     space->stamps = space_table(space, sizeof *space->stamps, TABLE_KEPT);
+    space->takers = space_table(space, sizeof *space->takers, TABLE_KEPT);
     space->held = space_table(space, 1, TABLE_KEPT);
     space->taken = os_map(bitmap_bytes(space), 0);
     space->occupied = os_map(bitmap_bytes(space), 0);
     space->warm = os_map(bitmap_bytes(space), 0);
     return space->windows != NULL && space->stamps != NULL && space->held != NULL &&
-           space->taken != NULL && space->occupied != NULL && space->warm != NULL;
+           space->takers != NULL && space->taken != NULL && space->occupied != NULL &&
+           space->warm != NULL;
 }
 
 void space_destroy(struct space *space)
@@ -318,7 +321,23 @@ static void warm_huge_page(struct space *space, const struct zone_state *zone)
         space_release(space, fresh.first + i);
 }
 
-struct window *space_take(struct space *space)
+/* The lowest, so that neighbours are of an age and whole huge pages fall idle together. But lines
+   that must come from another processor's cache halve the speed of allocation. */
+static struct window *find_warm(const struct space *space, const struct zone_state *zone, taker who)
+{
+    struct window *const lowest = find_run(space, zone, space->warm, true, 1, 1);
+    if (lowest == NULL || who == ANY_TAKER)
+        return lowest;
+    size_t at = space_index(space, lowest);
+    for (size_t passed = 0; passed < MOST_PASSED_WINDOWS && at < zone->high_water; passed++) {
+        if (space->takers[at] == who)
+            return &space->windows[at];
+        at = bitmap_find(space->warm, at + 1, zone->high_water, true);
+    }
+    return lowest;
+}
+
+struct window *space_take(struct space *space, taker who)
 {
     if (space_room(space) < space->window_bytes)
         return NULL;
@@ -331,14 +350,14 @@ struct window *space_take(struct space *space)
         if (cold.count != 0)
             return cold.first;
     }
-    /* The lowest, so that neighbours are of an age and whole huge pages fall idle together. But
-       poison is worth more the longer it lies. */
-    struct window *window =
-        space->poisons ? zone->whole.first : find_run(space, zone, space->warm, true, 1, 1);
+    /* Poison is worth more the longer it lies. */
+    struct window *window = space->poisons ? zone->whole.first : find_warm(space, zone, who);
     if (window == NULL)
         window = find_run(space, zone, space->taken, false, 1, 1);
-    if (window != NULL)
-        (void)claim(space, (struct stretch){window, 1}, space->window_bytes, 0);
+    if (window == NULL)
+        return NULL;
+    (void)claim(space, (struct stretch){window, 1}, space->window_bytes, 0);
+    space->takers[space_index(space, window)] = who;
     return window;
 }
 

@@ -27,6 +27,12 @@ enum {
     MAX_SIDE_TABLES = 32
 };
 
+/* Stands for a thread, whose caches may still hold the windows that it took before. */
+typedef uintptr_t taker;
+enum {
+    ANY_TAKER = 0
+};
+
 struct side_table {
     char *start;
     size_t per_window;
@@ -46,6 +52,7 @@ struct space {
     size_t window_bytes, window_count;
     struct window *windows;
     elder_stamp *stamps;
+    taker *takers;   /* by window: the last */
     uint64_t *taken; /* bitmaps of windows */
     uint64_t *warm;
     uint64_t *occupied; /* taken or warm */
@@ -80,7 +87,7 @@ void *space_table(struct space *space, size_t per_window, enum table_life life);
 
 /* These return NULL when the capacity or the addresses have run out. The contents are whatever
    they were, and the descriptor is clear but for `start`, `top` and `resident`. */
-struct window *space_take(struct space *space);
+struct window *space_take(struct space *space, taker who);
 /* Adjacent windows for `bytes`, paid for by the page: but pages that the last one has already stay
  * with it, until space_shrink. `*stale` bytes may not be zeros. */
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale);

@@ -42,8 +42,8 @@ static void gives_the_windows_that_it_promises(const char *options)
     const size_t promised = space_free_windows(&space);
     assert_int_equal(promised, space.capacity / RIG_WINDOW);
     for (size_t i = 0; i < promised; i++)
-        assert_non_null(space_take(&space));
-    assert_null(space_take(&space));
+        assert_non_null(space_take(&space, ANY_TAKER));
+    assert_null(space_take(&space, ANY_TAKER));
     assert_false(space_charge(&space, RIG_WINDOW));
     audit(&space, 0);
     space_destroy(&space);
@@ -54,16 +54,29 @@ static void reuses_warm_windows_from_the_lowest(const char *options)
     struct space space = open_space(options);
     struct window *windows[3];
     for (size_t i = 0; i < 3; i++)
-        windows[i] = space_take(&space);
+        windows[i] = space_take(&space, ANY_TAKER);
     space_release(&space, windows[2]);
     space_release(&space, windows[0]);
     space_release(&space, windows[1]);
     assert_int_equal(space_warm_bytes(&space), 3 * RIG_WINDOW);
-    assert_ptr_equal(space_take(&space), windows[0]);
-    assert_ptr_equal(space_take(&space), windows[1]);
+    assert_ptr_equal(space_take(&space, ANY_TAKER), windows[0]);
+    assert_ptr_equal(space_take(&space, ANY_TAKER), windows[1]);
     assert_int_equal(space.committed, 3 * RIG_WINDOW);
     space_trim(&space, 0, SIZE_MAX);
     assert_int_equal(space.committed, 2 * RIG_WINDOW);
+    space_destroy(&space);
+}
+
+static void a_taker_gets_its_own_windows_back_first(const char *options)
+{
+    struct space space = open_space(options);
+    const taker one = 1, other = 2;
+    struct window *const ones = space_take(&space, one), *const others = space_take(&space, other);
+    space_release(&space, ones);
+    space_release(&space, others);
+    assert_ptr_equal(space_take(&space, other), others);
+    assert_ptr_equal(space_take(&space, other), ones);
+    audit(&space, 0);
     space_destroy(&space);
 }
 
@@ -79,7 +92,7 @@ static void runs_cost_pages_and_reservations_nothing(const char *options)
     const struct stretch reserved = {space_reserve(&space, 100), 100};
     REQUIRE(reserved.first != NULL);
     assert_int_equal(space.used, RIG_WINDOW + os_page_size());
-    for (const struct window *taken; (taken = space_take(&space)) != NULL;)
+    for (const struct window *taken; (taken = space_take(&space, ANY_TAKER)) != NULL;)
         assert_true(taken < reserved.first || taken >= reserved.first + reserved.count);
     audit(&space, 0);
     space_unreserve(&space, reserved);
@@ -97,7 +110,7 @@ static struct stretch take_and_fill(struct space *space, uint64_t random)
     size_t stale = bytes;
     struct window *const first =
         is_run ? space_take_run(space, random & 2 ? ZONE_ARRAYS : ZONE_COMMON, bytes, &stale)
-               : space_take(space);
+               : space_take(space, ANY_TAKER);
     assert_int_equal(first != NULL, fits);
     if (first == NULL)
         return (struct stretch){0};
@@ -138,7 +151,7 @@ static void accounts_never_drift(const char *options)
 static void pages_that_the_host_locked_are_given_back(const char *options)
 {
     struct space space = open_space(options);
-    struct window *const window = space_take(&space);
+    struct window *const window = space_take(&space, ANY_TAKER);
     elder_value *const word = window->start;
     *word = 1;
     if (mlock(word, 1) != 0)
@@ -155,7 +168,7 @@ static void a_held_window_keeps_its_tables(const char *options)
 {
     struct space space = open_space(options);
     char *const table = space_table(&space, os_page_size(), TABLE_RETURNABLE);
-    struct window *const window = space_take(&space);
+    struct window *const window = space_take(&space, ANY_TAKER);
     char *const entry = table + space_index(&space, window) * os_page_size();
     *entry = 1;
     space.held[space_index(&space, window)] = true;
@@ -174,5 +187,6 @@ RUN_TESTS(TEST(a_held_window_keeps_its_tables, ""),
           TEST(pages_that_the_host_locked_are_given_back, ""),
           TEST(gives_the_windows_that_it_promises, EACH_LAYOUT),
           TEST(reuses_warm_windows_from_the_lowest, ""),
+          TEST(a_taker_gets_its_own_windows_back_first, ""),
           TEST(runs_cost_pages_and_reservations_nothing, EACH_LAYOUT),
           TEST(accounts_never_drift, EACH_LAYOUT))
