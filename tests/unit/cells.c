@@ -60,6 +60,16 @@ void step_until_flipped(struct vm vm)
     step_until(vm, CYCLE_MOVING);
 }
 
+struct cells cells_flip_for_staging(const char *options)
+{
+    const struct vm vm =
+        rig_open(TRAPPING ",heap.max=512M,heap.window=256K,heap.huge_pages=true,debug.verify=false",
+                 options);
+    const struct cells cells = cells_make(vm, 30000, 30000);
+    step_until_flipped(vm);
+    return cells;
+}
+
 bool is_built(struct vm vm, elder_value reference)
 {
     return units_is_built(vm.heap->compaction, header_of(reference));

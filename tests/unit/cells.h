@@ -34,6 +34,8 @@ void plan_the_rest(struct vm vm);
 void step_until_planned(struct vm vm);
 /* Starts a compaction, and stops with nothing built. */
 void step_until_flipped(struct vm vm);
+/* Likewise in a new heap, with enough cells for a background step to stage units in a huge page. */
+struct cells cells_flip_for_staging(const char *options);
 bool is_built(struct vm vm, elder_value reference);
 size_t units_built(struct vm vm);
 

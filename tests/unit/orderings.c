@@ -209,11 +209,8 @@ static void stage_first_units(struct vm vm)
 
 static void status_publishes_a_staged_unit(const char *options)
 {
-    const struct vm vm = rig_open(TRAPPING ",heap.max=512M,heap.window=256K,heap.huge_pages=true,"
-                                           "barrier.scheme=cards,debug.verify=false",
-                                  options);
-    cells = cells_make(vm, 30000, 30000);
-    step_until_flipped(vm);
+    cells = cells_flip_for_staging(options);
+    const struct vm vm = cells.vm;
     let_another_thread(stage_first_units);
     assert_int_equal(RELAXED_LOAD(&vm.heap->compaction->status[0]), UNIT_STAGED);
     build_unit(0);
@@ -296,7 +293,7 @@ RUN_TESTS(TEST(busy_publishes_a_jobs_results, ""), TEST(locked_publishes_what_is
           TEST(driven_publishes_a_serial_step, UNBUFFERED),
           TEST(readers_publishes_that_a_window_was_read, UNBUFFERED),
           TEST(status_publishes_a_handled_unit, UNBUFFERED),
-          TEST(status_publishes_a_staged_unit, UNBUFFERED),
+          TEST(status_publishes_a_staged_unit, UNBUFFERED ",barrier.scheme=cards"),
           TEST(unread_publishes_that_a_source_was_read, UNBUFFERED),
           TEST(emptied_publishes_a_source, UNBUFFERED),
           TEST(units_built_publishes_the_last_unit, UNBUFFERED),

@@ -159,11 +159,8 @@ static void windows_are_built_while_the_verifier_runs(const char *options)
 /* A background thread's steps provide huge pages, in which units wait to be installed together. */
 static void touching_units_that_are_staged(const char *options)
 {
-    const struct vm vm = rig_open(TRAPPING ",heap.max=512M,heap.window=256K,heap.huge_pages=true,"
-                                           "debug.verify=false",
-                                  options);
-    cells = cells_make(vm, 30000, 30000);
-    step_until_flipped(vm);
+    cells = cells_flip_for_staging(options);
+    const struct vm vm = cells.vm;
     const struct compaction *const compaction = vm.heap->compaction;
     assert_at_least(compaction->span_count, 2);
     while (compaction->next_unit < compaction->span_units / 2)
