@@ -1,7 +1,7 @@
 ACLOCAL_AMFLAGS = -I m4
 
 # Every file is compiled with the same flags, so `make tidy` needs no compilation database.
-AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir)/src \
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir) \
 	$(LIBCONFIG_CFLAGS) $(CMOCKA_CFLAGS) $(JANSSON_CFLAGS) $(BDWGC_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
 # Most programs are tests, which libtool links faster and without a wrapper script if it knows that
@@ -21,7 +21,7 @@ check_LTLIBRARIES =
 dist_man_MANS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = LICENSE .clang-format .clang-tidy dev docs
+EXTRA_DIST = LICENSE .clang-format .clang-tidy dev $(srcdir)/docs/*.md $(srcdir)/docs/*.svg
 TESTS =
 # The test programs that `make check-tsan` builds and runs.
 TSAN_TESTS =
@@ -88,7 +88,8 @@ check-programs: $(BUILT_SOURCES)
 
 # ---- Lint: of everything, or of FILES="a.c b.c" named from the top of the source tree ----
 
-FILES = $$(cd $(srcdir) && find include src bench tests examples -name '*.[ch]' 2>/dev/null | sort)
+code_folders = include framework collectors barriers policies config bench tests examples
+FILES = $$(cd $(srcdir) && find $(code_folders) -name '*.[ch]' | sort)
 TIDY_JOBS = $$(nproc)
 
 format:
@@ -104,9 +105,9 @@ tidy: $(BUILT_SOURCES)
 
 .PHONY: check-programs check-tsan format check-format tidy
 
-include src/library.am
-include src/config/config.am
-include man/man.am
+include library.am
+include config/config.am
+include docs/man/man.am
 include examples/examples.am
 include bench/bench.am
 include bench/scheme/scheme.am

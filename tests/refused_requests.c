@@ -4,7 +4,7 @@
 #include "support/lists.h"
 #include "support/refusals.h"
 
-#include "framework/os.h"
+#include "framework/base/os.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -15,7 +15,7 @@ load common
 
 @test "the man page has every option, and every workload that --help lists" {
     for command in run check compare tune; do elder $command --help; done >help.txt
-    sed 's/\\-/-/g' "${top_srcdir:?}/man/elder.1" >page.txt
+    sed 's/\\-/-/g' "${top_srcdir:?}/docs/man/elder.1" >page.txt
     workloads=$(sed -n '/^Workloads/,/^$/s/^  \([a-z-]\+\) .*/\1/p' help.txt | sort -u)
     (($(wc -w <<<"$workloads") == 9))
     for word in $workloads $(grep -o -- '--[a-z][a-z-]*' help.txt | sort -u); do

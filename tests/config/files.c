@@ -1,8 +1,8 @@
 /* Files as people save them, among them all that libconfig 1.5 misreads. */
 #include "support.h"
 
-#include "config/scanner.h"
-#include "config/source.h"
+#include "config/text/scanner.h"
+#include "config/text/source.h"
 
 #include <locale.h>
 #include <stdio.h>

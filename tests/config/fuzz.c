@@ -5,8 +5,8 @@
 
 #include "config/options.h"
 #include "config/reader.h"
-#include "config/source.h"
 #include "config/state.h"
+#include "config/text/source.h"
 
 #include <elder/config.h>
 #include <stdio.h>

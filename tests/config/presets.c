@@ -2,7 +2,7 @@
 #include "support.h"
 
 #include "barriers/barrier_table.h"
-#include "config/presets.h"
+#include "config/presets/presets.h"
 
 static void each_is_what_its_file_reads_as(void **state)
 {

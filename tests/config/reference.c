@@ -60,7 +60,7 @@ static void the_reference_page_matches_the_table(void **state)
 static void the_man_page_matches_the_table(void **state)
 {
     (void)state;
-    assert_page_has("man/elder.conf.5", write_man, "man");
+    assert_page_has("docs/man/elder.conf.5", write_man, "man");
 }
 
 static void no_list_of_values_is_cut_short(void **state)

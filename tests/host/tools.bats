@@ -22,7 +22,7 @@ setup() {
 }
 
 each_preset() {
-    basename --suffix .conf "$top_srcdir"/presets/*.conf | sed 's/^/preset=/'
+    basename --suffix .conf "$top_srcdir"/config/presets/*.conf | sed 's/^/preset=/'
 }
 
 @test "Valgrind finds no error and no leak" {

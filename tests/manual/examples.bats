@@ -12,7 +12,7 @@ link() {
 # prints_everywhere OUTPUT COMMAND...: with each preset, and with concurrent compaction.
 prints_everywhere() {
     local preset options=(compactor.mode=concurrent) option
-    for preset in "$top_srcdir"/presets/*.conf; do
+    for preset in "$top_srcdir"/config/presets/*.conf; do
         options+=("preset=$(basename "$preset" .conf)")
     done
     for option in "${options[@]}"; do
@@ -46,7 +46,7 @@ example() {
 @test "policy.c is under 60 lines, and its config file selects it" {
     (($(wc -l <"$top_srcdir/examples/policy.c") < 60))
     [[ $(example policy "$top_srcdir/examples/policy.conf") == "40 pauses, 5 compactions" ]]
-    [[ $(example policy "$top_srcdir/presets/throughput.conf") == *", 0 compactions" ]]
+    [[ $(example policy "$top_srcdir/config/presets/throughput.conf") == *", 0 compactions" ]]
 }
 
 @test "stack_machine.c" {

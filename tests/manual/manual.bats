@@ -34,7 +34,7 @@ unindented() {
     public_headers | grep '^ELDER_\(API\|INLINE\)' | functions >declared
     grep -qx elder_alloc declared
     pages docs/api.md | functions | diff declared -
-    functions <"$top_builddir/man/elder.3" | diff declared -
+    functions <"$top_builddir/docs/man/elder.3" | diff declared -
 }
 
 @test "the reference's prototypes are those of the headers" {
@@ -49,7 +49,7 @@ unindented() {
 }
 
 @test "the manual names nothing that the headers lack" {
-    pages docs/api.md man/elder.7 "${guides[@]}" | names | comm -23 - <(all_headers | names) >unknown
+    pages docs/api.md docs/man/elder.7 "${guides[@]}" | names | comm -23 - <(all_headers | names) >unknown
     diff /dev/null unknown
 }
 
@@ -70,11 +70,11 @@ unindented() {
 }
 
 @test "the settings that the manual names exist" {
-    pages docs/api.md man/elder.7 "${guides[@]}" |
+    pages docs/api.md docs/man/elder.7 "${guides[@]}" |
         grep -oE '\b(heap|mark|full|compactor|barrier|debug|observe|large|workers)\.[a-z_]{3,}' |
         grep -v '\.md$' | sort -u >keys
     grep -qx debug.verify keys
-    sed -n 's/^\.B //p' "$top_srcdir/man/elder.conf.5" | sort -u | comm -23 keys - | diff /dev/null -
+    sed -n 's/^\.B //p' "$top_srcdir/docs/man/elder.conf.5" | sort -u | comm -23 keys - | diff /dev/null -
 }
 
 @test "the code in the guides is the examples' own" {
@@ -92,5 +92,5 @@ unindented() {
 
 @test "elder(3) is valid roff" {
     command -v groff >/dev/null || skip "there is no groff"
-    groff -man -ww -z "$top_builddir/man/elder.3" 2>&1 | diff /dev/null -
+    groff -man -ww -z "$top_builddir/docs/man/elder.3" 2>&1 | diff /dev/null -
 }

@@ -1,5 +1,5 @@
-/* The unit status protocol of src/collectors/units.c, over two compactions, with the serial steps
- * of concurrent_compressor.c and the count of steppers in src/framework/cycle.c.
+/* The unit status protocol of collectors/compressor/units.c, over two compactions, with the serial steps
+ * of concurrent_compressor.c and the count of steppers in framework/collection/cycle.c.
  *
  * Three units are gathered from two sources, and the middle one straddles them. The first two make
  * a span. Checked: each unit is built once and installed once, with the traps open; no one goes on

@@ -1,7 +1,7 @@
 /* Relaxed throughout, so that it hides no race from ThreadSanitizer. Trap handlers call it too. */
 #include "refusals.h"
 
-#include "framework/os.h"
+#include "framework/base/os.h"
 
 #include <errno.h>
 #include <stdatomic.h>

@@ -3,7 +3,7 @@
 #ifndef TESTS_UNIT_CELLS_H
 #define TESTS_UNIT_CELLS_H
 
-#include "collectors/compaction.h"
+#include "collectors/compressor/compaction.h"
 
 #include "rig.h"
 

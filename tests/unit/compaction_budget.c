@@ -1,7 +1,7 @@
 /* What a concurrent compaction may cost: memory, work in one trap, and mappings. */
 #include "cells.h"
 
-#include "framework/os.h"
+#include "framework/base/os.h"
 
 #define UNVERIFIED TRAPPING ",debug.verify=false"
 

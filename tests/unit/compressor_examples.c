@@ -2,7 +2,7 @@
    Parallel Compaction". Where the text does not place an object, the place is ours. */
 #include "cells.h"
 
-#include "collectors/sliding.h"
+#include "collectors/compressor/sliding.h"
 
 /* The paper's blocks are 100 bytes, and ours 64 words. */
 static size_t words_for(size_t bytes)

@@ -1,5 +1,5 @@
 /* Forks at awkward moments. */
-#include "framework/os.h"
+#include "framework/base/os.h"
 
 #include "rig.h"
 

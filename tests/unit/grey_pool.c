@@ -1,5 +1,5 @@
 /* The marker's bounded stack, when it is full. */
-#include "collectors/grey.h"
+#include "collectors/mark/grey.h"
 
 #include "rig.h"
 

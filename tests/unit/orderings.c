@@ -5,7 +5,7 @@
  * order themselves. */
 #include "cells.h"
 
-#include "framework/os.h"
+#include "framework/base/os.h"
 
 enum {
     CELLS = 4000

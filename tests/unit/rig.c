@@ -1,9 +1,9 @@
 #include "rig.h"
 
-#include "framework/evacuation.h"
-#include "framework/full.h"
-#include "framework/os.h"
-#include "framework/pause.h"
+#include "framework/base/os.h"
+#include "framework/collection/evacuation.h"
+#include "framework/collection/full.h"
+#include "framework/collection/pause.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>

@@ -4,7 +4,7 @@
 #ifndef TESTS_UNIT_RIG_H
 #define TESTS_UNIT_RIG_H
 
-#include "framework/heap.h"
+#include "framework/runtime/heap.h"
 
 #include "../support/vm.h"
 

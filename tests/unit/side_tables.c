@@ -1,5 +1,5 @@
 /* Bitmaps, mark bits, anchors, crossings and the offset table, each against a naive reckoning. */
-#include "collectors/sliding.h"
+#include "collectors/compressor/sliding.h"
 
 #include "rig.h"
 

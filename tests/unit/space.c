@@ -1,5 +1,5 @@
 /* The space's accounts, against its windows and against the pages that the kernel holds. */
-#include "framework/os.h"
+#include "framework/base/os.h"
 
 #include "rig.h"
 

@@ -1,8 +1,8 @@
 /* Threads that meet in a concurrent compaction, held at the worst moment by hooks. */
 #include "cells.h"
 
-#include "framework/faults.h"
-#include "framework/os.h"
+#include "framework/base/os.h"
+#include "framework/traps/faults.h"
 
 #include <errno.h>
 

@@ -1,0 +1,88 @@
+/* An exact store buffer (Adam, chapter 2.7.1.1): the interesting slots, in the order stored.
+ *
+ * A bit for each word keeps duplicates out, so the buffer's length follows the slots and not the
+ * stores. When it is full all the same, the slot's window is noted, and scanned whole. */
+#include "barriers/schemes.h"
+#include "framework/runtime/heap.h"
+
+#include <string.h>
+
+enum {
+    BYTES_PER_ENTRY = 512, /* of the heap */
+    LOOKAHEAD = 8,
+};
+
+struct buffer {
+    struct barrier barrier;
+    elder_value **slots;
+    size_t count, capacity;
+    uint64_t *present;
+};
+
+static struct buffer *buffer_of(const elder_heap *heap)
+{
+    return CONTAINER_OF(heap->barrier, struct buffer, barrier);
+}
+
+static bool init(elder_heap *heap)
+{
+    struct buffer *const buffer = buffer_of(heap);
+    const size_t per_window = heap->space.window_bytes / BYTES_PER_ENTRY;
+    buffer->capacity = heap->settings.heap.max / heap->space.window_bytes * per_window;
+    buffer->barrier.bytes_per_window = heap->space.window_bytes / WORD / 8;
+    buffer->slots = space_table(&heap->space, per_window * sizeof *buffer->slots, TABLE_KEPT);
+    buffer->present = space_table(&heap->space, buffer->barrier.bytes_per_window, TABLE_RETURNABLE);
+    return buffer->slots != NULL && buffer->present != NULL;
+}
+
+static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
+{
+    (void)target;
+    struct buffer *const buffer = buffer_of(heap);
+    const size_t index = word_index(&heap->layout, slot);
+    if (bitmap_test(buffer->present, index))
+        return;
+    if (buffer->count == buffer->capacity) {
+        dirty_add(&heap->dirty, window_index(&heap->layout, slot));
+        return;
+    }
+    buffer->present[index / 64] |= (uint64_t)1 << index % 64;
+    buffer->slots[buffer->count++] = slot;
+}
+
+static void scan_buffer(elder_heap *heap, struct scan *scan)
+{
+    struct buffer *const buffer = buffer_of(heap);
+    const size_t count = buffer->count;
+    buffer->barrier.other_bytes =
+        max_size(buffer->barrier.other_bytes, count * sizeof *buffer->slots);
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        elder_value *const slot = buffer->slots[i];
+        __builtin_prefetch(buffer->slots[min_size(i + LOOKAHEAD, count - 1)]);
+        const size_t index = word_index(&heap->layout, slot);
+        if (scan_slot(scan, slot))
+            buffer->slots[kept++] = slot;
+        else
+            buffer->present[index / 64] &= ~((uint64_t)1 << index % 64);
+    }
+    /* Copying has added those from `count` on. */
+    memmove(buffer->slots + kept, buffer->slots + count,
+            (buffer->count - count) * sizeof *buffer->slots);
+    buffer->count -= count - kept;
+    dirty_rescan(scan);
+}
+
+static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
+{
+    (void)target;
+    return bitmap_test(buffer_of(heap)->present, word_index(&heap->layout, slot)) ||
+           heap->dirty.flags[window_index(&heap->layout, slot)];
+}
+
+const struct barrier_scheme buffer_scheme = {.recording = ELDER_RECORD_LOG,
+                                             .state_size = sizeof(struct buffer),
+                                             .init = init,
+                                             .record = record,
+                                             .scan = scan_buffer,
+                                             .knows = knows};

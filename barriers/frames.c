@@ -1,0 +1,179 @@
+/* Bounded frames (Adam, chapter 4): for each card and target, the first and the last slot that
+ * refers to it. A frame starts at a slot, so it can be scanned with no crossing map.
+ *
+ * The thesis keeps a frame for every card and every window, which is quadratic. Here a card has a
+ * fixed few, each labelled with its target's stamp. When they are all taken, the one with the
+ * nearest label takes the slot too, and keeps the lower label: it is then scanned early, never
+ * late. Mutators log their slots, and frames are widened under a lock when a log is emptied. */
+#include "barriers/schemes.h"
+#include "framework/runtime/heap.h"
+
+#include <string.h>
+
+/* From the top: the label, the first slot's place in the card, the last one's. 0: unused. */
+typedef uint64_t frame;
+
+struct frames {
+    struct barrier barrier;
+    frame *table;
+    size_t per_card;
+    unsigned card_bits; /* log2 of the words in a card */
+};
+
+static struct frames *frames_of(const elder_heap *heap)
+{
+    return CONTAINER_OF(heap->barrier, struct frames, barrier);
+}
+
+/* A stamp, cut down to fit. Never 0; a lower stamp never gets a higher label. */
+static uint64_t label_of(const struct frames *frames, elder_stamp stamp)
+{
+    const unsigned sequence_bits = STAMP_RANK_SHIFT - 2 * frames->card_bits;
+    return stamp >> STAMP_RANK_SHIFT << sequence_bits |
+           min_size(stamp & low_bits(STAMP_RANK_SHIFT), low_bits(sequence_bits));
+}
+
+struct bounds {
+    uint64_t label;
+    size_t first, last;
+};
+
+static struct bounds unpack(const struct frames *frames, frame packed)
+{
+    const unsigned bits = frames->card_bits;
+    return (struct bounds){packed >> 2 * bits, packed >> bits & low_bits(bits),
+                           packed & low_bits(bits)};
+}
+
+static frame pack(const struct frames *frames, struct bounds bounds)
+{
+    return (bounds.label << frames->card_bits | bounds.first) << frames->card_bits | bounds.last;
+}
+
+static bool init(elder_heap *heap)
+{
+    struct frames *const frames = frames_of(heap);
+    frames->per_card = heap->settings.barrier.frames;
+    frames->card_bits = lowest_bit(heap->settings.barrier.card / WORD);
+    frames->barrier.bytes_per_window =
+        heap->space.window_bytes / heap->settings.barrier.card * frames->per_card * sizeof(frame);
+    frames->table = space_table(&heap->space, frames->barrier.bytes_per_window, TABLE_RETURNABLE);
+    return frames->table != NULL;
+}
+
+/* The frame with that label, or else an unused one, or else the nearest. */
+static frame *choose(const struct frames *frames, frame *card, uint64_t label)
+{
+    frame *best = card;
+    uint64_t least = UINT64_MAX;
+    for (frame *candidate = card; candidate < card + frames->per_card; candidate++) {
+        const uint64_t other = unpack(frames, *candidate).label;
+        if (other == label)
+            return candidate;
+        const uint64_t distance = other == 0 ? 0 : other > label ? other - label : label - other;
+        if (distance < least) {
+            least = distance;
+            best = candidate;
+        }
+    }
+    return best;
+}
+
+static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
+{
+    const struct frames *const frames = frames_of(heap);
+    const size_t index = word_index(&heap->layout, slot);
+    const size_t place = index & low_bits(frames->card_bits);
+    struct bounds bounds = {label_of(frames, target), place, place};
+    frame *const chosen = choose(
+        frames, &frames->table[(index >> frames->card_bits) * frames->per_card], bounds.label);
+    if (*chosen != 0) {
+        const struct bounds old = unpack(frames, *chosen);
+        bounds = (struct bounds){min_size(old.label, bounds.label), min_size(old.first, place),
+                                 max_size(old.last, place)};
+    } else {
+        dirty_add(&heap->dirty, index >> heap->layout.window_bits);
+    }
+    *chosen = pack(frames, bounds);
+}
+
+/* Takes the card's due frames out first, since scanning records anew. True if others remain. */
+static bool scan_card(struct scan *scan, const struct window *window, size_t card)
+{
+    const struct frames *const frames = frames_of(scan->heap);
+    const uint64_t limit = label_of(frames, scan->limit);
+    frame *const own = &frames->table[card * frames->per_card];
+    struct bounds due[MAX_FRAMES_PER_CARD];
+    size_t count = 0;
+    bool others = false;
+    for (size_t i = 0; i < frames->per_card; i++) {
+        if (own[i] == 0)
+            continue;
+        const struct bounds bounds = unpack(frames, own[i]);
+        if (bounds.label > limit) {
+            others = true;
+            continue;
+        }
+        own[i] = 0;
+        size_t at = count++;
+        for (; at > 0 && due[at - 1].first > bounds.first; at--)
+            due[at] = due[at - 1];
+        due[at] = bounds;
+    }
+    /* In order, so that what two frames share is read once. The word after a slot is never raw. */
+    elder_value *const base = scan->heap->layout.base + (card << frames->card_bits);
+    for (size_t i = 0, done = 0; i < count; done = max_size(done, due[i++].last + 1))
+        scan_range(scan, window,
+                   (struct range){base + max_size(due[i].first, done), base + due[i].last + 1});
+    return others;
+}
+
+static void scan_one(struct scan *scan, struct window *window)
+{
+    elder_heap *const heap = scan->heap;
+    const struct frames *const frames = frames_of(heap);
+    const size_t index = space_index(&heap->space, window);
+    const size_t cards = (size_t)1 << (heap->layout.window_bits - frames->card_bits);
+    frame *const own = &frames->table[index * cards * frames->per_card];
+    if (!scan_keeps(scan, window)) {
+        memset(own, 0, frames->barrier.bytes_per_window);
+        return;
+    }
+    for (size_t i = 0, end = cards * frames->per_card; i < end; i++) {
+        if (own[i] == 0)
+            continue;
+        const size_t card = i / frames->per_card;
+        if (scan_card(scan, window, index * cards + card))
+            dirty_add(&heap->dirty, index);
+        i = (card + 1) * frames->per_card - 1;
+    }
+}
+
+static void scan_frames(elder_heap *heap, struct scan *scan)
+{
+    (void)heap;
+    dirty_scan(scan, scan_one);
+}
+
+static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
+{
+    const struct frames *const frames = frames_of(heap);
+    const size_t index = word_index(&heap->layout, slot);
+    const size_t place = index & low_bits(frames->card_bits);
+    for (size_t i = 0; i < frames->per_card; i++) {
+        const struct bounds bounds =
+            unpack(frames, frames->table[(index >> frames->card_bits) * frames->per_card + i]);
+        if (bounds.label != 0 && bounds.label <= label_of(frames, target) &&
+            bounds.first <= place && place <= bounds.last)
+            return heap->dirty.flags[window_index(&heap->layout, slot)];
+    }
+    return false;
+}
+
+const struct barrier_scheme frames_scheme = {.recording = ELDER_RECORD_LOG,
+                                             .spans = true,
+                                             .state_size = sizeof(struct frames),
+                                             .init = init,
+                                             .record = record,
+                                             .scan = scan_frames,
+                                             .knows = knows};

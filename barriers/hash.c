@@ -1,0 +1,141 @@
+/* An exact hash set of slots (Adam, chapter 2.7.1.1), on uthash, behind each mutator's log.
+ *
+ * Entries come from a bounded pool. When that is empty, or uthash cannot have its buckets, the
+ * slot's window is noted, and scanned whole. */
+#include "barriers/schemes.h"
+#include "framework/base/os.h"
+#include "framework/runtime/heap.h"
+
+#include <stdlib.h>
+
+/* By default uthash exits when memory runs out, and hashes its keys byte by byte. */
+#define HASH_NONFATAL_OOM 1
+#define uthash_malloc(bytes) os_allocate(1, bytes)
+#define HASH_FUNCTION(key, length, hash)                                                           \
+    ((hash) = (unsigned)((uintptr_t) * (const elder_value *const *)(key)*0x9E3779B97F4A7C15U >> 32))
+#include <uthash.h>
+
+enum {
+    BYTES_PER_ENTRY = 2048
+}; /* of the heap */
+
+struct entry {
+    union {
+        elder_value *slot;
+        struct entry *next_free;
+    };
+    UT_hash_handle hh;
+};
+
+struct hash {
+    struct barrier barrier;
+    struct entry *set;
+    struct entry *pool, *free;
+    size_t used, capacity;
+    /* Always in the set: uthash frees its buckets with the last entry, only to grow them again. */
+    struct entry keeper;
+};
+
+static struct hash *hash_of(const elder_heap *heap)
+{
+    return CONTAINER_OF(heap->barrier, struct hash, barrier);
+}
+
+/* NOLINTBEGIN(readability-function-cognitive-complexity): it counts uthash's macros. */
+static bool add(struct hash *hash, struct entry *entry)
+{
+    HASH_ADD_PTR(hash->set, slot, entry);
+    return entry->hh.tbl != NULL;
+}
+
+static bool contains(const struct hash *hash, const elder_value *slot)
+{
+    const struct entry *found;
+    HASH_FIND_PTR(hash->set, &slot, found);
+    return found != NULL;
+}
+
+static void delete_entry(struct hash *hash, struct entry *entry)
+{
+    HASH_DEL(hash->set, entry);
+}
+/* NOLINTEND(readability-function-cognitive-complexity) */
+
+static bool init(elder_heap *heap)
+{
+    struct hash *const hash = hash_of(heap);
+    const size_t per_window = heap->space.window_bytes / BYTES_PER_ENTRY;
+    hash->capacity =
+        min_size(heap->settings.heap.max / heap->space.window_bytes * per_window, INT32_MAX);
+    /* The table's unused part stands for the buckets, so that heap.max covers them. */
+    hash->pool = space_table(
+        &heap->space, per_window * (sizeof(struct entry) + sizeof(UT_hash_bucket)), TABLE_KEPT);
+    return hash->pool != NULL && add(hash, &hash->keeper);
+}
+
+static void destroy(elder_heap *heap)
+{
+    HASH_CLEAR(hh, hash_of(heap)->set);
+}
+
+static void give_back(struct hash *hash, struct entry *entry)
+{
+    entry->next_free = hash->free;
+    hash->free = entry;
+}
+
+static bool insert(struct hash *hash, elder_value *slot)
+{
+    struct entry *entry = hash->free;
+    if (entry != NULL)
+        hash->free = entry->next_free;
+    else if (hash->used < hash->capacity)
+        entry = &hash->pool[hash->used++];
+    else
+        return false;
+    entry->slot = slot;
+    if (add(hash, entry))
+        return true;
+    give_back(hash, entry);
+    return false;
+}
+
+static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
+{
+    (void)target;
+    struct hash *const hash = hash_of(heap);
+    if (!contains(hash, slot) && !insert(hash, slot))
+        dirty_add(&heap->dirty, window_index(&heap->layout, slot));
+}
+
+static void scan_set(elder_heap *heap, struct scan *scan)
+{
+    struct hash *const hash = hash_of(heap);
+    hash->barrier.other_bytes =
+        hash->used * sizeof(struct entry) + hash->set->hh.tbl->num_buckets * sizeof(UT_hash_bucket);
+    /* The set is in the order of insertion, so what copying adds comes after these. */
+    struct entry *entry = hash->keeper.hh.next;
+    for (size_t count = HASH_COUNT(hash->set) - 1; count > 0; count--) {
+        struct entry *const next = entry->hh.next;
+        if (!scan_slot(scan, entry->slot)) {
+            delete_entry(hash, entry);
+            give_back(hash, entry);
+        }
+        entry = next;
+    }
+    dirty_rescan(scan);
+}
+
+static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
+{
+    (void)target;
+    return contains(hash_of(heap), slot) || heap->dirty.flags[window_index(&heap->layout, slot)];
+}
+
+const struct barrier_scheme hash_scheme = {.recording = ELDER_RECORD_LOG,
+                                           .state_size = sizeof(struct hash),
+                                           .init = init,
+                                           .destroy = destroy,
+                                           .record = record,
+                                           .scan = scan_set,
+                                           .knows = knows};

@@ -1,0 +1,19 @@
+/* The collectors that a config can name. */
+#ifndef ELDER_COLLECTORS_COLLECTOR_TABLE_H
+#define ELDER_COLLECTORS_COLLECTOR_TABLE_H
+
+#include "framework/runtime/parts.h"
+
+struct compactor_entry {
+    const char *name;
+    const struct compactor *compactor;
+    const struct concurrent_compactor *concurrent; /* NULL if it must stop the world */
+};
+
+/* NULL past the last. */
+const struct compactor_entry *compactor_at(size_t index);
+
+/* Fills in the copier and the markers that the settings ask for. */
+void collectors_choose(const struct settings *settings, struct parts *parts);
+
+#endif

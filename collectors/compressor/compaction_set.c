@@ -1,0 +1,234 @@
+#include "collectors/compressor/compaction_set.h"
+
+#include "framework/runtime/heap.h"
+#include "framework/runtime/write_barrier.h"
+
+enum {
+    MOST_SLOTS = 2048, /* each costs the flip a few cache misses */
+    STAMPING_STEP = 256,
+};
+
+/* Takes the sparsest windows until seven eighths of the gain is had. That is worth the reading
+   only if it spares a third of the moving. */
+void choice_begin(const elder_heap *heap, struct choice *choice, bool thorough)
+{
+    const struct census *const census = &heap->cycle.census;
+    size_t gained = 0;
+    size_t moved = 0;
+    size_t all = excess(heap->space.used + heap->cycle.freed, heap->cycle.used_at_start);
+    *choice = (struct choice){0};
+    for (size_t density = 0; density < DENSITIES; density++) {
+        const size_t live = census->by_density[density].live;
+        all += live;
+        if (gained < census->fragmented - census->fragmented / 8) {
+            choice->densest = density;
+            gained += census->by_density[density].windows * heap->space.window_bytes - live;
+            moved += live;
+        }
+    }
+    choice->partial = !thorough && moved != 0 && moved < all - all / 3;
+    choice->stage = choice->partial ? CHOICE_STAMPING : CHOICE_OFFERING;
+}
+
+static bool is_chosen(const elder_heap *heap, const struct window *window)
+{
+    return heap_stamp_of(heap, window->start) == STAMP_CHOSEN;
+}
+
+static bool is_pinned(elder_heap *heap, const struct window *window)
+{
+    (void)pthread_mutex_lock(&heap->identity.lock);
+    const bool pinned = window->pins != 0;
+    (void)pthread_mutex_unlock(&heap->identity.lock);
+    return pinned;
+}
+
+static struct window *next_window(elder_heap *heap, const struct choice *choice)
+{
+    return choice->passed != NULL ? choice->passed->next : heap_oldest(heap)->windows.first;
+}
+
+static struct window *next_closed(elder_heap *heap, const struct choice *choice)
+{
+    const struct queue *const queue = &heap_oldest(heap)->windows;
+    struct window *const next = next_window(heap, choice);
+    return next == queue->last && queue->open ? NULL : next;
+}
+
+struct window *choice_first_unread(elder_heap *heap, const struct choice *choice)
+{
+    return choice->partial ? next_window(heap, choice) : heap_oldest(heap)->windows.first;
+}
+
+static void enter(elder_heap *heap, struct choice *choice, enum choice_stage stage)
+{
+    heap_lock(heap);
+    choice->stage = stage;
+    choice->passed = NULL;
+    heap_unlock(heap);
+}
+
+static bool has_too_many(const struct choice *choice)
+{
+    return RELAXED_LOAD(&choice->slots) > MOST_SLOTS;
+}
+
+static void stamp_some(elder_heap *heap, struct choice *choice)
+{
+    heap->cycle.has_chosen = true;
+    for (size_t i = 0; i < STAMPING_STEP; i++) {
+        struct window *const window = choice->passed = next_closed(heap, choice);
+        if (window == NULL) {
+            choice->pauses = stat_get(&heap->statistics, ELDER_STAT_PAUSES);
+            enter(heap, choice, CHOICE_HANDSHAKE);
+            return;
+        }
+        if (window->judged == window->top && window->live != 0 &&
+            census_density(window->live * WORD, heap->space.window_bytes) <= choice->densest &&
+            !is_pinned(heap, window))
+            window_set_stamp(heap, window, STAMP_CHOSEN);
+    }
+}
+
+static void remember_slot(elder_heap *heap, struct choice *choice, elder_value *slot)
+{
+    (void)__atomic_fetch_add(&choice->slots, 1, __ATOMIC_RELAXED);
+    (void)pthread_mutex_lock(&heap->barrier_lock);
+    remember(heap, slot);
+    (void)pthread_mutex_unlock(&heap->barrier_lock);
+}
+
+/* Stops once there are too many. */
+static void read_window(elder_heap *heap, struct choice *choice, const struct window *window)
+{
+    const struct layout layout = heap->layout;
+    const elder_stamp *const stamps = heap->space.stamps;
+    const size_t own = word_index(&layout, window->start);
+    const size_t window_words = (size_t)1 << layout.window_bits;
+    struct range rest = window_objects(window);
+    for (struct range live; marks_next_live(heap, window, &rest, &live);) {
+        for (elder_value *word = live.first; word < live.end; word++) {
+            const elder_value value = RELAXED_LOAD(word);
+            const size_t target = target_index(&layout, value);
+            /* Without a branch on each word's kind, which no processor could predict. */
+            const unsigned far =
+                (unsigned)(target < layout.words) & (unsigned)(target - own >= window_words);
+            if (ELDER_UNLIKELY(far) &&
+                RELAXED_LOAD(&stamps[target >> layout.window_bits]) == STAMP_CHOSEN) {
+                remember_slot(heap, choice, word);
+                if (has_too_many(choice))
+                    return;
+            }
+            if (ELDER_UNLIKELY((unsigned)is_header(&layout, value) &
+                               (unsigned)(header_raw_words(value) != 0)))
+                word += header_raw_words(value);
+        }
+    }
+}
+
+/* Passes a window that stays; if that makes too many slots, everything is to move. */
+static void read_and_pass(elder_heap *heap, struct choice *choice, struct window *window,
+                          size_t *bytes)
+{
+    read_window(heap, choice, window);
+    *bytes += heap->space.window_bytes;
+    choice->passed = window;
+    choice->partial = !has_too_many(choice);
+    if (!choice->partial)
+        enter(heap, choice, CHOICE_OFFERING);
+}
+
+/* With the lock. */
+static struct window *next_to_read(elder_heap *heap, struct choice *choice)
+{
+    while (choice->stage == CHOICE_READING && !has_too_many(choice)) {
+        struct window *const window = next_closed(heap, choice);
+        if (window == NULL)
+            break;
+        choice->passed = window;
+        choice->read_ahead++;
+        if (!is_chosen(heap, window))
+            return window;
+    }
+    return NULL;
+}
+
+size_t choice_read(elder_heap *heap, struct choice *choice)
+{
+    heap_lock(heap);
+    const struct window *const window = next_to_read(heap, choice);
+    if (window != NULL)
+        (void)__atomic_fetch_add(&choice->readers, 1, __ATOMIC_RELAXED);
+    heap_unlock(heap);
+    if (window == NULL)
+        return 0;
+    read_window(heap, choice, window);
+    (void)__atomic_fetch_sub(&choice->readers, 1, __ATOMIC_RELEASE);
+    return heap->space.window_bytes;
+}
+
+/* Once this thread finds no window to claim, no other can: only a pause closes more. */
+static void read_one(elder_heap *heap, struct choice *choice, size_t *bytes)
+{
+    const size_t read = choice_read(heap, choice);
+    *bytes += read;
+    if (read != 0 || __atomic_load_n(&choice->readers, __ATOMIC_ACQUIRE) != 0)
+        return;
+    choice->partial = !has_too_many(choice);
+    enter(heap, choice, CHOICE_OFFERING);
+}
+
+static bool may_move(elder_heap *heap, const struct choice *choice, struct window *window)
+{
+    /* Its slots into the other chosen were never noted: if it has been pinned since, the flip
+       withdraws it, and reads it whole. */
+    if (choice->partial)
+        return is_chosen(heap, window);
+    if (!is_pinned(heap, window)) {
+        marks_adopt(heap, window);
+        if (window->live != 0)
+            return true;
+    }
+    window_set_stamp(heap, window, STAMP_OLD);
+    return false;
+}
+
+static enum readiness offer(elder_heap *heap, struct choice *choice, struct window **source,
+                            size_t *bytes)
+{
+    struct window *const window = next_closed(heap, choice);
+    if (window == NULL)
+        return READY_TO_FLIP;
+    const bool was_read = choice->read_ahead != 0;
+    choice->read_ahead -= was_read;
+    if (may_move(heap, choice, window)) {
+        *source = window;
+        *bytes += heap->space.window_bytes;
+    } else if (choice->partial && !was_read) {
+        read_and_pass(heap, choice, window, bytes);
+    } else {
+        choice->passed = window;
+    }
+    return STILL_PLANNING;
+}
+
+enum readiness choice_step(elder_heap *heap, struct choice *choice, struct window **source,
+                           size_t *bytes)
+{
+    switch (choice->stage) {
+    case CHOICE_STAMPING:
+        stamp_some(heap, choice);
+        break;
+    case CHOICE_HANDSHAKE:
+        if (stat_get(&heap->statistics, ELDER_STAT_PAUSES) == choice->pauses)
+            return NEEDS_HANDSHAKE;
+        enter(heap, choice, CHOICE_READING);
+        break;
+    case CHOICE_READING:
+        read_one(heap, choice, bytes);
+        break;
+    case CHOICE_OFFERING:
+        return offer(heap, choice, source, bytes);
+    }
+    return STILL_PLANNING;
+}

@@ -1,0 +1,45 @@
+/* Choosing what a concurrent compaction moves.
+ *
+ * Most of the gain usually lies in the sparse windows, and most of the cost in the dense. The dense
+ * ones can stay if the flip can mend every slot in them that refers into a sparse one. So the
+ * sparse windows take a lower stamp, which makes the barrier note new such slots; after a
+ * handshake, the others are read for those that exist. If there are too many for a pause,
+ * everything moves.
+ *
+ * It runs in serial steps, but that any running thread may share the reading. */
+#ifndef ELDER_COLLECTORS_COMPRESSOR_COMPACTION_SET_H
+#define ELDER_COLLECTORS_COMPRESSOR_COMPACTION_SET_H
+
+#include "framework/runtime/collector.h"
+
+enum choice_stage {
+    CHOICE_STAMPING,
+    CHOICE_HANDSHAKE,
+    CHOICE_READING,
+    CHOICE_OFFERING,
+};
+
+struct choice {
+    enum choice_stage stage; /* changed with the heap's lock, which guards all while READING */
+    unsigned readers;
+    bool partial;
+    size_t densest;        /* windows up to this census_density are chosen */
+    struct window *passed; /* the last that this stage has dealt with and left in the generation */
+    size_t read_ahead;     /* windows that the reading has been through, and the offering has not */
+    uint64_t pauses;       /* when the stamping ended */
+    size_t slots;          /* found so far; atomic */
+};
+
+/* With the heap's lock. */
+void choice_begin(const elder_heap *heap, struct choice *choice, bool thorough);
+/* May set `*source` to the next window to move, with all its live objects marked. The caller then
+   takes it out of the generation. */
+enum readiness choice_step(elder_heap *heap, struct choice *choice, struct window **source,
+                           size_t *bytes);
+/* Reads one window, if that is the stage and any is left. Returns its bytes, or 0. */
+size_t choice_read(elder_heap *heap, struct choice *choice);
+/* In the flip: from this one on, the generation's windows may have slots that the barrier does not
+   know. NULL if there is none. */
+struct window *choice_first_unread(elder_heap *heap, const struct choice *choice);
+
+#endif

@@ -1,0 +1,85 @@
+/* Where the Compressor moves each live word (Kermany and Petrank, "The Compressor: Concurrent,
+ * Incremental, and Parallel Compaction", sections 3.2 and 3.4). It is computed from the mark bits
+ * before anything moves, so one pass can both move objects and mend their slots.
+ *
+ * A word's rank is the number of live words below it in its window: its block's entry in the
+ * offset table, plus a count of bits. Unlike the paper's, our objects must not span windows, so a
+ * window's words go to at most two places: those from rank `split` on start the next target. */
+#ifndef ELDER_COLLECTORS_COMPRESSOR_RELOCATION_H
+#define ELDER_COLLECTORS_COMPRESSOR_RELOCATION_H
+
+#include "framework/runtime/heap.h"
+
+enum motion {
+    MOTION_NONE,
+    MOTION_DENSE, /* no dead word below its top, so a word's rank is its place */
+    MOTION_SPARSE,
+};
+
+/* One window's. It outlives the window: stale references are looked up until the very end. */
+struct move {
+    uintptr_t to[2]; /* where rank 0 would go, for the ranks below `split` and for the others */
+    uint32_t split, live;
+    enum motion motion;
+};
+
+/* An entry of the offset table is twice the rank of the block's first word, plus this if all of
+   its words are live; their bits need not be read then. */
+enum {
+    DENSE_BLOCK = 1
+};
+
+struct relocation {
+    struct layout layout;
+    const uint64_t *bits;
+    uint32_t *offsets;
+    struct move *moves;
+};
+
+/* Where the next live word goes. */
+struct placement {
+    elder_value *cursor, *end;
+};
+
+bool relocation_init(struct relocation *relocation, elder_heap *heap);
+
+/* Plans for a swept window to go to the placement. True if some of it, from rank `split`, did not
+   fit; the caller then passes an empty placement to relocation_continue. */
+bool relocation_place(const elder_heap *heap, const struct relocation *relocation,
+                      const struct window *window, struct placement *placement);
+void relocation_continue(struct move *move, struct placement *placement);
+
+/* The live word of that rank. */
+elder_value *relocation_select(const struct relocation *relocation, const struct window *window,
+                               size_t rank);
+/* Copies `count` live words, from `from` on, to a place that is elsewhere or not above it. Returns
+   the word after the last one copied. */
+const elder_value *relocation_gather(const struct relocation *relocation, const elder_value *from,
+                                     size_t count, elder_value *to);
+
+/* Mends the slots among words of which the first is not raw. */
+void relocation_mend(const struct relocation *shared, struct range words);
+/* Mends the live slots of one window, or of one part of a large object, where they are. */
+void relocation_mend_window(const elder_heap *heap, const struct relocation *relocation,
+                            const struct window *window);
+void relocation_mend_roots(elder_heap *heap, const struct relocation *relocation);
+
+/* The remembered slots that refer into the windows that are not 0 in the table. */
+void relocation_mend_remembered(elder_heap *heap, const struct relocation *relocation,
+                                const uint8_t *windows);
+
+/* Where an object of a moving window goes, or NULL if it is dead. */
+elder_value *relocation_survivor(const struct relocation *relocation, elder_value *object);
+
+static inline struct move *relocation_move(const struct relocation *relocation,
+                                           const elder_value *word)
+{
+    return &relocation->moves[window_index(&relocation->layout, word)];
+}
+
+ELDER_INLINE elder_value *move_destination(const struct move *move, size_t rank)
+{
+    return (elder_value *)(move->to[rank >= move->split] + rank * WORD);
+}
+
+#endif

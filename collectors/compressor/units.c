@@ -1,0 +1,361 @@
+/* Building units, in traps and out of them: the paper's Trap-Routine and Handle-Move-To-Page.
+   Everything here may run in a signal handler, so it takes no lock and allocates nothing. */
+#include "collectors/compressor/compaction.h"
+#include "framework/base/os.h"
+
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    STEP_BYTES = 64 << 10,
+    /* Where installing splits mappings, no more stretches than this are built out of order. */
+    MOST_ISLANDS = 8192,
+    UNIT_NUMBER_BITS = 40, /* a thread id has 22 */
+};
+
+/* `unit_count` if it is in none. */
+static size_t unit_of(const struct compaction *compaction, const elder_value *word)
+{
+    const size_t bytes = compaction->traps.unit_words * WORD;
+    const size_t target = ((uintptr_t)word - (uintptr_t)compaction->base) / bytes;
+    if (target < compaction->target_units)
+        return target;
+    const size_t aside = ((uintptr_t)word - (uintptr_t)compaction->aside.first) / bytes;
+    return compaction->target_units +
+           min_size(aside, compaction->unit_count - compaction->target_units);
+}
+
+/* The last reader gives the window up. While the targets need memory it pays for them: normally
+   through the heap, which knows best what pages to give back, but at once if the debt is high. */
+static void finish_reading(const elder_heap *heap, struct source *source)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (source->withdrawn || __atomic_sub_fetch(&source->unread, 1, __ATOMIC_ACQ_REL) != 0)
+        return;
+    const ptrdiff_t debt = RELAXED_LOAD(&compaction->debt);
+    source->pays =
+        debt > 0 || __atomic_fetch_sub(&compaction->spare_sources, 1, __ATOMIC_RELAXED) <= 0;
+    source->discarded = debt > compaction->budget / 2;
+    if (source->discarded) {
+        os_discard(space_base(&heap->space, source_window(heap, source)), heap->space.window_bytes);
+        (void)__atomic_fetch_sub(&compaction->debt, (ptrdiff_t)heap->space.window_bytes,
+                                 __ATOMIC_RELAXED);
+    }
+    source->next_emptied = RELAXED_LOAD(&compaction->emptied);
+    while (!__atomic_compare_exchange_n(&compaction->emptied, &source->next_emptied, source, true,
+                                        __ATOMIC_RELEASE, __ATOMIC_RELAXED))
+        continue;
+}
+
+/* Exactly the unit's words, whatever objects straddle its ends. Returns how many are leading raw
+   words. */
+static size_t gather(const elder_heap *heap, struct unit_origin origin, struct range image)
+{
+    const struct relocation *const relocation = heap->compaction->relocation;
+    struct source *source = source_at(heap, origin.word);
+    const size_t raw = source->withdrawn ? 0 : origin.raw;
+    for (;;) {
+        const struct move *const move = relocation_move(relocation, origin.word);
+        const size_t count = min_size(move->live - origin.rank, range_words(image));
+        if (source->withdrawn)
+            memset(image.first, 0, count * WORD);
+        else
+            (void)relocation_gather(relocation, origin.word, count, image.first);
+        finish_reading(heap, source);
+        image.first += count;
+        if (image.first == image.end)
+            return raw;
+        source = source->next;
+        origin =
+            (struct unit_origin){.word = space_base(&heap->space, source_window(heap, source))};
+    }
+}
+
+static elder_value *target_place(const struct compaction *compaction, size_t unit)
+{
+    return compaction->base + unit * compaction->traps.unit_words;
+}
+
+/* Builds a target unit's image, and returns how many bytes of it matter. */
+static size_t fill(const elder_heap *heap, size_t unit, elder_value *image)
+{
+    struct compaction *const compaction = heap->compaction;
+    const size_t unit_words = compaction->traps.unit_words;
+    const elder_value *const place = target_place(compaction, unit);
+    const elder_value *const top = heap_window_of(heap, place)->top;
+    (void)__atomic_fetch_add(&compaction->debt, (ptrdiff_t)(unit_words * WORD), __ATOMIC_RELAXED);
+    if (top <= place)
+        return 0;
+    const struct range words = {image, image + min_size((size_t)(top - place), unit_words)};
+    const size_t bytes = round_up(range_words(words) * WORD, os_page_size());
+    const size_t raw = gather(heap, compaction->origins[unit], words);
+    memset(words.end, 0, bytes - range_words(words) * WORD);
+    relocation_mend(compaction->relocation,
+                    (struct range){image + min_size(raw, range_words(words)), words.end});
+    crossings_note(heap, place, words, raw);
+    return bytes;
+}
+
+static void move_unit(const elder_heap *heap, size_t unit)
+{
+    struct traps *const traps = &heap->compaction->traps;
+    elder_value *const place = target_place(heap->compaction, unit);
+    elder_value *const staged = traps->back_end->stage(traps, place);
+    traps->back_end->install(traps, place, staged, fill(heap, unit, staged));
+}
+
+elder_value *units_aside_place(const struct compaction *compaction, size_t unit)
+{
+    return compaction->aside.first +
+           (unit - compaction->target_units) * compaction->traps.unit_words;
+}
+
+/* The paper's Fix-Page, for a unit whose words are now at `image`. */
+static void mend_unit(const elder_heap *heap, const elder_value *place, elder_value *image)
+{
+    const struct window *const window = heap_window_of(heap, place);
+    if (window->use != WINDOW_LARGE || window->top <= place)
+        return;
+    const size_t first = window->start > place ? (size_t)(window->start - place) : 0;
+    const size_t end = min_size((size_t)(window->top - place), heap->compaction->traps.unit_words);
+    relocation_mend(heap->compaction->relocation, (struct range){image + first, image + end});
+}
+
+static void update_unit(const elder_heap *heap, size_t unit)
+{
+    struct traps *const traps = &heap->compaction->traps;
+    elder_value *const place = units_aside_place(heap->compaction, unit);
+    mend_unit(heap, place, traps_shadow(traps, place));
+    const struct window *const window = heap_window_of(heap, place);
+    const size_t offset = (size_t)(place - space_base(&heap->space, window)) * WORD;
+    traps->back_end->install(traps, place, traps_shadow(traps, place),
+                             min_size(excess(window->resident, offset), traps->unit_words * WORD));
+}
+
+void units_keep_in_place(elder_heap *heap, struct range range)
+{
+    struct compaction *const compaction = heap->compaction;
+    const size_t last = unit_of(compaction, range.end - 1);
+    for (size_t unit = unit_of(compaction, range.first);
+         unit <= last && unit < compaction->unit_count; unit++) {
+        if (compaction->status[unit] == UNIT_HANDLED)
+            continue;
+        mend_unit(heap, units_aside_place(compaction, unit), units_aside_place(compaction, unit));
+        compaction->status[unit] = UNIT_HANDLED;
+        compaction->units_built++;
+    }
+}
+
+static bool claim(const struct compaction *compaction, size_t unit, enum unit_status status)
+{
+    uint8_t expected = (uint8_t)status;
+    return __atomic_compare_exchange_n(&compaction->status[unit], &expected, UNIT_BUSY, false,
+                                       __ATOMIC_ACQUIRE, __ATOMIC_RELAXED);
+}
+
+static void declare_handled(struct compaction *compaction, size_t first, size_t end)
+{
+    for (size_t unit = first; unit < end; unit++)
+        __atomic_store_n(&compaction->status[unit], UNIT_HANDLED, __ATOMIC_RELEASE);
+    (void)__atomic_fetch_add(&compaction->units_built, end - first, __ATOMIC_RELEASE);
+}
+
+static void install_staged(struct compaction *compaction, size_t first, size_t end)
+{
+    struct traps *const traps = &compaction->traps;
+    elder_value *const place = target_place(compaction, first);
+    traps->back_end->install(traps, place, traps_shadow(traps, place),
+                             (end - first) * traps->unit_words * WORD);
+    declare_handled(compaction, first, end);
+}
+
+/* False if it is handled, or another thread has it. */
+static bool try_build(const elder_heap *heap, size_t unit)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (claim(compaction, unit, UNIT_UNHANDLED)) {
+        (unit < compaction->target_units ? move_unit : update_unit)(heap, unit);
+        declare_handled(compaction, unit, unit + 1);
+        return true;
+    }
+    if (!claim(compaction, unit, UNIT_STAGED))
+        return false;
+    install_staged(compaction, unit, unit + 1);
+    return true;
+}
+
+static bool is_handled(const struct compaction *compaction, size_t unit)
+{
+    return __atomic_load_n(&compaction->status[unit], __ATOMIC_ACQUIRE) == UNIT_HANDLED;
+}
+
+static bool try_stage(const elder_heap *heap, size_t unit)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (!claim(compaction, unit, UNIT_UNHANDLED))
+        return false;
+    (void)fill(heap, unit, traps_shadow(&compaction->traps, target_place(compaction, unit)));
+    __atomic_store_n(&compaction->status[unit], UNIT_STAGED, __ATOMIC_RELEASE);
+    return true;
+}
+
+/* Installs what is staged of a span, as few pieces as traps have left of it. */
+static void install_span(struct compaction *compaction, size_t span)
+{
+    const size_t end = (span + 1) * compaction->span_units;
+    for (size_t first = span * compaction->span_units, unit = first; first < end; first = ++unit) {
+        while (unit < end && claim(compaction, unit, UNIT_STAGED))
+            unit++;
+        if (unit != first)
+            install_staged(compaction, first, unit);
+        /* A unit that went another way may have left its part of the huge page behind. */
+        if (unit < end && is_handled(compaction, unit) &&
+            __atomic_load_n(&compaction->spans[span].provided, __ATOMIC_SEQ_CST))
+            os_discard(traps_shadow(&compaction->traps, target_place(compaction, unit)),
+                       compaction->traps.unit_words * WORD);
+    }
+}
+
+/* Each unit is drawn once, in order. False if none is left; or if, `deferring`, the next one's span
+   is still waiting for its page. */
+static bool draw(struct compaction *compaction, bool deferring, size_t *unit)
+{
+    *unit = RELAXED_LOAD(&compaction->next_unit);
+    do {
+        const size_t span = *unit / compaction->span_units;
+        if (*unit == compaction->unit_count || (deferring && span < compaction->span_count &&
+                                                !RELAXED_LOAD(&compaction->spans[span].decided)))
+            return false;
+    } while (!__atomic_compare_exchange_n(&compaction->next_unit, unit, *unit + 1, true,
+                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED));
+    return true;
+}
+
+/* False if there was none to draw. */
+static bool build_oldest(const elder_heap *heap, bool deferring)
+{
+    struct compaction *const compaction = heap->compaction;
+    bool built = false;
+    for (size_t unit; !built && draw(compaction, deferring, &unit);) {
+        const size_t index = unit / compaction->span_units;
+        if (index >= compaction->span_count) {
+            built = try_build(heap, unit);
+            continue;
+        }
+        struct span *const span = &compaction->spans[index];
+        built = (RELAXED_LOAD(&span->provided) ? try_stage : try_build)(heap, unit);
+        if (__atomic_add_fetch(&span->drawn, 1, __ATOMIC_SEQ_CST) == compaction->span_units)
+            install_span(compaction, index);
+    }
+    return built;
+}
+
+/* Faults in a span's huge page, unless some of it has been built in another way. */
+static void provide(struct compaction *compaction, size_t span)
+{
+    const size_t first = span * compaction->span_units;
+    for (size_t unit = first; unit < first + compaction->span_units; unit++) {
+        if (RELAXED_LOAD(&compaction->status[unit]) != UNIT_UNHANDLED)
+            return;
+    }
+    elder_value *const image = traps_shadow(&compaction->traps, target_place(compaction, first));
+    os_populate(image, OS_HUGE_PAGE, true);
+    __atomic_store_n(&compaction->spans[span].provided, true, __ATOMIC_SEQ_CST);
+    /* The sweep may have gone past meanwhile, and left the page unused. */
+    if (__atomic_load_n(&compaction->spans[span].drawn, __ATOMIC_SEQ_CST) == compaction->span_units)
+        install_span(compaction, span);
+}
+
+static void decide_next_span(struct compaction *compaction)
+{
+    const size_t current = RELAXED_LOAD(&compaction->next_unit) / compaction->span_units;
+    size_t span = RELAXED_LOAD(&compaction->next_span);
+    if (span >= min_size(compaction->span_count, current + 1 + SPANS_AHEAD) ||
+        !__atomic_compare_exchange_n(&compaction->next_span, &span, span + 1, false,
+                                     __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        return;
+    provide(compaction, span);
+    RELAXED_STORE(&compaction->spans[span].decided, true);
+}
+
+size_t units_build_next(elder_heap *heap, bool patient)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (patient)
+        decide_next_span(compaction);
+    /* Getting ahead of the background threads would make more work than it does. */
+    const bool deferring = patient || RELAXED_LOAD(&heap->background.count) != 0;
+    size_t bytes = 0;
+    while (bytes < STEP_BYTES && build_oldest(heap, deferring))
+        bytes += compaction->traps.unit_words * WORD;
+    return bytes;
+}
+
+/* Scattered units empty no source; going on from one does. Past half the budget a trap does a
+   little of that, and at the budget as much as it takes. */
+static void keep_to_budget(const elder_heap *heap, size_t unit)
+{
+    const struct compaction *const compaction = heap->compaction;
+    const ptrdiff_t window = (ptrdiff_t)heap->space.window_bytes;
+    const ptrdiff_t budget = compaction->budget;
+    const size_t little = heap->space.window_bytes / WORD / compaction->traps.unit_words;
+    for (size_t built = 0;;) {
+        const ptrdiff_t debt = RELAXED_LOAD(&compaction->debt);
+        if (debt <= budget - window && (debt <= budget / 2 || built >= little))
+            return;
+        if (++unit < compaction->target_units)
+            built += try_build(heap, unit);
+        else if (RELAXED_LOAD(&compaction->next_unit) < compaction->target_units)
+            built += build_oldest(heap, false);
+        else
+            return;
+    }
+}
+
+bool units_build_at(elder_heap *heap, const elder_value *word)
+{
+    const struct compaction *const compaction = heap->compaction;
+    const size_t unit = unit_of(compaction, word);
+    if (unit == compaction->unit_count)
+        return false;
+    if (is_handled(compaction, unit))
+        return true;
+    /* Islands may begin only at every `stride`th unit. */
+    const size_t stride =
+        compaction->splits_mappings ? divide_up(compaction->unit_count, MOST_ISLANDS) : 1;
+    bool built = false;
+    for (size_t next = unit - unit % stride; next <= unit; next++)
+        built = try_build(heap, next) || built;
+    if (built && unit < compaction->target_units)
+        keep_to_budget(heap, unit);
+    for (unsigned turns = 0; !is_handled(compaction, unit) && !try_build(heap, unit);)
+        os_back_off(&turns);
+    return true;
+}
+
+/* A handler may start after another thread has built its unit. But if the access faults again, it
+   has some other cause, and trying it for ever would turn the host's crash into a hang. */
+static bool faults_again(struct compaction *compaction, const elder_value *word)
+{
+    const size_t unit = unit_of(compaction, word);
+    if (unit == compaction->unit_count || !is_handled(compaction, unit))
+        return false;
+    const uint64_t fault = (uint64_t)gettid() << UNIT_NUMBER_BITS | unit;
+    return __atomic_exchange_n(&compaction->late_fault, fault, __ATOMIC_RELAXED) == fault;
+}
+
+bool units_trap(elder_heap *heap, const elder_value *word)
+{
+    const uint64_t began = os_now();
+    if (faults_again(heap->compaction, word) || !units_build_at(heap, word))
+        return false;
+    stat_add(&heap->statistics, ELDER_STAT_TRAPS, 1);
+    stat_add(&heap->statistics, ELDER_STAT_TRAP_NS, os_now() - began);
+    return true;
+}
+
+bool units_is_built(const struct compaction *compaction, const elder_value *word)
+{
+    const size_t unit = unit_of(compaction, word);
+    return unit == compaction->unit_count || is_handled(compaction, unit);
+}

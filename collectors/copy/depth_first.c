@@ -1,0 +1,41 @@
+/* Depth-first copying without a stack (Adam, "Ramasse-miettes générationnel et incrémental gérant
+ * les cycles et les gros objets en utilisant des frames délimités", chapter 8).
+ *
+ * Going down into a new copy, the slot that leads to it is made to hold the slot above; it keeps
+ * its tag. Slots are visited upwards, so they end at the copy's header, whose address is what the
+ * slot must hold on the way back. Unlike the thesis, the root is never part of the path. */
+#include "collectors/collectors.h"
+#include "collectors/copy/copy.h"
+
+static void evacuate(struct evacuation *evacuation, elder_value *root)
+{
+    struct copying copying = copying_begin(evacuation);
+    const struct survivor first = copy_root(&copying, root);
+    elder_value *slot = first.object - first.unvisited;
+    elder_value *parent = NULL;
+    for (;;) {
+        const elder_value value = *slot;
+        if (is_header(&copying.layout, value)) {
+            if (parent == NULL)
+                break;
+            const elder_value link = *parent;
+            elder_value *const above = address_in(link);
+            *parent = retarget(link, above, slot);
+            slot = parent + 1;
+            parent = above;
+            continue;
+        }
+        elder_value *object;
+        const struct survivor child = copy_slot(&copying, slot, value, &object);
+        if (child.unvisited == 0) {
+            slot++;
+            continue;
+        }
+        *slot = retarget(value, object, parent);
+        parent = slot;
+        slot = child.object - child.unvisited;
+    }
+    copying_sync(&copying);
+}
+
+const struct copier copy_depth_first = {.evacuate = evacuate};

@@ -1,0 +1,139 @@
+#include "collectors/mark/grey.h"
+
+#include "framework/base/os.h"
+#include "framework/runtime/heap.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The stack has an entry for this many bytes of the heap. */
+enum {
+    BYTES_PER_ENTRY = 4096
+};
+
+bool grey_init(elder_heap *heap)
+{
+    struct grey_pool *const pool = heap->grey = os_allocate(1, sizeof *pool);
+    if (pool == NULL)
+        return false;
+    lock_init(&pool->lock);
+    pool->heap = heap;
+    pool->ephemerons.layout = &heap->layout;
+    const size_t per_window = heap->space.window_bytes / BYTES_PER_ENTRY;
+    pool->capacity = heap->settings.heap.max / heap->space.window_bytes * per_window;
+    pool->stack = space_table(&heap->space, per_window * sizeof(grey), TABLE_KEPT);
+    pool->overflowed = space_table(&heap->space, sizeof(bool), TABLE_KEPT);
+    pool->overflows = space_table(&heap->space, sizeof(uint32_t), TABLE_KEPT);
+    return pool->stack != NULL && pool->overflowed != NULL && pool->overflows != NULL;
+}
+
+void grey_destroy(elder_heap *heap)
+{
+    if (heap->grey != NULL)
+        free(heap->grey->ephemerons.buckets);
+    free(heap->grey);
+}
+
+static void notice_locked(struct grey_pool *pool, elder_value *object)
+{
+    ephemerons_wake(&pool->ephemerons, object);
+    if (*object & ELDER_HEADER_EPHEMERON)
+        ephemerons_discover(&pool->ephemerons, object);
+}
+
+void grey_notice(struct grey_pool *pool, elder_value *object)
+{
+    lock_take(&pool->lock);
+    notice_locked(pool, object);
+    lock_release(&pool->lock);
+}
+
+static void note_overflow(struct grey_pool *pool, const struct window *window)
+{
+    const size_t index = space_index(&pool->heap->space, window);
+    if (!pool->overflowed[index]) {
+        pool->overflowed[index] = true;
+        pool->overflows[pool->overflow_count++] = (uint32_t)index;
+    }
+}
+
+static void overflow(struct grey_pool *pool, grey entry)
+{
+    const elder_heap *const heap = pool->heap;
+    elder_value *const word = (elder_value *)(entry & ~(grey)GREY_SLOTS);
+    struct window *window = heap_window_of(heap, word);
+    if (!(entry & GREY_SLOTS)) {
+        if (!marks_reach(heap, word))
+            return;
+        notice_locked(pool, word);
+    }
+    note_overflow(pool, window->use == WINDOW_LARGE ? window->head : window);
+}
+
+void grey_put_locked(struct grey_pool *pool, const grey *entries, size_t count)
+{
+    const size_t fitting = min_size(count, pool->capacity - pool->count);
+    memcpy(pool->stack + pool->count, entries, fitting * sizeof *entries);
+    pool->count += fitting;
+    for (size_t i = fitting; i < count; i++)
+        overflow(pool, entries[i]);
+    if (count != 0)
+        RELAXED_STORE(&pool->hungry, false);
+}
+
+void grey_put(struct grey_pool *pool, const grey *entries, size_t count)
+{
+    lock_take(&pool->lock);
+    grey_put_locked(pool, entries, count);
+    lock_release(&pool->lock);
+}
+
+static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, struct packet *packet)
+{
+    if (pool->exclusive && pool->holders != 0)
+        return false;
+    if (pool->count != 0) {
+        packet->count = min_size(divide_up(pool->count, pool->exclusive ? 1 : 2), most);
+        pool->count -= packet->count;
+        memcpy(entries, pool->stack + pool->count, packet->count * sizeof *entries);
+    } else if (pool->overflow_count != 0) {
+        const size_t index = pool->overflows[--pool->overflow_count];
+        pool->overflowed[index] = false;
+        packet->overflowed = &pool->heap->space.windows[index];
+    } else if (pool->holders == 0 && pool->ephemerons.ready != NULL) {
+        pool->exclusive = true;
+    } else {
+        RELAXED_STORE(&pool->hungry, true);
+        return false;
+    }
+    packet->exclusive = pool->exclusive;
+    pool->holders++;
+    return true;
+}
+
+bool grey_take(struct grey_pool *pool, grey *entries, size_t most, struct packet *packet)
+{
+    *packet = (struct packet){0};
+    lock_take(&pool->lock);
+    const bool taken = take_locked(pool, entries, most, packet);
+    lock_release(&pool->lock);
+    return taken;
+}
+
+void grey_return(struct grey_pool *pool, const grey *entries, size_t count)
+{
+    lock_take(&pool->lock);
+    grey_put_locked(pool, entries, count);
+    pool->holders--;
+    pool->exclusive = pool->ephemerons.waiting != 0;
+    lock_release(&pool->lock);
+}
+
+bool grey_is_empty(struct grey_pool *pool)
+{
+    lock_take(&pool->lock);
+    const bool empty = pool->count == 0 && pool->overflow_count == 0 && pool->holders == 0 &&
+                       pool->ephemerons.ready == NULL;
+    lock_release(&pool->lock);
+    return empty;
+}

@@ -1,0 +1,57 @@
+/* The pool of marking work that threads share, in packets taken from and put on one bounded stack.
+ *
+ * An entry is an object that may not be marked yet, or with GREY_SLOTS added, the first slot still
+ * to be read of a marked one. When the stack is full, the object is marked at once and its window
+ * is noted, to have all its marked objects read again. So adding work never fails or allocates. */
+#ifndef ELDER_COLLECTORS_MARK_GREY_H
+#define ELDER_COLLECTORS_MARK_GREY_H
+
+#include "framework/base/lock.h"
+#include "framework/runtime/ephemerons.h"
+
+typedef uintptr_t grey;
+enum {
+    GREY_SLOTS = 1
+};
+
+struct grey_pool {
+    struct lock lock; /* for all of it; taken after any other */
+    elder_heap *heap;
+    grey *stack;
+    size_t count, capacity;
+    bool *overflowed; /* by window */
+    uint32_t *overflows;
+    size_t overflow_count;
+    unsigned holders; /* threads that have work out */
+    bool hungry;      /* one found none; read without the lock */
+
+    /* Once ephemerons wait for keys, each marking must be reported, in order: `exclusive` then
+       allows only one holder. */
+    struct ephemerons ephemerons;
+    bool exclusive;
+};
+
+/* What grey_take hands out: some entries, or a window to read again, or the ephemerons. */
+struct packet {
+    size_t count;
+    const struct window *overflowed;
+    bool exclusive;
+};
+
+bool grey_init(elder_heap *heap);
+void grey_destroy(elder_heap *heap);
+
+void grey_put(struct grey_pool *pool, const grey *entries, size_t count);
+/* With the pool's lock. */
+void grey_put_locked(struct grey_pool *pool, const grey *entries, size_t count);
+/* Makes the caller a holder, with up to `most` entries; false if there is nothing for it. */
+bool grey_take(struct grey_pool *pool, grey *entries, size_t most, struct packet *packet);
+/* Ends its holding, and puts back what is left. */
+void grey_return(struct grey_pool *pool, const grey *entries, size_t count);
+/* No work in the pool or out of it. */
+bool grey_is_empty(struct grey_pool *pool);
+
+/* Notes a marked object whose header has any of ephemerons_watched_bits. */
+void grey_notice(struct grey_pool *pool, elder_value *object);
+
+#endif

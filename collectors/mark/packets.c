@@ -1,0 +1,163 @@
+/* Marking with work packets, by several threads in a pause or while the program runs. A thread
+   takes a packet from the pool, traces from it for a bounded step, and puts back what is left. */
+#include "collectors/collectors.h"
+#include "collectors/mark/tracing.h"
+#include "framework/base/os.h"
+#include "framework/collection/satb.h"
+#include "framework/runtime/heap.h"
+
+enum {
+    PACKET = 128,
+    PARALLEL_STEP = 1 << 20,
+    EPHEMERON_BATCH = 32,
+    FINISH_NS = 200000, /* the most marking that the last pause takes on */
+};
+
+static void regrey_targets(struct grey_pool *pool, elder_value *object)
+{
+    const elder_heap *const heap = pool->heap;
+    if (*object & ELDER_HEADER_EPHEMERON || !marks_reached(heap, object))
+        return;
+    for (const elder_value *slot = first_slot(object); slot < object; slot++) {
+        const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
+        if (target != NULL && !marks_reached(heap, target))
+            grey_put(pool, &(grey){(grey)target}, 1);
+    }
+}
+
+/* Finds again the work that overflowed in a window. Only unmarked objects are put back, so even if
+   they overflow in turn, marking has advanced. */
+static void regrey(struct grey_pool *pool, const struct window *window)
+{
+    if (window->use == WINDOW_LARGE) {
+        grey_put(pool, &(grey){(grey)window->start + GREY_SLOTS}, 1);
+        return;
+    }
+    struct range rest = {window->start, window->judged};
+    for (struct range live; marks_next_traced(pool->heap, window, &rest, &live);) {
+        for (elder_value *object; (object = next_object(&pool->heap->layout, &live)) != NULL;)
+            regrey_targets(pool, object);
+    }
+}
+
+static bool is_marked(struct ephemerons *set, const elder_value *object)
+{
+    return marks_reached(CONTAINER_OF(set, struct grey_pool, ephemerons)->heap, object);
+}
+
+/* With the pool's lock. */
+static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
+{
+    struct grey_pool *const pool = CONTAINER_OF(set, struct grey_pool, ephemerons);
+    for (const elder_value *slot = ephemeron - EPHEMERON_SLOTS; slot < ephemeron; slot++) {
+        const elder_value *const target = target_of(set->layout, RELAXED_LOAD(slot));
+        if (target != NULL && !marks_reached(pool->heap, target))
+            grey_put_locked(pool, &(grey){(grey)target}, 1);
+    }
+    return ephemeron;
+}
+
+static const struct ephemeron_tracer tracer = {is_marked, keep};
+
+/* Returns the bytes done, at least 1 if there was a packet. */
+static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
+{
+    grey entries[1 + TRACING_STACK];
+    grey *const stack = entries + 1;
+    entries[0] = GREY_SLOTS;
+    struct packet packet;
+    if (!grey_take(pool, stack, PACKET, &packet))
+        return 0;
+    const elder_value watched = packet.exclusive ? UINTPTR_MAX : ELDER_HEADER_EPHEMERON;
+    size_t words = 0;
+    if (packet.overflowed != NULL) {
+        regrey(pool, packet.overflowed);
+    } else if (packet.count != 0) {
+        words = trace_from(pool, stack, &packet.count, watched, bytes / WORD);
+    } else {
+        lock_take(&pool->lock);
+        (void)ephemerons_resolve(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
+        lock_release(&pool->lock);
+    }
+    grey_return(pool, stack, packet.count);
+    return words * WORD + 1;
+}
+
+/* With the world stopped and the pool empty. */
+static bool conclude(elder_heap *heap)
+{
+    struct grey_pool *const pool = heap->grey;
+    lock_take(&pool->lock);
+    const bool over = ephemerons_conclude(heap, &pool->ephemerons, &tracer);
+    pool->exclusive = false;
+    lock_release(&pool->lock);
+    return over;
+}
+
+/* ---- While the program runs ---- */
+
+static void shade(elder_heap *heap, elder_value *const *objects, size_t count)
+{
+    grey entries[PACKET];
+    for (size_t done = 0; done < count; done += PACKET) {
+        const size_t batch = min_size(count - done, PACKET);
+        for (size_t i = 0; i < batch; i++)
+            entries[i] = (grey)objects[done + i];
+        grey_put(heap->grey, entries, batch);
+    }
+}
+
+static size_t step(elder_heap *heap, size_t bytes)
+{
+    return work_on_packet(heap->grey, bytes);
+}
+
+static bool is_idle(elder_heap *heap)
+{
+    return grey_is_empty(heap->grey);
+}
+
+static bool finish(elder_heap *heap)
+{
+    const uint64_t deadline = os_now() + FINISH_NS;
+    do {
+        if (is_idle(heap) && conclude(heap))
+            return true;
+        (void)step(heap, TRACING_STRIDE);
+    } while (os_now() < deadline);
+    return false;
+}
+
+const struct concurrent_marker mark_concurrent = {.init = grey_init,
+                                                  .destroy = grey_destroy,
+                                                  .shade = shade,
+                                                  .step = step,
+                                                  .is_idle = is_idle,
+                                                  .finish = finish};
+
+/* ---- In a pause ---- */
+
+static void mark_until_idle(elder_heap *heap)
+{
+    for (unsigned turns = 0;;) {
+        if (step(heap, PARALLEL_STEP) != 0) {
+            turns = 0;
+            continue;
+        }
+        if (is_idle(heap))
+            return;
+        /* Off the lock, which those with work need. */
+        for (unsigned i = 0; i < PACKET && RELAXED_LOAD(&heap->grey->hungry); i++)
+            os_back_off(&turns);
+    }
+}
+
+static void mark(elder_heap *heap)
+{
+    snapshot_shade(heap, 0);
+    do
+        workers_run(heap, mark_until_idle, heap->space.used);
+    while (!conclude(heap));
+}
+
+const struct marker mark_parallel = {.mark = mark};

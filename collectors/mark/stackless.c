@@ -1,0 +1,98 @@
+/* Marking without a stack (Adam, chapter 5.3): the path is kept in the slots that it runs through,
+   as in copy_depth_first.c. It writes to live objects, so it is for one thread, in a pause. */
+#include "collectors/collectors.h"
+#include "framework/runtime/ephemerons.h"
+#include "framework/runtime/heap.h"
+#include "framework/runtime/write_barrier.h"
+
+struct marking {
+    struct scan scan;
+    struct ephemerons ephemerons;
+};
+
+/* Marks the object, if it is not yet. Returns how many slots are then to be visited. */
+ELDER_INLINE size_t reach(struct marking *marking, const struct marks *marks, elder_value *object,
+                          size_t index)
+{
+    const elder_heap *const heap = marking->scan.heap;
+    if (ELDER_UNLIKELY(marks->traced[index >> heap->layout.window_bits] == TRACED_LARGE)) {
+        struct window *const head = heap_window_of(heap, object)->head;
+        if (head->reached)
+            return 0;
+        head->reached = true;
+    } else if (bitmap_test(marks->bits, index)) {
+        return 0;
+    } else {
+        marks_set(marks, index, *object);
+    }
+    if (ELDER_UNLIKELY(*object & ephemerons_watched_bits(&marking->ephemerons))) {
+        ephemerons_wake(&marking->ephemerons, object);
+        if (*object & ELDER_HEADER_EPHEMERON) {
+            ephemerons_discover(&marking->ephemerons, object);
+            return 0;
+        }
+    }
+    return elder_slot_count((const elder_object *)object);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
+static void mark_from(struct scan *scan, elder_value *root)
+{
+    struct marking *const marking = CONTAINER_OF(scan, struct marking, scan);
+    const struct layout layout = scan->heap->layout;
+    const struct marks marks = scan->heap->marks;
+    elder_value *slot = target_of(&layout, *root);
+    if (slot == NULL)
+        return;
+    slot -= reach(marking, &marks, slot, word_index(&layout, slot));
+    for (elder_value *parent = NULL;;) {
+        const elder_value value = *slot;
+        if (is_header(&layout, value)) {
+            if (parent == NULL)
+                return;
+            const elder_value link = *parent;
+            *parent = retarget(link, address_in(link), slot);
+            slot = parent + 1;
+            parent = address_in(link);
+            continue;
+        }
+        const size_t index = target_index(&layout, value);
+        const size_t slots =
+            index < layout.words ? reach(marking, &marks, layout.base + index, index) : 0;
+        if (slots == 0) {
+            slot++;
+            continue;
+        }
+        *slot = retarget(value, layout.base + index, parent);
+        parent = slot;
+        slot = layout.base + index - slots;
+    }
+}
+
+static bool is_marked(struct ephemerons *set, const elder_value *object)
+{
+    return marks_reached(CONTAINER_OF(set, struct marking, ephemerons)->scan.heap, object);
+}
+
+static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
+{
+    struct scan *const scan = &CONTAINER_OF(set, struct marking, ephemerons)->scan;
+    mark_from(scan, ephemeron + EPHEMERON_KEY);
+    mark_from(scan, ephemeron + EPHEMERON_VALUE);
+    return ephemeron;
+}
+
+static void mark(elder_heap *heap)
+{
+    static const struct ephemeron_tracer tracer = {is_marked, keep};
+    struct marking marking = {
+        .scan = {.heap = heap, .targets = heap->marks.traced, .visit = mark_from},
+        .ephemerons = {.layout = &heap->layout}};
+    barrier_expose_all(heap);
+    roots_scan(&marking.scan);
+    while (ephemerons_resolve(&marking.ephemerons, &tracer, SIZE_MAX) ||
+           !ephemerons_conclude(heap, &marking.ephemerons, &tracer))
+        continue;
+}
+
+const struct marker mark_stackless = {.mark = mark};

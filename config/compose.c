@@ -1,0 +1,42 @@
+/* Makes a heap from a config and the environment. */
+#include "config/options.h"
+#include "config/reader.h"
+#include "config/resolve.h"
+#include "framework/base/error.h"
+
+#include <stdlib.h>
+
+/* secure_getenv: whoever starts a set-user-ID program must not choose what files it opens. */
+static bool read_environment(struct assignment **top, elder_error *error)
+{
+    if (assignment_named(*top, "environment").value.number == false)
+        return true;
+    const char *const path = secure_getenv("ELDER_CONFIG");
+    const char *const options = secure_getenv("ELDER_OPTIONS");
+    return (path == NULL || *path == '\0' ||
+            read_config_file(top, path, (struct origin){"$ELDER_CONFIG", 0}, error)) &&
+           (options == NULL ||
+            read_options(top, options, (struct origin){"$ELDER_OPTIONS", 0}, error));
+}
+
+elder_heap *elder_heap_new_checked(const elder_config *config, const elder_embedder *embedder,
+                                   unsigned layout, enum elder_barrier pinned, elder_error *error)
+{
+    if (layout != ELDER_LAYOUT) {
+        fail(error, ELDER_ERROR_EMBEDDER,
+             "the program was compiled for layout %u, but this library has layout %d; compile it "
+             "again with this library's headers",
+             layout, ELDER_LAYOUT);
+        return NULL;
+    }
+    const elder_config base = config != NULL ? *config : (elder_config){0};
+    elder_config layered = base;
+    struct machine machine;
+    struct settings settings;
+    struct parts parts;
+    const bool resolved = read_environment(&layered.assignments, error) &&
+                          machine_probe(&machine, error) &&
+                          resolve(&layered, &machine, pinned, &settings, &parts, error);
+    assignment_pop_to(&layered.assignments, base.assignments);
+    return resolved ? heap_new(&settings, &parts, embedder, error) : NULL;
+}

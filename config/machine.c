@@ -1,0 +1,33 @@
+#include "config/machine.h"
+
+#include "config/cgroup.h"
+#include "config/text/origin.h"
+#include "framework/base/os.h"
+
+#include <sched.h>
+#include <unistd.h>
+
+static size_t system_count(int name)
+{
+    const long count = sysconf(name);
+    return count > 0 ? (size_t)count : 1;
+}
+
+static size_t count_processors(void)
+{
+    cpu_set_t allowed;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        return (size_t)CPU_COUNT(&allowed);
+    return system_count(_SC_NPROCESSORS_ONLN); /* more than a cpu_set_t holds */
+}
+
+bool machine_probe(struct machine *machine, elder_error *error)
+{
+    *machine = (struct machine){
+        .memory = system_count(_SC_PHYS_PAGES) * os_page_size(),
+        .addresses = os_address_limit(),
+        .page = os_page_size(),
+        .processors = count_processors(),
+    };
+    return cgroup_limit_memory("/proc/self", &machine->memory) || out_of_memory(error);
+}

@@ -1,0 +1,204 @@
+/* Making and freeing a heap. */
+#include "framework/runtime/heap.h"
+
+#include "framework/api/process.h"
+#include "framework/base/error.h"
+#include "framework/base/os.h"
+#include "framework/runtime/events.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Where the whole heap has one stamp, nothing is ever recorded. */
+static bool init_nothing(elder_heap *heap)
+{
+    (void)heap;
+    return true;
+}
+
+static void scan_nothing(elder_heap *heap, struct scan *scan)
+{
+    (void)heap;
+    (void)scan;
+}
+
+static const struct barrier_scheme no_barrier = {
+    .state_size = sizeof(struct barrier), .init = init_nothing, .scan = scan_nothing};
+
+void heap_init_threading(elder_heap *heap)
+{
+    lock_init(&heap->lock);
+    os_init_mutex(&heap->barrier_lock);
+    os_init_mutex(&heap->identity.lock);
+    os_init_mutex(&heap->finalizers.lock);
+    safepoint_init(&heap->safepoint);
+    workers_init(&heap->workers);
+    background_init(heap);
+}
+
+/* An embedder built against older headers has a shorter struct; the rest is zeros. */
+static bool adopt_embedder(elder_heap *heap, const elder_embedder *embedder, elder_error *error)
+{
+    if (embedder != NULL) {
+        if (embedder->size < offsetof(elder_embedder, context))
+            return fail(error, ELDER_ERROR_EMBEDDER,
+                        "the embedder's size is %zu; set it to sizeof(elder_embedder)",
+                        embedder->size);
+        for (size_t i = sizeof *embedder; i < embedder->size; i++) {
+            if (((const char *)embedder)[i] != 0)
+                return fail(
+                    error, ELDER_ERROR_EMBEDDER,
+                    "the embedder's size is %zu, and it sets fields that this library lacks",
+                    embedder->size);
+        }
+        memcpy(&heap->embedder, embedder, min_size(embedder->size, sizeof *embedder));
+    }
+    return encoding_check(&heap->embedder.encoding, error);
+}
+
+static void adopt_parts(elder_heap *heap, const struct parts *parts)
+{
+    const struct settings *const settings = &heap->settings;
+    heap->parts = *parts;
+    heap->parts.policy.name = NULL; /* the config's, which may go first */
+    if (parts->policy_reads_settings)
+        heap->parts.policy.context = settings;
+    if (settings_whole_heap(settings))
+        heap->parts.barrier = &no_barrier;
+    if (!settings_compacts_concurrently(settings))
+        heap->parts.concurrent_compactor = NULL;
+}
+
+static size_t verifier_bytes(const elder_heap *heap)
+{
+    return heap->layout.words / 8;
+}
+
+static bool init_compactor(elder_heap *heap)
+{
+    const struct compactor *const compactor = heap->parts.compactor;
+    if (compactor->state_size != 0 &&
+        (heap->compactor_state = os_allocate(1, compactor->state_size)) == NULL)
+        return false;
+    return compactor->init == NULL || compactor->init(heap);
+}
+
+static bool init_memory(elder_heap *heap)
+{
+    struct space *const space = &heap->space;
+    if (!space_init(space, &heap->settings, heap->parts.concurrent_compactor != NULL))
+        return false;
+    const elder_encoding *const encoding = &heap->embedder.encoding;
+    heap->layout = (struct layout){
+        .reference_bits = encoding->reference_mask | encoding->address_mask,
+        .reference_origin = (uintptr_t)space->base | encoding->reference_tag,
+        .header_mask = encoding->header_mask,
+        .header_tag = encoding->header_tag,
+        .base = space->base,
+        .words = space->window_count * (space->window_bytes / WORD),
+        .window_bits = lowest_bit(space->window_bytes / WORD),
+    };
+    heap->largest_small = MIN_LARGE_THRESHOLD;
+    generations_init(heap);
+    heap->fates = space_table(space, 1, TABLE_KEPT);
+    heap->dirty.flags = space_table(space, sizeof(bool), TABLE_KEPT);
+    heap->dirty.list = space_table(space, 2 * sizeof(uint32_t), TABLE_KEPT);
+    heap->barrier = os_allocate(1, heap->parts.barrier->state_size);
+    if (heap->settings.debug.verify &&
+        (heap->verified_headers = os_map(verifier_bytes(heap), 0)) == NULL)
+        return false;
+    return heap->fates != NULL && heap->dirty.flags != NULL && heap->dirty.list != NULL &&
+           heap->barrier != NULL && holes_init(heap) &&
+           marks_init(&heap->marks, space, heap->settings.mark.concurrent) &&
+           heap->parts.barrier->init(heap) && heap->parts.concurrent_marker->init(heap) &&
+           init_compactor(heap);
+}
+
+static void destroy(elder_heap *heap)
+{
+    background_destroy(heap);
+    workers_destroy(&heap->workers);
+    events_destroy(heap);
+    if (heap->parts.concurrent_compactor != NULL)
+        heap->parts.concurrent_compactor->destroy(heap);
+    if (heap->parts.compactor->destroy != NULL)
+        heap->parts.compactor->destroy(heap);
+    heap->parts.concurrent_marker->destroy(heap);
+    if (heap->barrier != NULL && heap->parts.barrier->destroy != NULL)
+        heap->parts.barrier->destroy(heap);
+    for (size_t i = 0; heap->identity.ever_used && i < heap->space.window_count; i++) {
+        i = bitmap_find(heap->space.taken, i, heap->space.window_count, true);
+        if (i < heap->space.window_count)
+            identity_drop(&heap->space.windows[i]);
+    }
+    os_unmap(heap->verified_headers, verifier_bytes(heap));
+    space_destroy(&heap->space);
+    safepoint_destroy(&heap->safepoint);
+    (void)pthread_key_delete(heap->thread_key);
+    free(heap->barrier);
+    free(heap->compactor_state);
+    free(heap->planning.state);
+    free(heap->globals.ranges);
+    free(heap);
+}
+
+static bool refused(const elder_heap *heap, elder_error *error)
+{
+    return fail(error, ELDER_ERROR_MEMORY,
+                "the system refused the memory or the addresses for a heap.max of %zu bytes",
+                heap->settings.heap.max);
+}
+
+static bool init(elder_heap *heap, const elder_embedder *embedder, elder_error *error)
+{
+    const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
+    stat_set(&heap->statistics, ELDER_STAT_MAX_BYTES, heap->settings.heap.max);
+    stat_set(&heap->statistics, ELDER_STAT_WINDOW_BYTES, heap->settings.heap.window);
+    return adopt_embedder(heap, embedder, error) && (init_memory(heap) || refused(heap, error)) &&
+           (compactor == NULL || compactor->init(heap, error)) &&
+           (planning_init(heap) || refused(heap, error)) && events_init(heap, error) &&
+           (process_add(heap) || refused(heap, error));
+}
+
+elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
+                     const elder_embedder *embedder, elder_error *error)
+{
+    elder_heap *const heap = os_allocate(1, sizeof *heap);
+    if (heap == NULL) {
+        (void)fail(error, ELDER_ERROR_MEMORY, "no memory for a heap");
+        return NULL;
+    }
+    if (os_refuses(OS_OTHER) || pthread_key_create(&heap->thread_key, mutator_thread_exited) != 0) {
+        free(heap);
+        (void)fail(error, ELDER_ERROR_SYSTEM, "too many heaps: no thread-specific key is left");
+        return NULL;
+    }
+    heap->settings = *settings;
+    adopt_parts(heap, parts);
+    heap_init_threading(heap);
+    if (init(heap, embedder, error))
+        return heap;
+    destroy(heap);
+    return NULL;
+}
+
+void elder_heap_free(elder_heap *heap)
+{
+    if (heap == NULL)
+        return;
+    elder_mutator *const own = pthread_getspecific(heap->thread_key);
+    size_t others = 0;
+    heap_lock(heap);
+    FOR_EACH_MUTATOR (mutator, heap)
+        others += mutator != own;
+    heap_unlock(heap);
+    if (others != 0) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE,
+                   "cannot free a heap while other threads are attached (%zu of them)", others);
+        return;
+    }
+    if (own != NULL)
+        elder_detach(own);
+    if (process_remove(heap))
+        destroy(heap);
+}

@@ -1,0 +1,71 @@
+/* The inline functions of <elder.h>, as data. */
+#include "framework/base/error.h"
+#include "framework/runtime/heap.h"
+#include "framework/runtime/write_barrier.h"
+
+#include <elder/jit.h>
+
+#define AT(field) offsetof(elder_mutator, head.field)
+
+static void store(elder_mutator *mutator, elder_value *slot, elder_value value)
+{
+    elder_store_at(mutator, slot, value);
+}
+
+bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *paths)
+{
+    if (paths->size != sizeof *paths)
+        return fail(thread_error(), ELDER_ERROR_EMBEDDER,
+                    "the description's size is %zu; set it to this library's "
+                    "sizeof(elder_fast_paths), %zu",
+                    paths->size, sizeof *paths);
+    const elder_heap *const heap = mutator->heap;
+    const struct elder_mutator_head *const head = &mutator->head;
+    *paths = (elder_fast_paths){
+        .size = sizeof *paths,
+
+        .cursor_at = AT(cursor),
+        .limit_at = AT(limit),
+        .most_slots = ELDER_INLINE_SLOTS,
+        .most_bytes = ELDER_INLINE_BYTES,
+        .header_tag = head->header_tag,
+        .kind_shift = ELDER_KIND_SHIFT,
+        .slots_shift = ELDER_SLOTS_SHIFT,
+        .words_shift = ELDER_WORDS_SHIFT,
+        .padding_shift = ELDER_PADDING_SHIFT,
+        .alloc_slow = elder_alloc_slow,
+
+        .stop_at = AT(stop),
+        .poll_slow = elder_poll_slow,
+
+        .roots_top_at = AT(roots_top),
+        .roots_end_at = AT(roots_end),
+
+        .store = store,
+        .stores_are_plain =
+            !store_records(heap) && !heap->settings.mark.concurrent && !head->counting,
+        .near_at = AT(near),
+        .near_shift = ELDER_NEAR_SHIFT,
+        .watching_at = AT(watching),
+        .counting = head->counting,
+        .store_watched = elder_store_watched,
+        .reference_bits = head->reference_bits,
+        .reference_origin = head->reference_origin,
+        .heap_base = head->heap_base,
+        .heap_words = head->heap_words,
+        .stamps = head->stamps,
+        .window_shift = head->window_shift,
+
+        .record = elder_record,
+        .recording = head->recording,
+        .log_top_at = AT(log_top),
+        .log_end_at = AT(log_end),
+        .log_filled = elder_log_filled,
+        .cards = (uintptr_t)head->cards.bytes,
+        .card_shift = head->card_shift,
+        .conditional = head->conditional,
+        .dirty_windows = head->dirty_windows,
+        .window_dirtied = elder_window_dirtied,
+    };
+    return true;
+}

@@ -1,0 +1,155 @@
+/* A fork stops every heap between cycles. No heap's lock, nor the list's, is held while waiting for
+   a stop, since a thread that is running in one heap may be making or freeing another. */
+#include "framework/api/process.h"
+
+#include "framework/base/os.h"
+#include "framework/collection/pause.h"
+#include "framework/runtime/events.h"
+#include "framework/runtime/heap.h"
+#include "framework/traps/faults.h"
+
+static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t list_lock = PTHREAD_MUTEX_INITIALIZER;
+static elder_heap *heaps;
+static bool has_handlers;
+
+static elder_mutator *own_mutator(const elder_heap *heap)
+{
+    return pthread_getspecific(heap->thread_key);
+}
+
+/* Takes the list's lock, and returns the first heap that passes the test. */
+static elder_heap *lock_and_find(bool (*test)(const elder_heap *heap))
+{
+    (void)pthread_mutex_lock(&list_lock);
+    elder_heap *heap = heaps;
+    while (heap != NULL && !test(heap))
+        heap = heap->next;
+    return heap;
+}
+
+static elder_heap *find(bool (*test)(const elder_heap *heap))
+{
+    elder_heap *const heap = lock_and_find(test);
+    (void)pthread_mutex_unlock(&list_lock);
+    return heap;
+}
+
+static bool runs_here(const elder_heap *heap)
+{
+    return own_mutator(heap) != NULL && !own_mutator(heap)->blocking;
+}
+
+static bool ran_here(const elder_heap *heap)
+{
+    return own_mutator(heap) != NULL && own_mutator(heap)->forking;
+}
+
+static bool is_not_stopped(const elder_heap *heap)
+{
+    return !heap->forking;
+}
+
+static bool is_doomed(const elder_heap *heap)
+{
+    return heap->freed_while_forking;
+}
+
+static void before_fork(void)
+{
+    for (elder_heap *heap; (heap = find(runs_here)) != NULL;) {
+        own_mutator(heap)->forking = true;
+        elder_blocking_begin(own_mutator(heap));
+    }
+    (void)pthread_mutex_lock(&fork_lock);
+    /* Hosts often block every signal around a fork, and finishing a cycle may trap. */
+    const sigset_t mask = faults_unblock();
+    for (elder_heap *heap; (heap = lock_and_find(is_not_stopped)) != NULL;) {
+        heap->forking = true;
+        (void)pthread_mutex_unlock(&list_lock);
+        heap_lock(heap);
+        safepoint_enter(heap);
+        cycle_hold(heap);
+        cycle_await(heap);
+        pause_begin(heap);
+        heap_unlock(heap);
+    }
+    (void)pthread_sigmask(SIG_SETMASK, &mask, NULL);
+    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
+        heap_lock(heap);
+}
+
+static void after_fork(void)
+{
+    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next) {
+        pause_end(heap);
+        cycle_release(heap);
+        safepoint_leave(heap);
+        heap_unlock(heap);
+        heap->forking = false;
+    }
+    (void)pthread_mutex_unlock(&list_lock);
+    for (elder_heap *heap; (heap = find(is_doomed)) != NULL;)
+        elder_heap_free(heap);
+    (void)pthread_mutex_unlock(&fork_lock);
+    for (elder_heap *heap; (heap = find(ran_here)) != NULL;) {
+        own_mutator(heap)->forking = false;
+        elder_blocking_end(own_mutator(heap));
+    }
+}
+
+/* The other threads are gone, with their roots and whatever they held. */
+static void forget_other_threads(elder_heap *heap)
+{
+    for (elder_mutator *mutator = heap->mutators, *next; mutator != NULL; mutator = next) {
+        next = mutator->next;
+        if (mutator != own_mutator(heap))
+            mutator_free(mutator);
+    }
+    heap_init_threading(heap);
+    heap->cycle.holds = 1;
+    heap->cycle.steppers = 0;
+    heap_lock(heap);
+    safepoint_enter(heap);
+    safepoint_stop(heap);
+    events_forked(heap);
+}
+
+static void after_fork_in_child(void)
+{
+    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next) {
+        heap_unlock(heap);
+        forget_other_threads(heap);
+    }
+    after_fork();
+}
+
+bool process_add(elder_heap *heap)
+{
+    (void)pthread_mutex_lock(&list_lock);
+    has_handlers =
+        has_handlers || (!os_refuses(OS_OTHER) &&
+                         pthread_atfork(before_fork, after_fork, after_fork_in_child) == 0);
+    const bool added = has_handlers;
+    if (added) {
+        heap->next = heaps;
+        heaps = heap;
+    }
+    (void)pthread_mutex_unlock(&list_lock);
+    return added;
+}
+
+bool process_remove(elder_heap *heap)
+{
+    (void)pthread_mutex_lock(&list_lock);
+    const bool removed = !heap->forking;
+    heap->freed_while_forking = !removed;
+    for (elder_heap **link = &heaps; removed && *link != NULL; link = &(*link)->next) {
+        if (*link == heap) {
+            *link = heap->next;
+            break;
+        }
+    }
+    (void)pthread_mutex_unlock(&list_lock);
+    return removed;
+}

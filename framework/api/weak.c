@@ -1,0 +1,147 @@
+/* The mutator's side of ephemerons and finalization. */
+#include "framework/base/error.h"
+#include "framework/runtime/ephemerons.h"
+#include "framework/runtime/finalizers.h"
+#include "framework/runtime/heap.h"
+#include "framework/runtime/write_barrier.h"
+
+enum cell_slot {
+    CELL_EPHEMERON,
+    CELL_PREVIOUS,
+    CELL_NEXT,
+    CELL_NEXT_DUE,
+    CELL_SLOTS,
+};
+
+elder_object *elder_ephemeron_new(elder_mutator *mutator, unsigned kind, elder_value key,
+                                  elder_value value)
+{
+    elder_value *const roots =
+        mutator_may(mutator, "make an ephemeron") ? elder_push_roots(mutator, 2) : NULL;
+    if (roots == NULL)
+        return NULL;
+    roots[0] = key;
+    roots[1] = value;
+    elder_value *const ephemeron =
+        (elder_value *)elder_alloc(mutator, kind, EPHEMERON_SLOTS, EPHEMERON_BYTES);
+    if (ephemeron != NULL) {
+        *ephemeron |= ELDER_HEADER_EPHEMERON;
+        elder_store_at(mutator, ephemeron + EPHEMERON_KEY, roots[0]);
+        elder_store_at(mutator, ephemeron + EPHEMERON_VALUE, roots[1]);
+    }
+    elder_pop_roots(mutator, 2);
+    return (elder_object *)ephemeron;
+}
+
+/* What is read may not have been strongly reachable in the marker's snapshot. */
+static elder_value read_weakly(elder_mutator *mutator, const elder_value *slot)
+{
+    const elder_value value = RELAXED_LOAD(slot);
+    store_shade(mutator, value);
+    return value;
+}
+
+elder_value elder_ephemeron_key(elder_mutator *mutator, const elder_object *ephemeron)
+{
+    return read_weakly(mutator, (const elder_value *)ephemeron + EPHEMERON_KEY);
+}
+
+elder_value elder_ephemeron_value(elder_mutator *mutator, const elder_object *ephemeron)
+{
+    return read_weakly(mutator, (const elder_value *)ephemeron + EPHEMERON_VALUE);
+}
+
+void elder_ephemeron_set_value(elder_mutator *mutator, elder_object *ephemeron, elder_value value)
+{
+    elder_value *const header = (elder_value *)ephemeron;
+    if (RELAXED_LOAD(&header[EPHEMERON_KEY]) != 0)
+        elder_store_at(mutator, header + EPHEMERON_VALUE, value);
+}
+
+static elder_object *object_of(const elder_heap *heap, elder_value reference)
+{
+    return (elder_object *)target_of(&heap->layout, reference);
+}
+
+/* `roots` holds the object, and has room for the cell. */
+static bool register_finalizer(elder_mutator *mutator, elder_value *roots)
+{
+    elder_heap *const heap = mutator->heap;
+    elder_value *const new_cell = (elder_value *)elder_alloc(mutator, 0, CELL_SLOTS, 0);
+    if (new_cell == NULL)
+        return false;
+    *new_cell |= HEADER_INTERNAL;
+    roots[1] = reference_to(&heap->layout, new_cell);
+    elder_value *const ephemeron =
+        (elder_value *)elder_ephemeron_new(mutator, 0, roots[0], roots[1]);
+    if (ephemeron == NULL)
+        return false;
+    ephemeron[EPHEMERON_STATE] = EPHEMERON_FINAL;
+    elder_object *const cell = object_of(heap, roots[1]);
+    elder_store(mutator, cell, CELL_EPHEMERON, reference_to(&heap->layout, ephemeron));
+
+    struct finalizers *const finalizers = &heap->finalizers;
+    (void)pthread_mutex_lock(&finalizers->lock);
+    elder_store(mutator, cell, CELL_NEXT, finalizers->registered);
+    if (finalizers->registered != 0)
+        elder_store(mutator, object_of(heap, finalizers->registered), CELL_PREVIOUS, roots[1]);
+    finalizers->registered = roots[1];
+    (void)pthread_mutex_unlock(&finalizers->lock);
+    return true;
+}
+
+bool elder_finalize(elder_mutator *mutator, elder_value reference)
+{
+    if (object_of(mutator->heap, reference) == NULL)
+        return fail(thread_error(), ELDER_ERROR_MISUSE, "cannot finalize %#zx: not a reference",
+                    (size_t)reference);
+    elder_value *const roots =
+        mutator_may(mutator, "finalize") ? elder_push_roots(mutator, 2) : NULL;
+    if (roots == NULL)
+        return false;
+    roots[0] = reference;
+    const bool registered = register_finalizer(mutator, roots);
+    elder_pop_roots(mutator, 2);
+    return registered;
+}
+
+void finalizers_enqueue(elder_heap *heap, elder_value *ephemeron)
+{
+    ephemeron[EPHEMERON_STATE] = EPHEMERON_DUE;
+    const elder_value cell = ephemeron[EPHEMERON_VALUE];
+    elder_value *const link = elder_slot(object_of(heap, cell), CELL_NEXT_DUE);
+    RELAXED_STORE(link, heap->finalizers.due);
+    remember(heap, link);
+    heap->finalizers.due = cell;
+}
+
+/* A dead cell may still be read as a root by young collections, so it must hold nothing. */
+static elder_value unregister(elder_mutator *mutator, elder_object *cell)
+{
+    elder_heap *const heap = mutator->heap;
+    const elder_value previous = elder_load(mutator, cell, CELL_PREVIOUS);
+    const elder_value next = elder_load(mutator, cell, CELL_NEXT);
+    if (previous != 0)
+        elder_store(mutator, object_of(heap, previous), CELL_NEXT, next);
+    else
+        heap->finalizers.registered = next;
+    if (next != 0)
+        elder_store(mutator, object_of(heap, next), CELL_PREVIOUS, previous);
+    heap->finalizers.due = elder_load(mutator, cell, CELL_NEXT_DUE);
+    const elder_value reference =
+        elder_ephemeron_key(mutator, object_of(heap, elder_load(mutator, cell, CELL_EPHEMERON)));
+    elder_fill_slots(mutator, cell, 0, CELL_SLOTS, 0);
+    return reference;
+}
+
+elder_value elder_next_finalized(elder_mutator *mutator)
+{
+    if (!mutator_may(mutator, "take a finalized object"))
+        return 0;
+    struct finalizers *const finalizers = &mutator->heap->finalizers;
+    (void)pthread_mutex_lock(&finalizers->lock);
+    elder_object *const cell = object_of(mutator->heap, finalizers->due);
+    const elder_value reference = cell != NULL ? unregister(mutator, cell) : 0;
+    (void)pthread_mutex_unlock(&finalizers->lock);
+    return reference;
+}

@@ -1,0 +1,109 @@
+/* Arithmetic, and bitmaps made of 64-bit words. */
+#ifndef ELDER_FRAMEWORK_BASE_BITS_H
+#define ELDER_FRAMEWORK_BASE_BITS_H
+
+#include <assert.h>
+#include <elder/fast_paths.h>
+
+/* For words that another thread may be using; docs/concurrency.md says why no order is needed. */
+#define RELAXED_LOAD(place) __atomic_load_n(place, __ATOMIC_RELAXED)
+#define RELAXED_STORE(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
+
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+
+static inline size_t min_size(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline size_t max_size(size_t a, size_t b)
+{
+    return a > b ? a : b;
+}
+
+/* If the bounds cross, `most` wins. */
+static inline size_t clamp_size(size_t value, size_t least, size_t most)
+{
+    return min_size(max_size(value, least), most);
+}
+
+/* a - b, or 0. */
+static inline size_t excess(size_t a, size_t b)
+{
+    return a > b ? a - b : 0;
+}
+
+static inline size_t divide_up(size_t a, size_t b)
+{
+    assert(b != 0);
+    return a / b + (a % b != 0);
+}
+
+static inline size_t round_up(size_t a, size_t b)
+{
+    return divide_up(a, b) * b;
+}
+
+/* Of a word that is not 0. */
+static inline unsigned lowest_bit(uint64_t word)
+{
+    return (unsigned)__builtin_ctzll(word);
+}
+
+static inline unsigned highest_bit(uint64_t word)
+{
+    return 63 - (unsigned)__builtin_clzll(word);
+}
+
+/* The processor's own instruction where it has one, whatever the build flags. */
+ELDER_INLINE size_t count_bits(uint64_t word)
+{
+#if defined(__x86_64__) && !defined(__POPCNT__)
+    if (ELDER_LIKELY(__builtin_cpu_supports("popcnt"))) {
+        __asm__("popcnt %0, %0" : "+r"(word) : : "cc");
+        return word;
+    }
+#endif
+    return (size_t)__builtin_popcountll(word);
+}
+
+/* `count` is below 64. */
+ELDER_INLINE uint64_t low_bits(size_t count)
+{
+    return ((uint64_t)1 << count) - 1;
+}
+
+ELDER_INLINE bool bitmap_test(const uint64_t *bitmap, size_t bit)
+{
+    return RELAXED_LOAD(&bitmap[bit / 64]) >> bit % 64 & 1;
+}
+
+/* The bits of [first, end) that lie in the word of `first`; the range is not empty. */
+ELDER_INLINE uint64_t bitmap_mask(size_t first, size_t end)
+{
+    return UINT64_MAX >> (64 - min_size(end - first, 64)) << first % 64;
+}
+
+static inline void bitmap_fill(uint64_t *bitmap, size_t first, size_t end, bool value)
+{
+    for (; first < end; first = (first | 63) + 1) {
+        if (value)
+            bitmap[first / 64] |= bitmap_mask(first, end);
+        else
+            bitmap[first / 64] &= ~bitmap_mask(first, end);
+    }
+}
+
+/* The first bit of [first, end) that has `value`, or `end`. */
+static inline size_t bitmap_find(const uint64_t *bitmap, size_t first, size_t end, bool value)
+{
+    for (; first < end; first = (first | 63) + 1) {
+        const uint64_t word = RELAXED_LOAD(&bitmap[first / 64]);
+        const uint64_t found = (value ? word : ~word) >> first % 64;
+        if (found != 0)
+            return min_size(first + lowest_bit(found), end);
+    }
+    return end;
+}
+
+#endif

@@ -1,0 +1,200 @@
+#include "framework/base/os.h"
+
+#include <sched.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+    THREAD_STACK = 1 << 20,
+    SPINS = 2048,
+};
+
+/* Weak, so that an ordinary build of the library serves a sanitized program. */
+void asan_poison(const volatile void *start, size_t bytes) __asm__("__asan_poison_memory_region")
+    __attribute__((weak, visibility("default")));
+void asan_unpoison(const volatile void *start,
+                   size_t bytes) __asm__("__asan_unpoison_memory_region")
+    __attribute__((weak, visibility("default")));
+
+__attribute__((weak)) bool os_refuses(enum os_request request)
+{
+    (void)request;
+    return false;
+}
+
+size_t os_page_size(void)
+{
+    return (size_t)getpagesize();
+}
+
+size_t os_address_limit(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return SIZE_MAX;
+    return limit.rlim_cur;
+}
+
+static size_t whole_pages(size_t bytes)
+{
+    return (bytes + os_page_size() - 1) & ~(os_page_size() - 1);
+}
+
+void *os_map(size_t bytes, size_t alignment)
+{
+    if (os_refuses(OS_MAPPING))
+        return NULL;
+    bytes = whole_pages(bytes);
+    char *const mapped = mmap(NULL, bytes + alignment, PROT_READ | PROT_WRITE,
+                              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (mapped == MAP_FAILED)
+        return NULL;
+    const size_t before = alignment == 0 ? 0 : -(uintptr_t)mapped & (alignment - 1);
+    if (before != 0)
+        (void)munmap(mapped, before);
+    if (before != alignment)
+        (void)munmap(mapped + before + bytes, alignment - before);
+    /* Huge pages only where os_populate asks for them: any others would escape heap.max. */
+    (void)madvise(mapped + before, bytes, MADV_NOHUGEPAGE);
+    return mapped + before;
+}
+
+void os_unmap(void *start, size_t bytes)
+{
+    if (start != NULL)
+        (void)munmap(start, bytes);
+}
+
+void os_discard(void *start, size_t bytes)
+{
+    if (madvise(start, bytes, MADV_DONTNEED) == 0)
+        return;
+    /* Only locked memory is refused. */
+    (void)munlock(start, bytes);
+    (void)madvise(start, bytes, MADV_DONTNEED);
+}
+
+void os_populate(void *start, size_t bytes, bool huge)
+{
+    if (huge)
+        (void)madvise(start, bytes, MADV_HUGEPAGE);
+    else /* this holds off every mremap meanwhile, which a touch does not */
+        (void)madvise(start, bytes, MADV_POPULATE_WRITE);
+    /* An old kernel has not done it, and under a hypervisor the first touch faults again. */
+    const size_t page = os_page_size();
+    for (size_t at = 0; at < bytes; at += page)
+        (void)__atomic_fetch_or((volatile char *)start + at, 0, __ATOMIC_RELAXED);
+    if (huge)
+        (void)madvise(start, bytes, MADV_NOHUGEPAGE);
+}
+
+bool os_move(void *from, void *to, size_t bytes)
+{
+    if (os_refuses(OS_MOVE))
+        return false;
+    /* Directly: sanitizers' wrappers of mremap do not know MREMAP_DONTUNMAP. */
+    return syscall(SYS_mremap, from, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP,
+                   to) != -1;
+}
+
+bool os_protect(void *start, size_t bytes, enum os_access access)
+{
+    static const int protections[] = {[OS_NO_ACCESS] = PROT_NONE,
+                                      [OS_READ] = PROT_READ,
+                                      [OS_READ_WRITE] = PROT_READ | PROT_WRITE};
+    /* Callers rely on opening all that they have closed, which takes no new mapping. */
+    if (access != OS_READ_WRITE && os_refuses(OS_PROTECTION))
+        return false;
+    return mprotect(start, bytes, protections[access]) == 0;
+}
+
+void *os_allocate(size_t count, size_t size)
+{
+    return os_refuses(OS_ALLOCATION) ? NULL : calloc(count, size);
+}
+
+void os_poison(const void *start, size_t bytes, bool poisoned)
+{
+    if (asan_poison != NULL && asan_unpoison != NULL)
+        (poisoned ? asan_poison : asan_unpoison)(start, bytes);
+}
+
+uint64_t os_now(void)
+{
+    struct timespec now;
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000U + (uint64_t)now.tv_nsec;
+}
+
+void os_yield(void)
+{
+    (void)sched_yield();
+}
+
+bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
+{
+    pthread_attr_t attributes;
+    if (os_refuses(OS_THREAD) || pthread_attr_init(&attributes) != 0)
+        return false;
+    sigset_t blocked;
+    (void)sigfillset(&blocked);
+    (void)sigdelset(&blocked, SIGSEGV);
+    (void)sigdelset(&blocked, SIGBUS);
+    (void)pthread_attr_setstacksize(&attributes, THREAD_STACK);
+    sigset_t before;
+    (void)pthread_sigmask(SIG_SETMASK, &blocked, &before);
+    const bool started = pthread_create(thread, &attributes, run, argument) == 0;
+    (void)pthread_sigmask(SIG_SETMASK, &before, NULL);
+    (void)pthread_attr_destroy(&attributes);
+    return started;
+}
+
+void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided)
+{
+    const int processor = sched_getcpu();
+    const uint64_t state = (uint64_t)count << 32 | (uint32_t)processor;
+    cpu_set_t others;
+    if (processor < 0 || *avoided == state || sched_getaffinity(0, sizeof others, &others) != 0)
+        return;
+    *avoided = state;
+    /* The caller may be one of ours, whose own mask has been narrowed. */
+    cpu_set_t main_thread;
+    if (sched_getaffinity(getpid(), sizeof main_thread, &main_thread) == 0)
+        CPU_OR(&others, &others, &main_thread);
+    CPU_CLR((size_t)processor, &others);
+    for (size_t i = 0; i < count && CPU_COUNT(&others) != 0; i++)
+        (void)pthread_setaffinity_np(threads[i], sizeof others, &others);
+}
+
+void os_init_mutex(pthread_mutex_t *mutex)
+{
+    pthread_mutexattr_t attributes;
+    (void)pthread_mutexattr_init(&attributes);
+    (void)pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ADAPTIVE_NP);
+    (void)pthread_mutex_init(mutex, &attributes);
+    (void)pthread_mutexattr_destroy(&attributes);
+}
+
+void os_back_off(unsigned *turns)
+{
+    if (*turns >= SPINS) {
+        os_yield();
+        return;
+    }
+    ++*turns;
+    os_spin();
+}
+
+void os_spin(void)
+{
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("yield");
+#endif
+}

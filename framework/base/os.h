@@ -1,0 +1,80 @@
+/* Memory, time and threads, as Linux gives them. Every resource that the library can be refused
+   is asked for here. All but the heap and thread calls are safe in a signal handler. */
+#ifndef ELDER_FRAMEWORK_BASE_OS_H
+#define ELDER_FRAMEWORK_BASE_OS_H
+
+#include <elder/types.h>
+#include <pthread.h>
+
+enum {
+    OS_HUGE_PAGE = 2 << 20
+};
+
+#if defined __SANITIZE_THREAD__
+#define OS_THREAD_SANITIZED true
+#elif defined __has_feature
+#define OS_THREAD_SANITIZED __has_feature(thread_sanitizer)
+#else
+#define OS_THREAD_SANITIZED false
+#endif
+
+enum os_request {
+    OS_ALLOCATION,
+    OS_MAPPING,
+    OS_MOVE,
+    OS_PROTECTION,
+    OS_THREAD,
+    OS_OTHER, /* one that its caller makes directly: a file, a key, a range of traps */
+};
+
+/* The tests' seam, asked before each request that can fail. Always false, but weak: a test that is
+   linked with the library's objects may define its own, which sets errno when it refuses. */
+bool os_refuses(enum os_request request);
+
+size_t os_page_size(void);
+/* SIZE_MAX if there is none. */
+size_t os_address_limit(void);
+
+/* Zeroed, writable, and backed by memory only once touched. `alignment` is a power of two, or 0
+   for a page. NULL if refused. */
+void *os_map(size_t bytes, size_t alignment);
+/* Does nothing with NULL. */
+void os_unmap(void *start, size_t bytes);
+/* Gives the pages back; they read as zeros afterwards. */
+void os_discard(void *start, size_t bytes);
+/* Takes the page faults of a range now, and leaves its contents alone. */
+void os_populate(void *start, size_t bytes, bool huge);
+/* Moves the pages to `to`, and leaves `from` mapped and empty. */
+bool os_move(void *from, void *to, size_t bytes);
+
+enum os_access {
+    OS_NO_ACCESS,
+    OS_READ,
+    OS_READ_WRITE,
+};
+
+bool os_protect(void *start, size_t bytes, enum os_access access);
+
+/* Zeroed; for free(). */
+void *os_allocate(size_t count, size_t size);
+
+/* AddressSanitizer's poison, if the program has it. */
+void os_poison(const void *start, size_t bytes, bool poisoned);
+
+uint64_t os_now(void);
+void os_yield(void);
+/* The thread takes no signal but those of its own faults. */
+bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
+/* Lets the library's threads run wherever the caller or the main thread may, but on its present
+   processor: a scheduler may otherwise queue them behind it while others idle. `*avoided` is the
+   caller's, and starts at 0. */
+void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided);
+/* A mutex that spins a little before it sleeps: ours are held briefly. */
+void os_init_mutex(pthread_mutex_t *mutex);
+
+/* A few tens of nanoseconds. */
+void os_spin(void);
+/* One turn of a waiting loop: spins at first, then gives way. `turns` starts at 0. */
+void os_back_off(unsigned *turns);
+
+#endif

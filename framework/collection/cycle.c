@@ -1,0 +1,434 @@
+#include "framework/collection/cycle.h"
+
+#include "framework/base/os.h"
+#include "framework/collection/evacuation.h"
+#include "framework/collection/full.h"
+#include "framework/collection/pacing.h"
+#include "framework/collection/pause.h"
+#include "framework/collection/satb.h"
+#include "framework/collection/verify.h"
+#include "framework/runtime/events.h"
+#include "framework/runtime/heap.h"
+#include "framework/runtime/write_barrier.h"
+
+enum {
+    MARK_STEP_BYTES = 128 << 10,
+    BACKGROUND_MARK_STEP_BYTES = 1 << 20,
+    STEP_WINDOWS = 16,
+};
+
+enum progress {
+    STUCK,
+    ADVANCED,
+    HANDSHAKE_DUE,
+    PAUSE_DUE,
+};
+
+static void set_phase(elder_heap *heap, enum cycle_phase phase)
+{
+    __atomic_store_n(&heap->cycle.phase, phase, __ATOMIC_SEQ_CST);
+    events_phase_began(heap, phase);
+}
+
+static struct queue *old_queue(elder_heap *heap, size_t index)
+{
+    return queue_at(heap, first_old_queue(heap) + index);
+}
+
+void cycle_start(elder_heap *heap, enum cycle_goal goal)
+{
+    struct cycle *const cycle = &heap->cycle;
+    cycle->goal = goal;
+    for (size_t i = 0; i <= UNMOVED_COUNT; i++)
+        cycle->cursors[i] = NULL;
+    cycle->census = (struct census){0};
+    cycle->began = os_now();
+    cycle->used_at_start = heap->space.used;
+    cycle->holes_at_start = heap->holes.taken;
+    cycle->freed = 0;
+    pacing_begin_marking(heap);
+    set_phase(heap, CYCLE_PREPARING);
+    background_wake(heap);
+}
+
+void cycle_request(elder_heap *heap, enum cycle_goal goal)
+{
+    struct cycle *const cycle = &heap->cycle;
+    if (!cycle_is_active(cycle) && cycle->holds == 0) {
+        cycle_start(heap, goal);
+        return;
+    }
+    enum cycle_goal *const raised = cycle_is_active(cycle) ? &cycle->goal : &cycle->waiting;
+    if (goal > *raised)
+        *raised = goal;
+}
+
+void cycle_hold(elder_heap *heap)
+{
+    heap->cycle.holds++;
+}
+
+void cycle_release(elder_heap *heap)
+{
+    struct cycle *const cycle = &heap->cycle;
+    const enum cycle_goal waiting = cycle->waiting;
+    if (--cycle->holds == 0 && waiting != CYCLE_NONE) {
+        cycle->waiting = CYCLE_NONE;
+        cycle_request(heap, waiting);
+    }
+}
+
+static void end_cycle(elder_heap *heap)
+{
+    set_phase(heap, CYCLE_IDLE);
+    stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
+    stat_add(&heap->statistics, ELDER_STAT_CYCLES, 1);
+}
+
+/* ---- Marking ---- */
+
+/* With the lock. A queue's last window may still be growing, so it waits for the pause; and so does
+   one whose holes are being filled. */
+static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progress *otherwise)
+{
+    *otherwise = PAUSE_DUE;
+    for (size_t i = 0; i <= UNMOVED_COUNT; i++) {
+        struct window **const cursor = &heap->cycle.cursors[i];
+        struct window *const next = *cursor != NULL ? (*cursor)->next : old_queue(heap, i)->first;
+        if (next == NULL || (!paused && next->next == NULL))
+            continue;
+        if (next->filling) {
+            *otherwise = HANDSHAKE_DUE;
+            return NULL;
+        }
+        if (next->holes != 0 && heap->holes.bytes != 0)
+            next->filled = next->start;
+        return *cursor = next;
+    }
+    return NULL;
+}
+
+static enum progress prepare(elder_heap *heap)
+{
+    for (size_t i = 0; i < STEP_WINDOWS; i++) {
+        enum progress otherwise;
+        heap_lock(heap);
+        struct window *const window = next_to_prepare(heap, false, &otherwise);
+        heap_unlock(heap);
+        if (window == NULL)
+            return otherwise;
+        marks_prepare(heap, window, true);
+        pacing_account(heap, WORK_PREPARE, heap->space.window_bytes * window_span(window));
+    }
+    return ADVANCED;
+}
+
+/* Young objects will move or die before the marker could reach them, so they count as roots. */
+static void take_snapshot(elder_heap *heap)
+{
+    enum progress unused;
+    for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != NULL;)
+        marks_prepare(heap, window, true);
+    snapshot_shade(heap, first_old_queue(heap));
+    heap->marks.concurrent = true;
+    set_phase(heap, CYCLE_MARKING);
+}
+
+static void try_to_end_marking(elder_heap *heap)
+{
+    if (!heap->parts.concurrent_marker->finish(heap))
+        return;
+    heap->marks.concurrent = false;
+    heap->cycle.census.unread = excess(heap->holes.taken, heap->cycle.holes_at_start);
+    full_end_marking(heap);
+    for (size_t i = 0; i <= UNMOVED_COUNT; i++)
+        heap->cycle.cursors[i] = old_queue(heap, i)->first;
+    set_phase(heap, CYCLE_SWEEPING);
+}
+
+/* ---- Sweeping ---- */
+
+/* The traced windows come first in each queue. False once all are swept. */
+static bool sweep_one(elder_heap *heap)
+{
+    for (size_t i = 0; i <= UNMOVED_COUNT; i++) {
+        struct window *const window = heap->cycle.cursors[i];
+        if (window == NULL || heap->marks.traced[space_index(&heap->space, window)] == UNTRACED)
+            continue;
+        pacing_account(heap, WORK_SWEEP, heap->space.window_bytes * window_span(window));
+        full_sweep(heap, window);
+        heap_lock(heap);
+        heap->cycle.cursors[i] = window->next;
+        heap->cycle.freed += heap->space.used;
+        full_settle(heap, old_queue(heap, i), window, &heap->cycle.census);
+        heap->cycle.freed -= heap->space.used;
+        heap_unlock(heap);
+        return true;
+    }
+    return false;
+}
+
+/* With the lock. ELDER_ACTION_CYCLE, ELDER_ACTION_COMPACT, or anything else for no compaction. */
+static enum elder_action choose_compaction(elder_heap *heap)
+{
+    struct cycle *const cycle = &heap->cycle;
+    planning_note_trace(heap, &cycle->census, os_now() - cycle->began);
+    heap->planning.view.cycle_growth =
+        excess(heap->space.used + cycle->freed, cycle->used_at_start) +
+        excess(heap->holes.taken, cycle->holes_at_start);
+    elder_plan plan;
+    planning_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
+    if (cycle->goal != CYCLE_COMPACTS && plan.action != ELDER_ACTION_COMPACT &&
+        plan.action != ELDER_ACTION_CYCLE)
+        return ELDER_ACTION_RESUME;
+    if (heap->parts.concurrent_compactor == NULL)
+        return ELDER_ACTION_COMPACT;
+    if (cycle->goal == CYCLE_COMPACTS || heap->settings.compactor.mode == COMPACT_CONCURRENT)
+        return ELDER_ACTION_CYCLE;
+    return plan.action;
+}
+
+static bool has_steppers(const struct cycle *cycle)
+{
+    return __atomic_load_n(&cycle->steppers, __ATOMIC_SEQ_CST) != 0;
+}
+
+static enum progress sweep(elder_heap *heap)
+{
+    size_t swept = 0;
+    while (swept < STEP_WINDOWS && sweep_one(heap))
+        swept++;
+    if (swept != 0)
+        return ADVANCED;
+    if (has_steppers(&heap->cycle))
+        return STUCK;
+    heap_lock(heap);
+    const enum elder_action action = choose_compaction(heap);
+    const bool thorough = heap->cycle.goal == CYCLE_COMPACTS;
+    if (action == ELDER_ACTION_RESUME)
+        end_cycle(heap);
+    else
+        holes_withdraw(heap);
+    heap_unlock(heap);
+    if (action == ELDER_ACTION_RESUME)
+        return ADVANCED;
+
+    const bool concurrent =
+        action == ELDER_ACTION_CYCLE && heap->parts.concurrent_compactor->begin(heap, thorough);
+    if (action == ELDER_ACTION_CYCLE && !concurrent)
+        stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
+    heap_lock(heap);
+    pacing_begin_planning(heap);
+    set_phase(heap, concurrent ? CYCLE_PLANNING : CYCLE_STOPPING);
+    heap_unlock(heap);
+    return ADVANCED;
+}
+
+/* ---- Compacting ---- */
+
+static enum progress plan_compaction(elder_heap *heap)
+{
+    heap_lock(heap);
+    bool filling = false;
+    FOR_EACH_MUTATOR (mutator, heap)
+        filling = filling || mutator->filling.window != NULL;
+    heap_unlock(heap);
+    if (filling)
+        return HANDSHAKE_DUE;
+    size_t bytes = 0;
+    const enum readiness readiness = heap->parts.concurrent_compactor->plan(heap, &bytes);
+    pacing_account(heap, WORK_PLAN, bytes);
+    if (readiness == STILL_PLANNING)
+        return ADVANCED;
+    return readiness == NEEDS_HANDSHAKE ? HANDSHAKE_DUE : PAUSE_DUE;
+}
+
+/* With no young object left, no record has to follow its slot to a new place. */
+static void flip(elder_heap *heap)
+{
+    const elder_outcome last = heap->planning.view.last;
+    if (last.survived < last.examined / 2) {
+        elder_plan plan;
+        planning_condemn_young(heap, 1, &plan);
+        evacuation_run(heap, &plan);
+    }
+    evacuation_promote_all(heap);
+    heap->planning.view.last = last; /* the policy did not ask for these */
+    const size_t sources = heap->leaving.count * heap->space.window_bytes;
+    size_t bytes = 0;
+    barrier_expose_all(heap);
+    const bool flipped = heap->parts.concurrent_compactor->flip(heap, &bytes);
+    pacing_begin_moving(heap, bytes, excess(sources, bytes));
+    stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);
+    set_phase(heap, flipped ? CYCLE_MOVING : CYCLE_STOPPING);
+}
+
+static enum progress watch_moving(elder_heap *heap)
+{
+    if (heap->parts.concurrent_compactor->recycle(heap))
+        return ADVANCED;
+    if (!heap->parts.concurrent_compactor->is_done(heap))
+        return STUCK;
+    heap_lock(heap);
+    set_phase(heap, CYCLE_FINISHING);
+    heap_unlock(heap);
+    return ADVANCED;
+}
+
+static enum progress finish_compaction(elder_heap *heap)
+{
+    if (has_steppers(&heap->cycle))
+        return STUCK;
+    if (heap->parts.concurrent_compactor->finish(heap)) {
+        heap_lock(heap);
+        heap->planning.view.fragmented = 0;
+        end_cycle(heap);
+        heap_unlock(heap);
+        stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, 1);
+    }
+    return ADVANCED;
+}
+
+/* ---- Steps ---- */
+
+static enum progress serial_work(elder_heap *heap, enum cycle_phase phase)
+{
+    switch (phase) {
+    case CYCLE_IDLE:
+        break;
+    case CYCLE_PREPARING:
+        return prepare(heap);
+    case CYCLE_MARKING:
+        return heap->parts.concurrent_marker->is_idle(heap) ? PAUSE_DUE : STUCK;
+    case CYCLE_SWEEPING:
+        return sweep(heap);
+    case CYCLE_STOPPING:
+        return PAUSE_DUE;
+    case CYCLE_PLANNING:
+        return plan_compaction(heap);
+    case CYCLE_MOVING:
+        return watch_moving(heap);
+    case CYCLE_FINISHING:
+        return finish_compaction(heap);
+    }
+    return STUCK;
+}
+
+/* Only a pause ends these phases, so the phase cannot change while the world is stopping. */
+static void end_phase_in_pause(elder_heap *heap, enum cycle_phase phase)
+{
+    heap_lock(heap);
+    const bool overtaken = heap->safepoint.stopping;
+    safepoint_yield(heap);
+    if (!overtaken && cycle_phase(&heap->cycle) == phase) {
+        pause_begin(heap);
+        if (phase == CYCLE_PREPARING) {
+            take_snapshot(heap);
+        } else if (phase == CYCLE_MARKING) {
+            try_to_end_marking(heap);
+        } else if (phase == CYCLE_PLANNING) {
+            flip(heap);
+        } else {
+            full_compact(heap, false, heap->cycle.goal == CYCLE_COMPACTS);
+            end_cycle(heap);
+        }
+        verify_heap(heap);
+        pause_end(heap);
+    }
+    heap_unlock(heap);
+}
+
+static void handshake(elder_heap *heap)
+{
+    heap_lock(heap);
+    if (heap->safepoint.stopping) {
+        safepoint_yield(heap);
+    } else {
+        pause_begin(heap);
+        pause_end(heap);
+    }
+    heap_unlock(heap);
+}
+
+/* For a running thread, which holds off the flip. */
+static bool help_to_plan(elder_heap *heap)
+{
+    if (cycle_phase(&heap->cycle) != CYCLE_PLANNING)
+        return false;
+    const size_t bytes = heap->parts.concurrent_compactor->help_plan(heap);
+    pacing_account(heap, WORK_PLAN, bytes);
+    return bytes != 0;
+}
+
+static bool serial_step(elder_heap *heap)
+{
+    struct cycle *const cycle = &heap->cycle;
+    if (__atomic_exchange_n(&cycle->driven, true, __ATOMIC_ACQUIRE))
+        return help_to_plan(heap);
+    const enum cycle_phase phase = cycle_phase(cycle);
+    const enum progress progress = serial_work(heap, phase);
+    __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
+    if (progress == PAUSE_DUE)
+        end_phase_in_pause(heap, phase);
+    else if (progress == HANDSHAKE_DUE)
+        handshake(heap);
+    return progress != STUCK;
+}
+
+/* The cycle does not end while `steppers` is raised, and a thread that raises it later sees that
+   the phase has changed. */
+static bool parallel_step(elder_heap *heap, enum cycle_phase phase, bool running)
+{
+    struct cycle *const cycle = &heap->cycle;
+    if (phase != CYCLE_MARKING && phase != CYCLE_MOVING)
+        return false;
+    size_t bytes = 0;
+    (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
+    if (cycle_phase(cycle) == phase) {
+        bytes = phase == CYCLE_MARKING
+                    ? heap->parts.concurrent_marker->step(
+                          heap, running ? MARK_STEP_BYTES : BACKGROUND_MARK_STEP_BYTES)
+                    : heap->parts.concurrent_compactor->build(heap, !running);
+        pacing_account(heap, phase == CYCLE_MARKING ? WORK_MARK : WORK_MOVE, bytes);
+    }
+    (void)__atomic_fetch_sub(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
+    return bytes != 0;
+}
+
+bool cycle_step(elder_heap *heap, bool running)
+{
+    const enum cycle_phase phase = cycle_phase(&heap->cycle);
+    const bool worked = parallel_step(heap, phase, running);
+    /* Emptied windows are freed between moving steps, unless that means waiting for a pause. */
+    if (worked && (phase == CYCLE_MARKING || RELAXED_LOAD(&heap->safepoint.stopping)))
+        return true;
+    if (!running) {
+        heap_lock(heap);
+        safepoint_enter(heap);
+        heap_unlock(heap);
+    }
+    const bool advanced = serial_step(heap);
+    if (!running) {
+        heap_lock(heap);
+        safepoint_leave(heap);
+        heap_unlock(heap);
+    }
+    return worked || advanced;
+}
+
+void cycle_assist(elder_heap *heap)
+{
+    heap_unlock(heap);
+    const uint64_t began = os_now();
+    if (!cycle_step(heap, true))
+        os_yield();
+    stat_add(&heap->statistics, ELDER_STAT_HELP_NS, os_now() - began);
+    heap_lock(heap);
+    safepoint_yield(heap);
+}
+
+void cycle_await(elder_heap *heap)
+{
+    while (cycle_is_active(&heap->cycle))
+        cycle_assist(heap);
+}

@@ -1,0 +1,414 @@
+#include "framework/collection/evacuation.h"
+
+#include "framework/base/os.h"
+#include "framework/runtime/heap.h"
+#include "framework/runtime/write_barrier.h"
+
+#include <assert.h>
+#include <string.h>
+
+enum {
+    MOST_WASTED_WORDS = 32 /* at the end of a hole, for an object that does not fit */
+};
+
+/* What one collection takes out of the generations. */
+struct selection {
+    struct queue condemned;
+    size_t reserve;          /* bytes that may yet be copied */
+    size_t examined, kept;   /* bytes */
+    size_t oldest_condemned; /* the generations below this one are read as roots */
+    /* Those promoted in place are adjacent in their new generation. */
+    struct {
+        struct window *first;
+        size_t count;
+    } promoted[ELDER_MAX_GENERATIONS];
+};
+
+static void leave_window(struct evacuation *evacuation, const struct destination *destination)
+{
+    evacuation->copied += (size_t)(destination->window->top - destination->entered) * WORD;
+}
+
+static void enter(struct destination *destination, struct window *window, elder_value *end)
+{
+    destination->window = window;
+    destination->entered = window->top;
+    destination->end = end;
+}
+
+static struct range rest_of_hole(const struct evacuation *evacuation)
+{
+    return (struct range){evacuation->hole.top, evacuation->hole_end};
+}
+
+static void end_filling(struct evacuation *evacuation)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    if (evacuation->filling.window != NULL)
+        stat_add(&heap->statistics, ELDER_STAT_REFILLED_BYTES,
+                 filling_end(heap, &evacuation->filling, rest_of_hole(evacuation)));
+}
+
+static void move_to_next_hole(struct evacuation *evacuation)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    struct range hole = {heap->layout.base, heap->layout.base};
+    if (filling_has_more(&evacuation->filling)) {
+        hole = filling_advance(heap, &evacuation->filling, rest_of_hole(evacuation));
+    } else {
+        end_filling(evacuation);
+        if (filling_begin(heap, &evacuation->filling, &hole) == 0)
+            evacuation->refilling_fate = FATE_STAY;
+    }
+    evacuation->hole.top = hole.first;
+    evacuation->hole_end = hole.end;
+}
+
+void evacuation_extend(struct evacuation *evacuation, struct destination *destination, size_t words)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    const size_t fate = (size_t)(destination - evacuation->destinations);
+    leave_window(evacuation, destination);
+    if (fate == evacuation->refilling_fate) {
+        if (range_words(rest_of_hole(evacuation)) < min_size(words, MOST_WASTED_WORDS))
+            move_to_next_hole(evacuation);
+        if (range_words(rest_of_hole(evacuation)) >= words) {
+            enter(destination, &evacuation->hole, evacuation->hole_end);
+            return;
+        }
+    }
+    struct generation *const generation = &heap->generations[fate - 1];
+    struct window *const window = queue_words_left(heap, &generation->windows) >= words
+                                      ? generation->windows.last
+                                      : generation_extend(heap, generation, ANY_TAKER);
+    assert(window != NULL);
+    /* While there are holes, the next object is to try them again. */
+    enter(destination, window,
+          fate == evacuation->refilling_fate ? window->top + words
+                                             : space_end(&heap->space, window));
+    if (destination->first == NULL) {
+        destination->first = destination->unscanned = window;
+        destination->scan = window->top;
+    }
+}
+
+static void set_fate(const elder_heap *heap, const struct window *window, unsigned fate)
+{
+    memset(&heap->fates[space_index(&heap->space, window)], (int)fate, window_span(window));
+}
+
+static struct queue *next_queue_of(const struct evacuation *evacuation, const struct window *large)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    return evacuation->ages && !large->aged ? &heap->young_large : &heap->unmoved[UNMOVED_LARGE];
+}
+
+void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    struct window *const window = heap_window_of(heap, object)->head;
+    set_fate(heap, window, FATE_STAY);
+    queue_remove(&evacuation->large, window);
+    queue_append(&evacuation->reached, window);
+    window->aged = window->aged || evacuation->least_fate != FATE_STAY;
+    if (next_queue_of(evacuation, window) != &heap->young_large)
+        window_set_stamp(heap, window, STAMP_OLD);
+    ephemerons_wake(&evacuation->ephemerons, object);
+}
+
+bool evacuation_notice(struct evacuation *evacuation, elder_value *original, elder_value *copy)
+{
+    ephemerons_wake(&evacuation->ephemerons, original);
+    if (!(*copy & ELDER_HEADER_EPHEMERON))
+        return true;
+    copy[EPHEMERON_KEY] = copy[EPHEMERON_VALUE] = 0;
+    ephemerons_discover(&evacuation->ephemerons, original);
+    return false;
+}
+
+static bool is_old_slot(const elder_heap *heap, const elder_value *slot)
+{
+    return word_index(&heap->layout, slot) < heap->layout.words &&
+           heap_stamp_of(heap, slot) >= STAMP_CHOSEN;
+}
+
+static void evacuate_root(struct scan *scan, elder_value *slot)
+{
+    struct evacuation *const evacuation = CONTAINER_OF(scan, struct evacuation, scan);
+    if (evacuation->eager && is_old_slot(scan->heap, slot))
+        evacuation->least_fate = (unsigned)scan->heap->settings.generation_count;
+    scan->heap->parts.copier->evacuate(evacuation, slot);
+    evacuation->least_fate = FATE_STAY;
+    /* The scan may yet come to the copies' records, and would drop those of dead objects. */
+    if (evacuation->filling.window != NULL)
+        filling_settle(scan->heap, &evacuation->filling, evacuation->hole.top);
+}
+
+static bool has_survived(struct ephemerons *set, const elder_value *object)
+{
+    const elder_heap *const heap = CONTAINER_OF(set, struct evacuation, ephemerons)->scan.heap;
+    return heap->fates[window_index(&heap->layout, object)] == FATE_STAY ||
+           !is_header(&heap->layout, *object);
+}
+
+/* Returns true if there was any. */
+static bool settle_reached_large(struct evacuation *evacuation, bool scans)
+{
+    const bool any = evacuation->reached.first != NULL;
+    for (struct window *window; (window = queue_take(&evacuation->reached)) != NULL;) {
+        queue_append(next_queue_of(evacuation, window), window);
+        window->aged = true;
+        if (scans)
+            scan_window(&evacuation->scan, window);
+    }
+    return any;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
+static elder_value *keep_ephemeron(struct ephemerons *set, elder_value *original)
+{
+    struct evacuation *const evacuation = CONTAINER_OF(set, struct evacuation, ephemerons);
+    elder_value *const copy = (elder_value *)*original;
+    copy[EPHEMERON_KEY] = original[EPHEMERON_KEY];
+    copy[EPHEMERON_VALUE] = original[EPHEMERON_VALUE];
+    scan_range(&evacuation->scan, heap_window_of(evacuation->scan.heap, copy),
+               (struct range){copy - EPHEMERON_SLOTS, copy});
+    return copy;
+}
+
+static void trace_to_the_end(struct evacuation *evacuation)
+{
+    static const struct ephemeron_tracer tracer = {has_survived, keep_ephemeron};
+    elder_heap *const heap = evacuation->scan.heap;
+    do {
+        if (heap->parts.copier->drain != NULL)
+            heap->parts.copier->drain(evacuation);
+    } while (settle_reached_large(evacuation, true) ||
+             ephemerons_resolve(&evacuation->ephemerons, &tracer, SIZE_MAX) ||
+             !ephemerons_conclude(heap, &evacuation->ephemerons, &tracer));
+}
+
+/* Bytes that are sure to fit the free windows, however they are cut into objects and shared
+   among that many destinations. */
+static size_t reserve_for(const elder_heap *heap, size_t destinations)
+{
+    const size_t window = heap->space.window_bytes;
+    return excess(space_free_windows(&heap->space), destinations) *
+           max_size(window - heap->largest_small, window / 2);
+}
+
+static size_t most_survivors(const elder_heap *heap, const struct window *window)
+{
+    if (marks_judge(&heap->marks, window))
+        return (window->live + (size_t)(window->top - window->judged)) * WORD;
+    return range_words(window_objects(window)) * WORD;
+}
+
+static void promote(elder_heap *heap, struct selection *selection, struct window *window, size_t to)
+{
+    generation_append(heap, &heap->generations[to], window);
+    heap->generations[to].windows.open = true;
+    if (selection->promoted[to].count++ == 0)
+        selection->promoted[to].first = window;
+    selection->kept += most_survivors(heap, window);
+    crossings_update(heap, window);
+}
+
+static void select_windows(struct evacuation *evacuation, struct selection *selection, size_t from,
+                           size_t count, size_t to)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    struct queue *const queue = &heap->generations[from].windows;
+    for (count = min_size(count, queue->count); count > 0; count--) {
+        struct window *const window = queue_take(queue);
+        evacuation->scan.limit =
+            max_size(evacuation->scan.limit, heap_stamp_of(heap, window->start));
+        selection->examined += range_words(window_objects(window)) * WORD;
+        const size_t survivors = most_survivors(heap, window);
+        if (window->pins != 0 || survivors > selection->reserve) {
+            promote(heap, selection, window, to);
+            continue;
+        }
+        selection->reserve -= survivors;
+        selection->oldest_condemned = max_size(selection->oldest_condemned, from);
+        set_fate(heap, window, (unsigned)to + 1);
+        barrier_expose_window(heap, window);
+        queue_append(&selection->condemned, window);
+    }
+}
+
+static void condemn_large(struct evacuation *evacuation, struct queue *queue)
+{
+    FOR_EACH_WINDOW (window, queue)
+        set_fate(evacuation->scan.heap, window, FATE_LARGE);
+    queue_splice(&evacuation->large, queue);
+}
+
+static void begin(struct evacuation *evacuation, elder_heap *heap)
+{
+    evacuation->scan = (struct scan){
+        .heap = heap, .targets = heap->fates, .limit = STAMP_YOUNG_LARGE, .visit = evacuate_root};
+    evacuation->ephemerons = (struct ephemerons){.layout = &heap->layout};
+    evacuation->copied = 0;
+    evacuation->large = evacuation->reached = (struct queue){0};
+    evacuation->ages = evacuation->eager = false;
+    evacuation->nowhere = evacuation->hole = (struct window){.top = heap->layout.base};
+    evacuation->hole_end = heap->layout.base;
+    evacuation->refilling_fate = evacuation->least_fate = FATE_STAY;
+    evacuation->filling.window = NULL;
+    for (size_t fate = 0; fate <= heap->settings.generation_count; fate++)
+        evacuation->destinations[fate] = (struct destination){
+            .window = &evacuation->nowhere, .end = heap->layout.base, .entered = heap->layout.base};
+    condemn_large(evacuation, &heap->young_large);
+}
+
+static void scan_windows(struct scan *scan, const struct window *window, size_t count)
+{
+    for (; count > 0; count--, window = window->next)
+        scan_window(scan, window);
+}
+
+static void scan_promoted(struct evacuation *evacuation, const struct selection *selection)
+{
+    for (size_t i = 0; i < evacuation->scan.heap->settings.generation_count; i++)
+        scan_windows(&evacuation->scan, selection->promoted[i].first, selection->promoted[i].count);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
+static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
+{
+    return is_header(&heap->layout, *object) ? NULL : (elder_value *)*object;
+}
+
+static void free_condemned(elder_heap *heap, struct queue *queue)
+{
+    for (struct window *window; (window = queue_take(queue)) != NULL;) {
+        identity_rekey(heap, window, survivor_of);
+        set_fate(heap, window, FATE_STAY);
+        window_free(heap, window);
+    }
+}
+
+static void end(struct evacuation *evacuation, struct selection *selection)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    for (size_t fate = 1; fate <= heap->settings.generation_count; fate++) {
+        const struct destination *const destination = &evacuation->destinations[fate];
+        leave_window(evacuation, destination);
+        for (struct window *window = destination->first; window != NULL; window = window->next)
+            crossings_update(heap, window);
+    }
+    end_filling(evacuation);
+    free_condemned(heap, &selection->condemned);
+    free_condemned(heap, &evacuation->large);
+    stat_add(&heap->statistics, ELDER_STAT_COPIED_BYTES, evacuation->copied);
+    stat_add(&heap->statistics, ELDER_STAT_IN_PLACE_BYTES, selection->kept);
+}
+
+static void copy_selected(struct evacuation *evacuation, const struct selection *selection)
+{
+    struct scan *const scan = &evacuation->scan;
+    /* What refers up from a younger generation was never recorded, and need not be. */
+    for (size_t i = 0; i < selection->oldest_condemned; i++) {
+        const struct queue *const queue = &scan->heap->generations[i].windows;
+        scan_windows(scan, queue->first, queue->count);
+    }
+    scan->remembers = true;
+    remembered_scan(scan);
+    roots_scan(scan);
+    scan_promoted(evacuation, selection);
+    trace_to_the_end(evacuation);
+}
+
+static void promote_selected(struct evacuation *evacuation, const struct selection *selection)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    while (evacuation->large.first != NULL)
+        evacuation_reach_large(evacuation, evacuation->large.first->object);
+    bool one_stamp = heap_oldest(heap)->stamp == STAMP_OLD;
+    for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
+        one_stamp = one_stamp && heap->generations[i].windows.count == 0;
+    /* No slot is interesting then, unless a compaction has chosen some windows. */
+    evacuation->scan.forgets = one_stamp && !heap->cycle.has_chosen;
+    remembered_scan(&evacuation->scan);
+    if (!one_stamp)
+        scan_promoted(evacuation, selection);
+    (void)settle_reached_large(evacuation, !one_stamp);
+}
+
+void evacuation_run(elder_heap *heap, const elder_plan *plan)
+{
+    const uint64_t began = os_now();
+    const size_t oldest = heap->settings.generation_count - 1;
+    const bool in_place = plan->action == ELDER_ACTION_PROMOTE;
+    struct evacuation evacuation;
+    begin(&evacuation, heap);
+    evacuation.ages = !in_place;
+    /* A copier that comes back to its copies needs them side by side. */
+    if (heap->holes.for_survivors && heap->parts.copier->drain == NULL)
+        evacuation.refilling_fate = (unsigned)oldest + 1;
+    evacuation.eager = plan->eager;
+    size_t destinations = plan->eager && oldest > 1;
+    for (size_t i = 0; i <= oldest; i++)
+        destinations += plan->condemn[i] != 0;
+    struct selection selection = {.reserve = in_place ? 0 : reserve_for(heap, destinations)};
+    /* From the oldest down, so that none is taken twice. */
+    for (size_t i = oldest + 1; i-- > 0;)
+        select_windows(&evacuation, &selection, i, plan->condemn[i],
+                       in_place ? oldest : min_size(i + 1, oldest));
+    if (in_place && selection.condemned.count == 0)
+        promote_selected(&evacuation, &selection);
+    else
+        copy_selected(&evacuation, &selection);
+    end(&evacuation, &selection);
+
+    const uint64_t ns = os_now() - began;
+    stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
+    stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);
+    planning_note_action(heap, (elder_outcome){plan->action, selection.examined,
+                                               evacuation.copied + selection.kept, ns});
+}
+
+void evacuation_promote_all(elder_heap *heap)
+{
+    elder_plan plan;
+    planning_condemn_young(heap, heap->settings.generation_count, &plan);
+    plan.action = ELDER_ACTION_PROMOTE;
+    evacuation_run(heap, &plan);
+}
+
+bool evacuation_fits_all(elder_heap *heap)
+{
+    size_t survivors = 0;
+    for (size_t i = 0; i < heap->settings.generation_count; i++) {
+        FOR_EACH_WINDOW (window, &heap->generations[i].windows)
+            survivors += most_survivors(heap, window);
+    }
+    return survivors <= reserve_for(heap, 1);
+}
+
+size_t evacuation_run_all(elder_heap *heap)
+{
+    const size_t oldest = heap->settings.generation_count - 1;
+    struct evacuation evacuation;
+    begin(&evacuation, heap);
+    condemn_large(&evacuation, &heap->unmoved[UNMOVED_LARGE]);
+
+    struct selection selection = {.reserve = reserve_for(heap, 1)};
+    for (size_t i = oldest + 1; i-- > 0;)
+        select_windows(&evacuation, &selection, i, SIZE_MAX, oldest);
+    remembered_scan(&(struct scan){.heap = heap, .forgets = true});
+
+    evacuation.scan.remembers = true;
+    roots_scan(&evacuation.scan);
+    scan_promoted(&evacuation, &selection);
+    for (size_t i = UNMOVED_LARGE + 1; i < UNMOVED_COUNT; i++)
+        scan_windows(&evacuation.scan, heap->unmoved[i].first, heap->unmoved[i].count);
+    trace_to_the_end(&evacuation);
+    end(&evacuation, &selection);
+
+    size_t survived = evacuation.copied + selection.kept;
+    FOR_EACH_WINDOW (window, &heap->unmoved[UNMOVED_LARGE])
+        survived += object_bytes(window->object);
+    return survived;
+}

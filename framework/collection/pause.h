@@ -1,0 +1,12 @@
+/* A pause: the world stopped, every chunk given up and every log flushed. Both functions need the
+   heap's lock and a running thread, and do nothing if there is nothing to do. */
+#ifndef ELDER_FRAMEWORK_COLLECTION_PAUSE_H
+#define ELDER_FRAMEWORK_COLLECTION_PAUSE_H
+
+#include <elder/types.h>
+
+/* No other thread's stop may be pending: see safepoint_yield. */
+void pause_begin(elder_heap *heap);
+void pause_end(elder_heap *heap);
+
+#endif

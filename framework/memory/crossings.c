@@ -1,0 +1,73 @@
+#include "framework/memory/crossings.h"
+
+#include "framework/runtime/heap.h"
+
+#include <string.h>
+
+enum {
+    MAX_GRANULE = 512
+};
+
+bool crossings_init(struct crossings *crossings, struct space *space, size_t card_bytes)
+{
+    const size_t granule = min_size(card_bytes, MAX_GRANULE);
+    crossings->granule_bits = lowest_bit(granule / WORD);
+    crossings->raw_words = space_table(space, space->window_bytes / granule, TABLE_RETURNABLE);
+    return crossings->raw_words != NULL;
+}
+
+/* Words [first, end) of the heap are raw. */
+ELDER_INLINE void note_raw(const struct crossings *crossings, size_t first, size_t end)
+{
+    const size_t granule = (size_t)1 << crossings->granule_bits;
+    for (size_t at = (first + granule - 1) & -granule; at < end; at += granule)
+        crossings->raw_words[at >> crossings->granule_bits] = (uint8_t)min_size(end - at, granule);
+}
+
+void crossings_note(const elder_heap *heap, const elder_value *place, struct range words,
+                    size_t raw)
+{
+    const struct crossings crossings = heap->crossings;
+    const struct layout layout = heap->layout;
+    if (crossings.raw_words == NULL)
+        return;
+    const size_t granule = (size_t)1 << crossings.granule_bits;
+    const size_t first = word_index(&layout, place);
+    const size_t end = first + range_words(words);
+    memset(crossings.raw_words + divide_up(first, granule), 0,
+           divide_up(end, granule) - divide_up(first, granule));
+    note_raw(&crossings, first, min_size(first + raw, end));
+    struct range rest = {words.first + min_size(raw, range_words(words)), words.end};
+    for (const elder_value *object; (object = next_object(&layout, &rest)) != NULL;) {
+        const size_t after = first + (size_t)(object - words.first) + 1;
+        if (header_raw_words(*object) != 0)
+            note_raw(&crossings, after, min_size(after + header_raw_words(*object), end));
+    }
+}
+
+void crossings_update(const elder_heap *heap, struct window *window)
+{
+    if (window->use != WINDOW_SMALL || window->crossed >= window->top)
+        return;
+    crossings_note(heap, window->crossed, (struct range){window->crossed, window->top}, 0);
+    window->crossed = window->top;
+}
+
+struct range crossings_clip(const elder_heap *heap, struct window *window, struct range card)
+{
+    if (card.first < window->start)
+        card.first = window->start;
+    if (card.end > window->top)
+        card.end = window->top;
+    if (window->use == WINDOW_LARGE)
+        return card;
+    crossings_update(heap, window);
+    const unsigned bits = heap->crossings.granule_bits;
+    for (size_t raw = (size_t)1 << bits; card.first < card.end && raw == (size_t)1 << bits;) {
+        /* A unit's entries are written when it is built, and a touch builds it. */
+        (void)__atomic_load_n((volatile elder_value *)card.first, __ATOMIC_ACQUIRE);
+        raw = heap->crossings.raw_words[word_index(&heap->layout, card.first) >> bits];
+        card.first += raw;
+    }
+    return card;
+}

@@ -1,0 +1,433 @@
+#include "framework/memory/space.h"
+
+#include <assert.h>
+#include <string.h>
+
+enum {
+    /* Addresses for each byte of heap.max. Large objects start on windows of their own, and a
+       concurrent compaction needs an unbroken stretch as long as the heap. */
+    SPREAD = 16,
+    LEAST_SPREAD = 2,
+    FIRST_HUGE_PAGE = 2 << 20, /* a heap smaller than this stays on small pages */
+    MOST_PASSED_WINDOWS = 32,  /* in search of one that the taker had before */
+    POISON = 0xDB,
+    POISONED_WINDOWS =
+        4, /* wait their turn, so that a stale reference does not find a new object */
+};
+#define MAX_RESERVATION ((size_t)32 << 40)
+
+static size_t bitmap_bytes(const struct space *space)
+{
+    return divide_up(space->window_count, 64) * sizeof(uint64_t);
+}
+
+static bool reserve_addresses(struct space *space, const struct settings *settings, bool zoned)
+{
+    const size_t window = space->window_bytes;
+    const size_t alignment = max_size(window, OS_HUGE_PAGE);
+    const size_t spread =
+        max_size(SPREAD, window / max_size(settings->large.threshold, os_page_size()));
+    const size_t least = settings->heap.max * LEAST_SPREAD;
+    size_t bytes = min_size(settings->heap.max * spread * (zoned ? 2 : 1), MAX_RESERVATION);
+    bytes = max_size(min_size(bytes, os_address_limit() / 4), least);
+    for (;; bytes = max_size(bytes / 2, least)) {
+        space->window_count = round_up(bytes, 2 * alignment) / window;
+        space->base = os_map(space->window_count * window, alignment);
+        if (space->base != NULL || bytes == least)
+            return space->base != NULL;
+    }
+}
+
+bool space_init(struct space *space, const struct settings *settings, bool zoned)
+{
+    space->window_bytes = settings->heap.window;
+    space->capacity = settings->heap.max;
+    space->huge_pages = settings->heap.huge_pages;
+    space->longest_fault_ns =
+        settings->pause_target_ns != 0 ? settings->pause_target_ns : UINT64_MAX;
+    space->poisons = settings->debug.verify || settings->debug.stress != 0;
+    if (!reserve_addresses(space, settings, zoned))
+        return false;
+    const size_t end = space->window_count;
+    const size_t split = zoned ? end / 2 : end;
+    space->zones[ZONE_COMMON] = (struct zone_state){.end = split};
+    space->zones[ZONE_ARRAYS] =
+        (struct zone_state){.first = split, .floor = split, .high_water = split, .end = end};
+    space->windows = space_table(space, sizeof *space->windows, TABLE_KEPT);
+    space->stamps = space_table(space, sizeof *space->stamps, TABLE_KEPT);
+    space->takers = space_table(space, sizeof *space->takers, TABLE_KEPT);
+    space->held = space_table(space, 1, TABLE_KEPT);
+    space->taken = os_map(bitmap_bytes(space), 0);
+    space->occupied = os_map(bitmap_bytes(space), 0);
+    space->warm = os_map(bitmap_bytes(space), 0);
+    return space->windows != NULL && space->stamps != NULL && space->held != NULL &&
+           space->takers != NULL && space->taken != NULL && space->occupied != NULL &&
+           space->warm != NULL;
+}
+
+void space_destroy(struct space *space)
+{
+    for (size_t zone = 0; space->poisons && zone < ZONE_COUNT; zone++) {
+        FOR_EACH_WINDOW (window, &space->zones[zone].whole)
+            os_poison(space_base(space, window), window->resident, false);
+        FOR_EACH_WINDOW (window, &space->zones[zone].partial)
+            os_poison(space_base(space, window), window->resident, false);
+    }
+    for (size_t i = 0; i < space->table_count; i++)
+        os_unmap(space->tables[i].start, space->tables[i].per_window * space->window_count);
+    os_unmap(space->taken, bitmap_bytes(space));
+    os_unmap(space->occupied, bitmap_bytes(space));
+    os_unmap(space->warm, bitmap_bytes(space));
+    os_unmap(space->base, space->window_count * space->window_bytes);
+}
+
+void *space_table(struct space *space, size_t per_window, enum table_life life)
+{
+    assert(space->table_count < MAX_SIDE_TABLES);
+    char *const start = os_map(per_window * space->window_count, 0);
+    if (start == NULL)
+        return NULL;
+    space->tables[space->table_count++] = (struct side_table){start, per_window, life};
+    /* Entries that share a page outlive their windows, and to-space doubles the windows seen. */
+    const bool zoned = space->zones[ZONE_ARRAYS].first != space->zones[ZONE_ARRAYS].end;
+    const size_t cost = zoned && per_window < os_page_size() ? 2 * per_window : per_window;
+    space->capacity -= divide_up(space->capacity, space->window_bytes + cost) * cost;
+    return start;
+}
+
+static struct zone_state *zone_of(struct space *space, const struct window *window)
+{
+    return &space->zones[space_index(space, window) >= space->zones[ZONE_ARRAYS].first];
+}
+
+static struct queue *warm_queue(struct space *space, const struct window *window)
+{
+    struct zone_state *const zone = zone_of(space, window);
+    return window->resident == space->window_bytes ? &zone->whole : &zone->partial;
+}
+
+/* Gives back each page of the tables on which every entry is a cold window's. */
+static void return_tables(struct space *space, size_t index)
+{
+    const size_t page = os_page_size();
+    for (size_t i = 0; i < space->table_count; i++) {
+        const struct side_table *const table = &space->tables[i];
+        if (table->life == TABLE_KEPT)
+            continue;
+        const size_t from = index * table->per_window / page * page;
+        const size_t to = round_up((index + 1) * table->per_window, page);
+        const size_t end = min_size(divide_up(to, table->per_window), space->window_count);
+        const size_t first = from / table->per_window;
+        if (bitmap_find(space->occupied, first, end, true) == end &&
+            memchr(space->held + first, true, end - first) == NULL)
+            os_discard(table->start + from, to - from);
+    }
+}
+
+void space_let_go(struct space *space, const struct window *held)
+{
+    const size_t index = space_index(space, held);
+    space->held[index] = false;
+    if (!bitmap_test(space->occupied, index))
+        return_tables(space, index);
+}
+
+static void set_occupied(struct space *space, size_t index, bool occupied)
+{
+    if (bitmap_test(space->occupied, index) == occupied)
+        return;
+    bitmap_fill(space->occupied, index, index + 1, occupied);
+    space->occupied_windows += occupied ? 1 : (size_t)-1;
+    space->peak_windows = max_size(space->peak_windows, space->occupied_windows);
+    if (!occupied)
+        return_tables(space, index);
+}
+
+static void unwarm(struct space *space, struct window *window)
+{
+    queue_remove(warm_queue(space, window), window);
+    bitmap_fill(space->warm, space_index(space, window), space_index(space, window) + 1, false);
+    if (space->poisons)
+        os_poison(space_base(space, window), window->resident, false);
+}
+
+static void shrink(struct space *space, struct window *window, size_t resident)
+{
+    os_discard((char *)space_base(space, window) + resident, window->resident - resident);
+    space->committed -= window->resident - resident;
+    window->resident = resident;
+}
+
+/* The first window of a huge page in which none is taken and some are warm, or NULL. */
+static struct window *find_idle_page(const struct space *space, const struct zone_state *zone)
+{
+    const size_t count = space_huge_windows(space);
+    for (size_t at = zone->first;
+         (at = bitmap_find(space->warm, at, zone->high_water, true)) < zone->high_water;
+         at += count) {
+        at -= at % count;
+        if (at >= zone->floor && bitmap_find(space->taken, at, at + count, true) == at + count)
+            return &space->windows[at];
+    }
+    return NULL;
+}
+
+bool space_cool(struct space *space, enum zone which)
+{
+    const struct zone_state *const zone = &space->zones[which];
+    struct stretch stretch = {zone->partial.first != NULL ? zone->partial.first : zone->whole.first,
+                              1};
+    if (stretch.first == NULL)
+        return false;
+    /* Giving back a part of a huge page makes all the rest of it fault again. */
+    struct window *const idle = space->huge_pages ? find_idle_page(space, zone) : NULL;
+    if (idle != NULL)
+        stretch = (struct stretch){idle, space_huge_windows(space)};
+    for (struct window *window = stretch.first; window < stretch.first + stretch.count; window++) {
+        if (window->resident == 0)
+            continue;
+        unwarm(space, window);
+        space->committed -= window->resident;
+        window->resident = 0;
+        set_occupied(space, space_index(space, window), false);
+    }
+    os_discard(space_base(space, stretch.first), stretch.count * space->window_bytes);
+    return true;
+}
+
+void space_trim(struct space *space, size_t limit, size_t most)
+{
+    limit = max_size(limit, excess(space->committed, most));
+    const struct zone_state *const zones = space->zones;
+    while (space->committed > limit) {
+        /* From the zone that has the more to spare. */
+        const bool arrays = zones[ZONE_ARRAYS].whole.count + zones[ZONE_ARRAYS].partial.count >
+                            zones[ZONE_COMMON].whole.count + zones[ZONE_COMMON].partial.count;
+        if (!space_cool(space, arrays ? ZONE_ARRAYS : ZONE_COMMON))
+            return;
+    }
+}
+
+bool space_charge(struct space *space, size_t bytes)
+{
+    if (bytes > space_room(space))
+        return false;
+    space_trim(space, space->capacity - bytes, SIZE_MAX);
+    space->used += bytes;
+    space->committed += bytes;
+    space->peak_committed = max_size(space->peak_committed, space->committed);
+    return true;
+}
+
+void space_refund(struct space *space, size_t bytes)
+{
+    space->used -= bytes;
+    space->committed -= bytes;
+}
+
+/* Takes the windows, and makes `bytes` of them the caller's; the room for that is known to be
+   there. The last window keeps up to `slack` resident bytes that are not needed. */
+static size_t claim(struct space *space, struct stretch stretch, size_t bytes, size_t slack)
+{
+    size_t stale = 0;
+    size_t fresh = 0;
+    for (size_t i = 0; i < stretch.count; i++) {
+        struct window *const window = stretch.first + i;
+        const size_t index = space_index(space, window);
+        const size_t needed = min_size(bytes - i * space->window_bytes, space->window_bytes);
+        if (window->resident != 0) {
+            unwarm(space, window);
+            stale = i * space->window_bytes + min_size(window->resident, needed);
+        }
+        if (window->resident > needed + slack)
+            shrink(space, window, needed);
+        space->used += window->resident;
+        fresh += excess(needed, window->resident);
+        elder_value *const base = space_base(space, window);
+        *window = (struct window){
+            .start = base, .top = base, .resident = max_size(needed, window->resident)};
+        bitmap_fill(space->taken, index, index + 1, true);
+        set_occupied(space, index, true);
+    }
+    struct zone_state *const zone = zone_of(space, stretch.first);
+    zone->taken += stretch.count;
+    zone->high_water =
+        max_size(zone->high_water, space_index(space, stretch.first) + stretch.count);
+    const bool charged = space_charge(space, fresh);
+    assert(charged);
+    (void)charged;
+    return stale;
+}
+
+/* First fit: the lowest `count` bits with that value that start at a multiple of `alignment`. */
+static struct window *find_run(const struct space *space, const struct zone_state *zone,
+                               const uint64_t *bitmap, bool value, size_t count, size_t alignment)
+{
+    const size_t end = value ? zone->high_water : zone->end;
+    for (size_t at = zone->floor;;) {
+        at = round_up(bitmap_find(bitmap, at, end, value), alignment);
+        if (at + count > end)
+            return NULL;
+        const size_t blocked = bitmap_find(bitmap, at, at + count, !value);
+        if (blocked == at + count)
+            return &space->windows[at];
+        at = blocked;
+    }
+}
+
+static bool affords_huge_page(const struct space *space, size_t limit)
+{
+    return space->huge_pages && space->committed >= FIRST_HUGE_PAGE &&
+           excess(min_size(limit, space->capacity), space->committed) >= OS_HUGE_PAGE;
+}
+
+static struct stretch take_cold(struct space *space, const struct zone_state *zone, bool huge,
+                                size_t limit)
+{
+    const size_t room = excess(min_size(limit, space->capacity), space->committed);
+    const size_t count = huge && affords_huge_page(space, limit) ? space_huge_windows(space) : 1;
+    const struct stretch stretch = {find_run(space, zone, space->occupied, false, count, count),
+                                    count};
+    if (stretch.first == NULL || room < count * space->window_bytes)
+        return (struct stretch){0};
+    (void)claim(space, stretch, count * space->window_bytes, 0);
+    return stretch;
+}
+
+struct stretch space_take_cold(struct space *space, bool huge, size_t limit)
+{
+    return take_cold(space, &space->zones[ZONE_COMMON], huge, limit);
+}
+
+void space_populate(struct space *space, struct stretch stretch)
+{
+    const size_t bytes = stretch.count * space->window_bytes;
+    const bool huge = space->huge_pages && bytes >= OS_HUGE_PAGE;
+    const uint64_t began = os_now();
+    os_populate(stretch.first->start, bytes, huge);
+    if (huge)
+        RELAXED_STORE(&space->slow_faults, os_now() - began > space->longest_fault_ns);
+}
+
+/* Where waiting for a huge page is allowed, it is the cheapest way to come by pages. */
+static void warm_huge_page(struct space *space, const struct zone_state *zone)
+{
+    if (RELAXED_LOAD(&space->slow_faults))
+        return;
+    const struct stretch fresh = take_cold(space, zone, true, SIZE_MAX);
+    if (fresh.count > 1)
+        space_populate(space, fresh);
+    for (size_t i = fresh.count; i-- > 0;)
+        space_release(space, fresh.first + i);
+}
+
+/* The lowest, so that neighbours are of an age and whole huge pages fall idle together. But lines
+   that must come from another processor's cache halve the speed of allocation. */
+static struct window *find_warm(const struct space *space, const struct zone_state *zone, taker who)
+{
+    struct window *const lowest = find_run(space, zone, space->warm, true, 1, 1);
+    if (lowest == NULL || who == ANY_TAKER)
+        return lowest;
+    size_t at = space_index(space, lowest);
+    for (size_t passed = 0; passed < MOST_PASSED_WINDOWS && at < zone->high_water; passed++) {
+        if (space->takers[at] == who)
+            return &space->windows[at];
+        at = bitmap_find(space->warm, at + 1, zone->high_water, true);
+    }
+    return lowest;
+}
+
+struct window *space_take(struct space *space, taker who)
+{
+    if (space_room(space) < space->window_bytes)
+        return NULL;
+    struct zone_state *const zone = &space->zones[ZONE_COMMON];
+    if (zone->whole.count == 0 && zone->partial.count == 0)
+        warm_huge_page(space, zone);
+    const size_t spared = space->poisons ? POISONED_WINDOWS * space->window_bytes : space->spared;
+    if (space_warm_bytes(space) <= spared && spared != 0) {
+        const struct stretch cold = take_cold(space, zone, false, SIZE_MAX);
+        if (cold.count != 0)
+            return cold.first;
+    }
+    /* Poison is worth more the longer it lies. */
+    struct window *window = space->poisons ? zone->whole.first : find_warm(space, zone, who);
+    if (window == NULL)
+        window = find_run(space, zone, space->taken, false, 1, 1);
+    if (window == NULL)
+        return NULL;
+    (void)claim(space, (struct stretch){window, 1}, space->window_bytes, 0);
+    space->takers[space_index(space, window)] = who;
+    return window;
+}
+
+struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale)
+{
+    bytes = round_up(bytes, os_page_size());
+    if (bytes > space_room(space))
+        return NULL;
+    if (space->zones[which].first == space->zones[which].end)
+        which = ZONE_COMMON;
+    const struct zone_state *const zone = &space->zones[which];
+    const size_t count = divide_up(bytes, space->window_bytes);
+    struct window *first = find_run(space, zone, space->warm, true, count, 1);
+    if (first == NULL && count <= space_huge_windows(space) && affords_huge_page(space, SIZE_MAX)) {
+        warm_huge_page(space, zone);
+        first = find_run(space, zone, space->warm, true, count, 1);
+    }
+    if (first == NULL)
+        first = find_run(space, zone, space->taken, false, count, 1);
+    if (first != NULL)
+        *stale = claim(space, (struct stretch){first, count}, bytes, space_room(space) - bytes);
+    return first;
+}
+
+void space_shrink(struct space *space, struct window *window, size_t resident)
+{
+    space->used -= window->resident - resident;
+    shrink(space, window, resident);
+}
+
+void space_release(struct space *space, struct window *window)
+{
+    const size_t index = space_index(space, window);
+    if (space->poisons && window->resident != 0) {
+        if (window->top > window->start)
+            memset(window->start, POISON, range_words(window_objects(window)) * WORD);
+        os_poison(space_base(space, window), window->resident, true);
+    }
+    *window = (struct window){.resident = window->resident};
+    space->used -= window->resident;
+    zone_of(space, window)->taken--;
+    bitmap_fill(space->taken, index, index + 1, false);
+    bitmap_fill(space->warm, index, index + 1, window->resident != 0);
+    if (window->resident != 0)
+        queue_append(warm_queue(space, window), window);
+    else
+        set_occupied(space, index, false);
+}
+
+struct window *space_reserve(struct space *space, size_t count)
+{
+    struct zone_state *const zone = &space->zones[ZONE_COMMON];
+    struct window *const first =
+        find_run(space, zone, space->occupied, false, count, space_huge_windows(space));
+    if (first != NULL) {
+        const size_t index = space_index(space, first);
+        bitmap_fill(space->taken, index, index + count, true);
+        bitmap_fill(space->occupied, index, index + count, true);
+        space->occupied_windows += count;
+        zone->taken += count;
+        zone->high_water = max_size(zone->high_water, index + count);
+    }
+    return first;
+}
+
+void space_unreserve(struct space *space, struct stretch stretch)
+{
+    const size_t index = space_index(space, stretch.first);
+    bitmap_fill(space->taken, index, index + stretch.count, false);
+    bitmap_fill(space->occupied, index, index + stretch.count, false);
+    space->occupied_windows -= stretch.count;
+    space->zones[ZONE_COMMON].taken -= stretch.count;
+}

@@ -1,0 +1,194 @@
+/* The walk, the census and the path from a root: three readings of one search. */
+#include "framework/base/error.h"
+#include "framework/base/os.h"
+#include "framework/collection/pause.h"
+#include "framework/observation/reach.h"
+#include "framework/runtime/ephemerons.h"
+#include "framework/runtime/heap.h"
+
+#include <elder/inspect.h>
+
+/* While the mutator counts as blocking, a walker's allocation is refused instead of deadlocking. */
+static void stop_world(elder_mutator *mutator)
+{
+    heap_lock(mutator->heap);
+    safepoint_yield(mutator->heap);
+    pause_begin(mutator->heap);
+    mutator->blocking = true;
+}
+
+static bool finish(elder_mutator *mutator, struct reach *reach)
+{
+    const bool failed = reach->failed;
+    reach_end(reach);
+    mutator->blocking = false;
+    pause_end(mutator->heap);
+    heap_unlock(mutator->heap);
+    return !failed || fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to inspect the heap");
+}
+
+bool elder_walk(elder_mutator *mutator, elder_walker *walker, void *context)
+{
+    if (!mutator_may(mutator, "walk the heap"))
+        return false;
+    stop_world(mutator);
+    struct reach reach = {.keeps_trail = false};
+    reach_begin(&reach, mutator->heap);
+    const struct reached *reached;
+    while ((reached = reach_next(&reach)) != NULL &&
+           walker(context, (elder_object *)reached->object))
+        continue;
+    return finish(mutator, &reach);
+}
+
+/* ---- The census ---- */
+
+static void add_to(elder_tally *tally, size_t bytes)
+{
+    tally->objects++;
+    tally->bytes += bytes;
+}
+
+static bool count_object(void *context, elder_object *object)
+{
+    elder_census *const census = context;
+    const size_t bytes = object_bytes((elder_value *)object);
+    add_to(&census->total, bytes);
+    add_to(&census->kinds[elder_kind(object)], bytes);
+    return true;
+}
+
+bool elder_take_census(elder_mutator *mutator, elder_census *census)
+{
+    *census = (elder_census){0};
+    return elder_walk(mutator, count_object, census);
+}
+
+/* ---- Why an object is alive ---- */
+
+struct root_search {
+    struct scan scan;
+    const elder_value *object;
+    const elder_value *root; /* the first that holds it */
+};
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the type of `visit` */
+static void compare_root(struct scan *scan, elder_value *root)
+{
+    struct root_search *const search = CONTAINER_OF(scan, struct root_search, scan);
+    if (search->root == NULL && target_of(&scan->heap->layout, *root) == search->object)
+        search->root = root;
+}
+
+static bool lies_in(struct range range, const elder_value *root)
+{
+    return (uintptr_t)range.first <= (uintptr_t)root && (uintptr_t)root < (uintptr_t)range.end;
+}
+
+static bool is_pinned(const elder_heap *heap, const elder_value *object)
+{
+    const struct identity *pin = heap->identity.pinned;
+    while (pin != NULL && pin->object != object)
+        pin = pin->next_pinned;
+    return pin != NULL;
+}
+
+static enum elder_root_kind kind_of_root(const elder_heap *heap, const elder_value *root)
+{
+    FOR_EACH_MUTATOR (mutator, heap) {
+        if (lies_in((struct range){mutator->head.roots_base, mutator->head.roots_top}, root))
+            return ELDER_ROOT_PUSHED;
+    }
+    for (size_t i = 0; i < heap->globals.count; i++) {
+        if (lies_in(heap->globals.ranges[i], root))
+            return ELDER_ROOT_GLOBAL;
+    }
+    return ELDER_ROOT_SCANNED;
+}
+
+static void name_root(elder_heap *heap, const elder_value *object, elder_path *path)
+{
+    if (is_internal(object)) {
+        path->root_kind = ELDER_ROOT_FINALIZATION_QUEUE;
+    } else if (is_pinned(heap, object)) {
+        path->root_kind = ELDER_ROOT_PIN;
+    } else {
+        struct root_search search = {.scan = {.heap = heap, .visit = compare_root},
+                                     .object = object};
+        roots_visit_all(&search.scan);
+        path->root = search.root;
+        path->root_kind = kind_of_root(heap, search.root);
+    }
+}
+
+static const struct reached *holder_of(const struct reach *reach, const struct reached *reached)
+{
+    return reached->holder != NO_HOLDER ? &reach->queue[reached->holder] : NULL;
+}
+
+static elder_step step_to(const struct reach *reach, const struct reached *reached)
+{
+    const struct layout *const layout = &reach->scan.heap->layout;
+    elder_step step = {.object = (elder_object *)reached->object};
+    const struct reached *const holder = holder_of(reach, reached);
+    if (holder == NULL || is_internal(holder->object))
+        return step;
+    if (*holder->object & ELDER_HEADER_EPHEMERON) {
+        step.key = (elder_object *)target_of(layout, holder->object[EPHEMERON_KEY]);
+        return step;
+    }
+    while (target_of(layout, *(holder->object - 1 - step.slot)) != reached->object)
+        step.slot++;
+    return step;
+}
+
+/* The finalizers' objects come only at a trail's start, and are left out. */
+static elder_path *path_to(struct reach *reach, const struct reached *end)
+{
+    size_t length = 0;
+    const struct reached *start = NULL;
+    for (const struct reached *at = end; at != NULL; at = holder_of(reach, at)) {
+        length += !is_internal(at->object);
+        start = at;
+    }
+    elder_path *const path = os_allocate(1, sizeof *path + length * sizeof(elder_step));
+    if (path == NULL) {
+        reach->failed = true;
+        return NULL;
+    }
+    elder_step *const steps = (elder_step *)(path + 1);
+    *path = (elder_path){.root_kind = ELDER_ROOT_NONE, .length = length, .steps = steps};
+    if (start != NULL)
+        name_root(reach->scan.heap, start->object, path);
+    for (const struct reached *at = end; length != 0; at = holder_of(reach, at))
+        steps[--length] = step_to(reach, at);
+    return path;
+}
+
+elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference)
+{
+    elder_heap *const heap = mutator->heap;
+    if (target_of(&heap->layout, reference) == NULL) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE,
+                   "cannot find a path to %#zx: not a reference", (size_t)reference);
+        return NULL;
+    }
+    /* Another thread may collect before this one can stop the world. */
+    elder_value *const held =
+        mutator_may(mutator, "find a path") ? elder_push_roots(mutator, 1) : NULL;
+    if (held == NULL)
+        return NULL;
+    *held = reference;
+    stop_world(mutator);
+    const elder_value *const object = target_of(&heap->layout, *held);
+    elder_pop_roots(mutator, 1);
+
+    struct reach reach = {.keeps_trail = true};
+    reach_begin(&reach, heap);
+    const struct reached *reached;
+    while ((reached = reach_next(&reach)) != NULL && reached->object != object)
+        continue;
+    elder_path *const path = reach.failed ? NULL : path_to(&reach, reached);
+    (void)finish(mutator, &reach);
+    return path;
+}

@@ -1,0 +1,23 @@
+/* One line for each collection. */
+#include "framework/observation/formats.h"
+
+#include "framework/base/settings.h"
+
+static void write_event(struct output *output, const struct history *history,
+                        const elder_event *event)
+{
+    if (event->kind != ELDER_EVENT_COLLECTED)
+        return;
+    output_print(output,
+                 THOUSANDTHS "s #%" PRIu64 " %s " THOUSANDTHS
+                             "ms %zuK->%zuK used=%zuK committed=%zuK limit=%zuK generations=",
+                 AS_THOUSANDTHS((event->now_ns - history->began_ns) / 1000000), event->number,
+                 elder_action_name(event->action), AS_THOUSANDTHS(event->ns / 1000),
+                 event->examined >> 10, event->survived >> 10, event->used >> 10,
+                 event->committed >> 10, event->limit >> 10);
+    for (size_t i = 0; i < event->generation_count; i++)
+        output_print(output, "%zuK%c", event->generations[i] >> 10,
+                     i + 1 < event->generation_count ? ',' : '\n');
+}
+
+const struct format log_format = {FORMAT_SETTING(observe.log), .closing = "", .event = write_event};

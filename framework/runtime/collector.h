@@ -1,0 +1,84 @@
+/* What the collectors implement. Unless it says otherwise, each call has the world stopped. */
+#ifndef ELDER_FRAMEWORK_RUNTIME_COLLECTOR_H
+#define ELDER_FRAMEWORK_RUNTIME_COLLECTOR_H
+
+#include "framework/memory/window.h"
+
+struct evacuation;
+
+struct copier {
+    /* The slot refers into a condemned window. Makes it refer to the survivor, and leaves
+       recording it to the caller. */
+    void (*evacuate)(struct evacuation *evacuation, elder_value *slot);
+    /* Finishes with all that `evacuate` has reached; NULL if that leaves nothing undone. */
+    void (*drain)(struct evacuation *evacuation);
+};
+
+/* Markers mark what is reachable in the traced windows, and resolve the ephemerons among it. */
+struct marker {
+    void (*mark)(elder_heap *heap);
+};
+
+/* A snapshot marker. `shade` and `step` may be called by any number of threads while the program
+   and its young collections run. */
+struct concurrent_marker {
+    bool (*init)(elder_heap *heap); /* before the heap is used, whichever marker is chosen */
+    void (*destroy)(elder_heap *heap);
+    /* The objects lie in traced windows. */
+    void (*shade)(elder_heap *heap, elder_value *const *objects, size_t count);
+    /* Marks about that many bytes; returns 0 if it found nothing to do. */
+    size_t (*step)(elder_heap *heap, size_t bytes);
+    bool (*is_idle)(elder_heap *heap);
+    /* With every log flushed: true if marking is over, false if more steps are needed. */
+    bool (*finish)(elder_heap *heap);
+};
+
+struct compactor {
+    size_t state_size; /* of the heap's `compactor_state`, which comes zeroed */
+    /* Either may be NULL. `destroy` follows even a failure. */
+    bool (*init)(elder_heap *heap);
+    void (*destroy)(elder_heap *heap);
+    /* The windows are swept and in age order, and the heap's generations are empty. Moves their
+       live objects towards the first, and mends every root, slot and identity; leaves each `top`
+       right, and `judged` only where dead objects remain. Pinned windows stay as they are, and so
+       may a prefix in which no window has more than `slack` dead words. */
+    void (*compact)(elder_heap *heap, const struct queue *windows, size_t slack);
+};
+
+enum readiness {
+    STILL_PLANNING,
+    NEEDS_HANDSHAKE, /* every running thread must pass a safepoint: any pause will do */
+    READY_TO_FLIP,
+};
+
+/* Compacts the oldest generation, which is swept. Those marked "serial" are called by one running
+   thread at a time, without the lock, and each does a few tens of microseconds of work. */
+struct concurrent_compactor {
+    bool (*init)(elder_heap *heap, elder_error *error);
+    void (*destroy)(elder_heap *heap);
+    /* Serial. False if it cannot be done. Unless `thorough`, it may leave dense windows alone. */
+    bool (*begin)(elder_heap *heap, bool thorough);
+    /* Serial. Adds to `*bytes` how many it has dealt with. */
+    enum readiness (*plan)(elder_heap *heap, size_t *bytes);
+    /* Any running thread, beside the one that plans. Returns the bytes dealt with, or 0. */
+    size_t (*help_plan)(elder_heap *heap);
+    /* With the younger generations empty. Sets `*bytes` to how many are to be built. False if it
+     * has had to give up. */
+    bool (*flip)(elder_heap *heap, size_t *bytes);
+    /* Any thread, running or not. Returns the bytes built, or 0 if none were left to claim. Only a
+     * `patient` one may be kept for milliseconds. */
+    size_t (*build)(elder_heap *heap, bool patient);
+    /* Serial. Frees emptied windows; false if there were none. */
+    bool (*recycle)(elder_heap *heap);
+    bool (*is_done)(const elder_heap *heap);
+    /* Serial, once it is done and no thread is in `build`. False until the last call. */
+    bool (*finish)(elder_heap *heap);
+
+    /* For running threads, from the flip to the finish. */
+    bool (*is_built)(const elder_heap *heap, const struct window *window);
+    void (*build_range)(elder_heap *heap, struct range range);
+    /* With the identity lock: brings in the identities of the objects that move to the window. */
+    void (*rekey_into)(elder_heap *heap, const struct window *window);
+};
+
+#endif

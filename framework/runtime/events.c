@@ -1,0 +1,168 @@
+#include "framework/runtime/events.h"
+
+#include "build_config.h"
+#include "framework/base/error.h"
+#include "framework/base/os.h"
+#include "framework/runtime/heap.h"
+
+#include <stdlib.h>
+
+#ifdef HAVE_SYS_SDT_H
+#include <sys/sdt.h>
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wgnu-zero-variadic-macro-arguments" /* in its macros */
+#endif
+#else
+#define STAP_PROBE1(...)
+#define STAP_PROBE2(...)
+#define STAP_PROBE5(...)
+#endif
+
+/* heap->events is a list of these, in the order of their addition. */
+struct events {
+    struct events *next;
+    elder_observer *observer;
+    void *context;
+    const struct sink *sink; /* NULL for the embedder's */
+};
+
+static const enum elder_phase public_phases[] = {
+    [CYCLE_IDLE] = ELDER_PHASE_IDLE,         [CYCLE_PREPARING] = ELDER_PHASE_PREPARING,
+    [CYCLE_MARKING] = ELDER_PHASE_MARKING,   [CYCLE_SWEEPING] = ELDER_PHASE_SWEEPING,
+    [CYCLE_STOPPING] = ELDER_PHASE_STOPPING, [CYCLE_PLANNING] = ELDER_PHASE_PLANNING,
+    [CYCLE_MOVING] = ELDER_PHASE_MOVING,     [CYCLE_FINISHING] = ELDER_PHASE_FINISHING,
+};
+
+static bool add(elder_heap *heap, struct events entry, elder_error *error)
+{
+    struct events *const added = os_allocate(1, sizeof *added);
+    if (added == NULL)
+        return fail(error, ELDER_ERROR_MEMORY, "no memory to add an observer");
+    *added = entry;
+    heap_lock(heap);
+    struct events **link = &heap->events;
+    while (*link != NULL)
+        link = &(*link)->next;
+    *link = added;
+    heap_unlock(heap);
+    return true;
+}
+
+bool elder_add_observer(elder_heap *heap, elder_observer *observer, void *context)
+{
+    if (observer == NULL)
+        return fail(thread_error(), ELDER_ERROR_MISUSE, "an observer cannot be NULL");
+    return add(heap, (struct events){.observer = observer, .context = context}, thread_error());
+}
+
+void elder_remove_observer(elder_heap *heap, elder_observer *observer, void *context)
+{
+    heap_lock(heap);
+    struct events **link = &heap->events;
+    while (*link != NULL && ((*link)->observer != observer || (*link)->context != context))
+        link = &(*link)->next;
+    struct events *const removed = *link;
+    if (removed != NULL)
+        *link = removed->next;
+    else
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no such observer was added");
+    heap_unlock(heap);
+    free(removed);
+}
+
+bool events_init(elder_heap *heap, elder_error *error)
+{
+    const struct sink *const sink = heap->parts.sink;
+    struct events entry = {.observer = sink->observe, .sink = sink};
+    if (!sink->open(heap, &entry.context, error))
+        return false;
+    if (entry.context == NULL || add(heap, entry, error))
+        return true;
+    sink->close(entry.context);
+    return false;
+}
+
+void events_destroy(elder_heap *heap)
+{
+    for (struct events *entry; (entry = heap->events) != NULL; free(entry)) {
+        heap->events = entry->next;
+        if (entry->sink != NULL)
+            entry->sink->close(entry->context);
+    }
+}
+
+void events_forked(elder_heap *heap)
+{
+    for (const struct events *entry = heap->events; entry != NULL; entry = entry->next) {
+        if (entry->sink != NULL)
+            entry->sink->forked(entry->context);
+    }
+}
+
+/* `outcome` is NULL for an event that takes no time. */
+static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_t now_ns,
+                     const elder_outcome *outcome)
+{
+    elder_event event = {.kind = kind,
+                         .phase = public_phases[cycle_phase(&heap->cycle)],
+                         .now_ns = now_ns,
+                         .used = heap->space.used,
+                         .committed = heap->space.committed,
+                         .limit = heap->planning.view.limit,
+                         .generation_count = heap->settings.generation_count};
+    for (size_t i = 0; i < event.generation_count; i++)
+        event.generations[i] = heap->generations[i].windows.count * heap->space.window_bytes;
+    if (outcome != NULL) {
+        event.ns = outcome->ns;
+        event.action = outcome->action;
+        event.examined = outcome->examined;
+        event.survived = outcome->survived;
+    }
+    /* A cycle is counted only after its last phase has been announced. */
+    if (kind == ELDER_EVENT_COLLECTED)
+        event.number = stat_get(&heap->statistics, ELDER_STAT_COLLECTIONS) +
+                       (event.action == ELDER_ACTION_CYCLE);
+    for (const struct events *entry = heap->events; entry != NULL; entry = entry->next)
+        entry->observer(entry->context, &event);
+}
+
+void events_pause_began(elder_heap *heap)
+{
+    STAP_PROBE1(elder, pause_began, heap);
+    if (heap->events != NULL)
+        announce(heap, ELDER_EVENT_PAUSE_BEGAN, heap->pause_began, NULL);
+}
+
+void events_pause_ended(elder_heap *heap, uint64_t ns)
+{
+    STAP_PROBE2(elder, pause_ended, heap, ns);
+    if (heap->events != NULL)
+        announce(heap, ELDER_EVENT_PAUSE_ENDED, heap->pause_began + ns, &(elder_outcome){.ns = ns});
+}
+
+static void collected(const elder_heap *heap, const elder_outcome *outcome, uint64_t now_ns)
+{
+    STAP_PROBE5(elder, collected, heap, (int)outcome->action, outcome->examined, outcome->survived,
+                outcome->ns);
+    if (heap->events != NULL)
+        announce(heap, ELDER_EVENT_COLLECTED, now_ns, outcome);
+}
+
+void events_collected(elder_heap *heap, const elder_outcome *outcome)
+{
+    collected(heap, outcome, heap->events != NULL ? os_now() : 0);
+}
+
+void events_phase_began(elder_heap *heap, enum cycle_phase phase)
+{
+    STAP_PROBE2(elder, phase_began, heap, (int)public_phases[phase]);
+    const struct cycle *const cycle = &heap->cycle;
+    const uint64_t now_ns = os_now();
+    if (heap->events != NULL)
+        announce(heap, ELDER_EVENT_PHASE_BEGAN, now_ns, NULL);
+    if (phase == CYCLE_IDLE)
+        collected(heap,
+                  &(elder_outcome){ELDER_ACTION_CYCLE, cycle->used_at_start, heap->space.used,
+                                   now_ns - cycle->began},
+                  now_ns);
+}

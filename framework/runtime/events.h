@@ -1,0 +1,31 @@
+/* Telling observers and probes what the collector does. All but the first two functions need the
+   heap's lock. */
+#ifndef ELDER_FRAMEWORK_RUNTIME_EVENTS_H
+#define ELDER_FRAMEWORK_RUNTIME_EVENTS_H
+
+#include "framework/collection/cycle.h"
+
+#include <elder/observe.h>
+
+/* events_destroy follows even a failure, and comes while the heap is still whole. */
+bool events_init(elder_heap *heap, elder_error *error);
+void events_destroy(elder_heap *heap);
+/* In the child of a fork. */
+void events_forked(elder_heap *heap);
+
+void events_pause_began(elder_heap *heap);
+void events_pause_ended(elder_heap *heap, uint64_t ns);
+/* In a pause, just after the action. */
+void events_collected(elder_heap *heap, const elder_outcome *outcome);
+void events_phase_began(elder_heap *heap, enum cycle_phase phase);
+
+/* An observer that lives as long as its heap. */
+struct sink {
+    /* Leaves `*context` NULL if the settings do not ask for it. */
+    bool (*open)(const elder_heap *heap, void **context, elder_error *error);
+    elder_observer *observe;
+    void (*forked)(void *context);
+    void (*close)(void *context);
+};
+
+#endif

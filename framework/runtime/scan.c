@@ -1,0 +1,102 @@
+/* Reading remembered slots and whole windows for references into other windows. */
+#include "framework/runtime/barrier.h"
+
+#include "framework/runtime/heap.h"
+
+#include <string.h>
+
+enum {
+    WORDS_AHEAD = 128
+};
+
+bool scan_keeps(const struct scan *scan, const struct window *window)
+{
+    return !scan->forgets &&
+           scan->heap->fates[space_index(&scan->heap->space, window)] == FATE_STAY;
+}
+
+/* Visits the slot if it is wanted. Returns its target's stamp then, or the highest if none. */
+ELDER_INLINE elder_stamp examine(struct scan *scan, const struct layout *layout, elder_value *slot,
+                                 elder_value value)
+{
+    size_t target = target_index(layout, value);
+    if (target >= layout->words)
+        return STAMP_OLD;
+    if (scan->targets != NULL && scan->targets[target >> layout->window_bits] != 0) {
+        scan->roots++;
+        scan->visit(scan, slot);
+        target = target_index(layout, *slot);
+    }
+    return scan->heap->space.stamps[target >> layout->window_bits];
+}
+
+void scan_range(struct scan *scan, const struct window *window, struct range range)
+{
+    elder_heap *const heap = scan->heap;
+    const struct layout layout = heap->layout;
+    elder_stamp own = scan->remembers ? heap_stamp_of(heap, window->start) : 0;
+    /* A flip mends large objects whole, so it need not hear what they refer to. */
+    if (window->use == WINDOW_LARGE)
+        own = min_size(own, STAMP_CHOSEN);
+    for (struct range live; marks_next_live(heap, window, &range, &live);) {
+        scan->words += range_words(live);
+        for (elder_value *word = live.first; word < live.end; word++) {
+            const elder_value value = *word;
+            __builtin_prefetch(word + WORDS_AHEAD);
+            if (value == 0)
+                continue;
+            if (is_header(&layout, value)) {
+                word += header_raw_words(value);
+                continue;
+            }
+            const elder_stamp target = examine(scan, &layout, word, value);
+            if (target < own)
+                heap->parts.barrier->record(heap, word, target);
+        }
+    }
+}
+
+bool scan_slot(struct scan *scan, elder_value *slot)
+{
+    const elder_heap *const heap = scan->heap;
+    if (!scan_keeps(scan, heap_window_of(heap, slot)) || !marks_spared(heap, slot))
+        return false;
+    scan->words++;
+    return examine(scan, &heap->layout, slot, *slot) < heap_stamp_of(heap, slot);
+}
+
+void scan_window(struct scan *scan, const struct window *window)
+{
+    for (const struct window *part = window; part < window + window_span(window); part++)
+        scan_range(scan, part, window_objects(part));
+}
+
+void dirty_add(struct dirty_set *set, size_t window)
+{
+    if (!RELAXED_LOAD(&set->flags[window]) &&
+        !__atomic_exchange_n(&set->flags[window], true, __ATOMIC_RELAXED))
+        set->list[__atomic_fetch_add(&set->count, 1, __ATOMIC_RELAXED)] = (uint32_t)window;
+}
+
+void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct window *window))
+{
+    struct dirty_set *const set = &scan->heap->dirty;
+    const size_t count = set->count;
+    for (size_t i = 0; i < count; i++) {
+        set->flags[set->list[i]] = false;
+        scan_one(scan, &scan->heap->space.windows[set->list[i]]);
+    }
+    set->count -= count;
+    memmove(set->list, set->list + count, set->count * sizeof *set->list);
+}
+
+static void rescan(struct scan *scan, struct window *window)
+{
+    if (scan_keeps(scan, window))
+        scan_range(scan, window, window_objects(window));
+}
+
+void dirty_rescan(struct scan *scan)
+{
+    dirty_scan(scan, rescan);
+}

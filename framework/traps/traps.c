@@ -1,0 +1,72 @@
+#include "framework/traps/traps.h"
+
+#include "framework/base/error.h"
+#include "framework/base/os.h"
+
+#include <errno.h>
+#include <string.h>
+
+static bool try_back_end(struct traps *traps, const struct trap_back_end *back_end,
+                         elder_error *error)
+{
+    if (back_end->open(traps)) {
+        traps->back_end = back_end;
+        return true;
+    }
+    char buffer[128];
+    return fail(error, ELDER_ERROR_SYSTEM,
+                "compactor.traps: the system refuses %s (%s); \"auto\" would fall back",
+                back_end->name, strerror_r(errno, buffer, sizeof buffer));
+}
+
+bool traps_open(struct traps *traps, enum trap_choice choice, elder_error *error)
+{
+    if (traps->shadow == NULL)
+        traps->shadow = os_map(range_words(traps->heap) * WORD, OS_HUGE_PAGE);
+    if (traps->shadow == NULL)
+        return fail(error, ELDER_ERROR_MEMORY,
+                    "compactor.traps: the system refused the addresses that traps need");
+    return (choice != TRAPS_MPROTECT && try_back_end(traps, &traps_userfaultfd, error)) ||
+           (choice != TRAPS_USERFAULTFD && try_back_end(traps, &traps_mprotect, error));
+}
+
+void traps_close(struct traps *traps)
+{
+    if (traps->back_end != NULL && traps->back_end->close != NULL)
+        traps->back_end->close(traps);
+    traps->back_end = NULL;
+}
+
+void traps_destroy(struct traps *traps)
+{
+    traps_close(traps);
+    os_unmap(traps->shadow, range_words(traps->heap) * WORD);
+}
+
+/* The kernel merges two mappings only if they came from adjacent parts of one. Moving the range to
+   the shadow makes that so for whatever comes back from there. It takes along any page that a stray
+   read has mapped, which would not trap, and empty page tables, which would keep huge pages out:
+   moving again drops them. */
+bool traps_arm(struct traps *traps, struct range range)
+{
+    const size_t bytes = range_words(range) * WORD;
+    const bool moved = os_move(range.first, traps_shadow(traps, range.first), bytes);
+    if (!moved || !os_move(range.first, traps_shadow(traps, range.first), bytes))
+        os_discard(range.first, bytes);
+    return traps->back_end->arm(traps, range);
+}
+
+bool traps_set_aside(struct traps *traps, struct range range)
+{
+    const size_t bytes = range_words(range) * WORD;
+    elder_value *const shadow = traps_shadow(traps, range.first);
+    if (!os_move(range.first, shadow, bytes))
+        return false;
+    if (traps->back_end->arm(traps, range))
+        return true;
+    if (!os_move(shadow, range.first, bytes)) {
+        memcpy(range.first, shadow, bytes);
+        os_discard(shadow, bytes);
+    }
+    return false;
+}

@@ -1,0 +1,60 @@
+/* Making absent memory trap, and filling it in at one stroke: the paper's ProtN, TRAP, DoubleMap
+ * and UnProt, on either of two back ends.
+ *
+ * The shadow is a second reservation as large as the heap's. Pages that are set aside wait there,
+ * at the same offset. Back ends are opened for each compaction, so a fork inherits nothing. */
+#ifndef ELDER_FRAMEWORK_TRAPS_TRAPS_H
+#define ELDER_FRAMEWORK_TRAPS_TRAPS_H
+
+#include "framework/base/object.h"
+#include "framework/base/settings.h"
+
+struct traps {
+    const struct trap_back_end *back_end; /* NULL while closed */
+    struct range heap;
+    elder_value *shadow;
+    size_t unit_words;
+    /* userfaultfd's */
+    int descriptor;
+    elder_value *buffers;
+    unsigned buffers_taken; /* a bit each */
+};
+
+struct trap_back_end {
+    enum elder_trap_back_end id;
+    const char *name;
+    int signal;
+    bool splits_mappings; /* each isolated unit installed costs two of vm.max_map_count */
+    /* These three set errno when they fail. A range is armed while it has no pages. */
+    bool (*open)(struct traps *traps);
+    bool (*arm)(struct traps *traps, struct range range);
+    void (*disarm)(struct traps *traps, struct range range);
+    void (*close)(struct traps *traps);
+
+    /* These two are safe in a signal handler, for any number of threads, and cannot fail. */
+    /* Private memory in which to build a unit. */
+    elder_value *(*stage)(struct traps *traps, const elder_value *unit);
+    /* `staged` came from `stage`, or is the shadow of one or more units. Only `bytes`, whole pages,
+       matter. */
+    void (*install)(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes);
+};
+
+extern const struct trap_back_end traps_userfaultfd, traps_mprotect;
+
+/* Opens the first back end that the choice allows and the system grants. */
+bool traps_open(struct traps *traps, enum trap_choice choice, elder_error *error);
+void traps_close(struct traps *traps);
+void traps_destroy(struct traps *traps);
+
+/* Arms a range that holds nothing, and readies its shadow for building in. */
+bool traps_arm(struct traps *traps, struct range range);
+/* With the world stopped: moves the range's pages to the shadow, and arms it. On failure, all is as
+   it was. */
+bool traps_set_aside(struct traps *traps, struct range range);
+
+static inline elder_value *traps_shadow(const struct traps *traps, const elder_value *word)
+{
+    return traps->shadow + (word - traps->heap.first);
+}
+
+#endif

@@ -1,0 +1,155 @@
+/* A pause collects the young generations, then whatever the oldest needs, then sizes what comes
+   next. */
+#include "policies/standard.h"
+
+#include "framework/base/bits.h"
+#include "policies/hole_policy.h"
+#include "policies/oldest.h"
+#include "policies/sizing.h"
+#include "policies/young.h"
+
+enum {
+    /* While a cycle runs, a heap that has not reached heap.max may grow by this much, or double:
+       that is better than making mutators help. */
+    CYCLE_OVERSTEP = 64 << 20,
+};
+
+struct standard {
+    struct sizing sizing;
+    struct young young;
+    struct oldest oldest;
+    struct refilling refilling;
+    uint64_t traces; /* seen */
+};
+
+static void settle(const struct settings *settings, struct standard *state, const elder_view *view,
+                   size_t used)
+{
+    sizing_settle(settings, &state->sizing, view, used);
+    state->oldest.room_after_trace = excess(state->sizing.limit, used);
+    state->young.old_cost = (double)view->trace_ns / (double)(state->oldest.room_after_trace + 1);
+}
+
+static void observe(const struct settings *settings, struct standard *state, const elder_view *view)
+{
+    struct oldest *const oldest = &state->oldest;
+    sizing_observe(settings, &state->sizing, view);
+    young_observe(&state->young, view);
+    if (view->occasion == ELDER_OCCASION_START)
+        oldest->room_after_trace = state->sizing.limit;
+    if (view->step == 0) {
+        oldest->traced = oldest->incremented = false;
+        oldest->increments = oldest->poor_increments = 0;
+    }
+    const bool new_trace = state->traces != view->traces;
+    if (new_trace) {
+        state->traces = view->traces;
+        sizing_traced(&state->sizing, view);
+        oldest->round = view->generations[view->generation_count - 1]->windows;
+        oldest->traced =
+            oldest->traced || view->step != 0 || view->occasion == ELDER_OCCASION_COLLECTED;
+    }
+    const bool compacted =
+        view->last.action == ELDER_ACTION_COMPACT || view->last.action == ELDER_ACTION_COPY_ALL;
+    if (view->step != 0 && compacted)
+        oldest->traced = true;
+    if (new_trace || (view->step != 0 && compacted))
+        settle(settings, state, view, view->used);
+}
+
+static size_t allowance_of(const struct settings *settings, struct standard *state,
+                           const elder_view *view, size_t limit)
+{
+    const size_t reserve = oldest_reserve(settings, view, limit);
+    const size_t room = excess(limit, view->used);
+    /* Once the reserve cannot be had, the compactor will serve instead. */
+    const size_t usable = room > reserve + limit / 64 && !view->cycling ? limit - reserve : limit;
+    if (view->generation_count != 1)
+        return young_allowance(settings, &state->young, view,
+                               usable - (state->young.unseen != 0
+                                             ? refilling_reserve(&state->refilling, view, usable)
+                                             : 0));
+    const size_t allowance = excess(usable, view->used);
+    return max_size(view->can_cycle ? min_size(allowance, limit / 16) : allowance, view->window);
+}
+
+static void decide(const struct settings *settings, struct standard *state, const elder_view *view,
+                   elder_plan *plan)
+{
+    observe(settings, state, view);
+    const size_t limit = state->sizing.limit;
+    if (view->occasion == ELDER_OCCASION_MARKED) {
+        plan->action = oldest_after_cycle(settings, &state->oldest, view, limit);
+        if (plan->action != ELDER_ACTION_RESUME)
+            settle(settings, state, view, excess(view->used, view->fragmented));
+        else
+            plan->limit = limit;
+        return;
+    }
+    const size_t young_room = max_size(young_room_needed(settings, &state->young, view, limit),
+                                       refilling_reserve(&state->refilling, view, limit));
+    const bool acts = view->occasion != ELDER_OCCASION_START &&
+                      (young_plan(settings, &state->young, view, limit, plan) ||
+                       oldest_plan(settings, &state->oldest, view, limit, young_room, plan));
+    if (plan->action == ELDER_ACTION_COPY || plan->action == ELDER_ACTION_PROMOTE ||
+        plan->action == ELDER_ACTION_MARK)
+        state->oldest.collections++;
+    if (plan->action == ELDER_ACTION_CYCLE)
+        plan->limit =
+            clamp_size(view->used + max_size(view->used, CYCLE_OVERSTEP), limit,
+                       view->capacity - refilling_reserve(&state->refilling, view, limit));
+    else if (!view->cycling)
+        plan->limit = limit;
+    if (!acts)
+        plan->allowance = allowance_of(settings, state, view, limit);
+}
+
+static void decide_statically(const void *context, void *state, const elder_view *view,
+                              elder_plan *plan)
+{
+    decide(context, state, view, plan);
+}
+
+/* With no pause target a compaction is cheap, and leaves survivors closer together than holes do.
+ */
+static enum refill choose_refill(const struct settings *settings, const struct standard *state,
+                                 const elder_view *view)
+{
+    if (!settings->pretenure || !view->can_fill_holes)
+        return REFILL_NONE;
+    if (state->young.streak != 0)
+        return REFILL_BY_PRETENURING;
+    return view->pause_target_ns != 0 ? REFILL_BY_SURVIVORS : REFILL_NONE;
+}
+
+static void decide_adaptively(const void *context, void *state, const elder_view *view,
+                              elder_plan *plan)
+{
+    const struct settings *const settings = context;
+    struct standard *const standard = state;
+    struct refilling *const refilling = &standard->refilling;
+    standard->young.adapts = standard->oldest.adapts = true;
+    const bool traced = standard->traces != view->traces;
+    refilling->by = choose_refill(settings, standard, view);
+    refilling_observe(refilling, view, traced);
+    standard->oldest.pretenures = refilling->by == REFILL_BY_PRETENURING;
+
+    elder_view seen = *view;
+    seen.holes = refilling_room(refilling, view, standard->sizing.limit, traced);
+    seen.used -= seen.holes;
+    seen.fragmented = excess(seen.fragmented, seen.holes);
+    decide(settings, standard, &seen, plan);
+    plan->pretenure = settings->pretenure && standard->young.unseen != 0;
+    plan->refill = refilling->by != REFILL_NONE;
+    plan->eager = true;
+}
+
+const elder_policy static_policy = {.size = sizeof(elder_policy),
+                                    .name = "static",
+                                    .state_size = sizeof(struct standard),
+                                    .decide = decide_statically};
+
+const elder_policy adaptive_policy = {.size = sizeof(elder_policy),
+                                      .name = "adaptive",
+                                      .state_size = sizeof(struct standard),
+                                      .decide = decide_adaptively};
