@@ -6,7 +6,7 @@
 
 struct barrier_entry {
     const char *name;
-    enum elder_barrier pinned_as;
+    enum elder_barrier compiled_as;
     size_t default_card; /* what barrier.card = "auto" means, before it is cut down to a window */
     const struct barrier_scheme *scheme;
 };

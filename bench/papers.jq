@@ -67,7 +67,7 @@ def shares($title; $measure; $prefix):
 
 def overheads:
     def lockstep: map(select(.pass == "selected_barrier" or .pass == "pinned_barrier"));
-    def heading: .pass | if . == "pinned_barrier" then "Pinned" else "Selected at run time" end;
+    def heading: .pass | if . == "pinned_barrier" then "Compiled in" else "Selected at run time" end;
     ["`\(.results[0].config)`, over no barrier"] + (.means | lockstep | map(heading)),
     (.results | lockstep | by_program(.measures.mutator_ns | overhead)),
     ["Geometric mean"] + (.means | lockstep | map(overhead));

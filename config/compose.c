@@ -20,7 +20,7 @@ static bool read_environment(struct assignment **top, elder_error *error)
 }
 
 elder_heap *elder_heap_new_checked(const elder_config *config, const elder_embedder *embedder,
-                                   unsigned layout, enum elder_barrier pinned, elder_error *error)
+                                   unsigned layout, enum elder_barrier compiled, elder_error *error)
 {
     if (layout != ELDER_LAYOUT) {
         fail(error, ELDER_ERROR_EMBEDDER,
@@ -36,7 +36,7 @@ elder_heap *elder_heap_new_checked(const elder_config *config, const elder_embed
     struct parts parts;
     const bool resolved = read_environment(&layered.assignments, error) &&
                           machine_probe(&machine, error) &&
-                          resolve(&layered, &machine, pinned, &settings, &parts, error);
+                          resolve(&layered, &machine, compiled, &settings, &parts, error);
     assignment_pop_to(&layered.assignments, base.assignments);
     return resolved ? heap_new(&settings, &parts, embedder, error) : NULL;
 }

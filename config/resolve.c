@@ -258,34 +258,35 @@ static bool resolve_collectors(const struct resolver *resolver)
     return true;
 }
 
-static const struct barrier_entry *barrier_pinned_as(enum elder_barrier pinned)
+static const struct barrier_entry *barrier_compiled_as(enum elder_barrier compiled)
 {
     for (size_t i = 0;; i++) {
         const struct barrier_entry *const entry = barrier_at(i);
-        if (entry == NULL || entry->pinned_as == pinned)
+        if (entry == NULL || entry->compiled_as == compiled)
             return entry;
     }
 }
 
-static bool resolve_barrier(const struct resolver *resolver, enum elder_barrier pinned)
+static bool resolve_barrier(const struct resolver *resolver, enum elder_barrier compiled)
 {
     struct settings *const settings = resolver->settings;
     const struct assignment scheme = given(resolver, "barrier.scheme");
     const struct barrier_entry *const named = barrier_at(scheme.value.number);
-    const bool has_choice = pinned == ELDER_BARRIER_ANY || pinned == ELDER_BARRIER_NONE;
-    const struct barrier_entry *const entry = has_choice ? named : barrier_pinned_as(pinned);
+    const bool has_choice = compiled == ELDER_BARRIER_ANY || compiled == ELDER_BARRIER_NONE;
+    const struct barrier_entry *const entry = has_choice ? named : barrier_compiled_as(compiled);
 
     if (entry == NULL)
-        return fail(resolver->error, ELDER_ERROR_EMBEDDER,
-                    "the program pins barrier scheme %d, which this library does not have",
-                    (int)pinned);
+        return fail(
+            resolver->error, ELDER_ERROR_EMBEDDER,
+            "the program was compiled for barrier scheme %d, which this library does not have",
+            (int)compiled);
     if (entry != named && is_from_user(&scheme))
         return refuse(resolver->error, scheme.origin,
                       "barrier.scheme is %s, but the program was compiled with ELDER_BARRIER "
-                      "pinned to %s",
+                      "set to %s",
                       named->name, entry->name);
-    const bool only_traps = entry->pinned_as == ELDER_BARRIER_PAGES && !settings->mark.concurrent;
-    if (pinned == ELDER_BARRIER_NONE && !settings_whole_heap(settings) && !only_traps)
+    const bool only_traps = entry->compiled_as == ELDER_BARRIER_PAGES && !settings->mark.concurrent;
+    if (compiled == ELDER_BARRIER_NONE && !settings_whole_heap(settings) && !only_traps)
         return refuse(resolver->error,
                       later(given(resolver, "preset"), given(resolver, GENERATIONS)).origin,
                       "this collector needs a barrier, but the program was compiled with "
@@ -316,7 +317,7 @@ static bool resolve_policy(const struct resolver *resolver)
                   quoted(choice.value.word).text, nearest.name);
 }
 
-bool resolve(const elder_config *config, const struct machine *machine, enum elder_barrier pinned,
+bool resolve(const elder_config *config, const struct machine *machine, enum elder_barrier compiled,
              struct settings *settings, struct parts *parts, elder_error *error)
 {
     const struct resolver resolver = {config, machine, settings, parts, error};
@@ -325,7 +326,7 @@ bool resolve(const elder_config *config, const struct machine *machine, enum eld
     parts->sink = &file_sink;
     store_values(&resolver);
     if (!resolve_heap(&resolver) || !resolve_generations(&resolver) || !resolve_large(&resolver) ||
-        !resolve_collectors(&resolver) || !resolve_barrier(&resolver, pinned) ||
+        !resolve_collectors(&resolver) || !resolve_barrier(&resolver, compiled) ||
         !resolve_policy(&resolver))
         return false;
     collectors_choose(settings, parts);

@@ -8,7 +8,7 @@
 #include "framework/runtime/parts.h"
 
 /* A registered policy's name stays the config's. */
-bool resolve(const elder_config *config, const struct machine *machine, enum elder_barrier pinned,
+bool resolve(const elder_config *config, const struct machine *machine, enum elder_barrier compiled,
              struct settings *settings, struct parts *parts, elder_error *error);
 
 #endif

@@ -44,7 +44,7 @@ typedef struct {
 
 ELDER_API elder_heap *elder_heap_new_checked(const elder_config *config,
                                              const elder_embedder *embedder, unsigned layout,
-                                             enum elder_barrier pinned, elder_error *error);
+                                             enum elder_barrier compiled, elder_error *error);
 
 /* Reads the config (NULL: the defaults), then over it the file in $ELDER_CONFIG, then
    "key=value,..." in $ELDER_OPTIONS, unless the config sets `environment` to false.

@@ -4,7 +4,7 @@
 #include "support/vm.h"
 
 /* Here, because elder_heap_new reports the scheme of the file that calls it. */
-static elder_heap *pinned_heap(const char *options, elder_error *error)
+static elder_heap *compiled_heap(const char *options, elder_error *error)
 {
     elder_config *const config = config_of("heap.max=4M,debug.verify=true", options);
     elder_heap *const heap = elder_heap_new(config, NULL, error);
@@ -17,7 +17,7 @@ static void stores_are_recorded(const char *options)
     enum {
         SLOTS = 200
     };
-    elder_heap *const heap = pinned_heap(options, NULL);
+    elder_heap *const heap = compiled_heap(options, NULL);
     REQUIRE(heap != NULL);
     const struct vm vm = vm_attach(heap);
     vm.roots[0] = new_object(vm, SLOTS, 0);
@@ -36,7 +36,7 @@ static void stores_are_recorded(const char *options)
 static void another_scheme_is_refused(const char *options)
 {
     elder_error error;
-    assert_null(pinned_heap(options, &error));
+    assert_null(compiled_heap(options, &error));
     assert_contains(error.message, "card-bits");
 }
 

@@ -20,7 +20,8 @@ static void open_heap(const struct job *job, size_t heap_bytes)
 {
     (void)heap_bytes;
     elder_error error;
-    heap = elder_heap_new_checked(job->config, NULL, ELDER_LAYOUT, job->allocator->pinned, &error);
+    heap =
+        elder_heap_new_checked(job->config, NULL, ELDER_LAYOUT, job->allocator->compiled, &error);
     if (!heap)
         quit_with(&error);
 }
@@ -52,10 +53,10 @@ DECLARE_BUILD(card_words);
 #define ON_ELDER(label, barrier, build, description)                                               \
     {                                                                                              \
         .name = (label), .summary = (description), .workloads = workloads_on_##build,              \
-        .on_elder = true, .pinned = ELDER_BARRIER_##barrier, .open = open_heap,                    \
+        .on_elder = true, .compiled = ELDER_BARRIER_##barrier, .open = open_heap,                  \
         .run = run_threads_on_##build, .close = close_heap                                         \
     }
-#define PINNED(scheme, barrier, build)                                                             \
+#define COMPILED_IN(scheme, barrier, build)                                                        \
     ON_ELDER("elder-" scheme, barrier, build, "Elder, compiled for the scheme " scheme)
 
 /* The stores of the schemes that log compile to the same code, so those share a build. */
@@ -63,11 +64,11 @@ const struct allocator allocator_on_elder =
     ON_ELDER("elder", ANY, elder, "The barrier scheme is chosen at run time");
 const struct allocator allocator_on_no_barrier =
     ON_ELDER("elder-none", NONE, no_barrier, "Elder, compiled with no barrier");
-const struct allocator allocator_on_frames = PINNED("frames", FRAMES, log);
-const struct allocator allocator_on_cards = PINNED("cards", CARDS, cards);
-const struct allocator allocator_on_card_bits = PINNED("card-bits", CARD_BITS, card_bits);
-const struct allocator allocator_on_card_words = PINNED("card-words", CARD_WORDS, card_words);
-const struct allocator allocator_on_buffer = PINNED("buffer", BUFFER, log);
-const struct allocator allocator_on_hash = PINNED("hash", HASH, log);
+const struct allocator allocator_on_frames = COMPILED_IN("frames", FRAMES, log);
+const struct allocator allocator_on_cards = COMPILED_IN("cards", CARDS, cards);
+const struct allocator allocator_on_card_bits = COMPILED_IN("card-bits", CARD_BITS, card_bits);
+const struct allocator allocator_on_card_words = COMPILED_IN("card-words", CARD_WORDS, card_words);
+const struct allocator allocator_on_buffer = COMPILED_IN("buffer", BUFFER, log);
+const struct allocator allocator_on_hash = COMPILED_IN("hash", HASH, log);
 /* Its stores are plain, and the config must name the scheme. */
-const struct allocator allocator_on_pages = PINNED("pages", NONE, no_barrier);
+const struct allocator allocator_on_pages = COMPILED_IN("pages", NONE, no_barrier);

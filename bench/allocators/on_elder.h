@@ -1,12 +1,12 @@
-/* interface.h on Elder. A build that defines ELDER_BARRIER also defines PINNED_SUFFIX. */
+/* interface.h on Elder. A build that defines ELDER_BARRIER also defines COMPILED_SUFFIX. */
 #include <elder.h>
 
 #define PASTE(name, suffix) name##suffix
 #define SUFFIXED(name, suffix) PASTE(name, suffix)
-#ifndef PINNED_SUFFIX
-#define PINNED_SUFFIX _on_elder
+#ifndef COMPILED_SUFFIX
+#define COMPILED_SUFFIX _on_elder
 #endif
-#define ON_ALLOCATOR(name) SUFFIXED(name, PINNED_SUFFIX)
+#define ON_ALLOCATOR(name) SUFFIXED(name, COMPILED_SUFFIX)
 #define FREES false
 
 typedef elder_mutator mutator;

@@ -42,8 +42,8 @@ struct allocator {
     const char *name, *summary;
     const struct workload *const *workloads; /* ends with NULL */
     bool on_elder;
-    bool unbounded;            /* it ignores the heap's size */
-    enum elder_barrier pinned; /* in those workloads, if they are on Elder */
+    bool unbounded;              /* it ignores the heap's size */
+    enum elder_barrier compiled; /* in those workloads, if they are on Elder */
     /* `heap_bytes` is the config's heap.max; 0 on Elder, which reads the config itself. */
     void (*open)(const struct job *job, size_t heap_bytes);
     /* The outcome comes zeroed. */

@@ -26,6 +26,7 @@ struct turns {
     size_t count;
 };
 
+/* These are names in the results format, so they stay as they are. */
 const char *pass_name(enum pass pass)
 {
     static const char *const names[PASS_COUNT] = {
@@ -116,7 +117,7 @@ struct variant variant_in_heap(const struct variant *variant, const struct progr
 /* ---- Planning ---- */
 
 /* The build of the workloads for the variant's scheme; NULL if there is none. */
-static const struct allocator *pinned_build(const struct variant *variant)
+static const struct allocator *compiled_build(const struct variant *variant)
 {
     static const char label[] = "scheme = \"";
     const char *const description = variant_describe(variant);
@@ -130,14 +131,14 @@ static const struct allocator *pinned_build(const struct variant *variant)
 static void plan_lockstep(struct cell *cell, const struct variant *variant, size_t runs)
 {
     const struct variant selected = variant_with(variant, LOCKSTEP_SETTINGS);
-    struct variant pinned = selected;
+    struct variant compiled = selected;
     struct variant none = variant_with(&selected, "generations=({collect=whole})");
-    pinned.allocator = pinned_build(variant);
+    compiled.allocator = compiled_build(variant);
     none.allocator = allocator_named("elder-none");
     cell->passes[PASS_NO_BARRIER] = (struct series){.variant = none, .planned = runs};
     cell->passes[PASS_SELECTED_BARRIER] = (struct series){.variant = selected, .planned = runs};
-    if (pinned.allocator)
-        cell->passes[PASS_PINNED_BARRIER] = (struct series){.variant = pinned, .planned = runs};
+    if (compiled.allocator)
+        cell->passes[PASS_COMPILED_BARRIER] = (struct series){.variant = compiled, .planned = runs};
 }
 
 static void plan_group(struct experiment *experiment, const struct program *program,

@@ -13,7 +13,7 @@ enum pass {
     /* These three collect in lockstep, so they differ in nothing but the code of a store. */
     PASS_NO_BARRIER,
     PASS_SELECTED_BARRIER,
-    PASS_PINNED_BARRIER,
+    PASS_COMPILED_BARRIER,
     PASS_COUNT,
 };
 

@@ -254,8 +254,8 @@ const char *plot_barriers(const struct experiment *experiment, const struct grou
             in_ms(series_estimate(&cell->passes[PASS_COUNTED], "barrier_scan_ns"));
         add_bar(&drawing, (struct bar){i, 0.3, 0.5, added_time(cell, PASS_SELECTED_BARRIER),
                                        colour(0), "mutator, selected"});
-        add_bar(&drawing, (struct bar){i, 0.5, 0.7, added_time(cell, PASS_PINNED_BARRIER),
-                                       colour(5), "mutator, pinned"});
+        add_bar(&drawing, (struct bar){i, 0.5, 0.7, added_time(cell, PASS_COMPILED_BARRIER),
+                                       colour(5), "mutator, compiled in"});
         add_bar(&drawing, (struct bar){i, 0.7, 0.9, finding, colour(1), "finding roots"});
     }
     return drawing_end(&drawing);

@@ -176,7 +176,7 @@ struct table barrier_table(const struct experiment *experiment, const struct gro
     APPEND(&table.headings, "slow stores");
     if (recompiled) {
         APPEND(&table.headings, "mutator, selected");
-        APPEND(&table.headings, "mutator, pinned");
+        APPEND(&table.headings, "mutator, compiled in");
     }
     for (size_t i = 0; i < experiment->variants.count; i++) {
         const struct cell *const cell = &group->cells[i];
@@ -210,7 +210,7 @@ struct table means_table(const struct experiment *experiment, size_t heap)
     split_at_commas(&table.headings, text(",%s,CPU,peak RSS", measure_label(measure)));
     if (experiment->barriers) {
         APPEND(&table.headings, "mutator, selected");
-        APPEND(&table.headings, "mutator, pinned");
+        APPEND(&table.headings, "mutator, compiled in");
     }
     for (size_t i = 0; i < experiment->variants.count; i++) {
         struct texts row = {0};

@@ -3,7 +3,7 @@
  *
  * The sources are closed, unpinned windows of the oldest generation; their live words go, in order,
  * to a fresh stretch of target windows. The sparse ones suffice if few slots refer into them: see
- * choice.h. Otherwise the dense ones move too, since mending one where it lies would cost the same
+ * choice.h. Otherwise the dense ones move too, since updating one where it lies would cost the same
  * trap and the same copy, and a system call in the pause besides. Large objects with slots are the
  * require-update set, and are set aside as one range. A unit is what one trap builds; the targets'
  * units are numbered first, then those set aside. */
@@ -65,7 +65,7 @@ struct compaction {
     elder_value *base; /* of to-space */
     struct queue targets;
     struct placement placement;
-    struct choice choice;
+    struct compaction_set set;
     struct source *first_source, *last_source;
     size_t source_count, target_count;
 
@@ -92,7 +92,8 @@ enum {
     SPANS_AHEAD = 2
 };
 
-/* In the flip: mends where they lie the units that the range touches, among those to be set aside.
+/* In the flip: updates where they lie the units that the range touches, among those to be set
+ * aside.
  */
 void units_keep_in_place(elder_heap *heap, struct range range);
 elder_value *units_aside_place(const struct compaction *compaction, size_t unit);

@@ -10,24 +10,24 @@ enum {
 
 /* Takes the sparsest windows until seven eighths of the gain is had. That is worth the reading
    only if it spares a third of the moving. */
-void choice_begin(const elder_heap *heap, struct choice *choice, bool thorough)
+void compaction_set_begin(const elder_heap *heap, struct compaction_set *set, bool thorough)
 {
     const struct census *const census = &heap->cycle.census;
     size_t gained = 0;
     size_t moved = 0;
     size_t all = excess(heap->space.used + heap->cycle.freed, heap->cycle.used_at_start);
-    *choice = (struct choice){0};
+    *set = (struct compaction_set){0};
     for (size_t density = 0; density < DENSITIES; density++) {
         const size_t live = census->by_density[density].live;
         all += live;
         if (gained < census->fragmented - census->fragmented / 8) {
-            choice->densest = density;
+            set->densest = density;
             gained += census->by_density[density].windows * heap->space.window_bytes - live;
             moved += live;
         }
     }
-    choice->partial = !thorough && moved != 0 && moved < all - all / 3;
-    choice->stage = choice->partial ? CHOICE_STAMPING : CHOICE_OFFERING;
+    set->partial = !thorough && moved != 0 && moved < all - all / 3;
+    set->stage = set->partial ? SET_STAMPING : SET_OFFERING;
 }
 
 static bool is_chosen(const elder_heap *heap, const struct window *window)
@@ -43,63 +43,63 @@ static bool is_pinned(elder_heap *heap, const struct window *window)
     return pinned;
 }
 
-static struct window *next_window(elder_heap *heap, const struct choice *choice)
+static struct window *next_window(elder_heap *heap, const struct compaction_set *set)
 {
-    return choice->passed != NULL ? choice->passed->next : heap_oldest(heap)->windows.first;
+    return set->passed != NULL ? set->passed->next : heap_oldest(heap)->windows.first;
 }
 
-static struct window *next_closed(elder_heap *heap, const struct choice *choice)
+static struct window *next_closed(elder_heap *heap, const struct compaction_set *set)
 {
     const struct queue *const queue = &heap_oldest(heap)->windows;
-    struct window *const next = next_window(heap, choice);
+    struct window *const next = next_window(heap, set);
     return next == queue->last && queue->open ? NULL : next;
 }
 
-struct window *choice_first_unread(elder_heap *heap, const struct choice *choice)
+struct window *compaction_set_first_unread(elder_heap *heap, const struct compaction_set *set)
 {
-    return choice->partial ? next_window(heap, choice) : heap_oldest(heap)->windows.first;
+    return set->partial ? next_window(heap, set) : heap_oldest(heap)->windows.first;
 }
 
-static void enter(elder_heap *heap, struct choice *choice, enum choice_stage stage)
+static void enter(elder_heap *heap, struct compaction_set *set, enum set_stage stage)
 {
     heap_lock(heap);
-    choice->stage = stage;
-    choice->passed = NULL;
+    set->stage = stage;
+    set->passed = NULL;
     heap_unlock(heap);
 }
 
-static bool has_too_many(const struct choice *choice)
+static bool has_too_many(const struct compaction_set *set)
 {
-    return RELAXED_LOAD(&choice->slots) > MOST_SLOTS;
+    return RELAXED_LOAD(&set->slots) > MOST_SLOTS;
 }
 
-static void stamp_some(elder_heap *heap, struct choice *choice)
+static void stamp_some(elder_heap *heap, struct compaction_set *set)
 {
     heap->cycle.has_chosen = true;
     for (size_t i = 0; i < STAMPING_STEP; i++) {
-        struct window *const window = choice->passed = next_closed(heap, choice);
+        struct window *const window = set->passed = next_closed(heap, set);
         if (window == NULL) {
-            choice->pauses = stat_get(&heap->statistics, ELDER_STAT_PAUSES);
-            enter(heap, choice, CHOICE_HANDSHAKE);
+            set->pauses = stat_get(&heap->statistics, ELDER_STAT_PAUSES);
+            enter(heap, set, SET_HANDSHAKE);
             return;
         }
-        if (window->judged == window->top && window->live != 0 &&
-            census_density(window->live * WORD, heap->space.window_bytes) <= choice->densest &&
+        if (window->tams == window->top && window->live != 0 &&
+            census_density(window->live * WORD, heap->space.window_bytes) <= set->densest &&
             !is_pinned(heap, window))
             window_set_stamp(heap, window, STAMP_CHOSEN);
     }
 }
 
-static void remember_slot(elder_heap *heap, struct choice *choice, elder_value *slot)
+static void remember_slot(elder_heap *heap, struct compaction_set *set, elder_value *slot)
 {
-    (void)__atomic_fetch_add(&choice->slots, 1, __ATOMIC_RELAXED);
+    (void)__atomic_fetch_add(&set->slots, 1, __ATOMIC_RELAXED);
     (void)pthread_mutex_lock(&heap->barrier_lock);
     remember(heap, slot);
     (void)pthread_mutex_unlock(&heap->barrier_lock);
 }
 
 /* Stops once there are too many. */
-static void read_window(elder_heap *heap, struct choice *choice, const struct window *window)
+static void read_window(elder_heap *heap, struct compaction_set *set, const struct window *window)
 {
     const struct layout layout = heap->layout;
     const elder_stamp *const stamps = heap->space.stamps;
@@ -115,8 +115,8 @@ static void read_window(elder_heap *heap, struct choice *choice, const struct wi
                 (unsigned)(target < layout.words) & (unsigned)(target - own >= window_words);
             if (ELDER_UNLIKELY(far) &&
                 RELAXED_LOAD(&stamps[target >> layout.window_bits]) == STAMP_CHOSEN) {
-                remember_slot(heap, choice, word);
-                if (has_too_many(choice))
+                remember_slot(heap, set, word);
+                if (has_too_many(set))
                     return;
             }
             if (ELDER_UNLIKELY((unsigned)is_header(&layout, value) &
@@ -127,62 +127,62 @@ static void read_window(elder_heap *heap, struct choice *choice, const struct wi
 }
 
 /* Passes a window that stays; if that makes too many slots, everything is to move. */
-static void read_and_pass(elder_heap *heap, struct choice *choice, struct window *window,
+static void read_and_pass(elder_heap *heap, struct compaction_set *set, struct window *window,
                           size_t *bytes)
 {
-    read_window(heap, choice, window);
+    read_window(heap, set, window);
     *bytes += heap->space.window_bytes;
-    choice->passed = window;
-    choice->partial = !has_too_many(choice);
-    if (!choice->partial)
-        enter(heap, choice, CHOICE_OFFERING);
+    set->passed = window;
+    set->partial = !has_too_many(set);
+    if (!set->partial)
+        enter(heap, set, SET_OFFERING);
 }
 
 /* With the lock. */
-static struct window *next_to_read(elder_heap *heap, struct choice *choice)
+static struct window *next_to_read(elder_heap *heap, struct compaction_set *set)
 {
-    while (choice->stage == CHOICE_READING && !has_too_many(choice)) {
-        struct window *const window = next_closed(heap, choice);
+    while (set->stage == SET_READING && !has_too_many(set)) {
+        struct window *const window = next_closed(heap, set);
         if (window == NULL)
             break;
-        choice->passed = window;
-        choice->read_ahead++;
+        set->passed = window;
+        set->read_ahead++;
         if (!is_chosen(heap, window))
             return window;
     }
     return NULL;
 }
 
-size_t choice_read(elder_heap *heap, struct choice *choice)
+size_t compaction_set_read(elder_heap *heap, struct compaction_set *set)
 {
     heap_lock(heap);
-    const struct window *const window = next_to_read(heap, choice);
+    const struct window *const window = next_to_read(heap, set);
     if (window != NULL)
-        (void)__atomic_fetch_add(&choice->readers, 1, __ATOMIC_RELAXED);
+        (void)__atomic_fetch_add(&set->readers, 1, __ATOMIC_RELAXED);
     heap_unlock(heap);
     if (window == NULL)
         return 0;
-    read_window(heap, choice, window);
-    (void)__atomic_fetch_sub(&choice->readers, 1, __ATOMIC_RELEASE);
+    read_window(heap, set, window);
+    (void)__atomic_fetch_sub(&set->readers, 1, __ATOMIC_RELEASE);
     return heap->space.window_bytes;
 }
 
 /* Once this thread finds no window to claim, no other can: only a pause closes more. */
-static void read_one(elder_heap *heap, struct choice *choice, size_t *bytes)
+static void read_one(elder_heap *heap, struct compaction_set *set, size_t *bytes)
 {
-    const size_t read = choice_read(heap, choice);
+    const size_t read = compaction_set_read(heap, set);
     *bytes += read;
-    if (read != 0 || __atomic_load_n(&choice->readers, __ATOMIC_ACQUIRE) != 0)
+    if (read != 0 || __atomic_load_n(&set->readers, __ATOMIC_ACQUIRE) != 0)
         return;
-    choice->partial = !has_too_many(choice);
-    enter(heap, choice, CHOICE_OFFERING);
+    set->partial = !has_too_many(set);
+    enter(heap, set, SET_OFFERING);
 }
 
-static bool may_move(elder_heap *heap, const struct choice *choice, struct window *window)
+static bool may_move(elder_heap *heap, const struct compaction_set *set, struct window *window)
 {
     /* Its slots into the other chosen were never noted: if it has been pinned since, the flip
        withdraws it, and reads it whole. */
-    if (choice->partial)
+    if (set->partial)
         return is_chosen(heap, window);
     if (!is_pinned(heap, window)) {
         marks_adopt(heap, window);
@@ -193,42 +193,42 @@ static bool may_move(elder_heap *heap, const struct choice *choice, struct windo
     return false;
 }
 
-static enum readiness offer(elder_heap *heap, struct choice *choice, struct window **source,
+static enum readiness offer(elder_heap *heap, struct compaction_set *set, struct window **source,
                             size_t *bytes)
 {
-    struct window *const window = next_closed(heap, choice);
+    struct window *const window = next_closed(heap, set);
     if (window == NULL)
         return READY_TO_FLIP;
-    const bool was_read = choice->read_ahead != 0;
-    choice->read_ahead -= was_read;
-    if (may_move(heap, choice, window)) {
+    const bool was_read = set->read_ahead != 0;
+    set->read_ahead -= was_read;
+    if (may_move(heap, set, window)) {
         *source = window;
         *bytes += heap->space.window_bytes;
-    } else if (choice->partial && !was_read) {
-        read_and_pass(heap, choice, window, bytes);
+    } else if (set->partial && !was_read) {
+        read_and_pass(heap, set, window, bytes);
     } else {
-        choice->passed = window;
+        set->passed = window;
     }
     return STILL_PLANNING;
 }
 
-enum readiness choice_step(elder_heap *heap, struct choice *choice, struct window **source,
-                           size_t *bytes)
+enum readiness compaction_set_step(elder_heap *heap, struct compaction_set *set,
+                                   struct window **source, size_t *bytes)
 {
-    switch (choice->stage) {
-    case CHOICE_STAMPING:
-        stamp_some(heap, choice);
+    switch (set->stage) {
+    case SET_STAMPING:
+        stamp_some(heap, set);
         break;
-    case CHOICE_HANDSHAKE:
-        if (stat_get(&heap->statistics, ELDER_STAT_PAUSES) == choice->pauses)
+    case SET_HANDSHAKE:
+        if (stat_get(&heap->statistics, ELDER_STAT_PAUSES) == set->pauses)
             return NEEDS_HANDSHAKE;
-        enter(heap, choice, CHOICE_READING);
+        enter(heap, set, SET_READING);
         break;
-    case CHOICE_READING:
-        read_one(heap, choice, bytes);
+    case SET_READING:
+        read_one(heap, set, bytes);
         break;
-    case CHOICE_OFFERING:
-        return offer(heap, choice, source, bytes);
+    case SET_OFFERING:
+        return offer(heap, set, source, bytes);
     }
     return STILL_PLANNING;
 }

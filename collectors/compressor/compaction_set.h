@@ -1,7 +1,7 @@
 /* Choosing what a concurrent compaction moves.
  *
  * Most of the gain usually lies in the sparse windows, and most of the cost in the dense. The dense
- * ones can stay if the flip can mend every slot in them that refers into a sparse one. So the
+ * ones can stay if the flip can update every slot in them that refers into a sparse one. So the
  * sparse windows take a lower stamp, which makes the barrier note new such slots; after a
  * handshake, the others are read for those that exist. If there are too many for a pause,
  * everything moves.
@@ -12,15 +12,15 @@
 
 #include "framework/runtime/collector.h"
 
-enum choice_stage {
-    CHOICE_STAMPING,
-    CHOICE_HANDSHAKE,
-    CHOICE_READING,
-    CHOICE_OFFERING,
+enum set_stage {
+    SET_STAMPING,
+    SET_HANDSHAKE,
+    SET_READING,
+    SET_OFFERING,
 };
 
-struct choice {
-    enum choice_stage stage; /* changed with the heap's lock, which guards all while READING */
+struct compaction_set {
+    enum set_stage stage; /* changed with the heap's lock, which guards all while READING */
     unsigned readers;
     bool partial;
     size_t densest;        /* windows up to this census_density are chosen */
@@ -31,15 +31,15 @@ struct choice {
 };
 
 /* With the heap's lock. */
-void choice_begin(const elder_heap *heap, struct choice *choice, bool thorough);
+void compaction_set_begin(const elder_heap *heap, struct compaction_set *set, bool thorough);
 /* May set `*source` to the next window to move, with all its live objects marked. The caller then
    takes it out of the generation. */
-enum readiness choice_step(elder_heap *heap, struct choice *choice, struct window **source,
-                           size_t *bytes);
+enum readiness compaction_set_step(elder_heap *heap, struct compaction_set *set,
+                                   struct window **source, size_t *bytes);
 /* Reads one window, if that is the stage and any is left. Returns its bytes, or 0. */
-size_t choice_read(elder_heap *heap, struct choice *choice);
+size_t compaction_set_read(elder_heap *heap, struct compaction_set *set);
 /* In the flip: from this one on, the generation's windows may have slots that the barrier does not
    know. NULL if there is none. */
-struct window *choice_first_unread(elder_heap *heap, const struct choice *choice);
+struct window *compaction_set_first_unread(elder_heap *heap, const struct compaction_set *set);
 
 #endif

@@ -109,12 +109,13 @@ static void slide(const elder_heap *heap, const struct window *window, const str
             from = relocation_gather(&sliding->relocation, from, counts[i], places[i]);
         }
     }
-    /* Others may come in now: the mending, which takes longer, finds the words in the cache. */
+    /* Others may come in now: the updating, which takes longer, finds the words in the cache. */
     __atomic_store_n(&sliding->occupied[space_index(&heap->space, window)], false,
                      __ATOMIC_RELEASE);
     for (size_t i = 0; i < 2; i++) {
         if (counts[i] != 0)
-            relocation_mend(&sliding->relocation, (struct range){places[i], places[i] + counts[i]});
+            relocation_update(&sliding->relocation,
+                              (struct range){places[i], places[i] + counts[i]});
     }
 }
 
@@ -126,7 +127,7 @@ static void run_tasks(elder_heap *heap)
         const struct window *const window = sliding->tasks[i].window;
         const struct move *const move = relocation_move(&sliding->relocation, window->start);
         if (move->motion == MOTION_NONE)
-            relocation_mend_window(heap, &sliding->relocation, window);
+            relocation_update_window(heap, &sliding->relocation, window);
         else
             slide(heap, window, move);
     }
@@ -144,7 +145,7 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
     plan(heap, windows, slack);
     stat_add(&heap->statistics, ELDER_STAT_OFFSET_NS, os_now() - began);
     add_unmoved(heap);
-    relocation_mend_roots(heap, &sliding->relocation);
+    relocation_update_roots(heap, &sliding->relocation);
     workers_run(heap, run_tasks, heap->space.used);
 
     /* In age order, so that a window's own identities have left before others come in. */

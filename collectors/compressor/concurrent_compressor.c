@@ -13,7 +13,8 @@
 enum {
     ALLOWANCE_FRACTION = 32, /* of the heap */
     LEAST_ALLOWANCE_WINDOWS = 4,
-    ARRAY_BYTES_IN_A_PAUSE = 128 << 10, /* more slots than this are set aside, not mended at once */
+    ARRAY_BYTES_IN_A_PAUSE =
+        128 << 10, /* more slots than this are set aside, not updated at once */
     FINISH_STEP_WINDOWS = 2,
 };
 
@@ -121,7 +122,7 @@ static bool begin(elder_heap *heap, bool thorough)
     if (!traps_open(traps, heap->settings.compactor.traps, NULL))
         return false;
     heap_lock(heap);
-    choice_begin(heap, &compaction->choice, thorough);
+    compaction_set_begin(heap, &compaction->set, thorough);
     const bool reserved = reserve(heap);
     heap_unlock(heap);
     if (reserved && faults_catch(traps->back_end->signal) && traps_arm(traps, to_space_range(heap)))
@@ -220,7 +221,8 @@ static enum readiness plan(elder_heap *heap, size_t *bytes)
     const bool busy = clear_memory(heap);
     heap_unlock(heap);
     struct window *source = NULL;
-    const enum readiness readiness = choice_step(heap, &heap->compaction->choice, &source, bytes);
+    const enum readiness readiness =
+        compaction_set_step(heap, &heap->compaction->set, &source, bytes);
     if (source != NULL)
         plan_window(heap, source);
     return busy && readiness == READY_TO_FLIP ? STILL_PLANNING : readiness;
@@ -228,7 +230,7 @@ static enum readiness plan(elder_heap *heap, size_t *bytes)
 
 static size_t help_plan(elder_heap *heap)
 {
-    return choice_read(heap, &heap->compaction->choice);
+    return compaction_set_read(heap, &heap->compaction->set);
 }
 
 /* ---- The flip ---- */
@@ -283,22 +285,23 @@ static void abandon(elder_heap *heap)
     unreserve(heap);
 }
 
-static void mend_queue(elder_heap *heap, const struct queue *queue)
+static void update_queue(elder_heap *heap, const struct queue *queue)
 {
     FOR_EACH_WINDOW (window, queue) {
         for (const struct window *part = window; part < window + window_span(window); part++)
-            relocation_mend_window(heap, heap->compaction->relocation, part);
+            relocation_update_window(heap, heap->compaction->relocation, part);
     }
 }
 
-/* Mends what stays in the generation, and puts the targets before it. */
+/* Updates what stays in the generation, and puts the targets before it. */
 static void replace_sources(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
     struct queue *const queue = &heap_oldest(heap)->windows;
-    mend_queue(heap, &(struct queue){.first = choice_first_unread(heap, &compaction->choice)});
-    if (compaction->choice.partial)
-        relocation_mend_remembered(heap, compaction->relocation, heap->space.held);
+    update_queue(heap,
+                 &(struct queue){.first = compaction_set_first_unread(heap, &compaction->set)});
+    if (compaction->set.partial)
+        relocation_update_remembered(heap, compaction->relocation, heap->space.held);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
     heap->cycle.has_chosen = false;
     heap->leaving = (struct queue){0};
@@ -306,13 +309,13 @@ static void replace_sources(elder_heap *heap)
     *queue = compaction->targets;
 }
 
-static void mend_arrays(elder_heap *heap)
+static void update_arrays(elder_heap *heap)
 {
     const struct space *const space = &heap->space;
     const size_t end = space->zones[ZONE_ARRAYS].high_water;
     for (size_t i = space->zones[ZONE_ARRAYS].first;
          (i = bitmap_find(space->taken, i, end, true)) < end; i++)
-        relocation_mend_window(heap, heap->compaction->relocation, &space->windows[i]);
+        relocation_update_window(heap, heap->compaction->relocation, &space->windows[i]);
 }
 
 /* The first unit from that one on with that status, or `unit_count`. */
@@ -381,16 +384,16 @@ static bool flip(elder_heap *heap, size_t *bytes)
         abandon(heap);
         return false;
     }
-    relocation_mend_roots(heap, compaction->relocation);
+    relocation_update_roots(heap, compaction->relocation);
     replace_sources(heap);
-    mend_queue(heap, &heap->unmoved[UNMOVED_SLOTS]);
-    mend_queue(heap, &heap->unmoved[UNMOVED_LARGE_SLOTS]);
+    update_queue(heap, &heap->unmoved[UNMOVED_SLOTS]);
+    update_queue(heap, &heap->unmoved[UNMOVED_LARGE_SLOTS]);
     compaction->unit_count = compaction->target_units =
         (compaction->target_count << heap->layout.window_bits) / compaction->traps.unit_words;
     if (heap->array_bytes > ARRAY_BYTES_IN_A_PAUSE)
         set_arrays_aside(heap);
     else
-        mend_arrays(heap);
+        update_arrays(heap);
     compaction->splits_mappings = back_end->splits_mappings;
     compaction->spare_sources = (ptrdiff_t)(compaction->source_count - compaction->target_count);
     divide_budget(heap);

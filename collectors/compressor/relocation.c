@@ -147,7 +147,7 @@ const elder_value *relocation_gather(const struct relocation *relocation, const 
     return base + index;
 }
 
-void relocation_mend(const struct relocation *shared, struct range words)
+void relocation_update(const struct relocation *shared, struct range words)
 {
     const struct relocation relocation = *shared;
     for (elder_value *word = words.first; word < words.end; word++) {
@@ -156,43 +156,43 @@ void relocation_mend(const struct relocation *shared, struct range words)
             word += header_raw_words(value);
             continue;
         }
-        const elder_value mended = forward(&relocation, value);
-        if (mended != value)
-            *word = mended;
+        const elder_value updated = forward(&relocation, value);
+        if (updated != value)
+            *word = updated;
     }
 }
 
-void relocation_mend_window(const elder_heap *heap, const struct relocation *relocation,
-                            const struct window *window)
+void relocation_update_window(const elder_heap *heap, const struct relocation *relocation,
+                              const struct window *window)
 {
     struct range rest = window_objects(window);
     for (struct range live; marks_next_live(heap, window, &rest, &live);)
-        relocation_mend(relocation, live);
+        relocation_update(relocation, live);
 }
 
-struct root_mending {
+struct root_update {
     struct scan scan;
     const struct relocation *relocation;
 };
 
-static void mend_root(struct scan *scan, elder_value *root)
+static void update_root(struct scan *scan, elder_value *root)
 {
-    const elder_value mended =
-        forward(CONTAINER_OF(scan, struct root_mending, scan)->relocation, *root);
-    if (mended != *root)
-        *root = mended;
+    const elder_value updated =
+        forward(CONTAINER_OF(scan, struct root_update, scan)->relocation, *root);
+    if (updated != *root)
+        *root = updated;
 }
 
-void relocation_mend_roots(elder_heap *heap, const struct relocation *relocation)
+void relocation_update_roots(elder_heap *heap, const struct relocation *relocation)
 {
-    struct root_mending mending = {{.heap = heap, .visit = mend_root}, relocation};
-    roots_visit_all(&mending.scan);
+    struct root_update update = {{.heap = heap, .visit = update_root}, relocation};
+    roots_visit_all(&update.scan);
 }
 
-void relocation_mend_remembered(elder_heap *heap, const struct relocation *relocation,
-                                const uint8_t *windows)
+void relocation_update_remembered(elder_heap *heap, const struct relocation *relocation,
+                                  const uint8_t *windows)
 {
-    struct root_mending mending = {
-        {.heap = heap, .targets = windows, .limit = STAMP_OLD, .visit = mend_root}, relocation};
-    remembered_scan(&mending.scan);
+    struct root_update update = {
+        {.heap = heap, .targets = windows, .limit = STAMP_OLD, .visit = update_root}, relocation};
+    remembered_scan(&update.scan);
 }

@@ -1,6 +1,6 @@
 /* Where the Compressor moves each live word (Kermany and Petrank, "The Compressor: Concurrent,
  * Incremental, and Parallel Compaction", sections 3.2 and 3.4). It is computed from the mark bits
- * before anything moves, so one pass can both move objects and mend their slots.
+ * before anything moves, so one pass can both move objects and update their slots.
  *
  * A word's rank is the number of live words below it in its window: its block's entry in the
  * offset table, plus a count of bits. Unlike the paper's, our objects must not span windows, so a
@@ -57,16 +57,16 @@ elder_value *relocation_select(const struct relocation *relocation, const struct
 const elder_value *relocation_gather(const struct relocation *relocation, const elder_value *from,
                                      size_t count, elder_value *to);
 
-/* Mends the slots among words of which the first is not raw. */
-void relocation_mend(const struct relocation *shared, struct range words);
-/* Mends the live slots of one window, or of one part of a large object, where they are. */
-void relocation_mend_window(const elder_heap *heap, const struct relocation *relocation,
-                            const struct window *window);
-void relocation_mend_roots(elder_heap *heap, const struct relocation *relocation);
+/* Updates the slots among words of which the first is not raw. */
+void relocation_update(const struct relocation *shared, struct range words);
+/* Updates the live slots of one window, or of one part of a large object, where they are. */
+void relocation_update_window(const elder_heap *heap, const struct relocation *relocation,
+                              const struct window *window);
+void relocation_update_roots(elder_heap *heap, const struct relocation *relocation);
 
 /* The remembered slots that refer into the windows that are not 0 in the table. */
-void relocation_mend_remembered(elder_heap *heap, const struct relocation *relocation,
-                                const uint8_t *windows);
+void relocation_update_remembered(elder_heap *heap, const struct relocation *relocation,
+                                  const uint8_t *windows);
 
 /* Where an object of a moving window goes, or NULL if it is dead. */
 elder_value *relocation_survivor(const struct relocation *relocation, elder_value *object);

@@ -4,7 +4,7 @@
 
 #include "collectors/compressor/relocation.h"
 
-/* One window to be moved or mended. */
+/* One window to be moved or updated. */
 struct task {
     struct window *window;
     elder_value *top; /* afterwards */

@@ -90,8 +90,8 @@ static size_t fill(const elder_heap *heap, size_t unit, elder_value *image)
     const size_t bytes = round_up(range_words(words) * WORD, os_page_size());
     const size_t raw = gather(heap, compaction->origins[unit], words);
     memset(words.end, 0, bytes - range_words(words) * WORD);
-    relocation_mend(compaction->relocation,
-                    (struct range){image + min_size(raw, range_words(words)), words.end});
+    relocation_update(compaction->relocation,
+                      (struct range){image + min_size(raw, range_words(words)), words.end});
     crossings_note(heap, place, words, raw);
     return bytes;
 }
@@ -111,21 +111,21 @@ elder_value *units_aside_place(const struct compaction *compaction, size_t unit)
 }
 
 /* The paper's Fix-Page, for a unit whose words are now at `image`. */
-static void mend_unit(const elder_heap *heap, const elder_value *place, elder_value *image)
+static void update_image(const elder_heap *heap, const elder_value *place, elder_value *image)
 {
     const struct window *const window = heap_window_of(heap, place);
     if (window->use != WINDOW_LARGE || window->top <= place)
         return;
     const size_t first = window->start > place ? (size_t)(window->start - place) : 0;
     const size_t end = min_size((size_t)(window->top - place), heap->compaction->traps.unit_words);
-    relocation_mend(heap->compaction->relocation, (struct range){image + first, image + end});
+    relocation_update(heap->compaction->relocation, (struct range){image + first, image + end});
 }
 
 static void update_unit(const elder_heap *heap, size_t unit)
 {
     struct traps *const traps = &heap->compaction->traps;
     elder_value *const place = units_aside_place(heap->compaction, unit);
-    mend_unit(heap, place, traps_shadow(traps, place));
+    update_image(heap, place, traps_shadow(traps, place));
     const struct window *const window = heap_window_of(heap, place);
     const size_t offset = (size_t)(place - space_base(&heap->space, window)) * WORD;
     traps->back_end->install(traps, place, traps_shadow(traps, place),
@@ -140,7 +140,8 @@ void units_keep_in_place(elder_heap *heap, struct range range)
          unit <= last && unit < compaction->unit_count; unit++) {
         if (compaction->status[unit] == UNIT_HANDLED)
             continue;
-        mend_unit(heap, units_aside_place(compaction, unit), units_aside_place(compaction, unit));
+        update_image(heap, units_aside_place(compaction, unit),
+                     units_aside_place(compaction, unit));
         compaction->status[unit] = UNIT_HANDLED;
         compaction->units_built++;
     }

@@ -12,7 +12,7 @@ struct copying {
     struct layout layout;
     const uint8_t *fates;
     struct evacuation *evacuation;
-    elder_value watched;
+    elder_value noticed;
     unsigned fate; /* whose destination the next two belong to */
     elder_value *cursor, *end;
     /* The last header copied to this destination that needed no special care, and its sizes. */
@@ -26,7 +26,7 @@ ELDER_INLINE struct copying copying_begin(struct evacuation *evacuation)
     return (struct copying){.layout = heap->layout,
                             .fates = heap->fates,
                             .evacuation = evacuation,
-                            .watched = ephemerons_watched_bits(&evacuation->ephemerons),
+                            .noticed = ephemerons_noticed_bits(&evacuation->ephemerons),
                             .fate = FATE_STAY,
                             .cursor = heap->layout.base,
                             .end = heap->layout.base};
@@ -98,7 +98,7 @@ ELDER_INLINE struct survivor copy_survivor(struct copying *copying, elder_value 
         copying_switch(copying, fate, words);
     }
     elder_value *const copy = copy_object(copying, object, slots, words);
-    if (ELDER_UNLIKELY(header & copying->watched))
+    if (ELDER_UNLIKELY(header & copying->noticed))
         return (struct survivor){copy,
                                  evacuation_notice(copying->evacuation, object, copy) ? slots : 0};
     copying->shape = header;

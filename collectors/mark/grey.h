@@ -51,7 +51,7 @@ void grey_return(struct grey_pool *pool, const grey *entries, size_t count);
 /* No work in the pool or out of it. */
 bool grey_is_empty(struct grey_pool *pool);
 
-/* Notes a marked object whose header has any of ephemerons_watched_bits. */
+/* Notes a marked object whose header has any of ephemerons_noticed_bits. */
 void grey_notice(struct grey_pool *pool, elder_value *object);
 
 #endif

@@ -33,7 +33,7 @@ static void regrey(struct grey_pool *pool, const struct window *window)
         grey_put(pool, &(grey){(grey)window->start + GREY_SLOTS}, 1);
         return;
     }
-    struct range rest = {window->start, window->judged};
+    struct range rest = {window->start, window->tams};
     for (struct range live; marks_next_traced(pool->heap, window, &rest, &live);) {
         for (elder_value *object; (object = next_object(&pool->heap->layout, &live)) != NULL;)
             regrey_targets(pool, object);
@@ -68,12 +68,12 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
     struct packet packet;
     if (!grey_take(pool, stack, PACKET, &packet))
         return 0;
-    const elder_value watched = packet.exclusive ? UINTPTR_MAX : ELDER_HEADER_EPHEMERON;
+    const elder_value noticed = packet.exclusive ? UINTPTR_MAX : ELDER_HEADER_EPHEMERON;
     size_t words = 0;
     if (packet.overflowed != NULL) {
         regrey(pool, packet.overflowed);
     } else if (packet.count != 0) {
-        words = trace_from(pool, stack, &packet.count, watched, bytes / WORD);
+        words = trace_from(pool, stack, &packet.count, noticed, bytes / WORD);
     } else {
         lock_take(&pool->lock);
         (void)ephemerons_resolve(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
@@ -154,7 +154,7 @@ static void mark_until_idle(elder_heap *heap)
 
 static void mark(elder_heap *heap)
 {
-    snapshot_shade(heap, 0);
+    satb_shade_roots(heap, 0);
     do
         workers_run(heap, mark_until_idle, heap->space.used);
     while (!conclude(heap));

@@ -25,7 +25,7 @@ ELDER_INLINE size_t reach(struct marking *marking, const struct marks *marks, el
     } else {
         marks_set(marks, index, *object);
     }
-    if (ELDER_UNLIKELY(*object & ephemerons_watched_bits(&marking->ephemerons))) {
+    if (ELDER_UNLIKELY(*object & ephemerons_noticed_bits(&marking->ephemerons))) {
         ephemerons_wake(&marking->ephemerons, object);
         if (*object & ELDER_HEADER_EPHEMERON) {
             ephemerons_discover(&marking->ephemerons, object);

@@ -18,7 +18,7 @@ struct tracing_thread {
     struct layout layout;
     struct marks marks;
     struct grey_pool *pool;
-    elder_value watched;
+    elder_value noticed;
     grey *stack, *top; /* the entry below the stack is in no block */
     size_t words;      /* marked or read */
 
@@ -111,18 +111,18 @@ ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *f
 }
 
 /* For any object. Returns an entry for its slots, or 0 if they need no reading. */
-static grey mark_with_care(struct grey_pool *pool, elder_value watched, elder_value *object)
+static grey mark_with_care(struct grey_pool *pool, elder_value noticed, elder_value *object)
 {
     if (!marks_reach(pool->heap, object))
         return 0;
-    if (*object & watched)
+    if (*object & noticed)
         grey_notice(pool, object);
     return *object & ELDER_HEADER_EPHEMERON ? 0 : (grey)first_slot(object) + GREY_SLOTS;
 }
 
 ELDER_INLINE void visit_with_care(struct tracing_thread *thread, elder_value *object)
 {
-    const grey slots = mark_with_care(thread->pool, thread->watched, object);
+    const grey slots = mark_with_care(thread->pool, thread->noticed, object);
     if (slots == 0)
         return;
     *thread->top++ = slots;
@@ -187,7 +187,7 @@ static __attribute__((noinline)) void mark_in_block(struct tracing_thread *threa
             shape = *object;
             slots = header_slots(shape);
             const size_t size = slots + 1 + header_raw_words(shape);
-            if (ELDER_UNLIKELY(shape & thread->watched || size >= BLOCK_WORDS)) {
+            if (ELDER_UNLIKELY(shape & thread->noticed || size >= BLOCK_WORDS)) {
                 thread->top = top;
                 visit_with_care(thread, object);
                 top = thread->top;
@@ -267,14 +267,14 @@ ELDER_INLINE void unqueue(struct tracing_thread *thread)
         *thread->top++ = (grey)lookahead_withdraw(thread->lookahead);
 }
 
-size_t trace_from(struct grey_pool *pool, grey *stack, size_t *count, elder_value watched,
+size_t trace_from(struct grey_pool *pool, grey *stack, size_t *count, elder_value noticed,
                   size_t budget)
 {
     struct lookahead lookahead = {.clusters = CLUSTERS_AVERAGED * BLOCK_WORDS};
     struct tracing_thread thread = {.layout = pool->heap->layout,
                                     .marks = pool->heap->marks,
                                     .pool = pool,
-                                    .watched = watched,
+                                    .noticed = noticed,
                                     .lookahead = &lookahead};
     thread.stack = stack;
     thread.top = stack + *count;

@@ -14,8 +14,8 @@ enum {
 
 /* Works on the `*count` entries of a stack of TRACING_STACK, below which lies a GREY_SLOTS, until
    it is empty or `budget` words are done. Returns how many were. Objects whose headers have any of
-   the `watched` bits go to grey_notice. */
-size_t trace_from(struct grey_pool *pool, grey *stack, size_t *count, elder_value watched,
+   the `noticed` bits go to grey_notice. */
+size_t trace_from(struct grey_pool *pool, grey *stack, size_t *count, elder_value noticed,
                   size_t budget);
 
 #endif

@@ -1,4 +1,4 @@
-/* Allocation's slow path: chunks of the youngest window for small objects, windows of their own
+/* Allocation's slow path: TLABs of the youngest window for small objects, windows of their own
    for large ones, and all that must happen when there is no room. */
 #include "framework/base/error.h"
 #include "framework/collection/collect.h"
@@ -8,9 +8,9 @@
 #include <string.h>
 
 enum {
-    CHUNK_BYTES = 32 << 10,
-    LARGEST_CHUNK = 256 << 10,
-    LEAST_CHUNKS = 8, /* for each running thread, in an allowance */
+    TLAB_BYTES = 32 << 10,
+    LARGEST_TLAB = 256 << 10,
+    LEAST_TLABS = 8, /* for each running thread, in an allowance */
     /* With large.age "auto", an object with more slots than this is born old. */
     MOST_YOUNG_SLOTS = 128 << 10,
     LARGE_DISCOUNT = 8,
@@ -34,8 +34,8 @@ static void spend_at(elder_mutator *mutator, size_t bytes, size_t price)
 {
     elder_heap *const heap = mutator->heap;
     mutator->granted = bytes;
-    heap->planning.exact = false;
-    heap->planning.allowance = excess(heap->planning.allowance, price);
+    heap->driver.exact = false;
+    heap->driver.allowance = excess(heap->driver.allowance, price);
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, bytes);
 }
 
@@ -58,10 +58,10 @@ static elder_object *initialise(const struct request *request)
     return (elder_object *)request->object;
 }
 
-static bool fits_chunk(const struct request *request)
+static bool fits_tlab(const struct request *request)
 {
     const elder_mutator *const mutator = request->mutator;
-    return (size_t)(mutator->chunk_end - mutator->head.cursor) >= request->words;
+    return (size_t)(mutator->tlab_end - mutator->head.cursor) >= request->words;
 }
 
 static bool has_several_mutators(const elder_heap *heap)
@@ -79,14 +79,14 @@ static bool nursery_has(const struct request *request)
 }
 
 /* Threads that take turns with the lock want few turns, and windows of their own. But a cycle is
-   paced by the chunk. */
-static size_t chunk_bytes(const elder_heap *heap)
+   paced by the TLAB. */
+static size_t tlab_bytes(const elder_heap *heap)
 {
-    const size_t least = min_size(CHUNK_BYTES, heap->space.window_bytes / 4);
+    const size_t least = min_size(TLAB_BYTES, heap->space.window_bytes / 4);
     if (!has_several_mutators(heap) || cycle_is_active(&heap->cycle))
         return least;
-    return clamp_size(heap->planning.granted / LEAST_CHUNKS / heap->safepoint.running, least,
-                      LARGEST_CHUNK);
+    return clamp_size(heap->driver.granted / LEAST_TLABS / heap->safepoint.running, least,
+                      LARGEST_TLAB);
 }
 
 static bool renew_from_nursery(elder_heap *heap, const struct request *request)
@@ -94,10 +94,10 @@ static bool renew_from_nursery(elder_heap *heap, const struct request *request)
     if (!nursery_has(request))
         return false;
     const struct queue *const nursery = &heap->generations[0].windows;
-    const size_t words = min_size(max_size(chunk_bytes(heap) / WORD, request->words),
+    const size_t words = min_size(max_size(tlab_bytes(heap) / WORD, request->words),
                                   queue_words_left(heap, nursery));
     request->mutator->head.cursor = nursery->last->top;
-    request->mutator->chunk_end = nursery->last->top += words;
+    request->mutator->tlab_end = nursery->last->top += words;
     spend(request->mutator, words * WORD);
     return true;
 }
@@ -105,31 +105,30 @@ static bool renew_from_nursery(elder_heap *heap, const struct request *request)
 static bool renew_from_holes(elder_mutator *mutator)
 {
     struct range hole;
-    const size_t bytes = filling_begin(mutator->heap, &mutator->filling, &hole);
+    const size_t bytes = hole_allocator_begin(mutator->heap, &mutator->holes, &hole);
     if (bytes == 0)
         return false;
-    mutator_set_chunk(mutator, hole);
+    tlab_set(mutator, hole);
     spend(mutator, bytes);
     return true;
 }
 
 static bool move_to_next_hole(elder_mutator *mutator)
 {
-    if (!filling_has_more(&mutator->filling))
+    if (!hole_allocator_has_more(&mutator->holes))
         return false;
-    mutator_set_chunk(mutator,
-                      filling_advance(mutator->heap, &mutator->filling, mutator_chunk(mutator)));
+    tlab_set(mutator, hole_allocator_advance(mutator->heap, &mutator->holes, tlab_of(mutator)));
     return true;
 }
 
 /* Holes also serve, unasked, when there is no other room. */
-static bool renew_chunk(elder_heap *heap, const struct request *request)
+static bool renew_tlab(elder_heap *heap, const struct request *request)
 {
     elder_mutator *const mutator = request->mutator;
     RELAXED_STORE(&mutator->head.limit, 0);
     if (move_to_next_hole(mutator))
         return true;
-    mutator_give_up_chunk(mutator);
+    tlab_retire(mutator);
     return (heap->holes.for_mutators && renew_from_holes(mutator)) ||
            renew_from_nursery(heap, request) || renew_from_holes(mutator);
 }
@@ -137,20 +136,20 @@ static bool renew_chunk(elder_heap *heap, const struct request *request)
 /* With no other room, wasting a few holes is better than a collection. */
 static bool find_hole(elder_heap *heap, const struct request *request)
 {
-    for (size_t passed = 0; !fits_chunk(request); passed++) {
-        if (passed == MOST_HOLES_PASSED || !renew_chunk(heap, request))
+    for (size_t passed = 0; !fits_tlab(request); passed++) {
+        if (passed == MOST_HOLES_PASSED || !renew_tlab(heap, request))
             return false;
     }
     return true;
 }
 
-static bool take_chunk(elder_heap *heap, struct request *request)
+static bool take_tlab(elder_heap *heap, struct request *request)
 {
     elder_mutator *const mutator = request->mutator;
-    if (!fits_chunk(request) && !(request->passed_a_hole && mutator->filling.window != NULL) &&
-        !renew_chunk(heap, request))
+    if (!fits_tlab(request) && !(request->passed_a_hole && mutator->holes.window != NULL) &&
+        !renew_tlab(heap, request))
         return false;
-    if (!fits_chunk(request) && nursery_has(request)) {
+    if (!fits_tlab(request) && nursery_has(request)) {
         /* Too large for this hole, which is kept for smaller objects. */
         bump(request, &heap->generations[0].windows.last->top);
         spend(mutator, request->words * WORD);
@@ -162,7 +161,7 @@ static bool take_chunk(elder_heap *heap, struct request *request)
     RELAXED_STORE(&heap->largest_small, max_size(heap->largest_small, request->words * WORD));
     /* Stress counts every allocation, so none may be inline. */
     if (heap->settings.debug.stress == 0)
-        RELAXED_STORE(&mutator->head.limit, (uintptr_t)mutator->chunk_end);
+        RELAXED_STORE(&mutator->head.limit, (uintptr_t)mutator->tlab_end);
     return true;
 }
 
@@ -195,13 +194,13 @@ static bool take_large(elder_heap *heap, struct request *request)
         large_new(heap, request->slots, request->bytes, zone, &request->stale);
     if (window == NULL)
         return false;
-    large_settle(heap, window, large_queue(heap, request));
+    large_enqueue(heap, window, large_queue(heap, request));
     request->object = window->object;
     const size_t bytes = large_footprint(heap, window);
     /* An allowance that is sized for a pause is for what may need copying. */
     const bool discounted =
         heap->settings.pause_target_ns != 0 &&
-        heap->space.used + 2 * LARGE_DISCOUNT * heap->planning.granted < heap->planning.view.limit;
+        heap->space.used + 2 * LARGE_DISCOUNT * heap->driver.granted < heap->driver.view.limit;
     spend_at(request->mutator, bytes, discounted ? bytes / LARGE_DISCOUNT : bytes);
     return true;
 }
@@ -210,19 +209,19 @@ static bool take(elder_heap *heap, struct request *request)
 {
     if (request->header & ELDER_HEADER_LARGE)
         return take_large(heap, request);
-    return request->pinned ? take_pinned(heap, request) : take_chunk(heap, request);
+    return request->pinned ? take_pinned(heap, request) : take_tlab(heap, request);
 }
 
 static void collect_if_due(elder_heap *heap, size_t bytes)
 {
-    struct planning *const planning = &heap->planning;
+    struct driver *const driver = &heap->driver;
     const uint64_t stress = heap->settings.debug.stress;
-    if (stress != 0 && ++planning->allocations % stress == 0)
+    if (stress != 0 && ++driver->allocations % stress == 0)
         collect_young(heap);
-    if (planning->external_due) {
-        planning->external_due = false;
+    if (driver->external_due) {
+        driver->external_due = false;
         collect_as_planned(heap, ELDER_OCCASION_EXTERNAL, bytes);
-    } else if (planning->allowance < bytes) {
+    } else if (driver->allowance < bytes) {
         collect_as_planned(heap, ELDER_OCCASION_ALLOWANCE, bytes);
     }
 }
@@ -232,7 +231,7 @@ static void collect_if_due(elder_heap *heap, size_t bytes)
 static bool take_or_collect(elder_heap *heap, struct request *request)
 {
     const size_t bytes = request->words * WORD;
-    heap->planning.exact = false;
+    heap->driver.exact = false;
     collect_if_due(heap, bytes);
     if (take(heap, request))
         return true;
@@ -244,11 +243,11 @@ static bool take_or_collect(elder_heap *heap, struct request *request)
         cycle_assist(heap);
         taken = take(heap, request);
     }
-    if (!taken && !heap->planning.exact) {
+    if (!taken && !heap->driver.exact) {
         collect_as_planned(heap, ELDER_OCCASION_NO_ROOM, bytes);
         taken = take(heap, request);
     }
-    if (!taken && !heap->planning.exact) {
+    if (!taken && !heap->driver.exact) {
         collect_exactly(heap);
         taken = take(heap, request);
     }
@@ -292,18 +291,18 @@ static bool pass_hole(elder_mutator *mutator)
     uintptr_t limit = RELAXED_LOAD(&mutator->head.limit);
     if (limit == 0 || !move_to_next_hole(mutator))
         return false;
-    (void)__atomic_compare_exchange_n(&mutator->head.limit, &limit, (uintptr_t)mutator->chunk_end,
+    (void)__atomic_compare_exchange_n(&mutator->head.limit, &limit, (uintptr_t)mutator->tlab_end,
                                       false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
     return true;
 }
 
 /* Without the lock, when no stop is asked for: small objects too big for the inline path. */
-static elder_object *try_chunk(const elder_heap *heap, struct request *request)
+static elder_object *try_tlab(const elder_heap *heap, struct request *request)
 {
     struct elder_mutator_head *const head = &request->mutator->head;
     if (request->pinned || request->words * WORD > RELAXED_LOAD(&heap->largest_small))
         return NULL;
-    if (!request->passed_a_hole && !fits_chunk(request))
+    if (!request->passed_a_hole && !fits_tlab(request))
         request->passed_a_hole = pass_hole(request->mutator);
     if ((uintptr_t)(head->cursor + request->words) > RELAXED_LOAD(&head->limit))
         return NULL;
@@ -321,7 +320,7 @@ static elder_object *allocate(struct request *request)
         return NULL;
     }
     measure(heap, request);
-    elder_object *object = try_chunk(heap, request);
+    elder_object *object = try_tlab(heap, request);
     if (object != NULL || !mutator_may(mutator, "allocate"))
         return object;
     object = try_allocate(request);
@@ -339,7 +338,7 @@ elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slo
 {
     /* While holes are filled, most calls are for the next one. */
     const bool passed = slots <= ELDER_INLINE_SLOTS && bytes <= ELDER_INLINE_BYTES &&
-                        range_words(mutator_chunk(mutator)) <= slots + divide_up(bytes, WORD) &&
+                        range_words(tlab_of(mutator)) <= slots + divide_up(bytes, WORD) &&
                         pass_hole(mutator);
     elder_object *const object = passed ? elder_try_alloc(mutator, kind, slots, bytes) : NULL;
     return object != NULL ? object
@@ -358,19 +357,18 @@ elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t s
 
 void elder_add_external(elder_heap *heap, ptrdiff_t bytes)
 {
-    struct planning *const planning = &heap->planning;
+    struct driver *const driver = &heap->driver;
     heap_lock(heap);
     const size_t before = stat_get(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES);
     const size_t after = bytes < 0 ? excess(before, -(size_t)bytes)
                                    : before + min_size((size_t)bytes, SIZE_MAX - before);
     stat_set(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES, after);
-    planning->external_floor = min_size(planning->external_floor, after);
+    driver->external_floor = min_size(driver->external_floor, after);
     /* Growth in proportion to what is live keeps the cost of tracing for each byte constant. */
-    const size_t growth = after - planning->external_floor;
-    if (growth >
-        max_size(planning->view.live + planning->external_floor / 2, LEAST_EXTERNAL_GROWTH)) {
-        planning->external_floor = after;
-        planning->external_due = true;
+    const size_t growth = after - driver->external_floor;
+    if (growth > max_size(driver->view.live + driver->external_floor / 2, LEAST_EXTERNAL_GROWTH)) {
+        driver->external_floor = after;
+        driver->external_due = true;
         FOR_EACH_MUTATOR (mutator, heap)
             RELAXED_STORE(&mutator->head.limit, 0);
     }

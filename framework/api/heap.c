@@ -137,7 +137,7 @@ static void destroy(elder_heap *heap)
     (void)pthread_key_delete(heap->thread_key);
     free(heap->barrier);
     free(heap->compactor_state);
-    free(heap->planning.state);
+    free(heap->driver.state);
     free(heap->globals.ranges);
     free(heap);
 }
@@ -156,7 +156,7 @@ static bool init(elder_heap *heap, const elder_embedder *embedder, elder_error *
     stat_set(&heap->statistics, ELDER_STAT_WINDOW_BYTES, heap->settings.heap.window);
     return adopt_embedder(heap, embedder, error) && (init_memory(heap) || refused(heap, error)) &&
            (compactor == NULL || compactor->init(heap, error)) &&
-           (planning_init(heap) || refused(heap, error)) && events_init(heap, error) &&
+           (driver_init(heap) || refused(heap, error)) && events_init(heap, error) &&
            (process_add(heap) || refused(heap, error));
 }
 

@@ -43,7 +43,7 @@ bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *p
 
         .store = store,
         .stores_are_plain =
-            !store_records(heap) && !heap->settings.mark.concurrent && !head->counting,
+            !heap_records_stores(heap) && !heap->settings.mark.concurrent && !head->counting,
         .near_at = AT(near),
         .near_shift = ELDER_NEAR_SHIFT,
         .watching_at = AT(watching),

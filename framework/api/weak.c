@@ -37,7 +37,7 @@ elder_object *elder_ephemeron_new(elder_mutator *mutator, unsigned kind, elder_v
 static elder_value read_weakly(elder_mutator *mutator, const elder_value *slot)
 {
     const elder_value value = RELAXED_LOAD(slot);
-    store_shade(mutator, value);
+    write_barrier_shade(mutator, value);
     return value;
 }
 

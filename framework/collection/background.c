@@ -47,7 +47,7 @@ static bool lacks_pages(const elder_heap *heap, size_t wanted)
     const struct space *const space = &heap->space;
     return space_warm_bytes(space) < wanted &&
            space->committed + space->window_bytes <=
-               min_size(planning_commit_limit(heap), space->capacity);
+               min_size(driver_commit_limit(heap), space->capacity);
 }
 
 static void supply_pages(elder_heap *heap)
@@ -55,7 +55,7 @@ static void supply_pages(elder_heap *heap)
     struct background *const background = &heap->background;
     /* Whoever holds cycles off may be making room, and needs all that there is. */
     if (heap->cycle.holds == 0 && lacks_pages(heap, young_bytes(heap) + PAGES_AHEAD))
-        background->faulting = space_take_cold(&heap->space, true, planning_commit_limit(heap));
+        background->faulting = space_take_cold(&heap->space, true, driver_commit_limit(heap));
     const struct stretch stretch = background->faulting;
     if (stretch.count == 0) {
         RELAXED_STORE(&background->short_of_pages, false);

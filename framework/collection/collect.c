@@ -86,7 +86,7 @@ void collect_as_planned(elder_heap *heap, enum elder_occasion occasion, size_t r
     bool marked = false;
     for (unsigned step = 0; step < ELDER_MAX_STEPS; step++) {
         elder_plan plan;
-        planning_ask(heap, occasion, step, request, &plan);
+        driver_ask(heap, occasion, step, request, &plan);
         if (plan.action == ELDER_ACTION_RESUME)
             break;
         marked = carry_out(heap, &plan, marked, request);
@@ -97,7 +97,7 @@ void collect_as_planned(elder_heap *heap, enum elder_occasion occasion, size_t r
 void collect_young(elder_heap *heap)
 {
     elder_plan plan;
-    planning_condemn_young(heap, 1, &plan);
+    driver_condemn_young(heap, 1, &plan);
     if (heap->settings.generations[0].collect == ELDER_COMPACTED)
         plan.action = ELDER_ACTION_COMPACT;
     (void)carry_out(heap, &plan, false, 0);
@@ -117,7 +117,7 @@ static size_t collect_whole(elder_heap *heap, bool by_traps, enum full_by by)
         (by == FULL_BY_COMPACTOR ? full_compact : full_copy)(heap, false, true);
         verify_heap(heap);
     }
-    const size_t live = heap->planning.view.live;
+    const size_t live = heap->driver.view.live;
     cycle_release(heap);
     collect_as_planned(heap, ELDER_OCCASION_COLLECTED, 0);
     return live;

@@ -24,7 +24,7 @@ enum progress {
     PAUSE_DUE,
 };
 
-static void set_phase(elder_heap *heap, enum cycle_phase phase)
+static void set_phase(elder_heap *heap, enum elder_phase phase)
 {
     __atomic_store_n(&heap->cycle.phase, phase, __ATOMIC_SEQ_CST);
     events_phase_began(heap, phase);
@@ -47,7 +47,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->holes_at_start = heap->holes.taken;
     cycle->freed = 0;
     pacing_begin_marking(heap);
-    set_phase(heap, CYCLE_PREPARING);
+    set_phase(heap, ELDER_PHASE_PREPARING);
     background_wake(heap);
 }
 
@@ -80,7 +80,7 @@ void cycle_release(elder_heap *heap)
 
 static void end_cycle(elder_heap *heap)
 {
-    set_phase(heap, CYCLE_IDLE);
+    set_phase(heap, ELDER_PHASE_IDLE);
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_CYCLES, 1);
 }
@@ -97,7 +97,7 @@ static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progre
         struct window *const next = *cursor != NULL ? (*cursor)->next : old_queue(heap, i)->first;
         if (next == NULL || (!paused && next->next == NULL))
             continue;
-        if (next->filling) {
+        if (next->being_filled) {
             *otherwise = HANDSHAKE_DUE;
             return NULL;
         }
@@ -129,9 +129,9 @@ static void take_snapshot(elder_heap *heap)
     enum progress unused;
     for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != NULL;)
         marks_prepare(heap, window, true);
-    snapshot_shade(heap, first_old_queue(heap));
+    satb_shade_roots(heap, first_old_queue(heap));
     heap->marks.concurrent = true;
-    set_phase(heap, CYCLE_MARKING);
+    set_phase(heap, ELDER_PHASE_MARKING);
 }
 
 static void try_to_end_marking(elder_heap *heap)
@@ -140,10 +140,10 @@ static void try_to_end_marking(elder_heap *heap)
         return;
     heap->marks.concurrent = false;
     heap->cycle.census.unread = excess(heap->holes.taken, heap->cycle.holes_at_start);
-    full_end_marking(heap);
+    sweep_begin(heap);
     for (size_t i = 0; i <= UNMOVED_COUNT; i++)
         heap->cycle.cursors[i] = old_queue(heap, i)->first;
-    set_phase(heap, CYCLE_SWEEPING);
+    set_phase(heap, ELDER_PHASE_SWEEPING);
 }
 
 /* ---- Sweeping ---- */
@@ -156,11 +156,11 @@ static bool sweep_one(elder_heap *heap)
         if (window == NULL || heap->marks.traced[space_index(&heap->space, window)] == UNTRACED)
             continue;
         pacing_account(heap, WORK_SWEEP, heap->space.window_bytes * window_span(window));
-        full_sweep(heap, window);
+        sweep_window(heap, window);
         heap_lock(heap);
         heap->cycle.cursors[i] = window->next;
         heap->cycle.freed += heap->space.used;
-        full_settle(heap, old_queue(heap, i), window, &heap->cycle.census);
+        sweep_tally(heap, old_queue(heap, i), window, &heap->cycle.census);
         heap->cycle.freed -= heap->space.used;
         heap_unlock(heap);
         return true;
@@ -172,12 +172,11 @@ static bool sweep_one(elder_heap *heap)
 static enum elder_action choose_compaction(elder_heap *heap)
 {
     struct cycle *const cycle = &heap->cycle;
-    planning_note_trace(heap, &cycle->census, os_now() - cycle->began);
-    heap->planning.view.cycle_growth =
-        excess(heap->space.used + cycle->freed, cycle->used_at_start) +
-        excess(heap->holes.taken, cycle->holes_at_start);
+    driver_note_trace(heap, &cycle->census, os_now() - cycle->began);
+    heap->driver.view.cycle_growth = excess(heap->space.used + cycle->freed, cycle->used_at_start) +
+                                     excess(heap->holes.taken, cycle->holes_at_start);
     elder_plan plan;
-    planning_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
+    driver_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
     if (cycle->goal != CYCLE_COMPACTS && plan.action != ELDER_ACTION_COMPACT &&
         plan.action != ELDER_ACTION_CYCLE)
         return ELDER_ACTION_RESUME;
@@ -219,7 +218,7 @@ static enum progress sweep(elder_heap *heap)
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
     heap_lock(heap);
     pacing_begin_planning(heap);
-    set_phase(heap, concurrent ? CYCLE_PLANNING : CYCLE_STOPPING);
+    set_phase(heap, concurrent ? ELDER_PHASE_PLANNING : ELDER_PHASE_STOPPING);
     heap_unlock(heap);
     return ADVANCED;
 }
@@ -231,7 +230,7 @@ static enum progress plan_compaction(elder_heap *heap)
     heap_lock(heap);
     bool filling = false;
     FOR_EACH_MUTATOR (mutator, heap)
-        filling = filling || mutator->filling.window != NULL;
+        filling = filling || mutator->holes.window != NULL;
     heap_unlock(heap);
     if (filling)
         return HANDSHAKE_DUE;
@@ -246,21 +245,21 @@ static enum progress plan_compaction(elder_heap *heap)
 /* With no young object left, no record has to follow its slot to a new place. */
 static void flip(elder_heap *heap)
 {
-    const elder_outcome last = heap->planning.view.last;
+    const elder_outcome last = heap->driver.view.last;
     if (last.survived < last.examined / 2) {
         elder_plan plan;
-        planning_condemn_young(heap, 1, &plan);
+        driver_condemn_young(heap, 1, &plan);
         evacuation_run(heap, &plan);
     }
     evacuation_promote_all(heap);
-    heap->planning.view.last = last; /* the policy did not ask for these */
+    heap->driver.view.last = last; /* the policy did not ask for these */
     const size_t sources = heap->leaving.count * heap->space.window_bytes;
     size_t bytes = 0;
     barrier_expose_all(heap);
     const bool flipped = heap->parts.concurrent_compactor->flip(heap, &bytes);
     pacing_begin_moving(heap, bytes, excess(sources, bytes));
     stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);
-    set_phase(heap, flipped ? CYCLE_MOVING : CYCLE_STOPPING);
+    set_phase(heap, flipped ? ELDER_PHASE_MOVING : ELDER_PHASE_STOPPING);
 }
 
 static enum progress watch_moving(elder_heap *heap)
@@ -270,7 +269,7 @@ static enum progress watch_moving(elder_heap *heap)
     if (!heap->parts.concurrent_compactor->is_done(heap))
         return STUCK;
     heap_lock(heap);
-    set_phase(heap, CYCLE_FINISHING);
+    set_phase(heap, ELDER_PHASE_FINISHING);
     heap_unlock(heap);
     return ADVANCED;
 }
@@ -281,7 +280,7 @@ static enum progress finish_compaction(elder_heap *heap)
         return STUCK;
     if (heap->parts.concurrent_compactor->finish(heap)) {
         heap_lock(heap);
-        heap->planning.view.fragmented = 0;
+        heap->driver.view.fragmented = 0;
         end_cycle(heap);
         heap_unlock(heap);
         stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, 1);
@@ -291,42 +290,42 @@ static enum progress finish_compaction(elder_heap *heap)
 
 /* ---- Steps ---- */
 
-static enum progress serial_work(elder_heap *heap, enum cycle_phase phase)
+static enum progress serial_work(elder_heap *heap, enum elder_phase phase)
 {
     switch (phase) {
-    case CYCLE_IDLE:
+    case ELDER_PHASE_IDLE:
         break;
-    case CYCLE_PREPARING:
+    case ELDER_PHASE_PREPARING:
         return prepare(heap);
-    case CYCLE_MARKING:
+    case ELDER_PHASE_MARKING:
         return heap->parts.concurrent_marker->is_idle(heap) ? PAUSE_DUE : STUCK;
-    case CYCLE_SWEEPING:
+    case ELDER_PHASE_SWEEPING:
         return sweep(heap);
-    case CYCLE_STOPPING:
+    case ELDER_PHASE_STOPPING:
         return PAUSE_DUE;
-    case CYCLE_PLANNING:
+    case ELDER_PHASE_PLANNING:
         return plan_compaction(heap);
-    case CYCLE_MOVING:
+    case ELDER_PHASE_MOVING:
         return watch_moving(heap);
-    case CYCLE_FINISHING:
+    case ELDER_PHASE_FINISHING:
         return finish_compaction(heap);
     }
     return STUCK;
 }
 
 /* Only a pause ends these phases, so the phase cannot change while the world is stopping. */
-static void end_phase_in_pause(elder_heap *heap, enum cycle_phase phase)
+static void end_phase_in_pause(elder_heap *heap, enum elder_phase phase)
 {
     heap_lock(heap);
     const bool overtaken = heap->safepoint.stopping;
     safepoint_yield(heap);
     if (!overtaken && cycle_phase(&heap->cycle) == phase) {
         pause_begin(heap);
-        if (phase == CYCLE_PREPARING) {
+        if (phase == ELDER_PHASE_PREPARING) {
             take_snapshot(heap);
-        } else if (phase == CYCLE_MARKING) {
+        } else if (phase == ELDER_PHASE_MARKING) {
             try_to_end_marking(heap);
-        } else if (phase == CYCLE_PLANNING) {
+        } else if (phase == ELDER_PHASE_PLANNING) {
             flip(heap);
         } else {
             full_compact(heap, false, heap->cycle.goal == CYCLE_COMPACTS);
@@ -353,7 +352,7 @@ static void handshake(elder_heap *heap)
 /* For a running thread, which holds off the flip. */
 static bool help_to_plan(elder_heap *heap)
 {
-    if (cycle_phase(&heap->cycle) != CYCLE_PLANNING)
+    if (cycle_phase(&heap->cycle) != ELDER_PHASE_PLANNING)
         return false;
     const size_t bytes = heap->parts.concurrent_compactor->help_plan(heap);
     pacing_account(heap, WORK_PLAN, bytes);
@@ -365,7 +364,7 @@ static bool serial_step(elder_heap *heap)
     struct cycle *const cycle = &heap->cycle;
     if (__atomic_exchange_n(&cycle->driven, true, __ATOMIC_ACQUIRE))
         return help_to_plan(heap);
-    const enum cycle_phase phase = cycle_phase(cycle);
+    const enum elder_phase phase = cycle_phase(cycle);
     const enum progress progress = serial_work(heap, phase);
     __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
     if (progress == PAUSE_DUE)
@@ -377,19 +376,19 @@ static bool serial_step(elder_heap *heap)
 
 /* The cycle does not end while `steppers` is raised, and a thread that raises it later sees that
    the phase has changed. */
-static bool parallel_step(elder_heap *heap, enum cycle_phase phase, bool running)
+static bool parallel_step(elder_heap *heap, enum elder_phase phase, bool running)
 {
     struct cycle *const cycle = &heap->cycle;
-    if (phase != CYCLE_MARKING && phase != CYCLE_MOVING)
+    if (phase != ELDER_PHASE_MARKING && phase != ELDER_PHASE_MOVING)
         return false;
     size_t bytes = 0;
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
     if (cycle_phase(cycle) == phase) {
-        bytes = phase == CYCLE_MARKING
+        bytes = phase == ELDER_PHASE_MARKING
                     ? heap->parts.concurrent_marker->step(
                           heap, running ? MARK_STEP_BYTES : BACKGROUND_MARK_STEP_BYTES)
                     : heap->parts.concurrent_compactor->build(heap, !running);
-        pacing_account(heap, phase == CYCLE_MARKING ? WORK_MARK : WORK_MOVE, bytes);
+        pacing_account(heap, phase == ELDER_PHASE_MARKING ? WORK_MARK : WORK_MOVE, bytes);
     }
     (void)__atomic_fetch_sub(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
     return bytes != 0;
@@ -397,10 +396,10 @@ static bool parallel_step(elder_heap *heap, enum cycle_phase phase, bool running
 
 bool cycle_step(elder_heap *heap, bool running)
 {
-    const enum cycle_phase phase = cycle_phase(&heap->cycle);
+    const enum elder_phase phase = cycle_phase(&heap->cycle);
     const bool worked = parallel_step(heap, phase, running);
     /* Emptied windows are freed between moving steps, unless that means waiting for a pause. */
-    if (worked && (phase == CYCLE_MARKING || RELAXED_LOAD(&heap->safepoint.stopping)))
+    if (worked && (phase == ELDER_PHASE_MARKING || RELAXED_LOAD(&heap->safepoint.stopping)))
         return true;
     if (!running) {
         heap_lock(heap);

@@ -10,16 +10,7 @@
 #include "framework/collection/driver.h"
 #include "framework/memory/generation.h"
 
-enum cycle_phase {
-    CYCLE_IDLE,
-    CYCLE_PREPARING, /* ends in the snapshot's pause */
-    CYCLE_MARKING,   /* ends in a pause that finds nothing left to mark */
-    CYCLE_SWEEPING,
-    CYCLE_STOPPING, /* for a compaction that is not concurrent */
-    CYCLE_PLANNING, /* ends in the flip */
-    CYCLE_MOVING,
-    CYCLE_FINISHING,
-};
+#include <elder/observe.h>
 
 enum cycle_goal {
     CYCLE_NONE,
@@ -36,7 +27,7 @@ struct pace {
 };
 
 struct cycle {
-    enum cycle_phase phase; /* changed with the lock */
+    enum elder_phase phase; /* changed with the lock */
     enum cycle_goal goal, waiting;
     unsigned holds;    /* threads that need no cycle to start */
     unsigned steppers; /* threads in a parallel step */
@@ -70,20 +61,20 @@ void cycle_await(elder_heap *heap);
 /* Without the lock; a safepoint for a running thread. False if there was nothing to do just now. */
 bool cycle_step(elder_heap *heap, bool running);
 
-static inline enum cycle_phase cycle_phase(const struct cycle *cycle)
+static inline enum elder_phase cycle_phase(const struct cycle *cycle)
 {
     return __atomic_load_n(&cycle->phase, __ATOMIC_SEQ_CST);
 }
 
 static inline bool cycle_is_active(const struct cycle *cycle)
 {
-    return cycle_phase(cycle) != CYCLE_IDLE;
+    return cycle_phase(cycle) != ELDER_PHASE_IDLE;
 }
 
 /* From the flip on. */
 static inline bool cycle_is_moving(const struct cycle *cycle)
 {
-    return cycle_phase(cycle) >= CYCLE_MOVING;
+    return cycle_phase(cycle) >= ELDER_PHASE_MOVING;
 }
 
 #endif

@@ -12,30 +12,30 @@ static bool can_fill_holes(const elder_heap *heap)
            heap->parts.barrier->expose == NULL;
 }
 
-bool planning_init(elder_heap *heap)
+bool driver_init(elder_heap *heap)
 {
-    struct planning *const planning = &heap->planning;
+    struct driver *const driver = &heap->driver;
     const struct settings *const settings = &heap->settings;
-    planning->state = os_allocate(1, max_size(heap->parts.policy.state_size, 1));
-    if (planning->state == NULL)
+    driver->state = os_allocate(1, max_size(heap->parts.policy.state_size, 1));
+    if (driver->state == NULL)
         return false;
-    planning->view = (elder_view){.window = heap->space.window_bytes,
-                                  .capacity = heap->space.capacity,
-                                  .limit = heap->space.capacity,
-                                  .pause_target_ns = settings->pause_target_ns,
-                                  .can_cycle = settings->mark.concurrent,
-                                  .can_fill_holes = can_fill_holes(heap),
-                                  .generation_count = settings->generation_count};
+    driver->view = (elder_view){.window = heap->space.window_bytes,
+                                .capacity = heap->space.capacity,
+                                .limit = heap->space.capacity,
+                                .pause_target_ns = settings->pause_target_ns,
+                                .can_cycle = settings->mark.concurrent,
+                                .can_fill_holes = can_fill_holes(heap),
+                                .generation_count = settings->generation_count};
     for (size_t i = 0; i < settings->generation_count; i++) {
         const struct generation_settings *const generation = &settings->generations[i];
-        planning->generations[i] = (elder_generation_view){.discipline = generation->collect,
-                                                           .size = generation->size,
-                                                           .increment = generation->increment};
-        planning->view.generations[i] = &planning->generations[i];
+        driver->generations[i] = (elder_generation_view){.discipline = generation->collect,
+                                                         .size = generation->size,
+                                                         .increment = generation->increment};
+        driver->view.generations[i] = &driver->generations[i];
     }
-    planning->granted = heap->space.capacity / 4;
+    driver->granted = heap->space.capacity / 4;
     elder_plan plan;
-    planning_ask(heap, ELDER_OCCASION_START, 0, 0, &plan);
+    driver_ask(heap, ELDER_OCCASION_START, 0, 0, &plan);
     return true;
 }
 
@@ -64,11 +64,11 @@ static void check_action(const elder_heap *heap, elder_plan *plan)
     check_condemned(heap, plan);
 }
 
-void planning_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, size_t request,
-                  elder_plan *plan)
+void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, size_t request,
+                elder_plan *plan)
 {
-    struct planning *const planning = &heap->planning;
-    elder_view *const view = &planning->view;
+    struct driver *const driver = &heap->driver;
+    elder_view *const view = &driver->view;
     view->occasion = occasion;
     view->step = step;
     view->request = request;
@@ -80,13 +80,13 @@ void planning_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step,
     view->now_ns = os_now();
     view->cycling = cycle_is_active(&heap->cycle);
     for (size_t i = 0; i < view->generation_count; i++)
-        planning->generations[i].windows = heap->generations[i].windows.count;
+        driver->generations[i].windows = heap->generations[i].windows.count;
 
-    *plan = (elder_plan){.allowance = planning->granted,
+    *plan = (elder_plan){.allowance = driver->granted,
                          .limit = view->limit,
                          .pretenure = heap->holes.for_mutators,
                          .refill = heap->holes.for_survivors};
-    heap->parts.policy.decide(heap->parts.policy.context, planning->state, view, plan);
+    heap->parts.policy.decide(heap->parts.policy.context, driver->state, view, plan);
     check_action(heap, plan);
 
     holes_want(heap, plan->pretenure && view->can_fill_holes, plan->refill && view->can_fill_holes);
@@ -94,10 +94,10 @@ void planning_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step,
     stat_set(&heap->statistics, ELDER_STAT_LIMIT_BYTES, view->limit);
     const bool last = plan->action == ELDER_ACTION_RESUME || step + 1 == ELDER_MAX_STEPS;
     if (occasion == ELDER_OCCASION_START || (last && occasion != ELDER_OCCASION_MARKED))
-        planning->allowance = planning->granted = clamp_size(plan->allowance, 1, view->capacity);
+        driver->allowance = driver->granted = clamp_size(plan->allowance, 1, view->capacity);
 }
 
-void planning_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan)
+void driver_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan)
 {
     *plan = (elder_plan){.action = ELDER_ACTION_COPY};
     for (size_t i = 0; i < count; i++)
@@ -105,26 +105,26 @@ void planning_condemn_young(const elder_heap *heap, size_t count, elder_plan *pl
     check_action(heap, plan);
 }
 
-void planning_note_action(elder_heap *heap, elder_outcome outcome)
+void driver_note_action(elder_heap *heap, elder_outcome outcome)
 {
-    heap->planning.view.last = outcome;
+    heap->driver.view.last = outcome;
     events_collected(heap, &outcome);
 }
 
-void planning_note_trace(elder_heap *heap, const struct census *census, uint64_t ns)
+void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns)
 {
-    elder_view *const view = &heap->planning.view;
+    elder_view *const view = &heap->driver.view;
     view->live = census->live;
     view->fragmented = census->fragmented;
     view->trace_ns = ns;
     view->traces++;
-    heap->planning.traced_before = heap->planning.traced;
-    heap->planning.traced = excess(census->live, census->unread);
+    heap->driver.traced_before = heap->driver.traced;
+    heap->driver.traced = excess(census->live, census->unread);
     RELAXED_STORE(&heap->holes.surveys, holes_are_wanted(&heap->holes));
 }
 
-size_t planning_commit_limit(const elder_heap *heap)
+size_t driver_commit_limit(const elder_heap *heap)
 {
-    const size_t limit = max_size(heap->planning.view.limit, heap->space.used);
+    const size_t limit = max_size(heap->driver.view.limit, heap->space.used);
     return limit + limit / 8;
 }

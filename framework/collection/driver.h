@@ -24,7 +24,7 @@ static inline size_t census_density(size_t live, size_t window_bytes)
     return (live - 1) * DENSITIES / window_bytes;
 }
 
-struct planning {
+struct driver {
     elder_view view; /* also where its lasting fields are kept */
     elder_generation_view generations[ELDER_MAX_GENERATIONS];
     void *state;
@@ -36,19 +36,19 @@ struct planning {
     bool external_due;
 };
 
-bool planning_init(elder_heap *heap);
+bool driver_init(elder_heap *heap);
 
 /* Leaves a plan that is safe to carry out, and adopts its limit and, if it resumes, its allowance.
  */
-void planning_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, size_t request,
-                  elder_plan *plan);
+void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, size_t request,
+                elder_plan *plan);
 /* A plan to empty the `count` youngest generations. */
-void planning_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan);
+void driver_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan);
 
-void planning_note_action(elder_heap *heap, elder_outcome outcome);
-void planning_note_trace(elder_heap *heap, const struct census *census, uint64_t ns);
+void driver_note_action(elder_heap *heap, elder_outcome outcome);
+void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns);
 
 /* The most that should stay committed. */
-size_t planning_commit_limit(const elder_heap *heap);
+size_t driver_commit_limit(const elder_heap *heap);
 
 #endif

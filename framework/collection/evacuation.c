@@ -41,24 +41,24 @@ static struct range rest_of_hole(const struct evacuation *evacuation)
     return (struct range){evacuation->hole.top, evacuation->hole_end};
 }
 
-static void end_filling(struct evacuation *evacuation)
+static void leave_holes(struct evacuation *evacuation)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    if (evacuation->filling.window != NULL)
+    if (evacuation->holes.window != NULL)
         stat_add(&heap->statistics, ELDER_STAT_REFILLED_BYTES,
-                 filling_end(heap, &evacuation->filling, rest_of_hole(evacuation)));
+                 hole_allocator_end(heap, &evacuation->holes, rest_of_hole(evacuation)));
 }
 
 static void move_to_next_hole(struct evacuation *evacuation)
 {
     elder_heap *const heap = evacuation->scan.heap;
     struct range hole = {heap->layout.base, heap->layout.base};
-    if (filling_has_more(&evacuation->filling)) {
-        hole = filling_advance(heap, &evacuation->filling, rest_of_hole(evacuation));
+    if (hole_allocator_has_more(&evacuation->holes)) {
+        hole = hole_allocator_advance(heap, &evacuation->holes, rest_of_hole(evacuation));
     } else {
-        end_filling(evacuation);
-        if (filling_begin(heap, &evacuation->filling, &hole) == 0)
-            evacuation->refilling_fate = FATE_STAY;
+        leave_holes(evacuation);
+        if (hole_allocator_begin(heap, &evacuation->holes, &hole) == 0)
+            evacuation->hole_fate = FATE_STAY;
     }
     evacuation->hole.top = hole.first;
     evacuation->hole_end = hole.end;
@@ -69,7 +69,7 @@ void evacuation_extend(struct evacuation *evacuation, struct destination *destin
     elder_heap *const heap = evacuation->scan.heap;
     const size_t fate = (size_t)(destination - evacuation->destinations);
     leave_window(evacuation, destination);
-    if (fate == evacuation->refilling_fate) {
+    if (fate == evacuation->hole_fate) {
         if (range_words(rest_of_hole(evacuation)) < min_size(words, MOST_WASTED_WORDS))
             move_to_next_hole(evacuation);
         if (range_words(rest_of_hole(evacuation)) >= words) {
@@ -84,8 +84,7 @@ void evacuation_extend(struct evacuation *evacuation, struct destination *destin
     assert(window != NULL);
     /* While there are holes, the next object is to try them again. */
     enter(destination, window,
-          fate == evacuation->refilling_fate ? window->top + words
-                                             : space_end(&heap->space, window));
+          fate == evacuation->hole_fate ? window->top + words : space_end(&heap->space, window));
     if (destination->first == NULL) {
         destination->first = destination->unscanned = window;
         destination->scan = window->top;
@@ -140,8 +139,8 @@ static void evacuate_root(struct scan *scan, elder_value *slot)
     scan->heap->parts.copier->evacuate(evacuation, slot);
     evacuation->least_fate = FATE_STAY;
     /* The scan may yet come to the copies' records, and would drop those of dead objects. */
-    if (evacuation->filling.window != NULL)
-        filling_settle(scan->heap, &evacuation->filling, evacuation->hole.top);
+    if (evacuation->holes.window != NULL)
+        hole_allocator_publish(scan->heap, &evacuation->holes, evacuation->hole.top);
 }
 
 static bool has_survived(struct ephemerons *set, const elder_value *object)
@@ -152,7 +151,7 @@ static bool has_survived(struct ephemerons *set, const elder_value *object)
 }
 
 /* Returns true if there was any. */
-static bool settle_reached_large(struct evacuation *evacuation, bool scans)
+static bool requeue_reached_large(struct evacuation *evacuation, bool scans)
 {
     const bool any = evacuation->reached.first != NULL;
     for (struct window *window; (window = queue_take(&evacuation->reached)) != NULL;) {
@@ -183,7 +182,7 @@ static void trace_to_the_end(struct evacuation *evacuation)
     do {
         if (heap->parts.copier->drain != NULL)
             heap->parts.copier->drain(evacuation);
-    } while (settle_reached_large(evacuation, true) ||
+    } while (requeue_reached_large(evacuation, true) ||
              ephemerons_resolve(&evacuation->ephemerons, &tracer, SIZE_MAX) ||
              !ephemerons_conclude(heap, &evacuation->ephemerons, &tracer));
 }
@@ -199,8 +198,8 @@ static size_t reserve_for(const elder_heap *heap, size_t destinations)
 
 static size_t most_survivors(const elder_heap *heap, const struct window *window)
 {
-    if (marks_judge(&heap->marks, window))
-        return (window->live + (size_t)(window->top - window->judged)) * WORD;
+    if (marks_decide(&heap->marks, window))
+        return (window->live + (size_t)(window->top - window->tams)) * WORD;
     return range_words(window_objects(window)) * WORD;
 }
 
@@ -254,8 +253,8 @@ static void begin(struct evacuation *evacuation, elder_heap *heap)
     evacuation->ages = evacuation->eager = false;
     evacuation->nowhere = evacuation->hole = (struct window){.top = heap->layout.base};
     evacuation->hole_end = heap->layout.base;
-    evacuation->refilling_fate = evacuation->least_fate = FATE_STAY;
-    evacuation->filling.window = NULL;
+    evacuation->hole_fate = evacuation->least_fate = FATE_STAY;
+    evacuation->holes.window = NULL;
     for (size_t fate = 0; fate <= heap->settings.generation_count; fate++)
         evacuation->destinations[fate] = (struct destination){
             .window = &evacuation->nowhere, .end = heap->layout.base, .entered = heap->layout.base};
@@ -298,7 +297,7 @@ static void end(struct evacuation *evacuation, struct selection *selection)
         for (struct window *window = destination->first; window != NULL; window = window->next)
             crossings_update(heap, window);
     }
-    end_filling(evacuation);
+    leave_holes(evacuation);
     free_condemned(heap, &selection->condemned);
     free_condemned(heap, &evacuation->large);
     stat_add(&heap->statistics, ELDER_STAT_COPIED_BYTES, evacuation->copied);
@@ -333,7 +332,7 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     remembered_scan(&evacuation->scan);
     if (!one_stamp)
         scan_promoted(evacuation, selection);
-    (void)settle_reached_large(evacuation, !one_stamp);
+    (void)requeue_reached_large(evacuation, !one_stamp);
 }
 
 void evacuation_run(elder_heap *heap, const elder_plan *plan)
@@ -346,7 +345,7 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     evacuation.ages = !in_place;
     /* A copier that comes back to its copies needs them side by side. */
     if (heap->holes.for_survivors && heap->parts.copier->drain == NULL)
-        evacuation.refilling_fate = (unsigned)oldest + 1;
+        evacuation.hole_fate = (unsigned)oldest + 1;
     evacuation.eager = plan->eager;
     size_t destinations = plan->eager && oldest > 1;
     for (size_t i = 0; i <= oldest; i++)
@@ -365,14 +364,14 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     const uint64_t ns = os_now() - began;
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);
-    planning_note_action(heap, (elder_outcome){plan->action, selection.examined,
-                                               evacuation.copied + selection.kept, ns});
+    driver_note_action(heap, (elder_outcome){plan->action, selection.examined,
+                                             evacuation.copied + selection.kept, ns});
 }
 
 void evacuation_promote_all(elder_heap *heap)
 {
     elder_plan plan;
-    planning_condemn_young(heap, heap->settings.generation_count, &plan);
+    driver_condemn_young(heap, heap->settings.generation_count, &plan);
     plan.action = ELDER_ACTION_PROMOTE;
     evacuation_run(heap, &plan);
 }

@@ -33,9 +33,9 @@ struct evacuation {
     unsigned least_fate;          /* the oldest's while that is being copied; else FATE_STAY */
     struct window nowhere;        /* a destination's window before its first */
     /* Survivors of this fate, unless it is FATE_STAY, go in holes where they fit. `hole` stands in
-       for a window: its top and `hole_end` bound the filling's chunk. */
-    unsigned refilling_fate;
-    struct filling filling;
+       for a window: its top and `hole_end` bound the filling's TLAB. */
+    unsigned hole_fate;
+    struct hole_allocator holes;
     struct window hole;
     elder_value *hole_end;
     struct destination destinations[ELDER_MAX_GENERATIONS + 1]; /* by fate */
@@ -55,7 +55,7 @@ void evacuation_extend(struct evacuation *evacuation, struct destination *destin
                        size_t words);
 /* The object's fate is FATE_LARGE. */
 void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object);
-/* For a new copy whose header has any of ephemerons_watched_bits. False if its slots are now
+/* For a new copy whose header has any of ephemerons_noticed_bits. False if its slots are now
    empty. */
 bool evacuation_notice(struct evacuation *evacuation, elder_value *original, elder_value *copy);
 

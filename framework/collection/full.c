@@ -11,7 +11,7 @@ enum {
     BYTES_PER_SWEPT_BYTE = 64,
 };
 
-void full_end_marking(elder_heap *heap)
+void sweep_begin(elder_heap *heap)
 {
     heap->marks.finished++;
     holes_withdraw(heap);
@@ -20,20 +20,20 @@ void full_end_marking(elder_heap *heap)
     remembered_scan(&(struct scan){.heap = heap, .limit = STAMP_OLD});
 }
 
-void full_sweep(elder_heap *heap, struct window *window)
+void sweep_window(elder_heap *heap, struct window *window)
 {
     marks_sweep(heap, window);
     const bool old = window->use == WINDOW_SMALL && heap_stamp_of(heap, window->start) == STAMP_OLD;
     window->holes = old ? holes_survey(heap, window) : 0;
 }
 
-void full_settle(elder_heap *heap, struct queue *queue, struct window *window,
+void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
                  struct census *census)
 {
     const size_t live = marks_live_bytes(window);
     const size_t holes = queue == &heap_oldest(heap)->windows ? window->holes : 0;
     window->holes = 0;
-    const size_t added = (size_t)(window->top - window->judged) * WORD;
+    const size_t added = (size_t)(window->top - window->tams) * WORD;
     if (live + added == 0) {
         queue_remove(queue, window);
         window_free(heap, window);
@@ -42,7 +42,7 @@ void full_settle(elder_heap *heap, struct queue *queue, struct window *window,
     census->live += live;
     /* Giving pages back is slow, so only what has lasted does it, and only when room is short. */
     if (window->use == WINDOW_LARGE &&
-        heap->large_slack > excess(heap->space.capacity, heap->planning.view.live) / 2)
+        heap->large_slack > excess(heap->space.capacity, heap->driver.view.live) / 2)
         large_shrink(heap, window);
     const bool movable = queue != &heap->unmoved[UNMOVED_RAW] &&
                          queue != &heap->unmoved[UNMOVED_SLOTS] && window->use == WINDOW_SMALL;
@@ -64,7 +64,7 @@ static void sweep_together(elder_heap *heap)
                                              __ATOMIC_RELAXED)) < end;) {
         for (const size_t last = min_size(at + SWEPT_AT_ONCE, end); at < last; at++) {
             if (heap->marks.traced[at] == TRACED_WHOLE || heap->marks.traced[at] == TRACED_PARTLY)
-                full_sweep(heap, &heap->space.windows[at]);
+                sweep_window(heap, &heap->space.windows[at]);
         }
     }
 }
@@ -79,38 +79,38 @@ void full_mark(elder_heap *heap)
             marks_prepare(heap, window, false);
     }
     heap->parts.marker->mark(heap);
-    full_end_marking(heap);
+    sweep_begin(heap);
     heap->marks.next_swept = 0;
     workers_run(heap, sweep_together, used / BYTES_PER_SWEPT_BYTE);
     struct census census = {0};
     for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue) {
             if (window->use == WINDOW_LARGE)
-                full_sweep(heap, window);
-            full_settle(heap, queue, window, &census);
+                sweep_window(heap, window);
+            sweep_tally(heap, queue, window, &census);
         }
     }
 
     const uint64_t ns = os_now() - began;
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_MARK_NS, ns);
-    planning_note_trace(heap, &census, ns);
-    planning_note_action(heap, (elder_outcome){ELDER_ACTION_MARK, used, heap->space.used, ns});
+    driver_note_trace(heap, &census, ns);
+    driver_note_action(heap, (elder_outcome){ELDER_ACTION_MARK, used, heap->space.used, ns});
 }
 
 /* A marking and the collection that it serves count as one. */
 static void note_full(elder_heap *heap, bool marked, elder_outcome outcome)
 {
-    elder_view *const view = &heap->planning.view;
+    elder_view *const view = &heap->driver.view;
     if (marked) {
         view->fragmented = 0;
         view->trace_ns += outcome.ns;
     } else {
         stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
-        planning_note_trace(heap, &(struct census){.live = outcome.survived}, outcome.ns);
+        driver_note_trace(heap, &(struct census){.live = outcome.survived}, outcome.ns);
     }
     stat_add(&heap->statistics, ELDER_STAT_FULL_COLLECTIONS, 1);
-    planning_note_action(heap, outcome);
+    driver_note_action(heap, outcome);
 }
 
 static void shrink_all_large(elder_heap *heap)
@@ -142,7 +142,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
     holes_withdraw(heap);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
     for (struct window *window; (window = queue_take(&heap->young_large)) != NULL;)
-        large_settle(heap, window, &heap->unmoved[UNMOVED_LARGE]);
+        large_enqueue(heap, window, &heap->unmoved[UNMOVED_LARGE]);
     struct queue windows = {0};
     for (size_t i = heap->settings.generation_count; i-- > 0;)
         queue_splice(&windows, &heap->generations[i].windows);
@@ -167,7 +167,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
         remember_all(heap);
 
     const uint64_t ns = os_now() - began;
-    heap->planning.exact = exact;
+    heap->driver.exact = exact;
     stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_COMPACT_NS, ns);
     stat_set(&heap->statistics, ELDER_STAT_TRAP_BACK_END, ELDER_TRAPS_NONE);
@@ -195,7 +195,7 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
     if (exact)
         shrink_all_large(heap);
     const uint64_t ns = os_now() - began;
-    heap->planning.exact = exact;
+    heap->driver.exact = exact;
     stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);
     note_full(heap, marked, (elder_outcome){ELDER_ACTION_COPY_ALL, used, survived, ns});
 }

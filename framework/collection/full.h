@@ -13,11 +13,11 @@ void full_compact(elder_heap *heap, bool marked, bool exact);
 void full_copy(elder_heap *heap, bool marked, bool exact);
 
 /* With the world stopped, once all is marked: from now on the marks judge. */
-void full_end_marking(elder_heap *heap);
+void sweep_begin(elder_heap *heap);
 /* For a traced entry of a queue, none of whose holes is on offer. It needs no lock. */
-void full_sweep(elder_heap *heap, struct window *window);
+void sweep_window(elder_heap *heap, struct window *window);
 /* With the lock. Counts a swept window, or frees it. */
-void full_settle(elder_heap *heap, struct queue *queue, struct window *window,
+void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
                  struct census *census);
 
 #endif

@@ -29,19 +29,19 @@ static size_t wanted_holes(const elder_heap *heap)
 /* Beside what the next young collection needs. */
 static size_t room_left(const elder_heap *heap)
 {
-    return excess(heap->planning.view.limit + wanted_holes(heap),
-                  heap->space.used + 2 * heap->planning.granted);
+    return excess(heap->driver.view.limit + wanted_holes(heap),
+                  heap->space.used + 2 * heap->driver.granted);
 }
 
 void pacing_begin_marking(elder_heap *heap)
 {
     const size_t used = heap->space.used;
-    const struct planning *const planning = &heap->planning;
+    const struct driver *const driver = &heap->driver;
     /* Too low a guess ends in a rush. So if the live data grew last time, all that is new may be.
      */
-    const size_t known = min_size(planning->traced, used);
+    const size_t known = min_size(driver->traced, used);
     const size_t unknown = excess(used, known + heap->holes.bytes);
-    const bool grows = planning->traced >= 2 * planning->traced_before;
+    const bool grows = driver->traced >= 2 * driver->traced_before;
     const size_t work =
         (known + (grows ? unknown : unknown / 8)) * WORK_MARK + used * (WORK_PREPARE + WORK_SWEEP);
     const size_t room = room_left(heap);

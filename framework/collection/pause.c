@@ -29,7 +29,7 @@ void pause_end(elder_heap *heap)
 {
     if (!heap->safepoint.stopping)
         return;
-    space_trim(&heap->space, planning_commit_limit(heap),
+    space_trim(&heap->space, driver_commit_limit(heap),
                heap->settings.pause_target_ns != 0 ? TRIM_IN_A_SHORT_PAUSE : SIZE_MAX);
     if (heap->parts.barrier->resuming != NULL)
         heap->parts.barrier->resuming(heap);
@@ -38,7 +38,7 @@ void pause_end(elder_heap *heap)
     /* Slow page faults are better taken one at a time by mutators than together in the next pause.
      */
     if (RELAXED_LOAD(&heap->space.slow_faults))
-        heap->space.spared = min_size(heap->planning.granted, SPARED_FOR_SURVIVORS);
+        heap->space.spared = min_size(heap->driver.granted, SPARED_FOR_SURVIVORS);
     safepoint_resume(heap);
     const uint64_t ns = os_now() - heap->pause_began;
     stat_pause(&heap->statistics, ns);

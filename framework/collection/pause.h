@@ -1,4 +1,4 @@
-/* A pause: the world stopped, every chunk given up and every log flushed. Both functions need the
+/* A pause: the world stopped, every TLAB given up and every log flushed. Both functions need the
    heap's lock and a running thread, and do nothing if there is nothing to do. */
 #ifndef ELDER_FRAMEWORK_COLLECTION_PAUSE_H
 #define ELDER_FRAMEWORK_COLLECTION_PAUSE_H

@@ -32,7 +32,7 @@ static void shade_root(struct scan *scan, elder_value *slot)
         flush_snapshot(snapshot);
 }
 
-void snapshot_shade(elder_heap *heap, size_t queues)
+void satb_shade_roots(elder_heap *heap, size_t queues)
 {
     struct snapshot snapshot = {
         .scan = {.heap = heap, .targets = heap->marks.traced, .visit = shade_root}};

@@ -6,6 +6,6 @@
 
 /* With the world stopped: shades what the roots, and all the objects of the first `queues` queues,
    refer to in the traced windows. */
-void snapshot_shade(elder_heap *heap, size_t queues);
+void satb_shade_roots(elder_heap *heap, size_t queues);
 
 #endif

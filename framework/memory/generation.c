@@ -128,7 +128,7 @@ struct window *large_new(elder_heap *heap, size_t slots, size_t bytes, enum zone
     return head;
 }
 
-void large_settle(elder_heap *heap, struct window *window, struct queue *queue)
+void large_enqueue(elder_heap *heap, struct window *window, struct queue *queue)
 {
     window_set_stamp(heap, window, queue == &heap->young_large ? STAMP_YOUNG_LARGE : STAMP_OLD);
     queue_append(queue, window);

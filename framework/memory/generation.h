@@ -14,7 +14,7 @@ struct generation {
 /* What has STAMP_OLD and no generation, and dies only when the whole heap is traced. */
 enum unmoved {
     UNMOVED_LARGE,
-    /* Pinned for life. Those with slots are apart, since a flip must mend them in its pause. */
+    /* Pinned for life. Those with slots are apart, since a flip must update them in its pause. */
     UNMOVED_RAW,
     UNMOVED_SLOTS,
     UNMOVED_LARGE_SLOTS,
@@ -47,7 +47,7 @@ size_t large_footprint(const elder_heap *heap, const struct window *window);
 /* Gives back the pages of its last window that it does not need. */
 void large_shrink(elder_heap *heap, struct window *window);
 /* Puts it in its queue. */
-void large_settle(elder_heap *heap, struct window *window, struct queue *queue);
+void large_enqueue(elder_heap *heap, struct window *window, struct queue *queue);
 
 /* Frees what was an entry of a queue. The barrier has no records in it. */
 void window_free(elder_heap *heap, struct window *window);

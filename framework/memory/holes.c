@@ -53,7 +53,7 @@ size_t holes_survey(const elder_heap *heap, const struct window *window)
 {
     if (!RELAXED_LOAD(&heap->holes.surveys) || window->live == 0)
         return 0;
-    const size_t words = (size_t)(window->judged - window->start);
+    const size_t words = (size_t)(window->tams - window->start);
     const size_t dead = words - window->live;
     if (!is_worth_offering(heap, dead * WORD))
         return 0;
@@ -95,7 +95,7 @@ struct window *holes_take(elder_heap *heap)
     struct holes *const holes = &heap->holes;
     if (holes->first == holes->end)
         return NULL;
-    const bool preparing = cycle_phase(&heap->cycle) == CYCLE_PREPARING;
+    const bool preparing = cycle_phase(&heap->cycle) == ELDER_PHASE_PREPARING;
     struct window *const window =
         &heap->space.windows[holes->offered[preparing ? holes->end - 1 : holes->first]];
     if (!preparing)

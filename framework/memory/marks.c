@@ -29,7 +29,7 @@ static size_t first_block(const elder_heap *heap, const struct window *window)
 /* The marking is over, so no pause has time for this: it waits until the window is first read. */
 static void unmark_holes(const elder_heap *heap, struct window *window)
 {
-    const size_t end = word_index(&heap->layout, window->judged);
+    const size_t end = word_index(&heap->layout, window->tams);
     for (size_t at = word_index(&heap->layout, window->filled); at < end; at = (at | 63) + 1)
         heap->marks.bits[at / 64] &= heap->marks.previous[at / 64] | ~bitmap_mask(at, end);
     window->filled = NULL;
@@ -44,10 +44,10 @@ struct verdict {
 static struct verdict verdict_on(const elder_heap *heap, const struct window *window)
 {
     if (window->epoch > heap->marks.finished)
-        return (struct verdict){heap->marks.previous, {window->filled, window->judged_before}};
+        return (struct verdict){heap->marks.previous, {window->filled, window->previous_tams}};
     if (window->filled != NULL)
         unmark_holes(heap, &heap->space.windows[space_index(&heap->space, window)]);
-    return (struct verdict){heap->marks.bits, {NULL, window->judged}};
+    return (struct verdict){heap->marks.bits, {NULL, window->tams}};
 }
 
 static bool next_live(const struct layout *layout, struct verdict verdict, struct range *range,
@@ -85,7 +85,7 @@ bool marks_next_live(const elder_heap *heap, const struct window *window, struct
 bool marks_next_traced(const elder_heap *heap, const struct window *window, struct range *range,
                        struct range *live)
 {
-    const struct verdict verdict = {heap->marks.previous, {NULL, window->judged_before}};
+    const struct verdict verdict = {heap->marks.previous, {NULL, window->previous_tams}};
     return next_live(&heap->layout, verdict, range, live);
 }
 
@@ -104,7 +104,7 @@ bool marks_spared(const elder_heap *heap, const elder_value *word)
 static size_t count_marked(const elder_heap *heap, const struct window *window)
 {
     const uint64_t *const bits = heap->marks.bits + first_block(heap, window);
-    const size_t blocks = divide_up((size_t)(window->judged - window->start), BLOCK_WORDS);
+    const size_t blocks = divide_up((size_t)(window->tams - window->start), BLOCK_WORDS);
     size_t live = 0;
     for (size_t block = 0; block < blocks; block++)
         live += count_bits(bits[block]);
@@ -133,7 +133,7 @@ bool marks_reached(const elder_heap *heap, const elder_value *object)
     case TRACED_LARGE:
         return RELAXED_LOAD(&window->head->reached);
     case TRACED_PARTLY:
-        if (object >= window->judged)
+        if (object >= window->tams)
             return true;
         break;
     case TRACED_WHOLE:
@@ -162,7 +162,7 @@ static void keep_previous(const elder_heap *heap, struct window *window)
     const size_t first = first_block(heap, window);
     memcpy(heap->marks.previous + first, heap->marks.bits + first,
            blocks_per_window(&heap->space) * sizeof *heap->marks.bits);
-    window->judged_before = window->judged;
+    window->previous_tams = window->tams;
 }
 
 static void clear_bits(const elder_heap *heap, const struct window *window)
@@ -174,18 +174,18 @@ static void clear_bits(const elder_heap *heap, const struct window *window)
 
 static void mark_holes(const elder_heap *heap, const struct window *window)
 {
-    const size_t end = word_index(&heap->layout, window->judged);
+    const size_t end = word_index(&heap->layout, window->tams);
     for (size_t at = word_index(&heap->layout, window->start); at < end; at += 64)
         heap->marks.bits[at / 64] = ~heap->marks.previous[at / 64] & bitmap_mask(at, end);
 }
 
 void marks_prepare(elder_heap *heap, struct window *window, bool concurrent)
 {
-    window->judged_before = NULL;
+    window->previous_tams = NULL;
     enum tracing tracing = TRACED_LARGE;
     if (window->use == WINDOW_SMALL) {
-        if (concurrent && marks_judge(&heap->marks, window) &&
-            window->live != (size_t)(window->judged - window->start))
+        if (concurrent && marks_decide(&heap->marks, window) &&
+            window->live != (size_t)(window->tams - window->start))
             keep_previous(heap, window);
         clear_bits(heap, window);
         if (window->filled != NULL)
@@ -195,7 +195,7 @@ void marks_prepare(elder_heap *heap, struct window *window, bool concurrent)
     window->reached = false;
     for (struct window *part = window; part < window + window_span(window); part++) {
         part->epoch = heap->marks.finished + 1;
-        part->judged = part->top;
+        part->tams = part->top;
         heap->marks.traced[space_index(&heap->space, part)] = (uint8_t)tracing;
     }
 }
@@ -220,28 +220,28 @@ size_t marks_live_bytes(const struct window *window)
 
 void marks_adopt(elder_heap *heap, struct window *window)
 {
-    if (window->judged == NULL) {
+    if (window->tams == NULL) {
         clear_bits(heap, window);
-        window->judged = window->start;
+        window->tams = window->start;
         window->live = 0;
     }
     const struct layout layout = heap->layout;
     const struct marks marks = heap->marks;
-    struct range rest = {window->judged, window->top};
+    struct range rest = {window->tams, window->top};
     size_t live = 0;
     for (elder_value *object; (object = next_object(&layout, &rest)) != NULL;) {
         marks_set(&marks, word_index(&layout, object), *object);
         live += range_words(small_extent(object));
     }
     window->live += live;
-    window->judged = window->top;
+    window->tams = window->top;
 }
 
 elder_value *marks_object_at(const elder_heap *heap, elder_value *word)
 {
     const struct layout *const layout = &heap->layout;
     const struct window *const window = heap_window_of(heap, word);
-    struct range rest = {window->start, window->judged};
+    struct range rest = {window->start, window->tams};
     for (size_t block = word_index(layout, word) / BLOCK_WORDS + 1;
          block-- > word_index(layout, window->start) / BLOCK_WORDS;) {
         if (heap->marks.anchors[block] == 0)
@@ -253,7 +253,7 @@ elder_value *marks_object_at(const elder_heap *heap, elder_value *word)
             break;
         }
     }
-    const struct verdict verdict = {heap->marks.bits, {NULL, window->judged}};
+    const struct verdict verdict = {heap->marks.bits, {NULL, window->tams}};
     for (struct range live; next_live(layout, verdict, &rest, &live) && live.first <= word;) {
         for (elder_value *object; (object = next_object(layout, &live)) != NULL;) {
             if (live.first > word)

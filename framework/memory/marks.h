@@ -20,7 +20,7 @@ enum {
 enum tracing {
     UNTRACED, /* what it holds counts as live */
     TRACED_WHOLE,
-    TRACED_PARTLY, /* objects may be added above `judged`, and they count as live */
+    TRACED_PARTLY, /* objects may be added above `tams`, and they count as live */
     TRACED_LARGE,
 };
 
@@ -89,9 +89,9 @@ ELDER_INLINE void marks_set(const struct marks *marks, size_t index, elder_value
                 true);
 }
 
-static inline bool marks_judge(const struct marks *marks, const struct window *window)
+static inline bool marks_decide(const struct marks *marks, const struct window *window)
 {
-    return window->judged != NULL && window->epoch <= marks->finished;
+    return window->tams != NULL && window->epoch <= marks->finished;
 }
 
 #endif

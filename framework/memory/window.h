@@ -46,15 +46,15 @@ struct window {
     elder_value *start, *top;
     size_t resident; /* bytes from its base that may be backed by memory; the rest are zeros */
 
-    /* Once marking number `epoch` has finished, a word below `judged` is live only if marked. */
+    /* Once marking number `epoch` has finished, a word below `tams` is live only if marked. */
     uint64_t epoch;
-    elder_value *judged;
-    elder_value *judged_before; /* the same until then, by the previous bits; or NULL */
-    size_t live;                /* words below `judged`, once swept */
+    elder_value *tams;
+    elder_value *previous_tams; /* the same until then, by the previous bits; or NULL */
+    size_t live;                /* words below `tams`, once swept */
     /* Not NULL while its holes are marked ahead: below this, they hold new objects or zeros. */
     elder_value *filled;
-    size_t holes; /* bytes of them on offer, or being filled */
-    bool filling; /* someone has taken them */
+    size_t holes;      /* bytes of them on offer, or being filled */
+    bool being_filled; /* someone has taken them */
 
     elder_value *crossed; /* the crossing map is right up to here */
     struct identities identities;
@@ -88,7 +88,7 @@ static inline struct range window_objects(const struct window *window)
 static inline void window_refill(struct window *window, elder_value *top)
 {
     window->top = top;
-    window->judged = NULL;
+    window->tams = NULL;
     window->holes = 0;
     window->crossed = window->start;
 }

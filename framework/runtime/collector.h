@@ -39,8 +39,8 @@ struct compactor {
     bool (*init)(elder_heap *heap);
     void (*destroy)(elder_heap *heap);
     /* The windows are swept and in age order, and the heap's generations are empty. Moves their
-       live objects towards the first, and mends every root, slot and identity; leaves each `top`
-       right, and `judged` only where dead objects remain. Pinned windows stay as they are, and so
+       live objects towards the first, and updates every root, slot and identity; leaves each `top`
+       right, and `tams` only where dead objects remain. Pinned windows stay as they are, and so
        may a prefix in which no window has more than `slack` dead words. */
     void (*compact)(elder_heap *heap, const struct queue *windows, size_t slack);
 };

@@ -53,7 +53,7 @@ bool ephemerons_conclude(elder_heap *heap, struct ephemerons *set,
                          const struct ephemeron_tracer *tracer);
 
 /* The header bits for which a tracer must leave its fast path. */
-static inline elder_value ephemerons_watched_bits(const struct ephemerons *set)
+static inline elder_value ephemerons_noticed_bits(const struct ephemerons *set)
 {
     return set->waiting != 0 ? UINTPTR_MAX : ELDER_HEADER_EPHEMERON;
 }

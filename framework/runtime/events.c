@@ -26,13 +26,6 @@ struct events {
     const struct sink *sink; /* NULL for the embedder's */
 };
 
-static const enum elder_phase public_phases[] = {
-    [CYCLE_IDLE] = ELDER_PHASE_IDLE,         [CYCLE_PREPARING] = ELDER_PHASE_PREPARING,
-    [CYCLE_MARKING] = ELDER_PHASE_MARKING,   [CYCLE_SWEEPING] = ELDER_PHASE_SWEEPING,
-    [CYCLE_STOPPING] = ELDER_PHASE_STOPPING, [CYCLE_PLANNING] = ELDER_PHASE_PLANNING,
-    [CYCLE_MOVING] = ELDER_PHASE_MOVING,     [CYCLE_FINISHING] = ELDER_PHASE_FINISHING,
-};
-
 static bool add(elder_heap *heap, struct events entry, elder_error *error)
 {
     struct events *const added = os_allocate(1, sizeof *added);
@@ -104,11 +97,11 @@ static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_
                      const elder_outcome *outcome)
 {
     elder_event event = {.kind = kind,
-                         .phase = public_phases[cycle_phase(&heap->cycle)],
+                         .phase = cycle_phase(&heap->cycle),
                          .now_ns = now_ns,
                          .used = heap->space.used,
                          .committed = heap->space.committed,
-                         .limit = heap->planning.view.limit,
+                         .limit = heap->driver.view.limit,
                          .generation_count = heap->settings.generation_count};
     for (size_t i = 0; i < event.generation_count; i++)
         event.generations[i] = heap->generations[i].windows.count * heap->space.window_bytes;
@@ -153,14 +146,14 @@ void events_collected(elder_heap *heap, const elder_outcome *outcome)
     collected(heap, outcome, heap->events != NULL ? os_now() : 0);
 }
 
-void events_phase_began(elder_heap *heap, enum cycle_phase phase)
+void events_phase_began(elder_heap *heap, enum elder_phase phase)
 {
-    STAP_PROBE2(elder, phase_began, heap, (int)public_phases[phase]);
+    STAP_PROBE2(elder, phase_began, heap, (int)phase);
     const struct cycle *const cycle = &heap->cycle;
     const uint64_t now_ns = os_now();
     if (heap->events != NULL)
         announce(heap, ELDER_EVENT_PHASE_BEGAN, now_ns, NULL);
-    if (phase == CYCLE_IDLE)
+    if (phase == ELDER_PHASE_IDLE)
         collected(heap,
                   &(elder_outcome){ELDER_ACTION_CYCLE, cycle->used_at_start, heap->space.used,
                                    now_ns - cycle->began},

@@ -17,7 +17,7 @@ void events_pause_began(elder_heap *heap);
 void events_pause_ended(elder_heap *heap, uint64_t ns);
 /* In a pause, just after the action. */
 void events_collected(elder_heap *heap, const elder_outcome *outcome);
-void events_phase_began(elder_heap *heap, enum cycle_phase phase);
+void events_phase_began(elder_heap *heap, enum elder_phase phase);
 
 /* An observer that lives as long as its heap. */
 struct sink {

@@ -56,7 +56,7 @@ struct elder_heap {
     struct holes holes;
     struct identity_state identity;
     struct finalizers finalizers;
-    struct planning planning;
+    struct driver driver;
     struct cycle cycle;
     struct background background;
     struct workers workers;

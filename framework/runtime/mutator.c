@@ -22,38 +22,38 @@ void mutator_refresh(elder_mutator *mutator)
     head->watching = heap->marks.concurrent || head->counting;
     if (head->watching)
         head->near = 0;
-    else if (!store_records(heap))
+    else if (!heap_records_stores(heap))
         head->near = UINTPTR_MAX;
     else
         head->near = heap->space.window_bytes << ELDER_NEAR_SHIFT;
 }
 
-void mutator_give_up_chunk(elder_mutator *mutator)
+void tlab_retire(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
     const struct queue *const nursery = &heap->generations[0].windows;
-    const struct range chunk = mutator_chunk(mutator);
-    size_t unused = range_words(chunk) * WORD;
-    if (mutator->filling.window != NULL) {
-        const size_t taken = mutator->filling.window->holes;
-        const size_t used = filling_end(heap, &mutator->filling, chunk);
+    const struct range tlab = tlab_of(mutator);
+    size_t unused = range_words(tlab) * WORD;
+    if (mutator->holes.window != NULL) {
+        const size_t taken = mutator->holes.window->holes;
+        const size_t used = hole_allocator_end(heap, &mutator->holes, tlab);
         stat_add(&heap->statistics, ELDER_STAT_PRETENURED_BYTES, used);
         unused = taken - used;
-    } else if (nursery->open && nursery->last->top == chunk.end &&
-               nursery->last->start <= chunk.first) {
-        nursery->last->top = chunk.first;
+    } else if (nursery->open && nursery->last->top == tlab.end &&
+               nursery->last->start <= tlab.first) {
+        nursery->last->top = tlab.first;
     } else if (unused != 0) {
-        memset(chunk.first, 0, unused); /* a gap must read as empty slots */
+        memset(tlab.first, 0, unused); /* a gap must read as empty slots */
     }
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, -(uint64_t)unused);
-    mutator->head.cursor = mutator->chunk_end = heap->layout.base;
+    mutator->head.cursor = mutator->tlab_end = heap->layout.base;
     RELAXED_STORE(&mutator->head.limit, 0);
 }
 
 void mutator_retire(elder_mutator *mutator)
 {
-    mutator_give_up_chunk(mutator);
-    store_flush(mutator);
+    tlab_retire(mutator);
+    write_barrier_flush(mutator);
 }
 
 static struct elder_mutator_head new_head(const elder_heap *heap, elder_value *roots)
@@ -99,7 +99,7 @@ elder_mutator *elder_attach(elder_heap *heap)
     mutator->head.log_top = mutator->log;
     mutator->head.log_end = mutator->log + LOG_LENGTH;
     mutator->heap = heap;
-    mutator->chunk_end = mutator->head.cursor;
+    mutator->tlab_end = mutator->head.cursor;
     if (heap->parts.concurrent_compactor != NULL || heap->parts.barrier->expose != NULL)
         (void)faults_unblock();
 

@@ -14,17 +14,17 @@ struct elder_mutator {
     elder_heap *heap;
     elder_mutator *next;
     bool blocking;
-    bool forking;             /* blocking only until its fork returns */
-    elder_value *chunk_end;   /* [head.cursor, chunk_end) is its own, and not yet zeroed */
-    struct filling filling;   /* while it pretenures, its chunks are holes */
-    size_t granted;           /* bytes that it last took from the heap */
-    uint64_t paced_at;        /* when it last ended a call of pacing_help in a cycle */
-    uint64_t helped_ahead_ns; /* by which its last help with a cycle overran what was due */
+    bool forking;                /* blocking only until its fork returns */
+    elder_value *tlab_end;       /* [head.cursor, tlab_end) is its own, and not yet zeroed */
+    struct hole_allocator holes; /* while it pretenures, its TLABs are holes */
+    size_t granted;              /* bytes that it last took from the heap */
+    uint64_t paced_at;           /* when it last ended a call of pacing_help in a cycle */
+    uint64_t helped_ahead_ns;    /* by which its last help with a cycle overran what was due */
     elder_root_scanner *scanner;
     void *scanner_context;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */
-    size_t shaded_count;
-    elder_value *shaded[LOG_LENGTH]; /* objects of the snapshot, for the marker */
+    size_t satb_count;
+    elder_value *satb_buffer[LOG_LENGTH]; /* objects of the snapshot, for the marker */
 };
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
@@ -32,21 +32,21 @@ struct elder_mutator {
     for (elder_mutator *name = (heap)->mutators; (name) != NULL; (name) = (name)->next)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-static inline struct range mutator_chunk(const elder_mutator *mutator)
+static inline struct range tlab_of(const elder_mutator *mutator)
 {
-    return (struct range){mutator->head.cursor, mutator->chunk_end};
+    return (struct range){mutator->head.cursor, mutator->tlab_end};
 }
 
-static inline void mutator_set_chunk(elder_mutator *mutator, struct range chunk)
+static inline void tlab_set(elder_mutator *mutator, struct range tlab)
 {
-    mutator->head.cursor = chunk.first;
-    mutator->chunk_end = chunk.end;
+    mutator->head.cursor = tlab.first;
+    mutator->tlab_end = tlab.end;
 }
 
 /* These four need the heap's lock, and the mutator to be the caller or not running. */
 
-void mutator_give_up_chunk(elder_mutator *mutator);
-/* Gives up its chunk and empties its logs. */
+void tlab_retire(elder_mutator *mutator);
+/* Gives up its TLAB and empties its logs. */
 void mutator_retire(elder_mutator *mutator);
 /* Tells its barrier whether marking is under way. */
 void mutator_refresh(elder_mutator *mutator);

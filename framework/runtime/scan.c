@@ -35,7 +35,7 @@ void scan_range(struct scan *scan, const struct window *window, struct range ran
     elder_heap *const heap = scan->heap;
     const struct layout layout = heap->layout;
     elder_stamp own = scan->remembers ? heap_stamp_of(heap, window->start) : 0;
-    /* A flip mends large objects whole, so it need not hear what they refer to. */
+    /* A flip updates large objects whole, so it need not hear what they refer to. */
     if (window->use == WINDOW_LARGE)
         own = min_size(own, STAMP_CHOSEN);
     for (struct range live; marks_next_live(heap, window, &range, &live);) {

@@ -7,7 +7,7 @@ enum {
     FEW_SLOTS = 8 /* are not worth a lock */
 };
 
-bool store_records(const elder_heap *heap)
+bool heap_records_stores(const elder_heap *heap)
 {
     return !settings_whole_heap(&heap->settings) && !heap->barrier->trapping;
 }
@@ -90,36 +90,36 @@ void elder_window_dirtied(elder_mutator *mutator, const elder_value *slot)
     dirty_add(&mutator->heap->dirty, window_index(&mutator->heap->layout, slot));
 }
 
-static void flush_shaded(elder_mutator *mutator)
+static void flush_satb_buffer(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
     /* Filtered here and not in the store, so that the cache misses on the marks overlap. */
     size_t unmarked = 0;
-    for (size_t i = 0; i < mutator->shaded_count; i++) {
-        mutator->shaded[unmarked] = mutator->shaded[i];
-        unmarked += !marks_reached(heap, mutator->shaded[i]);
+    for (size_t i = 0; i < mutator->satb_count; i++) {
+        mutator->satb_buffer[unmarked] = mutator->satb_buffer[i];
+        unmarked += !marks_reached(heap, mutator->satb_buffer[i]);
     }
     if (unmarked != 0)
-        heap->parts.concurrent_marker->shade(heap, mutator->shaded, unmarked);
-    mutator->shaded_count = 0;
+        heap->parts.concurrent_marker->shade(heap, mutator->satb_buffer, unmarked);
+    mutator->satb_count = 0;
 }
 
-void store_flush(elder_mutator *mutator)
+void write_barrier_flush(elder_mutator *mutator)
 {
     if (mutator->head.log_top != mutator->log)
         elder_log_filled(mutator);
-    if (mutator->shaded_count != 0)
-        flush_shaded(mutator);
+    if (mutator->satb_count != 0)
+        flush_satb_buffer(mutator);
 }
 
-void store_shade(elder_mutator *mutator, elder_value value)
+void write_barrier_shade(elder_mutator *mutator, elder_value value)
 {
     const elder_heap *const heap = mutator->heap;
     if (!heap->marks.concurrent || !refers_into(&heap->layout, heap->marks.traced, value))
         return;
-    mutator->shaded[mutator->shaded_count++] = address_in(value);
-    if (mutator->shaded_count == LOG_LENGTH)
-        flush_shaded(mutator);
+    mutator->satb_buffer[mutator->satb_count++] = address_in(value);
+    if (mutator->satb_count == LOG_LENGTH)
+        flush_satb_buffer(mutator);
 }
 
 static void count_store(elder_mutator *mutator, const elder_value *slot, elder_value value)
@@ -127,7 +127,7 @@ static void count_store(elder_mutator *mutator, const elder_value *slot, elder_v
     if (!mutator->head.counting)
         return;
     stat_add(&mutator->heap->statistics, ELDER_STAT_BARRIER_STORES, 1);
-    if (store_records(mutator->heap) && elder_is_interesting(&mutator->head, slot, value))
+    if (heap_records_stores(mutator->heap) && elder_is_interesting(&mutator->head, slot, value))
         stat_add(&mutator->heap->statistics, ELDER_STAT_BARRIER_SLOW_PATHS, 1);
 }
 
@@ -140,7 +140,7 @@ static void after_store(elder_mutator *mutator, elder_value *slot, elder_value v
 
 void elder_store_watched(elder_mutator *mutator, elder_value *slot, elder_value value)
 {
-    store_shade(mutator, RELAXED_LOAD(slot));
+    write_barrier_shade(mutator, RELAXED_LOAD(slot));
     RELAXED_STORE(slot, value);
     after_store(mutator, slot, value);
 }
@@ -160,7 +160,7 @@ bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t
         return false;
     }
     /* Afterwards is soon enough: marking cannot end before this thread's next safepoint. */
-    store_shade(mutator, *expected);
+    write_barrier_shade(mutator, *expected);
     after_store(mutator, slot, desired);
     return true;
 }
@@ -176,7 +176,7 @@ static void before_range(elder_mutator *mutator, struct range slots)
     if (!mutator->heap->marks.concurrent)
         return;
     for (const elder_value *slot = slots.first; slot < slots.end; slot++)
-        store_shade(mutator, RELAXED_LOAD(slot));
+        write_barrier_shade(mutator, RELAXED_LOAD(slot));
 }
 
 /* With the barrier's lock. The slots lie in one card. */
@@ -211,7 +211,7 @@ static void after_range(elder_mutator *mutator, struct range slots)
         for (const elder_value *slot = slots.first; slot < slots.end; slot++)
             count_store(mutator, slot, RELAXED_LOAD(slot));
     }
-    if (!store_records(heap))
+    if (!heap_records_stores(heap))
         return;
     const struct elder_mutator_head *const head = &mutator->head;
     const size_t card_words = heap->settings.barrier.card / WORD;

@@ -5,12 +5,12 @@
 #include "framework/runtime/barrier.h"
 
 /* Empties a mutator's logs. */
-void store_flush(elder_mutator *mutator);
+void write_barrier_flush(elder_mutator *mutator);
 /* While marking is concurrent: the value's target will be kept. */
-void store_shade(elder_mutator *mutator, elder_value value);
+void write_barrier_shade(elder_mutator *mutator, elder_value value);
 
 /* Whether stores must pass the filters, and record their slots. */
-bool store_records(const elder_heap *heap);
+bool heap_records_stores(const elder_heap *heap);
 /* For what the kernel or a collector is about to write: the scheme's `expose`, if it has one. */
 void barrier_expose(elder_heap *heap, struct range range);
 /* All of an entry of a queue. */

@@ -134,8 +134,8 @@ ELDER_INLINE bool elder_is_known_small(elder_value value)
 ELDER_INLINE bool elder_is_near(const struct elder_mutator_head *head, const elder_value *slot,
                                 elder_value value)
 {
-    const enum elder_barrier pinned = ELDER_BARRIER;
-    return pinned == ELDER_BARRIER_NONE ||
+    const enum elder_barrier compiled = ELDER_BARRIER;
+    return compiled == ELDER_BARRIER_NONE ||
            (elder_is_known_small(value) ? 0 : elder_distance(slot, value)) < head->near;
 }
 
@@ -155,12 +155,12 @@ ELDER_INLINE bool elder_is_interesting(const struct elder_mutator_head *head,
 
 ELDER_INLINE enum elder_recording elder_recording_of(const struct elder_mutator_head *head)
 {
-    const enum elder_barrier pinned = ELDER_BARRIER;
-    return pinned == ELDER_BARRIER_ANY          ? head->recording
-           : pinned == ELDER_BARRIER_CARDS      ? ELDER_RECORD_BYTE
-           : pinned == ELDER_BARRIER_CARD_BITS  ? ELDER_RECORD_BIT
-           : pinned == ELDER_BARRIER_CARD_WORDS ? ELDER_RECORD_WORD
-                                                : ELDER_RECORD_LOG;
+    const enum elder_barrier compiled = ELDER_BARRIER;
+    return compiled == ELDER_BARRIER_ANY          ? head->recording
+           : compiled == ELDER_BARRIER_CARDS      ? ELDER_RECORD_BYTE
+           : compiled == ELDER_BARRIER_CARD_BITS  ? ELDER_RECORD_BIT
+           : compiled == ELDER_BARRIER_CARD_WORDS ? ELDER_RECORD_WORD
+                                                  : ELDER_RECORD_LOG;
 }
 
 /* Not forced inline: with every scheme in it, one copy for each source file is the better code. */

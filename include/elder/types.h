@@ -38,10 +38,10 @@ typedef struct {
     char message[512];
 } elder_error;
 
-/* Define ELDER_BARRIER as one of these before including <elder.h> to pin a scheme: stores lose
-   their branch on the scheme, and elder_heap_new refuses a config that names another. NONE suits
-   only collectors that always collect the whole heap, and the scheme "pages" without concurrent
-   marking. */
+/* Define ELDER_BARRIER as one of these before including <elder.h> to compile a scheme in: stores
+   lose their branch on the scheme, and elder_heap_new refuses a config that names another. NONE
+   suits only collectors that always collect the whole heap, and the scheme "pages" without
+   concurrent marking. */
 enum elder_barrier {
     ELDER_BARRIER_ANY,
     ELDER_BARRIER_NONE,

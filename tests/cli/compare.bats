@@ -91,7 +91,7 @@ holds() {
     holds '[.results[] | select(.pass | endswith("barrier")).measures.compactions.median]
         | unique | length == 1 and .[0] > 0'
     holds '[.results[5:10][].allocator] == ["elder", "elder", "elder-none", "elder", "elder-cards"]'
-    grep -q 'mutator, pinned .* finding roots  *words/root  *memory' table.txt
+    grep -q 'mutator, compiled in .* finding roots  *words/root  *memory' table.txt
 }
 
 @test "the report has every plot, and needs no other file" {

@@ -18,10 +18,10 @@ elder_heap *__wrap_heap_new(const struct settings *chosen, const struct parts *c
     return (elder_heap *)&settings;
 }
 
-static bool compose(const char *options, enum elder_barrier pinned)
+static bool compose(const char *options, enum elder_barrier compiled)
 {
     elder_config *const config = config_of_options(options);
-    const bool made = elder_heap_new_checked(config, NULL, ELDER_LAYOUT, pinned, &error) != NULL;
+    const bool made = elder_heap_new_checked(config, NULL, ELDER_LAYOUT, compiled, &error) != NULL;
     elder_config_free(config);
     return made;
 }
@@ -88,21 +88,21 @@ static void another_layout_is_refused(void **state)
     assert_int_equal(error.code, ELDER_ERROR_EMBEDDER);
 }
 
-static void a_pinned_scheme_is_the_scheme(void **state)
+static void a_compiled_scheme_is_the_scheme(void **state)
 {
     (void)state;
-    const struct barrier_entry *pinned, *named;
-    for (size_t i = 0; (pinned = barrier_at(i)) != NULL; i++) {
-        assert_true(compose("", pinned->pinned_as));
-        assert_ptr_equal(parts.barrier, pinned->scheme);
+    const struct barrier_entry *compiled, *named;
+    for (size_t i = 0; (compiled = barrier_at(i)) != NULL; i++) {
+        assert_true(compose("", compiled->compiled_as));
+        assert_ptr_equal(parts.barrier, compiled->scheme);
         for (size_t j = 0; (named = barrier_at(j)) != NULL; j++) {
             struct phrase option;
             write_text(&WRITER(option.text), "barrier.scheme=%s", named->name);
             assert_true(compose(option.text, ELDER_BARRIER_ANY));
             assert_ptr_equal(parts.barrier, named->scheme);
-            assert_int_equal(compose(option.text, pinned->pinned_as), i == j);
+            assert_int_equal(compose(option.text, compiled->compiled_as), i == j);
             if (i != j)
-                assert_config_error(&error, "barrier.scheme is ", pinned->name);
+                assert_config_error(&error, "barrier.scheme is ", compiled->name);
         }
     }
 }
@@ -176,7 +176,7 @@ int main(void)
         cmocka_unit_test_teardown(the_environment_lies_over_the_config, clear_environment),
         cmocka_unit_test_teardown(a_fault_in_the_environment_is_named, clear_environment),
         cmocka_unit_test(another_layout_is_refused),
-        cmocka_unit_test(a_pinned_scheme_is_the_scheme),
+        cmocka_unit_test(a_compiled_scheme_is_the_scheme),
         cmocka_unit_test(no_barrier_suits_only_a_whole_heap),
         cmocka_unit_test(a_policy_is_registered_before_or_after_it_is_named),
         cmocka_unit_test(a_bad_policy_is_refused),

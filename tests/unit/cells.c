@@ -28,7 +28,7 @@ void cells_check(struct cells cells)
 
 void cells_close(struct cells cells)
 {
-    step_until(cells.vm, CYCLE_IDLE);
+    step_until(cells.vm, ELDER_PHASE_IDLE);
     cells_check(cells);
     collect_fully(cells.vm);
     cells_check(cells);
@@ -50,14 +50,14 @@ void plan_the_rest(struct vm vm)
 void step_until_planned(struct vm vm)
 {
     start_cycle(vm, CYCLE_COMPACTS);
-    step_until(vm, CYCLE_PLANNING);
+    step_until(vm, ELDER_PHASE_PLANNING);
     plan_the_rest(vm);
 }
 
 void step_until_flipped(struct vm vm)
 {
     step_until_planned(vm);
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
 }
 
 struct cells cells_flip_for_staging(const char *options)

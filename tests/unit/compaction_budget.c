@@ -29,7 +29,7 @@ static void scattered_traps_stay_within_the_allowance(const char *options)
             assert_at_most(resident_in(&vm.heap->space), vm.heap->space.committed);
         }
     }
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     const size_t windows = divide_up(CELLS, RIG_WORDS / CELL_WORDS);
     assert_int_equal(vm.heap->space.used, windows * RIG_WINDOW);
     assert_at_most(resident_in(&vm.heap->space), vm.heap->space.committed);
@@ -70,7 +70,7 @@ static void compact_untidily(struct cells cells, size_t round)
     }
     new_object(vm, SET_ASIDE, 0);
     elder_unpin(vm.mutator, pinned);
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     collect_young(vm);
 }
 

@@ -12,14 +12,14 @@ static struct cells open_planning(const char *options)
 {
     const struct cells cells = cells_make(rig_open(TRAPPING, options), CELLS, DENSE);
     start_cycle(cells.vm, CYCLE_MARKS);
-    step_until(cells.vm, CYCLE_PLANNING);
-    assert_true(cells.vm.heap->compaction->choice.partial);
+    step_until(cells.vm, ELDER_PHASE_PLANNING);
+    assert_true(cells.vm.heap->compaction->set.partial);
     return cells;
 }
 
-static void step_until_stage(struct vm vm, enum choice_stage stage)
+static void step_until_stage(struct vm vm, enum set_stage stage)
 {
-    while (vm.heap->compaction->choice.stage != stage)
+    while (vm.heap->compaction->set.stage != stage)
         cycle_step(vm.heap, true);
 }
 
@@ -31,7 +31,7 @@ static void link_to_sparse(struct cells cells, size_t round)
     const elder_value young = new_object(cells.vm, 1, 0);
     set(cells.vm, young, 0, cells.at[SPARSE + round]);
     set(cells.vm, cells.at[100 * round + 1], SPARE, young);
-    step_until(cells.vm, CYCLE_PLANNING);
+    step_until(cells.vm, ELDER_PHASE_PLANNING);
 }
 
 static void stores_in_every_stage_of_the_choice(const char *options)
@@ -39,7 +39,7 @@ static void stores_in_every_stage_of_the_choice(const char *options)
     const struct cells cells = open_planning(options);
     const struct vm vm = cells.vm;
     size_t rounds = 0;
-    for (enum choice_stage stage = CHOICE_STAMPING; stage <= CHOICE_OFFERING; stage++) {
+    for (enum set_stage stage = SET_STAMPING; stage <= SET_OFFERING; stage++) {
         step_until_stage(vm, stage);
         link_to_sparse(cells, rounds++);
     }
@@ -49,7 +49,7 @@ static void stores_in_every_stage_of_the_choice(const char *options)
     plan_the_rest(vm);
     link_to_sparse(cells, rounds++);
     const elder_value dense = cells.at[0], sparse = cells.at[SPARSE];
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     assert_int_equal(cells.at[0], dense);
     assert_int_not_equal(cells.at[SPARSE], sparse);
     for (size_t round = 0; round < rounds; round++) {
@@ -65,11 +65,11 @@ static void a_chosen_window_is_pinned(const char *options)
 {
     const struct cells cells = open_planning(options);
     const struct vm vm = cells.vm;
-    step_until_stage(vm, CHOICE_READING);
+    step_until_stage(vm, SET_READING);
     const elder_value pinned = cells.at[SPARSE], other = cells.at[SPARSE - 500];
     assert_true(elder_pin(vm.mutator, elder_deref(pinned)));
     set(vm, pinned, SPARE, other);
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     assert_int_equal(cells.at[SPARSE], pinned);
     assert_int_not_equal(cells.at[SPARSE - 500], other);
     assert_int_equal(get(vm, pinned, SPARE), cells.at[SPARSE - 500]);
@@ -83,26 +83,26 @@ static void with_too_many_slots_everything_moves(const char *options)
     for (size_t i = 0; i < DENSE; i++)
         set(vm, cells.at[i], SPARE, cells.at[SPARSE]);
     const elder_value dense = cells.at[0];
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     assert_int_not_equal(cells.at[0], dense);
     for (size_t i = 0; i < DENSE; i++)
         assert_int_equal(get(vm, cells.at[i], SPARE), cells.at[SPARSE]);
     cells_close(cells);
 }
 
-static void assert_stage_lasts(struct vm vm, enum choice_stage stage)
+static void assert_stage_lasts(struct vm vm, enum set_stage stage)
 {
     size_t bytes = 0;
     for (size_t step = 0; step < 100; step++)
         vm.heap->parts.concurrent_compactor->plan(vm.heap, &bytes);
-    assert_int_equal(vm.heap->compaction->choice.stage, stage);
+    assert_int_equal(vm.heap->compaction->set.stage, stage);
 }
 
 /* Until a pause, another thread may be in a store that saw the old stamps. */
 static void reading_waits_for_a_pause(const char *options)
 {
     const struct cells cells = open_planning(options);
-    assert_stage_lasts(cells.vm, CHOICE_HANDSHAKE);
+    assert_stage_lasts(cells.vm, SET_HANDSHAKE);
     cells_close(cells);
 }
 
@@ -123,14 +123,14 @@ static void offering_waits_for_every_reader(const char *options)
     for (size_t i = 0; i < CELLS; i++)
         set(vm, cells.at[i], NEXT, 0);
     set(vm, cells.at[0], SPARE, cells.at[SPARSE]);
-    step_until_stage(vm, CHOICE_READING);
+    step_until_stage(vm, SET_READING);
     REQUIRE(pthread_mutex_lock(&vm.heap->barrier_lock) == 0);
     const pthread_t helper = start_thread(help_to_read, vm.heap);
-    await_count(&vm.heap->compaction->choice.readers, 1);
-    assert_stage_lasts(vm, CHOICE_READING);
+    await_count(&vm.heap->compaction->set.readers, 1);
+    assert_stage_lasts(vm, SET_READING);
     REQUIRE(pthread_mutex_unlock(&vm.heap->barrier_lock) == 0);
     join_thread(vm, helper);
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     assert_int_equal(get(vm, cells.at[0], SPARE), cells.at[SPARSE]);
     for (size_t i = 0; i < CELLS; i++)
         set(vm, cells.at[i], NEXT, cells.at[(i + 1) % CELLS]);
@@ -142,7 +142,7 @@ static void too_many_slots_in_windows_that_came_late(const char *options)
 {
     const struct cells cells = open_planning(options);
     const struct vm vm = cells.vm;
-    step_until_stage(vm, CHOICE_OFFERING);
+    step_until_stage(vm, SET_OFFERING);
     hold_phase(vm);
     for (size_t i = 0; i < DENSE; i++) {
         const elder_value holder = new_sized(vm, 2, CELL_WORDS, i);
@@ -151,9 +151,9 @@ static void too_many_slots_in_windows_that_came_late(const char *options)
         vm.roots[0] = holder;
     }
     promote_all(vm);
-    assert_true(vm.heap->compaction->choice.partial);
+    assert_true(vm.heap->compaction->set.partial);
     const elder_value dense = cells.at[0];
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     assert_int_not_equal(cells.at[0], dense);
     for (elder_value holder = vm.roots[0]; holder != 0; holder = get(vm, holder, NEXT))
         assert_int_equal(get(vm, holder, SPARE), cells.at[SPARSE]);

@@ -70,7 +70,7 @@ static void trap_of_figure_6(const char *options)
     assert_int_equal(get(vm, now[4], 0), now[2]);
     assert_int_equal(vm_stat(vm, ELDER_STAT_TRAPS), 1);
 
-    /* State C: the page of 5 to 7 is gone, that of 3 and 4 is not, and 8 is not yet mended. */
+    /* State C: the page of 5 to 7 is gone, that of 3 and 4 is not, and 8 is not yet updated. */
     while (vm.heap->parts.concurrent_compactor->recycle(vm.heap))
         continue;
     for (size_t i = 0; i < 10; i++)

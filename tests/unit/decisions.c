@@ -13,10 +13,10 @@ struct oracle {
 static struct oracle open_oracle(const char *options)
 {
     const struct vm vm = vm_open("heap.max=1G,heap.sizing=fixed", options);
-    struct planning *const planning = &vm.heap->planning;
-    return (struct oracle){vm, &planning->view, &planning->generations[0],
-                           &planning->generations[planning->view.generation_count - 1],
-                           planning->granted};
+    struct driver *const driver = &vm.heap->driver;
+    return (struct oracle){vm, &driver->view, &driver->generations[0],
+                           &driver->generations[driver->view.generation_count - 1],
+                           driver->granted};
 }
 
 static elder_plan ask(struct oracle *oracle, enum elder_occasion occasion, unsigned step)
@@ -27,7 +27,7 @@ static elder_plan ask(struct oracle *oracle, enum elder_occasion occasion, unsig
     view->step = step;
     view->now_ns += 1000000;
     elder_plan plan = {.allowance = oracle->allowance, .limit = view->limit};
-    heap->parts.policy.decide(heap->parts.policy.context, heap->planning.state, view, &plan);
+    heap->parts.policy.decide(heap->parts.policy.context, heap->driver.state, view, &plan);
     view->limit = min_size(plan.limit, view->capacity);
     if (plan.action == ELDER_ACTION_RESUME) {
         assert_in_range(plan.allowance, 1, view->capacity);

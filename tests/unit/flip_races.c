@@ -8,7 +8,7 @@ enum {
     CELLS = 4000,
     MIDDLE = CELLS / 2,
     LAST = CELLS - 1,
-    SET_ASIDE = 100000, /* slots: too many to mend in the flip */
+    SET_ASIDE = 100000, /* slots: too many to update in the flip */
     BUFFER_WORDS = 1000,
 };
 
@@ -27,7 +27,7 @@ static void units_built_backwards_join_up(const char *options)
     cells_close(cells);
 }
 
-/* Each kind of holder is mended in a way of its own. The logs are not flushed before the flip. */
+/* Each kind of holder is updated in a way of its own. The logs are not flushed before the flip. */
 static void stores_between_planning_and_the_flip(const char *options)
 {
     const struct cells cells = open_cells(options);
@@ -47,7 +47,7 @@ static void stores_between_planning_and_the_flip(const char *options)
         set(vm, holders[i], 1, cells.at[i * 500]);
     }
     const elder_value before = cells.at[0];
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     assert_int_not_equal(cells.at[0], before);
     assert_false(is_built(vm, holders[0]));
     assert_int_equal(is_built(vm, holders[1]), options_have(options, "test.slots=2000"));
@@ -58,7 +58,7 @@ static void stores_between_planning_and_the_flip(const char *options)
             assert_int_equal(get(vm, holders[i], 1), cells.at[i * 500]);
         }
         collect_young(vm);
-        step_until(vm, CYCLE_IDLE);
+        step_until(vm, ELDER_PHASE_IDLE);
     }
     cells_close(cells);
 }
@@ -100,11 +100,11 @@ static void young_collections_in_mid_compaction(const char *options)
         set_numbered(vm, &vm.roots[0], i * 20, i);
         collect_young(vm);
     }
-    assert_int_equal(cycle_phase(&vm.heap->cycle), CYCLE_MOVING);
+    assert_int_equal(cycle_phase(&vm.heap->cycle), ELDER_PHASE_MOVING);
     assert_at_most(units_built(vm), vm.heap->compaction->unit_count - 1);
 
     vm.heap->parts.concurrent_compactor = compactor;
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     collect_young(vm);
     for (size_t i = 0; i < CELLS; i += 499) {
         assert_int_equal(number_of(get(vm, cells.at[i], SPARE)), i);
@@ -132,12 +132,12 @@ static void a_pin_between_planning_and_the_flip_withdraws_its_window(const char 
     step_until_planned(vm);
     const elder_value pinned = cells.at[MIDDLE], last = cells.at[LAST];
     assert_true(elder_pin(vm.mutator, elder_deref(pinned)));
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     assert_int_equal(cells.at[MIDDLE], pinned);
     assert_int_not_equal(cells.at[LAST], last);
     hand_to_the_kernel(pinned);
     cells_check(cells);
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     elder_unpin(vm.mutator, elder_deref(pinned));
     assert_int_equal(live_bytes(vm), CELLS * CELL_WORDS * WORD);
     assert_int_equal(vm_stat(vm, ELDER_STAT_FALLBACKS), 0);
@@ -153,10 +153,10 @@ static void with_no_room_to_withdraw_the_world_stops_instead(const char *options
     assert_true(elder_pin(vm.mutator, elder_deref(pinned)));
     const size_t room = space_room(&vm.heap->space);
     assert_true(space_charge(&vm.heap->space, room));
-    step_until(vm, CYCLE_STOPPING);
+    step_until(vm, ELDER_PHASE_STOPPING);
     space_refund(&vm.heap->space, room);
     assert_int_equal(cells.at[LAST], last);
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     assert_int_equal(cells.at[MIDDLE], pinned);
     assert_int_not_equal(cells.at[LAST], last);
     assert_int_equal(vm_stat(vm, ELDER_STAT_FALLBACKS), 1);
@@ -176,7 +176,7 @@ static void pinned_bytes_are_never_absent(const char *options)
     promote_all(vm);
     step_until_planned(vm);
     REQUIRE(!before || elder_pin(vm.mutator, elder_deref(vm.roots[0])));
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     const elder_value pinned = vm.roots[0];
     assert_int_equal(is_built(vm, pinned), before);
     REQUIRE(before || elder_pin(vm.mutator, elder_deref(pinned)));
@@ -184,7 +184,7 @@ static void pinned_bytes_are_never_absent(const char *options)
     check_sized(pinned, slots + BUFFER_WORDS, 7);
     assert_int_equal(get(vm, pinned, 0), cells.at[0]);
     assert_int_equal(get(vm, pinned, slots - 1), cells.at[0]);
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     collect_fully(vm);
     assert_int_equal(vm.roots[0], pinned);
     cells_close(cells);
@@ -209,7 +209,7 @@ static void hashes_hold_in_every_phase(const char *options)
     hash_some(cells, hashes, 0);
     step_until_planned(vm);
     hash_some(cells, hashes, 1);
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     const struct concurrent_compactor *const compactor = stall_half_way(cells);
     /* In a window that was a source, whose moves are still being looked up. */
     do
@@ -221,12 +221,12 @@ static void hashes_hold_in_every_phase(const char *options)
     vm.heap->parts.concurrent_compactor = compactor;
     /* Either the hash or the source's release may be the first to bring the entries over. */
     if (options_have(options, "test.phase=finishing"))
-        step_until(vm, CYCLE_FINISHING);
+        step_until(vm, ELDER_PHASE_FINISHING);
     const size_t built = units_built(vm);
     for (size_t first = 0; first < 3; first++)
         hash_some(cells, hashes, first);
     assert_int_equal(units_built(vm), built);
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     for (size_t first = 0; first < 5; first++)
         hash_some(cells, hashes, first);
     assert_int_equal(elder_hash(vm.mutator, elder_deref(vm.roots[0])), young);
@@ -250,7 +250,7 @@ static void units_that_lie_across_mappings(const char *options)
     step_until_planned(vm);
     split_the_second_page_off(vm.heap->compaction->base);
     split_the_second_page_off(space_base(&vm.heap->space, window_of(vm, vm.roots[0])->head));
-    step_until(vm, CYCLE_MOVING);
+    step_until(vm, ELDER_PHASE_MOVING);
     for (size_t i = 0; i < SET_ASIDE; i++)
         REQUIRE(get(vm, vm.roots[0], i) == cells.at[MIDDLE]);
     cells_close(cells);

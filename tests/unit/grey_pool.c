@@ -62,11 +62,11 @@ static void marking_is_exact_however_small_the_stack(const char *options)
     vm.heap->grey->capacity = options_number(options, "test.capacity", 0);
     if (options_have(options, "test.concurrent=true")) {
         start_cycle(vm, CYCLE_MARKS);
-        step_until(vm, CYCLE_IDLE);
+        step_until(vm, ELDER_PHASE_IDLE);
     } else {
         mark_all(vm);
     }
-    assert_int_equal(vm.heap->planning.view.live, words * WORD);
+    assert_int_equal(vm.heap->driver.view.live, words * WORD);
     assert_true(grey_is_empty(vm.heap->grey));
     vm_close(vm);
 }
@@ -88,14 +88,14 @@ static void a_step_stays_short_after_an_overflow(const char *options)
     const size_t capacity = pool->capacity;
     pool->capacity = 0;
     start_cycle(vm, CYCLE_MARKS);
-    step_until(vm, CYCLE_MARKING);
+    step_until(vm, ELDER_PHASE_MARKING);
     assert_int_equal(pool->overflow_count, 1);
     pool->capacity = capacity;
 
     for (size_t bytes; (bytes = vm.heap->parts.concurrent_marker->step(vm.heap, RIG_WINDOW)) != 0;)
         assert_at_most(bytes, 8 * RIG_WINDOW);
-    step_until(vm, CYCLE_IDLE);
-    assert_int_equal(vm.heap->planning.view.live, LENGTH * 3 * WORD);
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_equal(vm.heap->driver.view.live, LENGTH * 3 * WORD);
     vm_close(vm);
 }
 

@@ -23,16 +23,16 @@ static struct vm open_holder(const char *options, elder_value *dead)
 static void take_snapshot(struct vm vm)
 {
     start_cycle(vm, CYCLE_MARKS);
-    step_until(vm, CYCLE_MARKING);
+    step_until(vm, ELDER_PHASE_MARKING);
 }
 
 /* Roots are not read again, so only the barrier can have saved what the hand holds. */
 static void close_holder(struct vm vm, elder_value dead)
 {
-    step_until(vm, CYCLE_SWEEPING);
+    step_until(vm, ELDER_PHASE_SWEEPING);
     assert_true(marks_spared(vm.heap, header_of(vm.roots[HAND])));
     assert_false(marks_spared(vm.heap, header_of(dead)));
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     collect_fully(vm);
     assert_int_equal(number_of(vm.roots[HAND]), HIDDEN);
     vm_close(vm);
@@ -117,7 +117,7 @@ static void reading_a_key_that_the_marker_has_given_up_on(const char *options)
         continue;
     vm.roots[HAND] = elder_ephemeron_key(vm.mutator, elder_deref(weak));
     assert_false(marks_reached(vm.heap, header_of(vm.roots[HAND])));
-    step_until(vm, CYCLE_SWEEPING);
+    step_until(vm, ELDER_PHASE_SWEEPING);
     assert_int_equal(elder_ephemeron_key(vm.mutator, elder_deref(weak)), vm.roots[HAND]);
     close_holder(vm, dead);
 }
@@ -185,16 +185,16 @@ static void a_filler_that_uses_nothing_does_not_hold_up_preparing(const char *op
     assert_at_least(vm.heap->holes.bytes, RIG_WINDOW / 12);
 
     start_cycle(vm, CYCLE_MARKS);
-    for (size_t steps = 0; cycle_phase(&vm.heap->cycle) == CYCLE_PREPARING; steps++) {
+    for (size_t steps = 0; cycle_phase(&vm.heap->cycle) == ELDER_PHASE_PREPARING; steps++) {
         assert_at_most(steps, 10);
         struct range hole;
         heap_lock(vm.heap);
-        if (filling_begin(vm.heap, &vm.mutator->filling, &hole) != 0)
-            mutator_set_chunk(vm.mutator, hole);
+        if (hole_allocator_begin(vm.heap, &vm.mutator->holes, &hole) != 0)
+            tlab_set(vm.mutator, hole);
         heap_unlock(vm.heap);
         REQUIRE(cycle_step(vm.heap, true));
     }
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
     assert_int_equal(number_of(vm.roots[HOLDER]), HIDDEN);
     vm_close(vm);
 }

@@ -47,7 +47,7 @@ static void dismiss_and_close(void)
 {
     RELAXED_STORE(&may_leave, true);
     join_thread(cells.vm, other);
-    step_until(cells.vm, CYCLE_IDLE);
+    step_until(cells.vm, ELDER_PHASE_IDLE);
     cells_check(cells);
     vm_close(cells.vm);
 }
@@ -121,7 +121,7 @@ static void driven_publishes_a_serial_step(const char *options)
 {
     cells = cells_make(rig_open(TRAPPING, options), CELLS, 0);
     start_cycle(cells.vm, CYCLE_COMPACTS);
-    step_until(cells.vm, CYCLE_PLANNING);
+    step_until(cells.vm, ELDER_PHASE_PLANNING);
     let_another_thread(take_a_planning_step);
     take_a_planning_step(cells.vm);
     assert_int_equal(cells.vm.heap->compaction->source_count, 2);
@@ -141,10 +141,10 @@ static void readers_publishes_that_a_window_was_read(const char *options)
     for (size_t i = dense / 2; i < dense; i++)
         set(cells.vm, cells.at[i], SPARE, cells.at[(dense + count) / 2]);
     start_cycle(cells.vm, CYCLE_MARKS);
-    step_until(cells.vm, CYCLE_PLANNING);
+    step_until(cells.vm, ELDER_PHASE_PLANNING);
     const struct compaction *const compaction = cells.vm.heap->compaction;
-    REQUIRE(compaction->choice.partial);
-    while (compaction->choice.stage != CHOICE_READING)
+    REQUIRE(compaction->set.partial);
+    while (compaction->set.stage != SET_READING)
         take_a_planning_step(cells.vm);
     let_another_thread(read_a_window);
     while (compaction->source_count == 0)
@@ -262,7 +262,7 @@ static void build_every_unit(struct vm vm)
         build_unit(unit);
 }
 
-/* The last unit is mended after the last source has been pushed. */
+/* The last unit is updated after the last source has been pushed. */
 static void units_built_publishes_the_last_unit(const char *options)
 {
     const struct compaction *const compaction = open_flipped(options);

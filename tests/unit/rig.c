@@ -113,7 +113,7 @@ void promote_all(struct vm vm)
 {
     stop_the_world(vm);
     elder_plan plan;
-    planning_condemn_young(vm.heap, vm.heap->settings.generation_count, &plan);
+    driver_condemn_young(vm.heap, vm.heap->settings.generation_count, &plan);
     plan.action = ELDER_ACTION_PROMOTE;
     evacuation_run(vm.heap, &plan);
     start_the_world(vm);
@@ -141,7 +141,7 @@ void hold_phase(struct vm vm)
     held = true;
 }
 
-void step_until(struct vm vm, enum cycle_phase phase)
+void step_until(struct vm vm, enum elder_phase phase)
 {
     if (held)
         __atomic_store_n(&vm.heap->cycle.driven, false, __ATOMIC_RELEASE);

@@ -43,7 +43,7 @@ void promote_all(struct vm vm);
 void mark_all(struct vm vm);
 
 void start_cycle(struct vm vm, enum cycle_goal goal);
-void step_until(struct vm vm, enum cycle_phase phase);
+void step_until(struct vm vm, enum elder_phase phase);
 /* Allocation takes steps too. This keeps them from ending the phase, until `step_until`. */
 void hold_phase(struct vm vm);
 

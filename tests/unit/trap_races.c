@@ -118,7 +118,7 @@ static void the_cycle_waits_for_a_unit_half_built(const char *options)
     while (cycle_step(cells.vm.heap, true))
         continue;
     assert_int_equal(units_built(cells.vm), cells.vm.heap->compaction->unit_count - 1);
-    assert_int_equal(cycle_phase(&cells.vm.heap->cycle), CYCLE_MOVING);
+    assert_int_equal(cycle_phase(&cells.vm.heap->cycle), ELDER_PHASE_MOVING);
     count_up(&may_go_on);
     join_thread(cells.vm, builder);
     assert_touched(1);
@@ -131,7 +131,7 @@ static void a_handler_that_starts_after_the_cycle_has_ended(const char *options)
     hook_faults(delay_fault);
     const pthread_t late = start_thread(touch_middle, NULL);
     await_count(&faulted, 1);
-    step_until(cells.vm, CYCLE_IDLE);
+    step_until(cells.vm, ELDER_PHASE_IDLE);
     count_up(&may_go_on);
     join_thread(cells.vm, late);
     assert_touched(1);
@@ -189,7 +189,7 @@ __attribute__((noinline)) static void cancel_self_and_finish(void)
 {
     const struct vm vm = vm_attach(cells.vm.heap);
     REQUIRE(pthread_cancel(pthread_self()) == 0);
-    step_until(vm, CYCLE_IDLE);
+    step_until(vm, ELDER_PHASE_IDLE);
 }
 
 static void *finish_with_cancellation_pending(void *finished)
@@ -253,7 +253,7 @@ static void the_cycle_waits_for_a_background_step(const char *options)
     await_count(&stepping, 1);
     while (cycle_step(cells.vm.heap, true))
         continue;
-    assert_int_equal(cycle_phase(&cells.vm.heap->cycle), CYCLE_FINISHING);
+    assert_int_equal(cycle_phase(&cells.vm.heap->cycle), ELDER_PHASE_FINISHING);
     count_up(&may_go_on);
     join_thread(cells.vm, stepper);
     cells_close(cells);
