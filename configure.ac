@@ -43,6 +43,7 @@ dnl ---- Flags ----
 
 ELDER_WARNINGS
 ELDER_SANITIZERS
+ELDER_CHECKING
 
 AC_CONFIG_FILES([Makefile elder.pc])
 AC_OUTPUT
@@ -52,6 +53,7 @@ AS_IF([test "$elder_program" = no],
 AC_MSG_NOTICE([Elder $PACKAGE_VERSION is configured
   compiler:       $CC $CFLAGS
   sanitizers:     $enable_sanitizers
+  checking:       $enable_checking
   elder program:  $elder_program (needs jansson, and glibc's argp)
   peers:          bdwgc $with_bdwgc, mimalloc $with_mimalloc
   tests:          $have_cmocka (need cmocka, bats and jq)])

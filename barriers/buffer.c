@@ -3,7 +3,7 @@
  * A bit for each word keeps duplicates out, so the buffer's length follows the slots and not the
  * stores. When it is full all the same, the slot's window is noted, and scanned whole. */
 #include "barriers/schemes.h"
-#include "framework/runtime/heap.h"
+#include "framework/runtime/scan.h"
 
 #include <string.h>
 
@@ -27,11 +27,13 @@ static struct buffer *buffer_of(const elder_heap *heap)
 static bool init(elder_heap *heap)
 {
     struct buffer *const buffer = buffer_of(heap);
-    const size_t per_window = heap->space.window_bytes / BYTES_PER_ENTRY;
-    buffer->capacity = heap->settings.heap.max / heap->space.window_bytes * per_window;
-    buffer->barrier.bytes_per_window = heap->space.window_bytes / WORD / 8;
-    buffer->slots = space_table(&heap->space, per_window * sizeof *buffer->slots, TABLE_KEPT);
-    buffer->present = space_table(&heap->space, buffer->barrier.bytes_per_window, TABLE_RETURNABLE);
+    const size_t per_window = heap->memory.space.window_bytes / BYTES_PER_ENTRY;
+    buffer->capacity = heap->settings.heap.max / heap->memory.space.window_bytes * per_window;
+    buffer->barrier.bytes_per_window = heap->memory.space.window_bytes / WORD / 8;
+    buffer->slots =
+        space_table(&heap->memory.space, per_window * sizeof *buffer->slots, TABLE_KEPT);
+    buffer->present =
+        space_table(&heap->memory.space, buffer->barrier.bytes_per_window, TABLE_RETURNABLE);
     return buffer->slots != NULL && buffer->present != NULL;
 }
 
@@ -39,11 +41,11 @@ static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
 {
     (void)target;
     struct buffer *const buffer = buffer_of(heap);
-    const size_t index = word_index(&heap->layout, slot);
+    const size_t index = word_index(&heap->memory.layout, slot);
     if (bitmap_test(buffer->present, index))
         return;
     if (buffer->count == buffer->capacity) {
-        dirty_add(&heap->dirty, window_index(&heap->layout, slot));
+        dirty_add(&heap->dirty, window_index(&heap->memory.layout, slot));
         return;
     }
     buffer->present[index / 64] |= (uint64_t)1 << index % 64;
@@ -60,7 +62,7 @@ static void scan_buffer(elder_heap *heap, struct scan *scan)
     for (size_t i = 0; i < count; i++) {
         elder_value *const slot = buffer->slots[i];
         __builtin_prefetch(buffer->slots[min_size(i + LOOKAHEAD, count - 1)]);
-        const size_t index = word_index(&heap->layout, slot);
+        const size_t index = word_index(&heap->memory.layout, slot);
         if (scan_slot(scan, slot))
             buffer->slots[kept++] = slot;
         else
@@ -76,8 +78,8 @@ static void scan_buffer(elder_heap *heap, struct scan *scan)
 static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
 {
     (void)target;
-    return bitmap_test(buffer_of(heap)->present, word_index(&heap->layout, slot)) ||
-           heap->dirty.flags[window_index(&heap->layout, slot)];
+    return bitmap_test(buffer_of(heap)->present, word_index(&heap->memory.layout, slot)) ||
+           heap->dirty.flags[window_index(&heap->memory.layout, slot)];
 }
 
 const struct barrier_scheme buffer_scheme = {.recording = ELDER_RECORD_LOG,

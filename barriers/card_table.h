@@ -3,12 +3,13 @@
  *
  * The table is read as an array of bits, in which a dirty card has the lowest of its own set. The
  * dirty set is the summary level. A scan cleans each card, and dirties it again while any slot in
- * it is still interesting. Unlike in the thesis, objects span cards: see framework/crossings.h. */
+ * it is still interesting. Unlike in the thesis, objects span cards: see
+ * framework/memory/crossings.h. */
 #ifndef ELDER_BARRIERS_CARD_TABLE_H
 #define ELDER_BARRIERS_CARD_TABLE_H
 
 #include "barriers/schemes.h"
-#include "framework/runtime/heap.h"
+#include "framework/runtime/scan.h"
 
 enum card_width {
     CARD_BIT = 1,
@@ -19,21 +20,22 @@ enum card_width {
 ELDER_INLINE bool card_table_init(elder_heap *heap, size_t card, enum card_width width)
 {
     struct barrier *const barrier = heap->barrier;
-    const size_t bits = heap->space.window_bytes / card * width;
+    const size_t bits = heap->memory.space.window_bytes / card * width;
     barrier->card_shift = lowest_bit(card);
     /* Windows that share a byte of the table cannot give it back one by one. */
-    barrier->cards.bytes = space_table(&heap->space, divide_up(bits, 8),
+    barrier->cards.bytes = space_table(&heap->memory.space, divide_up(bits, 8),
                                        bits % 8 == 0 ? TABLE_RETURNABLE : TABLE_KEPT);
     const bool made =
-        barrier->cards.bytes != NULL && crossings_init(&heap->crossings, &heap->space, card);
-    barrier->bytes_per_window =
-        divide_up(bits, 8) + (heap->space.window_bytes / WORD >> heap->crossings.granule_bits);
+        barrier->cards.bytes != NULL &&
+        crossings_init(&heap->memory.crossings, &heap->memory.space, &heap->memory.layout, card);
+    barrier->bytes_per_window = divide_up(bits, 8) + (heap->memory.space.window_bytes / WORD >>
+                                                      heap->memory.crossings.granule_bits);
     return made;
 }
 
 ELDER_INLINE size_t card_bit(const elder_heap *heap, const elder_value *word, enum card_width width)
 {
-    return (word_index(&heap->layout, word) * WORD >> heap->barrier->card_shift) * width;
+    return (word_index(&heap->memory.layout, word) * WORD >> heap->barrier->card_shift) * width;
 }
 
 ELDER_INLINE void card_table_record(elder_heap *heap, const elder_value *slot,
@@ -46,7 +48,7 @@ ELDER_INLINE void card_table_record(elder_heap *heap, const elder_value *slot,
     else if (!bitmap_test(heap->barrier->cards.words, bit))
         (void)__atomic_fetch_or(&heap->barrier->cards.words[bit / 64], (uint64_t)1 << bit % 64,
                                 __ATOMIC_RELAXED);
-    dirty_add(&heap->dirty, window_index(&heap->layout, slot));
+    dirty_add(&heap->dirty, window_index(&heap->memory.layout, slot));
 }
 
 ELDER_INLINE void card_table_scan(struct scan *scan, struct window *window, enum card_width width)
@@ -54,19 +56,19 @@ ELDER_INLINE void card_table_scan(struct scan *scan, struct window *window, enum
     const elder_heap *const heap = scan->heap;
     uint64_t *const table = heap->barrier->cards.words;
     const size_t card_words = ((size_t)1 << heap->barrier->card_shift) / WORD;
-    const size_t end = card_bit(heap, space_end(&heap->space, window), width);
-    size_t bit = card_bit(heap, space_base(&heap->space, window), width);
+    const size_t end = card_bit(heap, space_end(&heap->memory.space, window), width);
+    size_t bit = card_bit(heap, space_base(&heap->memory.space, window), width);
     if (!scan_keeps(scan, window)) {
         bitmap_fill(table, bit, end, false);
         return;
     }
     while ((bit = bitmap_find(table, bit, end, true)) < end) {
         /* Adjacent dirty cards are scanned as one. */
-        elder_value *const first = heap->layout.base + bit / width * card_words;
+        elder_value *const first = heap->memory.layout.base + bit / width * card_words;
         for (; bit < end && bitmap_test(table, bit); bit += width)
             table[bit / 64] &= ~((uint64_t)1 << bit % 64);
-        const struct range cards = {first, heap->layout.base + bit / width * card_words};
-        scan_range(scan, window, crossings_clip(heap, window, cards));
+        const struct range cards = {first, heap->memory.layout.base + bit / width * card_words};
+        scan_range(scan, window, crossings_clip(&heap->memory.crossings, window, cards));
     }
 }
 
@@ -74,7 +76,7 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
                                    enum card_width width)
 {
     return bitmap_test(heap->barrier->cards.words, card_bit(heap, slot, width)) &&
-           heap->dirty.flags[window_index(&heap->layout, slot)];
+           heap->dirty.flags[window_index(&heap->memory.layout, slot)];
 }
 
 /* Defines a scheme's `record`, `scan_cards` and `knows`. */
@@ -107,7 +109,7 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
         return card_table_init(heap, heap->settings.barrier.card, width);                          \
     }                                                                                              \
     const struct barrier_scheme name = {.recording = (how),                                        \
-                                        .spans = true,                                             \
+                                        .constraints = {.spans = true},                            \
                                         .state_size = sizeof(struct barrier),                      \
                                         .init = init,                                              \
                                         .record = record,                                          \

@@ -6,7 +6,7 @@
  * nearest label takes the slot too, and keeps the lower label: it is then scanned early, never
  * late. Mutators log their slots, and frames are widened under a lock when a log is emptied. */
 #include "barriers/schemes.h"
-#include "framework/runtime/heap.h"
+#include "framework/runtime/scan.h"
 
 #include <string.h>
 
@@ -55,9 +55,11 @@ static bool init(elder_heap *heap)
     struct frames *const frames = frames_of(heap);
     frames->per_card = heap->settings.barrier.frames;
     frames->card_bits = lowest_bit(heap->settings.barrier.card / WORD);
-    frames->barrier.bytes_per_window =
-        heap->space.window_bytes / heap->settings.barrier.card * frames->per_card * sizeof(frame);
-    frames->table = space_table(&heap->space, frames->barrier.bytes_per_window, TABLE_RETURNABLE);
+    frames->barrier.bytes_per_window = heap->memory.space.window_bytes /
+                                       heap->settings.barrier.card * frames->per_card *
+                                       sizeof(frame);
+    frames->table =
+        space_table(&heap->memory.space, frames->barrier.bytes_per_window, TABLE_RETURNABLE);
     return frames->table != NULL;
 }
 
@@ -82,7 +84,7 @@ static frame *choose(const struct frames *frames, frame *card, uint64_t label)
 static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
 {
     const struct frames *const frames = frames_of(heap);
-    const size_t index = word_index(&heap->layout, slot);
+    const size_t index = word_index(&heap->memory.layout, slot);
     const size_t place = index & low_bits(frames->card_bits);
     struct bounds bounds = {label_of(frames, target), place, place};
     frame *const chosen = choose(
@@ -92,7 +94,7 @@ static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
         bounds = (struct bounds){min_size(old.label, bounds.label), min_size(old.first, place),
                                  max_size(old.last, place)};
     } else {
-        dirty_add(&heap->dirty, index >> heap->layout.window_bits);
+        dirty_add(&heap->dirty, index >> heap->memory.layout.window_bits);
     }
     *chosen = pack(frames, bounds);
 }
@@ -121,7 +123,7 @@ static bool scan_card(struct scan *scan, const struct window *window, size_t car
         due[at] = bounds;
     }
     /* In order, so that what two frames share is read once. The word after a slot is never raw. */
-    elder_value *const base = scan->heap->layout.base + (card << frames->card_bits);
+    elder_value *const base = scan->heap->memory.layout.base + (card << frames->card_bits);
     for (size_t i = 0, done = 0; i < count; done = max_size(done, due[i++].last + 1))
         scan_range(scan, window,
                    (struct range){base + max_size(due[i].first, done), base + due[i].last + 1});
@@ -132,8 +134,8 @@ static void scan_one(struct scan *scan, struct window *window)
 {
     elder_heap *const heap = scan->heap;
     const struct frames *const frames = frames_of(heap);
-    const size_t index = space_index(&heap->space, window);
-    const size_t cards = (size_t)1 << (heap->layout.window_bits - frames->card_bits);
+    const size_t index = space_index(&heap->memory.space, window);
+    const size_t cards = (size_t)1 << (heap->memory.layout.window_bits - frames->card_bits);
     frame *const own = &frames->table[index * cards * frames->per_card];
     if (!scan_keeps(scan, window)) {
         memset(own, 0, frames->barrier.bytes_per_window);
@@ -158,20 +160,20 @@ static void scan_frames(elder_heap *heap, struct scan *scan)
 static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
 {
     const struct frames *const frames = frames_of(heap);
-    const size_t index = word_index(&heap->layout, slot);
+    const size_t index = word_index(&heap->memory.layout, slot);
     const size_t place = index & low_bits(frames->card_bits);
     for (size_t i = 0; i < frames->per_card; i++) {
         const struct bounds bounds =
             unpack(frames, frames->table[(index >> frames->card_bits) * frames->per_card + i]);
         if (bounds.label != 0 && bounds.label <= label_of(frames, target) &&
             bounds.first <= place && place <= bounds.last)
-            return heap->dirty.flags[window_index(&heap->layout, slot)];
+            return heap->dirty.flags[window_index(&heap->memory.layout, slot)];
     }
     return false;
 }
 
 const struct barrier_scheme frames_scheme = {.recording = ELDER_RECORD_LOG,
-                                             .spans = true,
+                                             .constraints = {.spans = true},
                                              .state_size = sizeof(struct frames),
                                              .init = init,
                                              .record = record,

@@ -4,7 +4,7 @@
  * slot's window is noted, and scanned whole. */
 #include "barriers/schemes.h"
 #include "framework/base/os.h"
-#include "framework/runtime/heap.h"
+#include "framework/runtime/scan.h"
 
 #include <stdlib.h>
 
@@ -64,12 +64,13 @@ static void delete_entry(struct hash *hash, struct entry *entry)
 static bool init(elder_heap *heap)
 {
     struct hash *const hash = hash_of(heap);
-    const size_t per_window = heap->space.window_bytes / BYTES_PER_ENTRY;
+    const size_t per_window = heap->memory.space.window_bytes / BYTES_PER_ENTRY;
     hash->capacity =
-        min_size(heap->settings.heap.max / heap->space.window_bytes * per_window, INT32_MAX);
+        min_size(heap->settings.heap.max / heap->memory.space.window_bytes * per_window, INT32_MAX);
     /* The table's unused part stands for the buckets, so that heap.max covers them. */
-    hash->pool = space_table(
-        &heap->space, per_window * (sizeof(struct entry) + sizeof(UT_hash_bucket)), TABLE_KEPT);
+    hash->pool =
+        space_table(&heap->memory.space,
+                    per_window * (sizeof(struct entry) + sizeof(UT_hash_bucket)), TABLE_KEPT);
     return hash->pool != NULL && add(hash, &hash->keeper);
 }
 
@@ -105,7 +106,7 @@ static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
     (void)target;
     struct hash *const hash = hash_of(heap);
     if (!contains(hash, slot) && !insert(hash, slot))
-        dirty_add(&heap->dirty, window_index(&heap->layout, slot));
+        dirty_add(&heap->dirty, window_index(&heap->memory.layout, slot));
 }
 
 static void scan_set(elder_heap *heap, struct scan *scan)
@@ -129,7 +130,8 @@ static void scan_set(elder_heap *heap, struct scan *scan)
 static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
 {
     (void)target;
-    return contains(hash_of(heap), slot) || heap->dirty.flags[window_index(&heap->layout, slot)];
+    return contains(hash_of(heap), slot) ||
+           heap->dirty.flags[window_index(&heap->memory.layout, slot)];
 }
 
 const struct barrier_scheme hash_scheme = {.recording = ELDER_RECORD_LOG,

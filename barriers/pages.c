@@ -4,8 +4,13 @@
  *
  * Invariants: a protected card is read-only; and it is never in a free window, nor holds raw bytes
  * that are pinned, since the kernel's writes fail and do not trap. While a concurrent compaction
- * moves objects, the mappings are the compactor's: nothing is protected, and stores are logged. */
+ * moves objects, the mappings are the compactor's: nothing is protected, and stores are logged.
+ *
+ * Each pause walks the windows twice, and makes one system call for each run of cards. Protecting a
+ * part of a huge page splits it. Small objects pinned for life are never protected, so every
+ * collection reads their slots. */
 #include "barriers/card_table.h"
+#include "framework/base/os.h"
 #include "framework/traps/faults.h"
 
 #include <signal.h>
@@ -89,7 +94,7 @@ static bool is_protected(const struct pages *pages, size_t card)
 static bool set_access(const elder_heap *heap, struct cards cards, enum os_access access)
 {
     const unsigned shift = heap->barrier->card_shift;
-    return os_protect((char *)heap->layout.base + (cards.first << shift),
+    return os_protect((char *)heap->memory.layout.base + (cards.first << shift),
                       (cards.end - cards.first) << shift, access);
 }
 
@@ -167,17 +172,17 @@ static bool is_dead(const elder_heap *heap, const struct window *part)
 {
     struct range rest = window_objects(part);
     struct range live;
-    return !marks_next_live(heap, part, &rest, &live);
+    return !marks_next_live(&heap->memory.marks, part, &rest, &live);
 }
 
-/* A dead window gets no records: a concurrent sweep may free it before the next scan. */
+/* A dead window gets no dirty cards: a concurrent sweep may free it before the next scan. */
 static void dirty_open_cards(elder_heap *heap, const struct window *part)
 {
     struct cards rest = cards_of(heap, window_objects(part));
     for (struct cards run;
          next_run(pages_of(heap)->protected, &rest, false, &run) && !is_dead(heap, part);) {
         bitmap_fill(heap->barrier->cards.words, run.first, run.end, true);
-        dirty_add(&heap->dirty, space_index(&heap->space, part));
+        dirty_add(&heap->dirty, space_index(&heap->memory.space, part));
     }
 }
 
@@ -187,8 +192,8 @@ static void stopped(elder_heap *heap)
         return;
     lock(pages_of(heap));
     const struct queue *queue;
-    for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
-        if (queue == &heap->unmoved[UNMOVED_RAW])
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+        if (queue == &heap->memory.unmoved[UNMOVED_RAW])
             continue;
         FOR_EACH_WINDOW (window, queue) {
             for (const struct window *part = window; part < window + window_span(window); part++)
@@ -207,7 +212,7 @@ static struct cards protectable(const elder_heap *heap, const struct queue *queu
     if (window->use == WINDOW_SMALL) {
         const bool filling = queue->open && window == queue->last;
         return (struct cards){
-            first, card_of(heap, filling ? window->top : space_end(&heap->space, window))};
+            first, card_of(heap, filling ? window->top : space_end(&heap->memory.space, window))};
     }
     if (range_words(raw_extent(window->object)) > 1)
         return (struct cards){first, card_of(heap, window->object)};
@@ -232,8 +237,9 @@ static void protect_clean_cards(elder_heap *heap)
 {
     struct cards pending = {0};
     const struct queue *queue;
-    for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
-        if (queue == &heap->unmoved[UNMOVED_RAW] || queue == &heap->unmoved[UNMOVED_SLOTS])
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+        if (queue == &heap->memory.unmoved[UNMOVED_RAW] ||
+            queue == &heap->memory.unmoved[UNMOVED_SLOTS])
             continue;
         FOR_EACH_WINDOW (window, queue) {
             struct cards rest = protectable(heap, queue, window);
@@ -255,14 +261,14 @@ static void dirty_pinned_cards(elder_heap *heap)
             continue;
         const struct cards cards = cards_of(heap, raw_extent(pin->object));
         bitmap_fill(heap->barrier->cards.words, cards.first, cards.end, true);
-        dirty_add(&heap->dirty, window_index(&heap->layout, pin->object));
+        dirty_add(&heap->dirty, window_index(&heap->memory.layout, pin->object));
     }
 }
 
 /* Without a handler nothing more is protected, which costs only scanning. */
 static void resuming(elder_heap *heap)
 {
-    RELAXED_STORE(&heap->barrier->trapping, !cycle_is_moving(&heap->cycle));
+    RELAXED_STORE(&heap->barrier->trapping, !heap_is_moving(heap));
     if (!heap->barrier->trapping || !faults_catch(SIGSEGV))
         return;
     dirty_pinned_cards(heap);
@@ -277,11 +283,12 @@ static bool init(elder_heap *heap)
 {
     struct pages *const pages = pages_of(heap);
     const size_t card = max_size(heap->settings.barrier.card, os_page_size());
-    const size_t per_window = heap->space.window_bytes / card;
-    const struct range all = {heap->layout.base, heap->layout.base + heap->layout.words};
+    const size_t per_window = heap->memory.space.window_bytes / card;
+    const struct range all = {heap->memory.layout.base,
+                              heap->memory.layout.base + heap->memory.layout.words};
     pages->barrier.trapping = true;
-    pages->card_count = heap->space.window_count * per_window;
-    pages->protected = space_table(&heap->space, divide_up(per_window, 8), TABLE_KEPT);
+    pages->card_count = heap->memory.space.window_count * per_window;
+    pages->protected = space_table(&heap->memory.space, divide_up(per_window, 8), TABLE_KEPT);
     if (pages->protected == NULL || !card_table_init(heap, card, CARD_BIT))
         return false;
     pages->barrier.bytes_per_window += divide_up(per_window, 8);
@@ -299,7 +306,8 @@ static void destroy(elder_heap *heap)
 
 CARD_FUNCTIONS(CARD_BIT)
 
-const struct barrier_scheme pages_scheme = {.recording = ELDER_RECORD_LOG,
+const struct barrier_scheme pages_scheme = {.constraints = {.protects = true},
+                                            .recording = ELDER_RECORD_LOG,
                                             .state_size = sizeof(struct pages),
                                             .init = init,
                                             .destroy = destroy,

@@ -1,6 +1,9 @@
 #include "collectors/collector_table.h"
 
-#include "collectors/collectors.h"
+#include "collectors/compact/rivals.h"
+#include "collectors/compressor/compressors.h"
+#include "collectors/copy/copiers.h"
+#include "collectors/mark/markers.h"
 
 static const struct compactor_entry compactors[] = {
     {"compressor", &compressor, &concurrent_compressor},

@@ -2,6 +2,7 @@
 #include "config/options.h"
 #include "config/reader.h"
 #include "config/resolve.h"
+#include "framework/api/heap.h"
 #include "framework/base/error.h"
 
 #include <stdlib.h>

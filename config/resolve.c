@@ -5,6 +5,7 @@
 #include "framework/base/bits.h"
 #include "framework/base/error.h"
 #include "framework/observation/recorder.h"
+#include "policies/rules.h"
 
 #include <string.h>
 
@@ -324,6 +325,7 @@ bool resolve(const elder_config *config, const struct machine *machine, enum eld
     memset(settings, 0, sizeof *settings);
     memset(parts, 0, sizeof *parts);
     parts->sink = &file_sink;
+    parts->rules = standard_rules();
     store_values(&resolver);
     if (!resolve_heap(&resolver) || !resolve_generations(&resolver) || !resolve_large(&resolver) ||
         !resolve_collectors(&resolver) || !resolve_barrier(&resolver, compiled) ||

@@ -55,3 +55,13 @@ AS_IF([test "$enable_sanitizers" != no], [
 AC_SUBST([SANITIZER_CFLAGS])
 AM_CONDITIONAL([SANITIZED], [test "$enable_sanitizers" != no])
 ])
+
+# ELDER_CHECKING
+# Defines CHECKING_BUILD as 0 or 1.
+AC_DEFUN([ELDER_CHECKING], [
+AC_ARG_ENABLE([checking],
+    [AS_HELP_STRING([--enable-checking], [assert the locking rules, at some cost in speed])],
+    [], [enable_checking=no])
+AS_IF([test "$enable_checking" = no], [checking=0], [checking=1])
+AC_DEFINE_UNQUOTED([CHECKING_BUILD], [$checking], [Define as 1 to assert the locking rules.])
+])

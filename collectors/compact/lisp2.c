@@ -19,9 +19,9 @@ struct compactor_state {
 
 static bool init(elder_heap *heap)
 {
-    const size_t blocks = heap->space.window_bytes / WORD / BLOCK_WORDS;
+    const size_t blocks = heap->memory.space.window_bytes / WORD / BLOCK_WORDS;
     heap->compactor_state->blocks =
-        space_table(&heap->space, blocks * sizeof(struct forwarding), TABLE_RETURNABLE);
+        space_table(&heap->memory.space, blocks * sizeof(struct forwarding), TABLE_RETURNABLE);
     return heap->compactor_state->blocks != NULL;
 }
 

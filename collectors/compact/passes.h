@@ -4,8 +4,10 @@
 #ifndef ELDER_COLLECTORS_COMPACT_PASSES_H
 #define ELDER_COLLECTORS_COMPACT_PASSES_H
 
-#include "collectors/collectors.h"
-#include "collectors/compressor/sliding.h"
+#include "collectors/compact/rivals.h"
+#include "collectors/compressor/dense_prefix.h"
+#include "collectors/compressor/relocation.h"
+#include "framework/runtime/roots.h"
 
 #include <string.h>
 
@@ -23,12 +25,13 @@ struct pass {
 
 static inline struct pass pass_over(const elder_heap *heap)
 {
-    return (struct pass){heap->layout, heap->fates, heap->marks.bits, heap->compactor_state};
+    return (struct pass){heap->memory.layout, heap->fates, heap->memory.marks.bits,
+                         heap->compactor_state};
 }
 
 static inline uint8_t *fate_of(const elder_heap *heap, const struct window *window)
 {
-    return &heap->fates[space_index(&heap->space, window)];
+    return &heap->fates[space_index(&heap->memory.space, window)];
 }
 
 /* The first from this one on whose objects may move, or NULL. */
@@ -50,7 +53,7 @@ static inline struct window *choose_moving(elder_heap *heap, const struct queue 
 {
     bool prefix = true;
     FOR_EACH_WINDOW (window, windows) {
-        if (window->pins != 0 || (prefix && sliding_may_stay(heap, window, slack)))
+        if (window->pins != 0 || (prefix && is_dense_enough(heap, window, slack)))
             continue;
         prefix = false;
         *fate_of(heap, window) = FATE_MOVE;
@@ -127,7 +130,7 @@ ELDER_INLINE void visit_unmoved(const elder_heap *heap, slot_visitor *visit)
     for (size_t i = 0; i < UNMOVED_COUNT; i++) {
         if (i == UNMOVED_RAW)
             continue;
-        FOR_EACH_WINDOW (window, &heap->unmoved[i]) {
+        FOR_EACH_WINDOW (window, &heap->memory.unmoved[i]) {
             for (const struct window *part = window; part < window + window_span(window); part++)
                 visit_window(heap, part, visit);
         }
@@ -172,7 +175,7 @@ struct finger {
 
 static inline struct finger finger_at(const elder_heap *heap, struct window *window, bool fills)
 {
-    return (struct finger){window, {window->start, space_end(&heap->space, window)}, fills};
+    return (struct finger){window, {window->start, space_end(&heap->memory.space, window)}, fills};
 }
 
 ELDER_INLINE bool finger_fits(const struct finger *finger, size_t words)
@@ -206,7 +209,7 @@ ELDER_INLINE void slide_windows(elder_heap *heap, struct window *first,
     struct finger finger = finger_at(heap, first, true);
     FOR_EACH_MOVING (window, heap, first) {
         slide(heap, window, &finger);
-        identity_rekey(heap, window, survivor_of);
+        identity_rekey(&heap->identity, window, survivor_of);
         window_refill(window, window->start);
     }
     finger.window->top = finger.placement.cursor;

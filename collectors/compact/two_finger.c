@@ -38,7 +38,7 @@ static size_t class_of(size_t words)
 
 static size_t room_in(const elder_heap *heap, const struct window *window)
 {
-    return window->pins != 0 ? 0 : heap->space.window_bytes / WORD - window->live;
+    return window->pins != 0 ? 0 : heap->memory.space.window_bytes / WORD - window->live;
 }
 
 /* Moves the finger just past the next gap of that size; false if it meets `scan`, or a window that
@@ -48,7 +48,7 @@ ELDER_INLINE bool find_gap(const elder_heap *heap, const struct pass *pass,
 {
     for (struct window *window = finger->window;
          window != NULL && *fate_of(heap, window) == FATE_STAY;) {
-        elder_value *const end = space_end(&heap->space, window);
+        elder_value *const end = space_end(&heap->memory.space, window);
         while (room_in(heap, window) >= words) {
             elder_value *const gap = find_mark(pass, (struct range){finger->at, end}, false);
             if ((size_t)(end - gap) < words)
@@ -133,7 +133,7 @@ ELDER_INLINE void update(const struct pass *pass, elder_value *slot, elder_value
 
 static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 {
-    return follow(&heap->layout, heap->fates, object);
+    return follow(&heap->memory.layout, heap->fates, object);
 }
 
 static void update_root(struct scan *scan, elder_value *root)
@@ -143,7 +143,8 @@ static void update_root(struct scan *scan, elder_value *root)
 
 static elder_value *if_marked(const elder_heap *heap, elder_value *object)
 {
-    return bitmap_test(heap->marks.bits, word_index(&heap->layout, object)) ? object : NULL;
+    return bitmap_test(heap->memory.marks.bits, word_index(&heap->memory.layout, object)) ? object
+                                                                                          : NULL;
 }
 
 /* What is left of the gaps holds parts of objects, and must read as empty slots. */
@@ -164,7 +165,7 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
         return;
     /* The dead lose their identities before other objects take their addresses. */
     FOR_EACH_MOVING (window, heap, first) {
-        identity_rekey(heap, window, if_marked);
+        identity_rekey(&heap->identity, window, if_marked);
         *fate_of(heap, window) = FATE_STAY;
     }
     bool again = true;
@@ -175,7 +176,7 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
             break;
         update_references(heap, windows, update_root, update);
         FOR_EACH_MOVING (window, heap, drained)
-            identity_rekey(heap, window, survivor_of);
+            identity_rekey(&heap->identity, window, survivor_of);
         FOR_EACH_MOVING (window, heap, drained)
             *fate_of(heap, window) = FATE_STAY;
     }

@@ -3,10 +3,10 @@
  *
  * The sources are closed, unpinned windows of the oldest generation; their live words go, in order,
  * to a fresh stretch of target windows. The sparse ones suffice if few slots refer into them: see
- * choice.h. Otherwise the dense ones move too, since updating one where it lies would cost the same
- * trap and the same copy, and a system call in the pause besides. Large objects with slots are the
- * require-update set, and are set aside as one range. A unit is what one trap builds; the targets'
- * units are numbered first, then those set aside. */
+ * compaction_set.h. Otherwise the dense ones move too, since updating one where it lies would cost
+ * the same trap and the same copy, and a system call in the pause besides. Large objects with slots
+ * are the require-update set, and are set aside as one range. A unit is what one trap builds; the
+ * targets' units are numbered first, then those set aside. */
 #ifndef ELDER_COLLECTORS_COMPRESSOR_COMPACTION_H
 #define ELDER_COLLECTORS_COMPRESSOR_COMPACTION_H
 
@@ -62,7 +62,8 @@ struct compaction {
 
     /* Planning. */
     struct stretch to_space;
-    elder_value *base; /* of to-space */
+    elder_value *base;    /* of to-space */
+    struct queue leaving; /* the sources so far, borrowed from the oldest generation */
     struct queue targets;
     struct placement placement;
     struct compaction_set set;
@@ -110,12 +111,12 @@ bool units_is_built(const struct compaction *compaction, const elder_value *word
 
 static inline struct window *source_window(const elder_heap *heap, const struct source *source)
 {
-    return &heap->space.windows[source - heap->compaction->sources];
+    return &heap->memory.space.windows[source - heap->compaction->sources];
 }
 
 static inline struct source *source_at(const elder_heap *heap, const elder_value *word)
 {
-    return &heap->compaction->sources[window_index(&heap->layout, word)];
+    return &heap->compaction->sources[window_index(&heap->memory.layout, word)];
 }
 
 #endif

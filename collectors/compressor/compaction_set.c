@@ -1,45 +1,33 @@
 #include "collectors/compressor/compaction_set.h"
 
 #include "framework/runtime/heap.h"
-#include "framework/runtime/write_barrier.h"
+#include "framework/runtime/remembered_set.h"
 
 enum {
-    MOST_SLOTS = 2048, /* each costs the flip a few cache misses */
-    STAMPING_STEP = 256,
+    MOST_SLOTS = 2048,   /* each costs the flip a few cache misses */
+    STAMPING_STEP = 256, /* windows */
 };
 
-/* Takes the sparsest windows until seven eighths of the gain is had. That is worth the reading
-   only if it spares a third of the moving. */
-void compaction_set_begin(const elder_heap *heap, struct compaction_set *set, bool thorough)
+void compaction_set_begin(const elder_heap *heap, struct compaction_set *set,
+                          const struct census *census, bool thorough)
 {
-    const struct census *const census = &heap->cycle.census;
-    size_t gained = 0;
-    size_t moved = 0;
-    size_t all = excess(heap->space.used + heap->cycle.freed, heap->cycle.used_at_start);
-    *set = (struct compaction_set){0};
-    for (size_t density = 0; density < DENSITIES; density++) {
-        const size_t live = census->by_density[density].live;
-        all += live;
-        if (gained < census->fragmented - census->fragmented / 8) {
-            set->densest = density;
-            gained += census->by_density[density].windows * heap->space.window_bytes - live;
-            moved += live;
-        }
-    }
-    set->partial = !thorough && moved != 0 && moved < all - all / 3;
+    const struct compaction_choice choice =
+        heap->parts.rules.compaction->choose_set(census, heap->memory.space.window_bytes);
+    *set =
+        (struct compaction_set){.partial = choice.partial && !thorough, .densest = choice.densest};
     set->stage = set->partial ? SET_STAMPING : SET_OFFERING;
 }
 
 static bool is_chosen(const elder_heap *heap, const struct window *window)
 {
-    return heap_stamp_of(heap, window->start) == STAMP_CHOSEN;
+    return heap_stamp_of(heap, window->start) == STAMP_LEAST_OLD;
 }
 
 static bool is_pinned(elder_heap *heap, const struct window *window)
 {
-    (void)pthread_mutex_lock(&heap->identity.lock);
+    mutex_lock(&heap->identity.lock);
     const bool pinned = window->pins != 0;
-    (void)pthread_mutex_unlock(&heap->identity.lock);
+    mutex_unlock(&heap->identity.lock);
     return pinned;
 }
 
@@ -75,38 +63,38 @@ static bool has_too_many(const struct compaction_set *set)
 
 static void stamp_some(elder_heap *heap, struct compaction_set *set)
 {
-    heap->cycle.has_chosen = true;
+
     for (size_t i = 0; i < STAMPING_STEP; i++) {
         struct window *const window = set->passed = next_closed(heap, set);
         if (window == NULL) {
-            set->pauses = stat_get(&heap->statistics, ELDER_STAT_PAUSES);
+            set->stops = heap->safepoint.stops;
             enter(heap, set, SET_HANDSHAKE);
             return;
         }
         if (window->tams == window->top && window->live != 0 &&
-            census_density(window->live * WORD, heap->space.window_bytes) <= set->densest &&
+            census_density(window->live * WORD, heap->memory.space.window_bytes) <= set->densest &&
             !is_pinned(heap, window))
-            window_set_stamp(heap, window, STAMP_CHOSEN);
+            memory_lower_stamp(&heap->memory, window);
     }
 }
 
 static void remember_slot(elder_heap *heap, struct compaction_set *set, elder_value *slot)
 {
     (void)__atomic_fetch_add(&set->slots, 1, __ATOMIC_RELAXED);
-    (void)pthread_mutex_lock(&heap->barrier_lock);
+    mutex_lock(&heap->barrier_lock);
     remember(heap, slot);
-    (void)pthread_mutex_unlock(&heap->barrier_lock);
+    mutex_unlock(&heap->barrier_lock);
 }
 
 /* Stops once there are too many. */
 static void read_window(elder_heap *heap, struct compaction_set *set, const struct window *window)
 {
-    const struct layout layout = heap->layout;
-    const elder_stamp *const stamps = heap->space.stamps;
+    const struct layout layout = heap->memory.layout;
+    const elder_stamp *const stamps = heap->memory.space.stamps;
     const size_t own = word_index(&layout, window->start);
     const size_t window_words = (size_t)1 << layout.window_bits;
     struct range rest = window_objects(window);
-    for (struct range live; marks_next_live(heap, window, &rest, &live);) {
+    for (struct range live; marks_next_live(&heap->memory.marks, window, &rest, &live);) {
         for (elder_value *word = live.first; word < live.end; word++) {
             const elder_value value = RELAXED_LOAD(word);
             const size_t target = target_index(&layout, value);
@@ -114,7 +102,7 @@ static void read_window(elder_heap *heap, struct compaction_set *set, const stru
             const unsigned far =
                 (unsigned)(target < layout.words) & (unsigned)(target - own >= window_words);
             if (ELDER_UNLIKELY(far) &&
-                RELAXED_LOAD(&stamps[target >> layout.window_bits]) == STAMP_CHOSEN) {
+                RELAXED_LOAD(&stamps[target >> layout.window_bits]) == STAMP_LEAST_OLD) {
                 remember_slot(heap, set, word);
                 if (has_too_many(set))
                     return;
@@ -131,7 +119,7 @@ static void read_and_pass(elder_heap *heap, struct compaction_set *set, struct w
                           size_t *bytes)
 {
     read_window(heap, set, window);
-    *bytes += heap->space.window_bytes;
+    *bytes += heap->memory.space.window_bytes;
     set->passed = window;
     set->partial = !has_too_many(set);
     if (!set->partial)
@@ -164,7 +152,7 @@ size_t compaction_set_read(elder_heap *heap, struct compaction_set *set)
         return 0;
     read_window(heap, set, window);
     (void)__atomic_fetch_sub(&set->readers, 1, __ATOMIC_RELEASE);
-    return heap->space.window_bytes;
+    return heap->memory.space.window_bytes;
 }
 
 /* Once this thread finds no window to claim, no other can: only a pause closes more. */
@@ -180,16 +168,16 @@ static void read_one(elder_heap *heap, struct compaction_set *set, size_t *bytes
 
 static bool may_move(elder_heap *heap, const struct compaction_set *set, struct window *window)
 {
-    /* Its slots into the other chosen were never noted: if it has been pinned since, the flip
-       withdraws it, and reads it whole. */
+    /* A chosen window's slots into the other chosen ones were never remembered. So it stays in the
+       set even if it has been pinned since: the flip then withdraws it, and reads it whole. */
     if (set->partial)
         return is_chosen(heap, window);
     if (!is_pinned(heap, window)) {
-        marks_adopt(heap, window);
+        marks_adopt(&heap->memory.marks, window);
         if (window->live != 0)
             return true;
     }
-    window_set_stamp(heap, window, STAMP_OLD);
+    window_set_stamp(&heap->memory.space, window, STAMP_OLD);
     return false;
 }
 
@@ -203,7 +191,7 @@ static enum readiness offer(elder_heap *heap, struct compaction_set *set, struct
     set->read_ahead -= was_read;
     if (may_move(heap, set, window)) {
         *source = window;
-        *bytes += heap->space.window_bytes;
+        *bytes += heap->memory.space.window_bytes;
     } else if (set->partial && !was_read) {
         read_and_pass(heap, set, window, bytes);
     } else {
@@ -220,7 +208,7 @@ enum readiness compaction_set_step(elder_heap *heap, struct compaction_set *set,
         stamp_some(heap, set);
         break;
     case SET_HANDSHAKE:
-        if (stat_get(&heap->statistics, ELDER_STAT_PAUSES) == set->pauses)
+        if (heap->safepoint.stops == set->stops)
             return NEEDS_HANDSHAKE;
         enter(heap, set, SET_READING);
         break;

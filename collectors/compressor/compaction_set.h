@@ -1,12 +1,13 @@
-/* Choosing what a concurrent compaction moves.
+/* The compaction set: the windows that a concurrent compaction moves.
  *
- * Most of the gain usually lies in the sparse windows, and most of the cost in the dense. The dense
- * ones can stay if the flip can update every slot in them that refers into a sparse one. So the
- * sparse windows take a lower stamp, which makes the barrier note new such slots; after a
- * handshake, the others are read for those that exist. If there are too many for a pause,
- * everything moves.
+ * The dense windows can stay if the flip can update every slot in them that refers into a sparse
+ * one. So the sparse windows take a lower stamp, which makes the write barrier remember new such
+ * slots. After a handshake, the other windows are read for those that were there before. If there
+ * are too many for a pause, everything moves.
  *
- * It runs in serial steps, but that any running thread may share the reading. */
+ * The paper's Compressor moves every object; this follows Detlefs, Flood, Heller and Printezis,
+ * "Garbage-First Garbage Collection". It runs in serial steps, except that any running thread may
+ * share the reading. */
 #ifndef ELDER_COLLECTORS_COMPRESSOR_COMPACTION_SET_H
 #define ELDER_COLLECTORS_COMPRESSOR_COMPACTION_SET_H
 
@@ -26,12 +27,13 @@ struct compaction_set {
     size_t densest;        /* windows up to this census_density are chosen */
     struct window *passed; /* the last that this stage has dealt with and left in the generation */
     size_t read_ahead;     /* windows that the reading has been through, and the offering has not */
-    uint64_t pauses;       /* when the stamping ended */
+    uint64_t stops;        /* of the safepoint, when the stamping ended */
     size_t slots;          /* found so far; atomic */
 };
 
 /* With the heap's lock. */
-void compaction_set_begin(const elder_heap *heap, struct compaction_set *set, bool thorough);
+void compaction_set_begin(const elder_heap *heap, struct compaction_set *set,
+                          const struct census *census, bool thorough);
 /* May set `*source` to the next window to move, with all its live objects marked. The caller then
    takes it out of the generation. */
 enum readiness compaction_set_step(elder_heap *heap, struct compaction_set *set,

@@ -4,29 +4,22 @@
  * moving, so this slides them towards the oldest window instead. A task is one source window; it
  * writes only to that window and older ones, and first waits until those have been emptied. Tasks
  * are claimed oldest first, so the oldest unfinished one never waits. */
-#include "collectors/collectors.h"
+#include "collectors/compressor/compressors.h"
+#include "collectors/compressor/dense_prefix.h"
 #include "collectors/compressor/sliding.h"
 #include "framework/base/os.h"
 
-#include <stdlib.h>
-
 static bool init(elder_heap *heap)
 {
-    struct sliding *const sliding = heap->sliding = os_allocate(1, sizeof *sliding);
-    if (sliding == NULL)
-        return false;
-    sliding->tasks = space_table(&heap->space, sizeof(struct task), TABLE_KEPT);
-    sliding->occupied = space_table(&heap->space, sizeof(bool), TABLE_KEPT);
+    struct compactor_state *const sliding = heap->compactor_state;
+    sliding->tasks = space_table(&heap->memory.space, sizeof(struct task), TABLE_KEPT);
+    sliding->occupied = space_table(&heap->memory.space, sizeof(bool), TABLE_KEPT);
     return sliding->tasks != NULL && sliding->occupied != NULL &&
            relocation_init(&sliding->relocation, heap);
 }
 
-static void destroy(elder_heap *heap)
-{
-    free(heap->sliding);
-}
-
-static struct task *add_task(struct sliding *sliding, struct window *window, elder_value *top)
+static struct task *add_task(struct compactor_state *sliding, struct window *window,
+                             elder_value *top)
 {
     struct task *const task = &sliding->tasks[sliding->count++];
     task->window = window;
@@ -44,22 +37,22 @@ static struct task *next_target(struct task *task)
 
 static struct placement placement_in(const elder_heap *heap, const struct task *task)
 {
-    return (struct placement){task->window->start, space_end(&heap->space, task->window)};
+    return (struct placement){task->window->start, space_end(&heap->memory.space, task->window)};
 }
 
 static void plan(elder_heap *heap, const struct queue *windows, size_t slack)
 {
-    struct sliding *const sliding = heap->sliding;
+    struct compactor_state *const sliding = heap->compactor_state;
     struct task *target = NULL;
     struct placement placement = {0};
-    sliding->count = sliding->claimed = 0;
+    sliding->count = 0;
     FOR_EACH_WINDOW (window, windows) {
-        if (window->pins != 0 || (target == NULL && sliding_may_stay(heap, window, slack))) {
+        if (window->pins != 0 || (target == NULL && is_dense_enough(heap, window, slack))) {
             (void)add_task(sliding, window, window->top);
             continue;
         }
         struct task *const task = add_task(sliding, window, window->start);
-        sliding->occupied[space_index(&heap->space, window)] = true;
+        sliding->occupied[space_index(&heap->memory.space, window)] = true;
         if (target == NULL) {
             target = task;
             placement = placement_in(heap, target);
@@ -77,10 +70,10 @@ static void plan(elder_heap *heap, const struct queue *windows, size_t slack)
 static void add_unmoved(elder_heap *heap)
 {
     for (size_t i = 0; i < UNMOVED_COUNT; i++) {
-        FOR_EACH_WINDOW (window, &heap->unmoved[i]) {
+        FOR_EACH_WINDOW (window, &heap->memory.unmoved[i]) {
             for (struct window *part = window; part < window + window_span(window); part++) {
                 if (i != UNMOVED_RAW && part->top > part->start)
-                    (void)add_task(heap->sliding, part, part->top);
+                    (void)add_task(heap->compactor_state, part, part->top);
             }
         }
     }
@@ -91,14 +84,15 @@ static void await_emptied(const elder_heap *heap, const struct window *own,
 {
     if (heap_window_of(heap, place) == own)
         return;
-    const bool *const occupied = &heap->sliding->occupied[window_index(&heap->layout, place)];
+    const bool *const occupied =
+        &heap->compactor_state->occupied[window_index(&heap->memory.layout, place)];
     for (unsigned turns = 0; __atomic_load_n(occupied, __ATOMIC_ACQUIRE);)
         os_back_off(&turns);
 }
 
 static void slide(const elder_heap *heap, const struct window *window, const struct move *move)
 {
-    struct sliding *const sliding = heap->sliding;
+    struct compactor_state *const sliding = heap->compactor_state;
     const size_t counts[2] = {move->split, move->live - move->split};
     elder_value *const places[2] = {(elder_value *)move->to[0],
                                     move_destination(move, move->split)};
@@ -110,7 +104,7 @@ static void slide(const elder_heap *heap, const struct window *window, const str
         }
     }
     /* Others may come in now: the updating, which takes longer, finds the words in the cache. */
-    __atomic_store_n(&sliding->occupied[space_index(&heap->space, window)], false,
+    __atomic_store_n(&sliding->occupied[space_index(&heap->memory.space, window)], false,
                      __ATOMIC_RELEASE);
     for (size_t i = 0; i < 2; i++) {
         if (counts[i] != 0)
@@ -121,9 +115,8 @@ static void slide(const elder_heap *heap, const struct window *window, const str
 
 static void run_tasks(elder_heap *heap)
 {
-    struct sliding *const sliding = heap->sliding;
-    for (size_t i;
-         (i = __atomic_fetch_add(&sliding->claimed, 1, __ATOMIC_RELAXED)) < sliding->count;) {
+    struct compactor_state *const sliding = heap->compactor_state;
+    for (size_t i; (i = workers_draw(&heap->workers, 1)) < sliding->count;) {
         const struct window *const window = sliding->tasks[i].window;
         const struct move *const move = relocation_move(&sliding->relocation, window->start);
         if (move->motion == MOTION_NONE)
@@ -135,18 +128,18 @@ static void run_tasks(elder_heap *heap)
 
 static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 {
-    return relocation_survivor(&heap->sliding->relocation, object);
+    return relocation_survivor(&heap->compactor_state->relocation, object);
 }
 
 static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
 {
-    struct sliding *const sliding = heap->sliding;
+    struct compactor_state *const sliding = heap->compactor_state;
     const uint64_t began = os_now();
     plan(heap, windows, slack);
     stat_add(&heap->statistics, ELDER_STAT_OFFSET_NS, os_now() - began);
     add_unmoved(heap);
     relocation_update_roots(heap, &sliding->relocation);
-    workers_run(heap, run_tasks, heap->space.used);
+    workers_run(&heap->workers, run_tasks, heap->memory.space.used);
 
     /* In age order, so that a window's own identities have left before others come in. */
     for (const struct task *task = sliding->tasks; task < sliding->tasks + windows->count; task++) {
@@ -154,10 +147,11 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
         struct move *const move = relocation_move(&sliding->relocation, window->start);
         if (move->motion == MOTION_NONE)
             continue;
-        identity_rekey(heap, window, survivor_of);
+        identity_rekey(&heap->identity, window, survivor_of);
         move->motion = MOTION_NONE;
         window_refill(window, task->top);
     }
 }
 
-const struct compactor compressor = {.init = init, .destroy = destroy, .compact = compact};
+const struct compactor compressor = {
+    .state_size = sizeof(struct compactor_state), .init = init, .compact = compact};

@@ -1,10 +1,15 @@
-/* The concurrent Compressor's course: the paper's Concurrent-Compact. See compaction.h. */
-#include "collectors/collectors.h"
+/* The concurrent Compressor: Concurrent-Compact in Kermany and Petrank, "The Compressor:
+ * Concurrent, Incremental, and Parallel Compaction", section 3.3. This file plans, flips and
+ * finishes; units.c builds. docs/concurrency.md lists the departures from the paper.
+ *
+ * Until the flip nothing has moved, and the compaction can be abandoned. After it no mutator can
+ * read a from-space address: whatever holds one is absent until it has been updated. */
 #include "collectors/compressor/compaction.h"
+#include "collectors/compressor/compressors.h"
 #include "collectors/compressor/sliding.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
-#include "framework/runtime/write_barrier.h"
+#include "framework/runtime/remembered_set.h"
 #include "framework/traps/faults.h"
 
 #include <stdlib.h>
@@ -20,16 +25,16 @@ enum {
 
 static bool init(elder_heap *heap, elder_error *error)
 {
-    struct space *const space = &heap->space;
+    struct space *const space = &heap->memory.space;
     struct compaction *const compaction = heap->compaction = os_allocate(1, sizeof *compaction);
     if (compaction == NULL)
         return fail(error, ELDER_ERROR_MEMORY, "no memory for the compactor");
     const size_t unit =
         min_size(heap->settings.compactor.pages_per_trap * os_page_size(), space->window_bytes);
     const size_t units = space->window_bytes / unit;
-    compaction->traps = (struct traps){.heap = {space->base, space->base + heap->layout.words},
-                                       .unit_words = unit / WORD};
-    compaction->relocation = &heap->sliding->relocation;
+    compaction->traps = (struct traps){
+        .heap = {space->base, space->base + heap->memory.layout.words}, .unit_words = unit / WORD};
+    compaction->relocation = &heap->compactor_state->relocation;
     compaction->status = space_table(space, units, TABLE_KEPT);
     compaction->origins = space_table(space, units * sizeof(struct unit_origin), TABLE_KEPT);
     compaction->sources = space_table(space, sizeof(struct source), TABLE_KEPT);
@@ -62,15 +67,16 @@ static void destroy(elder_heap *heap)
 static struct range to_space_range(const elder_heap *heap)
 {
     const struct compaction *const compaction = heap->compaction;
-    return (struct range){compaction->base, compaction->base + (compaction->to_space.count
-                                                                << heap->layout.window_bits)};
+    return (struct range){compaction->base,
+                          compaction->base +
+                              (compaction->to_space.count << heap->memory.layout.window_bits)};
 }
 
 /* With the lock. To-space has addresses for all that the generation could grow to meanwhile. */
 static bool reserve(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
-    struct space *const space = &heap->space;
+    struct space *const space = &heap->memory.space;
     compaction->allowance = LEAST_ALLOWANCE_WINDOWS * space->window_bytes;
     compaction->wanted_allowance =
         min_size(space->capacity / ALLOWANCE_FRACTION, space_room(space) / 4);
@@ -84,7 +90,7 @@ static bool reserve(elder_heap *heap)
         return false;
     }
     compaction->base = space_base(space, compaction->to_space.first);
-    heap_oldest(heap)->windows.open = false;
+    generation_close(heap_oldest(heap));
     return true;
 }
 
@@ -93,11 +99,12 @@ static bool reserve(elder_heap *heap)
 static void unreserve(elder_heap *heap)
 {
     const struct compaction *const compaction = heap->compaction;
-    space_unreserve(&heap->space,
+    space_unreserve(&heap->memory.space,
                     (struct stretch){compaction->to_space.first + compaction->target_count,
                                      compaction->to_space.count - compaction->target_count});
-    space_refund(&heap->space, (size_t)((ptrdiff_t)compaction->allowance - compaction->debt));
-    heap->space.zones[ZONE_ARRAYS].floor = heap->space.zones[ZONE_ARRAYS].first;
+    space_refund(&heap->memory.space,
+                 (size_t)((ptrdiff_t)compaction->allowance - compaction->debt));
+    space_unfence(&heap->memory.space, ZONE_APART);
 }
 
 static void reset(struct compaction *compaction)
@@ -114,7 +121,7 @@ static void reset(struct compaction *compaction)
                                       .targets_rekeyed = compaction->targets_rekeyed};
 }
 
-static bool begin(elder_heap *heap, bool thorough)
+static bool begin(elder_heap *heap, const struct census *census, bool thorough)
 {
     struct compaction *const compaction = heap->compaction;
     struct traps *const traps = &compaction->traps;
@@ -122,7 +129,7 @@ static bool begin(elder_heap *heap, bool thorough)
     if (!traps_open(traps, heap->settings.compactor.traps, NULL))
         return false;
     heap_lock(heap);
-    compaction_set_begin(heap, &compaction->set, thorough);
+    compaction_set_begin(heap, &compaction->set, census, thorough);
     const bool reserved = reserve(heap);
     heap_unlock(heap);
     if (reserved && faults_catch(traps->back_end->signal) && traps_arm(traps, to_space_range(heap)))
@@ -140,12 +147,11 @@ static void open_target(elder_heap *heap)
     struct compaction *const compaction = heap->compaction;
     compaction->targets_rekeyed[compaction->target_count] = false;
     struct window *const target = compaction->to_space.first + compaction->target_count++;
-    elder_value *const base = space_base(&heap->space, target);
-    *target = (struct window){
-        .use = WINDOW_SMALL, .start = base, .top = base, .resident = heap->space.window_bytes};
-    window_set_stamp(heap, target, STAMP_OLD);
+    space_furnish(&heap->memory.space, target);
+    window_set_stamp(&heap->memory.space, target, STAMP_OLD);
     queue_append(&compaction->targets, target);
-    compaction->placement = (struct placement){base, space_end(&heap->space, target)};
+    compaction->placement =
+        (struct placement){target->start, space_end(&heap->memory.space, target)};
 }
 
 /* The source's ranks [first, end) have just been placed, ending at the cursor. */
@@ -160,7 +166,7 @@ static void note_origins(elder_heap *heap, const struct window *window, size_t f
     for (size_t at = round_up(place, unit_words); at < after; at += unit_words) {
         const size_t rank = first + at - place;
         elder_value *const word = relocation_select(compaction->relocation, window, rank);
-        elder_value *const object = marks_object_at(heap, word);
+        elder_value *const object = marks_object_at(&heap->memory.marks, word);
         const size_t raw =
             object != NULL && word > object ? (size_t)(small_extent(object).end - word) : 0;
         compaction->origins[at / unit_words] =
@@ -179,9 +185,8 @@ static void plan_window(elder_heap *heap, struct window *window)
     struct source *const source = source_at(heap, window->start);
     *source = (struct source){0};
     heap_lock(heap);
-    heap->space.held[space_index(&heap->space, window)] = true;
-    queue_remove(&heap_oldest(heap)->windows, window);
-    queue_append(&heap->leaving, window);
+    space_hold(&heap->memory.space, window);
+    memory_borrow(&heap->memory, window, &compaction->leaving);
     heap_unlock(heap);
     *(compaction->last_source != NULL ? &compaction->last_source->next
                                       : &compaction->first_source) = source;
@@ -204,12 +209,12 @@ static void plan_window(elder_heap *heap, struct window *window)
 static bool clear_memory(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
-    const size_t window = heap->space.window_bytes;
+    const size_t window = heap->memory.space.window_bytes;
     /* Free windows' pages must not be set aside with the arrays. */
-    if (space_cool(&heap->space, ZONE_ARRAYS))
+    if (space_cool(&heap->memory.space, ZONE_APART))
         return true;
     if (compaction->allowance + window > compaction->wanted_allowance ||
-        !space_charge(&heap->space, window))
+        !space_charge(&heap->memory.space, window))
         return false;
     compaction->allowance += window;
     return true;
@@ -244,7 +249,7 @@ static struct move *move_of(const elder_heap *heap, const struct source *source)
 static void forget_move(elder_heap *heap, const struct source *source)
 {
     move_of(heap, source)->motion = MOTION_NONE;
-    space_let_go(&heap->space, source_window(heap, source));
+    space_let_go(&heap->memory.space, source_window(heap, source));
 }
 
 /* False if there is no room for the holes that they leave. */
@@ -255,13 +260,13 @@ static bool withdraw_pinned(elder_heap *heap)
         struct source *const source = source_at(heap, pin->object);
         if (move_of(heap, source)->motion == MOTION_NONE)
             continue;
-        if (!space_charge(&heap->space, heap->space.window_bytes))
+        if (!space_charge(&heap->memory.space, heap->memory.space.window_bytes))
             return false;
-        compaction->allowance += heap->space.window_bytes;
+        compaction->allowance += heap->memory.space.window_bytes;
         forget_move(heap, source);
         source->withdrawn = source->rekeyed = true;
-        queue_remove(&heap->leaving, source_window(heap, source));
-        generation_append(heap, heap_oldest(heap), source_window(heap, source));
+        queue_remove(&compaction->leaving, source_window(heap, source));
+        generation_append(&heap->memory.space, heap_oldest(heap), source_window(heap, source));
     }
     return true;
 }
@@ -272,14 +277,12 @@ static void abandon(elder_heap *heap)
     for (const struct source *source = compaction->first_source; source != NULL;
          source = source->next)
         forget_move(heap, source);
-    for (size_t i = 0; i < compaction->target_count; i++)
-        compaction->to_space.first[i] = (struct window){0};
+
     compaction->target_count = 0;
-    queue_splice(&heap->leaving, &heap_oldest(heap)->windows);
-    queue_splice(&heap_oldest(heap)->windows, &heap->leaving);
+    generation_prepend(heap_oldest(heap), &compaction->leaving);
     FOR_EACH_WINDOW (window, &heap_oldest(heap)->windows)
-        window_set_stamp(heap, window, STAMP_OLD);
-    heap->cycle.has_chosen = false;
+        window_set_stamp(&heap->memory.space, window, STAMP_OLD);
+    memory_end_lowering(&heap->memory);
     compaction->traps.back_end->disarm(&compaction->traps, to_space_range(heap));
     traps_close(&compaction->traps);
     unreserve(heap);
@@ -297,23 +300,34 @@ static void update_queue(elder_heap *heap, const struct queue *queue)
 static void replace_sources(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
-    struct queue *const queue = &heap_oldest(heap)->windows;
     update_queue(heap,
                  &(struct queue){.first = compaction_set_first_unread(heap, &compaction->set)});
     if (compaction->set.partial)
-        relocation_update_remembered(heap, compaction->relocation, heap->space.held);
+        relocation_update_remembered(heap, compaction->relocation, heap->memory.space.held);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
-    heap->cycle.has_chosen = false;
-    heap->leaving = (struct queue){0};
-    queue_splice(&compaction->targets, queue);
-    *queue = compaction->targets;
+    memory_end_lowering(&heap->memory);
+    compaction->leaving = (struct queue){0};
+    generation_prepend(heap_oldest(heap), &compaction->targets);
+}
+
+/* Whether the arrays have few enough slots to be updated in the flip. */
+static bool are_arrays_few(const elder_heap *heap)
+{
+    const struct space *const space = &heap->memory.space;
+    const size_t end = space->zones[ZONE_APART].high_water;
+    size_t bytes = 0;
+    for (size_t i = space->zones[ZONE_APART].first;
+         bytes <= ARRAY_BYTES_IN_A_PAUSE && (i = bitmap_find(space->taken, i, end, true)) < end;
+         i++)
+        bytes += range_words(window_objects(&space->windows[i])) * WORD;
+    return bytes <= ARRAY_BYTES_IN_A_PAUSE;
 }
 
 static void update_arrays(elder_heap *heap)
 {
-    const struct space *const space = &heap->space;
-    const size_t end = space->zones[ZONE_ARRAYS].high_water;
-    for (size_t i = space->zones[ZONE_ARRAYS].first;
+    const struct space *const space = &heap->memory.space;
+    const size_t end = space->zones[ZONE_APART].high_water;
+    for (size_t i = space->zones[ZONE_APART].first;
          (i = bitmap_find(space->taken, i, end, true)) < end; i++)
         relocation_update_window(heap, heap->compaction->relocation, &space->windows[i]);
 }
@@ -329,16 +343,8 @@ static size_t find_unit(const struct compaction *compaction, size_t unit, enum u
 static void set_arrays_aside(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
-    struct space *const space = &heap->space;
-    struct zone_state *const zone = &space->zones[ZONE_ARRAYS];
-    while (space_cool(space, ZONE_ARRAYS))
-        continue;
-    while (!bitmap_test(space->taken, zone->high_water - 1))
-        zone->high_water--;
-    /* Whole page tables move at a stroke. */
-    zone->floor = round_up(zone->high_water, space_huge_windows(space));
-    compaction->aside = (struct range){space_base(space, &space->windows[zone->first]),
-                                       space_base(space, &space->windows[zone->floor])};
+    /* It is whole huge pages, whose page tables move at a stroke. */
+    compaction->aside = space_fence(&heap->memory.space, ZONE_APART);
     compaction->unit_count += range_words(compaction->aside) / compaction->traps.unit_words;
     /* Pinned bytes may be in a system call's hands right now: they cannot be absent even briefly.
      */
@@ -360,7 +366,7 @@ static void build_range(elder_heap *heap, struct range range)
 {
     const size_t unit_words = heap->compaction->traps.unit_words;
     while (range.first < range.end && units_build_at(heap, range.first))
-        range.first += unit_words - word_index(&heap->layout, range.first) % unit_words;
+        range.first += unit_words - word_index(&heap->memory.layout, range.first) % unit_words;
 }
 
 static void divide_budget(elder_heap *heap)
@@ -369,15 +375,16 @@ static void divide_budget(elder_heap *heap)
     const size_t for_spans = (SPANS_AHEAD + 1) * OS_HUGE_PAGE;
     compaction->span_units = divide_up(OS_HUGE_PAGE, compaction->traps.unit_words * WORD);
     compaction->budget = (ptrdiff_t)compaction->allowance;
-    if (heap->space.huge_pages && compaction->span_units > 1 &&
+    if (heap->memory.space.huge_pages && compaction->span_units > 1 &&
         compaction->allowance >= 2 * for_spans) {
         compaction->span_count = compaction->target_units / compaction->span_units;
         compaction->budget -= (ptrdiff_t)for_spans;
     }
 }
 
-static bool flip(elder_heap *heap, size_t *bytes)
+static bool flip(elder_heap *heap, struct flip_outcome *outcome)
 {
+    CHECK_STOPPED(heap);
     struct compaction *const compaction = heap->compaction;
     const struct trap_back_end *const back_end = compaction->traps.back_end;
     if (!faults_catch(back_end->signal) || !withdraw_pinned(heap)) {
@@ -386,18 +393,21 @@ static bool flip(elder_heap *heap, size_t *bytes)
     }
     relocation_update_roots(heap, compaction->relocation);
     replace_sources(heap);
-    update_queue(heap, &heap->unmoved[UNMOVED_SLOTS]);
-    update_queue(heap, &heap->unmoved[UNMOVED_LARGE_SLOTS]);
+    update_queue(heap, &heap->memory.unmoved[UNMOVED_SLOTS]);
+    update_queue(heap, &heap->memory.unmoved[UNMOVED_LARGE_SLOTS]);
     compaction->unit_count = compaction->target_units =
-        (compaction->target_count << heap->layout.window_bits) / compaction->traps.unit_words;
-    if (heap->array_bytes > ARRAY_BYTES_IN_A_PAUSE)
-        set_arrays_aside(heap);
-    else
+        (compaction->target_count << heap->memory.layout.window_bits) /
+        compaction->traps.unit_words;
+    if (are_arrays_few(heap))
         update_arrays(heap);
+    else
+        set_arrays_aside(heap);
     compaction->splits_mappings = back_end->splits_mappings;
     compaction->spare_sources = (ptrdiff_t)(compaction->source_count - compaction->target_count);
     divide_budget(heap);
-    *bytes = compaction->unit_count * compaction->traps.unit_words * WORD;
+    outcome->to_build = compaction->unit_count * compaction->traps.unit_words * WORD;
+    outcome->to_free =
+        excess(compaction->source_count * heap->memory.space.window_bytes, outcome->to_build);
     stat_set(&heap->statistics, ELDER_STAT_TRAP_BACK_END, back_end->id);
     return true;
 }
@@ -412,15 +422,16 @@ static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 /* With the identity lock. */
 static void rekey(elder_heap *heap, struct source *source)
 {
+    CHECK(mutex_is_held(&heap->identity.lock));
     if (!source->rekeyed)
-        identity_rekey(heap, source_window(heap, source), survivor_of);
+        identity_rekey(&heap->identity, source_window(heap, source), survivor_of);
     source->rekeyed = true;
 }
 
 static struct source *first_source_of(const elder_heap *heap, size_t target)
 {
     const struct compaction *const compaction = heap->compaction;
-    const size_t unit = (target << heap->layout.window_bits) / compaction->traps.unit_words;
+    const size_t unit = (target << heap->memory.layout.window_bits) / compaction->traps.unit_words;
     return target < compaction->target_count ? source_at(heap, compaction->origins[unit].word)
                                              : compaction->last_source;
 }
@@ -440,18 +451,18 @@ static void rekey_into(elder_heap *heap, const struct window *window)
 
 static void release(elder_heap *heap, struct source *source)
 {
-    (void)pthread_mutex_lock(&heap->identity.lock);
+    mutex_lock(&heap->identity.lock);
     rekey(heap, source);
-    (void)pthread_mutex_unlock(&heap->identity.lock);
+    mutex_unlock(&heap->identity.lock);
     heap_lock(heap);
     /* A discarded window's charge stays, to stand for a target. */
-    if (source->discarded)
-        source_window(heap, source)->resident = 0;
-    space_release(&heap->space, source_window(heap, source));
+    (source->discarded ? space_release_bare : space_release)(&heap->memory.space,
+                                                             source_window(heap, source));
     if (source->pays && !source->discarded) {
-        (void)space_charge(&heap->space, heap->space.window_bytes); /* it has just made the room */
-        (void)__atomic_fetch_sub(&heap->compaction->debt, (ptrdiff_t)heap->space.window_bytes,
-                                 __ATOMIC_RELAXED);
+        (void)space_charge(&heap->memory.space,
+                           heap->memory.space.window_bytes); /* it has just made the room */
+        (void)__atomic_fetch_sub(&heap->compaction->debt,
+                                 (ptrdiff_t)heap->memory.space.window_bytes, __ATOMIC_RELAXED);
     }
     heap_unlock(heap);
 }
@@ -501,8 +512,8 @@ static bool finish(elder_heap *heap)
 
 static bool is_built(const elder_heap *heap, const struct window *window)
 {
-    const elder_value *const end = space_base(&heap->space, window + window_span(window));
-    for (const elder_value *word = space_base(&heap->space, window); word < end;
+    const elder_value *const end = space_base(&heap->memory.space, window + window_span(window));
+    for (const elder_value *word = space_base(&heap->memory.space, window); word < end;
          word += heap->compaction->traps.unit_words) {
         if (!units_is_built(heap->compaction, word))
             return false;
@@ -510,16 +521,18 @@ static bool is_built(const elder_heap *heap, const struct window *window)
     return true;
 }
 
-const struct concurrent_compactor concurrent_compressor = {.init = init,
-                                                           .destroy = destroy,
-                                                           .begin = begin,
-                                                           .plan = plan,
-                                                           .help_plan = help_plan,
-                                                           .flip = flip,
-                                                           .build = units_build_next,
-                                                           .recycle = recycle,
-                                                           .is_done = is_done,
-                                                           .finish = finish,
-                                                           .is_built = is_built,
-                                                           .build_range = build_range,
-                                                           .rekey_into = rekey_into};
+const struct concurrent_compactor concurrent_compressor = {
+    .constraints = {.traps = true, .array_zone = ZONE_APART},
+    .init = init,
+    .destroy = destroy,
+    .begin = begin,
+    .plan = plan,
+    .help_plan = help_plan,
+    .flip = flip,
+    .build = units_build_next,
+    .recycle = recycle,
+    .is_done = is_done,
+    .finish = finish,
+    .is_built = is_built,
+    .build_range = build_range,
+    .rekey_into = rekey_into};

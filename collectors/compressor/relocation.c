@@ -1,6 +1,7 @@
 #include "collectors/compressor/relocation.h"
 
-#include "framework/runtime/write_barrier.h"
+#include "framework/runtime/remembered_set.h"
+#include "framework/runtime/roots.h"
 
 #include <string.h>
 
@@ -11,11 +12,12 @@ static size_t window_words(const struct relocation *relocation)
 
 bool relocation_init(struct relocation *relocation, elder_heap *heap)
 {
-    relocation->layout = heap->layout;
-    relocation->bits = heap->marks.bits;
-    relocation->offsets = space_table(
-        &heap->space, window_words(relocation) / BLOCK_WORDS * sizeof(uint32_t), TABLE_RETURNABLE);
-    relocation->moves = space_table(&heap->space, sizeof(struct move), TABLE_KEPT);
+    relocation->layout = heap->memory.layout;
+    relocation->bits = heap->memory.marks.bits;
+    relocation->offsets =
+        space_table(&heap->memory.space, window_words(relocation) / BLOCK_WORDS * sizeof(uint32_t),
+                    TABLE_RETURNABLE);
+    relocation->moves = space_table(&heap->memory.space, sizeof(struct move), TABLE_KEPT);
     return relocation->offsets != NULL && relocation->moves != NULL;
 }
 
@@ -107,7 +109,7 @@ bool relocation_place(const elder_heap *heap, const struct relocation *relocatio
     const size_t room = (size_t)(placement->end - placement->cursor);
     if (window->live > room) {
         elder_value *const word = relocation_select(relocation, window, room);
-        elder_value *const straddler = marks_object_at(heap, word);
+        elder_value *const straddler = marks_object_at(&heap->memory.marks, word);
         const size_t first =
             word_index(&relocation->layout, straddler != NULL ? first_slot(straddler) : word);
         move->split = (uint32_t)rank_of(relocation, move, first);
@@ -166,7 +168,7 @@ void relocation_update_window(const elder_heap *heap, const struct relocation *r
                               const struct window *window)
 {
     struct range rest = window_objects(window);
-    for (struct range live; marks_next_live(heap, window, &rest, &live);)
+    for (struct range live; marks_next_live(&heap->memory.marks, window, &rest, &live);)
         relocation_update(relocation, live);
 }
 

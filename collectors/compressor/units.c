@@ -1,14 +1,18 @@
-/* Building units, in traps and out of them: the paper's Trap-Routine and Handle-Move-To-Page.
-   Everything here may run in a signal handler, so it takes no lock and allocates nothing. */
+/* Building units, in traps and out of them: Trap-Routine and Handle-Move-To-Page in Kermany and
+   Petrank. A unit comes out the same whoever builds it and whenever, since its sources never
+   change. Everything here may run in a signal handler, so it takes no lock and allocates
+   nothing. */
 #include "collectors/compressor/compaction.h"
 #include "framework/base/os.h"
+#include "framework/collection/background.h"
 
 #include <string.h>
 #include <unistd.h>
 
 enum {
     STEP_BYTES = 64 << 10,
-    /* Where installing splits mappings, no more stretches than this are built out of order. */
+    /* Where installing splits mappings, each island of built units costs two of them. A trap builds
+       from the start of its stride, which keeps the islands to this many. */
     MOST_ISLANDS = 8192,
     UNIT_NUMBER_BITS = 40, /* a thread id has 22 */
 };
@@ -37,8 +41,9 @@ static void finish_reading(const elder_heap *heap, struct source *source)
         debt > 0 || __atomic_fetch_sub(&compaction->spare_sources, 1, __ATOMIC_RELAXED) <= 0;
     source->discarded = debt > compaction->budget / 2;
     if (source->discarded) {
-        os_discard(space_base(&heap->space, source_window(heap, source)), heap->space.window_bytes);
-        (void)__atomic_fetch_sub(&compaction->debt, (ptrdiff_t)heap->space.window_bytes,
+        os_discard(space_base(&heap->memory.space, source_window(heap, source)),
+                   heap->memory.space.window_bytes);
+        (void)__atomic_fetch_sub(&compaction->debt, (ptrdiff_t)heap->memory.space.window_bytes,
                                  __ATOMIC_RELAXED);
     }
     source->next_emptied = RELAXED_LOAD(&compaction->emptied);
@@ -66,8 +71,8 @@ static size_t gather(const elder_heap *heap, struct unit_origin origin, struct r
         if (image.first == image.end)
             return raw;
         source = source->next;
-        origin =
-            (struct unit_origin){.word = space_base(&heap->space, source_window(heap, source))};
+        origin = (struct unit_origin){
+            .word = space_base(&heap->memory.space, source_window(heap, source))};
     }
 }
 
@@ -92,7 +97,7 @@ static size_t fill(const elder_heap *heap, size_t unit, elder_value *image)
     memset(words.end, 0, bytes - range_words(words) * WORD);
     relocation_update(compaction->relocation,
                       (struct range){image + min_size(raw, range_words(words)), words.end});
-    crossings_note(heap, place, words, raw);
+    crossings_note(&heap->memory.crossings, place, words, raw);
     return bytes;
 }
 
@@ -127,7 +132,7 @@ static void update_unit(const elder_heap *heap, size_t unit)
     elder_value *const place = units_aside_place(heap->compaction, unit);
     update_image(heap, place, traps_shadow(traps, place));
     const struct window *const window = heap_window_of(heap, place);
-    const size_t offset = (size_t)(place - space_base(&heap->space, window)) * WORD;
+    const size_t offset = (size_t)(place - space_base(&heap->memory.space, window)) * WORD;
     traps->back_end->install(traps, place, traps_shadow(traps, place),
                              min_size(excess(window->resident, offset), traps->unit_words * WORD));
 }
@@ -285,7 +290,7 @@ size_t units_build_next(elder_heap *heap, bool patient)
     if (patient)
         decide_next_span(compaction);
     /* Getting ahead of the background threads would make more work than it does. */
-    const bool deferring = patient || RELAXED_LOAD(&heap->background.count) != 0;
+    const bool deferring = patient || background_has_threads(heap);
     size_t bytes = 0;
     while (bytes < STEP_BYTES && build_oldest(heap, deferring))
         bytes += compaction->traps.unit_words * WORD;
@@ -297,9 +302,9 @@ size_t units_build_next(elder_heap *heap, bool patient)
 static void keep_to_budget(const elder_heap *heap, size_t unit)
 {
     const struct compaction *const compaction = heap->compaction;
-    const ptrdiff_t window = (ptrdiff_t)heap->space.window_bytes;
+    const ptrdiff_t window = (ptrdiff_t)heap->memory.space.window_bytes;
     const ptrdiff_t budget = compaction->budget;
-    const size_t little = heap->space.window_bytes / WORD / compaction->traps.unit_words;
+    const size_t little = heap->memory.space.window_bytes / WORD / compaction->traps.unit_words;
     for (size_t built = 0;;) {
         const ptrdiff_t debt = RELAXED_LOAD(&compaction->debt);
         if (debt <= budget - window && (debt <= budget / 2 || built >= little))

@@ -1,6 +1,6 @@
 /* Breadth-first copying (Cheney, "A nonrecursive list compacting algorithm"): the copies that a
    destination's scan has not reached are the queue. */
-#include "collectors/collectors.h"
+#include "collectors/copy/copiers.h"
 #include "collectors/copy/copy.h"
 
 static void evacuate(struct evacuation *evacuation, elder_value *root)
@@ -59,4 +59,5 @@ static void drain(struct evacuation *evacuation)
     }
 }
 
-const struct copier copy_breadth_first = {.evacuate = evacuate, .drain = drain};
+const struct copier copy_breadth_first = {
+    .constraints = {.rescans_copies = true}, .evacuate = evacuate, .drain = drain};

@@ -23,13 +23,13 @@ struct copying {
 ELDER_INLINE struct copying copying_begin(struct evacuation *evacuation)
 {
     const elder_heap *const heap = evacuation->scan.heap;
-    return (struct copying){.layout = heap->layout,
+    return (struct copying){.layout = heap->memory.layout,
                             .fates = heap->fates,
                             .evacuation = evacuation,
                             .noticed = ephemerons_noticed_bits(&evacuation->ephemerons),
                             .fate = FATE_STAY,
-                            .cursor = heap->layout.base,
-                            .end = heap->layout.base};
+                            .cursor = heap->memory.layout.base,
+                            .end = heap->memory.layout.base};
 }
 
 ELDER_INLINE void copying_sync(const struct copying *copying)

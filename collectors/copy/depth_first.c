@@ -4,7 +4,7 @@
  * Going down into a new copy, the slot that leads to it is made to hold the slot above; it keeps
  * its tag. Slots are visited upwards, so they end at the copy's header, whose address is what the
  * slot must hold on the way back. Unlike the thesis, the root is never part of the path. */
-#include "collectors/collectors.h"
+#include "collectors/copy/copiers.h"
 #include "collectors/copy/copy.h"
 
 static void evacuate(struct evacuation *evacuation, elder_value *root)

@@ -1,7 +1,6 @@
 #include "collectors/mark/grey.h"
 
 #include "framework/base/os.h"
-#include "framework/runtime/heap.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -13,25 +12,26 @@ enum {
 
 bool grey_init(elder_heap *heap)
 {
-    struct grey_pool *const pool = heap->grey = os_allocate(1, sizeof *pool);
-    if (pool == NULL)
+    heap->marker_state = os_allocate(1, sizeof *heap->marker_state);
+    if (heap->marker_state == NULL)
         return false;
-    lock_init(&pool->lock);
+    struct grey_pool *const pool = grey_pool_of(heap);
+    lock_init(&pool->lock, RANK_GREY_POOL);
     pool->heap = heap;
-    pool->ephemerons.layout = &heap->layout;
-    const size_t per_window = heap->space.window_bytes / BYTES_PER_ENTRY;
-    pool->capacity = heap->settings.heap.max / heap->space.window_bytes * per_window;
-    pool->stack = space_table(&heap->space, per_window * sizeof(grey), TABLE_KEPT);
-    pool->overflowed = space_table(&heap->space, sizeof(bool), TABLE_KEPT);
-    pool->overflows = space_table(&heap->space, sizeof(uint32_t), TABLE_KEPT);
+    pool->ephemerons.layout = &heap->memory.layout;
+    const size_t per_window = heap->memory.space.window_bytes / BYTES_PER_ENTRY;
+    pool->capacity = heap->settings.heap.max / heap->memory.space.window_bytes * per_window;
+    pool->stack = space_table(&heap->memory.space, per_window * sizeof(grey), TABLE_KEPT);
+    pool->overflowed = space_table(&heap->memory.space, sizeof(bool), TABLE_KEPT);
+    pool->overflows = space_table(&heap->memory.space, sizeof(uint32_t), TABLE_KEPT);
     return pool->stack != NULL && pool->overflowed != NULL && pool->overflows != NULL;
 }
 
 void grey_destroy(elder_heap *heap)
 {
-    if (heap->grey != NULL)
-        free(heap->grey->ephemerons.buckets);
-    free(heap->grey);
+    if (heap->marker_state != NULL)
+        free(grey_pool_of(heap)->ephemerons.buckets);
+    free(heap->marker_state);
 }
 
 static void notice_locked(struct grey_pool *pool, elder_value *object)
@@ -50,7 +50,7 @@ void grey_notice(struct grey_pool *pool, elder_value *object)
 
 static void note_overflow(struct grey_pool *pool, const struct window *window)
 {
-    const size_t index = space_index(&pool->heap->space, window);
+    const size_t index = space_index(&pool->heap->memory.space, window);
     if (!pool->overflowed[index]) {
         pool->overflowed[index] = true;
         pool->overflows[pool->overflow_count++] = (uint32_t)index;
@@ -63,7 +63,7 @@ static void overflow(struct grey_pool *pool, grey entry)
     elder_value *const word = (elder_value *)(entry & ~(grey)GREY_SLOTS);
     struct window *window = heap_window_of(heap, word);
     if (!(entry & GREY_SLOTS)) {
-        if (!marks_reach(heap, word))
+        if (!marks_reach(&heap->memory.marks, word))
             return;
         notice_locked(pool, word);
     }
@@ -72,6 +72,7 @@ static void overflow(struct grey_pool *pool, grey entry)
 
 void grey_put_locked(struct grey_pool *pool, const grey *entries, size_t count)
 {
+    CHECK(mutex_is_held(&pool->lock.mutex));
     const size_t fitting = min_size(count, pool->capacity - pool->count);
     memcpy(pool->stack + pool->count, entries, fitting * sizeof *entries);
     pool->count += fitting;
@@ -99,7 +100,7 @@ static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, stru
     } else if (pool->overflow_count != 0) {
         const size_t index = pool->overflows[--pool->overflow_count];
         pool->overflowed[index] = false;
-        packet->overflowed = &pool->heap->space.windows[index];
+        packet->overflowed = &pool->heap->memory.space.windows[index];
     } else if (pool->holders == 0 && pool->ephemerons.ready != NULL) {
         pool->exclusive = true;
     } else {

@@ -6,8 +6,8 @@
 #ifndef ELDER_COLLECTORS_MARK_GREY_H
 #define ELDER_COLLECTORS_MARK_GREY_H
 
-#include "framework/base/lock.h"
 #include "framework/runtime/ephemerons.h"
+#include "framework/runtime/heap.h"
 
 typedef uintptr_t grey;
 enum {
@@ -30,6 +30,15 @@ struct grey_pool {
     struct ephemerons ephemerons;
     bool exclusive;
 };
+
+struct marker_state {
+    struct grey_pool pool;
+};
+
+static inline struct grey_pool *grey_pool_of(const elder_heap *heap)
+{
+    return &heap->marker_state->pool;
+}
 
 /* What grey_take hands out: some entries, or a window to read again, or the ephemerons. */
 struct packet {

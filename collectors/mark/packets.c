@@ -1,6 +1,6 @@
 /* Marking with work packets, by several threads in a pause or while the program runs. A thread
    takes a packet from the pool, traces from it for a bounded step, and puts back what is left. */
-#include "collectors/collectors.h"
+#include "collectors/mark/markers.h"
 #include "collectors/mark/tracing.h"
 #include "framework/base/os.h"
 #include "framework/collection/satb.h"
@@ -16,11 +16,11 @@ enum {
 static void regrey_targets(struct grey_pool *pool, elder_value *object)
 {
     const elder_heap *const heap = pool->heap;
-    if (*object & ELDER_HEADER_EPHEMERON || !marks_reached(heap, object))
+    if (*object & ELDER_HEADER_EPHEMERON || !marks_reached(&heap->memory.marks, object))
         return;
     for (const elder_value *slot = first_slot(object); slot < object; slot++) {
-        const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
-        if (target != NULL && !marks_reached(heap, target))
+        const elder_value *const target = target_of(&heap->memory.layout, RELAXED_LOAD(slot));
+        if (target != NULL && !marks_reached(&heap->memory.marks, target))
             grey_put(pool, &(grey){(grey)target}, 1);
     }
 }
@@ -34,15 +34,17 @@ static void regrey(struct grey_pool *pool, const struct window *window)
         return;
     }
     struct range rest = {window->start, window->tams};
-    for (struct range live; marks_next_traced(pool->heap, window, &rest, &live);) {
-        for (elder_value *object; (object = next_object(&pool->heap->layout, &live)) != NULL;)
+    for (struct range live; marks_next_traced(&pool->heap->memory.marks, window, &rest, &live);) {
+        for (elder_value *object;
+             (object = next_object(&pool->heap->memory.layout, &live)) != NULL;)
             regrey_targets(pool, object);
     }
 }
 
 static bool is_marked(struct ephemerons *set, const elder_value *object)
 {
-    return marks_reached(CONTAINER_OF(set, struct grey_pool, ephemerons)->heap, object);
+    return marks_reached(&CONTAINER_OF(set, struct grey_pool, ephemerons)->heap->memory.marks,
+                         object);
 }
 
 /* With the pool's lock. */
@@ -51,7 +53,7 @@ static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
     struct grey_pool *const pool = CONTAINER_OF(set, struct grey_pool, ephemerons);
     for (const elder_value *slot = ephemeron - EPHEMERON_SLOTS; slot < ephemeron; slot++) {
         const elder_value *const target = target_of(set->layout, RELAXED_LOAD(slot));
-        if (target != NULL && !marks_reached(pool->heap, target))
+        if (target != NULL && !marks_reached(&pool->heap->memory.marks, target))
             grey_put_locked(pool, &(grey){(grey)target}, 1);
     }
     return ephemeron;
@@ -86,7 +88,7 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
 /* With the world stopped and the pool empty. */
 static bool conclude(elder_heap *heap)
 {
-    struct grey_pool *const pool = heap->grey;
+    struct grey_pool *const pool = grey_pool_of(heap);
     lock_take(&pool->lock);
     const bool over = ephemerons_conclude(heap, &pool->ephemerons, &tracer);
     pool->exclusive = false;
@@ -103,18 +105,18 @@ static void shade(elder_heap *heap, elder_value *const *objects, size_t count)
         const size_t batch = min_size(count - done, PACKET);
         for (size_t i = 0; i < batch; i++)
             entries[i] = (grey)objects[done + i];
-        grey_put(heap->grey, entries, batch);
+        grey_put(grey_pool_of(heap), entries, batch);
     }
 }
 
 static size_t step(elder_heap *heap, size_t bytes)
 {
-    return work_on_packet(heap->grey, bytes);
+    return work_on_packet(grey_pool_of(heap), bytes);
 }
 
 static bool is_idle(elder_heap *heap)
 {
-    return grey_is_empty(heap->grey);
+    return grey_is_empty(grey_pool_of(heap));
 }
 
 static bool finish(elder_heap *heap)
@@ -147,7 +149,7 @@ static void mark_until_idle(elder_heap *heap)
         if (is_idle(heap))
             return;
         /* Off the lock, which those with work need. */
-        for (unsigned i = 0; i < PACKET && RELAXED_LOAD(&heap->grey->hungry); i++)
+        for (unsigned i = 0; i < PACKET && RELAXED_LOAD(&grey_pool_of(heap)->hungry); i++)
             os_back_off(&turns);
     }
 }
@@ -156,7 +158,7 @@ static void mark(elder_heap *heap)
 {
     satb_shade_roots(heap, 0);
     do
-        workers_run(heap, mark_until_idle, heap->space.used);
+        workers_run(&heap->workers, mark_until_idle, heap->memory.space.used);
     while (!conclude(heap));
 }
 

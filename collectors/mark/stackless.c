@@ -1,9 +1,10 @@
 /* Marking without a stack (Adam, chapter 5.3): the path is kept in the slots that it runs through,
    as in copy_depth_first.c. It writes to live objects, so it is for one thread, in a pause. */
-#include "collectors/collectors.h"
+#include "collectors/mark/markers.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/heap.h"
-#include "framework/runtime/write_barrier.h"
+#include "framework/runtime/remembered_set.h"
+#include "framework/runtime/roots.h"
 
 struct marking {
     struct scan scan;
@@ -15,7 +16,7 @@ ELDER_INLINE size_t reach(struct marking *marking, const struct marks *marks, el
                           size_t index)
 {
     const elder_heap *const heap = marking->scan.heap;
-    if (ELDER_UNLIKELY(marks->traced[index >> heap->layout.window_bits] == TRACED_LARGE)) {
+    if (ELDER_UNLIKELY(marks->traced[index >> heap->memory.layout.window_bits] == TRACED_LARGE)) {
         struct window *const head = heap_window_of(heap, object)->head;
         if (head->reached)
             return 0;
@@ -39,8 +40,8 @@ ELDER_INLINE size_t reach(struct marking *marking, const struct marks *marks, el
 static void mark_from(struct scan *scan, elder_value *root)
 {
     struct marking *const marking = CONTAINER_OF(scan, struct marking, scan);
-    const struct layout layout = scan->heap->layout;
-    const struct marks marks = scan->heap->marks;
+    const struct layout layout = scan->heap->memory.layout;
+    const struct marks marks = scan->heap->memory.marks;
     elder_value *slot = target_of(&layout, *root);
     if (slot == NULL)
         return;
@@ -71,7 +72,8 @@ static void mark_from(struct scan *scan, elder_value *root)
 
 static bool is_marked(struct ephemerons *set, const elder_value *object)
 {
-    return marks_reached(CONTAINER_OF(set, struct marking, ephemerons)->scan.heap, object);
+    return marks_reached(&CONTAINER_OF(set, struct marking, ephemerons)->scan.heap->memory.marks,
+                         object);
 }
 
 static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
@@ -86,8 +88,8 @@ static void mark(elder_heap *heap)
 {
     static const struct ephemeron_tracer tracer = {is_marked, keep};
     struct marking marking = {
-        .scan = {.heap = heap, .targets = heap->marks.traced, .visit = mark_from},
-        .ephemerons = {.layout = &heap->layout}};
+        .scan = {.heap = heap, .targets = heap->memory.marks.traced, .visit = mark_from},
+        .ephemerons = {.layout = &heap->memory.layout}};
     barrier_expose_all(heap);
     roots_scan(&marking.scan);
     while (ephemerons_resolve(&marking.ephemerons, &tracer, SIZE_MAX) ||

@@ -113,7 +113,7 @@ ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *f
 /* For any object. Returns an entry for its slots, or 0 if they need no reading. */
 static grey mark_with_care(struct grey_pool *pool, elder_value noticed, elder_value *object)
 {
-    if (!marks_reach(pool->heap, object))
+    if (!marks_reach(&pool->heap->memory.marks, object))
         return 0;
     if (*object & noticed)
         grey_notice(pool, object);
@@ -271,8 +271,8 @@ size_t trace_from(struct grey_pool *pool, grey *stack, size_t *count, elder_valu
                   size_t budget)
 {
     struct lookahead lookahead = {.clusters = CLUSTERS_AVERAGED * BLOCK_WORDS};
-    struct tracing_thread thread = {.layout = pool->heap->layout,
-                                    .marks = pool->heap->marks,
+    struct tracing_thread thread = {.layout = pool->heap->memory.layout,
+                                    .marks = pool->heap->memory.marks,
                                     .pool = pool,
                                     .noticed = noticed,
                                     .lookahead = &lookahead};

@@ -1,21 +1,25 @@
-/* Allocation's slow path: TLABs of the youngest window for small objects, windows of their own
-   for large ones, and all that must happen when there is no room. */
+/* Allocation's slow path: a new TLAB for a small object, windows of its own for a large one, and
+   all that must happen when there is no room. An object's header is written before its thread's
+   next safepoint, so no collection sees it half made. */
 #include "framework/base/error.h"
+#include "framework/collection/assist.h"
+#include "framework/collection/background.h"
 #include "framework/collection/collect.h"
-#include "framework/collection/pacing.h"
-#include "framework/runtime/heap.h"
+#include "framework/collection/cycle.h"
+#include "framework/collection/driver.h"
+#include "framework/runtime/reclaim.h"
+#include "framework/runtime/tlab.h"
 
 #include <string.h>
 
 enum {
+    /* Bytes. A cycle is paced by the TLAB, so they are small; but threads that take turns with the
+       lock want few turns, and windows of their own. */
     TLAB_BYTES = 32 << 10,
     LARGEST_TLAB = 256 << 10,
-    LEAST_TLABS = 8, /* for each running thread, in an allowance */
-    /* With large.age "auto", an object with more slots than this is born old. */
-    MOST_YOUNG_SLOTS = 128 << 10,
-    LARGE_DISCOUNT = 8,
-    MOST_HOLES_PASSED = 64,
-    LEAST_EXTERNAL_GROWTH = 16 << 20,
+    LEAST_TLABS = 8,        /* for each running thread, in an allowance */
+    MOST_HOLES_PASSED = 64, /* for one request, when there is no other room */
+    INLINE_WORDS = ELDER_INLINE_SLOTS + 1 + ELDER_INLINE_BYTES / WORD,
 };
 
 struct request {
@@ -34,8 +38,7 @@ static void spend_at(elder_mutator *mutator, size_t bytes, size_t price)
 {
     elder_heap *const heap = mutator->heap;
     mutator->granted = bytes;
-    heap->driver.exact = false;
-    heap->driver.allowance = excess(heap->driver.allowance, price);
+    driver_spend(heap, price);
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, bytes);
 }
 
@@ -72,20 +75,18 @@ static bool has_several_mutators(const elder_heap *heap)
 static bool nursery_has(const struct request *request)
 {
     elder_heap *const heap = request->mutator->heap;
-    struct generation *const nursery = &heap->generations[0];
+    struct generation *const nursery = &heap->memory.generations[0];
     const taker who = has_several_mutators(heap) ? (taker)request->mutator : ANY_TAKER;
-    return queue_words_left(heap, &nursery->windows) >= request->words ||
-           generation_extend(heap, nursery, who) != NULL;
+    return queue_words_left(&heap->memory.space, &nursery->windows) >= request->words ||
+           generation_extend(&heap->memory.space, nursery, who) != NULL;
 }
 
-/* Threads that take turns with the lock want few turns, and windows of their own. But a cycle is
-   paced by the TLAB. */
 static size_t tlab_bytes(const elder_heap *heap)
 {
-    const size_t least = min_size(TLAB_BYTES, heap->space.window_bytes / 4);
-    if (!has_several_mutators(heap) || cycle_is_active(&heap->cycle))
+    const size_t least = min_size(TLAB_BYTES, heap->memory.space.window_bytes / 4);
+    if (!has_several_mutators(heap) || heap_is_cycling(heap))
         return least;
-    return clamp_size(heap->driver.granted / LEAST_TLABS / heap->safepoint.running, least,
+    return clamp_size(driver_granted(heap) / LEAST_TLABS / heap->safepoint.running, least,
                       LARGEST_TLAB);
 }
 
@@ -93,9 +94,9 @@ static bool renew_from_nursery(elder_heap *heap, const struct request *request)
 {
     if (!nursery_has(request))
         return false;
-    const struct queue *const nursery = &heap->generations[0].windows;
+    const struct queue *const nursery = &heap->memory.generations[0].windows;
     const size_t words = min_size(max_size(tlab_bytes(heap) / WORD, request->words),
-                                  queue_words_left(heap, nursery));
+                                  queue_words_left(&heap->memory.space, nursery));
     request->mutator->head.cursor = nursery->last->top;
     request->mutator->tlab_end = nursery->last->top += words;
     spend(request->mutator, words * WORD);
@@ -105,7 +106,7 @@ static bool renew_from_nursery(elder_heap *heap, const struct request *request)
 static bool renew_from_holes(elder_mutator *mutator)
 {
     struct range hole;
-    const size_t bytes = hole_allocator_begin(mutator->heap, &mutator->holes, &hole);
+    const size_t bytes = reclaim_holes(mutator->heap, &mutator->holes, &hole);
     if (bytes == 0)
         return false;
     tlab_set(mutator, hole);
@@ -117,7 +118,8 @@ static bool move_to_next_hole(elder_mutator *mutator)
 {
     if (!hole_allocator_has_more(&mutator->holes))
         return false;
-    tlab_set(mutator, hole_allocator_advance(mutator->heap, &mutator->holes, tlab_of(mutator)));
+    tlab_set(mutator,
+             hole_allocator_advance(&mutator->heap->memory, &mutator->holes, tlab_of(mutator)));
     return true;
 }
 
@@ -129,7 +131,7 @@ static bool renew_tlab(elder_heap *heap, const struct request *request)
     if (move_to_next_hole(mutator))
         return true;
     tlab_retire(mutator);
-    return (heap->holes.for_mutators && renew_from_holes(mutator)) ||
+    return (heap->memory.holes.for_mutators && renew_from_holes(mutator)) ||
            renew_from_nursery(heap, request) || renew_from_holes(mutator);
 }
 
@@ -151,14 +153,15 @@ static bool take_tlab(elder_heap *heap, struct request *request)
         return false;
     if (!fits_tlab(request) && nursery_has(request)) {
         /* Too large for this hole, which is kept for smaller objects. */
-        bump(request, &heap->generations[0].windows.last->top);
+        bump(request, &heap->memory.generations[0].windows.last->top);
         spend(mutator, request->words * WORD);
     } else if (find_hole(heap, request)) {
         bump(request, &mutator->head.cursor);
     } else {
         return false;
     }
-    RELAXED_STORE(&heap->largest_small, max_size(heap->largest_small, request->words * WORD));
+    RELAXED_STORE(&heap->memory.largest_small,
+                  max_size(heap->memory.largest_small, request->words * WORD));
     /* Stress counts every allocation, so none may be inline. */
     if (heap->settings.debug.stress == 0)
         RELAXED_STORE(&mutator->head.limit, (uintptr_t)mutator->tlab_end);
@@ -167,10 +170,12 @@ static bool take_tlab(elder_heap *heap, struct request *request)
 
 static bool take_pinned(elder_heap *heap, struct request *request)
 {
-    struct queue *const queue = &heap->unmoved[request->slots != 0 ? UNMOVED_SLOTS : UNMOVED_RAW];
-    if (queue_words_left(heap, queue) < request->words &&
-        queue_extend(heap, queue, STAMP_OLD, ANY_TAKER) == NULL)
+    struct queue *const queue =
+        &heap->memory.unmoved[request->slots != 0 ? UNMOVED_SLOTS : UNMOVED_RAW];
+    if (queue_words_left(&heap->memory.space, queue) < request->words &&
+        queue_extend(&heap->memory.space, queue, STAMP_OLD, ANY_TAKER) == NULL)
         return false;
+    queue->last->immovable = true;
     bump(request, &queue->last->top);
     spend(request->mutator, request->words * WORD);
     return true;
@@ -179,29 +184,33 @@ static bool take_pinned(elder_heap *heap, struct request *request)
 static struct queue *large_queue(elder_heap *heap, const struct request *request)
 {
     if (request->pinned && request->slots != 0)
-        return &heap->unmoved[UNMOVED_LARGE_SLOTS];
-    const enum large_age age = heap->settings.large.age;
-    const bool young =
-        age == LARGE_YOUNG || (age == LARGE_AUTO && request->slots <= MOST_YOUNG_SLOTS);
-    return young && !settings_whole_heap(&heap->settings) ? &heap->young_large
-                                                          : &heap->unmoved[UNMOVED_LARGE];
+        return &heap->memory.unmoved[UNMOVED_LARGE_SLOTS];
+    const bool young = heap->parts.rules.large->is_born_young(&heap->settings, request->slots);
+    return young && !settings_whole_heap(&heap->settings) ? &heap->memory.young_large
+                                                          : &heap->memory.unmoved[UNMOVED_LARGE];
+}
+
+static enum zone large_zone(const elder_heap *heap, const struct request *request)
+{
+    const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
+    return compactor != NULL && request->slots != 0 && !request->pinned
+               ? compactor->constraints.array_zone
+               : ZONE_COMMON;
 }
 
 static bool take_large(elder_heap *heap, struct request *request)
 {
-    const enum zone zone = request->slots != 0 && !request->pinned ? ZONE_ARRAYS : ZONE_COMMON;
+    const enum zone zone = large_zone(heap, request);
     struct window *const window =
-        large_new(heap, request->slots, request->bytes, zone, &request->stale);
+        large_new(&heap->memory.large, request->slots, request->bytes, zone, &request->stale);
     if (window == NULL)
         return false;
-    large_enqueue(heap, window, large_queue(heap, request));
+    memory_enqueue_large(&heap->memory, window, large_queue(heap, request));
     request->object = window->object;
-    const size_t bytes = large_footprint(heap, window);
-    /* An allowance that is sized for a pause is for what may need copying. */
-    const bool discounted =
-        heap->settings.pause_target_ns != 0 &&
-        heap->space.used + 2 * LARGE_DISCOUNT * heap->driver.granted < heap->driver.view.limit;
-    spend_at(request->mutator, bytes, discounted ? bytes / LARGE_DISCOUNT : bytes);
+    const size_t bytes = large_footprint(&heap->memory.large, window);
+    spend_at(request->mutator, bytes,
+             heap->parts.rules.large->price(driver_view(heap), heap->memory.space.used,
+                                            driver_granted(heap), bytes));
     return true;
 }
 
@@ -212,42 +221,28 @@ static bool take(elder_heap *heap, struct request *request)
     return request->pinned ? take_pinned(heap, request) : take_tlab(heap, request);
 }
 
-static void collect_if_due(elder_heap *heap, size_t bytes)
-{
-    struct driver *const driver = &heap->driver;
-    const uint64_t stress = heap->settings.debug.stress;
-    if (stress != 0 && ++driver->allocations % stress == 0)
-        collect_young(heap);
-    if (driver->external_due) {
-        driver->external_due = false;
-        collect_as_planned(heap, ELDER_OCCASION_EXTERNAL, bytes);
-    } else if (driver->allowance < bytes) {
-        collect_as_planned(heap, ELDER_OCCASION_ALLOWANCE, bytes);
-    }
-}
-
 /* The lock is held from the end of each collection to the next try, so no other thread can take
    the room that it made. */
 static bool take_or_collect(elder_heap *heap, struct request *request)
 {
     const size_t bytes = request->words * WORD;
-    heap->driver.exact = false;
+    driver_set_exact(heap, false);
     collect_if_due(heap, bytes);
     if (take(heap, request))
         return true;
-    if (cycle_is_active(&heap->cycle))
+    if (heap_is_cycling(heap))
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
     cycle_hold(heap);
     bool taken = false;
-    while (!taken && (cycle_is_active(&heap->cycle) || heap->background.faulting.count != 0)) {
-        cycle_assist(heap);
+    while (!taken && (heap_is_cycling(heap) || background_is_faulting(heap))) {
+        assist_once(heap);
         taken = take(heap, request);
     }
-    if (!taken && !heap->driver.exact) {
+    if (!taken && !driver_is_exact(heap)) {
         collect_as_planned(heap, ELDER_OCCASION_NO_ROOM, bytes);
         taken = take(heap, request);
     }
-    if (!taken && !heap->driver.exact) {
+    if (!taken && !driver_is_exact(heap)) {
         collect_exactly(heap);
         taken = take(heap, request);
     }
@@ -258,11 +253,11 @@ static bool take_or_collect(elder_heap *heap, struct request *request)
 static elder_object *try_allocate(struct request *request)
 {
     elder_heap *const heap = request->mutator->heap;
-    if (request->words > heap->space.capacity / WORD)
+    if (request->words > heap->memory.space.capacity / WORD)
         return NULL;
-    pacing_help(request->mutator, max_size(request->mutator->granted, request->words * WORD));
+    assist_as_paced(request->mutator, max_size(request->mutator->granted, request->words * WORD));
     heap_lock(heap);
-    safepoint_yield(heap);
+    safepoint_yield(&heap->safepoint);
     background_fault_ahead(heap);
     const bool taken = take_or_collect(heap, request);
     heap_unlock(heap);
@@ -276,7 +271,7 @@ static void measure(const elder_heap *heap, struct request *request)
     if (request->slots > UINT32_MAX || request->bytes > MAX_HEAP)
         return;
     request->words = request->slots + 1 + divide_up(request->bytes, WORD);
-    request->header = heap->layout.header_tag;
+    request->header = heap->memory.layout.header_tag;
     if (request->words * WORD > heap->settings.large.threshold)
         request->header |=
             elder_header_fields(request->kind, request->slots, 0) | ELDER_HEADER_LARGE;
@@ -296,18 +291,31 @@ static bool pass_hole(elder_mutator *mutator)
     return true;
 }
 
-/* Without the lock, when no stop is asked for: small objects too big for the inline path. */
-static elder_object *try_tlab(const elder_heap *heap, struct request *request)
+/* The words of an object that may be taken from a TLAB without the lock, or else 0. */
+static size_t unlocked_words(const elder_heap *heap, unsigned kind, size_t slots, size_t bytes)
 {
-    struct elder_mutator_head *const head = &request->mutator->head;
-    if (request->pinned || request->words * WORD > RELAXED_LOAD(&heap->largest_small))
+    const size_t largest = RELAXED_LOAD(&heap->memory.largest_small);
+    if (kind > ELDER_MAX_KIND || (slots | bytes) >= MAX_HEAP)
+        return 0;
+    const size_t words = slots + 1 + (bytes + WORD - 1) / WORD;
+    return words * WORD <= largest ? words : 0;
+}
+
+/* As elder_try_alloc, for any small object. */
+static elder_object *try_tlab(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes,
+                              size_t words)
+{
+    struct elder_mutator_head *const head = &mutator->head;
+    elder_value *const first = head->cursor;
+    if ((uintptr_t)(first + words) > RELAXED_LOAD(&head->limit))
         return NULL;
-    if (!request->passed_a_hole && !fits_tlab(request))
-        request->passed_a_hole = pass_hole(request->mutator);
-    if ((uintptr_t)(head->cursor + request->words) > RELAXED_LOAD(&head->limit))
-        return NULL;
-    bump(request, &head->cursor);
-    return initialise(request);
+    head->cursor += words;
+    if (words <= INLINE_WORDS)
+        elder_zero_around(first + slots, slots, words - slots - 1);
+    else
+        memset(first, 0, words * WORD);
+    first[slots] = head->header_tag | elder_header_fields(kind, slots, bytes);
+    return (elder_object *)(first + slots);
 }
 
 static elder_object *allocate(struct request *request)
@@ -320,10 +328,9 @@ static elder_object *allocate(struct request *request)
         return NULL;
     }
     measure(heap, request);
-    elder_object *object = try_tlab(heap, request);
-    if (object != NULL || !mutator_may(mutator, "allocate"))
-        return object;
-    object = try_allocate(request);
+    if (!mutator_may(mutator, "allocate"))
+        return NULL;
+    elder_object *object = try_allocate(request);
     if (object == NULL && heap->embedder.out_of_memory != NULL &&
         heap->embedder.out_of_memory(heap->embedder.context, mutator, request->words * WORD))
         object = try_allocate(request);
@@ -336,11 +343,10 @@ static elder_object *allocate(struct request *request)
 
 elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)
 {
-    /* While holes are filled, most calls are for the next one. */
-    const bool passed = slots <= ELDER_INLINE_SLOTS && bytes <= ELDER_INLINE_BYTES &&
-                        range_words(tlab_of(mutator)) <= slots + divide_up(bytes, WORD) &&
-                        pass_hole(mutator);
-    elder_object *const object = passed ? elder_try_alloc(mutator, kind, slots, bytes) : NULL;
+    /* Most calls need no lock: they are for the next hole, or too large for the inline path. */
+    const size_t words = unlocked_words(mutator->heap, kind, slots, bytes);
+    const bool passed = range_words(tlab_of(mutator)) < words && pass_hole(mutator);
+    elder_object *const object = words != 0 ? try_tlab(mutator, kind, slots, bytes, words) : NULL;
     return object != NULL ? object
                           : allocate(&(struct request){.mutator = mutator,
                                                        .kind = kind,
@@ -353,24 +359,4 @@ elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t s
 {
     return allocate(&(struct request){
         .mutator = mutator, .kind = kind, .slots = slots, .bytes = bytes, .pinned = true});
-}
-
-void elder_add_external(elder_heap *heap, ptrdiff_t bytes)
-{
-    struct driver *const driver = &heap->driver;
-    heap_lock(heap);
-    const size_t before = stat_get(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES);
-    const size_t after = bytes < 0 ? excess(before, -(size_t)bytes)
-                                   : before + min_size((size_t)bytes, SIZE_MAX - before);
-    stat_set(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES, after);
-    driver->external_floor = min_size(driver->external_floor, after);
-    /* Growth in proportion to what is live keeps the cost of tracing for each byte constant. */
-    const size_t growth = after - driver->external_floor;
-    if (growth > max_size(driver->view.live + driver->external_floor / 2, LEAST_EXTERNAL_GROWTH)) {
-        driver->external_floor = after;
-        driver->external_due = true;
-        FOR_EACH_MUTATOR (mutator, heap)
-            RELAXED_STORE(&mutator->head.limit, 0);
-    }
-    heap_unlock(heap);
 }

@@ -1,10 +1,15 @@
-/* Making and freeing a heap. */
-#include "framework/runtime/heap.h"
+#include "framework/api/heap.h"
 
 #include "framework/api/process.h"
+#include "framework/api/threads.h"
+#include "framework/base/encoding.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
+#include "framework/collection/background.h"
+#include "framework/collection/cycle.h"
+#include "framework/collection/driver.h"
 #include "framework/runtime/events.h"
+#include "framework/runtime/mutator.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -24,17 +29,6 @@ static void scan_nothing(elder_heap *heap, struct scan *scan)
 
 static const struct barrier_scheme no_barrier = {
     .state_size = sizeof(struct barrier), .init = init_nothing, .scan = scan_nothing};
-
-void heap_init_threading(elder_heap *heap)
-{
-    lock_init(&heap->lock);
-    os_init_mutex(&heap->barrier_lock);
-    os_init_mutex(&heap->identity.lock);
-    os_init_mutex(&heap->finalizers.lock);
-    safepoint_init(&heap->safepoint);
-    workers_init(&heap->workers);
-    background_init(heap);
-}
 
 /* An embedder built against older headers has a shorter struct; the rest is zeros. */
 static bool adopt_embedder(elder_heap *heap, const elder_embedder *embedder, elder_error *error)
@@ -71,7 +65,7 @@ static void adopt_parts(elder_heap *heap, const struct parts *parts)
 
 static size_t verifier_bytes(const elder_heap *heap)
 {
-    return heap->layout.words / 8;
+    return heap->memory.layout.words / 8;
 }
 
 static bool init_compactor(elder_heap *heap)
@@ -85,33 +79,25 @@ static bool init_compactor(elder_heap *heap)
 
 static bool init_memory(elder_heap *heap)
 {
-    struct space *const space = &heap->space;
-    if (!space_init(space, &heap->settings, heap->parts.concurrent_compactor != NULL))
+    const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
+    const bool zoned = compactor != NULL && compactor->constraints.array_zone != ZONE_COMMON;
+    struct space *const space = &heap->memory.space;
+    if (!memory_init(&heap->memory, &heap->settings, &heap->embedder.encoding, zoned))
         return false;
-    const elder_encoding *const encoding = &heap->embedder.encoding;
-    heap->layout = (struct layout){
-        .reference_bits = encoding->reference_mask | encoding->address_mask,
-        .reference_origin = (uintptr_t)space->base | encoding->reference_tag,
-        .header_mask = encoding->header_mask,
-        .header_tag = encoding->header_tag,
-        .base = space->base,
-        .words = space->window_count * (space->window_bytes / WORD),
-        .window_bits = lowest_bit(space->window_bytes / WORD),
-    };
-    heap->largest_small = MIN_LARGE_THRESHOLD;
-    generations_init(heap);
     heap->fates = space_table(space, 1, TABLE_KEPT);
-    heap->dirty.flags = space_table(space, sizeof(bool), TABLE_KEPT);
-    heap->dirty.list = space_table(space, 2 * sizeof(uint32_t), TABLE_KEPT);
     heap->barrier = os_allocate(1, heap->parts.barrier->state_size);
     if (heap->settings.debug.verify &&
         (heap->verified_headers = os_map(verifier_bytes(heap), 0)) == NULL)
         return false;
-    return heap->fates != NULL && heap->dirty.flags != NULL && heap->dirty.list != NULL &&
-           heap->barrier != NULL && holes_init(heap) &&
-           marks_init(&heap->marks, space, heap->settings.mark.concurrent) &&
-           heap->parts.barrier->init(heap) && heap->parts.concurrent_marker->init(heap) &&
-           init_compactor(heap);
+    return heap->fates != NULL && heap->barrier != NULL && dirty_init(&heap->dirty, space) &&
+           identity_init(&heap->identity, heap, &heap->memory) && heap->parts.barrier->init(heap) &&
+           heap->parts.concurrent_marker->init(heap) && init_compactor(heap);
+}
+
+/* The driver comes after every side table, since it tells the policy the capacity. */
+static bool init_collection(elder_heap *heap)
+{
+    return cycle_init(heap) && background_init(heap, cycle_step) && driver_init(heap);
 }
 
 static void destroy(elder_heap *heap)
@@ -121,24 +107,20 @@ static void destroy(elder_heap *heap)
     events_destroy(heap);
     if (heap->parts.concurrent_compactor != NULL)
         heap->parts.concurrent_compactor->destroy(heap);
-    if (heap->parts.compactor->destroy != NULL)
-        heap->parts.compactor->destroy(heap);
+
     heap->parts.concurrent_marker->destroy(heap);
     if (heap->barrier != NULL && heap->parts.barrier->destroy != NULL)
         heap->parts.barrier->destroy(heap);
-    for (size_t i = 0; heap->identity.ever_used && i < heap->space.window_count; i++) {
-        i = bitmap_find(heap->space.taken, i, heap->space.window_count, true);
-        if (i < heap->space.window_count)
-            identity_drop(&heap->space.windows[i]);
-    }
+    identity_destroy(&heap->identity);
     os_unmap(heap->verified_headers, verifier_bytes(heap));
-    space_destroy(&heap->space);
+    memory_destroy(&heap->memory);
     safepoint_destroy(&heap->safepoint);
     (void)pthread_key_delete(heap->thread_key);
     free(heap->barrier);
     free(heap->compactor_state);
-    free(heap->driver.state);
-    free(heap->globals.ranges);
+    free(heap->cycle);
+    driver_destroy(heap);
+    root_ranges_destroy(&heap->globals);
     free(heap);
 }
 
@@ -156,8 +138,7 @@ static bool init(elder_heap *heap, const elder_embedder *embedder, elder_error *
     stat_set(&heap->statistics, ELDER_STAT_WINDOW_BYTES, heap->settings.heap.window);
     return adopt_embedder(heap, embedder, error) && (init_memory(heap) || refused(heap, error)) &&
            (compactor == NULL || compactor->init(heap, error)) &&
-           (driver_init(heap) || refused(heap, error)) && events_init(heap, error) &&
-           (process_add(heap) || refused(heap, error));
+           (init_collection(heap) || refused(heap, error)) && events_init(heap, error);
 }
 
 elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
@@ -168,16 +149,22 @@ elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
         (void)fail(error, ELDER_ERROR_MEMORY, "no memory for a heap");
         return NULL;
     }
-    if (os_refuses(OS_OTHER) || pthread_key_create(&heap->thread_key, mutator_thread_exited) != 0) {
+    if (os_refuses(OS_OTHER) || pthread_key_create(&heap->thread_key, threads_detach_exited) != 0) {
         free(heap);
         (void)fail(error, ELDER_ERROR_SYSTEM, "too many heaps: no thread-specific key is left");
         return NULL;
     }
     heap->settings = *settings;
     adopt_parts(heap, parts);
-    heap_init_threading(heap);
-    if (init(heap, embedder, error))
-        return heap;
+    mutex_init(&heap->barrier_lock, RANK_TABLES);
+    mutex_init(&heap->finalizers.lock, RANK_FINALIZERS);
+    threads_init(heap);
+    if (init(heap, embedder, error)) {
+        heap->memory.space.guard = &heap->lock.mutex;
+        if (process_add(heap, destroy))
+            return heap;
+        (void)refused(heap, error);
+    }
     destroy(heap);
     return NULL;
 }
@@ -199,6 +186,5 @@ void elder_heap_free(elder_heap *heap)
     }
     if (own != NULL)
         elder_detach(own);
-    if (process_remove(heap))
-        destroy(heap);
+    process_remove(heap);
 }

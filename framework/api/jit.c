@@ -1,7 +1,6 @@
 /* The inline functions of <elder.h>, as data. */
 #include "framework/base/error.h"
-#include "framework/runtime/heap.h"
-#include "framework/runtime/write_barrier.h"
+#include "framework/runtime/mutator.h"
 
 #include <elder/jit.h>
 

@@ -1,17 +1,19 @@
-/* A fork stops every heap between cycles. No heap's lock, nor the list's, is held while waiting for
-   a stop, since a thread that is running in one heap may be making or freeing another. */
 #include "framework/api/process.h"
 
+#include "framework/api/threads.h"
 #include "framework/base/os.h"
+#include "framework/collection/assist.h"
+#include "framework/collection/background.h"
+#include "framework/collection/cycle.h"
 #include "framework/collection/pause.h"
 #include "framework/runtime/events.h"
-#include "framework/runtime/heap.h"
 #include "framework/traps/faults.h"
 
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_mutex_t list_lock = PTHREAD_MUTEX_INITIALIZER;
 static elder_heap *heaps;
 static bool has_handlers;
+static heap_destructor *destroy_heap;
 
 static elder_mutator *own_mutator(const elder_heap *heap)
 {
@@ -68,9 +70,9 @@ static void before_fork(void)
         heap->forking = true;
         (void)pthread_mutex_unlock(&list_lock);
         heap_lock(heap);
-        safepoint_enter(heap);
+        safepoint_enter(&heap->safepoint);
         cycle_hold(heap);
-        cycle_await(heap);
+        assist_to_the_end(heap);
         pause_begin(heap);
         heap_unlock(heap);
     }
@@ -84,13 +86,13 @@ static void after_fork(void)
     for (elder_heap *heap = heaps; heap != NULL; heap = heap->next) {
         pause_end(heap);
         cycle_release(heap);
-        safepoint_leave(heap);
+        safepoint_leave(&heap->safepoint);
         heap_unlock(heap);
         heap->forking = false;
     }
     (void)pthread_mutex_unlock(&list_lock);
     for (elder_heap *heap; (heap = find(is_doomed)) != NULL;)
-        elder_heap_free(heap);
+        process_remove(heap);
     (void)pthread_mutex_unlock(&fork_lock);
     for (elder_heap *heap; (heap = find(ran_here)) != NULL;) {
         own_mutator(heap)->forking = false;
@@ -103,30 +105,33 @@ static void forget_other_threads(elder_heap *heap)
 {
     for (elder_mutator *mutator = heap->mutators, *next; mutator != NULL; mutator = next) {
         next = mutator->next;
-        if (mutator != own_mutator(heap))
+        if (mutator != own_mutator(heap)) {
+            mutator_unlink(mutator);
             mutator_free(mutator);
+        }
     }
-    heap_init_threading(heap);
-    heap->cycle.holds = 1;
-    heap->cycle.steppers = 0;
+    heap_unlock(heap);
+    /* Only running threads take the other locks, so none was held. */
+    threads_init(heap);
     heap_lock(heap);
-    safepoint_enter(heap);
-    safepoint_stop(heap);
+    background_forget_threads(heap);
+    cycle_forget_threads(heap);
+    safepoint_enter(&heap->safepoint);
+    safepoint_stop(&heap->safepoint);
     events_forked(heap);
 }
 
 static void after_fork_in_child(void)
 {
-    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next) {
-        heap_unlock(heap);
+    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
         forget_other_threads(heap);
-    }
     after_fork();
 }
 
-bool process_add(elder_heap *heap)
+bool process_add(elder_heap *heap, heap_destructor *destroy)
 {
     (void)pthread_mutex_lock(&list_lock);
+    destroy_heap = destroy;
     has_handlers =
         has_handlers || (!os_refuses(OS_OTHER) &&
                          pthread_atfork(before_fork, after_fork, after_fork_in_child) == 0);
@@ -139,9 +144,10 @@ bool process_add(elder_heap *heap)
     return added;
 }
 
-bool process_remove(elder_heap *heap)
+void process_remove(elder_heap *heap)
 {
     (void)pthread_mutex_lock(&list_lock);
+    heap_destructor *const destroy = destroy_heap;
     const bool removed = !heap->forking;
     heap->freed_while_forking = !removed;
     for (elder_heap **link = &heaps; removed && *link != NULL; link = &(*link)->next) {
@@ -151,5 +157,6 @@ bool process_remove(elder_heap *heap)
         }
     }
     (void)pthread_mutex_unlock(&list_lock);
-    return removed;
+    if (removed)
+        destroy(heap);
 }

@@ -1,17 +1,8 @@
-/* The mutator's side of ephemerons and finalization. */
+/* The mutator's side of ephemerons and finalization. Whatever is read weakly during a marking is
+   shaded, so the marker's snapshot still covers all that the program can reach. */
 #include "framework/base/error.h"
 #include "framework/runtime/ephemerons.h"
-#include "framework/runtime/finalizers.h"
-#include "framework/runtime/heap.h"
 #include "framework/runtime/write_barrier.h"
-
-enum cell_slot {
-    CELL_EPHEMERON,
-    CELL_PREVIOUS,
-    CELL_NEXT,
-    CELL_NEXT_DUE,
-    CELL_SLOTS,
-};
 
 elder_object *elder_ephemeron_new(elder_mutator *mutator, unsigned kind, elder_value key,
                                   elder_value value)
@@ -60,7 +51,7 @@ void elder_ephemeron_set_value(elder_mutator *mutator, elder_object *ephemeron, 
 
 static elder_object *object_of(const elder_heap *heap, elder_value reference)
 {
-    return (elder_object *)target_of(&heap->layout, reference);
+    return (elder_object *)target_of(&heap->memory.layout, reference);
 }
 
 /* `roots` holds the object, and has room for the cell. */
@@ -71,22 +62,22 @@ static bool register_finalizer(elder_mutator *mutator, elder_value *roots)
     if (new_cell == NULL)
         return false;
     *new_cell |= HEADER_INTERNAL;
-    roots[1] = reference_to(&heap->layout, new_cell);
+    roots[1] = reference_to(&heap->memory.layout, new_cell);
     elder_value *const ephemeron =
         (elder_value *)elder_ephemeron_new(mutator, 0, roots[0], roots[1]);
     if (ephemeron == NULL)
         return false;
     ephemeron[EPHEMERON_STATE] = EPHEMERON_FINAL;
     elder_object *const cell = object_of(heap, roots[1]);
-    elder_store(mutator, cell, CELL_EPHEMERON, reference_to(&heap->layout, ephemeron));
+    elder_store(mutator, cell, CELL_EPHEMERON, reference_to(&heap->memory.layout, ephemeron));
 
     struct finalizers *const finalizers = &heap->finalizers;
-    (void)pthread_mutex_lock(&finalizers->lock);
+    mutex_lock(&finalizers->lock);
     elder_store(mutator, cell, CELL_NEXT, finalizers->registered);
     if (finalizers->registered != 0)
         elder_store(mutator, object_of(heap, finalizers->registered), CELL_PREVIOUS, roots[1]);
     finalizers->registered = roots[1];
-    (void)pthread_mutex_unlock(&finalizers->lock);
+    mutex_unlock(&finalizers->lock);
     return true;
 }
 
@@ -103,16 +94,6 @@ bool elder_finalize(elder_mutator *mutator, elder_value reference)
     const bool registered = register_finalizer(mutator, roots);
     elder_pop_roots(mutator, 2);
     return registered;
-}
-
-void finalizers_enqueue(elder_heap *heap, elder_value *ephemeron)
-{
-    ephemeron[EPHEMERON_STATE] = EPHEMERON_DUE;
-    const elder_value cell = ephemeron[EPHEMERON_VALUE];
-    elder_value *const link = elder_slot(object_of(heap, cell), CELL_NEXT_DUE);
-    RELAXED_STORE(link, heap->finalizers.due);
-    remember(heap, link);
-    heap->finalizers.due = cell;
 }
 
 /* A dead cell may still be read as a root by young collections, so it must hold nothing. */
@@ -139,9 +120,9 @@ elder_value elder_next_finalized(elder_mutator *mutator)
     if (!mutator_may(mutator, "take a finalized object"))
         return 0;
     struct finalizers *const finalizers = &mutator->heap->finalizers;
-    (void)pthread_mutex_lock(&finalizers->lock);
+    mutex_lock(&finalizers->lock);
     elder_object *const cell = object_of(mutator->heap, finalizers->due);
     const elder_value reference = cell != NULL ? unregister(mutator, cell) : 0;
-    (void)pthread_mutex_unlock(&finalizers->lock);
+    mutex_unlock(&finalizers->lock);
     return reference;
 }

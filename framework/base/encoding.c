@@ -1,4 +1,5 @@
-/* Checking the embedder's value encoding. */
+#include "framework/base/encoding.h"
+
 #include "framework/base/error.h"
 #include "framework/base/object.h"
 

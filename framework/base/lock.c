@@ -9,9 +9,82 @@ enum {
     GIVING_WAY_NS = 300000,
 };
 
-void lock_init(struct lock *lock)
+/* How many locks of each rank this thread holds. Its address stands for the thread. */
+static _Thread_local unsigned held[RANK_COUNT];
+
+static bool may_take(enum lock_rank rank)
 {
-    os_init_mutex(&lock->mutex);
+    for (unsigned other = rank == RANK_HEAP ? rank + 1 : rank; other < RANK_COUNT; other++) {
+        if (held[other] != 0)
+            return false;
+    }
+    return true;
+}
+
+static void note_taken(struct mutex *mutex)
+{
+    if (!CHECKING_BUILD)
+        return;
+    held[mutex->rank]++;
+    RELAXED_STORE(&mutex->holder, &held[0]);
+}
+
+static void note_released(struct mutex *mutex)
+{
+    if (!CHECKING_BUILD)
+        return;
+    CHECK(mutex_is_held(mutex));
+    held[mutex->rank]--;
+    RELAXED_STORE(&mutex->holder, NULL);
+}
+
+bool mutex_is_held(const struct mutex *mutex)
+{
+    return RELAXED_LOAD(&mutex->holder) == held;
+}
+
+void mutex_init(struct mutex *mutex, enum lock_rank rank)
+{
+    *mutex = (struct mutex){.rank = rank};
+    pthread_mutexattr_t attributes;
+    (void)pthread_mutexattr_init(&attributes);
+    (void)pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ADAPTIVE_NP);
+    (void)pthread_mutex_init(&mutex->system, &attributes);
+    (void)pthread_mutexattr_destroy(&attributes);
+}
+
+void mutex_lock(struct mutex *mutex)
+{
+    CHECK(may_take(mutex->rank));
+    (void)pthread_mutex_lock(&mutex->system);
+    note_taken(mutex);
+}
+
+static bool mutex_try(struct mutex *mutex)
+{
+    CHECK(may_take(mutex->rank));
+    if (pthread_mutex_trylock(&mutex->system) != 0)
+        return false;
+    note_taken(mutex);
+    return true;
+}
+
+void mutex_unlock(struct mutex *mutex)
+{
+    note_released(mutex);
+    (void)pthread_mutex_unlock(&mutex->system);
+}
+
+void mutex_wait(struct mutex *mutex, pthread_cond_t *condition)
+{
+    note_released(mutex);
+    (void)pthread_cond_wait(condition, &mutex->system);
+    note_taken(mutex);
+}
+
+void lock_init(struct lock *lock, enum lock_rank rank)
+{
+    mutex_init(&lock->mutex, rank);
     lock->waiting = 0;
 }
 
@@ -24,16 +97,15 @@ void lock_take(struct lock *lock)
 {
     for (unsigned turns = 0; turns < DEFERRING_SPINS && is_wanted(lock); turns++)
         os_spin();
-    if (pthread_mutex_trylock(&lock->mutex) == 0)
+    if (mutex_try(&lock->mutex))
         return;
     (void)__atomic_fetch_add(&lock->waiting, 1, __ATOMIC_RELAXED);
     const uint64_t deadline = os_now() + SPIN_NS;
     bool locked = false;
-    for (unsigned turns = 0; !locked && os_now() < deadline;
-         locked = pthread_mutex_trylock(&lock->mutex) == 0)
+    for (unsigned turns = 0; !locked && os_now() < deadline; locked = mutex_try(&lock->mutex))
         os_back_off(&turns);
     if (!locked)
-        (void)pthread_mutex_lock(&lock->mutex);
+        mutex_lock(&lock->mutex);
     (void)__atomic_fetch_sub(&lock->waiting, 1, __ATOMIC_RELAXED);
 }
 

@@ -1,25 +1,52 @@
-/* A mutex for what threads take often and in turn. It spins for long, since a sleeper is slow to
-   wake; and it lets those who are waiting go first, since a thread that locks again at once would
-   always beat them. */
+/* Locks. A thread takes them in the order of their ranks, which rules out deadlock. A checking
+   build asserts that order, and knows who holds each lock. */
 #ifndef ELDER_FRAMEWORK_BASE_LOCK_H
 #define ELDER_FRAMEWORK_BASE_LOCK_H
 
-#include <pthread.h>
+#include "framework/base/check.h"
 
+#include <pthread.h>
+#include <stdbool.h>
+
+/* A thread never holds two locks of one rank, except that a fork holds every heap's. */
+enum lock_rank {
+    RANK_HEAP,
+    RANK_FINALIZERS,
+    RANK_TABLES, /* the remembered set, the identities and the workers' job */
+    RANK_GREY_POOL,
+    RANK_COUNT,
+};
+
+/* It spins a little before it sleeps, since ours are held briefly. */
+struct mutex {
+    pthread_mutex_t system;
+    enum lock_rank rank;
+    const unsigned *holder; /* stands for a thread; kept only in a checking build */
+};
+
+void mutex_init(struct mutex *mutex, enum lock_rank rank);
+void mutex_lock(struct mutex *mutex);
+void mutex_unlock(struct mutex *mutex);
+/* Lets go of the mutex until the condition is signalled. */
+void mutex_wait(struct mutex *mutex, pthread_cond_t *condition);
+/* Whether the calling thread holds it. Only for CHECK. */
+bool mutex_is_held(const struct mutex *mutex);
+
+/* A mutex that threads take often and in turn. It spins for long, since a sleeper is slow to wake.
+   Waiting threads go first, since a thread that locks again at once would always beat them. */
 struct lock {
-    pthread_mutex_t mutex;
+    struct mutex mutex;
     unsigned waiting;
 };
 
-void lock_init(struct lock *lock);
+void lock_init(struct lock *lock, enum lock_rank rank);
 void lock_take(struct lock *lock);
-/* Without the lock: waits for long enough that a thread which has gone to sleep on it can wake and
-   take it. */
+/* Without the lock: waits long enough for a thread that sleeps on it to wake and take it. */
 void lock_give_way(const struct lock *lock);
 
 static inline void lock_release(struct lock *lock)
 {
-    (void)pthread_mutex_unlock(&lock->mutex);
+    mutex_unlock(&lock->mutex);
 }
 
 #endif

@@ -33,9 +33,6 @@ struct range {
     elder_value *first, *end;
 };
 
-/* Refuses an encoding that contradicts itself; replaces all zeros by the default. */
-bool encoding_check(elder_encoding *encoding, elder_error *error);
-
 /* A bare address is never a header, which is how a forwarded object shows. */
 ELDER_INLINE bool is_header(const struct layout *layout, elder_value word)
 {
@@ -63,6 +60,12 @@ ELDER_INLINE size_t word_index(const struct layout *layout, const elder_value *w
 ELDER_INLINE size_t window_index(const struct layout *layout, const elder_value *word)
 {
     return word_index(layout, word) >> layout->window_bits;
+}
+
+/* Whether an address lies in the reservation. */
+ELDER_INLINE bool layout_contains(const struct layout *layout, const elder_value *word)
+{
+    return (uintptr_t)word - (uintptr_t)layout->base < layout->words * WORD;
 }
 
 /* Whether a value refers into a window whose entry in the table is not 0. */

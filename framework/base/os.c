@@ -171,15 +171,6 @@ void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided)
         (void)pthread_setaffinity_np(threads[i], sizeof others, &others);
 }
 
-void os_init_mutex(pthread_mutex_t *mutex)
-{
-    pthread_mutexattr_t attributes;
-    (void)pthread_mutexattr_init(&attributes);
-    (void)pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ADAPTIVE_NP);
-    (void)pthread_mutex_init(mutex, &attributes);
-    (void)pthread_mutexattr_destroy(&attributes);
-}
-
 void os_back_off(unsigned *turns)
 {
     if (*turns >= SPINS) {

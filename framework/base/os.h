@@ -69,8 +69,6 @@ bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
    processor: a scheduler may otherwise queue them behind it while others idle. `*avoided` is the
    caller's, and starts at 0. */
 void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided);
-/* A mutex that spins a little before it sleeps: ours are held briefly. */
-void os_init_mutex(pthread_mutex_t *mutex);
 
 /* A few tens of nanoseconds. */
 void os_spin(void);

@@ -1,29 +1,65 @@
 #include "framework/collection/background.h"
 
 #include "framework/base/os.h"
-#include "framework/runtime/heap.h"
+#include "framework/collection/cycle_state.h"
+#include "framework/collection/driver.h"
 
-enum {
-    SMALL_HEAP = 16 << 20, /* not worth a thread */
-    PAGES_AHEAD = 8 << 20,
+#include <stdlib.h>
+
+/* Changed with the heap's lock. */
+struct background {
+    background_step *step;
+    pthread_cond_t wanted;
+    unsigned count;
+    uint64_t avoided; /* for os_avoid_caller */
+    bool quitting;
+    bool short_of_pages;
+    struct stretch faulting; /* in a background thread's hands */
+    pthread_t threads[MAX_WORKERS];
 };
 
 static void release_stretch(elder_heap *heap, struct stretch stretch)
 {
     for (size_t i = stretch.count; i-- > 0;)
-        space_release(&heap->space, stretch.first + i);
+        space_release(&heap->memory.space, stretch.first + i);
 }
 
-void background_init(elder_heap *heap)
+static void reset(struct background *background, background_step *step)
 {
-    release_stretch(heap, heap->background.faulting);
-    heap->background = (struct background){0};
-    (void)pthread_cond_init(&heap->background.wanted, NULL);
+    *background = (struct background){.step = step};
+    (void)pthread_cond_init(&background->wanted, NULL);
+}
+
+bool background_init(elder_heap *heap, background_step *step)
+{
+    heap->background = os_allocate(1, sizeof *heap->background);
+    if (heap->background != NULL)
+        reset(heap->background, step);
+    return heap->background != NULL;
+}
+
+void background_forget_threads(elder_heap *heap)
+{
+    release_stretch(heap, heap->background->faulting);
+    reset(heap->background, heap->background->step);
+}
+
+bool background_has_threads(const elder_heap *heap)
+{
+    return RELAXED_LOAD(&heap->background->count) != 0;
+}
+
+bool background_is_faulting(const elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    return heap->background->faulting.count != 0;
 }
 
 void background_destroy(elder_heap *heap)
 {
-    struct background *const background = &heap->background;
+    struct background *const background = heap->background;
+    if (background == NULL)
+        return;
     heap_lock(heap);
     RELAXED_STORE(&background->quitting, true);
     (void)pthread_cond_broadcast(&background->wanted);
@@ -31,6 +67,7 @@ void background_destroy(elder_heap *heap)
     for (unsigned i = 0; i < background->count; i++)
         (void)pthread_join(background->threads[i], NULL);
     (void)pthread_cond_destroy(&background->wanted);
+    free(background);
 }
 
 /* What the next young collection may need. */
@@ -38,13 +75,13 @@ static size_t young_bytes(const elder_heap *heap)
 {
     size_t windows = 0;
     for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
-        windows += heap->generations[i].windows.count;
-    return windows * heap->space.window_bytes;
+        windows += heap->memory.generations[i].windows.count;
+    return windows * heap->memory.space.window_bytes;
 }
 
 static bool lacks_pages(const elder_heap *heap, size_t wanted)
 {
-    const struct space *const space = &heap->space;
+    const struct space *const space = &heap->memory.space;
     return space_warm_bytes(space) < wanted &&
            space->committed + space->window_bytes <=
                min_size(driver_commit_limit(heap), space->capacity);
@@ -52,17 +89,19 @@ static bool lacks_pages(const elder_heap *heap, size_t wanted)
 
 static void supply_pages(elder_heap *heap)
 {
-    struct background *const background = &heap->background;
+    struct background *const background = heap->background;
     /* Whoever holds cycles off may be making room, and needs all that there is. */
-    if (heap->cycle.holds == 0 && lacks_pages(heap, young_bytes(heap) + PAGES_AHEAD))
-        background->faulting = space_take_cold(&heap->space, true, driver_commit_limit(heap));
+    if (heap->cycle->holds == 0 &&
+        lacks_pages(heap, heap->parts.rules.retention->wanted_warm(young_bytes(heap))))
+        background->faulting =
+            space_take_cold(&heap->memory.space, true, driver_commit_limit(heap));
     const struct stretch stretch = background->faulting;
     if (stretch.count == 0) {
         RELAXED_STORE(&background->short_of_pages, false);
         return;
     }
     heap_unlock(heap);
-    space_populate(&heap->space, stretch);
+    space_populate(&heap->memory.space, stretch);
     heap_lock(heap);
     release_stretch(heap, stretch);
     background->faulting = (struct stretch){0};
@@ -70,14 +109,14 @@ static void supply_pages(elder_heap *heap)
 
 static void drive_cycle(elder_heap *heap)
 {
-    struct background *const background = &heap->background;
+    struct background *const background = heap->background;
     heap_unlock(heap);
     do {
         if (!RELAXED_LOAD(&heap->safepoint.stopping))
             lock_give_way(&heap->lock);
-        if (!cycle_step(heap, false))
+        if (!background->step(heap, false))
             os_yield();
-    } while (cycle_is_active(&heap->cycle) && !RELAXED_LOAD(&background->quitting) &&
+    } while (heap_is_cycling(heap) && !RELAXED_LOAD(&background->quitting) &&
              !RELAXED_LOAD(&background->short_of_pages));
     heap_lock(heap);
 }
@@ -85,16 +124,16 @@ static void drive_cycle(elder_heap *heap)
 static void *run(void *argument)
 {
     elder_heap *const heap = argument;
-    struct background *const background = &heap->background;
+    struct background *const background = heap->background;
     heap_lock(heap);
     while (!background->quitting) {
         const bool supplies = background->short_of_pages && background->faulting.count == 0;
         if (supplies)
             supply_pages(heap);
-        if (cycle_is_active(&heap->cycle))
+        if (heap_is_cycling(heap))
             drive_cycle(heap);
         else if (!supplies)
-            (void)pthread_cond_wait(&background->wanted, &heap->lock.mutex);
+            mutex_wait(&heap->lock.mutex, &background->wanted);
     }
     heap_unlock(heap);
     return NULL;
@@ -102,7 +141,7 @@ static void *run(void *argument)
 
 void background_wake(elder_heap *heap)
 {
-    struct background *const background = &heap->background;
+    struct background *const background = heap->background;
     while (background->count < heap->settings.workers.background && !background->quitting &&
            os_start_thread(&background->threads[background->count], run, heap)) {
         RELAXED_STORE(&background->count, background->count + 1);
@@ -114,10 +153,10 @@ void background_wake(elder_heap *heap)
 
 void background_fault_ahead(elder_heap *heap)
 {
-    struct background *const background = &heap->background;
-    const size_t needed = young_bytes(heap);
-    if (!background->short_of_pages && heap->space.committed > SMALL_HEAP &&
-        lacks_pages(heap, min_size(needed, PAGES_AHEAD) + PAGES_AHEAD / 2)) {
+    struct background *const background = heap->background;
+    const size_t least =
+        heap->parts.rules.retention->least_warm(heap->memory.space.committed, young_bytes(heap));
+    if (!background->short_of_pages && lacks_pages(heap, least)) {
         RELAXED_STORE(&background->short_of_pages, true);
         background_wake(heap);
     }

@@ -1,16 +1,12 @@
 #include "framework/collection/collect.h"
 
+#include "framework/collection/assist.h"
+#include "framework/collection/cycle.h"
+#include "framework/collection/driver.h"
 #include "framework/collection/evacuation.h"
 #include "framework/collection/full.h"
 #include "framework/collection/pause.h"
 #include "framework/collection/verify.h"
-#include "framework/runtime/heap.h"
-
-/* An explicit full collection keeps this much free memory, or the same fraction of what is used. */
-enum {
-    KEPT_BYTES = 4 << 20,
-    KEPT_FRACTION = 8,
-};
 
 static bool always_traps(const elder_heap *heap)
 {
@@ -20,9 +16,9 @@ static bool always_traps(const elder_heap *heap)
 
 static void await_cycle(elder_heap *heap)
 {
-    if (cycle_is_active(&heap->cycle)) {
+    if (heap_is_cycling(heap)) {
         pause_end(heap);
-        cycle_await(heap);
+        assist_to_the_end(heap);
     }
 }
 
@@ -43,7 +39,7 @@ static void compact_through_traps(elder_heap *heap)
 
 static void start_compaction(elder_heap *heap)
 {
-    if (!cycle_is_active(&heap->cycle))
+    if (!heap_is_cycling(heap))
         promote_all(heap);
     cycle_request(heap, CYCLE_COMPACTS);
     pause_end(heap);
@@ -64,11 +60,12 @@ static bool carry_out(elder_heap *heap, const elder_plan *plan, bool marked, siz
         return false;
     }
     cycle_hold(heap);
-    if (cycle_is_active(&heap->cycle))
+    if (heap_is_cycling(heap))
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
     await_cycle(heap);
     pause_begin(heap);
-    const bool exact = space_room(&heap->space) < request + heap->space.capacity / 16;
+    const bool exact = heap->parts.rules.compaction->must_be_exact(
+        heap->memory.space.capacity, space_room(&heap->memory.space), request);
     if (action == ELDER_ACTION_MARK)
         full_mark(heap);
     else if (always_traps(heap))
@@ -78,11 +75,12 @@ static bool carry_out(elder_heap *heap, const elder_plan *plan, bool marked, siz
     if (heap->safepoint.stopping)
         verify_heap(heap);
     cycle_release(heap);
-    return action == ELDER_ACTION_MARK && !cycle_is_active(&heap->cycle);
+    return action == ELDER_ACTION_MARK && !heap_is_cycling(heap);
 }
 
 void collect_as_planned(elder_heap *heap, enum elder_occasion occasion, size_t request)
 {
+    CHECK_LOCKED(heap);
     bool marked = false;
     for (unsigned step = 0; step < ELDER_MAX_STEPS; step++) {
         elder_plan plan;
@@ -94,7 +92,7 @@ void collect_as_planned(elder_heap *heap, enum elder_occasion occasion, size_t r
     pause_end(heap);
 }
 
-void collect_young(elder_heap *heap)
+static void collect_young(elder_heap *heap)
 {
     elder_plan plan;
     driver_condemn_young(heap, 1, &plan);
@@ -117,7 +115,7 @@ static size_t collect_whole(elder_heap *heap, bool by_traps, enum full_by by)
         (by == FULL_BY_COMPACTOR ? full_compact : full_copy)(heap, false, true);
         verify_heap(heap);
     }
-    const size_t live = heap->driver.view.live;
+    const size_t live = driver_view(heap)->live;
     cycle_release(heap);
     collect_as_planned(heap, ELDER_OCCASION_COLLECTED, 0);
     return live;
@@ -130,24 +128,28 @@ void collect_exactly(elder_heap *heap)
     (void)collect_whole(heap, false, FULL_BY_COMPACTOR);
 }
 
-void elder_collect(elder_mutator *mutator, enum elder_collection collection)
+void collect_on_request(elder_heap *heap, enum elder_collection collection)
 {
-    elder_heap *const heap = mutator->heap;
-    if (!mutator_may(mutator, "collect"))
-        return;
-    heap_lock(heap);
-    safepoint_yield(heap);
+    struct space *const space = &heap->memory.space;
     if (collection == ELDER_COLLECT_YOUNG) {
         collect_young(heap);
     } else if (collection == ELDER_COLLECT_FULL) {
         const size_t live = collect_whole(heap, always_traps(heap), heap->settings.full.by);
         stat_set(&heap->statistics, ELDER_STAT_LIVE_BYTES, live);
-        const size_t used = heap->space.used;
-        space_trim(&heap->space, used + max_size(used / KEPT_FRACTION, KEPT_BYTES), SIZE_MAX);
+        space_trim(space, heap->parts.rules.retention->commit_limit_after_full(space->used),
+                   SIZE_MAX);
     } else if (heap->parts.concurrent_compactor != NULL) {
         start_compaction(heap);
     } else {
         (void)collect_whole(heap, false, FULL_BY_COMPACTOR);
     }
-    heap_unlock(heap);
+}
+
+void collect_if_due(elder_heap *heap, size_t request)
+{
+    if (driver_is_stress_due(heap))
+        collect_young(heap);
+    enum elder_occasion occasion;
+    if (driver_take_occasion(heap, request, &occasion))
+        collect_as_planned(heap, occasion, request);
 }

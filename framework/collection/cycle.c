@@ -1,15 +1,18 @@
 #include "framework/collection/cycle.h"
 
 #include "framework/base/os.h"
+#include "framework/collection/background.h"
+#include "framework/collection/driver.h"
 #include "framework/collection/evacuation.h"
 #include "framework/collection/full.h"
 #include "framework/collection/pacing.h"
 #include "framework/collection/pause.h"
 #include "framework/collection/satb.h"
+#include "framework/collection/sweep.h"
 #include "framework/collection/verify.h"
 #include "framework/runtime/events.h"
-#include "framework/runtime/heap.h"
-#include "framework/runtime/write_barrier.h"
+#include "framework/runtime/mutator.h"
+#include "framework/runtime/remembered_set.h"
 
 enum {
     MARK_STEP_BYTES = 128 << 10,
@@ -26,26 +29,28 @@ enum progress {
 
 static void set_phase(elder_heap *heap, enum elder_phase phase)
 {
-    __atomic_store_n(&heap->cycle.phase, phase, __ATOMIC_SEQ_CST);
-    events_phase_began(heap, phase);
+    CHECK_LOCKED(heap);
+    __atomic_store_n(&heap->phase, phase, __ATOMIC_SEQ_CST);
+    events_phase_began(heap);
 }
 
 static struct queue *old_queue(elder_heap *heap, size_t index)
 {
-    return queue_at(heap, first_old_queue(heap) + index);
+    return memory_queue(&heap->memory, memory_first_old_queue(&heap->memory) + index);
 }
 
 void cycle_start(elder_heap *heap, enum cycle_goal goal)
 {
-    struct cycle *const cycle = &heap->cycle;
+    struct cycle *const cycle = heap->cycle;
     cycle->goal = goal;
-    for (size_t i = 0; i <= UNMOVED_COUNT; i++)
+    for (size_t i = 0; i < OLD_QUEUES; i++)
         cycle->cursors[i] = NULL;
     cycle->census = (struct census){0};
     cycle->began = os_now();
-    cycle->used_at_start = heap->space.used;
-    cycle->holes_at_start = heap->holes.taken;
+    cycle->used_at_start = heap->memory.space.used;
+    cycle->holes_at_start = heap->memory.holes.taken;
     cycle->freed = 0;
+    cycle->holes_closed = false;
     pacing_begin_marking(heap);
     set_phase(heap, ELDER_PHASE_PREPARING);
     background_wake(heap);
@@ -53,24 +58,25 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
 
 void cycle_request(elder_heap *heap, enum cycle_goal goal)
 {
-    struct cycle *const cycle = &heap->cycle;
-    if (!cycle_is_active(cycle) && cycle->holds == 0) {
+    struct cycle *const cycle = heap->cycle;
+    if (!heap_is_cycling(heap) && cycle->holds == 0) {
         cycle_start(heap, goal);
         return;
     }
-    enum cycle_goal *const raised = cycle_is_active(cycle) ? &cycle->goal : &cycle->waiting;
+    enum cycle_goal *const raised = heap_is_cycling(heap) ? &cycle->goal : &cycle->waiting;
     if (goal > *raised)
         *raised = goal;
 }
 
 void cycle_hold(elder_heap *heap)
 {
-    heap->cycle.holds++;
+    CHECK_LOCKED(heap);
+    heap->cycle->holds++;
 }
 
 void cycle_release(elder_heap *heap)
 {
-    struct cycle *const cycle = &heap->cycle;
+    struct cycle *const cycle = heap->cycle;
     const enum cycle_goal waiting = cycle->waiting;
     if (--cycle->holds == 0 && waiting != CYCLE_NONE) {
         cycle->waiting = CYCLE_NONE;
@@ -81,6 +87,7 @@ void cycle_release(elder_heap *heap)
 static void end_cycle(elder_heap *heap)
 {
     set_phase(heap, ELDER_PHASE_IDLE);
+    events_cycle_ended(heap, heap->cycle->began, heap->cycle->used_at_start);
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_CYCLES, 1);
 }
@@ -92,8 +99,8 @@ static void end_cycle(elder_heap *heap)
 static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progress *otherwise)
 {
     *otherwise = PAUSE_DUE;
-    for (size_t i = 0; i <= UNMOVED_COUNT; i++) {
-        struct window **const cursor = &heap->cycle.cursors[i];
+    for (size_t i = 0; i < OLD_QUEUES; i++) {
+        struct window **const cursor = &heap->cycle->cursors[i];
         struct window *const next = *cursor != NULL ? (*cursor)->next : old_queue(heap, i)->first;
         if (next == NULL || (!paused && next->next == NULL))
             continue;
@@ -101,7 +108,7 @@ static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progre
             *otherwise = HANDSHAKE_DUE;
             return NULL;
         }
-        if (next->holes != 0 && heap->holes.bytes != 0)
+        if (next->holes != 0 && heap->memory.holes.bytes != 0)
             next->filled = next->start;
         return *cursor = next;
     }
@@ -117,8 +124,8 @@ static enum progress prepare(elder_heap *heap)
         heap_unlock(heap);
         if (window == NULL)
             return otherwise;
-        marks_prepare(heap, window, true);
-        pacing_account(heap, WORK_PREPARE, heap->space.window_bytes * window_span(window));
+        marks_prepare(&heap->memory.marks, window, true);
+        pacing_account(heap, WORK_PREPARE, heap->memory.space.window_bytes * window_span(window));
     }
     return ADVANCED;
 }
@@ -128,9 +135,9 @@ static void take_snapshot(elder_heap *heap)
 {
     enum progress unused;
     for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != NULL;)
-        marks_prepare(heap, window, true);
-    satb_shade_roots(heap, first_old_queue(heap));
-    heap->marks.concurrent = true;
+        marks_prepare(&heap->memory.marks, window, true);
+    satb_shade_roots(heap, memory_first_old_queue(&heap->memory));
+    heap->memory.marks.concurrent = true;
     set_phase(heap, ELDER_PHASE_MARKING);
 }
 
@@ -138,11 +145,11 @@ static void try_to_end_marking(elder_heap *heap)
 {
     if (!heap->parts.concurrent_marker->finish(heap))
         return;
-    heap->marks.concurrent = false;
-    heap->cycle.census.unread = excess(heap->holes.taken, heap->cycle.holes_at_start);
+    heap->memory.marks.concurrent = false;
+    heap->cycle->census.unread = excess(heap->memory.holes.taken, heap->cycle->holes_at_start);
     sweep_begin(heap);
-    for (size_t i = 0; i <= UNMOVED_COUNT; i++)
-        heap->cycle.cursors[i] = old_queue(heap, i)->first;
+    for (size_t i = 0; i < OLD_QUEUES; i++)
+        heap->cycle->cursors[i] = old_queue(heap, i)->first;
     set_phase(heap, ELDER_PHASE_SWEEPING);
 }
 
@@ -151,17 +158,18 @@ static void try_to_end_marking(elder_heap *heap)
 /* The traced windows come first in each queue. False once all are swept. */
 static bool sweep_one(elder_heap *heap)
 {
-    for (size_t i = 0; i <= UNMOVED_COUNT; i++) {
-        struct window *const window = heap->cycle.cursors[i];
-        if (window == NULL || heap->marks.traced[space_index(&heap->space, window)] == UNTRACED)
+    for (size_t i = 0; i < OLD_QUEUES; i++) {
+        struct window *const window = heap->cycle->cursors[i];
+        if (window == NULL ||
+            heap->memory.marks.traced[space_index(&heap->memory.space, window)] == UNTRACED)
             continue;
-        pacing_account(heap, WORK_SWEEP, heap->space.window_bytes * window_span(window));
+        pacing_account(heap, WORK_SWEEP, heap->memory.space.window_bytes * window_span(window));
         sweep_window(heap, window);
         heap_lock(heap);
-        heap->cycle.cursors[i] = window->next;
-        heap->cycle.freed += heap->space.used;
-        sweep_tally(heap, old_queue(heap, i), window, &heap->cycle.census);
-        heap->cycle.freed -= heap->space.used;
+        heap->cycle->cursors[i] = window->next;
+        heap->cycle->freed += heap->memory.space.used;
+        sweep_tally(heap, old_queue(heap, i), window, &heap->cycle->census);
+        heap->cycle->freed -= heap->memory.space.used;
         heap_unlock(heap);
         return true;
     }
@@ -171,10 +179,11 @@ static bool sweep_one(elder_heap *heap)
 /* With the lock. ELDER_ACTION_CYCLE, ELDER_ACTION_COMPACT, or anything else for no compaction. */
 static enum elder_action choose_compaction(elder_heap *heap)
 {
-    struct cycle *const cycle = &heap->cycle;
+    struct cycle *const cycle = heap->cycle;
     driver_note_trace(heap, &cycle->census, os_now() - cycle->began);
-    heap->driver.view.cycle_growth = excess(heap->space.used + cycle->freed, cycle->used_at_start) +
-                                     excess(heap->holes.taken, cycle->holes_at_start);
+    cycle->census.newer = excess(heap->memory.space.used + cycle->freed, cycle->used_at_start);
+    driver_note_cycle_growth(heap, cycle->census.newer +
+                                       excess(heap->memory.holes.taken, cycle->holes_at_start));
     elder_plan plan;
     driver_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
     if (cycle->goal != CYCLE_COMPACTS && plan.action != ELDER_ACTION_COMPACT &&
@@ -199,21 +208,22 @@ static enum progress sweep(elder_heap *heap)
         swept++;
     if (swept != 0)
         return ADVANCED;
-    if (has_steppers(&heap->cycle))
+    if (has_steppers(heap->cycle))
         return STUCK;
     heap_lock(heap);
     const enum elder_action action = choose_compaction(heap);
-    const bool thorough = heap->cycle.goal == CYCLE_COMPACTS;
+    const bool thorough = heap->cycle->goal == CYCLE_COMPACTS;
     if (action == ELDER_ACTION_RESUME)
         end_cycle(heap);
     else
-        holes_withdraw(heap);
+        holes_withdraw(&heap->memory.holes);
     heap_unlock(heap);
     if (action == ELDER_ACTION_RESUME)
         return ADVANCED;
 
     const bool concurrent =
-        action == ELDER_ACTION_CYCLE && heap->parts.concurrent_compactor->begin(heap, thorough);
+        action == ELDER_ACTION_CYCLE &&
+        heap->parts.concurrent_compactor->begin(heap, &heap->cycle->census, thorough);
     if (action == ELDER_ACTION_CYCLE && !concurrent)
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
     heap_lock(heap);
@@ -225,14 +235,22 @@ static enum progress sweep(elder_heap *heap)
 
 /* ---- Compacting ---- */
 
+/* No holes are on offer now, so once no mutator is filling any, none can begin to. */
+static bool are_holes_closed(elder_heap *heap)
+{
+    if (heap->cycle->holes_closed)
+        return true;
+    bool closed = true;
+    heap_lock(heap);
+    FOR_EACH_MUTATOR (mutator, heap)
+        closed = closed && mutator->holes.window == NULL;
+    heap_unlock(heap);
+    return heap->cycle->holes_closed = closed;
+}
+
 static enum progress plan_compaction(elder_heap *heap)
 {
-    heap_lock(heap);
-    bool filling = false;
-    FOR_EACH_MUTATOR (mutator, heap)
-        filling = filling || mutator->holes.window != NULL;
-    heap_unlock(heap);
-    if (filling)
+    if (!are_holes_closed(heap))
         return HANDSHAKE_DUE;
     size_t bytes = 0;
     const enum readiness readiness = heap->parts.concurrent_compactor->plan(heap, &bytes);
@@ -242,22 +260,21 @@ static enum progress plan_compaction(elder_heap *heap)
     return readiness == NEEDS_HANDSHAKE ? HANDSHAKE_DUE : PAUSE_DUE;
 }
 
-/* With no young object left, no record has to follow its slot to a new place. */
+/* With no young object left, no remembered slot has to follow its object to a new place. */
 static void flip(elder_heap *heap)
 {
-    const elder_outcome last = heap->driver.view.last;
-    if (last.survived < last.examined / 2) {
+    const elder_outcome last = driver_view(heap)->last;
+    if (heap->parts.rules.compaction->copies_before_flip(&last)) {
         elder_plan plan;
         driver_condemn_young(heap, 1, &plan);
         evacuation_run(heap, &plan);
     }
     evacuation_promote_all(heap);
-    heap->driver.view.last = last; /* the policy did not ask for these */
-    const size_t sources = heap->leaving.count * heap->space.window_bytes;
-    size_t bytes = 0;
+    driver_restore_action(heap, last);
     barrier_expose_all(heap);
-    const bool flipped = heap->parts.concurrent_compactor->flip(heap, &bytes);
-    pacing_begin_moving(heap, bytes, excess(sources, bytes));
+    struct flip_outcome outcome = {0};
+    const bool flipped = heap->parts.concurrent_compactor->flip(heap, &outcome);
+    pacing_begin_moving(heap, outcome);
     stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);
     set_phase(heap, flipped ? ELDER_PHASE_MOVING : ELDER_PHASE_STOPPING);
 }
@@ -276,11 +293,11 @@ static enum progress watch_moving(elder_heap *heap)
 
 static enum progress finish_compaction(elder_heap *heap)
 {
-    if (has_steppers(&heap->cycle))
+    if (has_steppers(heap->cycle))
         return STUCK;
     if (heap->parts.concurrent_compactor->finish(heap)) {
         heap_lock(heap);
-        heap->driver.view.fragmented = 0;
+        driver_note_compaction(heap, 0);
         end_cycle(heap);
         heap_unlock(heap);
         stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, 1);
@@ -318,8 +335,8 @@ static void end_phase_in_pause(elder_heap *heap, enum elder_phase phase)
 {
     heap_lock(heap);
     const bool overtaken = heap->safepoint.stopping;
-    safepoint_yield(heap);
-    if (!overtaken && cycle_phase(&heap->cycle) == phase) {
+    safepoint_yield(&heap->safepoint);
+    if (!overtaken && heap_phase(heap) == phase) {
         pause_begin(heap);
         if (phase == ELDER_PHASE_PREPARING) {
             take_snapshot(heap);
@@ -328,7 +345,7 @@ static void end_phase_in_pause(elder_heap *heap, enum elder_phase phase)
         } else if (phase == ELDER_PHASE_PLANNING) {
             flip(heap);
         } else {
-            full_compact(heap, false, heap->cycle.goal == CYCLE_COMPACTS);
+            full_compact(heap, false, heap->cycle->goal == CYCLE_COMPACTS);
             end_cycle(heap);
         }
         verify_heap(heap);
@@ -341,7 +358,7 @@ static void handshake(elder_heap *heap)
 {
     heap_lock(heap);
     if (heap->safepoint.stopping) {
-        safepoint_yield(heap);
+        safepoint_yield(&heap->safepoint);
     } else {
         pause_begin(heap);
         pause_end(heap);
@@ -352,7 +369,7 @@ static void handshake(elder_heap *heap)
 /* For a running thread, which holds off the flip. */
 static bool help_to_plan(elder_heap *heap)
 {
-    if (cycle_phase(&heap->cycle) != ELDER_PHASE_PLANNING)
+    if (heap_phase(heap) != ELDER_PHASE_PLANNING)
         return false;
     const size_t bytes = heap->parts.concurrent_compactor->help_plan(heap);
     pacing_account(heap, WORK_PLAN, bytes);
@@ -361,10 +378,10 @@ static bool help_to_plan(elder_heap *heap)
 
 static bool serial_step(elder_heap *heap)
 {
-    struct cycle *const cycle = &heap->cycle;
+    struct cycle *const cycle = heap->cycle;
     if (__atomic_exchange_n(&cycle->driven, true, __ATOMIC_ACQUIRE))
         return help_to_plan(heap);
-    const enum elder_phase phase = cycle_phase(cycle);
+    const enum elder_phase phase = heap_phase(heap);
     const enum progress progress = serial_work(heap, phase);
     __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
     if (progress == PAUSE_DUE)
@@ -378,12 +395,12 @@ static bool serial_step(elder_heap *heap)
    the phase has changed. */
 static bool parallel_step(elder_heap *heap, enum elder_phase phase, bool running)
 {
-    struct cycle *const cycle = &heap->cycle;
+    struct cycle *const cycle = heap->cycle;
     if (phase != ELDER_PHASE_MARKING && phase != ELDER_PHASE_MOVING)
         return false;
     size_t bytes = 0;
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
-    if (cycle_phase(cycle) == phase) {
+    if (heap_phase(heap) == phase) {
         bytes = phase == ELDER_PHASE_MARKING
                     ? heap->parts.concurrent_marker->step(
                           heap, running ? MARK_STEP_BYTES : BACKGROUND_MARK_STEP_BYTES)
@@ -396,38 +413,22 @@ static bool parallel_step(elder_heap *heap, enum elder_phase phase, bool running
 
 bool cycle_step(elder_heap *heap, bool running)
 {
-    const enum elder_phase phase = cycle_phase(&heap->cycle);
+    CHECK_UNLOCKED(heap);
+    const enum elder_phase phase = heap_phase(heap);
     const bool worked = parallel_step(heap, phase, running);
     /* Emptied windows are freed between moving steps, unless that means waiting for a pause. */
     if (worked && (phase == ELDER_PHASE_MARKING || RELAXED_LOAD(&heap->safepoint.stopping)))
         return true;
     if (!running) {
         heap_lock(heap);
-        safepoint_enter(heap);
+        safepoint_enter(&heap->safepoint);
         heap_unlock(heap);
     }
     const bool advanced = serial_step(heap);
     if (!running) {
         heap_lock(heap);
-        safepoint_leave(heap);
+        safepoint_leave(&heap->safepoint);
         heap_unlock(heap);
     }
     return worked || advanced;
-}
-
-void cycle_assist(elder_heap *heap)
-{
-    heap_unlock(heap);
-    const uint64_t began = os_now();
-    if (!cycle_step(heap, true))
-        os_yield();
-    stat_add(&heap->statistics, ELDER_STAT_HELP_NS, os_now() - began);
-    heap_lock(heap);
-    safepoint_yield(heap);
-}
-
-void cycle_await(elder_heap *heap)
-{
-    while (cycle_is_active(&heap->cycle))
-        cycle_assist(heap);
 }

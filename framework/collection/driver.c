@@ -2,26 +2,40 @@
 
 #include "framework/base/os.h"
 #include "framework/runtime/events.h"
-#include "framework/runtime/heap.h"
 
-/* A scheme that protects memory would trap on every page. */
+#include <stdlib.h>
+
+struct driver {
+    elder_view view;
+    elder_generation_view generations[ELDER_MAX_GENERATIONS];
+    void *state;                  /* the policy's */
+    size_t granted, allowance;    /* the last allowance, and what is left of it */
+    size_t traced, traced_before; /* bytes that the last two markings read */
+    uint64_t allocations;         /* counted for debug.stress */
+    size_t least_external;        /* bytes, since they last brought a consultation */
+    bool external_due;
+    bool exact;
+};
+
 static bool can_fill_holes(const elder_heap *heap)
 {
     const size_t count = heap->settings.generation_count;
     return count > 1 && heap->settings.generations[count - 1].collect == ELDER_COMPACTED &&
-           heap->parts.barrier->expose == NULL;
+           !heap->parts.barrier->constraints.protects;
 }
 
 bool driver_init(elder_heap *heap)
 {
-    struct driver *const driver = &heap->driver;
+    struct driver *const driver = heap->driver = os_allocate(1, sizeof *driver);
+    if (driver == NULL)
+        return false;
     const struct settings *const settings = &heap->settings;
     driver->state = os_allocate(1, max_size(heap->parts.policy.state_size, 1));
     if (driver->state == NULL)
         return false;
-    driver->view = (elder_view){.window = heap->space.window_bytes,
-                                .capacity = heap->space.capacity,
-                                .limit = heap->space.capacity,
+    driver->view = (elder_view){.window = heap->memory.space.window_bytes,
+                                .capacity = heap->memory.space.capacity,
+                                .limit = heap->memory.space.capacity,
                                 .pause_target_ns = settings->pause_target_ns,
                                 .can_cycle = settings->mark.concurrent,
                                 .can_fill_holes = can_fill_holes(heap),
@@ -33,10 +47,17 @@ bool driver_init(elder_heap *heap)
                                                          .increment = generation->increment};
         driver->view.generations[i] = &driver->generations[i];
     }
-    driver->granted = heap->space.capacity / 4;
+    driver->granted = heap->memory.space.capacity / 4;
     elder_plan plan;
     driver_ask(heap, ELDER_OCCASION_START, 0, 0, &plan);
     return true;
+}
+
+void driver_destroy(elder_heap *heap)
+{
+    if (heap->driver != NULL)
+        free(heap->driver->state);
+    free(heap->driver);
 }
 
 static void check_condemned(const elder_heap *heap, elder_plan *plan)
@@ -44,7 +65,7 @@ static void check_condemned(const elder_heap *heap, elder_plan *plan)
     const size_t count = heap->settings.generation_count;
     for (size_t i = 0; i < count; i++) {
         const enum elder_discipline discipline = heap->settings.generations[i].collect;
-        if (discipline == ELDER_COMPACTED || (i == count - 1 && cycle_is_active(&heap->cycle)))
+        if (discipline == ELDER_COMPACTED || (i == count - 1 && heap_is_cycling(heap)))
             plan->condemn[i] = 0;
         /* Mutators may add windows before the world stops, and those share the stamp. */
         else if (discipline == ELDER_WHOLE && plan->condemn[i] != 0)
@@ -67,29 +88,31 @@ static void check_action(const elder_heap *heap, elder_plan *plan)
 void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, size_t request,
                 elder_plan *plan)
 {
-    struct driver *const driver = &heap->driver;
+    struct driver *const driver = heap->driver;
+    CHECK_GUARDED(&heap->memory.space);
     elder_view *const view = &driver->view;
     view->occasion = occasion;
     view->step = step;
     view->request = request;
-    view->used = heap->space.used;
-    view->large = heap->large_bytes;
-    view->young_large = heap->young_large.count;
-    view->holes = heap->holes.bytes;
+    view->used = heap->memory.space.used;
+    view->large = heap->memory.large.bytes;
+    view->young_large = heap->memory.young_large.count;
+    view->holes = heap->memory.holes.bytes;
     view->allocated = stat_get(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES);
     view->now_ns = os_now();
-    view->cycling = cycle_is_active(&heap->cycle);
+    view->cycling = heap_is_cycling(heap);
     for (size_t i = 0; i < view->generation_count; i++)
-        driver->generations[i].windows = heap->generations[i].windows.count;
+        driver->generations[i].windows = heap->memory.generations[i].windows.count;
 
     *plan = (elder_plan){.allowance = driver->granted,
                          .limit = view->limit,
-                         .pretenure = heap->holes.for_mutators,
-                         .refill = heap->holes.for_survivors};
+                         .pretenure = heap->memory.holes.for_mutators,
+                         .refill = heap->memory.holes.for_survivors};
     heap->parts.policy.decide(heap->parts.policy.context, driver->state, view, plan);
     check_action(heap, plan);
 
-    holes_want(heap, plan->pretenure && view->can_fill_holes, plan->refill && view->can_fill_holes);
+    holes_want(&heap->memory.holes, plan->pretenure && view->can_fill_holes,
+               plan->refill && view->can_fill_holes);
     view->limit = min_size(plan->limit, view->capacity);
     stat_set(&heap->statistics, ELDER_STAT_LIMIT_BYTES, view->limit);
     const bool last = plan->action == ELDER_ACTION_RESUME || step + 1 == ELDER_MAX_STEPS;
@@ -105,26 +128,117 @@ void driver_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan
     check_action(heap, plan);
 }
 
-void driver_note_action(elder_heap *heap, elder_outcome outcome)
+const elder_view *driver_view(const elder_heap *heap)
 {
-    heap->driver.view.last = outcome;
-    events_collected(heap, &outcome);
+    CHECK_LOCKED(heap);
+    return &heap->driver->view;
 }
 
-void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns)
+size_t driver_granted(const elder_heap *heap)
 {
-    elder_view *const view = &heap->driver.view;
-    view->live = census->live;
-    view->fragmented = census->fragmented;
-    view->trace_ns = ns;
-    view->traces++;
-    heap->driver.traced_before = heap->driver.traced;
-    heap->driver.traced = excess(census->live, census->unread);
-    RELAXED_STORE(&heap->holes.surveys, holes_are_wanted(&heap->holes));
+    CHECK_LOCKED(heap);
+    return heap->driver->granted;
 }
 
 size_t driver_commit_limit(const elder_heap *heap)
 {
-    const size_t limit = max_size(heap->driver.view.limit, heap->space.used);
-    return limit + limit / 8;
+    return heap->parts.rules.retention->commit_limit(driver_view(heap)->limit,
+                                                     heap->memory.space.used);
+}
+
+struct pacing_view driver_pacing_view(const elder_heap *heap)
+{
+    const struct driver *const driver = heap->driver;
+    const struct holes *const holes = &heap->memory.holes;
+    return (struct pacing_view){.window = heap->memory.space.window_bytes,
+                                .used = heap->memory.space.used,
+                                .limit = driver_view(heap)->limit,
+                                .allowance = driver->granted,
+                                .holes = holes->bytes,
+                                .wanted_holes = holes_wanted_bytes(holes),
+                                .pretenures = holes->for_mutators,
+                                .traced = driver->traced,
+                                .traced_before = driver->traced_before};
+}
+
+/* ---- What brings a consultation ---- */
+
+void driver_spend(elder_heap *heap, size_t bytes)
+{
+    CHECK_LOCKED(heap);
+    heap->driver->exact = false;
+    heap->driver->allowance = excess(heap->driver->allowance, bytes);
+}
+
+bool driver_note_external(elder_heap *heap, size_t bytes)
+{
+    struct driver *const driver = heap->driver;
+    driver->least_external = min_size(driver->least_external, bytes);
+    if (!heap->parts.rules.is_external_due(driver_view(heap), driver->least_external, bytes))
+        return false;
+    driver->least_external = bytes;
+    driver->external_due = true;
+    return true;
+}
+
+bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion *occasion)
+{
+    struct driver *const driver = heap->driver;
+    const bool external = driver->external_due;
+    driver->external_due = false;
+    *occasion = external ? ELDER_OCCASION_EXTERNAL : ELDER_OCCASION_ALLOWANCE;
+    return external || driver->allowance < request;
+}
+
+bool driver_is_stress_due(elder_heap *heap)
+{
+    const uint64_t stress = heap->settings.debug.stress;
+    return stress != 0 && ++heap->driver->allocations % stress == 0;
+}
+
+/* ---- What the policy is told ---- */
+
+void driver_note_action(elder_heap *heap, elder_outcome outcome)
+{
+    heap->driver->view.last = outcome;
+    events_collected(heap, &outcome);
+}
+
+void driver_restore_action(elder_heap *heap, elder_outcome outcome)
+{
+    heap->driver->view.last = outcome;
+}
+
+void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns)
+{
+    struct driver *const driver = heap->driver;
+    CHECK_LOCKED(heap);
+    driver->view.live = census->live;
+    driver->view.fragmented = census->fragmented;
+    driver->view.trace_ns = ns;
+    driver->view.traces++;
+    driver->traced_before = driver->traced;
+    driver->traced = excess(census->live, census->unread);
+    holes_reconsider(&heap->memory.holes);
+}
+
+void driver_note_compaction(elder_heap *heap, uint64_t ns)
+{
+    heap->driver->view.fragmented = 0;
+    heap->driver->view.trace_ns += ns;
+}
+
+void driver_note_cycle_growth(elder_heap *heap, size_t bytes)
+{
+    heap->driver->view.cycle_growth = bytes;
+}
+
+bool driver_is_exact(const elder_heap *heap)
+{
+    return heap->driver->exact;
+}
+
+void driver_set_exact(elder_heap *heap, bool exact)
+{
+    heap->driver->exact = exact;
 }

@@ -1,54 +1,53 @@
-/* Asking the policy. Every function needs the heap's lock. */
+/* The policy driver: it shows the policy a view of the heap, and makes its plan safe to carry out.
+   It also keeps count of what brings the next consultation. Every function needs the heap's
+   lock. */
 #ifndef ELDER_FRAMEWORK_COLLECTION_DRIVER_H
 #define ELDER_FRAMEWORK_COLLECTION_DRIVER_H
 
-#include <elder/policy.h>
+#include "framework/runtime/heap.h"
 
-enum {
-    DENSITIES = 16
-};
-
-/* What a marking or a full collection found. */
-struct census {
-    size_t live, fragmented;
-    size_t unread; /* of the live bytes, those that were put in holes during the marking */
-    /* Movable windows by the sixteenths of them that are live: how many, and their live bytes. */
-    struct {
-        size_t windows, live;
-    } by_density[DENSITIES];
-};
-
-/* `live` is not 0. */
-static inline size_t census_density(size_t live, size_t window_bytes)
-{
-    return (live - 1) * DENSITIES / window_bytes;
-}
-
-struct driver {
-    elder_view view; /* also where its lasting fields are kept */
-    elder_generation_view generations[ELDER_MAX_GENERATIONS];
-    void *state;
-    size_t granted, allowance;    /* the last allowance, and what is left of it */
-    size_t traced, traced_before; /* bytes that the last two markings read */
-    uint64_t allocations;         /* counted for debug.stress */
-    bool exact;            /* a full collection has just made all the room that can be made */
-    size_t external_floor; /* the least external bytes since they last brought a collection */
-    bool external_due;
-};
-
+/* Consults the policy for the first time. driver_destroy follows even a failure. */
 bool driver_init(elder_heap *heap);
+void driver_destroy(elder_heap *heap);
 
-/* Leaves a plan that is safe to carry out, and adopts its limit and, if it resumes, its allowance.
- */
+/* Leaves a plan that is safe to carry out. Adopts its limit and, if it resumes, its allowance. */
 void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, size_t request,
                 elder_plan *plan);
 /* A plan to empty the `count` youngest generations. */
 void driver_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan);
 
-void driver_note_action(elder_heap *heap, elder_outcome outcome);
-void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns);
-
+/* The view as the policy last saw it, with what has been noted since. */
+const elder_view *driver_view(const elder_heap *heap);
+/* The last allowance. */
+size_t driver_granted(const elder_heap *heap);
 /* The most that should stay committed. */
 size_t driver_commit_limit(const elder_heap *heap);
+struct pacing_view driver_pacing_view(const elder_heap *heap);
+
+/* ---- What brings a consultation ---- */
+
+/* Mutators have taken that much of the allowance. */
+void driver_spend(elder_heap *heap, size_t bytes);
+/* Returns true if that makes a consultation due. */
+bool driver_note_external(elder_heap *heap, size_t bytes);
+/* Whether the policy is to be asked before an allocation of that size, and why. It must be, then.
+ */
+bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion *occasion);
+/* Counts an allocation; true if debug.stress wants a collection before it. */
+bool driver_is_stress_due(elder_heap *heap);
+
+/* ---- What the policy is told ---- */
+
+void driver_note_action(elder_heap *heap, elder_outcome outcome);
+/* Takes back the notes of actions that the policy did not ask for. */
+void driver_restore_action(elder_heap *heap, elder_outcome outcome);
+void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns);
+/* A compaction has followed the last trace, and adds `ns` to its cost. */
+void driver_note_compaction(elder_heap *heap, uint64_t ns);
+void driver_note_cycle_growth(elder_heap *heap, size_t bytes);
+
+/* Whether a full collection has made all the room that can be made, with no allocation since. */
+bool driver_is_exact(const elder_heap *heap);
+void driver_set_exact(elder_heap *heap, bool exact);
 
 #endif

@@ -1,8 +1,10 @@
 #include "framework/collection/evacuation.h"
 
 #include "framework/base/os.h"
-#include "framework/runtime/heap.h"
-#include "framework/runtime/write_barrier.h"
+#include "framework/collection/driver.h"
+#include "framework/runtime/reclaim.h"
+#include "framework/runtime/remembered_set.h"
+#include "framework/runtime/roots.h"
 
 #include <assert.h>
 #include <string.h>
@@ -46,18 +48,18 @@ static void leave_holes(struct evacuation *evacuation)
     elder_heap *const heap = evacuation->scan.heap;
     if (evacuation->holes.window != NULL)
         stat_add(&heap->statistics, ELDER_STAT_REFILLED_BYTES,
-                 hole_allocator_end(heap, &evacuation->holes, rest_of_hole(evacuation)));
+                 hole_allocator_end(&heap->memory, &evacuation->holes, rest_of_hole(evacuation)));
 }
 
 static void move_to_next_hole(struct evacuation *evacuation)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    struct range hole = {heap->layout.base, heap->layout.base};
+    struct range hole = {heap->memory.layout.base, heap->memory.layout.base};
     if (hole_allocator_has_more(&evacuation->holes)) {
-        hole = hole_allocator_advance(heap, &evacuation->holes, rest_of_hole(evacuation));
+        hole = hole_allocator_advance(&heap->memory, &evacuation->holes, rest_of_hole(evacuation));
     } else {
         leave_holes(evacuation);
-        if (hole_allocator_begin(heap, &evacuation->holes, &hole) == 0)
+        if (reclaim_holes(heap, &evacuation->holes, &hole) == 0)
             evacuation->hole_fate = FATE_STAY;
     }
     evacuation->hole.top = hole.first;
@@ -77,14 +79,16 @@ void evacuation_extend(struct evacuation *evacuation, struct destination *destin
             return;
         }
     }
-    struct generation *const generation = &heap->generations[fate - 1];
-    struct window *const window = queue_words_left(heap, &generation->windows) >= words
-                                      ? generation->windows.last
-                                      : generation_extend(heap, generation, ANY_TAKER);
+    struct generation *const generation = &heap->memory.generations[fate - 1];
+    struct window *const window =
+        queue_words_left(&heap->memory.space, &generation->windows) >= words
+            ? generation->windows.last
+            : generation_extend(&heap->memory.space, generation, ANY_TAKER);
     assert(window != NULL);
     /* While there are holes, the next object is to try them again. */
     enter(destination, window,
-          fate == evacuation->hole_fate ? window->top + words : space_end(&heap->space, window));
+          fate == evacuation->hole_fate ? window->top + words
+                                        : space_end(&heap->memory.space, window));
     if (destination->first == NULL) {
         destination->first = destination->unscanned = window;
         destination->scan = window->top;
@@ -93,13 +97,14 @@ void evacuation_extend(struct evacuation *evacuation, struct destination *destin
 
 static void set_fate(const elder_heap *heap, const struct window *window, unsigned fate)
 {
-    memset(&heap->fates[space_index(&heap->space, window)], (int)fate, window_span(window));
+    memset(&heap->fates[space_index(&heap->memory.space, window)], (int)fate, window_span(window));
 }
 
 static struct queue *next_queue_of(const struct evacuation *evacuation, const struct window *large)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    return evacuation->ages && !large->aged ? &heap->young_large : &heap->unmoved[UNMOVED_LARGE];
+    return evacuation->ages && !large->aged ? &heap->memory.young_large
+                                            : &heap->memory.unmoved[UNMOVED_LARGE];
 }
 
 void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object)
@@ -110,8 +115,8 @@ void evacuation_reach_large(struct evacuation *evacuation, const elder_value *ob
     queue_remove(&evacuation->large, window);
     queue_append(&evacuation->reached, window);
     window->aged = window->aged || evacuation->least_fate != FATE_STAY;
-    if (next_queue_of(evacuation, window) != &heap->young_large)
-        window_set_stamp(heap, window, STAMP_OLD);
+    if (next_queue_of(evacuation, window) != &heap->memory.young_large)
+        window_set_stamp(&heap->memory.space, window, STAMP_OLD);
     ephemerons_wake(&evacuation->ephemerons, object);
 }
 
@@ -127,8 +132,8 @@ bool evacuation_notice(struct evacuation *evacuation, elder_value *original, eld
 
 static bool is_old_slot(const elder_heap *heap, const elder_value *slot)
 {
-    return word_index(&heap->layout, slot) < heap->layout.words &&
-           heap_stamp_of(heap, slot) >= STAMP_CHOSEN;
+    return layout_contains(&heap->memory.layout, slot) &&
+           heap_stamp_of(heap, slot) >= STAMP_LEAST_OLD;
 }
 
 static void evacuate_root(struct scan *scan, elder_value *slot)
@@ -138,16 +143,16 @@ static void evacuate_root(struct scan *scan, elder_value *slot)
         evacuation->least_fate = (unsigned)scan->heap->settings.generation_count;
     scan->heap->parts.copier->evacuate(evacuation, slot);
     evacuation->least_fate = FATE_STAY;
-    /* The scan may yet come to the copies' records, and would drop those of dead objects. */
+    /* The scan may yet come to the copies' remembered slots, and would drop them as dead. */
     if (evacuation->holes.window != NULL)
-        hole_allocator_publish(scan->heap, &evacuation->holes, evacuation->hole.top);
+        hole_allocator_publish(&scan->heap->memory, &evacuation->holes, evacuation->hole.top);
 }
 
 static bool has_survived(struct ephemerons *set, const elder_value *object)
 {
     const elder_heap *const heap = CONTAINER_OF(set, struct evacuation, ephemerons)->scan.heap;
-    return heap->fates[window_index(&heap->layout, object)] == FATE_STAY ||
-           !is_header(&heap->layout, *object);
+    return heap->fates[window_index(&heap->memory.layout, object)] == FATE_STAY ||
+           !is_header(&heap->memory.layout, *object);
 }
 
 /* Returns true if there was any. */
@@ -180,7 +185,7 @@ static void trace_to_the_end(struct evacuation *evacuation)
     static const struct ephemeron_tracer tracer = {has_survived, keep_ephemeron};
     elder_heap *const heap = evacuation->scan.heap;
     do {
-        if (heap->parts.copier->drain != NULL)
+        if (heap->parts.copier->constraints.rescans_copies)
             heap->parts.copier->drain(evacuation);
     } while (requeue_reached_large(evacuation, true) ||
              ephemerons_resolve(&evacuation->ephemerons, &tracer, SIZE_MAX) ||
@@ -191,33 +196,33 @@ static void trace_to_the_end(struct evacuation *evacuation)
    among that many destinations. */
 static size_t reserve_for(const elder_heap *heap, size_t destinations)
 {
-    const size_t window = heap->space.window_bytes;
-    return excess(space_free_windows(&heap->space), destinations) *
-           max_size(window - heap->largest_small, window / 2);
+    const size_t window = heap->memory.space.window_bytes;
+    return excess(space_free_windows(&heap->memory.space), destinations) *
+           max_size(window - heap->memory.largest_small, window / 2);
 }
 
 static size_t most_survivors(const elder_heap *heap, const struct window *window)
 {
-    if (marks_decide(&heap->marks, window))
+    if (marks_decide(&heap->memory.marks, window))
         return (window->live + (size_t)(window->top - window->tams)) * WORD;
     return range_words(window_objects(window)) * WORD;
 }
 
 static void promote(elder_heap *heap, struct selection *selection, struct window *window, size_t to)
 {
-    generation_append(heap, &heap->generations[to], window);
-    heap->generations[to].windows.open = true;
+    generation_append(&heap->memory.space, &heap->memory.generations[to], window);
+    heap->memory.generations[to].windows.open = true;
     if (selection->promoted[to].count++ == 0)
         selection->promoted[to].first = window;
     selection->kept += most_survivors(heap, window);
-    crossings_update(heap, window);
+    crossings_update(&heap->memory.crossings, window);
 }
 
 static void select_windows(struct evacuation *evacuation, struct selection *selection, size_t from,
                            size_t count, size_t to)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    struct queue *const queue = &heap->generations[from].windows;
+    struct queue *const queue = &heap->memory.generations[from].windows;
     for (count = min_size(count, queue->count); count > 0; count--) {
         struct window *const window = queue_take(queue);
         evacuation->scan.limit =
@@ -245,20 +250,22 @@ static void condemn_large(struct evacuation *evacuation, struct queue *queue)
 
 static void begin(struct evacuation *evacuation, elder_heap *heap)
 {
+    CHECK_STOPPED(heap);
     evacuation->scan = (struct scan){
         .heap = heap, .targets = heap->fates, .limit = STAMP_YOUNG_LARGE, .visit = evacuate_root};
-    evacuation->ephemerons = (struct ephemerons){.layout = &heap->layout};
+    evacuation->ephemerons = (struct ephemerons){.layout = &heap->memory.layout};
     evacuation->copied = 0;
     evacuation->large = evacuation->reached = (struct queue){0};
     evacuation->ages = evacuation->eager = false;
-    evacuation->nowhere = evacuation->hole = (struct window){.top = heap->layout.base};
-    evacuation->hole_end = heap->layout.base;
+    evacuation->nowhere = evacuation->hole = (struct window){.top = heap->memory.layout.base};
+    evacuation->hole_end = heap->memory.layout.base;
     evacuation->hole_fate = evacuation->least_fate = FATE_STAY;
     evacuation->holes.window = NULL;
     for (size_t fate = 0; fate <= heap->settings.generation_count; fate++)
-        evacuation->destinations[fate] = (struct destination){
-            .window = &evacuation->nowhere, .end = heap->layout.base, .entered = heap->layout.base};
-    condemn_large(evacuation, &heap->young_large);
+        evacuation->destinations[fate] = (struct destination){.window = &evacuation->nowhere,
+                                                              .end = heap->memory.layout.base,
+                                                              .entered = heap->memory.layout.base};
+    condemn_large(evacuation, &heap->memory.young_large);
 }
 
 static void scan_windows(struct scan *scan, const struct window *window, size_t count)
@@ -276,15 +283,15 @@ static void scan_promoted(struct evacuation *evacuation, const struct selection 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 {
-    return is_header(&heap->layout, *object) ? NULL : (elder_value *)*object;
+    return is_header(&heap->memory.layout, *object) ? NULL : (elder_value *)*object;
 }
 
 static void free_condemned(elder_heap *heap, struct queue *queue)
 {
     for (struct window *window; (window = queue_take(queue)) != NULL;) {
-        identity_rekey(heap, window, survivor_of);
+        identity_rekey(&heap->identity, window, survivor_of);
         set_fate(heap, window, FATE_STAY);
-        window_free(heap, window);
+        reclaim_window(heap, window);
     }
 }
 
@@ -295,7 +302,7 @@ static void end(struct evacuation *evacuation, struct selection *selection)
         const struct destination *const destination = &evacuation->destinations[fate];
         leave_window(evacuation, destination);
         for (struct window *window = destination->first; window != NULL; window = window->next)
-            crossings_update(heap, window);
+            crossings_update(&heap->memory.crossings, window);
     }
     leave_holes(evacuation);
     free_condemned(heap, &selection->condemned);
@@ -309,7 +316,7 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     struct scan *const scan = &evacuation->scan;
     /* What refers up from a younger generation was never recorded, and need not be. */
     for (size_t i = 0; i < selection->oldest_condemned; i++) {
-        const struct queue *const queue = &scan->heap->generations[i].windows;
+        const struct queue *const queue = &scan->heap->memory.generations[i].windows;
         scan_windows(scan, queue->first, queue->count);
     }
     scan->remembers = true;
@@ -326,9 +333,9 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
         evacuation_reach_large(evacuation, evacuation->large.first->object);
     bool one_stamp = heap_oldest(heap)->stamp == STAMP_OLD;
     for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
-        one_stamp = one_stamp && heap->generations[i].windows.count == 0;
-    /* No slot is interesting then, unless a compaction has chosen some windows. */
-    evacuation->scan.forgets = one_stamp && !heap->cycle.has_chosen;
+        one_stamp = one_stamp && heap->memory.generations[i].windows.count == 0;
+    /* No slot is interesting then, unless some old stamps have been lowered. */
+    evacuation->scan.forgets = one_stamp && !heap->memory.has_lowered_stamps;
     remembered_scan(&evacuation->scan);
     if (!one_stamp)
         scan_promoted(evacuation, selection);
@@ -343,8 +350,7 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     struct evacuation evacuation;
     begin(&evacuation, heap);
     evacuation.ages = !in_place;
-    /* A copier that comes back to its copies needs them side by side. */
-    if (heap->holes.for_survivors && heap->parts.copier->drain == NULL)
+    if (heap->memory.holes.for_survivors && !heap->parts.copier->constraints.rescans_copies)
         evacuation.hole_fate = (unsigned)oldest + 1;
     evacuation.eager = plan->eager;
     size_t destinations = plan->eager && oldest > 1;
@@ -380,7 +386,7 @@ bool evacuation_fits_all(elder_heap *heap)
 {
     size_t survivors = 0;
     for (size_t i = 0; i < heap->settings.generation_count; i++) {
-        FOR_EACH_WINDOW (window, &heap->generations[i].windows)
+        FOR_EACH_WINDOW (window, &heap->memory.generations[i].windows)
             survivors += most_survivors(heap, window);
     }
     return survivors <= reserve_for(heap, 1);
@@ -391,7 +397,7 @@ size_t evacuation_run_all(elder_heap *heap)
     const size_t oldest = heap->settings.generation_count - 1;
     struct evacuation evacuation;
     begin(&evacuation, heap);
-    condemn_large(&evacuation, &heap->unmoved[UNMOVED_LARGE]);
+    condemn_large(&evacuation, &heap->memory.unmoved[UNMOVED_LARGE]);
 
     struct selection selection = {.reserve = reserve_for(heap, 1)};
     for (size_t i = oldest + 1; i-- > 0;)
@@ -402,12 +408,13 @@ size_t evacuation_run_all(elder_heap *heap)
     roots_scan(&evacuation.scan);
     scan_promoted(&evacuation, &selection);
     for (size_t i = UNMOVED_LARGE + 1; i < UNMOVED_COUNT; i++)
-        scan_windows(&evacuation.scan, heap->unmoved[i].first, heap->unmoved[i].count);
+        scan_windows(&evacuation.scan, heap->memory.unmoved[i].first,
+                     heap->memory.unmoved[i].count);
     trace_to_the_end(&evacuation);
     end(&evacuation, &selection);
 
     size_t survived = evacuation.copied + selection.kept;
-    FOR_EACH_WINDOW (window, &heap->unmoved[UNMOVED_LARGE])
+    FOR_EACH_WINDOW (window, &heap->memory.unmoved[UNMOVED_LARGE])
         survived += object_bytes(window->object);
     return survived;
 }

@@ -1,14 +1,14 @@
-/* A copying collection: everything about it but the copying itself.
+/* A copying collection: everything about it but the copying itself, which is a copier's. It
+ * condemns the oldest windows of some generations, as in Adam, chapter 9.
  *
- * It never fails half way. Before it starts, a window whose survivors might not fit the reserve
- * is promoted in place, as a pinned one is: it takes a new stamp, and its slots are read as roots.
- */
+ * It never fails half way. Before it starts, a window whose survivors might not fit the reserve is
+ * promoted in place, as a pinned one is: it takes a new stamp, and its slots are read as roots. */
 #ifndef ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
 #define ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
 
 #include "framework/memory/hole_allocator.h"
-#include "framework/runtime/barrier.h"
 #include "framework/runtime/ephemerons.h"
+#include "framework/runtime/scan.h"
 
 #include <elder/policy.h>
 
@@ -33,7 +33,7 @@ struct evacuation {
     unsigned least_fate;          /* the oldest's while that is being copied; else FATE_STAY */
     struct window nowhere;        /* a destination's window before its first */
     /* Survivors of this fate, unless it is FATE_STAY, go in holes where they fit. `hole` stands in
-       for a window: its top and `hole_end` bound the filling's TLAB. */
+       for a window: its top and `hole_end` bound what is left of the present hole. */
     unsigned hole_fate;
     struct hole_allocator holes;
     struct window hole;

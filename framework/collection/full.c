@@ -1,110 +1,37 @@
 #include "framework/collection/full.h"
 
 #include "framework/base/os.h"
+#include "framework/collection/driver.h"
 #include "framework/collection/evacuation.h"
-#include "framework/runtime/heap.h"
-#include "framework/runtime/write_barrier.h"
-
-enum {
-    PREFIX_SLACK = 32,  /* a window of the dense prefix may be this fraction dead */
-    SWEPT_AT_ONCE = 64, /* windows */
-    BYTES_PER_SWEPT_BYTE = 64,
-};
-
-void sweep_begin(elder_heap *heap)
-{
-    heap->marks.finished++;
-    holes_withdraw(heap);
-    stat_add(&heap->statistics, ELDER_STAT_MARKS, 1);
-    /* Drops the records of dead objects, so that dead windows can be freed. */
-    remembered_scan(&(struct scan){.heap = heap, .limit = STAMP_OLD});
-}
-
-void sweep_window(elder_heap *heap, struct window *window)
-{
-    marks_sweep(heap, window);
-    const bool old = window->use == WINDOW_SMALL && heap_stamp_of(heap, window->start) == STAMP_OLD;
-    window->holes = old ? holes_survey(heap, window) : 0;
-}
-
-void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
-                 struct census *census)
-{
-    const size_t live = marks_live_bytes(window);
-    const size_t holes = queue == &heap_oldest(heap)->windows ? window->holes : 0;
-    window->holes = 0;
-    const size_t added = (size_t)(window->top - window->tams) * WORD;
-    if (live + added == 0) {
-        queue_remove(queue, window);
-        window_free(heap, window);
-        return;
-    }
-    census->live += live;
-    /* Giving pages back is slow, so only what has lasted does it, and only when room is short. */
-    if (window->use == WINDOW_LARGE &&
-        heap->large_slack > excess(heap->space.capacity, heap->driver.view.live) / 2)
-        large_shrink(heap, window);
-    const bool movable = queue != &heap->unmoved[UNMOVED_RAW] &&
-                         queue != &heap->unmoved[UNMOVED_SLOTS] && window->use == WINDOW_SMALL;
-    if (!movable || window == queue->last)
-        return;
-    if (added == 0)
-        holes_offer(heap, window, holes);
-    census->fragmented += heap->space.window_bytes - live - added;
-    const size_t density = census_density(live + added, heap->space.window_bytes);
-    census->by_density[density].windows++;
-    census->by_density[density].live += live + added;
-}
-
-/* Small windows only: their bitmaps are nearly all of the work. */
-static void sweep_together(elder_heap *heap)
-{
-    const size_t end = heap->space.zones[ZONE_COMMON].high_water;
-    for (size_t at; (at = __atomic_fetch_add(&heap->marks.next_swept, SWEPT_AT_ONCE,
-                                             __ATOMIC_RELAXED)) < end;) {
-        for (const size_t last = min_size(at + SWEPT_AT_ONCE, end); at < last; at++) {
-            if (heap->marks.traced[at] == TRACED_WHOLE || heap->marks.traced[at] == TRACED_PARTLY)
-                sweep_window(heap, &heap->space.windows[at]);
-        }
-    }
-}
+#include "framework/collection/sweep.h"
+#include "framework/runtime/reclaim.h"
+#include "framework/runtime/remembered_set.h"
 
 void full_mark(elder_heap *heap)
 {
+    CHECK_STOPPED(heap);
     const uint64_t began = os_now();
-    const size_t used = heap->space.used;
+    const size_t used = heap->memory.space.used;
     struct queue *queue;
-    for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue)
-            marks_prepare(heap, window, false);
+            marks_prepare(&heap->memory.marks, window, false);
     }
     heap->parts.marker->mark(heap);
-    sweep_begin(heap);
-    heap->marks.next_swept = 0;
-    workers_run(heap, sweep_together, used / BYTES_PER_SWEPT_BYTE);
-    struct census census = {0};
-    for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
-        FOR_EACH_WINDOW (window, queue) {
-            if (window->use == WINDOW_LARGE)
-                sweep_window(heap, window);
-            sweep_tally(heap, queue, window, &census);
-        }
-    }
+    const struct census census = sweep_all(heap);
 
     const uint64_t ns = os_now() - began;
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_MARK_NS, ns);
     driver_note_trace(heap, &census, ns);
-    driver_note_action(heap, (elder_outcome){ELDER_ACTION_MARK, used, heap->space.used, ns});
+    driver_note_action(heap, (elder_outcome){ELDER_ACTION_MARK, used, heap->memory.space.used, ns});
 }
 
 /* A marking and the collection that it serves count as one. */
 static void note_full(elder_heap *heap, bool marked, elder_outcome outcome)
 {
-    elder_view *const view = &heap->driver.view;
     if (marked) {
-        view->fragmented = 0;
-        view->trace_ns += outcome.ns;
+        driver_note_compaction(heap, outcome.ns);
     } else {
         stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
         driver_note_trace(heap, &(struct census){.live = outcome.survived}, outcome.ns);
@@ -116,9 +43,9 @@ static void note_full(elder_heap *heap, bool marked, elder_outcome outcome)
 static void shrink_all_large(elder_heap *heap)
 {
     for (size_t i = 0; i < UNMOVED_COUNT; i++) {
-        FOR_EACH_WINDOW (window, &heap->unmoved[i]) {
+        FOR_EACH_WINDOW (window, &heap->memory.unmoved[i]) {
             if (window->use == WINDOW_LARGE)
-                large_shrink(heap, window);
+                large_shrink(&heap->memory.large, window);
         }
     }
 }
@@ -127,7 +54,7 @@ static void remember_all(elder_heap *heap)
 {
     struct scan scan = {.heap = heap, .remembers = true};
     struct queue *queue;
-    for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue)
             scan_window(&scan, window);
     }
@@ -138,27 +65,29 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
     if (!marked)
         full_mark(heap);
     const uint64_t began = os_now();
-    const size_t used = heap->space.used;
-    holes_withdraw(heap);
+    const size_t used = heap->memory.space.used;
+    holes_withdraw(&heap->memory.holes);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
-    for (struct window *window; (window = queue_take(&heap->young_large)) != NULL;)
-        large_enqueue(heap, window, &heap->unmoved[UNMOVED_LARGE]);
+    for (struct window *window; (window = queue_take(&heap->memory.young_large)) != NULL;)
+        memory_enqueue_large(&heap->memory, window, &heap->memory.unmoved[UNMOVED_LARGE]);
     struct queue windows = {0};
     for (size_t i = heap->settings.generation_count; i-- > 0;)
-        queue_splice(&windows, &heap->generations[i].windows);
+        queue_splice(&windows, &heap->memory.generations[i].windows);
 
-    const size_t slack = exact ? 0 : heap->space.window_bytes / WORD / PREFIX_SLACK;
+    const size_t slack =
+        exact ? 0
+              : heap->parts.rules.compaction->prefix_slack(heap->memory.space.window_bytes) / WORD;
     barrier_expose_all(heap);
     heap->parts.compactor->compact(heap, &windows, slack);
 
     struct generation *const oldest = heap_oldest(heap);
     for (struct window *window; (window = queue_take(&windows)) != NULL;) {
         if (window->top == window->start) {
-            window_free(heap, window);
+            reclaim_window(heap, window);
         } else {
-            generation_append(heap, oldest, window);
+            generation_append(&heap->memory.space, oldest, window);
             oldest->windows.open = true;
-            crossings_update(heap, window);
+            crossings_update(&heap->memory.crossings, window);
         }
     }
     if (exact)
@@ -167,11 +96,11 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
         remember_all(heap);
 
     const uint64_t ns = os_now() - began;
-    heap->driver.exact = exact;
+    driver_set_exact(heap, exact);
     stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_COMPACT_NS, ns);
     stat_set(&heap->statistics, ELDER_STAT_TRAP_BACK_END, ELDER_TRAPS_NONE);
-    note_full(heap, true, (elder_outcome){ELDER_ACTION_COMPACT, used, heap->space.used, ns});
+    note_full(heap, true, (elder_outcome){ELDER_ACTION_COMPACT, used, heap->memory.space.used, ns});
 }
 
 void full_copy(elder_heap *heap, bool marked, bool exact)
@@ -179,7 +108,7 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
     /* Windows that cannot move are read as roots, and only marks can tell their dead. */
     bool needs_marks = heap->identity.pinned != NULL || !evacuation_fits_all(heap);
     for (size_t i = UNMOVED_LARGE + 1; i < UNMOVED_COUNT; i++)
-        needs_marks = needs_marks || heap->unmoved[i].count != 0;
+        needs_marks = needs_marks || heap->memory.unmoved[i].count != 0;
     if (needs_marks && !marked) {
         full_mark(heap);
         marked = true;
@@ -189,13 +118,13 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
         return;
     }
     const uint64_t began = os_now();
-    const size_t used = heap->space.used;
-    holes_withdraw(heap);
+    const size_t used = heap->memory.space.used;
+    holes_withdraw(&heap->memory.holes);
     const size_t survived = evacuation_run_all(heap);
     if (exact)
         shrink_all_large(heap);
     const uint64_t ns = os_now() - began;
-    heap->driver.exact = exact;
+    driver_set_exact(heap, exact);
     stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);
     note_full(heap, marked, (elder_outcome){ELDER_ACTION_COPY_ALL, used, survived, ns});
 }

@@ -1,27 +1,20 @@
-/* Pacing a concurrent cycle: its work should advance as fast as the heap's headroom is used up.
-   While it lags, each allocation's slow path does a short slice of it. */
+/* Keeping a concurrent cycle's accounts for the pacer, which policies/pacer.c implements. A cycle
+   has up to three stretches, each with a pace of its own. The accounts are only hints: a stale one
+   costs time, never an object. */
 #ifndef ELDER_FRAMEWORK_COLLECTION_PACING_H
 #define ELDER_FRAMEWORK_COLLECTION_PACING_H
 
-#include <elder/types.h>
-
-/* Each value is what that work costs for a byte, in sixteenths of marking it. */
-enum work {
-    WORK_SWEEP = 1,
-    WORK_PREPARE = 1,
-    WORK_PLAN = 4,
-    WORK_MARK = 16,
-    WORK_MOVE = 48,
-};
+#include "framework/runtime/heap.h"
 
 /* These three need the heap's lock. */
 void pacing_begin_marking(elder_heap *heap);
 void pacing_begin_planning(elder_heap *heap);
-/* Building `bytes` will free `gain`. */
-void pacing_begin_moving(elder_heap *heap, size_t bytes, size_t gain);
+void pacing_begin_moving(elder_heap *heap, struct flip_outcome flip);
 
+/* The rest are for any thread. */
 void pacing_account(elder_heap *heap, enum work work, size_t bytes);
-/* For a running thread without the lock, which allocates `bytes` between calls. A safepoint. */
-void pacing_help(elder_mutator *mutator, size_t bytes);
+/* How long a mutator should help, which allocates `bytes` between calls and has run for `ran_ns`.
+ */
+uint64_t pacing_help_due(const elder_heap *heap, size_t bytes, uint64_t ran_ns);
 
 #endif

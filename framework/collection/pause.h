@@ -1,5 +1,5 @@
-/* A pause: the world stopped, every TLAB given up and every log flushed. Both functions need the
-   heap's lock and a running thread, and do nothing if there is nothing to do. */
+/* A pause: the world is stopped, every TLAB is retired and every log is flushed. Both functions
+   need the heap's lock and a running thread. Each does nothing if that state holds already. */
 #ifndef ELDER_FRAMEWORK_COLLECTION_PAUSE_H
 #define ELDER_FRAMEWORK_COLLECTION_PAUSE_H
 

@@ -1,6 +1,6 @@
 #include "framework/collection/satb.h"
 
-#include "framework/runtime/heap.h"
+#include "framework/runtime/roots.h"
 
 enum {
     SHADE_BATCH = 128
@@ -23,7 +23,7 @@ static void flush_snapshot(struct snapshot *snapshot)
 static void shade_root(struct scan *scan, elder_value *slot)
 {
     struct snapshot *const snapshot = CONTAINER_OF(scan, struct snapshot, scan);
-    elder_value *const object = target_of(&scan->heap->layout, *slot);
+    elder_value *const object = target_of(&scan->heap->memory.layout, *slot);
     /* Young objects tend to share their old targets. */
     if (snapshot->count != 0 && snapshot->objects[snapshot->count - 1] == object)
         return;
@@ -35,10 +35,10 @@ static void shade_root(struct scan *scan, elder_value *slot)
 void satb_shade_roots(elder_heap *heap, size_t queues)
 {
     struct snapshot snapshot = {
-        .scan = {.heap = heap, .targets = heap->marks.traced, .visit = shade_root}};
+        .scan = {.heap = heap, .targets = heap->memory.marks.traced, .visit = shade_root}};
     roots_scan(&snapshot.scan);
     for (size_t i = 0; i < queues; i++) {
-        FOR_EACH_WINDOW (window, queue_at(heap, i))
+        FOR_EACH_WINDOW (window, memory_queue(&heap->memory, i))
             scan_window(&snapshot.scan, window);
     }
     flush_snapshot(&snapshot);

@@ -1,9 +1,11 @@
 #include "framework/collection/verify.h"
 
 #include "framework/base/error.h"
+#include "framework/collection/cycle_state.h"
 #include "framework/memory/walk.h"
-#include "framework/runtime/heap.h"
-#include "framework/runtime/write_barrier.h"
+#include "framework/runtime/mutator.h"
+#include "framework/runtime/remembered_set.h"
+#include "framework/runtime/roots.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -21,18 +23,19 @@ static void report(elder_heap *heap, const elder_error *error)
 /* NULL if the value is sound. */
 static const char *fault_in(const elder_heap *heap, elder_value value)
 {
-    if (is_header(&heap->layout, value))
+    if (is_header(&heap->memory.layout, value))
         return "has the bits reserved for headers";
-    const elder_value *const target = target_of(&heap->layout, value);
+    const elder_value *const target = target_of(&heap->memory.layout, value);
     if (target == NULL)
         return NULL;
     const struct window *const window = heap_window_of(heap, target);
     if (window->use == WINDOW_FREE)
         return "refers to freed memory: was it held across a safepoint without a root?";
-    const bool lands = window->use == WINDOW_LARGE
-                           ? target == window->head->object && marks_spared(heap, target)
-                           : !window->verified || bitmap_test(heap->verified_headers,
-                                                              word_index(&heap->layout, target));
+    const bool lands =
+        window->use == WINDOW_LARGE
+            ? target == window->head->object && marks_spared(&heap->memory.marks, target)
+            : !window->verified ||
+                  bitmap_test(heap->verified_headers, word_index(&heap->memory.layout, target));
     return lands ? NULL
                  : "is not a live object's header: was it held across a safepoint without a root?";
 }
@@ -41,7 +44,7 @@ static void verify_root(struct scan *scan, elder_value *root)
 {
     /* Only slots are ever mistaken for headers. */
     const char *const fault =
-        is_header(&scan->heap->layout, *root) ? NULL : fault_in(scan->heap, *root);
+        is_header(&scan->heap->memory.layout, *root) ? NULL : fault_in(scan->heap, *root);
     if (fault == NULL)
         return;
     elder_error error;
@@ -53,10 +56,10 @@ static void verify_root(struct scan *scan, elder_value *root)
 
 static bool is_forgotten(const elder_heap *heap, const elder_value *slot)
 {
-    const elder_value *const target = target_of(&heap->layout, *slot);
-    /* Slots that refer into chosen windows are still being looked for. */
+    const elder_value *const target = target_of(&heap->memory.layout, *slot);
+    /* Old slots that refer into windows with lowered stamps may not have been found yet. */
     return target != NULL &&
-           heap_stamp_of(heap, target) < min_size(heap_stamp_of(heap, slot), STAMP_CHOSEN) &&
+           heap_stamp_of(heap, target) < min_size(heap_stamp_of(heap, slot), STAMP_LEAST_OLD) &&
            !heap->parts.barrier->knows(heap, slot, heap_stamp_of(heap, target));
 }
 
@@ -82,11 +85,11 @@ static void verify_slots(elder_heap *heap, elder_value *object)
 
 static void note_headers(elder_heap *heap, const struct window *window)
 {
-    const struct layout *const layout = &heap->layout;
+    const struct layout *const layout = &heap->memory.layout;
     bitmap_fill(heap->verified_headers, word_index(layout, window->start),
-                word_index(layout, space_end(&heap->space, window)), false);
+                word_index(layout, space_end(&heap->memory.space, window)), false);
     struct walk walk = {.window = window};
-    for (elder_value *object; (object = walk_next(heap, &walk)) != NULL;)
+    for (elder_value *object; (object = walk_next(&heap->memory.marks, &walk)) != NULL;)
         bitmap_fill(heap->verified_headers, word_index(layout, object),
                     word_index(layout, object) + 1, true);
 }
@@ -96,7 +99,7 @@ static void verify_window(elder_heap *heap, struct window *window)
     if (!window->verified)
         return;
     struct walk walk = {.window = window};
-    for (elder_value *object; (object = walk_next(heap, &walk)) != NULL;) {
+    for (elder_value *object; (object = walk_next(&heap->memory.marks, &walk)) != NULL;) {
         const bool fits = window->use == WINDOW_LARGE || (first_slot(object) >= window->start &&
                                                           raw_extent(object).end <= window->top);
         if (fits) {
@@ -116,7 +119,7 @@ static void verify_window(elder_heap *heap, struct window *window)
 static void choose_and_note(elder_heap *heap, struct window *window)
 {
     window->verified =
-        !cycle_is_moving(&heap->cycle) || heap->parts.concurrent_compactor->is_built(heap, window);
+        !heap_is_moving(heap) || heap->parts.concurrent_compactor->is_built(heap, window);
     if (window->verified && window->use == WINDOW_SMALL)
         note_headers(heap, window);
 }
@@ -124,15 +127,47 @@ static void choose_and_note(elder_heap *heap, struct window *window)
 static void for_each_window(elder_heap *heap, void (*act)(elder_heap *, struct window *))
 {
     const struct queue *queue;
-    for (size_t i = 0; (queue = queue_at(heap, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue)
             act(heap, window);
     }
 }
 
+/* False if the structure is broken. */
+static bool is_sound(elder_heap *heap, const char *structure, const char *broken)
+{
+    if (broken == NULL)
+        return true;
+    elder_error error;
+    (void)fail(&error, ELDER_ERROR_CORRUPT,
+               "%s is damaged, by a stray write or a fault in Elder: it is not so that %s",
+               structure, broken);
+    report(heap, &error);
+    return false;
+}
+
+static bool are_structures_sound(elder_heap *heap)
+{
+    struct memory *const memory = &heap->memory;
+    bool sound = is_sound(heap, "the space", space_check(&memory->space)) &&
+                 is_sound(heap, "the cycle", cycle_check(heap));
+    const struct queue *queue;
+    for (size_t i = 0; sound && (queue = memory_queue(memory, i)) != NULL; i++) {
+        sound = i == 0 || i > memory->generation_count
+                    ? is_sound(heap, "a queue", queue_check(&memory->space, queue))
+                    : is_sound(heap, "a generation",
+                               generation_check(&memory->space, &memory->generations[i - 1]));
+    }
+    FOR_EACH_MUTATOR (mutator, heap)
+        sound = sound && is_sound(heap, "a mutator", mutator_check(mutator));
+    return sound;
+}
+
 void verify_heap(elder_heap *heap)
 {
-    if (!heap->settings.debug.verify)
+    CHECK_STOPPED(heap);
+    /* Objects cannot be found through broken structures. */
+    if (!heap->settings.debug.verify || !are_structures_sound(heap))
         return;
     for_each_window(heap, choose_and_note);
     roots_visit_all(&(struct scan){.heap = heap, .visit = verify_root});

@@ -1,16 +1,16 @@
 #include "framework/memory/crossings.h"
 
-#include "framework/runtime/heap.h"
-
 #include <string.h>
 
 enum {
     MAX_GRANULE = 512
 };
 
-bool crossings_init(struct crossings *crossings, struct space *space, size_t card_bytes)
+bool crossings_init(struct crossings *crossings, struct space *space, const struct layout *layout,
+                    size_t card_bytes)
 {
     const size_t granule = min_size(card_bytes, MAX_GRANULE);
+    crossings->layout = layout;
     crossings->granule_bits = lowest_bit(granule / WORD);
     crossings->raw_words = space_table(space, space->window_bytes / granule, TABLE_RETURNABLE);
     return crossings->raw_words != NULL;
@@ -24,13 +24,13 @@ ELDER_INLINE void note_raw(const struct crossings *crossings, size_t first, size
         crossings->raw_words[at >> crossings->granule_bits] = (uint8_t)min_size(end - at, granule);
 }
 
-void crossings_note(const elder_heap *heap, const elder_value *place, struct range words,
+void crossings_note(const struct crossings *map, const elder_value *place, struct range words,
                     size_t raw)
 {
-    const struct crossings crossings = heap->crossings;
-    const struct layout layout = heap->layout;
-    if (crossings.raw_words == NULL)
+    if (map->raw_words == NULL)
         return;
+    const struct crossings crossings = *map;
+    const struct layout layout = *map->layout;
     const size_t granule = (size_t)1 << crossings.granule_bits;
     const size_t first = word_index(&layout, place);
     const size_t end = first + range_words(words);
@@ -45,15 +45,15 @@ void crossings_note(const elder_heap *heap, const elder_value *place, struct ran
     }
 }
 
-void crossings_update(const elder_heap *heap, struct window *window)
+void crossings_update(const struct crossings *map, struct window *window)
 {
     if (window->use != WINDOW_SMALL || window->crossed >= window->top)
         return;
-    crossings_note(heap, window->crossed, (struct range){window->crossed, window->top}, 0);
+    crossings_note(map, window->crossed, (struct range){window->crossed, window->top}, 0);
     window->crossed = window->top;
 }
 
-struct range crossings_clip(const elder_heap *heap, struct window *window, struct range card)
+struct range crossings_clip(const struct crossings *map, struct window *window, struct range card)
 {
     if (card.first < window->start)
         card.first = window->start;
@@ -61,12 +61,12 @@ struct range crossings_clip(const elder_heap *heap, struct window *window, struc
         card.end = window->top;
     if (window->use == WINDOW_LARGE)
         return card;
-    crossings_update(heap, window);
-    const unsigned bits = heap->crossings.granule_bits;
+    crossings_update(map, window);
+    const unsigned bits = map->granule_bits;
     for (size_t raw = (size_t)1 << bits; card.first < card.end && raw == (size_t)1 << bits;) {
-        /* A unit's entries are written when it is built, and a touch builds it. */
+        /* Where pages are built on demand, their entries are written then. A touch makes sure. */
         (void)__atomic_load_n((volatile elder_value *)card.first, __ATOMIC_ACQUIRE);
-        raw = heap->crossings.raw_words[word_index(&heap->layout, card.first) >> bits];
+        raw = map->raw_words[word_index(map->layout, card.first) >> bits];
         card.first += raw;
     }
     return card;

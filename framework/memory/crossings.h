@@ -1,25 +1,30 @@
-/* The crossing map, which lets a scan start at any card although objects span cards: for each
-   granule of a small window, how many of its first words are raw. It exists only for schemes that
-   ask for it. Collectors fill it in as they go; what mutators allocate is parsed on demand. */
+/* The crossing map, which lets a scan start at any card although objects span cards (Jones, Hosking
+ * and Moss, "The Garbage Collection Handbook", section 11.8).
+ *
+ * For each granule of a small window it holds how many of its first words are raw. It is right
+ * below the window's `crossed`. Collectors fill it in as they copy, and what mutators allocate is
+ * parsed on demand. It exists only for barrier schemes that ask for it. */
 #ifndef ELDER_FRAMEWORK_MEMORY_CROSSINGS_H
 #define ELDER_FRAMEWORK_MEMORY_CROSSINGS_H
 
 #include "framework/memory/space.h"
 
 struct crossings {
+    const struct layout *layout;
     uint8_t *raw_words;
     unsigned granule_bits; /* log2 of the words in a granule */
 };
 
-bool crossings_init(struct crossings *crossings, struct space *space, size_t card_bytes);
+bool crossings_init(struct crossings *crossings, struct space *space, const struct layout *layout,
+                    size_t card_bytes);
 
 /* These two do nothing if there is no map. */
-void crossings_update(const elder_heap *heap, struct window *window);
+void crossings_update(const struct crossings *map, struct window *window);
 /* For words that will be installed at `place`, which starts a granule; the first `raw` are raw. */
-void crossings_note(const elder_heap *heap, const elder_value *place, struct range words,
+void crossings_note(const struct crossings *map, const elder_value *place, struct range words,
                     size_t raw);
 
 /* What to scan of a card: from its first word that is not raw. */
-struct range crossings_clip(const elder_heap *heap, struct window *window, struct range card);
+struct range crossings_clip(const struct crossings *map, struct window *window, struct range card);
 
 #endif

@@ -1,7 +1,6 @@
 #include "framework/memory/hole_allocator.h"
 
 #include "framework/base/prefetch.h"
-#include "framework/runtime/heap.h"
 
 #include <string.h>
 
@@ -22,8 +21,8 @@ static bool is_hole(struct range run)
     return range_words(run) >= LEAST_HOLE_WORDS;
 }
 
-/* A byte of the bitmap stands for a cache line. Without a branch for each, which would be
-   mispredicted: a line that has no dead word gives way to one that is in the cache. */
+/* Prefetches the lines that have dead words; a byte of the bitmap stands for a line. A branch for
+   each would be mispredicted, so a line with none is replaced by one that is already cached. */
 static void fetch_holes(const struct layout *layout, struct hole_allocator *allocator)
 {
     const size_t first =
@@ -65,76 +64,67 @@ static void zero(struct range range)
         memset(range.first, 0, range_words(range) * WORD);
 }
 
-struct range hole_allocator_advance(const elder_heap *heap, struct hole_allocator *allocator,
-                                    struct range tlab)
+struct range hole_allocator_advance(const struct memory *memory, struct hole_allocator *allocator,
+                                    struct range buffer)
 {
     const struct range hole = allocator->next;
-    zero(tlab);
+    zero(buffer);
     for (struct range run = {.end = allocator->skipped}; run.end != NULL && run.end < hole.first;) {
-        run = next_dead(&heap->layout, allocator->bits, (struct range){run.end, hole.first});
+        run = next_dead(&memory->layout, allocator->bits, (struct range){run.end, hole.first});
         zero(run);
     }
-    allocator->wasted += range_words(tlab);
+    allocator->wasted += range_words(buffer);
     allocator->left -= range_words(hole);
-    find_next(&heap->layout, allocator, hole.end);
+    find_next(&memory->layout, allocator, hole.end);
     return hole;
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
-static elder_value *if_spared(const elder_heap *heap, elder_value *object)
+struct range hole_allocator_begin(struct memory *memory, struct hole_allocator *allocator,
+                                  struct window *window)
 {
-    return marks_spared(heap, object) ? object : NULL;
-}
-
-size_t hole_allocator_begin(elder_heap *heap, struct hole_allocator *allocator, struct range *tlab)
-{
-    struct window *const window = holes_take(heap);
-    if (window == NULL)
-        return 0;
+    CHECK_GUARDED(&memory->space);
     window->being_filled = true;
-    /* A dead object's hash must not be found in the middle of a new one. */
-    (void)pthread_mutex_lock(&heap->identity.lock);
-    identity_rekey(heap, window, if_spared);
-    (void)pthread_mutex_unlock(&heap->identity.lock);
-    /* From here on, the window cannot be parsed through the TLAB. */
-    crossings_update(heap, window);
+    /* From here on, the window cannot be parsed through the buffer. */
+    crossings_update(&memory->crossings, window);
     elder_value *const first = window->filled != NULL ? window->filled : window->start;
     *allocator = (struct hole_allocator){
         .window = window,
-        .bits = window->filled != NULL ? heap->marks.previous : heap->marks.bits,
-        .withdrawals = heap->holes.withdrawals,
+        .bits = window->filled != NULL ? memory->marks.previous : memory->marks.bits,
+        .withdrawals = memory->holes.withdrawals,
         .fetched = first,
         .published = first,
         .left = window->holes / WORD,
     };
-    find_next(&heap->layout, allocator, first);
+    find_next(&memory->layout, allocator, first);
     assert(hole_allocator_has_more(allocator));
-    *tlab = hole_allocator_advance(heap, allocator, (struct range){first, first});
-    return window->holes;
+    return hole_allocator_advance(memory, allocator, (struct range){first, first});
 }
 
-void hole_allocator_publish(elder_heap *heap, struct hole_allocator *allocator, elder_value *cursor)
+void hole_allocator_publish(struct memory *memory, struct hole_allocator *allocator,
+                            elder_value *cursor)
 {
     const struct range passed = {allocator->published, cursor};
     allocator->published = cursor;
-    marks_fill(heap, allocator->window, passed);
-    crossings_note(heap, passed.first, passed, 0);
+    marks_fill(&memory->marks, allocator->window, passed);
+    crossings_note(&memory->crossings, passed.first, passed, 0);
 }
 
-size_t hole_allocator_end(elder_heap *heap, struct hole_allocator *allocator, struct range tlab)
+size_t hole_allocator_end(struct memory *memory, struct hole_allocator *allocator,
+                          struct range buffer)
 {
     struct window *const window = allocator->window;
     const size_t used =
-        window->holes - (allocator->left + allocator->wasted + range_words(tlab)) * WORD;
-    zero(tlab);
-    /* A hole that was of no use is given up, or its taker could come back to it for ever. */
+        window->holes - (allocator->left + allocator->wasted + range_words(buffer)) * WORD;
+    zero(buffer);
+    /* If nothing fitted this hole, it is not offered again: the same request would retake it. */
     if (used == 0)
-        tlab.first = tlab.end;
-    hole_allocator_publish(heap, allocator, tlab.first);
-    crossings_note(heap, tlab.first, tlab, 0);
+        buffer.first = buffer.end;
+    hole_allocator_publish(memory, allocator, buffer.first);
+    crossings_note(&memory->crossings, buffer.first, buffer, 0);
     allocator->window = NULL;
     window->being_filled = false;
-    holes_return(heap, window, (allocator->left + (is_hole(tlab) ? range_words(tlab) : 0)) * WORD,
+    holes_return(&memory->holes, window,
+                 (allocator->left + (is_hole(buffer) ? range_words(buffer) : 0)) * WORD,
                  allocator->withdrawals);
     return used;
 }

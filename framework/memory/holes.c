@@ -1,20 +1,19 @@
 #include "framework/memory/holes.h"
 
-#include "framework/runtime/heap.h"
-
 enum {
-    LEAST_FRACTION = 16 /* of a window, for it to be offered */
+    LEAST_FRACTION = 16 /* of a window must be holes, or taking it costs more than it gives */
 };
 
-bool holes_init(elder_heap *heap)
+bool holes_init(struct holes *holes, struct space *space)
 {
-    heap->holes.offered = space_table(&heap->space, sizeof *heap->holes.offered, TABLE_KEPT);
-    return heap->holes.offered != NULL;
+    holes->space = space;
+    holes->offered = space_table(space, sizeof *holes->offered, TABLE_KEPT);
+    return holes->offered != NULL;
 }
 
-static bool is_worth_offering(const elder_heap *heap, size_t bytes)
+static bool is_worth_offering(const struct holes *holes, size_t bytes)
 {
-    return bytes >= heap->space.window_bytes / LEAST_FRACTION;
+    return bytes >= holes->space->window_bytes / LEAST_FRACTION;
 }
 
 /* The dead words of a block, among a window's first `words`. */
@@ -24,8 +23,8 @@ ELDER_INLINE uint64_t dead_in(const uint64_t *bits, size_t block, size_t words)
     return first < words ? ~RELAXED_LOAD(&bits[block]) & bitmap_mask(first, words) : 0;
 }
 
-/* A block at a time: finds the words that begin a run of LEAST_HOLE_WORDS dead ones, and widens
-   those back into the runs. */
+/* Counts the words that lie in runs of at least LEAST_HOLE_WORDS dead ones, a block at a time. The
+   first shifts keep only the words that begin such a run, and the second spread them over it. */
 static size_t count_hole_words(const uint64_t *bits, size_t words)
 {
     __extension__ typedef unsigned __int128 two_blocks;
@@ -49,55 +48,63 @@ static size_t count_hole_words(const uint64_t *bits, size_t words)
     return count;
 }
 
-size_t holes_survey(const elder_heap *heap, const struct window *window)
+size_t holes_survey(const struct holes *holes, const struct marks *marks,
+                    const struct window *window)
 {
-    if (!RELAXED_LOAD(&heap->holes.surveys) || window->live == 0)
+    if (!RELAXED_LOAD(&holes->surveys) || window->live == 0)
         return 0;
     const size_t words = (size_t)(window->tams - window->start);
     const size_t dead = words - window->live;
-    if (!is_worth_offering(heap, dead * WORD))
+    if (!is_worth_offering(holes, dead * WORD))
         return 0;
     const size_t usable = count_hole_words(
-        heap->marks.bits + word_index(&heap->layout, window->start) / BLOCK_WORDS, words);
+        marks->bits + word_index(marks->layout, window->start) / BLOCK_WORDS, words);
     /* A window whose dead words lie in many small runs is better compacted. */
     return dead - usable <= dead / 4 ? usable * WORD : 0;
 }
 
-void holes_want(elder_heap *heap, bool for_mutators, bool for_survivors)
+void holes_want(struct holes *holes, bool for_mutators, bool for_survivors)
 {
-    RELAXED_STORE(&heap->holes.for_mutators, for_mutators);
-    RELAXED_STORE(&heap->holes.for_survivors, for_survivors);
-    if (holes_are_wanted(&heap->holes))
-        RELAXED_STORE(&heap->holes.surveys, true);
+    RELAXED_STORE(&holes->for_mutators, for_mutators);
+    RELAXED_STORE(&holes->for_survivors, for_survivors);
+    if (holes_are_wanted(holes))
+        RELAXED_STORE(&holes->surveys, true);
 }
 
-void holes_offer(elder_heap *heap, struct window *window, size_t bytes)
+void holes_reconsider(struct holes *holes)
 {
-    struct holes *const holes = &heap->holes;
+    RELAXED_STORE(&holes->surveys, holes_are_wanted(holes));
+}
+
+void holes_offer(struct holes *holes, struct window *window, size_t bytes)
+{
+    CHECK_GUARDED(holes->space);
     window->holes = bytes;
     if (bytes == 0)
         return;
-    holes->offered[holes->end++] = (uint32_t)space_index(&heap->space, window);
+    holes->offered[holes->end++] = (uint32_t)space_index(holes->space, window);
     RELAXED_STORE(&holes->bytes, holes->bytes + bytes);
 }
 
-void holes_withdraw(elder_heap *heap)
+void holes_withdraw(struct holes *holes)
 {
-    heap->holes.first = heap->holes.end = 0;
-    heap->holes.withdrawals++;
-    RELAXED_STORE(&heap->holes.bytes, 0);
+    CHECK_GUARDED(holes->space);
+    holes->first = holes->end = 0;
+    holes->withdrawals++;
+    RELAXED_STORE(&holes->bytes, 0);
 }
 
-/* What is put in a window before the snapshot must be traced, so one that is ready for the marking
-   waits for it. They are made ready from the oldest on. */
-struct window *holes_take(elder_heap *heap)
+/* What is allocated before a marking begins must be traced by it. A prepared window's holes are
+   marked ahead and would not be, so it is not taken until then. Windows are prepared from the
+   oldest on, so meanwhile they are taken from the youngest. */
+struct window *holes_take(struct holes *holes, bool preparing)
 {
-    struct holes *const holes = &heap->holes;
+    CHECK_GUARDED(holes->space);
     if (holes->first == holes->end)
         return NULL;
-    const bool preparing = cycle_phase(&heap->cycle) == ELDER_PHASE_PREPARING;
+
     struct window *const window =
-        &heap->space.windows[holes->offered[preparing ? holes->end - 1 : holes->first]];
+        &holes->space->windows[holes->offered[preparing ? holes->end - 1 : holes->first]];
     if (!preparing)
         holes->first++;
     else if (window->filled == NULL)
@@ -109,16 +116,15 @@ struct window *holes_take(elder_heap *heap)
     return window;
 }
 
-void holes_return(elder_heap *heap, struct window *window, size_t bytes, uint64_t withdrawals)
+void holes_return(struct holes *holes, struct window *window, size_t bytes, uint64_t withdrawals)
 {
-    struct holes *const holes = &heap->holes;
+    CHECK_GUARDED(holes->space);
     window->holes = 0;
-    if (withdrawals != holes->withdrawals || !is_worth_offering(heap, bytes))
+    if (withdrawals != holes->withdrawals || !is_worth_offering(holes, bytes))
         return;
-    holes_offer(heap, window, bytes);
+    holes_offer(holes, window, bytes);
     RELAXED_STORE(&holes->taken, holes->taken - bytes);
-    /* To the front if there is room, so that the list outgrows the sweep's offers by one at most.
-     */
+    /* It goes to the front if there is room. Otherwise the list could outgrow its table. */
     if (holes->first != 0)
         holes->offered[--holes->first] = holes->offered[--holes->end];
 }

@@ -1,7 +1,5 @@
 #include "framework/memory/marks.h"
 
-#include "framework/runtime/heap.h"
-
 #include <string.h>
 
 static size_t blocks_per_window(const struct space *space)
@@ -9,9 +7,12 @@ static size_t blocks_per_window(const struct space *space)
     return space->window_bytes / WORD / BLOCK_WORDS;
 }
 
-bool marks_init(struct marks *marks, struct space *space, bool concurrent)
+bool marks_init(struct marks *marks, struct space *space, const struct layout *layout,
+                bool concurrent)
 {
     const size_t blocks = blocks_per_window(space);
+    marks->space = space;
+    marks->layout = layout;
     marks->bits = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
     marks->anchors = space_table(space, blocks, TABLE_RETURNABLE);
     marks->traced = space_table(space, 1, TABLE_KEPT);
@@ -21,17 +22,23 @@ bool marks_init(struct marks *marks, struct space *space, bool concurrent)
            marks->anchors != NULL && marks->traced != NULL;
 }
 
-static size_t first_block(const elder_heap *heap, const struct window *window)
+ELDER_INLINE struct window *window_of(const struct marks *marks, const elder_value *word)
 {
-    return space_index(&heap->space, window) * blocks_per_window(&heap->space);
+    return space_window_of(marks->space, marks->layout, word);
 }
 
-/* The marking is over, so no pause has time for this: it waits until the window is first read. */
-static void unmark_holes(const elder_heap *heap, struct window *window)
+static size_t first_block(const struct marks *marks, const struct window *window)
 {
-    const size_t end = word_index(&heap->layout, window->tams);
-    for (size_t at = word_index(&heap->layout, window->filled); at < end; at = (at | 63) + 1)
-        heap->marks.bits[at / 64] &= heap->marks.previous[at / 64] | ~bitmap_mask(at, end);
+    return space_index(marks->space, window) * blocks_per_window(marks->space);
+}
+
+/* Unmarks the holes that were marked ahead and never filled. The pause that ends a marking has no
+   time for this, so it waits until the window is first read. */
+static void unmark_holes(const struct marks *marks, struct window *window)
+{
+    const size_t end = word_index(marks->layout, window->tams);
+    for (size_t at = word_index(marks->layout, window->filled); at < end; at = (at | 63) + 1)
+        marks->bits[at / 64] &= marks->previous[at / 64] | ~bitmap_mask(at, end);
     window->filled = NULL;
 }
 
@@ -41,69 +48,69 @@ struct verdict {
     struct range range;
 };
 
-static struct verdict verdict_on(const elder_heap *heap, const struct window *window)
+static struct verdict verdict_on(const struct marks *marks, const struct window *window)
 {
-    if (window->epoch > heap->marks.finished)
-        return (struct verdict){heap->marks.previous, {window->filled, window->previous_tams}};
+    if (window->epoch > marks->finished)
+        return (struct verdict){marks->previous, {window->filled, window->previous_tams}};
     if (window->filled != NULL)
-        unmark_holes(heap, &heap->space.windows[space_index(&heap->space, window)]);
-    return (struct verdict){heap->marks.bits, {NULL, window->tams}};
+        unmark_holes(marks, &marks->space->windows[space_index(marks->space, window)]);
+    return (struct verdict){marks->bits, {NULL, window->tams}};
 }
 
 static bool next_live(const struct layout *layout, struct verdict verdict, struct range *range,
                       struct range *live)
 {
     *live = *range;
-    struct range judged = *range;
-    if ((uintptr_t)verdict.range.first > (uintptr_t)judged.first)
-        judged.first = verdict.range.first;
-    if ((uintptr_t)verdict.range.end < (uintptr_t)judged.end)
-        judged.end = verdict.range.end;
-    if ((uintptr_t)judged.first < (uintptr_t)judged.end) {
-        if (judged.first == range->first)
-            live->first = judged.first = marks_find(layout, verdict.bits, judged, true);
-        elder_value *const dead = marks_find(layout, verdict.bits, judged, false);
-        if (dead < judged.end)
+    struct range traced = *range;
+    if ((uintptr_t)verdict.range.first > (uintptr_t)traced.first)
+        traced.first = verdict.range.first;
+    if ((uintptr_t)verdict.range.end < (uintptr_t)traced.end)
+        traced.end = verdict.range.end;
+    if ((uintptr_t)traced.first < (uintptr_t)traced.end) {
+        if (traced.first == range->first)
+            live->first = traced.first = marks_find(layout, verdict.bits, traced, true);
+        elder_value *const dead = marks_find(layout, verdict.bits, traced, false);
+        if (dead < traced.end)
             live->end = dead;
     }
     range->first = live->end;
     return live->first < live->end;
 }
 
-bool marks_next_live(const elder_heap *heap, const struct window *window, struct range *range,
+bool marks_next_live(const struct marks *marks, const struct window *window, struct range *range,
                      struct range *live)
 {
-    struct verdict verdict = verdict_on(heap, window);
+    struct verdict verdict = verdict_on(marks, window);
     if (window->use == WINDOW_LARGE && verdict.range.end != NULL) {
         if (!window->head->reached)
             range->first = range->end;
         verdict.range.end = NULL;
     }
-    return next_live(&heap->layout, verdict, range, live);
+    return next_live(marks->layout, verdict, range, live);
 }
 
-bool marks_next_traced(const elder_heap *heap, const struct window *window, struct range *range,
+bool marks_next_traced(const struct marks *marks, const struct window *window, struct range *range,
                        struct range *live)
 {
-    const struct verdict verdict = {heap->marks.previous, {NULL, window->previous_tams}};
-    return next_live(&heap->layout, verdict, range, live);
+    const struct verdict verdict = {marks->previous, {NULL, window->previous_tams}};
+    return next_live(marks->layout, verdict, range, live);
 }
 
-bool marks_spared(const elder_heap *heap, const elder_value *word)
+bool marks_spared(const struct marks *marks, const elder_value *word)
 {
-    const struct window *const window = heap_window_of(heap, word);
-    const struct verdict verdict = verdict_on(heap, window);
+    const struct window *const window = window_of(marks, word);
+    const struct verdict verdict = verdict_on(marks, window);
     if (verdict.range.end == NULL)
         return true;
     if (window->use == WINDOW_LARGE)
         return window->head->reached;
     return (uintptr_t)word < (uintptr_t)verdict.range.first || word >= verdict.range.end ||
-           bitmap_test(verdict.bits, word_index(&heap->layout, word));
+           bitmap_test(verdict.bits, word_index(marks->layout, word));
 }
 
-static size_t count_marked(const elder_heap *heap, const struct window *window)
+static size_t count_marked(const struct marks *marks, const struct window *window)
 {
-    const uint64_t *const bits = heap->marks.bits + first_block(heap, window);
+    const uint64_t *const bits = marks->bits + first_block(marks, window);
     const size_t blocks = divide_up((size_t)(window->tams - window->start), BLOCK_WORDS);
     size_t live = 0;
     for (size_t block = 0; block < blocks; block++)
@@ -111,23 +118,23 @@ static size_t count_marked(const elder_heap *heap, const struct window *window)
     return live;
 }
 
-void marks_fill(elder_heap *heap, struct window *window, struct range range)
+void marks_fill(const struct marks *marks, struct window *window, struct range range)
 {
     if (window->filled != NULL) {
         window->filled = range.end;
         return;
     }
-    const size_t end = word_index(&heap->layout, range.end);
-    for (size_t at = word_index(&heap->layout, range.first); at < end; at = (at | 63) + 1) {
-        window->live += count_bits(bitmap_mask(at, end) & ~heap->marks.bits[at / 64]);
-        heap->marks.bits[at / 64] |= bitmap_mask(at, end);
+    const size_t end = word_index(marks->layout, range.end);
+    for (size_t at = word_index(marks->layout, range.first); at < end; at = (at | 63) + 1) {
+        window->live += count_bits(bitmap_mask(at, end) & ~marks->bits[at / 64]);
+        marks->bits[at / 64] |= bitmap_mask(at, end);
     }
 }
 
-bool marks_reached(const elder_heap *heap, const elder_value *object)
+bool marks_reached(const struct marks *marks, const elder_value *object)
 {
-    const struct window *const window = heap_window_of(heap, object);
-    switch ((enum tracing)heap->marks.traced[space_index(&heap->space, window)]) {
+    const struct window *const window = window_of(marks, object);
+    switch ((enum tracing)marks->traced[space_index(marks->space, window)]) {
     case UNTRACED:
         return true;
     case TRACED_LARGE:
@@ -139,76 +146,76 @@ bool marks_reached(const elder_heap *heap, const elder_value *object)
     case TRACED_WHOLE:
         break;
     }
-    return bitmap_test(heap->marks.bits, word_index(&heap->layout, object));
+    return bitmap_test(marks->bits, word_index(marks->layout, object));
 }
 
-bool marks_reach(const elder_heap *heap, const elder_value *object)
+bool marks_reach(const struct marks *marks, const elder_value *object)
 {
-    if (marks_reached(heap, object))
+    if (marks_reached(marks, object))
         return false;
     if (*object & ELDER_HEADER_LARGE)
-        return !__atomic_exchange_n(&heap_window_of(heap, object)->head->reached, true,
+        return !__atomic_exchange_n(&window_of(marks, object)->head->reached, true,
                                     __ATOMIC_RELAXED);
-    const size_t index = word_index(&heap->layout, object);
+    const size_t index = word_index(marks->layout, object);
     const size_t end = index + 1 + header_raw_words(*object);
-    marks_anchor(&heap->marks, index);
+    marks_anchor(marks, index);
     for (size_t at = index - header_slots(*object); at < end; at = (at | 63) + 1)
-        (void)__atomic_fetch_or(&heap->marks.bits[at / 64], bitmap_mask(at, end), __ATOMIC_RELAXED);
+        (void)__atomic_fetch_or(&marks->bits[at / 64], bitmap_mask(at, end), __ATOMIC_RELAXED);
     return true;
 }
 
-static void keep_previous(const elder_heap *heap, struct window *window)
+static void keep_previous(const struct marks *marks, struct window *window)
 {
-    const size_t first = first_block(heap, window);
-    memcpy(heap->marks.previous + first, heap->marks.bits + first,
-           blocks_per_window(&heap->space) * sizeof *heap->marks.bits);
+    const size_t first = first_block(marks, window);
+    memcpy(marks->previous + first, marks->bits + first,
+           blocks_per_window(marks->space) * sizeof *marks->bits);
     window->previous_tams = window->tams;
 }
 
-static void clear_bits(const elder_heap *heap, const struct window *window)
+static void clear_bits(const struct marks *marks, const struct window *window)
 {
-    const size_t blocks = blocks_per_window(&heap->space);
-    memset(heap->marks.bits + first_block(heap, window), 0, blocks * sizeof *heap->marks.bits);
-    memset(heap->marks.anchors + first_block(heap, window), 0, blocks);
+    const size_t blocks = blocks_per_window(marks->space);
+    memset(marks->bits + first_block(marks, window), 0, blocks * sizeof *marks->bits);
+    memset(marks->anchors + first_block(marks, window), 0, blocks);
 }
 
-static void mark_holes(const elder_heap *heap, const struct window *window)
+static void mark_holes(const struct marks *marks, const struct window *window)
 {
-    const size_t end = word_index(&heap->layout, window->tams);
-    for (size_t at = word_index(&heap->layout, window->start); at < end; at += 64)
-        heap->marks.bits[at / 64] = ~heap->marks.previous[at / 64] & bitmap_mask(at, end);
+    const size_t end = word_index(marks->layout, window->tams);
+    for (size_t at = word_index(marks->layout, window->start); at < end; at += 64)
+        marks->bits[at / 64] = ~marks->previous[at / 64] & bitmap_mask(at, end);
 }
 
-void marks_prepare(elder_heap *heap, struct window *window, bool concurrent)
+void marks_prepare(const struct marks *marks, struct window *window, bool concurrent)
 {
     window->previous_tams = NULL;
     enum tracing tracing = TRACED_LARGE;
     if (window->use == WINDOW_SMALL) {
-        if (concurrent && marks_decide(&heap->marks, window) &&
+        if (concurrent && marks_decide(marks, window) &&
             window->live != (size_t)(window->tams - window->start))
-            keep_previous(heap, window);
-        clear_bits(heap, window);
+            keep_previous(marks, window);
+        clear_bits(marks, window);
         if (window->filled != NULL)
-            mark_holes(heap, window);
+            mark_holes(marks, window);
         tracing = RELAXED_LOAD(&window->next) == NULL ? TRACED_PARTLY : TRACED_WHOLE;
     }
     window->reached = false;
     for (struct window *part = window; part < window + window_span(window); part++) {
-        part->epoch = heap->marks.finished + 1;
+        part->epoch = marks->finished + 1;
         part->tams = part->top;
-        heap->marks.traced[space_index(&heap->space, part)] = (uint8_t)tracing;
+        marks->traced[space_index(marks->space, part)] = (uint8_t)tracing;
     }
 }
 
-void marks_sweep(elder_heap *heap, struct window *window)
+void marks_sweep(const struct marks *marks, struct window *window)
 {
-    const size_t index = space_index(&heap->space, window);
-    memset(&heap->marks.traced[index], UNTRACED, window_span(window));
+    const size_t index = space_index(marks->space, window);
+    memset(&marks->traced[index], UNTRACED, window_span(window));
     if (window->use == WINDOW_LARGE)
         return;
     if (window->filled != NULL)
-        unmark_holes(heap, window);
-    window->live = count_marked(heap, window);
+        unmark_holes(marks, window);
+    window->live = count_marked(marks, window);
 }
 
 size_t marks_live_bytes(const struct window *window)
@@ -218,42 +225,41 @@ size_t marks_live_bytes(const struct window *window)
     return window->live * WORD;
 }
 
-void marks_adopt(elder_heap *heap, struct window *window)
+void marks_adopt(const struct marks *marks, struct window *window)
 {
     if (window->tams == NULL) {
-        clear_bits(heap, window);
+        clear_bits(marks, window);
         window->tams = window->start;
         window->live = 0;
     }
-    const struct layout layout = heap->layout;
-    const struct marks marks = heap->marks;
+    const struct layout layout = *marks->layout;
+    const struct marks own = *marks;
     struct range rest = {window->tams, window->top};
     size_t live = 0;
     for (elder_value *object; (object = next_object(&layout, &rest)) != NULL;) {
-        marks_set(&marks, word_index(&layout, object), *object);
+        marks_set(&own, word_index(&layout, object), *object);
         live += range_words(small_extent(object));
     }
     window->live += live;
     window->tams = window->top;
 }
 
-elder_value *marks_object_at(const elder_heap *heap, elder_value *word)
+elder_value *marks_object_at(const struct marks *marks, elder_value *word)
 {
-    const struct layout *const layout = &heap->layout;
-    const struct window *const window = heap_window_of(heap, word);
+    const struct layout *const layout = marks->layout;
+    const struct window *const window = window_of(marks, word);
     struct range rest = {window->start, window->tams};
     for (size_t block = word_index(layout, word) / BLOCK_WORDS + 1;
          block-- > word_index(layout, window->start) / BLOCK_WORDS;) {
-        if (heap->marks.anchors[block] == 0)
+        if (marks->anchors[block] == 0)
             continue;
-        elder_value *const anchor =
-            layout->base + block * BLOCK_WORDS + heap->marks.anchors[block] - 1;
+        elder_value *const anchor = layout->base + block * BLOCK_WORDS + marks->anchors[block] - 1;
         if (small_extent(anchor).first <= word) {
             rest.first = first_slot(anchor);
             break;
         }
     }
-    const struct verdict verdict = {heap->marks.bits, {NULL, window->tams}};
+    const struct verdict verdict = {marks->bits, {NULL, window->tams}};
     for (struct range live; next_live(layout, verdict, &rest, &live) && live.first <= word;) {
         for (elder_value *object; (object = next_object(layout, &live)) != NULL;) {
             if (live.first > word)

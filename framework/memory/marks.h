@@ -1,12 +1,15 @@
-/* Mark bits, and a window's passage through a marking: prepared, traced, judged, swept.
+/* Mark bits, and a window's passage through a marking: it is prepared, traced and swept.
  *
- * Every word of a live object is marked, so a slot can be judged without finding its object, and
- * a count of bits is a distance. Dead objects in a judged window may hold dangling references:
- * whatever reads such a window goes by marks_next_live, which follows a copy of the old bits while
- * a concurrent marking makes new ones.
+ * Every word of a live object is marked, not just its ends as in Kermany and Petrank. So a slot is
+ * known to be live without finding its object, and a count of bits is a distance.
+ *
+ * Dead objects below a window's top at mark start may hold dangling references. So whatever reads a
+ * window goes by marks_next_live. While a concurrent marking makes new bits, that follows a copy of
+ * the old ones, as with the two bitmaps of Detlefs, Flood, Heller and Printezis, "Garbage-First
+ * Garbage Collection".
  *
  * Holes that may be filled during a concurrent marking are marked ahead, so the marker never looks
- * into them. When it is over, those that were not filled are unmarked. A marked stretch can thus
+ * into them. Those that were not filled are unmarked afterwards. A marked stretch can therefore
  * hold zeros between its objects. */
 #ifndef ELDER_FRAMEWORK_MEMORY_MARKS_H
 #define ELDER_FRAMEWORK_MEMORY_MARKS_H
@@ -25,6 +28,8 @@ enum tracing {
 };
 
 struct marks {
+    const struct space *space;
+    const struct layout *layout;
     uint64_t *bits;
     uint64_t *previous; /* NULL unless marking is concurrent */
     /* By block: 0, or one more than the place in it of some marked header. The bits do not show
@@ -32,40 +37,41 @@ struct marks {
     uint8_t *anchors;
     uint8_t *traced;   /* by window: an enum tracing */
     uint64_t finished; /* markings */
-    size_t next_swept; /* a ticket for the workers of a pause */
-    bool concurrent;   /* stores must shade what they overwrite */
+
+    bool concurrent; /* stores must shade what they overwrite */
 };
 
-bool marks_init(struct marks *marks, struct space *space, bool concurrent);
+bool marks_init(struct marks *marks, struct space *space, const struct layout *layout,
+                bool concurrent);
 
 /* Makes an entry of a queue traced by the next marking. While the program runs, it must not be the
    last of its queue; and its holes are marked ahead if the caller has set `filled`. */
-void marks_prepare(elder_heap *heap, struct window *window, bool concurrent);
+void marks_prepare(const struct marks *marks, struct window *window, bool concurrent);
 /* Makes it untraced, and counts what is live in it. */
-void marks_sweep(elder_heap *heap, struct window *window);
+void marks_sweep(const struct marks *marks, struct window *window);
 size_t marks_live_bytes(const struct window *window);
-/* Marks the objects of a swept or untraced window that no marking has judged. */
-void marks_adopt(elder_heap *heap, struct window *window);
+/* Marks the objects above the top at mark start of a swept or untraced window. */
+void marks_adopt(const struct marks *marks, struct window *window);
 
 /* The window's next holes, those in the range, now hold objects and zeros that count as live. */
-void marks_fill(elder_heap *heap, struct window *window, struct range range);
+void marks_fill(const struct marks *marks, struct window *window, struct range range);
 
 /* Takes the next stretch of live words off a range of the window; false at its end. A stretch
    begins where the range did or where an object does. */
-bool marks_next_live(const elder_heap *heap, const struct window *window, struct range *range,
+bool marks_next_live(const struct marks *marks, const struct window *window, struct range *range,
                      struct range *live);
 /* Likewise during a marking, beside mutators: of the words that it may trace. */
-bool marks_next_traced(const elder_heap *heap, const struct window *window, struct range *range,
+bool marks_next_traced(const struct marks *marks, const struct window *window, struct range *range,
                        struct range *live);
-/* Whether the last marking that judged the word's window left it alive. */
-bool marks_spared(const elder_heap *heap, const elder_value *word);
+/* Whether the word is live, going by the last finished marking that traced its window. */
+bool marks_spared(const struct marks *marks, const elder_value *word);
 
 /* During a marking: whether it has reached the object, or need not. */
-bool marks_reached(const elder_heap *heap, const elder_value *object);
+bool marks_reached(const struct marks *marks, const elder_value *object);
 /* Marks it, unless that is so. Of threads that race to, at least one gets true. */
-bool marks_reach(const elder_heap *heap, const elder_value *object);
+bool marks_reach(const struct marks *marks, const elder_value *object);
 /* The marked object that holds a marked word; NULL for a zero between objects. */
-elder_value *marks_object_at(const elder_heap *heap, elder_value *word);
+elder_value *marks_object_at(const struct marks *marks, elder_value *word);
 
 /* The first word of the range whose bit has that value, or its end. */
 ELDER_INLINE elder_value *marks_find(const struct layout *layout, const uint64_t *bits,
@@ -89,6 +95,7 @@ ELDER_INLINE void marks_set(const struct marks *marks, size_t index, elder_value
                 true);
 }
 
+/* Whether a finished marking decides what is live below the window's top at mark start. */
 static inline bool marks_decide(const struct marks *marks, const struct window *window)
 {
     return window->tams != NULL && window->epoch <= marks->finished;

@@ -51,7 +51,7 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
     const size_t end = space->window_count;
     const size_t split = zoned ? end / 2 : end;
     space->zones[ZONE_COMMON] = (struct zone_state){.end = split};
-    space->zones[ZONE_ARRAYS] =
+    space->zones[ZONE_APART] =
         (struct zone_state){.first = split, .floor = split, .high_water = split, .end = end};
     space->windows = space_table(space, sizeof *space->windows, TABLE_KEPT);
     space->stamps = space_table(space, sizeof *space->stamps, TABLE_KEPT);
@@ -89,7 +89,7 @@ void *space_table(struct space *space, size_t per_window, enum table_life life)
         return NULL;
     space->tables[space->table_count++] = (struct side_table){start, per_window, life};
     /* Entries that share a page outlive their windows, and to-space doubles the windows seen. */
-    const bool zoned = space->zones[ZONE_ARRAYS].first != space->zones[ZONE_ARRAYS].end;
+    const bool zoned = space->zones[ZONE_APART].first != space->zones[ZONE_APART].end;
     const size_t cost = zoned && per_window < os_page_size() ? 2 * per_window : per_window;
     space->capacity -= divide_up(space->capacity, space->window_bytes + cost) * cost;
     return start;
@@ -97,7 +97,7 @@ void *space_table(struct space *space, size_t per_window, enum table_life life)
 
 static struct zone_state *zone_of(struct space *space, const struct window *window)
 {
-    return &space->zones[space_index(space, window) >= space->zones[ZONE_ARRAYS].first];
+    return &space->zones[space_index(space, window) >= space->zones[ZONE_APART].first];
 }
 
 static struct queue *warm_queue(struct space *space, const struct window *window)
@@ -124,8 +124,15 @@ static void return_tables(struct space *space, size_t index)
     }
 }
 
+void space_hold(struct space *space, const struct window *window)
+{
+    CHECK_GUARDED(space);
+    space->held[space_index(space, window)] = true;
+}
+
 void space_let_go(struct space *space, const struct window *held)
 {
+    CHECK_GUARDED(space);
     const size_t index = space_index(space, held);
     space->held[index] = false;
     if (!bitmap_test(space->occupied, index))
@@ -174,6 +181,7 @@ static struct window *find_idle_page(const struct space *space, const struct zon
 
 bool space_cool(struct space *space, enum zone which)
 {
+    CHECK_GUARDED(space);
     const struct zone_state *const zone = &space->zones[which];
     struct stretch stretch = {zone->partial.first != NULL ? zone->partial.first : zone->whole.first,
                               1};
@@ -197,19 +205,21 @@ bool space_cool(struct space *space, enum zone which)
 
 void space_trim(struct space *space, size_t limit, size_t most)
 {
+    CHECK_GUARDED(space);
     limit = max_size(limit, excess(space->committed, most));
     const struct zone_state *const zones = space->zones;
     while (space->committed > limit) {
         /* From the zone that has the more to spare. */
-        const bool arrays = zones[ZONE_ARRAYS].whole.count + zones[ZONE_ARRAYS].partial.count >
+        const bool arrays = zones[ZONE_APART].whole.count + zones[ZONE_APART].partial.count >
                             zones[ZONE_COMMON].whole.count + zones[ZONE_COMMON].partial.count;
-        if (!space_cool(space, arrays ? ZONE_ARRAYS : ZONE_COMMON))
+        if (!space_cool(space, arrays ? ZONE_APART : ZONE_COMMON))
             return;
     }
 }
 
 bool space_charge(struct space *space, size_t bytes)
 {
+    CHECK_GUARDED(space);
     if (bytes > space_room(space))
         return false;
     space_trim(space, space->capacity - bytes, SIZE_MAX);
@@ -221,6 +231,7 @@ bool space_charge(struct space *space, size_t bytes)
 
 void space_refund(struct space *space, size_t bytes)
 {
+    CHECK_GUARDED(space);
     space->used -= bytes;
     space->committed -= bytes;
 }
@@ -296,6 +307,7 @@ static struct stretch take_cold(struct space *space, const struct zone_state *zo
 
 struct stretch space_take_cold(struct space *space, bool huge, size_t limit)
 {
+    CHECK_GUARDED(space);
     return take_cold(space, &space->zones[ZONE_COMMON], huge, limit);
 }
 
@@ -339,6 +351,7 @@ static struct window *find_warm(const struct space *space, const struct zone_sta
 
 struct window *space_take(struct space *space, taker who)
 {
+    CHECK_GUARDED(space);
     if (space_room(space) < space->window_bytes)
         return NULL;
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
@@ -363,6 +376,7 @@ struct window *space_take(struct space *space, taker who)
 
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale)
 {
+    CHECK_GUARDED(space);
     bytes = round_up(bytes, os_page_size());
     if (bytes > space_room(space))
         return NULL;
@@ -384,12 +398,14 @@ struct window *space_take_run(struct space *space, enum zone which, size_t bytes
 
 void space_shrink(struct space *space, struct window *window, size_t resident)
 {
+    CHECK_GUARDED(space);
     space->used -= window->resident - resident;
     shrink(space, window, resident);
 }
 
 void space_release(struct space *space, struct window *window)
 {
+    CHECK_GUARDED(space);
     const size_t index = space_index(space, window);
     if (space->poisons && window->resident != 0) {
         if (window->top > window->start)
@@ -407,8 +423,15 @@ void space_release(struct space *space, struct window *window)
         set_occupied(space, index, false);
 }
 
+void space_release_bare(struct space *space, struct window *window)
+{
+    window->resident = 0;
+    space_release(space, window);
+}
+
 struct window *space_reserve(struct space *space, size_t count)
 {
+    CHECK_GUARDED(space);
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
     struct window *const first =
         find_run(space, zone, space->occupied, false, count, space_huge_windows(space));
@@ -423,11 +446,98 @@ struct window *space_reserve(struct space *space, size_t count)
     return first;
 }
 
+void space_furnish(const struct space *space, struct window *reserved)
+{
+    elder_value *const base = space_base(space, reserved);
+    *reserved = (struct window){
+        .use = WINDOW_SMALL, .start = base, .top = base, .resident = space->window_bytes};
+}
+
 void space_unreserve(struct space *space, struct stretch stretch)
 {
+    CHECK_GUARDED(space);
     const size_t index = space_index(space, stretch.first);
+    for (size_t i = 0; i < stretch.count && stretch.first[i].use != WINDOW_FREE; i++)
+        stretch.first[i] = (struct window){0};
     bitmap_fill(space->taken, index, index + stretch.count, false);
     bitmap_fill(space->occupied, index, index + stretch.count, false);
     space->occupied_windows -= stretch.count;
     space->zones[ZONE_COMMON].taken -= stretch.count;
+}
+
+struct range space_fence(struct space *space, enum zone which)
+{
+    struct zone_state *const zone = &space->zones[which];
+    while (space_cool(space, which))
+        continue;
+    while (!bitmap_test(space->taken, zone->high_water - 1))
+        zone->high_water--;
+    zone->floor = round_up(zone->high_water, space_huge_windows(space));
+    return (struct range){space_base(space, &space->windows[zone->first]),
+                          space_base(space, &space->windows[zone->floor])};
+}
+
+void space_unfence(struct space *space, enum zone which)
+{
+    CHECK_GUARDED(space);
+    space->zones[which].floor = space->zones[which].first;
+}
+
+/* ---- Checks ---- */
+
+static size_t count_windows(const uint64_t *bitmap, const struct zone_state *zone)
+{
+    size_t count = 0;
+    for (size_t at = zone->first; at < zone->high_water; at = (at | 63) + 1)
+        count += count_bits(bitmap[at / 64] & bitmap_mask(at, zone->high_water));
+    return count;
+}
+
+static const char *check_warm(const struct space *space, const struct queue *queue, size_t *bytes)
+{
+    FOR_EACH_WINDOW (window, queue) {
+        const size_t index = space_index(space, window);
+        HOLDS(window->use == WINDOW_FREE && window->resident != 0);
+        HOLDS(bitmap_test(space->warm, index) && !bitmap_test(space->taken, index));
+        *bytes += window->resident;
+    }
+    return NULL;
+}
+
+const char *space_check(const struct space *space)
+{
+    HOLDS(space->used <= space->committed && space->committed <= space->capacity);
+    size_t warm_bytes = 0, occupied = 0;
+    for (const struct zone_state *zone = space->zones; zone < space->zones + ZONE_COUNT; zone++) {
+        HOLDS(zone->first <= zone->high_water && zone->high_water <= zone->end);
+        HOLDS(count_windows(space->taken, zone) == zone->taken);
+        const char *broken = check_warm(space, &zone->whole, &warm_bytes);
+        if (broken != NULL || (broken = check_warm(space, &zone->partial, &warm_bytes)) != NULL)
+            return broken;
+        occupied += zone->taken + zone->whole.count + zone->partial.count;
+    }
+    HOLDS(space->committed - space->used == warm_bytes);
+    HOLDS(space->occupied_windows == occupied);
+    return NULL;
+}
+
+const char *window_check(const struct space *space, const struct window *window)
+{
+    const size_t index = space_index(space, window);
+    const size_t end = index + window_span(window);
+    HOLDS(window->use != WINDOW_FREE);
+    HOLDS(bitmap_find(space->taken, index, end, false) == end);
+    if (window->use == WINDOW_LARGE) {
+        for (const struct window *part = window; part < window + window->span; part++)
+            HOLDS(part->head == window &&
+                  space->stamps[space_index(space, part)] == space->stamps[index]);
+        HOLDS(window->start <= window->object &&
+              window->needed <= window->span * space->window_bytes);
+        return NULL;
+    }
+    HOLDS(window->start == space_base(space, window));
+    HOLDS(window->start <= window->top && window->top <= space_end(space, window));
+    HOLDS(window->tams == NULL || (window->start <= window->tams && window->tams <= window->top));
+    HOLDS(window->holes <= space->window_bytes);
+    return NULL;
 }

@@ -1,20 +1,23 @@
 /* The reservation: which windows are taken, and how much memory stands behind them.
  *
- * A free window is warm if it still has pages, and cold if not. Warm ones are reused first, since
- * a page fault costs more than filling the page. Invariant: used <= committed <= capacity.
- * Every function needs the heap's lock, or a heap that no other thread knows. */
+ * A free window is warm if it still has pages, and cold if not. Warm ones are reused first, since a
+ * page fault costs more than filling the page. A cold window reads as zeros.
+ *
+ * Invariant: used <= committed <= capacity, and committed less used is the warm windows' pages.
+ * Every function that changes the space needs the heap's lock. */
 #ifndef ELDER_FRAMEWORK_MEMORY_SPACE_H
 #define ELDER_FRAMEWORK_MEMORY_SPACE_H
 
+#include "framework/base/lock.h"
 #include "framework/base/os.h"
 #include "framework/base/settings.h"
 #include "framework/memory/window.h"
 
-/* Where compaction is concurrent, large objects with slots are kept together at the top of the
-   reservation, so that one system call can set them all aside. Elsewhere that zone is empty. */
+/* A collector may ask for the upper half of the reservation to be kept apart, for large objects
+   that it wants side by side. Otherwise that zone is empty. */
 enum zone {
     ZONE_COMMON,
-    ZONE_ARRAYS,
+    ZONE_APART,
     ZONE_COUNT,
 };
 
@@ -48,6 +51,7 @@ struct zone_state {
 };
 
 struct space {
+    const struct mutex *guard; /* the heap's lock; NULL while no other thread knows the heap */
     elder_value *base;
     size_t window_bytes, window_count;
     struct window *windows;
@@ -94,14 +98,28 @@ struct window *space_take_run(struct space *space, enum zone which, size_t bytes
 void space_shrink(struct space *space, struct window *window, size_t resident);
 void space_release(struct space *space, struct window *window);
 
-/* Cold addresses with no memory behind them, and memory with no addresses: a concurrent
-   compaction pairs them up itself, sets `resident`, and releases each window as usual. */
+/* For a window whose pages the caller has given back itself. What it was charged stays charged. */
+void space_release_bare(struct space *space, struct window *window);
+
+/* Addresses with no memory behind them, and memory with no addresses, for a collector that pairs
+   them up itself. */
 struct window *space_reserve(struct space *space, size_t count);
+/* Makes a reserved window an empty small one, paid for by an earlier space_charge. It needs no
+   lock. */
+void space_furnish(const struct space *space, struct window *reserved);
+/* The first of the windows may have been furnished, if nothing has been written to them. */
 void space_unreserve(struct space *space, struct stretch stretch);
 bool space_charge(struct space *space, size_t bytes);
 void space_refund(struct space *space, size_t bytes);
 
+/* In between, the window's entries in the side tables are kept even if it is freed. */
+void space_hold(struct space *space, const struct window *window);
 void space_let_go(struct space *space, const struct window *held);
+
+/* Gives back the zone's warm windows, and returns whole huge pages that hold all its taken ones, of
+   which there is at least one. No window in that range is handed out until space_unfence. */
+struct range space_fence(struct space *space, enum zone which);
+void space_unfence(struct space *space, enum zone which);
 
 /* Gives back up to `most` bytes of warm windows while more than `limit` is committed. */
 void space_trim(struct space *space, size_t limit, size_t most);
@@ -112,6 +130,18 @@ bool space_cool(struct space *space, enum zone which);
    space_populate without the lock and then release. None if that would commit over `limit`. */
 struct stretch space_take_cold(struct space *space, bool huge, size_t limit);
 void space_populate(struct space *space, struct stretch stretch);
+
+const char *space_check(const struct space *space);
+/* Of an entry of a queue. */
+const char *window_check(const struct space *space, const struct window *window);
+
+#define CHECK_GUARDED(space) CHECK((space)->guard == NULL || mutex_is_held((space)->guard))
+
+ELDER_INLINE struct window *space_window_of(const struct space *space, const struct layout *layout,
+                                            const elder_value *word)
+{
+    return &space->windows[window_index(layout, word)];
+}
 
 static inline size_t space_index(const struct space *space, const struct window *window)
 {

@@ -1,8 +1,9 @@
-/* Visiting objects in the order in which they lie, with the world stopped. */
+/* Visiting the objects of a window in the order in which they lie. It skips those that a marking
+   has found dead. The world must be stopped. */
 #ifndef ELDER_FRAMEWORK_MEMORY_WALK_H
 #define ELDER_FRAMEWORK_MEMORY_WALK_H
 
-#include "framework/memory/window.h"
+#include "framework/memory/marks.h"
 
 /* Start it as {.window = ...}, with an entry of a queue. */
 struct walk {
@@ -12,6 +13,6 @@ struct walk {
 };
 
 /* The next object that no marking has found dead, or NULL. */
-elder_value *walk_next(const elder_heap *heap, struct walk *walk);
+elder_value *walk_next(const struct marks *marks, struct walk *walk);
 
 #endif

@@ -1,21 +1,24 @@
-/* Windows, the equal parts of a heap's reservation, and queues of them. */
+/* Windows, the equal parts of a heap's reservation, and queues of them.
+ *
+ * Every window in use is in exactly one queue, oldest first; a large object's first window stands
+ * for all of its windows. No small object crosses the end of a window. */
 #ifndef ELDER_FRAMEWORK_MEMORY_WINDOW_H
 #define ELDER_FRAMEWORK_MEMORY_WINDOW_H
 
 #include "framework/base/object.h"
 
-/* A slot is remembered when its target's stamp is below its own window's. The top byte orders
-   the generations, and the rest the windows of an older-first generation. */
+/* A stamp is a window's place in the order of collection. A slot is remembered when its target's
+   stamp is below its own window's. The top byte orders the generations, and the rest the windows
+   of an older-first generation. */
 enum {
     STAMP_RANK_SHIFT = 56
 };
 #define STAMP_YOUNG_LARGE ((elder_stamp)1)
 #define STAMP_OF_GENERATION(index) ((elder_stamp)((index) + 1) << STAMP_RANK_SHIFT)
-/* Of all that only marking collects. */
+/* Only a marking collects the windows from here up. They have STAMP_OLD, unless a collector has
+   lowered some: see memory_lower_stamp. */
+#define STAMP_LEAST_OLD ((elder_stamp)126 << STAMP_RANK_SHIFT)
 #define STAMP_OLD ((elder_stamp)127 << STAMP_RANK_SHIFT)
-
-/* Of old windows that a compaction has chosen, so that the barrier notes what refers into them. */
-#define STAMP_CHOSEN ((elder_stamp)126 << STAMP_RANK_SHIFT)
 
 enum window_use {
     WINDOW_FREE,  /* or taken, and not yet holding anything */
@@ -23,48 +26,37 @@ enum window_use {
     WINDOW_LARGE, /* a part of one large object */
 };
 
-/* What a copying collection does with a window. Between the two, the number is one more than that
-   of the generation to which its survivors go. */
-enum fate {
-    FATE_STAY = 0,
-    FATE_LARGE = 255, /* freed unless it is reached */
-};
-
-/* A hash table of struct identity, by address. */
-struct identities {
-    struct identity **buckets; /* NULL: one chain, `only` */
-    struct identity *only;
-    uint32_t size, count;
-};
-
 struct window {
-    struct window *next, *previous; /* a large object's first window stands for it in queues */
+    struct window *next, *previous;
     enum window_use use;
-    unsigned pins;
-    bool verified; /* the verifier is reading it */
-    /* Its objects; of a large object, just the slots that lie in this window. */
+    unsigned pins;  /* how many of its objects are pinned */
+    bool immovable; /* all of its objects are pinned for life */
+    bool verified;  /* the verifier is reading it */
+    /* Its objects. Of a large object, just the slots that lie in this window. */
     elder_value *start, *top;
     size_t resident; /* bytes from its base that may be backed by memory; the rest are zeros */
 
-    /* Once marking number `epoch` has finished, a word below `tams` is live only if marked. */
+    /* `tams` is its top at the start of marking number `epoch`, or NULL if it has been through
+       none. Once that marking has finished, a word below `tams` is live only if it is marked. */
     uint64_t epoch;
     elder_value *tams;
-    elder_value *previous_tams; /* the same until then, by the previous bits; or NULL */
-    size_t live;                /* words below `tams`, once swept */
-    /* Not NULL while its holes are marked ahead: below this, they hold new objects or zeros. */
+    elder_value *previous_tams; /* until then, the same for the previous marking's bits; or NULL */
+    size_t live;                /* marked words below `tams`, once it is swept */
+
+    size_t holes;      /* bytes of them that are on offer, or being filled */
+    bool being_filled; /* a hole allocator has it */
+    /* NULL unless its holes are marked ahead. Those below this hold new objects or zeros. */
     elder_value *filled;
-    size_t holes;      /* bytes of them on offer, or being filled */
-    bool being_filled; /* someone has taken them */
 
     elder_value *crossed; /* the crossing map is right up to here */
-    struct identities identities;
 
-    struct window *head; /* a large object's first window, which holds the following */
+    /* Of a large object. Only `head` is set in the windows after the first. */
+    struct window *head;
     elder_value *object;
     size_t span;   /* windows */
     size_t needed; /* bytes, in whole pages */
-    bool reached;
-    bool aged; /* it has outlived a copying collection */
+    bool reached;  /* by the last marking */
+    bool aged;     /* it has outlived a copying collection */
 };
 
 struct queue {

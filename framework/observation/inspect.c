@@ -4,7 +4,8 @@
 #include "framework/collection/pause.h"
 #include "framework/observation/reach.h"
 #include "framework/runtime/ephemerons.h"
-#include "framework/runtime/heap.h"
+#include "framework/runtime/mutator.h"
+#include "framework/runtime/roots.h"
 
 #include <elder/inspect.h>
 
@@ -12,7 +13,7 @@
 static void stop_world(elder_mutator *mutator)
 {
     heap_lock(mutator->heap);
-    safepoint_yield(mutator->heap);
+    safepoint_yield(&mutator->heap->safepoint);
     pause_begin(mutator->heap);
     mutator->blocking = true;
 }
@@ -76,7 +77,7 @@ struct root_search {
 static void compare_root(struct scan *scan, elder_value *root)
 {
     struct root_search *const search = CONTAINER_OF(scan, struct root_search, scan);
-    if (search->root == NULL && target_of(&scan->heap->layout, *root) == search->object)
+    if (search->root == NULL && target_of(&scan->heap->memory.layout, *root) == search->object)
         search->root = root;
 }
 
@@ -128,7 +129,7 @@ static const struct reached *holder_of(const struct reach *reach, const struct r
 
 static elder_step step_to(const struct reach *reach, const struct reached *reached)
 {
-    const struct layout *const layout = &reach->scan.heap->layout;
+    const struct layout *const layout = &reach->scan.heap->memory.layout;
     elder_step step = {.object = (elder_object *)reached->object};
     const struct reached *const holder = holder_of(reach, reached);
     if (holder == NULL || is_internal(holder->object))
@@ -168,7 +169,7 @@ static elder_path *path_to(struct reach *reach, const struct reached *end)
 elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference)
 {
     elder_heap *const heap = mutator->heap;
-    if (target_of(&heap->layout, reference) == NULL) {
+    if (target_of(&heap->memory.layout, reference) == NULL) {
         (void)fail(thread_error(), ELDER_ERROR_MISUSE,
                    "cannot find a path to %#zx: not a reference", (size_t)reference);
         return NULL;
@@ -180,7 +181,7 @@ elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference)
         return NULL;
     *held = reference;
     stop_world(mutator);
-    const elder_value *const object = target_of(&heap->layout, *held);
+    const elder_value *const object = target_of(&heap->memory.layout, *held);
     elder_pop_roots(mutator, 1);
 
     struct reach reach = {.keeps_trail = true};

@@ -2,7 +2,7 @@
 
 #include "framework/base/os.h"
 #include "framework/runtime/ephemerons.h"
-#include "framework/runtime/heap.h"
+#include "framework/runtime/roots.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -26,7 +26,7 @@ struct waiter {
 
 static const struct layout *layout_of(const struct reach *reach)
 {
-    return &reach->scan.heap->layout;
+    return &reach->scan.heap->memory.layout;
 }
 
 static size_t seen_bytes(const struct reach *reach)

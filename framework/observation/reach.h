@@ -5,7 +5,7 @@
 #ifndef ELDER_FRAMEWORK_OBSERVATION_REACH_H
 #define ELDER_FRAMEWORK_OBSERVATION_REACH_H
 
-#include "framework/runtime/barrier.h"
+#include "framework/runtime/scan.h"
 
 #define NO_HOLDER SIZE_MAX
 

@@ -1,16 +1,24 @@
-/* What the collectors implement. Unless it says otherwise, each call has the world stopped. */
+/* The interfaces of the collectors: copiers, markers and compactors. Unless it says otherwise, each
+   call has the world stopped. A collector keeps its state to itself, and states what it needs of
+   the framework as constraints. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_COLLECTOR_H
 #define ELDER_FRAMEWORK_RUNTIME_COLLECTOR_H
 
-#include "framework/memory/window.h"
+#include "framework/memory/space.h"
+#include "framework/runtime/census.h"
 
 struct evacuation;
 
+struct copier_constraints {
+    bool rescans_copies; /* it has `drain`, and needs its copies side by side, so not in holes */
+};
+
 struct copier {
+    struct copier_constraints constraints;
     /* The slot refers into a condemned window. Makes it refer to the survivor, and leaves
        recording it to the caller. */
     void (*evacuate)(struct evacuation *evacuation, elder_value *slot);
-    /* Finishes with all that `evacuate` has reached; NULL if that leaves nothing undone. */
+    /* Finishes with all that `evacuate` has reached. */
     void (*drain)(struct evacuation *evacuation);
 };
 
@@ -19,8 +27,8 @@ struct marker {
     void (*mark)(elder_heap *heap);
 };
 
-/* A snapshot marker. `shade` and `step` may be called by any number of threads while the program
-   and its young collections run. */
+/* A snapshot-at-the-beginning marker. `shade` and `step` may be called by any number of threads
+   while the program and its young collections run. */
 struct concurrent_marker {
     bool (*init)(elder_heap *heap); /* before the heap is used, whichever marker is chosen */
     void (*destroy)(elder_heap *heap);
@@ -34,15 +42,24 @@ struct concurrent_marker {
 };
 
 struct compactor {
-    size_t state_size; /* of the heap's `compactor_state`, which comes zeroed */
-    /* Either may be NULL. `destroy` follows even a failure. */
-    bool (*init)(elder_heap *heap);
-    void (*destroy)(elder_heap *heap);
+    size_t state_size;              /* of the heap's `compactor_state`, which comes zeroed */
+    bool (*init)(elder_heap *heap); /* may be NULL; its side tables go with the heap */
     /* The windows are swept and in age order, and the heap's generations are empty. Moves their
        live objects towards the first, and updates every root, slot and identity; leaves each `top`
        right, and `tams` only where dead objects remain. Pinned windows stay as they are, and so
        may a prefix in which no window has more than `slack` dead words. */
     void (*compact)(elder_heap *heap, const struct queue *windows, size_t slack);
+};
+
+struct concurrent_constraints {
+    bool traps;           /* threads take signals while it moves objects */
+    enum zone array_zone; /* where it wants large objects that have slots and are not pinned */
+};
+
+/* What a flip leaves to be done, in bytes. */
+struct flip_outcome {
+    size_t to_build;
+    size_t to_free; /* by the end, over what building takes */
 };
 
 enum readiness {
@@ -54,17 +71,17 @@ enum readiness {
 /* Compacts the oldest generation, which is swept. Those marked "serial" are called by one running
    thread at a time, without the lock, and each does a few tens of microseconds of work. */
 struct concurrent_compactor {
+    struct concurrent_constraints constraints;
     bool (*init)(elder_heap *heap, elder_error *error);
     void (*destroy)(elder_heap *heap);
     /* Serial. False if it cannot be done. Unless `thorough`, it may leave dense windows alone. */
-    bool (*begin)(elder_heap *heap, bool thorough);
+    bool (*begin)(elder_heap *heap, const struct census *census, bool thorough);
     /* Serial. Adds to `*bytes` how many it has dealt with. */
     enum readiness (*plan)(elder_heap *heap, size_t *bytes);
     /* Any running thread, beside the one that plans. Returns the bytes dealt with, or 0. */
     size_t (*help_plan)(elder_heap *heap);
-    /* With the younger generations empty. Sets `*bytes` to how many are to be built. False if it
-     * has had to give up. */
-    bool (*flip)(elder_heap *heap, size_t *bytes);
+    /* With the younger generations empty. False if it has had to give up. */
+    bool (*flip)(elder_heap *heap, struct flip_outcome *outcome);
     /* Any thread, running or not. Returns the bytes built, or 0 if none were left to claim. Only a
      * `patient` one may be kept for milliseconds. */
     size_t (*build)(elder_heap *heap, bool patient);

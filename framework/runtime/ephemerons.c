@@ -1,7 +1,7 @@
 #include "framework/runtime/ephemerons.h"
 
 #include "framework/base/os.h"
-#include "framework/runtime/finalizers.h"
+#include "framework/runtime/remembered_set.h"
 
 #include <stdlib.h>
 
@@ -107,9 +107,22 @@ bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *t
     return any;
 }
 
+/* The ephemeron and its cell are live, and where they will stay. */
+static void make_due(elder_heap *heap, elder_value *ephemeron)
+{
+    ephemeron[EPHEMERON_STATE] = EPHEMERON_DUE;
+    const elder_value cell = ephemeron[EPHEMERON_VALUE];
+    elder_value *const link =
+        elder_slot((elder_object *)target_of(&heap->memory.layout, cell), CELL_NEXT_DUE);
+    RELAXED_STORE(link, heap->finalizers.due);
+    remember(heap, link);
+    heap->finalizers.due = cell;
+}
+
 bool ephemerons_conclude(elder_heap *heap, struct ephemerons *set,
                          const struct ephemeron_tracer *tracer)
 {
+    CHECK_STOPPED(heap);
     elder_value *all = take_waiting(set);
     elder_value *due = NULL;
     elder_value *weak = NULL;
@@ -122,6 +135,6 @@ bool ephemerons_conclude(elder_heap *heap, struct ephemerons *set,
     }
     set->ready = weak; /* their keys may yet be reached from the resurrected */
     for (elder_value *ephemeron; (ephemeron = pop(&due)) != NULL;)
-        finalizers_enqueue(heap, tracer->keep(set, ephemeron));
+        make_due(heap, tracer->keep(set, ephemeron));
     return false;
 }

@@ -1,9 +1,10 @@
-/* Resolving ephemerons in linear time, for every collector that traces.
+/* Resolving ephemerons (Hayes, "Ephemerons: A New Finalization Mechanism") in linear time, for
+ * every collector that traces.
  *
  * A tracer does not follow an ephemeron's slots; it passes it to ephemerons_discover. Resolution
  * keeps those whose keys were reached, and files the others under their keys. While any is filed,
  * the tracer reports each object that it reaches to ephemerons_wake. The lists run through the
- * ephemerons, so nothing here can fail. One thread at a time. */
+ * ephemerons, so nothing here can fail. One thread at a time uses a set. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_EPHEMERONS_H
 #define ELDER_FRAMEWORK_RUNTIME_EPHEMERONS_H
 

@@ -3,7 +3,6 @@
 #include "build_config.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
-#include "framework/runtime/heap.h"
 
 #include <stdlib.h>
 
@@ -18,22 +17,22 @@
 #define STAP_PROBE5(...)
 #endif
 
-/* heap->events is a list of these, in the order of their addition. */
-struct events {
-    struct events *next;
+/* heap->observers is a list of these, in the order of their addition. */
+struct observer {
+    struct observer *next;
     elder_observer *observer;
     void *context;
     const struct sink *sink; /* NULL for the embedder's */
 };
 
-static bool add(elder_heap *heap, struct events entry, elder_error *error)
+static bool add(elder_heap *heap, struct observer entry, elder_error *error)
 {
-    struct events *const added = os_allocate(1, sizeof *added);
+    struct observer *const added = os_allocate(1, sizeof *added);
     if (added == NULL)
         return fail(error, ELDER_ERROR_MEMORY, "no memory to add an observer");
     *added = entry;
     heap_lock(heap);
-    struct events **link = &heap->events;
+    struct observer **link = &heap->observers;
     while (*link != NULL)
         link = &(*link)->next;
     *link = added;
@@ -45,16 +44,16 @@ bool elder_add_observer(elder_heap *heap, elder_observer *observer, void *contex
 {
     if (observer == NULL)
         return fail(thread_error(), ELDER_ERROR_MISUSE, "an observer cannot be NULL");
-    return add(heap, (struct events){.observer = observer, .context = context}, thread_error());
+    return add(heap, (struct observer){.observer = observer, .context = context}, thread_error());
 }
 
 void elder_remove_observer(elder_heap *heap, elder_observer *observer, void *context)
 {
     heap_lock(heap);
-    struct events **link = &heap->events;
+    struct observer **link = &heap->observers;
     while (*link != NULL && ((*link)->observer != observer || (*link)->context != context))
         link = &(*link)->next;
-    struct events *const removed = *link;
+    struct observer *const removed = *link;
     if (removed != NULL)
         *link = removed->next;
     else
@@ -66,7 +65,7 @@ void elder_remove_observer(elder_heap *heap, elder_observer *observer, void *con
 bool events_init(elder_heap *heap, elder_error *error)
 {
     const struct sink *const sink = heap->parts.sink;
-    struct events entry = {.observer = sink->observe, .sink = sink};
+    struct observer entry = {.observer = sink->observe, .sink = sink};
     if (!sink->open(heap, &entry.context, error))
         return false;
     if (entry.context == NULL || add(heap, entry, error))
@@ -77,8 +76,8 @@ bool events_init(elder_heap *heap, elder_error *error)
 
 void events_destroy(elder_heap *heap)
 {
-    for (struct events *entry; (entry = heap->events) != NULL; free(entry)) {
-        heap->events = entry->next;
+    for (struct observer *entry; (entry = heap->observers) != NULL; free(entry)) {
+        heap->observers = entry->next;
         if (entry->sink != NULL)
             entry->sink->close(entry->context);
     }
@@ -86,7 +85,7 @@ void events_destroy(elder_heap *heap)
 
 void events_forked(elder_heap *heap)
 {
-    for (const struct events *entry = heap->events; entry != NULL; entry = entry->next) {
+    for (const struct observer *entry = heap->observers; entry != NULL; entry = entry->next) {
         if (entry->sink != NULL)
             entry->sink->forked(entry->context);
     }
@@ -96,15 +95,17 @@ void events_forked(elder_heap *heap)
 static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_t now_ns,
                      const elder_outcome *outcome)
 {
+    CHECK_LOCKED(heap);
     elder_event event = {.kind = kind,
-                         .phase = cycle_phase(&heap->cycle),
+                         .phase = heap_phase(heap),
                          .now_ns = now_ns,
-                         .used = heap->space.used,
-                         .committed = heap->space.committed,
-                         .limit = heap->driver.view.limit,
+                         .used = heap->memory.space.used,
+                         .committed = heap->memory.space.committed,
+                         .limit = stat_get(&heap->statistics, ELDER_STAT_LIMIT_BYTES),
                          .generation_count = heap->settings.generation_count};
     for (size_t i = 0; i < event.generation_count; i++)
-        event.generations[i] = heap->generations[i].windows.count * heap->space.window_bytes;
+        event.generations[i] =
+            heap->memory.generations[i].windows.count * heap->memory.space.window_bytes;
     if (outcome != NULL) {
         event.ns = outcome->ns;
         event.action = outcome->action;
@@ -115,21 +116,21 @@ static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_
     if (kind == ELDER_EVENT_COLLECTED)
         event.number = stat_get(&heap->statistics, ELDER_STAT_COLLECTIONS) +
                        (event.action == ELDER_ACTION_CYCLE);
-    for (const struct events *entry = heap->events; entry != NULL; entry = entry->next)
+    for (const struct observer *entry = heap->observers; entry != NULL; entry = entry->next)
         entry->observer(entry->context, &event);
 }
 
 void events_pause_began(elder_heap *heap)
 {
     STAP_PROBE1(elder, pause_began, heap);
-    if (heap->events != NULL)
+    if (heap->observers != NULL)
         announce(heap, ELDER_EVENT_PAUSE_BEGAN, heap->pause_began, NULL);
 }
 
 void events_pause_ended(elder_heap *heap, uint64_t ns)
 {
     STAP_PROBE2(elder, pause_ended, heap, ns);
-    if (heap->events != NULL)
+    if (heap->observers != NULL)
         announce(heap, ELDER_EVENT_PAUSE_ENDED, heap->pause_began + ns, &(elder_outcome){.ns = ns});
 }
 
@@ -137,25 +138,27 @@ static void collected(const elder_heap *heap, const elder_outcome *outcome, uint
 {
     STAP_PROBE5(elder, collected, heap, (int)outcome->action, outcome->examined, outcome->survived,
                 outcome->ns);
-    if (heap->events != NULL)
+    if (heap->observers != NULL)
         announce(heap, ELDER_EVENT_COLLECTED, now_ns, outcome);
 }
 
 void events_collected(elder_heap *heap, const elder_outcome *outcome)
 {
-    collected(heap, outcome, heap->events != NULL ? os_now() : 0);
+    collected(heap, outcome, heap->observers != NULL ? os_now() : 0);
 }
 
-void events_phase_began(elder_heap *heap, enum elder_phase phase)
+void events_phase_began(elder_heap *heap)
 {
-    STAP_PROBE2(elder, phase_began, heap, (int)phase);
-    const struct cycle *const cycle = &heap->cycle;
+    STAP_PROBE2(elder, phase_began, heap, (int)heap_phase(heap));
+    if (heap->observers != NULL)
+        announce(heap, ELDER_EVENT_PHASE_BEGAN, os_now(), NULL);
+}
+
+void events_cycle_ended(elder_heap *heap, uint64_t began, size_t used_at_start)
+{
     const uint64_t now_ns = os_now();
-    if (heap->events != NULL)
-        announce(heap, ELDER_EVENT_PHASE_BEGAN, now_ns, NULL);
-    if (phase == ELDER_PHASE_IDLE)
-        collected(heap,
-                  &(elder_outcome){ELDER_ACTION_CYCLE, cycle->used_at_start, heap->space.used,
-                                   now_ns - cycle->began},
-                  now_ns);
+    collected(heap,
+              &(elder_outcome){ELDER_ACTION_CYCLE, used_at_start, heap->memory.space.used,
+                               now_ns - began},
+              now_ns);
 }

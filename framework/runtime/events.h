@@ -1,11 +1,9 @@
-/* Telling observers and probes what the collector does. All but the first two functions need the
-   heap's lock. */
+/* Telling observers and probes what the collector does. Observers are called with the heap's lock,
+   so calls for one heap never overlap. All but the first two functions need that lock. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_EVENTS_H
 #define ELDER_FRAMEWORK_RUNTIME_EVENTS_H
 
-#include "framework/collection/cycle.h"
-
-#include <elder/observe.h>
+#include "framework/runtime/heap.h"
 
 /* events_destroy follows even a failure, and comes while the heap is still whole. */
 bool events_init(elder_heap *heap, elder_error *error);
@@ -17,7 +15,9 @@ void events_pause_began(elder_heap *heap);
 void events_pause_ended(elder_heap *heap, uint64_t ns);
 /* In a pause, just after the action. */
 void events_collected(elder_heap *heap, const elder_outcome *outcome);
-void events_phase_began(elder_heap *heap, enum elder_phase phase);
+void events_phase_began(elder_heap *heap);
+/* Just after the idle phase has begun. */
+void events_cycle_ended(elder_heap *heap, uint64_t began, size_t used_at_start);
 
 /* An observer that lives as long as its heap. */
 struct sink {

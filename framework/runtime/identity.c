@@ -1,15 +1,18 @@
 #include "framework/runtime/identity.h"
 
-#include "framework/base/error.h"
 #include "framework/base/os.h"
-#include "framework/runtime/heap.h"
-#include "framework/runtime/write_barrier.h"
 
 #include <stdlib.h>
 
 /* Up to this many entries share one chain. */
 enum {
     FEW = 4
+};
+
+struct identity_table {
+    struct identity **buckets; /* NULL: one chain, `only` */
+    struct identity *only;
+    uint32_t size, count;
 };
 
 /* Steele, Lea and Flood's SplitMix64 finalizer: a bijection that maps only 0 to 0. */
@@ -20,7 +23,7 @@ static uint64_t mix(uint64_t word)
     return word ^ word >> 31;
 }
 
-static struct identity **chain_of(struct identities *table, const elder_value *object)
+static struct identity **chain_of(struct identity_table *table, const elder_value *object)
 {
     if (table->buckets == NULL)
         return &table->only;
@@ -28,7 +31,7 @@ static struct identity **chain_of(struct identities *table, const elder_value *o
 }
 
 /* Empties the table into one list. */
-static struct identity *take_all(struct identities *table)
+static struct identity *take_all(struct identity_table *table)
 {
     struct identity *all = table->only;
     for (size_t i = 0; i < table->size; i++) {
@@ -39,11 +42,11 @@ static struct identity *take_all(struct identities *table)
         }
     }
     free(table->buckets);
-    *table = (struct identities){0};
+    *table = (struct identity_table){0};
     return all;
 }
 
-static void link_entry(struct identities *table, struct identity *entry)
+static void link_entry(struct identity_table *table, struct identity *entry)
 {
     struct identity **const chain = chain_of(table, entry->object);
     entry->next = *chain;
@@ -51,14 +54,14 @@ static void link_entry(struct identities *table, struct identity *entry)
     table->count++;
 }
 
-static void insert(struct identities *table, struct identity *entry)
+static void insert(struct identity_table *table, struct identity *entry)
 {
     if (table->count >= max_size(table->size, FEW)) {
         const uint32_t size = (uint32_t)4 << highest_bit(table->count);
         struct identity **const buckets = os_allocate(size, sizeof(struct identity *));
         if (buckets != NULL) {
             struct identity *all = take_all(table);
-            *table = (struct identities){.buckets = buckets, .size = size};
+            *table = (struct identity_table){.buckets = buckets, .size = size};
             for (struct identity *next; all != NULL; all = next) {
                 next = all->next;
                 link_entry(table, all);
@@ -68,131 +71,123 @@ static void insert(struct identities *table, struct identity *entry)
     link_entry(table, entry);
 }
 
-void identity_rekey(elder_heap *heap, struct window *window, identity_forwarder *forward)
+static struct identity_table *table_of(const struct identities *identities,
+                                       const struct window *window)
 {
-    if (window->identities.count == 0 && window->identities.buckets == NULL)
-        return;
-    for (struct identity *entry = take_all(&window->identities), *next; entry != NULL;
-         entry = next) {
-        next = entry->next;
-        entry->object = forward != NULL ? forward(heap, entry->object) : NULL;
-        if (entry->object == NULL)
-            free(entry);
-        else
-            insert(&heap_window_of(heap, entry->object)->identities, entry);
-    }
+    return &identities->tables[space_index(&identities->memory->space, window)];
 }
 
-void identity_drop(struct window *window)
+struct window *identity_holder(const struct identities *identities, const elder_value *object)
 {
-    identity_rekey(NULL, window, NULL);
-}
-
-/* A large object's entry is in its first window. */
-static struct window *holder_of(const elder_heap *heap, const elder_value *object)
-{
-    struct window *const window = heap_window_of(heap, object);
+    struct window *const window = memory_window_of(identities->memory, object);
     return window->use == WINDOW_LARGE ? window->head : window;
 }
 
-/* The link that holds the object's entry, or ends its chain. */
-static struct identity **find(elder_heap *heap, const elder_value *object)
+static struct identity_table *table_for(const struct identities *identities,
+                                        const elder_value *object)
 {
-    struct window *const window = holder_of(heap, object);
-    if (cycle_is_moving(&heap->cycle))
-        heap->parts.concurrent_compactor->rekey_into(heap, window);
-    struct identity **link = chain_of(&window->identities, object);
+    return table_of(identities, identity_holder(identities, object));
+}
+
+void identity_rekey(struct identities *identities, const struct window *window,
+                    identity_forwarder *forward)
+{
+    struct identity_table *const table = table_of(identities, window);
+    if (table->count == 0 && table->buckets == NULL)
+        return;
+    for (struct identity *entry = take_all(table), *next; entry != NULL; entry = next) {
+        next = entry->next;
+        entry->object = forward != NULL ? forward(identities->heap, entry->object) : NULL;
+        if (entry->object == NULL)
+            free(entry);
+        else
+            insert(table_for(identities, entry->object), entry);
+    }
+}
+
+void identity_drop(struct identities *identities, const struct window *window)
+{
+    identity_rekey(identities, window, NULL);
+}
+
+bool identity_init(struct identities *identities, const elder_heap *heap, struct memory *memory)
+{
+    mutex_init(&identities->lock, RANK_TABLES);
+    identities->heap = heap;
+    identities->memory = memory;
+    identities->tables = space_table(&memory->space, sizeof *identities->tables, TABLE_KEPT);
+    return identities->tables != NULL;
+}
+
+void identity_destroy(struct identities *identities)
+{
+    if (!identities->ever_used)
+        return;
+    const struct space *const space = &identities->memory->space;
+    const size_t end = space->window_count;
+    for (size_t i = 0; (i = bitmap_find(space->taken, i, end, true)) < end; i++)
+        identity_drop(identities, &space->windows[i]);
+}
+
+/* The link that holds the object's entry, or ends its chain. */
+static struct identity **find(const struct identities *identities, const elder_value *object)
+{
+    CHECK(mutex_is_held(&identities->lock));
+    struct identity **link = chain_of(table_for(identities, object), object);
     while (*link != NULL && (*link)->object != object)
         link = &(*link)->next;
     return link;
 }
 
-static struct identity *find_or_add(elder_heap *heap, elder_value *object)
+static struct identity *find_or_add(struct identities *identities, elder_value *object)
 {
-    struct identity *entry = *find(heap, object);
-    if (entry != NULL)
+    struct identity *entry = *find(identities, object);
+    if (entry != NULL || (entry = os_allocate(1, sizeof *entry)) == NULL)
         return entry;
-    entry = os_allocate(1, sizeof *entry);
-    if (entry == NULL) {
-        (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory for an object's hash or pin");
-        return NULL;
-    }
     entry->object = object;
-    heap->identity.ever_used = true;
-    insert(&holder_of(heap, object)->identities, entry);
+    identities->ever_used = true;
+    insert(table_for(identities, object), entry);
     return entry;
 }
 
-/* False, with the thread's error set, unless the mutator is running and the object is in its heap.
- */
-static bool may_identify(const elder_mutator *mutator, elder_object *object, const char *action)
+uint64_t identity_hash(struct identities *identities, elder_value *object)
 {
-    const struct layout *const layout = &mutator->heap->layout;
-    if ((uintptr_t)object - (uintptr_t)layout->base >= layout->words * WORD)
-        return fail(thread_error(), ELDER_ERROR_MISUSE, "cannot %s %p: it is not in this heap",
-                    action, (void *)object);
-    return mutator_may(mutator, action);
-}
-
-uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
-{
-    if (!may_identify(mutator, object, "hash"))
-        return 0;
-    elder_heap *const heap = mutator->heap;
-    (void)pthread_mutex_lock(&heap->identity.lock);
-    struct identity *const entry = find_or_add(heap, (elder_value *)object);
+    struct identity *const entry = find_or_add(identities, object);
     if (entry != NULL && entry->hash == 0)
-        entry->hash = mix(++heap->identity.hashes * 0x9E3779B97F4A7C15U);
-    const uint64_t hash = entry != NULL ? entry->hash : 0;
-    (void)pthread_mutex_unlock(&heap->identity.lock);
-    return hash;
+        entry->hash = mix(++identities->hashes * 0x9E3779B97F4A7C15U);
+    return entry != NULL ? entry->hash : 0;
 }
 
-bool elder_pin(elder_mutator *mutator, elder_object *object)
+bool identity_pin(struct identities *identities, elder_value *object)
 {
-    if (!may_identify(mutator, object, "pin"))
-        return false;
-    elder_heap *const heap = mutator->heap;
-    struct identity_state *const state = &heap->identity;
-    if (cycle_is_moving(&heap->cycle))
-        heap->parts.concurrent_compactor->build_range(heap, raw_extent((elder_value *)object));
-    barrier_expose(heap, raw_extent((elder_value *)object));
-    (void)pthread_mutex_lock(&state->lock);
-    struct identity *const entry = find_or_add(heap, (elder_value *)object);
-    if (entry != NULL && entry->pins++ == 0) {
-        holder_of(heap, entry->object)->pins++;
-        entry->next_pinned = state->pinned;
-        entry->pinned_link = &state->pinned;
-        if (state->pinned != NULL)
-            state->pinned->pinned_link = &entry->next_pinned;
-        state->pinned = entry;
-    }
-    (void)pthread_mutex_unlock(&state->lock);
-    return entry != NULL;
+    struct identity *const entry = find_or_add(identities, object);
+    if (entry == NULL || entry->pins++ != 0)
+        return entry != NULL;
+    identity_holder(identities, object)->pins++;
+    entry->next_pinned = identities->pinned;
+    entry->pinned_link = &identities->pinned;
+    if (identities->pinned != NULL)
+        identities->pinned->pinned_link = &entry->next_pinned;
+    identities->pinned = entry;
+    return true;
 }
 
-void elder_unpin(elder_mutator *mutator, elder_object *object)
+bool identity_unpin(struct identities *identities, const elder_value *object)
 {
-    if (!may_identify(mutator, object, "unpin"))
-        return;
-    elder_heap *const heap = mutator->heap;
-    (void)pthread_mutex_lock(&heap->identity.lock);
-    struct identity **const link = find(heap, (elder_value *)object);
+    struct identity **const link = find(identities, object);
     struct identity *const entry = *link;
-    if (entry == NULL || entry->pins == 0) {
-        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "cannot unpin %p: it is not pinned",
-                   (void *)object);
-    } else if (--entry->pins == 0) {
-        struct window *const holder = holder_of(heap, entry->object);
-        holder->pins--;
-        *entry->pinned_link = entry->next_pinned;
-        if (entry->next_pinned != NULL)
-            entry->next_pinned->pinned_link = entry->pinned_link;
-        if (entry->hash == 0) {
-            *link = entry->next;
-            holder->identities.count--;
-            free(entry);
-        }
+    if (entry == NULL || entry->pins == 0)
+        return false;
+    if (--entry->pins != 0)
+        return true;
+    identity_holder(identities, object)->pins--;
+    *entry->pinned_link = entry->next_pinned;
+    if (entry->next_pinned != NULL)
+        entry->next_pinned->pinned_link = entry->pinned_link;
+    if (entry->hash == 0) {
+        *link = entry->next;
+        table_for(identities, object)->count--;
+        free(entry);
     }
-    (void)pthread_mutex_unlock(&heap->identity.lock);
+    return true;
 }

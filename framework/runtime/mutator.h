@@ -1,9 +1,11 @@
-/* A thread's attachment to a heap. Outside pauses only the thread itself uses it, but for the
-   links and what <elder/fast_paths.h> notes. */
+/* A thread's attachment to a heap. Outside pauses only the thread itself uses it, but for the links
+   and what <elder/fast_paths.h> notes. While the world is stopped its TLAB and its logs are
+   empty. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 #define ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 
 #include "framework/memory/hole_allocator.h"
+#include "framework/runtime/heap.h"
 
 enum {
     LOG_LENGTH = 256
@@ -18,8 +20,8 @@ struct elder_mutator {
     elder_value *tlab_end;       /* [head.cursor, tlab_end) is its own, and not yet zeroed */
     struct hole_allocator holes; /* while it pretenures, its TLABs are holes */
     size_t granted;              /* bytes that it last took from the heap */
-    uint64_t paced_at;           /* when it last ended a call of pacing_help in a cycle */
-    uint64_t helped_ahead_ns;    /* by which its last help with a cycle overran what was due */
+    uint64_t paced_at;           /* when it last helped a cycle, or could have */
+    uint64_t helped_ahead_ns;    /* by which its last help overran what was due */
     elder_root_scanner *scanner;
     void *scanner_context;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */
@@ -32,31 +34,25 @@ struct elder_mutator {
     for (elder_mutator *name = (heap)->mutators; (name) != NULL; (name) = (name)->next)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-static inline struct range tlab_of(const elder_mutator *mutator)
-{
-    return (struct range){mutator->head.cursor, mutator->tlab_end};
-}
-
-static inline void tlab_set(elder_mutator *mutator, struct range tlab)
-{
-    mutator->head.cursor = tlab.first;
-    mutator->tlab_end = tlab.end;
-}
-
-/* These four need the heap's lock, and the mutator to be the caller or not running. */
-
-void tlab_retire(elder_mutator *mutator);
-/* Gives up its TLAB and empties its logs. */
-void mutator_retire(elder_mutator *mutator);
-/* Tells its barrier whether marking is under way. */
-void mutator_refresh(elder_mutator *mutator);
-/* Unlinks and frees a retired mutator. */
+/* One that is not yet in the heap's list. NULL if memory ran out. */
+elder_mutator *mutator_new(elder_heap *heap);
+/* For one that is not in the list. */
 void mutator_free(elder_mutator *mutator);
 
-/* The destructor of a heap's thread key. */
-void mutator_thread_exited(void *mutator);
+/* The next four need the heap's lock. */
+
+void mutator_link(elder_mutator *mutator);
+/* It has no TLAB, and its logs are empty. */
+void mutator_unlink(elder_mutator *mutator);
+/* Tells its write barrier what there is to do. It is the caller, or not running. */
+void mutator_refresh(elder_mutator *mutator);
+/* Sets whether every mutator's polls yield, and sends its next allocation to the slow path. */
+void mutators_set_stop(const elder_heap *heap, bool stop);
 
 /* False, with the thread's error set, if the mutator is blocking. */
 bool mutator_may(const elder_mutator *mutator, const char *action);
+
+/* With the world stopped. */
+const char *mutator_check(const elder_mutator *mutator);
 
 #endif

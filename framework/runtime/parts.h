@@ -1,10 +1,11 @@
-/* The parts that a heap is composed of, and the call that composes it. */
+/* The parts that a heap is composed of. config/ chooses them, and they never change afterwards. The
+   framework knows each only by its interface. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_H
 #define ELDER_FRAMEWORK_RUNTIME_PARTS_H
 
-#include "framework/base/settings.h"
-
-#include <elder.h>
+#include "framework/runtime/barrier.h"
+#include "framework/runtime/collector.h"
+#include "framework/runtime/rules.h"
 
 struct parts {
     const struct barrier_scheme *barrier;
@@ -12,15 +13,12 @@ struct parts {
     const struct marker *marker; /* for pauses */
     const struct concurrent_marker *concurrent_marker;
     const struct compactor *compactor;
-    const struct concurrent_compactor *concurrent_compactor;
+    const struct concurrent_compactor *concurrent_compactor; /* NULL if there is none */
     const struct sink *sink;
+    struct rules rules;
     /* With `policy_reads_settings`, its context is the heap's own copy of the settings. */
     elder_policy policy;
     bool policy_reads_settings;
 };
-
-/* Copies all three; `embedder` may be NULL. Checks the embedder, and trusts the rest. */
-elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
-                     const elder_embedder *embedder, elder_error *error);
 
 #endif

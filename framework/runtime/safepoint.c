@@ -1,7 +1,6 @@
 #include "framework/runtime/safepoint.h"
 
 #include "framework/base/os.h"
-#include "framework/runtime/heap.h"
 
 #include <assert.h>
 
@@ -10,9 +9,9 @@ enum {
     SPIN_NS = 100000
 };
 
-void safepoint_init(struct safepoint *safepoint)
+void safepoint_init(struct safepoint *safepoint, struct lock *lock)
 {
-    *safepoint = (struct safepoint){0};
+    *safepoint = (struct safepoint){.lock = lock};
     (void)pthread_cond_init(&safepoint->stopped, NULL);
     (void)pthread_cond_init(&safepoint->resumed, NULL);
 }
@@ -33,64 +32,58 @@ static bool is_resumed(const struct safepoint *safepoint)
     return !RELAXED_LOAD(&safepoint->stopping);
 }
 
-static void await(elder_heap *heap, bool (*holds)(const struct safepoint *), pthread_cond_t *signal)
+static void await(struct safepoint *safepoint, bool (*holds)(const struct safepoint *),
+                  pthread_cond_t *signal)
 {
-    if (holds(&heap->safepoint))
+    if (holds(safepoint))
         return;
-    heap_unlock(heap);
+    lock_release(safepoint->lock);
     const uint64_t deadline = os_now() + SPIN_NS;
-    for (unsigned turns = 0; !holds(&heap->safepoint) && os_now() < deadline;)
+    for (unsigned turns = 0; !holds(safepoint) && os_now() < deadline;)
         os_back_off(&turns);
-    heap_lock(heap);
+    lock_take(safepoint->lock);
     /* Cancellation here would leave the lock held. */
     int cancel_state;
     (void)pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    while (!holds(&heap->safepoint))
-        (void)pthread_cond_wait(signal, &heap->lock.mutex);
+    while (!holds(safepoint))
+        mutex_wait(&safepoint->lock->mutex, signal);
     (void)pthread_setcancelstate(cancel_state, NULL);
 }
 
-void safepoint_enter(elder_heap *heap)
+void safepoint_enter(struct safepoint *safepoint)
 {
-    struct safepoint *const safepoint = &heap->safepoint;
-    await(heap, is_resumed, &safepoint->resumed);
+    CHECK(mutex_is_held(&safepoint->lock->mutex));
+    await(safepoint, is_resumed, &safepoint->resumed);
     RELAXED_STORE(&safepoint->running, safepoint->running + 1);
 }
 
-void safepoint_leave(elder_heap *heap)
+void safepoint_leave(struct safepoint *safepoint)
 {
-    struct safepoint *const safepoint = &heap->safepoint;
+    CHECK(mutex_is_held(&safepoint->lock->mutex));
     RELAXED_STORE(&safepoint->running, safepoint->running - 1);
     if (safepoint->stopping && is_alone(safepoint))
         (void)pthread_cond_signal(&safepoint->stopped);
 }
 
-void safepoint_yield(elder_heap *heap)
+void safepoint_yield(struct safepoint *safepoint)
 {
-    if (heap->safepoint.stopping) {
-        safepoint_leave(heap);
-        safepoint_enter(heap);
+    CHECK(mutex_is_held(&safepoint->lock->mutex));
+    if (safepoint->stopping) {
+        safepoint_leave(safepoint);
+        safepoint_enter(safepoint);
     }
 }
 
-static void set_stopping(elder_heap *heap, bool stopping)
+void safepoint_stop(struct safepoint *safepoint)
 {
-    RELAXED_STORE(&heap->safepoint.stopping, stopping);
-    FOR_EACH_MUTATOR (mutator, heap) {
-        RELAXED_STORE(&mutator->head.stop, stopping);
-        RELAXED_STORE(&mutator->head.limit, 0);
-    }
+    assert(!safepoint->stopping);
+    RELAXED_STORE(&safepoint->stopping, true);
+    await(safepoint, is_alone, &safepoint->stopped);
 }
 
-void safepoint_stop(elder_heap *heap)
+void safepoint_resume(struct safepoint *safepoint)
 {
-    assert(!heap->safepoint.stopping);
-    set_stopping(heap, true);
-    await(heap, is_alone, &heap->safepoint.stopped);
-}
-
-void safepoint_resume(elder_heap *heap)
-{
-    set_stopping(heap, false);
-    (void)pthread_cond_broadcast(&heap->safepoint.resumed);
+    safepoint->stops++;
+    RELAXED_STORE(&safepoint->stopping, false);
+    (void)pthread_cond_broadcast(&safepoint->resumed);
 }

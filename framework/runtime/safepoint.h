@@ -1,32 +1,41 @@
 /* Stopping the world.
  *
  * A thread is running while it may touch objects: a mutator outside a blocking region, or a
- * collector thread between safepoint_enter and safepoint_leave. A stop is one running thread
- * waiting until it is the only one; it then keeps the lock until it lets the others go.
- * tests/models/safepoint.pml checks the protocol. Every function needs the heap's lock. */
+ * collector thread between safepoint_enter and safepoint_leave. A stop is one running thread that
+ * has waited until it is the only one. It then keeps the lock until it lets the others go.
+ * tests/models/safepoint.pml checks the protocol. Every function needs the lock. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_SAFEPOINT_H
 #define ELDER_FRAMEWORK_RUNTIME_SAFEPOINT_H
 
-#include <elder/types.h>
-#include <pthread.h>
+#include "framework/base/bits.h"
+#include "framework/base/lock.h"
 
 struct safepoint {
-    unsigned running; /* also read without the lock, to spin on */
-    bool stopping;    /* likewise */
+    struct lock *lock; /* the heap's */
+    unsigned running;  /* also read without the lock, to spin on */
+    bool stopping;     /* likewise */
+    uint64_t stops;    /* ended so far; constant to a running thread between its safepoints */
     pthread_cond_t stopped, resumed;
 };
 
-void safepoint_init(struct safepoint *safepoint);
+void safepoint_init(struct safepoint *safepoint, struct lock *lock);
 void safepoint_destroy(struct safepoint *safepoint);
 
 /* Waits out any stop. */
-void safepoint_enter(elder_heap *heap);
-void safepoint_leave(elder_heap *heap);
+void safepoint_enter(struct safepoint *safepoint);
+void safepoint_leave(struct safepoint *safepoint);
 /* For a running thread. No stop is pending afterwards, for as long as it keeps the lock. */
-void safepoint_yield(elder_heap *heap);
+void safepoint_yield(struct safepoint *safepoint);
 
-/* For a running thread, with no stop pending. Lets go of the lock while it waits. */
-void safepoint_stop(elder_heap *heap);
-void safepoint_resume(elder_heap *heap);
+/* For a running thread, with no stop pending, that has asked the mutators to yield. Lets go of the
+   lock while it waits. */
+void safepoint_stop(struct safepoint *safepoint);
+void safepoint_resume(struct safepoint *safepoint);
+
+/* It needs no lock. */
+static inline bool safepoint_has_stopped(const struct safepoint *safepoint)
+{
+    return RELAXED_LOAD(&safepoint->stopping) && RELAXED_LOAD(&safepoint->running) == 1;
+}
 
 #endif

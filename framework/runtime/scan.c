@@ -1,7 +1,4 @@
-/* Reading remembered slots and whole windows for references into other windows. */
-#include "framework/runtime/barrier.h"
-
-#include "framework/runtime/heap.h"
+#include "framework/runtime/scan.h"
 
 #include <string.h>
 
@@ -12,7 +9,7 @@ enum {
 bool scan_keeps(const struct scan *scan, const struct window *window)
 {
     return !scan->forgets &&
-           scan->heap->fates[space_index(&scan->heap->space, window)] == FATE_STAY;
+           scan->heap->fates[space_index(&scan->heap->memory.space, window)] == FATE_STAY;
 }
 
 /* Visits the slot if it is wanted. Returns its target's stamp then, or the highest if none. */
@@ -27,18 +24,18 @@ ELDER_INLINE elder_stamp examine(struct scan *scan, const struct layout *layout,
         scan->visit(scan, slot);
         target = target_index(layout, *slot);
     }
-    return scan->heap->space.stamps[target >> layout->window_bits];
+    return scan->heap->memory.space.stamps[target >> layout->window_bits];
 }
 
 void scan_range(struct scan *scan, const struct window *window, struct range range)
 {
     elder_heap *const heap = scan->heap;
-    const struct layout layout = heap->layout;
+    const struct layout layout = heap->memory.layout;
     elder_stamp own = scan->remembers ? heap_stamp_of(heap, window->start) : 0;
-    /* A flip updates large objects whole, so it need not hear what they refer to. */
+    /* Whoever lowers old stamps reads large objects itself: see memory_lower_stamp. */
     if (window->use == WINDOW_LARGE)
-        own = min_size(own, STAMP_CHOSEN);
-    for (struct range live; marks_next_live(heap, window, &range, &live);) {
+        own = min_size(own, STAMP_LEAST_OLD);
+    for (struct range live; marks_next_live(&heap->memory.marks, window, &range, &live);) {
         scan->words += range_words(live);
         for (elder_value *word = live.first; word < live.end; word++) {
             const elder_value value = *word;
@@ -59,10 +56,10 @@ void scan_range(struct scan *scan, const struct window *window, struct range ran
 bool scan_slot(struct scan *scan, elder_value *slot)
 {
     const elder_heap *const heap = scan->heap;
-    if (!scan_keeps(scan, heap_window_of(heap, slot)) || !marks_spared(heap, slot))
+    if (!scan_keeps(scan, heap_window_of(heap, slot)) || !marks_spared(&heap->memory.marks, slot))
         return false;
     scan->words++;
-    return examine(scan, &heap->layout, slot, *slot) < heap_stamp_of(heap, slot);
+    return examine(scan, &heap->memory.layout, slot, *slot) < heap_stamp_of(heap, slot);
 }
 
 void scan_window(struct scan *scan, const struct window *window)
@@ -71,20 +68,13 @@ void scan_window(struct scan *scan, const struct window *window)
         scan_range(scan, part, window_objects(part));
 }
 
-void dirty_add(struct dirty_set *set, size_t window)
-{
-    if (!RELAXED_LOAD(&set->flags[window]) &&
-        !__atomic_exchange_n(&set->flags[window], true, __ATOMIC_RELAXED))
-        set->list[__atomic_fetch_add(&set->count, 1, __ATOMIC_RELAXED)] = (uint32_t)window;
-}
-
 void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct window *window))
 {
     struct dirty_set *const set = &scan->heap->dirty;
     const size_t count = set->count;
     for (size_t i = 0; i < count; i++) {
         set->flags[set->list[i]] = false;
-        scan_one(scan, &scan->heap->space.windows[set->list[i]]);
+        scan_one(scan, &scan->heap->memory.space.windows[set->list[i]]);
     }
     set->count -= count;
     memmove(set->list, set->list + count, set->count * sizeof *set->list);

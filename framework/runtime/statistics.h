@@ -42,4 +42,7 @@ static inline void stat_raise(struct statistics *statistics, enum elder_statisti
 
 void stat_pause(struct statistics *statistics, uint64_t ns);
 
+/* The shortest pause that a bucket of the histogram counts. */
+uint64_t stat_bucket_start(size_t bucket);
+
 #endif

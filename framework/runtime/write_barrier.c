@@ -1,93 +1,24 @@
 #include "framework/runtime/write_barrier.h"
 
-#include "framework/base/os.h"
-#include "framework/runtime/heap.h"
+#include "framework/runtime/remembered_set.h"
 
 enum {
     FEW_SLOTS = 8 /* are not worth a lock */
 };
 
-bool heap_records_stores(const elder_heap *heap)
-{
-    return !settings_whole_heap(&heap->settings) && !heap->barrier->trapping;
-}
-
-void barrier_expose(elder_heap *heap, struct range range)
-{
-    if (heap->parts.barrier->expose != NULL)
-        heap->parts.barrier->expose(heap, range);
-}
-
-static void expose_windows(elder_heap *heap, const struct window *first, const struct window *end)
-{
-    barrier_expose(heap,
-                   (struct range){space_base(&heap->space, first), space_base(&heap->space, end)});
-}
-
-void barrier_expose_window(elder_heap *heap, const struct window *window)
-{
-    expose_windows(heap, window, window + window_span(window));
-}
-
-void barrier_expose_all(elder_heap *heap)
-{
-    const struct space *const space = &heap->space;
-    for (const struct zone_state *zone = space->zones; zone < space->zones + ZONE_COUNT; zone++)
-        expose_windows(heap, space->windows + zone->first, space->windows + zone->high_water);
-}
-
-void remember(elder_heap *heap, elder_value *slot)
-{
-    /* From a log, another thread may have stored here since. It then logs the slot itself. */
-    const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
-    if (target != NULL && heap_stamp_of(heap, target) < heap_stamp_of(heap, slot))
-        heap->parts.barrier->record(heap, slot, heap_stamp_of(heap, target));
-}
-
-/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
-static void ignore_root(struct scan *scan, elder_value *slot)
-{
-    (void)scan;
-    (void)slot;
-}
-
-void remembered_scan(struct scan *scan)
-{
-    elder_heap *const heap = scan->heap;
-    struct statistics *const statistics = &heap->statistics;
-    scan->words = scan->roots = 0;
-    scan->remembers = true;
-    /* To time the search apart from the copying, rehearse it. */
-    struct scan rehearsal = *scan;
-    const bool rehearsed = heap->settings.barrier.count && scan->targets != NULL;
-    if (rehearsed) {
-        rehearsal.visit = ignore_root;
-        const uint64_t began = os_now();
-        heap->parts.barrier->scan(heap, &rehearsal);
-        stat_add(statistics, ELDER_STAT_BARRIER_SCAN_NS, os_now() - began);
-    }
-    heap->parts.barrier->scan(heap, scan);
-    const struct scan *const counted = rehearsed ? &rehearsal : scan;
-    stat_add(statistics, ELDER_STAT_BARRIER_WORDS_SCANNED, counted->words);
-    stat_add(statistics, ELDER_STAT_BARRIER_ROOTS_FOUND, counted->roots);
-    stat_raise(statistics, ELDER_STAT_BARRIER_PEAK_BYTES,
-               heap->barrier->bytes_per_window * heap->space.peak_windows +
-                   heap->barrier->other_bytes);
-}
-
 void elder_log_filled(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
-    (void)pthread_mutex_lock(&heap->barrier_lock);
+    mutex_lock(&heap->barrier_lock);
     for (elder_value **entry = mutator->log; entry < mutator->head.log_top; entry++)
         remember(heap, *entry);
-    (void)pthread_mutex_unlock(&heap->barrier_lock);
+    mutex_unlock(&heap->barrier_lock);
     mutator->head.log_top = mutator->log;
 }
 
 void elder_window_dirtied(elder_mutator *mutator, const elder_value *slot)
 {
-    dirty_add(&mutator->heap->dirty, window_index(&mutator->heap->layout, slot));
+    dirty_add(&mutator->heap->dirty, window_index(&mutator->heap->memory.layout, slot));
 }
 
 static void flush_satb_buffer(elder_mutator *mutator)
@@ -97,7 +28,7 @@ static void flush_satb_buffer(elder_mutator *mutator)
     size_t unmarked = 0;
     for (size_t i = 0; i < mutator->satb_count; i++) {
         mutator->satb_buffer[unmarked] = mutator->satb_buffer[i];
-        unmarked += !marks_reached(heap, mutator->satb_buffer[i]);
+        unmarked += !marks_reached(&heap->memory.marks, mutator->satb_buffer[i]);
     }
     if (unmarked != 0)
         heap->parts.concurrent_marker->shade(heap, mutator->satb_buffer, unmarked);
@@ -115,7 +46,8 @@ void write_barrier_flush(elder_mutator *mutator)
 void write_barrier_shade(elder_mutator *mutator, elder_value value)
 {
     const elder_heap *const heap = mutator->heap;
-    if (!heap->marks.concurrent || !refers_into(&heap->layout, heap->marks.traced, value))
+    if (!heap->memory.marks.concurrent ||
+        !refers_into(&heap->memory.layout, heap->memory.marks.traced, value))
         return;
     mutator->satb_buffer[mutator->satb_count++] = address_in(value);
     if (mutator->satb_count == LOG_LENGTH)
@@ -173,7 +105,7 @@ static struct range slots_of(const elder_object *object, size_t first, size_t co
 
 static void before_range(elder_mutator *mutator, struct range slots)
 {
-    if (!mutator->heap->marks.concurrent)
+    if (!mutator->heap->memory.marks.concurrent)
         return;
     for (const elder_value *slot = slots.first; slot < slots.end; slot++)
         write_barrier_shade(mutator, RELAXED_LOAD(slot));
@@ -187,17 +119,17 @@ static void remember_card(elder_heap *heap, struct range slots)
     elder_stamp lowest = own;
     elder_value *first = NULL, *last = NULL;
     for (elder_value *slot = slots.first; slot < slots.end; slot++) {
-        const elder_value *const target = target_of(&heap->layout, RELAXED_LOAD(slot));
+        const elder_value *const target = target_of(&heap->memory.layout, RELAXED_LOAD(slot));
         const elder_stamp stamp = target != NULL ? heap_stamp_of(heap, target) : own;
         if (stamp >= own)
             continue;
-        if (!scheme->spans)
+        if (!scheme->constraints.spans)
             scheme->record(heap, slot, stamp);
         lowest = min_size(lowest, stamp);
         first = first != NULL ? first : slot;
         last = slot;
     }
-    if (scheme->spans && first != NULL) {
+    if (scheme->constraints.spans && first != NULL) {
         scheme->record(heap, first, lowest);
         scheme->record(heap, last, lowest);
     }
@@ -224,11 +156,12 @@ static void after_range(elder_mutator *mutator, struct range slots)
             elder_record(mutator, slot++);
             continue;
         }
-        const size_t words = min_size(card_words - word_index(&heap->layout, slot) % card_words,
-                                      (size_t)(slots.end - slot));
-        (void)pthread_mutex_lock(&heap->barrier_lock);
+        const size_t words =
+            min_size(card_words - word_index(&heap->memory.layout, slot) % card_words,
+                     (size_t)(slots.end - slot));
+        mutex_lock(&heap->barrier_lock);
         remember_card(heap, (struct range){slot, slot + words});
-        (void)pthread_mutex_unlock(&heap->barrier_lock);
+        mutex_unlock(&heap->barrier_lock);
         slot += words;
     }
 }
@@ -257,6 +190,6 @@ void elder_fill_slots(elder_mutator *mutator, elder_object *object, size_t first
     before_range(mutator, target);
     for (elder_value *slot = target.first; slot < target.end; slot++)
         RELAXED_STORE(slot, value);
-    if (mutator->head.counting || target_of(&mutator->heap->layout, value) != NULL)
+    if (mutator->head.counting || target_of(&mutator->heap->memory.layout, value) != NULL)
         after_range(mutator, target);
 }

@@ -2,6 +2,7 @@
 #include "support.h"
 
 #include "barriers/barrier_table.h"
+#include "framework/api/heap.h"
 
 static struct settings settings;
 static struct parts parts;

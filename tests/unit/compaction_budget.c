@@ -26,14 +26,14 @@ static void scattered_traps_stay_within_the_allowance(const char *options)
         REQUIRE(compaction->debt <= compaction->budget);
         if (units_built(vm) >= built + 20) {
             built = units_built(vm);
-            assert_at_most(resident_in(&vm.heap->space), vm.heap->space.committed);
+            assert_at_most(resident_in(&vm.heap->memory.space), vm.heap->memory.space.committed);
         }
     }
     step_until(vm, ELDER_PHASE_IDLE);
     const size_t windows = divide_up(CELLS, RIG_WORDS / CELL_WORDS);
-    assert_int_equal(vm.heap->space.used, windows * RIG_WINDOW);
-    assert_at_most(resident_in(&vm.heap->space), vm.heap->space.committed);
-    assert_at_most(vm.heap->space.peak_committed, vm.heap->space.capacity);
+    assert_int_equal(vm.heap->memory.space.used, windows * RIG_WINDOW);
+    assert_at_most(resident_in(&vm.heap->memory.space), vm.heap->memory.space.committed);
+    assert_at_most(vm.heap->memory.space.peak_committed, vm.heap->memory.space.capacity);
     cells_close(cells);
 }
 

@@ -28,10 +28,10 @@ static void new_address_of_figure_2(const char *options)
     const struct window *const from = window_of(vm, live[0]);
     assert_ptr_equal(header_of(live[8]), from->start + words_for(575));
 
-    const struct relocation *const relocation = &vm.heap->sliding->relocation;
-    elder_value *const to = space_end(&vm.heap->space, from);
+    const struct relocation *const relocation = &vm.heap->compactor_state->relocation;
+    elder_value *const to = space_end(&vm.heap->memory.space, from);
     assert_false(relocation_place(vm.heap, relocation, from, &(struct placement){to, to + 1000}));
-    const size_t block = word_index(&vm.heap->layout, from->start) / BLOCK_WORDS + 5;
+    const size_t block = word_index(&vm.heap->memory.layout, from->start) / BLOCK_WORDS + 5;
     assert_int_equal(relocation->offsets[block] / 2, words_for(275));
     assert_ptr_equal(relocation_survivor(relocation, header_of(live[8])), to + words_for(300));
     vm_close(vm);

@@ -2,22 +2,16 @@
    tuning a constant should not change an answer. */
 #include "rig.h"
 
-/* A heap lends its policy, the policy's state and its first view; it is never used itself. */
+#include <stdlib.h>
+
+/* A heap lends its policy and its first view; it is never used itself. */
 struct oracle {
     struct vm vm;
+    void *state; /* the policy's */
     elder_view *view;
     elder_generation_view *nursery, *oldest;
     size_t allowance;
 };
-
-static struct oracle open_oracle(const char *options)
-{
-    const struct vm vm = vm_open("heap.max=1G,heap.sizing=fixed", options);
-    struct driver *const driver = &vm.heap->driver;
-    return (struct oracle){vm, &driver->view, &driver->generations[0],
-                           &driver->generations[driver->view.generation_count - 1],
-                           driver->granted};
-}
 
 static elder_plan ask(struct oracle *oracle, enum elder_occasion occasion, unsigned step)
 {
@@ -27,13 +21,41 @@ static elder_plan ask(struct oracle *oracle, enum elder_occasion occasion, unsig
     view->step = step;
     view->now_ns += 1000000;
     elder_plan plan = {.allowance = oracle->allowance, .limit = view->limit};
-    heap->parts.policy.decide(heap->parts.policy.context, heap->driver.state, view, &plan);
+    heap->parts.policy.decide(heap->parts.policy.context, oracle->state, view, &plan);
     view->limit = min_size(plan.limit, view->capacity);
     if (plan.action == ELDER_ACTION_RESUME) {
         assert_in_range(plan.allowance, 1, view->capacity);
         oracle->allowance = plan.allowance;
     }
     return plan;
+}
+
+static struct oracle open_oracle(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=1G,heap.sizing=fixed", options);
+    elder_view *const view = malloc(sizeof *view);
+    elder_generation_view *const generations = calloc(ELDER_MAX_GENERATIONS, sizeof *generations);
+    void *const state = calloc(1, vm.heap->parts.policy.state_size);
+    REQUIRE(view != NULL && generations != NULL && state != NULL);
+    heap_lock(vm.heap);
+    *view = *driver_view(vm.heap);
+    heap_unlock(vm.heap);
+    for (size_t i = 0; i < view->generation_count; i++) {
+        generations[i] = *view->generations[i];
+        view->generations[i] = &generations[i];
+    }
+    struct oracle oracle = {vm, state, view, generations, &generations[view->generation_count - 1],
+                            1};
+    ask(&oracle, ELDER_OCCASION_START, 0);
+    return oracle;
+}
+
+static void close_oracle(struct oracle oracle)
+{
+    free(oracle.state);
+    free(oracle.view);
+    free(oracle.nursery);
+    vm_close(oracle.vm);
 }
 
 static void fill_oldest(const struct oracle *oracle, unsigned percent)
@@ -82,7 +104,7 @@ static void a_nursery_that_dies_is_just_copied(const char *options)
     struct oracle oracle = open_oracle(options);
     for (size_t i = 0; i < 50; i++)
         assert_int_equal(spend_allowance(&oracle, 1, 500), ELDER_ACTION_COPY);
-    vm_close(oracle.vm);
+    close_oracle(oracle);
 }
 
 static void only_the_adaptive_policy_stops_useless_copying_and_it_looks_again(const char *options)
@@ -95,7 +117,7 @@ static void only_the_adaptive_policy_stops_useless_copying_and_it_looks_again(co
         assert_at_most(promotions_in(&oracle, 500, 1), 499);
         assert_int_equal(promotions_in(&oracle, 50, 1), 0);
     }
-    vm_close(oracle.vm);
+    close_oracle(oracle);
 }
 
 static size_t settled_allowance(const char *options, unsigned survival, uint64_t ns_per_kib)
@@ -103,7 +125,7 @@ static size_t settled_allowance(const char *options, unsigned survival, uint64_t
     struct oracle oracle = open_oracle(options);
     for (size_t i = 0; i < 100; i++)
         spend_allowance(&oracle, survival, ns_per_kib);
-    vm_close(oracle.vm);
+    close_oracle(oracle);
     return oracle.allowance;
 }
 
@@ -130,7 +152,7 @@ static void with_no_room_nothing_young_is_kept_back(const char *options)
     assert_int_equal(plan.action, ELDER_ACTION_COPY);
     for (size_t i = 0; i + 1 < oracle.view->generation_count; i++)
         assert_at_least(plan.condemn[i], 3);
-    vm_close(oracle.vm);
+    close_oracle(oracle);
 }
 
 static void a_full_heap_is_traced_and_concurrently_if_it_can_be(const char *options)
@@ -145,7 +167,7 @@ static void a_full_heap_is_traced_and_concurrently_if_it_can_be(const char *opti
     if (!oracle.view->cycling)
         note_marking(&oracle, 0);
     assert_int_equal(ask(&oracle, ELDER_OCCASION_ALLOWANCE, 2).action, ELDER_ACTION_RESUME);
-    vm_close(oracle.vm);
+    close_oracle(oracle);
 }
 
 static void a_cycle_compacts_only_a_fragmented_heap(const char *options)
@@ -156,7 +178,7 @@ static void a_cycle_compacts_only_a_fragmented_heap(const char *options)
     assert_int_equal(ask(&oracle, ELDER_OCCASION_MARKED, 0).action, ELDER_ACTION_RESUME);
     note_marking(&oracle, oracle.view->used / 2);
     assert_int_equal(ask(&oracle, ELDER_OCCASION_MARKED, 0).action, ELDER_ACTION_CYCLE);
-    vm_close(oracle.vm);
+    close_oracle(oracle);
 }
 
 static void useless_increments_give_way_to_one_marking_or_a_compaction(const char *options)
@@ -187,7 +209,7 @@ static void useless_increments_give_way_to_one_marking_or_a_compaction(const cha
     assert_true(may_mark || plan.action == ELDER_ACTION_COMPACT);
     /* Only the thesis's rule marks before it has tried one. */
     assert_true(increments != 0 || options_have(options, "mark.when=round"));
-    vm_close(oracle.vm);
+    close_oracle(oracle);
 }
 
 static size_t limit_after_marking(struct oracle *oracle, unsigned percent)
@@ -209,7 +231,7 @@ static void the_limit_follows_the_live_data_unless_it_is_fixed(const char *optio
     for (size_t i = 0; i < 20; i++)
         limit_after_marking(&oracle, 0);
     assert_int_equal(oracle.view->limit, least);
-    vm_close(oracle.vm);
+    close_oracle(oracle);
 }
 
 RUN_TESTS(TEST(a_nursery_that_dies_is_just_copied, EACH_GENERATIONAL_PRESET),

@@ -100,7 +100,7 @@ static void young_collections_in_mid_compaction(const char *options)
         set_numbered(vm, &vm.roots[0], i * 20, i);
         collect_young(vm);
     }
-    assert_int_equal(cycle_phase(&vm.heap->cycle), ELDER_PHASE_MOVING);
+    assert_int_equal(heap_phase(vm.heap), ELDER_PHASE_MOVING);
     assert_at_most(units_built(vm), vm.heap->compaction->unit_count - 1);
 
     vm.heap->parts.concurrent_compactor = compactor;
@@ -151,16 +151,20 @@ static void with_no_room_to_withdraw_the_world_stops_instead(const char *options
     step_until_planned(vm);
     const elder_value pinned = cells.at[MIDDLE], last = cells.at[LAST];
     assert_true(elder_pin(vm.mutator, elder_deref(pinned)));
-    const size_t room = space_room(&vm.heap->space);
-    assert_true(space_charge(&vm.heap->space, room));
+    const size_t room = space_room(&vm.heap->memory.space);
+    heap_lock(vm.heap);
+    assert_true(space_charge(&vm.heap->memory.space, room));
+    heap_unlock(vm.heap);
     step_until(vm, ELDER_PHASE_STOPPING);
-    space_refund(&vm.heap->space, room);
+    heap_lock(vm.heap);
+    space_refund(&vm.heap->memory.space, room);
+    heap_unlock(vm.heap);
     assert_int_equal(cells.at[LAST], last);
     step_until(vm, ELDER_PHASE_IDLE);
     assert_int_equal(cells.at[MIDDLE], pinned);
     assert_int_not_equal(cells.at[LAST], last);
     assert_int_equal(vm_stat(vm, ELDER_STAT_FALLBACKS), 1);
-    assert_int_equal(vm.heap->space.used, heap_oldest(vm.heap)->windows.count * RIG_WINDOW);
+    assert_int_equal(vm.heap->memory.space.used, heap_oldest(vm.heap)->windows.count * RIG_WINDOW);
     cells_close(cells);
 }
 
@@ -249,7 +253,7 @@ static void units_that_lie_across_mappings(const char *options)
     promote_all(vm);
     step_until_planned(vm);
     split_the_second_page_off(vm.heap->compaction->base);
-    split_the_second_page_off(space_base(&vm.heap->space, window_of(vm, vm.roots[0])->head));
+    split_the_second_page_off(space_base(&vm.heap->memory.space, window_of(vm, vm.roots[0])->head));
     step_until(vm, ELDER_PHASE_MOVING);
     for (size_t i = 0; i < SET_ASIDE; i++)
         REQUIRE(get(vm, vm.roots[0], i) == cells.at[MIDDLE]);

@@ -6,17 +6,17 @@
 static void what_does_not_fit_is_marked_and_its_window_handed_out(const char *options)
 {
     const struct vm vm = rig_open("", options);
-    struct grey_pool *const pool = vm.heap->grey;
+    struct grey_pool *const pool = grey_pool_of(vm.heap);
     grey entries[3];
     for (size_t i = 0; i < COUNT(entries); i++)
         entries[i] = new_object(vm, 1, 0);
     close_window(vm);
     struct window *const window = window_of(vm, entries[0]);
-    marks_prepare(vm.heap, window, false);
+    marks_prepare(&vm.heap->memory.marks, window, false);
     pool->capacity = 1;
     grey_put(pool, entries, COUNT(entries));
     for (size_t i = 0; i < COUNT(entries); i++)
-        assert_int_equal(marks_reached(vm.heap, header_of(entries[i])), i != 0);
+        assert_int_equal(marks_reached(&vm.heap->memory.marks, header_of(entries[i])), i != 0);
 
     grey taken[2];
     struct packet packet;
@@ -59,15 +59,15 @@ static void marking_is_exact_however_small_the_stack(const char *options)
         words += slots + 1 + (slots - 1) * (2 + 5);
     }
     promote_all(vm);
-    vm.heap->grey->capacity = options_number(options, "test.capacity", 0);
+    grey_pool_of(vm.heap)->capacity = options_number(options, "test.capacity", 0);
     if (options_have(options, "test.concurrent=true")) {
         start_cycle(vm, CYCLE_MARKS);
         step_until(vm, ELDER_PHASE_IDLE);
     } else {
         mark_all(vm);
     }
-    assert_int_equal(vm.heap->driver.view.live, words * WORD);
-    assert_true(grey_is_empty(vm.heap->grey));
+    assert_int_equal(last_live(vm), words * WORD);
+    assert_true(grey_is_empty(grey_pool_of(vm.heap)));
     vm_close(vm);
 }
 
@@ -84,7 +84,7 @@ static void a_step_stays_short_after_an_overflow(const char *options)
         vm.roots[0] = cell;
     }
     promote_all(vm);
-    struct grey_pool *const pool = vm.heap->grey;
+    struct grey_pool *const pool = grey_pool_of(vm.heap);
     const size_t capacity = pool->capacity;
     pool->capacity = 0;
     start_cycle(vm, CYCLE_MARKS);
@@ -95,7 +95,7 @@ static void a_step_stays_short_after_an_overflow(const char *options)
     for (size_t bytes; (bytes = vm.heap->parts.concurrent_marker->step(vm.heap, RIG_WINDOW)) != 0;)
         assert_at_most(bytes, 8 * RIG_WINDOW);
     step_until(vm, ELDER_PHASE_IDLE);
-    assert_int_equal(vm.heap->driver.view.live, LENGTH * 3 * WORD);
+    assert_int_equal(last_live(vm), LENGTH * 3 * WORD);
     vm_close(vm);
 }
 

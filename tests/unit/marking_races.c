@@ -1,4 +1,6 @@
 /* Mutators that hide an object of the snapshot from the concurrent marker. */
+#include "framework/runtime/reclaim.h"
+
 #include "rig.h"
 
 enum {
@@ -30,8 +32,8 @@ static void take_snapshot(struct vm vm)
 static void close_holder(struct vm vm, elder_value dead)
 {
     step_until(vm, ELDER_PHASE_SWEEPING);
-    assert_true(marks_spared(vm.heap, header_of(vm.roots[HAND])));
-    assert_false(marks_spared(vm.heap, header_of(dead)));
+    assert_true(marks_spared(&vm.heap->memory.marks, header_of(vm.roots[HAND])));
+    assert_false(marks_spared(&vm.heap->memory.marks, header_of(dead)));
     step_until(vm, ELDER_PHASE_IDLE);
     collect_fully(vm);
     assert_int_equal(number_of(vm.roots[HAND]), HIDDEN);
@@ -45,7 +47,7 @@ static void overwriting_the_last_slot(const char *options)
     take_snapshot(vm);
     elder_object *const holder = elder_deref(vm.roots[HOLDER]);
     elder_value expected = vm.roots[HAND] = get(vm, vm.roots[HOLDER], 0);
-    assert_false(marks_reached(vm.heap, header_of(vm.roots[HAND])));
+    assert_false(marks_reached(&vm.heap->memory.marks, header_of(vm.roots[HAND])));
     if (options_have(options, "test.by=null"))
         elder_store(vm.mutator, holder, 0, 0);
     else if (options_have(options, "test.by=neighbour")) /* which the first filter lets by */
@@ -116,7 +118,7 @@ static void reading_a_key_that_the_marker_has_given_up_on(const char *options)
     while (vm.heap->parts.concurrent_marker->step(vm.heap, RIG_WINDOW) != 0)
         continue;
     vm.roots[HAND] = elder_ephemeron_key(vm.mutator, elder_deref(weak));
-    assert_false(marks_reached(vm.heap, header_of(vm.roots[HAND])));
+    assert_false(marks_reached(&vm.heap->memory.marks, header_of(vm.roots[HAND])));
     step_until(vm, ELDER_PHASE_SWEEPING);
     assert_int_equal(elder_ephemeron_key(vm.mutator, elder_deref(weak)), vm.roots[HAND]);
     close_holder(vm, dead);
@@ -137,7 +139,7 @@ static void juggling_while_background_threads_mark(const char *options)
     promote_all(vm);
     for (size_t cycle = 0, slot = 0; cycle < scaled(10); cycle++) {
         start_cycle(vm, CYCLE_MARKS);
-        for (size_t turn = 0; cycle_is_active(&vm.heap->cycle); turn++) {
+        for (size_t turn = 0; heap_is_cycling(vm.heap); turn++) {
             slot = (slot + 1237) % BALLS;
             const elder_value caught = get(vm, vm.roots[HOLDER], slot);
             set(vm, vm.roots[HOLDER], slot, vm.roots[HAND]);
@@ -148,7 +150,7 @@ static void juggling_while_background_threads_mark(const char *options)
         }
         uint64_t sum = number_of(vm.roots[HAND]);
         for (size_t i = 0; i < BALLS; i++) {
-            REQUIRE(marks_spared(vm.heap, header_of(get(vm, vm.roots[HOLDER], i))));
+            REQUIRE(marks_spared(&vm.heap->memory.marks, header_of(get(vm, vm.roots[HOLDER], i))));
             sum += number_of(get(vm, vm.roots[HOLDER], i));
         }
         assert_int_equal(sum, BALLS * (BALLS + 1) / 2);
@@ -180,16 +182,16 @@ static void a_filler_that_uses_nothing_does_not_hold_up_preparing(const char *op
     close_window(vm);
     vm.roots[HAND] = new_object(vm, 0, 0);
     promote_all(vm);
-    vm.heap->holes.surveys = true;
+    vm.heap->memory.holes.surveys = true;
     mark_all(vm);
-    assert_at_least(vm.heap->holes.bytes, RIG_WINDOW / 12);
+    assert_at_least(vm.heap->memory.holes.bytes, RIG_WINDOW / 12);
 
     start_cycle(vm, CYCLE_MARKS);
-    for (size_t steps = 0; cycle_phase(&vm.heap->cycle) == ELDER_PHASE_PREPARING; steps++) {
+    for (size_t steps = 0; heap_phase(vm.heap) == ELDER_PHASE_PREPARING; steps++) {
         assert_at_most(steps, 10);
         struct range hole;
         heap_lock(vm.heap);
-        if (hole_allocator_begin(vm.heap, &vm.mutator->holes, &hole) != 0)
+        if (reclaim_holes(vm.heap, &vm.mutator->holes, &hole) != 0)
             tlab_set(vm.mutator, hole);
         heap_unlock(vm.heap);
         REQUIRE(cycle_step(vm.heap, true));

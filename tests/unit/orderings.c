@@ -60,9 +60,9 @@ static unsigned results;
 
 static bool is_posted(struct workers *workers)
 {
-    REQUIRE(pthread_mutex_lock(&workers->lock) == 0);
+    mutex_lock(&workers->lock);
     const bool posted = workers->job != NULL;
-    REQUIRE(pthread_mutex_unlock(&workers->lock) == 0);
+    mutex_unlock(&workers->lock);
     return posted;
 }
 
@@ -84,7 +84,7 @@ static void busy_publishes_a_jobs_results(const char *options)
     const struct vm vm = rig_open("workers.parallel=2", options);
     poster = pthread_self();
     stop_the_world(vm);
-    workers_run(vm.heap, finish_late, SIZE_MAX);
+    workers_run(&vm.heap->workers, finish_late, SIZE_MAX);
     assert_int_equal(results, 1);
     start_the_world(vm);
     vm_close(vm);
@@ -180,11 +180,12 @@ static void check_crossing(size_t unit)
 {
     const elder_heap *const heap = cells.vm.heap;
     const size_t granule =
-        word_index(&heap->layout, place_of(unit)) >> heap->crossings.granule_bits;
-    REQUIRE(heap->crossings.raw_words[granule] == heap->compaction->origins[unit].raw);
+        word_index(&heap->memory.layout, place_of(unit)) >> heap->memory.crossings.granule_bits;
+    REQUIRE(heap->memory.crossings.raw_words[granule] == heap->compaction->origins[unit].raw);
     /* The sanitizer remembers only the last few writes to neighbouring bytes. */
-    for (size_t i = 1; i < heap->compaction->traps.unit_words >> heap->crossings.granule_bits; i++)
-        REQUIRE(heap->crossings.raw_words[granule + i] < CELL_WORDS);
+    for (size_t i = 1;
+         i < heap->compaction->traps.unit_words >> heap->memory.crossings.granule_bits; i++)
+        REQUIRE(heap->memory.crossings.raw_words[granule + i] < CELL_WORDS);
 }
 
 static void build_first_unit(struct vm vm)

@@ -130,10 +130,10 @@ static void *record_first_slot(void *argument)
     const struct vm *const vm = argument;
     elder_value *const slot = first_slot(header_of(vm->roots[0]));
     for (count_up(&recording); count_of(&enough) == 0;) {
-        pthread_mutex_lock(&vm->heap->barrier_lock);
+        mutex_lock(&vm->heap->barrier_lock);
         for (size_t i = 0; i < 100; i++)
-            vm->heap->parts.barrier->record(vm->heap, slot, STAMP_CHOSEN);
-        pthread_mutex_unlock(&vm->heap->barrier_lock);
+            vm->heap->parts.barrier->record(vm->heap, slot, STAMP_LEAST_OLD);
+        mutex_unlock(&vm->heap->barrier_lock);
     }
     return NULL;
 }
@@ -147,7 +147,7 @@ static void recording_leaves_the_mutators_cards_alone(const char *options)
     const elder_value young = vm.roots[1] = new_object(vm, 0, 0);
     elder_value *const slot = elder_slot(elder_deref(vm.roots[0]), 0);
     const size_t width = options_have(options, "barrier.scheme=cards") ? 8 : 1;
-    const size_t bit = word_index(&vm.heap->layout, slot) / 64 * width;
+    const size_t bit = word_index(&vm.heap->memory.layout, slot) / 64 * width;
     const pthread_t planner = start_thread(record_first_slot, &vm);
     keep_apart(pthread_self(), planner);
     await_count(&recording, 1);

@@ -72,6 +72,14 @@ void check_sized(elder_value reference, size_t words, uint64_t number)
         REQUIRE(header_of(reference)[place] == raw_word(number, place));
 }
 
+size_t last_live(struct vm vm)
+{
+    heap_lock(vm.heap);
+    const size_t live = driver_view(vm.heap)->live;
+    heap_unlock(vm.heap);
+    return live;
+}
+
 size_t resident_in(const struct space *space)
 {
     const size_t pages = space->window_count * space->window_bytes / os_page_size();
@@ -87,7 +95,7 @@ size_t resident_in(const struct space *space)
 static void lock_running(struct vm vm)
 {
     heap_lock(vm.heap);
-    safepoint_yield(vm.heap);
+    safepoint_yield(&vm.heap->safepoint);
 }
 
 void stop_the_world(struct vm vm)
@@ -105,7 +113,7 @@ void start_the_world(struct vm vm)
 void close_window(struct vm vm)
 {
     stop_the_world(vm);
-    vm.heap->generations[0].windows.open = false;
+    generation_close(&vm.heap->memory.generations[0]);
     start_the_world(vm);
 }
 
@@ -137,17 +145,17 @@ static bool held;
 
 void hold_phase(struct vm vm)
 {
-    REQUIRE(!__atomic_exchange_n(&vm.heap->cycle.driven, true, __ATOMIC_ACQUIRE));
+    REQUIRE(!__atomic_exchange_n(&vm.heap->cycle->driven, true, __ATOMIC_ACQUIRE));
     held = true;
 }
 
 void step_until(struct vm vm, enum elder_phase phase)
 {
     if (held)
-        __atomic_store_n(&vm.heap->cycle.driven, false, __ATOMIC_RELEASE);
+        __atomic_store_n(&vm.heap->cycle->driven, false, __ATOMIC_RELEASE);
     held = false;
-    while (cycle_phase(&vm.heap->cycle) != phase) {
-        REQUIRE(cycle_is_active(&vm.heap->cycle));
+    while (heap_phase(vm.heap) != phase) {
+        REQUIRE(heap_is_cycling(vm.heap));
         if (!cycle_step(vm.heap, true))
             os_yield();
         elder_poll(vm.mutator);

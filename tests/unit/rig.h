@@ -4,7 +4,10 @@
 #ifndef TESTS_UNIT_RIG_H
 #define TESTS_UNIT_RIG_H
 
-#include "framework/runtime/heap.h"
+#include "framework/collection/cycle.h"
+#include "framework/collection/driver.h"
+#include "framework/runtime/remembered_set.h"
+#include "framework/runtime/tlab.h"
 
 #include "../support/vm.h"
 
@@ -26,6 +29,8 @@ elder_value *push_roots(struct vm vm, size_t count);
 elder_value new_sized(struct vm vm, size_t slots, size_t words, uint64_t number);
 void check_sized(elder_value reference, size_t words, uint64_t number);
 
+/* What the last marking found, in bytes. */
+size_t last_live(struct vm vm);
 /* How much of the reservation the kernel has memory behind. */
 size_t resident_in(const struct space *space);
 

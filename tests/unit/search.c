@@ -5,13 +5,13 @@
 /* NOLINTNEXTLINE(readability-non-const-parameter): the type is that of scan.visit. */
 static void leave_alone(struct scan *scan, elder_value *slot)
 {
-    REQUIRE(refers_into(&scan->heap->layout, scan->targets, *slot));
+    REQUIRE(refers_into(&scan->heap->memory.layout, scan->targets, *slot));
 }
 
 struct found search_up_to(struct vm vm, elder_value youngest)
 {
     elder_heap *const heap = vm.heap;
-    uint8_t *const targets = calloc(heap->space.window_count, 1);
+    uint8_t *const targets = calloc(heap->memory.space.window_count, 1);
     REQUIRE(targets != NULL);
     struct scan scan = {.heap = heap,
                         .targets = targets,
@@ -19,8 +19,8 @@ struct found search_up_to(struct vm vm, elder_value youngest)
                         .visit = leave_alone,
                         .remembers = true};
     stop_the_world(vm);
-    FOR_EACH_WINDOW (window, &heap->generations[0].windows)
-        targets[space_index(&heap->space, window)] =
+    FOR_EACH_WINDOW (window, &heap->memory.generations[0].windows)
+        targets[space_index(&heap->memory.space, window)] =
             heap_stamp_of(heap, window->start) <= scan.limit;
     heap->parts.barrier->scan(heap, &scan);
     start_the_world(vm);

@@ -69,10 +69,11 @@ static void check_verdicts(const struct mixture *mixture)
 {
     const elder_heap *const heap = mixture->vm.heap;
     for (size_t i = 0; i < mixture->words; i++)
-        assert_int_equal(marks_spared(heap, mixture->window->start + i), mixture->live[i]);
+        assert_int_equal(marks_spared(&heap->memory.marks, mixture->window->start + i),
+                         mixture->live[i]);
     size_t seen = 0;
     struct range rest = window_objects(mixture->window);
-    for (struct range live; marks_next_live(heap, mixture->window, &rest, &live);) {
+    for (struct range live; marks_next_live(&heap->memory.marks, mixture->window, &rest, &live);) {
         for (const elder_value *word = live.first; word < live.end; word++, seen++)
             REQUIRE(mixture->live[word - mixture->window->start]);
     }
@@ -86,8 +87,9 @@ static void every_live_word_is_marked_and_finds_its_object(const char *options)
     check_verdicts(mixture);
     for (size_t i = 0; i < mixture->words; i++) {
         if (mixture->live[i])
-            assert_ptr_equal(marks_object_at(mixture->vm.heap, mixture->window->start + i),
-                             mixture->owner[i]);
+            assert_ptr_equal(
+                marks_object_at(&mixture->vm.heap->memory.marks, mixture->window->start + i),
+                mixture->owner[i]);
     }
     vm_close(mixture->vm);
 }
@@ -95,9 +97,9 @@ static void every_live_word_is_marked_and_finds_its_object(const char *options)
 static void the_dead_stay_dead_while_new_marks_are_made(const char *options)
 {
     const struct mixture *const mixture = make_mixture(options);
-    marks_prepare(mixture->vm.heap, mixture->window, true);
+    marks_prepare(&mixture->vm.heap->memory.marks, mixture->window, true);
     check_verdicts(mixture);
-    marks_sweep(mixture->vm.heap, mixture->window);
+    marks_sweep(&mixture->vm.heap->memory.marks, mixture->window);
     assert_int_equal(marks_live_bytes(mixture->window), 0);
     vm_close(mixture->vm);
 }
@@ -113,8 +115,9 @@ static void crossings_skip_exactly_the_raw_words(const char *options)
         size_t expected = first;
         while (expected < end && start + expected > mixture->owner[expected])
             expected++;
-        const struct range clipped = crossings_clip(
-            heap, mixture->window, (struct range){start + first, start + first + card});
+        const struct range clipped =
+            crossings_clip(&heap->memory.crossings, mixture->window,
+                           (struct range){start + first, start + first + card});
         assert_ptr_equal(clipped.end, start + end);
         assert_int_equal(min_size((size_t)(clipped.first - start), end), expected);
     }
@@ -125,8 +128,8 @@ static void crossings_skip_exactly_the_raw_words(const char *options)
 static void check_placement(const struct mixture *mixture, size_t room)
 {
     const elder_heap *const heap = mixture->vm.heap;
-    const struct relocation *const relocation = &heap->sliding->relocation;
-    elder_value *const near = space_end(&heap->space, mixture->window);
+    const struct relocation *const relocation = &heap->compactor_state->relocation;
+    elder_value *const near = space_end(&heap->memory.space, mixture->window);
     elder_value *const far = near + 2 * RIG_WORDS;
     struct placement placement = {near, near + room};
     const bool splits = relocation_place(heap, relocation, mixture->window, &placement);
@@ -159,7 +162,7 @@ static void relocation_splits_between_objects_wherever_the_room_ends(const char 
 static void relocation_selects_and_gathers_by_rank(const char *options)
 {
     const struct mixture *const mixture = make_mixture(options);
-    const struct relocation *const relocation = &mixture->vm.heap->sliding->relocation;
+    const struct relocation *const relocation = &mixture->vm.heap->compactor_state->relocation;
     check_placement(mixture, RIG_WORDS);
     static elder_value expected[RIG_WORDS];
     for (size_t i = 0, rank = 0; i < mixture->words; i++) {

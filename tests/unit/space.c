@@ -31,8 +31,9 @@ static void audit(const struct space *space, size_t charged)
     }
     assert_int_equal(space->used, used);
     assert_int_equal(space->committed, committed);
-    assert_int_equal(space->zones[ZONE_COMMON].taken + space->zones[ZONE_ARRAYS].taken, taken);
+    assert_int_equal(space->zones[ZONE_COMMON].taken + space->zones[ZONE_APART].taken, taken);
     assert_at_most(committed, space->capacity);
+    assert_null(space_check(space));
     assert_at_most(resident_in(space), committed - charged);
 }
 
@@ -84,10 +85,10 @@ static void runs_cost_pages_and_reservations_nothing(const char *options)
 {
     struct space space = open_space(options);
     size_t stale;
-    const struct window *const run = space_take_run(&space, ZONE_ARRAYS, RIG_WINDOW + 1, &stale);
+    const struct window *const run = space_take_run(&space, ZONE_APART, RIG_WINDOW + 1, &stale);
     REQUIRE(run != NULL);
     assert_int_equal(stale, 0);
-    assert_int_equal(space_index(&space, run) >= space.zones[ZONE_ARRAYS].first,
+    assert_int_equal(space_index(&space, run) >= space.zones[ZONE_APART].first,
                      options_have(options, "test.zoned=true"));
     const struct stretch reserved = {space_reserve(&space, 100), 100};
     REQUIRE(reserved.first != NULL);
@@ -109,7 +110,7 @@ static struct stretch take_and_fill(struct space *space, uint64_t random)
     const bool fits = round_up(bytes, os_page_size()) <= space_room(space);
     size_t stale = bytes;
     struct window *const first =
-        is_run ? space_take_run(space, random & 2 ? ZONE_ARRAYS : ZONE_COMMON, bytes, &stale)
+        is_run ? space_take_run(space, random & 2 ? ZONE_APART : ZONE_COMMON, bytes, &stale)
                : space_take(space, ANY_TAKER);
     assert_int_equal(first != NULL, fits);
     if (first == NULL)
@@ -171,7 +172,7 @@ static void a_held_window_keeps_its_tables(const char *options)
     struct window *const window = space_take(&space, ANY_TAKER);
     char *const entry = table + space_index(&space, window) * os_page_size();
     *entry = 1;
-    space.held[space_index(&space, window)] = true;
+    space_hold(&space, window);
     space_release(&space, window);
     space_trim(&space, 0, SIZE_MAX);
     assert_int_equal(space.committed, 0);

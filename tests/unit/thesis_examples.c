@@ -45,9 +45,10 @@ static void marking_trace_of_figure_5_3(const char *options)
     /* Every reversed slot is as it was, and each word of A to D, and no other, is marked. */
     assert_memory_equal(window->start, before, sizeof before);
     assert_int_equal(vm.roots[0], nodes[A]);
-    assert_int_equal(vm.heap->marks.bits[word_index(&vm.heap->layout, window->start) / 64],
-                     0xFFFF0);
-    assert_false(marks_spared(vm.heap, header_of(nodes[E])));
+    assert_int_equal(
+        vm.heap->memory.marks.bits[word_index(&vm.heap->memory.layout, window->start) / 64],
+        0xFFFF0);
+    assert_false(marks_spared(&vm.heap->memory.marks, header_of(nodes[E])));
     vm_close(vm);
 }
 

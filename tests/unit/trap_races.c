@@ -118,7 +118,7 @@ static void the_cycle_waits_for_a_unit_half_built(const char *options)
     while (cycle_step(cells.vm.heap, true))
         continue;
     assert_int_equal(units_built(cells.vm), cells.vm.heap->compaction->unit_count - 1);
-    assert_int_equal(cycle_phase(&cells.vm.heap->cycle), ELDER_PHASE_MOVING);
+    assert_int_equal(heap_phase(cells.vm.heap), ELDER_PHASE_MOVING);
     count_up(&may_go_on);
     join_thread(cells.vm, builder);
     assert_touched(1);
@@ -142,8 +142,8 @@ static void a_handler_that_starts_after_the_cycle_has_ended(const char *options)
 static bool build_after_answering(const elder_heap *heap, const struct window *window)
 {
     const bool built = real_compactor->is_built(heap, window);
-    real_compactor->build_range(cells.vm.heap,
-                                (struct range){window->start, space_end(&heap->space, window)});
+    real_compactor->build_range(
+        cells.vm.heap, (struct range){window->start, space_end(&heap->memory.space, window)});
     return built;
 }
 
@@ -253,7 +253,7 @@ static void the_cycle_waits_for_a_background_step(const char *options)
     await_count(&stepping, 1);
     while (cycle_step(cells.vm.heap, true))
         continue;
-    assert_int_equal(cycle_phase(&cells.vm.heap->cycle), ELDER_PHASE_FINISHING);
+    assert_int_equal(heap_phase(cells.vm.heap), ELDER_PHASE_FINISHING);
     count_up(&may_go_on);
     join_thread(cells.vm, stepper);
     cells_close(cells);

@@ -1,0 +1,103 @@
+#include "framework/api/threads.h"
+
+#include "framework/base/error.h"
+#include "framework/base/os.h"
+#include "framework/runtime/tlab.h"
+#include "framework/runtime/write_barrier.h"
+#include "framework/traps/faults.h"
+
+void threads_init(elder_heap *heap)
+{
+    lock_init(&heap->lock, RANK_HEAP);
+    safepoint_init(&heap->safepoint, &heap->lock);
+    workers_init(&heap->workers, heap, &heap->settings, &heap->statistics);
+}
+
+static bool takes_signals(const struct parts *parts)
+{
+    return parts->barrier->constraints.protects ||
+           (parts->concurrent_compactor != NULL && parts->concurrent_compactor->constraints.traps);
+}
+
+elder_mutator *elder_attach(elder_heap *heap)
+{
+    if (pthread_getspecific(heap->thread_key) != NULL) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "this thread is already attached");
+        return NULL;
+    }
+    elder_mutator *const mutator = mutator_new(heap);
+    if (mutator == NULL || os_refuses(OS_OTHER) ||
+        pthread_setspecific(heap->thread_key, mutator) != 0) {
+        if (mutator != NULL)
+            mutator_free(mutator);
+        (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");
+        return NULL;
+    }
+    if (takes_signals(&heap->parts))
+        (void)faults_unblock();
+    heap_lock(heap);
+    safepoint_enter(&heap->safepoint);
+    mutator_link(mutator);
+    heap_unlock(heap);
+    return mutator;
+}
+
+static void detach(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    heap_lock(heap);
+    if (!mutator->blocking)
+        safepoint_leave(&heap->safepoint);
+    tlab_retire(mutator);
+    write_barrier_flush(mutator);
+    mutator_unlink(mutator);
+    mutator_free(mutator);
+    heap_unlock(heap);
+}
+
+void elder_detach(elder_mutator *mutator)
+{
+    if (pthread_getspecific(mutator->heap->thread_key) != mutator) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "cannot detach another thread's mutator");
+        return;
+    }
+    (void)pthread_setspecific(mutator->heap->thread_key, NULL);
+    detach(mutator);
+}
+
+void threads_detach_exited(void *mutator)
+{
+    detach(mutator);
+}
+
+void elder_poll_slow(elder_mutator *mutator)
+{
+    if (!mutator_may(mutator, "poll"))
+        return;
+    heap_lock(mutator->heap);
+    safepoint_yield(&mutator->heap->safepoint);
+    heap_unlock(mutator->heap);
+}
+
+void elder_blocking_begin(elder_mutator *mutator)
+{
+    if (!mutator_may(mutator, "begin another"))
+        return;
+    heap_lock(mutator->heap);
+    mutator->blocking = true;
+    RELAXED_STORE(&mutator->head.limit, 0); /* so that an allocation is caught */
+    safepoint_leave(&mutator->heap->safepoint);
+    heap_unlock(mutator->heap);
+}
+
+void elder_blocking_end(elder_mutator *mutator)
+{
+    if (!mutator->blocking) {
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no blocking region to end");
+        return;
+    }
+    heap_lock(mutator->heap);
+    safepoint_enter(&mutator->heap->safepoint);
+    mutator->blocking = false;
+    heap_unlock(mutator->heap);
+}

@@ -1,0 +1,51 @@
+#include "framework/collection/assist.h"
+
+#include "framework/base/os.h"
+#include "framework/collection/background.h"
+#include "framework/collection/cycle.h"
+#include "framework/collection/pacing.h"
+
+void assist_as_paced(elder_mutator *mutator, size_t bytes)
+{
+    elder_heap *const heap = mutator->heap;
+    if (!heap_is_cycling(heap))
+        return;
+    const uint64_t began = os_now();
+    const uint64_t due = pacing_help_due(heap, bytes, began - mutator->paced_at);
+    mutator->paced_at = began;
+    /* With no background thread the cycle must advance even if the heap does not grow. */
+    if (due <= mutator->helped_ahead_ns && background_has_threads(heap)) {
+        mutator->helped_ahead_ns -= due;
+        return;
+    }
+    const uint64_t length = excess(due, mutator->helped_ahead_ns);
+    /* When another thread has the only work there is, waiting holds the heap back just as well.
+       Yielding could cost a whole time slice. */
+    do {
+        if (!cycle_step(heap, true))
+            os_spin();
+    } while (os_now() - began < length && heap_is_cycling(heap) &&
+             !RELAXED_LOAD(&heap->safepoint.stopping));
+    mutator->paced_at = os_now();
+    const uint64_t ns = mutator->paced_at - began;
+    mutator->helped_ahead_ns =
+        min_size(excess(ns, length), heap->parts.rules.pacer->longest_help_ns);
+    stat_add(&heap->statistics, ELDER_STAT_HELP_NS, ns);
+}
+
+void assist_once(elder_heap *heap)
+{
+    heap_unlock(heap);
+    const uint64_t began = os_now();
+    if (!cycle_step(heap, true))
+        os_yield();
+    stat_add(&heap->statistics, ELDER_STAT_HELP_NS, os_now() - began);
+    heap_lock(heap);
+    safepoint_yield(&heap->safepoint);
+}
+
+void assist_to_the_end(elder_heap *heap)
+{
+    while (heap_is_cycling(heap))
+        assist_once(heap);
+}

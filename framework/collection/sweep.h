@@ -1,0 +1,19 @@
+/* Sweeping after a marking, in a pause or beside the program. It reads only the bitmap: it counts
+   each window's live words, frees the windows that have none, and offers the holes of the rest.
+   Dead objects stay where they are. */
+#ifndef ELDER_FRAMEWORK_COLLECTION_SWEEP_H
+#define ELDER_FRAMEWORK_COLLECTION_SWEEP_H
+
+#include "framework/runtime/heap.h"
+
+/* With the world stopped, once all is marked. From now on the new marks decide what is live. */
+void sweep_begin(elder_heap *heap);
+/* For a traced entry of a queue, none of whose holes is on offer. It needs no lock. */
+void sweep_window(elder_heap *heap, struct window *window);
+/* With the lock. Adds a swept window to the census, or frees it. */
+void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
+                 struct census *census);
+/* With the world stopped, when every window was traced: all of the above. */
+struct census sweep_all(elder_heap *heap);
+
+#endif

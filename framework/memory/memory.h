@@ -1,0 +1,93 @@
+/* A heap's memory: its space, the queues that its windows are in, and their side tables.
+ *
+ * This layer knows nothing of threads, roots, barriers or collections. Every window that holds
+ * objects is in one of the queues of memory_queue. Functions that change a queue need the heap's
+ * lock. */
+#ifndef ELDER_FRAMEWORK_MEMORY_MEMORY_H
+#define ELDER_FRAMEWORK_MEMORY_MEMORY_H
+
+#include "framework/memory/crossings.h"
+#include "framework/memory/generation.h"
+#include "framework/memory/holes.h"
+#include "framework/memory/large_objects.h"
+#include "framework/memory/marks.h"
+
+/* Queues of what has STAMP_OLD and no generation, and dies only when the whole heap is traced. */
+enum unmoved {
+    UNMOVED_LARGE,
+    /* Pinned for life. Those with slots are apart, since a compactor must update them. */
+    UNMOVED_RAW,
+    UNMOVED_SLOTS,
+    UNMOVED_LARGE_SLOTS,
+    UNMOVED_COUNT,
+};
+
+struct memory {
+    struct layout layout;
+    struct space space;
+    struct marks marks;
+    struct crossings crossings;
+    struct holes holes;
+    struct large_objects large;
+    size_t
+        largest_small; /* bytes, of any small object so far; it bounds what a window's end wastes */
+
+    struct queue young_large; /* condemned by every copying collection */
+    struct queue unmoved[UNMOVED_COUNT];
+    struct queue *borrowed;  /* a collector's queue of old windows, or NULL: see memory_borrow */
+    bool has_lowered_stamps; /* see memory_lower_stamp */
+    size_t generation_count;
+    struct generation generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
+};
+
+/* `zoned` asks for ZONE_APART. Whether it succeeds or not, memory_destroy undoes it. */
+bool memory_init(struct memory *memory, const struct settings *settings,
+                 const elder_encoding *encoding, bool zoned);
+void memory_destroy(struct memory *memory);
+
+/* The queues in order: the young large objects, the generations from the youngest, the unmoved, and
+   the borrowed one. NULL past the last. */
+struct queue *memory_queue(struct memory *memory, size_t index);
+
+/* The index of the oldest generation's queue. A concurrent cycle marks from there on. */
+static inline size_t memory_first_old_queue(const struct memory *memory)
+{
+    return memory->generation_count;
+}
+
+/* Stamps a large object for its queue, and appends it. */
+void memory_enqueue_large(struct memory *memory, struct window *window, struct queue *queue);
+/* Frees what was an entry of a queue. */
+void memory_release(struct memory *memory, struct window *window);
+
+/* Moves a window of the oldest generation to a collector's own queue, which is then listed with the
+   others. The collector ends that by emptying its queue. */
+void memory_borrow(struct memory *memory, struct window *window, struct queue *queue);
+
+/* Gives an old window STAMP_LEAST_OLD, so that the write barrier remembers new slots in other old
+   windows that refer into it. Finding the slots that did so before is left to the caller, and so
+   are all slots of large objects. For one running thread, without the lock. */
+void memory_lower_stamp(struct memory *memory, const struct window *window);
+
+/* The caller has restamped or replaced every window whose stamp it lowered. */
+static inline void memory_end_lowering(struct memory *memory)
+{
+    memory->has_lowered_stamps = false;
+}
+
+static inline struct generation *memory_oldest(struct memory *memory)
+{
+    return &memory->generations[memory->generation_count - 1];
+}
+
+ELDER_INLINE struct window *memory_window_of(const struct memory *memory, const elder_value *word)
+{
+    return space_window_of(&memory->space, &memory->layout, word);
+}
+
+ELDER_INLINE elder_stamp memory_stamp_of(const struct memory *memory, const elder_value *word)
+{
+    return RELAXED_LOAD(&memory->space.stamps[window_index(&memory->layout, word)]);
+}
+
+#endif

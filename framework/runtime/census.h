@@ -1,0 +1,30 @@
+/* What a marking or a full collection found. The sweep counts it, for the policy and the
+   compactor. */
+#ifndef ELDER_FRAMEWORK_RUNTIME_CENSUS_H
+#define ELDER_FRAMEWORK_RUNTIME_CENSUS_H
+
+#include <elder/types.h>
+
+enum {
+    DENSITIES = 16
+};
+
+/* Sizes are in bytes. */
+struct census {
+    size_t live;
+    size_t fragmented; /* what a compaction would gain */
+    size_t unread;     /* the live bytes that were put in holes during the marking */
+    size_t newer;      /* what the heap grew by during a concurrent marking, which is not counted */
+    /* Movable windows by the sixteenths of them that are live: how many, and their live bytes. */
+    struct {
+        size_t windows, live;
+    } by_density[DENSITIES];
+};
+
+/* `live` is not 0. */
+static inline size_t census_density(size_t live, size_t window_bytes)
+{
+    return (live - 1) * DENSITIES / window_bytes;
+}
+
+#endif

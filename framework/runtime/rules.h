@@ -1,0 +1,116 @@
+/* The decisions that hold under any policy, the embedder's own included. policies/ implements them.
+ *
+ * Each is a pure function of its arguments, so any thread may call it. A foolish answer makes the
+ * heap slow or large, but never unsafe. Sizes are in bytes. */
+#ifndef ELDER_FRAMEWORK_RUNTIME_RULES_H
+#define ELDER_FRAMEWORK_RUNTIME_RULES_H
+
+#include "framework/base/settings.h"
+#include "framework/runtime/census.h"
+
+/* ---- Pacing a concurrent cycle ---- */
+
+enum work {
+    WORK_PREPARE,
+    WORK_MARK,
+    WORK_SWEEP,
+    WORK_PLAN,
+    WORK_MOVE,
+    WORK_COUNT,
+};
+
+/* The heap, as a stretch of the cycle begins. */
+struct pacing_view {
+    size_t window, used, limit;
+    size_t allowance;           /* between young collections */
+    size_t holes, wanted_holes; /* on offer; and the same, or 0 if no one is to fill them */
+    bool pretenures;
+    size_t traced, traced_before; /* read by the last two markings */
+};
+
+/* How much the heap may use as a stretch advances: from `first_used` before any of the work is
+   done, to `last_used` at its end. Holes that are filled count as used. */
+struct pace {
+    size_t work; /* in the units of `costs`; not 0 */
+    size_t first_used, last_used;
+    size_t tolerance; /* the excess at which mutators help as much as they can; not 0 */
+};
+
+/* How a stretch stands, at one mutator's slow path. */
+struct pacing_progress {
+    size_t done; /* work */
+    size_t used; /* with the filled holes, and the mutator's next bytes */
+    size_t room; /* left below the capacity after those bytes, holes included */
+    size_t capacity;
+    size_t allocated; /* by the mutator between two slow paths */
+    uint64_t ran_ns;  /* since it last helped, or could have */
+};
+
+struct pacer {
+    size_t costs[WORK_COUNT]; /* of each kind of work, for a byte */
+    uint64_t longest_help_ns; /* that `help_due` asks for */
+    struct pace (*marking)(const struct pacing_view *view);
+    struct pace (*planning)(const struct pacing_view *view);
+    /* Building `bytes` will free `gain`. */
+    struct pace (*moving)(const struct pacing_view *view, size_t bytes, size_t gain);
+    /* How long the mutator should work for the cycle now. */
+    uint64_t (*help_due)(const struct pace *pace, const struct pacing_progress *progress);
+};
+
+/* ---- Large objects ---- */
+
+struct large_rules {
+    bool (*is_born_young)(const struct settings *settings, size_t slots);
+    /* What one of that size takes of the allowance. */
+    size_t (*price)(const elder_view *view, size_t used, size_t allowance, size_t bytes);
+    /* Whether those that have outlived a marking should give back their slack, of that much. */
+    bool (*should_shrink)(const elder_view *view, size_t slack);
+};
+
+/* ---- Keeping pages, and giving them back ---- */
+
+struct retention {
+    /* The most that should stay committed, under the policy's limit. */
+    size_t (*commit_limit)(size_t limit, size_t used);
+    /* The same, after a full collection that the host asked for. */
+    size_t (*commit_limit_after_full)(size_t used);
+    /* The most that one pause gives back. */
+    size_t (*most_trimmed)(const struct settings *settings);
+    /* The warm memory that mutators leave for the next pause, where page faults are slow. */
+    size_t (*spared)(size_t allowance);
+    /* With less warm memory than the first, a background thread faults in up to the second. */
+    size_t (*least_warm)(size_t committed, size_t young);
+    size_t (*wanted_warm)(size_t young);
+};
+
+/* ---- Compacting ---- */
+
+/* What a concurrent compaction moves: everything, or the windows up to a census_density. */
+struct compaction_choice {
+    bool partial;
+    size_t densest;
+};
+
+struct compaction_rules {
+    /* Whether a compaction must make all the room that it can. */
+    bool (*must_be_exact)(size_t capacity, size_t room, size_t request);
+    /* Otherwise, the dead bytes that a window of the dense prefix may keep. */
+    size_t (*prefix_slack)(size_t window);
+    struct compaction_choice (*choose_set)(const struct census *census, size_t window);
+    /* Whether a flip copies the nursery's survivors before it promotes the rest in place. */
+    bool (*copies_before_flip)(const elder_outcome *last);
+};
+
+/* Whether memory outside the heap has grown enough for a collection. `least` is the least that it
+   has been since it last brought one. */
+typedef bool external_rule(const elder_view *view, size_t least, size_t now);
+
+struct rules {
+    const struct pacer *pacer;
+    const struct large_rules *large;
+    const struct retention *retention;
+    const struct compaction_rules *compaction;
+    external_rule *is_external_due;
+};
+
+#endif

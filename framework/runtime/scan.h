@@ -1,0 +1,33 @@
+/* Reading slots for references into some set of windows, with the world stopped. A scan never reads
+   a slot of an object that a marking has found dead. */
+#ifndef ELDER_FRAMEWORK_RUNTIME_SCAN_H
+#define ELDER_FRAMEWORK_RUNTIME_SCAN_H
+
+#include "framework/runtime/heap.h"
+
+struct scan {
+    elder_heap *heap;
+    const uint8_t *targets; /* by window: not 0 for those wanted. NULL: none */
+    elder_stamp limit;      /* no wanted window has a higher stamp */
+    /* It may change the slot, and record others. */
+    void (*visit)(struct scan *scan, elder_value *slot);
+    bool remembers;        /* scan_range records the slots that are still interesting */
+    bool forgets;          /* the whole remembered set is to be dropped unread */
+    uint64_t words, roots; /* read, and visited */
+};
+
+/* False if the window's remembered slots are to be dropped unread. */
+bool scan_keeps(const struct scan *scan, const struct window *window);
+/* The range lies in the window and starts at a word that is not raw. */
+void scan_range(struct scan *scan, const struct window *window, struct range range);
+/* Returns whether the slot is still to be remembered. */
+bool scan_slot(struct scan *scan, elder_value *slot);
+/* All of an entry of a queue. */
+void scan_window(struct scan *scan, const struct window *window);
+
+/* Takes each window out of the dirty set and passes it to `scan_one`, which may put it back. */
+void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct window *window));
+/* For exact schemes, whose dirty windows are those that overflowed: reads each whole. */
+void dirty_rescan(struct scan *scan);
+
+#endif

@@ -1,0 +1,26 @@
+#include "framework/runtime/tlab.h"
+
+#include <string.h>
+
+void tlab_retire(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    CHECK_LOCKED(heap);
+    const struct queue *const nursery = &heap->memory.generations[0].windows;
+    const struct range tlab = tlab_of(mutator);
+    size_t unused = range_words(tlab) * WORD;
+    if (mutator->holes.window != NULL) {
+        const size_t taken = mutator->holes.window->holes;
+        const size_t used = hole_allocator_end(&heap->memory, &mutator->holes, tlab);
+        stat_add(&heap->statistics, ELDER_STAT_PRETENURED_BYTES, used);
+        unused = taken - used;
+    } else if (nursery->open && nursery->last->top == tlab.end &&
+               nursery->last->start <= tlab.first) {
+        nursery->last->top = tlab.first;
+    } else if (unused != 0) {
+        memset(tlab.first, 0, unused); /* a gap must read as empty slots */
+    }
+    stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, -(uint64_t)unused);
+    mutator->head.cursor = mutator->tlab_end = heap->memory.layout.base;
+    RELAXED_STORE(&mutator->head.limit, 0);
+}
