@@ -1,11 +1,23 @@
+/* The square-root rule for the heap's limit. sizing.h gives its source and its invariant. */
 #include "policies/sizing.h"
 
 #include "framework/base/bits.h"
+#include "policies/fraction.h"
 
-/* The rule's constant: the headroom at which a heap would spend all its time tracing. One that
-   has a tenth of this spends a tenth. */
-#define MEMORY_FOR_TIME (4.0 * (1 << 30))
+/* Bytes. The rule's one constant, which trades memory for time: a heap with headroom h spends
+   h / memory_for_time of its time tracing. So 1% of the time is worth about 41 MiB. */
+static const double memory_for_time = 4.0 * (1 << 30);
 
+/* Of what is in use: the least headroom. It makes a growing heap grow geometrically, whatever the
+   measurements say. A heap with no pause target is run for throughput, so it gets more and is
+   traced less often. Both values are a matter of judgement. */
+static const struct fraction least_headroom_for_throughput = {3, 2};
+static const struct fraction least_headroom_with_pause_target = {1, 2};
+
+/* Of the limit otherwise wanted. Copying the whole heap needs a second semispace. */
+static const struct fraction limit_for_copying = {2, 1};
+
+/* Rounds down, and needs no libm. */
 static size_t square_root(double square)
 {
     size_t root = 0;
@@ -19,32 +31,39 @@ static size_t square_root(double square)
 void sizing_observe(const struct settings *settings, struct sizing *sizing, const elder_view *view)
 {
     if (view->occasion == ELDER_OCCASION_START) {
-        sizing->traced_at = view->now_ns;
-        sizing_settle(settings, sizing, view, 0);
+        sizing->traced_at_ns = view->now_ns;
+        sizing_set_limit(settings, sizing, view, 0);
     }
     sizing->peak = max_size(sizing->peak, view->used);
 }
 
+/* The paper's live size over collection speed is the time that the trace took. What dies young
+   brings the next trace no nearer, so the heap's growth stands for the allocation rate. */
 void sizing_traced(struct sizing *sizing, const elder_view *view)
 {
-    /* Live size over collection speed is the time that the trace took. What young collections
-       freed brought it no nearer, so the rate is that of the heap's growth. */
-    const uint64_t elapsed = max_size(view->now_ns - sizing->traced_at, 1);
-    const double rate = (double)excess(sizing->peak, sizing->used) / (double)elapsed;
-    sizing->headroom = square_root(MEMORY_FOR_TIME * rate * (double)view->trace_ns);
-    sizing->traced_at = view->now_ns;
+    const uint64_t elapsed_ns = max_size(view->now_ns - sizing->traced_at_ns, 1);
+    const double bytes_per_ns = (double)excess(sizing->peak, sizing->used) / (double)elapsed_ns;
+    sizing->headroom = square_root(memory_for_time * bytes_per_ns * (double)view->trace_ns);
+    sizing->traced_at_ns = view->now_ns;
 }
 
-void sizing_settle(const struct settings *settings, struct sizing *sizing, const elder_view *view,
-                   size_t used)
+static size_t least_headroom(const elder_view *view, size_t used)
+{
+    if (view->pause_target_ns != 0)
+        return part_of(used, least_headroom_with_pause_target);
+    return part_of(used, least_headroom_for_throughput);
+}
+
+void sizing_set_limit(const struct settings *settings, struct sizing *sizing,
+                      const elder_view *view, size_t used)
 {
     sizing->used = sizing->peak = used;
-    sizing->limit = view->capacity;
-    if (settings->heap.sizing == SIZING_FIXED)
+    if (settings->heap.sizing == SIZING_FIXED) {
+        sizing->limit = view->capacity;
         return;
-    const size_t least = view->pause_target_ns != 0 ? used / 2 : used / 2 * 3;
-    size_t wanted = used + view->request + max_size(sizing->headroom, least);
+    }
+    size_t wanted = used + view->request + max_size(sizing->headroom, least_headroom(view, used));
     if (settings->full.by == FULL_BY_COPYING)
-        wanted *= 2;
+        wanted = part_of(wanted, limit_for_copying);
     sizing->limit = clamp_size(wanted, settings->heap.min, view->capacity);
 }

@@ -22,10 +22,10 @@ struct standard {
     uint64_t traces; /* seen */
 };
 
-static void settle(const struct settings *settings, struct standard *state, const elder_view *view,
+static void resize(const struct settings *settings, struct standard *state, const elder_view *view,
                    size_t used)
 {
-    sizing_settle(settings, &state->sizing, view, used);
+    sizing_set_limit(settings, &state->sizing, view, used);
     state->oldest.room_after_trace = excess(state->sizing.limit, used);
     state->young.old_cost = (double)view->trace_ns / (double)(state->oldest.room_after_trace + 1);
 }
@@ -54,7 +54,7 @@ static void observe(const struct settings *settings, struct standard *state, con
     if (view->step != 0 && compacted)
         oldest->traced = true;
     if (new_trace || (view->step != 0 && compacted))
-        settle(settings, state, view, view->used);
+        resize(settings, state, view, view->used);
 }
 
 static size_t allowance_of(const struct settings *settings, struct standard *state,
@@ -81,7 +81,7 @@ static void decide(const struct settings *settings, struct standard *state, cons
     if (view->occasion == ELDER_OCCASION_MARKED) {
         plan->action = oldest_after_cycle(settings, &state->oldest, view, limit);
         if (plan->action != ELDER_ACTION_RESUME)
-            settle(settings, state, view, excess(view->used, view->fragmented));
+            resize(settings, state, view, excess(view->used, view->fragmented));
         else
             plan->limit = limit;
         return;
