@@ -1,49 +1,98 @@
+/* When holes count as room. hole_policy.h gives the source and the invariant.
+   The fractions here are margins, whose exact values are a matter of judgement. */
 #include "policies/hole_policy.h"
 
 #include "framework/base/bits.h"
+#include "policies/fraction.h"
 
-enum {
-    RESERVE_FRACTION = 10 /* of what is not live */
-};
+/* Of the limit less what is live: kept in whole windows, for what cannot go in a hole. */
+static const struct fraction whole_window_reserve = {1, 10};
 
-void refilling_observe(struct refilling *refilling, const elder_view *view, bool traced)
+/* Of that reserve. If a marking leaves less in whole windows, no hole counts as room, which invites
+   a compaction. A concurrent one needs room to run in, so it is invited sooner. */
+static const struct fraction least_reserve_in_pauses = {1, 4};
+static const struct fraction least_reserve_with_cycles = {1, 2};
+
+/* Of the limit: how far whole windows may go above it. Holes take up memory below the limit, so
+   without this a heap with many holes would always seem short of whole windows. */
+static const struct fraction whole_window_overstep = {1, 8};
+
+/* Of the sums of samples: what each trace keeps. It finds new holes, so old samples say less. */
+static const struct fraction history_kept = {1, 2};
+
+void hole_policy_choose_use(const struct settings *settings, struct hole_policy *policy,
+                            const elder_view *view, bool most_survive)
 {
-    if (traced) {
-        refilling->spilled /= 2;
-        refilling->filled /= 2;
-    }
-    if (view->step != 1)
+    policy->use = HOLES_UNUSED;
+    if (!settings->pretenure || !view->can_fill_holes)
         return;
-    const size_t whole =
-        view->generations[view->generation_count - 1]->windows * view->window + view->large;
-    if (view->holes != 0 && refilling->holes != 0) {
-        refilling->spilled += excess(whole, refilling->whole);
-        refilling->filled += excess(refilling->holes, view->holes);
+    /* Survivors take holes only to put off a concurrent compaction, which costs several markings.
+       One in a pause is cheap, and leaves them closer together than holes do. */
+    if (most_survive)
+        policy->use = HOLES_FOR_PRETENURING;
+    else if (view->pause_target_ns != 0)
+        policy->use = HOLES_FOR_SURVIVORS;
+}
+
+static void take_sample(struct hole_policy *policy, const elder_view *view)
+{
+    const size_t windows = view->generations[view->generation_count - 1]->windows;
+    const size_t old_bytes = windows * view->window + view->large;
+    if (view->holes != 0 && policy->holes != 0) {
+        policy->spilled += excess(old_bytes, policy->old_bytes);
+        policy->filled += excess(policy->holes, view->holes);
     }
-    refilling->whole = whole;
-    refilling->holes = view->holes;
+    policy->old_bytes = old_bytes;
+    policy->holes = view->holes;
 }
 
-size_t refilling_reserve(const struct refilling *refilling, const elder_view *view, size_t limit)
+void hole_policy_observe(struct hole_policy *policy, const elder_view *view, bool new_trace)
 {
-    return refilling->by != REFILL_NONE ? excess(limit, view->live) / RESERVE_FRACTION : 0;
+    if (new_trace) {
+        policy->spilled = part_of(policy->spilled, history_kept);
+        policy->filled = part_of(policy->filled, history_kept);
+    }
+    /* A pause's first action is its young collection, if it has one. */
+    if (view->step == 1)
+        take_sample(policy, view);
 }
 
-size_t refilling_room(const struct refilling *refilling, const elder_view *view, size_t limit,
-                      bool traced)
+size_t hole_policy_reserve(const struct hole_policy *policy, const elder_view *view, size_t limit)
 {
-    if (refilling->by == REFILL_NONE || view->occasion == ELDER_OCCASION_NO_ROOM)
+    if (policy->use == HOLES_UNUSED)
         return 0;
-    /* A marking that leaves too few whole windows is to be followed by a compaction; and a
-       concurrent one needs room to run in. */
-    const size_t most = min_size(limit + limit / 8, view->capacity);
-    const size_t whole = excess(most, view->used + view->request);
-    if (traced && whole < refilling_reserve(refilling, view, most) / (view->can_cycle ? 2 : 4))
+    return part_of(excess(limit, view->live), whole_window_reserve);
+}
+
+static size_t least_whole_room(const struct hole_policy *policy, const elder_view *view,
+                               size_t limit)
+{
+    const size_t reserve = hole_policy_reserve(policy, view, limit);
+    if (view->can_cycle)
+        return part_of(reserve, least_reserve_with_cycles);
+    return part_of(reserve, least_reserve_in_pauses);
+}
+
+/* The holes that survivors will fill before they have spilled into all of `whole_room`, going by
+   the samples. A window is added to both sums, so the ratio is 1 until there are samples. */
+static size_t holes_within_reach(const struct hole_policy *policy, const elder_view *view,
+                                 size_t whole_room)
+{
+    const double reach = (double)whole_room * (double)(policy->filled + view->window) /
+                         (double)(policy->spilled + view->window);
+    return reach < (double)view->holes ? (size_t)reach : view->holes;
+}
+
+size_t hole_policy_room(const struct hole_policy *policy, const elder_view *view, size_t limit,
+                        bool new_trace)
+{
+    if (policy->use == HOLES_UNUSED || view->occasion == ELDER_OCCASION_NO_ROOM)
         return 0;
-    if (refilling->by == REFILL_BY_PRETENURING)
+    const size_t ceiling = min_size(limit + part_of(limit, whole_window_overstep), view->capacity);
+    const size_t whole_room = excess(ceiling, view->used + view->request);
+    if (new_trace && whole_room < least_whole_room(policy, view, ceiling))
+        return 0;
+    if (policy->use == HOLES_FOR_PRETENURING)
         return view->holes;
-    /* Only as many as will be filled before the whole windows run out. */
-    const double reached = (double)whole * (double)(refilling->filled + view->window) /
-                           (double)(refilling->spilled + view->window);
-    return reached < (double)view->holes ? (size_t)reached : view->holes;
+    return holes_within_reach(policy, view, whole_room);
 }

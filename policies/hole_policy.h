@@ -1,28 +1,41 @@
-/* When the holes in the oldest generation count as room. Whole windows are still needed, for the
-   young generations, for large objects, and for whatever fits no hole. */
+/* Decides what goes in the holes of the oldest generation, and how many of them count as room.
+   Holes never replace all of the room. The young generations, large objects and whatever fits no
+   hole still need whole windows.
+
+   Reusing the gaps that a marking finds, and compacting only when they do not serve, follows
+   Blackburn and McKinley, "Immix: A Mark-Region Garbage Collector with Space Efficiency, Fast
+   Collection, and Mutator Performance". */
 #ifndef ELDER_POLICIES_HOLE_POLICY_H
 #define ELDER_POLICIES_HOLE_POLICY_H
 
-#include <elder/policy.h>
+#include "framework/base/settings.h"
 
-enum refill {
-    REFILL_NONE,
-    REFILL_BY_SURVIVORS,
-    REFILL_BY_PRETENURING,
+enum hole_use {
+    HOLES_UNUSED,
+    HOLES_FOR_SURVIVORS,
+    HOLES_FOR_PRETENURING, /* new objects, and survivors too */
 };
 
-struct refilling {
-    enum refill by;
-    size_t whole, holes;    /* old bytes in use, and on offer, after the last young collection */
-    size_t spilled, filled; /* how much each has grown and shrunk of late */
+/* Sizes are in bytes. A zeroed one uses no holes. */
+struct hole_policy {
+    enum hole_use use;
+    /* At the last sample: */
+    size_t old_bytes; /* in the oldest generation's windows and in large objects */
+    size_t holes;
+    /* Sums over the samples, which decay at each trace: */
+    size_t spilled; /* the growth of `old_bytes` while there were holes */
+    size_t filled;  /* the shrinking of `holes` */
 };
 
-/* At every consultation. `traced`: a marking has ended since the last. */
-void refilling_observe(struct refilling *refilling, const elder_view *view, bool traced);
-/* How much of the room is to be kept in whole windows. */
-size_t refilling_reserve(const struct refilling *refilling, const elder_view *view, size_t limit);
-/* How many bytes of holes to count. Those left out count as fragmentation. */
-size_t refilling_room(const struct refilling *refilling, const elder_view *view, size_t limit,
-                      bool traced);
+/* Sets `use`. `most_survive`: the young collections have proved useless. */
+void hole_policy_choose_use(const struct settings *settings, struct hole_policy *policy,
+                            const elder_view *view, bool most_survive);
+/* Call it at every consultation. `new_trace`: a trace has finished since the last one. */
+void hole_policy_observe(struct hole_policy *policy, const elder_view *view, bool new_trace);
+/* How many bytes of the room are to be kept in whole windows. */
+size_t hole_policy_reserve(const struct hole_policy *policy, const elder_view *view, size_t limit);
+/* How many bytes of holes count as room: at most `view->holes`. The rest are fragmentation. */
+size_t hole_policy_room(const struct hole_policy *policy, const elder_view *view, size_t limit,
+                        bool new_trace);
 
 #endif

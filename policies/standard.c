@@ -18,7 +18,7 @@ struct standard {
     struct sizing sizing;
     struct young young;
     struct oldest oldest;
-    struct refilling refilling;
+    struct hole_policy holes;
     uint64_t traces; /* seen */
 };
 
@@ -67,7 +67,7 @@ static size_t allowance_of(const struct settings *settings, struct standard *sta
     if (view->generation_count != 1)
         return young_allowance(settings, &state->young, view,
                                usable - (state->young.unseen != 0
-                                             ? refilling_reserve(&state->refilling, view, usable)
+                                             ? hole_policy_reserve(&state->holes, view, usable)
                                              : 0));
     const size_t allowance = excess(usable, view->used);
     return max_size(view->can_cycle ? min_size(allowance, limit / 16) : allowance, view->window);
@@ -87,7 +87,7 @@ static void decide(const struct settings *settings, struct standard *state, cons
         return;
     }
     const size_t young_room = max_size(young_room_needed(settings, &state->young, view, limit),
-                                       refilling_reserve(&state->refilling, view, limit));
+                                       hole_policy_reserve(&state->holes, view, limit));
     const bool acts = view->occasion != ELDER_OCCASION_START &&
                       (young_plan(settings, &state->young, view, limit, plan) ||
                        oldest_plan(settings, &state->oldest, view, limit, young_room, plan));
@@ -95,9 +95,8 @@ static void decide(const struct settings *settings, struct standard *state, cons
         plan->action == ELDER_ACTION_MARK)
         state->oldest.collections++;
     if (plan->action == ELDER_ACTION_CYCLE)
-        plan->limit =
-            clamp_size(view->used + max_size(view->used, CYCLE_OVERSTEP), limit,
-                       view->capacity - refilling_reserve(&state->refilling, view, limit));
+        plan->limit = clamp_size(view->used + max_size(view->used, CYCLE_OVERSTEP), limit,
+                                 view->capacity - hole_policy_reserve(&state->holes, view, limit));
     else if (!view->cycling)
         plan->limit = limit;
     if (!acts)
@@ -110,37 +109,25 @@ static void decide_statically(const void *context, void *state, const elder_view
     decide(context, state, view, plan);
 }
 
-/* With no pause target a compaction is cheap, and leaves survivors closer together than holes do.
- */
-static enum refill choose_refill(const struct settings *settings, const struct standard *state,
-                                 const elder_view *view)
-{
-    if (!settings->pretenure || !view->can_fill_holes)
-        return REFILL_NONE;
-    if (state->young.streak != 0)
-        return REFILL_BY_PRETENURING;
-    return view->pause_target_ns != 0 ? REFILL_BY_SURVIVORS : REFILL_NONE;
-}
-
 static void decide_adaptively(const void *context, void *state, const elder_view *view,
                               elder_plan *plan)
 {
     const struct settings *const settings = context;
     struct standard *const standard = state;
-    struct refilling *const refilling = &standard->refilling;
+    struct hole_policy *const holes = &standard->holes;
     standard->young.adapts = standard->oldest.adapts = true;
     const bool traced = standard->traces != view->traces;
-    refilling->by = choose_refill(settings, standard, view);
-    refilling_observe(refilling, view, traced);
-    standard->oldest.pretenures = refilling->by == REFILL_BY_PRETENURING;
+    hole_policy_choose_use(settings, holes, view, standard->young.streak != 0);
+    hole_policy_observe(holes, view, traced);
+    standard->oldest.pretenures = holes->use == HOLES_FOR_PRETENURING;
 
     elder_view seen = *view;
-    seen.holes = refilling_room(refilling, view, standard->sizing.limit, traced);
+    seen.holes = hole_policy_room(holes, view, standard->sizing.limit, traced);
     seen.used -= seen.holes;
     seen.fragmented = excess(seen.fragmented, seen.holes);
     decide(settings, standard, &seen, plan);
     plan->pretenure = settings->pretenure && standard->young.unseen != 0;
-    plan->refill = refilling->by != REFILL_NONE;
+    plan->refill = holes->use != HOLES_UNUSED;
     plan->eager = true;
 }
 
