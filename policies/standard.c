@@ -27,7 +27,7 @@ static void resize(const struct settings *settings, struct standard *state, cons
 {
     sizing_set_limit(settings, &state->sizing, view, used);
     state->oldest.room_after_trace = excess(state->sizing.limit, used);
-    state->young.old_cost = (double)view->trace_ns / (double)(state->oldest.room_after_trace + 1);
+    nursery_model_traced(&state->young.model, view, state->oldest.room_after_trace);
 }
 
 static void observe(const struct settings *settings, struct standard *state, const elder_view *view)
@@ -66,7 +66,7 @@ static size_t allowance_of(const struct settings *settings, struct standard *sta
     const size_t usable = room > reserve + limit / 64 && !view->cycling ? limit - reserve : limit;
     if (view->generation_count != 1)
         return young_allowance(settings, &state->young, view,
-                               usable - (state->young.unseen != 0
+                               usable - (young_skips_copying(&state->young)
                                              ? hole_policy_reserve(&state->holes, view, usable)
                                              : 0));
     const size_t allowance = excess(usable, view->used);
@@ -117,7 +117,7 @@ static void decide_adaptively(const void *context, void *state, const elder_view
     struct hole_policy *const holes = &standard->holes;
     standard->young.adapts = standard->oldest.adapts = true;
     const bool traced = standard->traces != view->traces;
-    hole_policy_choose_use(settings, holes, view, standard->young.streak != 0);
+    hole_policy_choose_use(settings, holes, view, standard->young.model.useless_streak != 0);
     hole_policy_observe(holes, view, traced);
     standard->oldest.pretenures = holes->use == HOLES_FOR_PRETENURING;
 
@@ -126,7 +126,7 @@ static void decide_adaptively(const void *context, void *state, const elder_view
     seen.used -= seen.holes;
     seen.fragmented = excess(seen.fragmented, seen.holes);
     decide(settings, standard, &seen, plan);
-    plan->pretenure = settings->pretenure && standard->young.unseen != 0;
+    plan->pretenure = settings->pretenure && young_skips_copying(&standard->young);
     plan->refill = holes->use != HOLES_UNUSED;
     plan->eager = true;
 }

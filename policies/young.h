@@ -1,30 +1,34 @@
-/* The young generations: how large they are, and which of their windows to condemn. */
+/* Decides how large the young generations are, and which of their windows to condemn. Only the
+   first action of a pause collects them. An allowance is a whole number of windows, at least one.
+
+   A nursery of size "appel" follows Appel, "Simple Generational Garbage Collection and Fast
+   Allocation". An older-first generation keeps back its youngest windows, as in Stefanović,
+   McKinley and Moss, "Age-Based Garbage Collection". Under the adaptive policy, "auto" sizes come
+   from nursery_model.h. */
 #ifndef ELDER_POLICIES_YOUNG_H
 #define ELDER_POLICIES_YOUNG_H
 
 #include "framework/base/settings.h"
+#include "policies/nursery_model.h"
 
-/* What "auto" sizes follow under the adaptive policy. */
 struct young {
     bool adapts;
-    size_t batch;     /* bytes allocated between collections */
-    double speed;     /* of copying, in bytes a nanosecond */
-    double survival;  /* bytes copied for each byte of a batch */
-    double old_cost;  /* nanoseconds of tracing for each byte promoted; 0 until known */
-    unsigned streak;  /* collections running that nearly all survived */
-    unsigned unseen;  /* batches still to be promoted without a look */
-    size_t allowance; /* the last batch, as it was granted */
-    bool collected;   /* the last action was ours */
+    struct nursery_model model; /* learns only if `adapts` */
+    size_t allowance;           /* bytes: the last batch, as it was granted */
+    bool collected_batch;       /* the last action collected a batch that had reached that size */
 };
 
-/* At every consultation. */
+/* Call it at every consultation. */
 void young_observe(struct young *young, const elder_view *view);
-/* False if no young collection is due. */
+/* Whether the next batch will be promoted unexamined. */
+bool young_skips_copying(const struct young *young);
+/* Plans a young collection. False if none is due. */
 bool young_plan(const struct settings *settings, struct young *young, const elder_view *view,
                 size_t limit, elder_plan *plan);
-/* The least room in which young collections are still worth their while. */
+/* The least room, in bytes, in which young collections are still worth their while. */
 size_t young_room_needed(const struct settings *settings, const struct young *young,
                          const elder_view *view, size_t limit);
+/* Grants the next batch, and returns its size in bytes. */
 size_t young_allowance(const struct settings *settings, struct young *young, const elder_view *view,
                        size_t limit);
 
