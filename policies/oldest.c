@@ -1,197 +1,318 @@
+/* When to collect the oldest generation. oldest.h gives the source and the invariants; start
+   reading at `choose`.
+   The exact value of a constant is a matter of judgement, unless its comment derives it. */
 #include "policies/oldest.h"
 
 #include "framework/base/bits.h"
+#include "policies/fraction.h"
 
-/* Poor increments in one pause before giving up on them. Long-lived data makes a few in a row. */
+/* The room that is wanted. */
+
+/* Of the limit less the large objects, which do not move: the reserve for copying the whole heap.
+   Copies may waste an eighth of each window, so 7 parts of data need 8 parts of reserve. */
+static const struct fraction semispace_reserve = {8, 15};
+/* Of the limit: the least room wanted for allocation, so that pauses are not back to back. */
+static const struct fraction least_allocation_room = {1, 32};
+/* Of the limit: more room for an older-first generation, which a cycle keeps from increments. */
+static const struct fraction older_first_cycle_room = {1, 8};
+/* Of the room after the last trace. To want this much or more would bring the next trace at once,
+   and a heap that is mostly live would be traced over and over for nothing. */
+static const struct fraction unattainable_room = {7, 8};
+/* Of the room after the last trace: what is wanted instead. A trace costs the same however little
+   it frees, so it waits until most of the room is gone. Increments cost less, and start sooner. */
+static const struct fraction fallback_room_for_traces = {1, 8};
+static const struct fraction fallback_room_for_increments = {3, 4};
+
+/* When to mark. */
+
+/* Of the room after the last trace: mark.occupancy counts only once less than this is left. A heap
+   whose live data is above the occupancy would otherwise be marked in every pause. */
+static const struct fraction room_for_occupancy = {1, 2};
+/* Of the limit: the growth expected during the first cycle. With nothing measured, it is ample. */
+static const struct fraction first_cycle_growth = {1, 2};
+/* Of the growth during the last cycle: what to expect during the next, with a margin. */
+static const struct fraction next_cycle_growth = {2, 1};
+/* Of that growth: the smaller margin added while pretenuring, which uses more of the room. */
+static const struct fraction pretenuring_growth_margin = {1, 2};
+/* Of the room that the last trace gave: a cycle waits until no more is left. What is allocated or
+   dies during a cycle outlives it, so cycles back to back free the least for their cost. */
+static const struct fraction earliest_cycle_room = {2, 5};
+
+/* When to compact. */
+
+/* Of the limit: with less room than this after a marking, the next one would come too soon. */
+static const struct fraction cramped_room = {1, 8};
+/* Of the room: what a compaction must gain, since it costs more than the marking did. A concurrent
+   one costs several markings, so it must gain more. */
+static const struct fraction worthwhile_gain = {1, 2};
+static const struct fraction worthwhile_concurrent_gain = {1, 1};
+/* Windows: the least gain for which a cramped heap is compacted. One could be lost to rounding. */
 enum {
-    PATIENCE = 12,
-    ADAPTIVE_PATIENCE = 2,
-    LAST_INCREMENT_STEP = ELDER_MAX_STEPS - 4,
+    LEAST_CRAMPED_GAIN = 2
+};
+/* Bytes of used heap for each nanosecond: the speed of marking and compacting in a pause. It is a
+   fixed estimate, 500 MB a second, and is not measured as the program runs. */
+static const struct fraction compaction_bytes_per_ns = {1, 2};
+
+/* What one decision reads. Sizes are in bytes. */
+struct situation {
+    const struct settings *settings;
+    const struct oldest *oldest;
+    const elder_view *view;
+    size_t limit;
+    size_t room;
 };
 
-static const elder_generation_view *generation_of(const elder_view *view)
+static bool is_older_first(const elder_view *view)
 {
-    return view->generations[view->generation_count - 1];
+    return view->generations[view->generation_count - 1]->discipline == ELDER_OLDER_FIRST;
 }
 
-static size_t share(size_t bytes, double fraction)
+static bool may_mark(const struct situation *now)
 {
-    return (size_t)((double)bytes * fraction);
+    return now->settings->mark.when != MARK_NEVER;
 }
 
-static size_t increment_of(const elder_view *view, size_t limit)
+/* An allocation that does not fit cannot wait for a cycle. */
+static bool may_cycle(const struct situation *now)
 {
-    const size_t set = generation_of(view)->increment;
-    const size_t bytes = set == 0                 ? limit / 10
-                         : limit < view->capacity ? min_size(set, limit / 8)
-                                                  : set;
-    return round_up(clamp_size(bytes, 1, limit / 3), view->window);
+    return now->view->can_cycle && may_mark(now) && now->view->occasion != ELDER_OCCASION_NO_ROOM;
 }
+
+/* The room that is wanted. */
 
 size_t oldest_reserve(const struct settings *settings, const elder_view *view, size_t limit)
 {
-    /* Both with room for what the ends of windows waste. */
-    if (generation_of(view)->discipline == ELDER_OLDER_FIRST)
-        return increment_of(view, limit) / 7 * 8 + view->window;
+    if (is_older_first(view))
+        return older_first_reserve(view, limit);
     if (settings->full.by == FULL_BY_COPYING)
-        return excess(limit, view->large) / 15 * 8 + view->window;
+        return part_of(excess(limit, view->large), semispace_reserve) + view->window;
     return 0;
 }
 
-static enum elder_action full_action(const struct settings *settings, struct oldest *oldest)
+static size_t ideal_room(const struct situation *now, size_t young_room)
 {
-    oldest->collections = 0;
-    return settings->full.by == FULL_BY_COPYING ? ELDER_ACTION_COPY_ALL : ELDER_ACTION_COMPACT;
+    size_t room = max_size(young_room, part_of(now->limit, least_allocation_room)) +
+                  oldest_reserve(now->settings, now->view, now->limit);
+    if (is_older_first(now->view) && may_cycle(now))
+        room += part_of(now->limit, older_first_cycle_room);
+    return room;
 }
 
-static bool is_full_due(const struct settings *settings, const struct oldest *oldest)
+static size_t attainable_room(const struct situation *now, size_t ideal)
 {
-    return settings->full.every != 0 && oldest->collections >= settings->full.every;
+    const size_t after_trace = now->oldest->room_after_trace;
+    if (ideal < part_of(after_trace, unattainable_room))
+        return ideal;
+    if (is_older_first(now->view))
+        return part_of(after_trace, fallback_room_for_increments);
+    return part_of(after_trace, fallback_room_for_traces);
 }
 
-/* Just after a marking. */
-static bool is_fragmented(const struct settings *settings, const struct oldest *oldest,
-                          const elder_view *view, size_t room)
+/* With less room than this, the oldest generation is collected. */
+static size_t wanted_room(const struct situation *now, size_t young_room)
 {
-    /* Compacting costs more than the marking did: it should gain a fair part of the room. */
-    if (oldest->adapts && view->fragmented < (view->can_cycle ? room : room / 2))
+    return attainable_room(now, ideal_room(now, young_room)) + now->view->request;
+}
+
+/* When to mark. */
+
+static bool has_external_memory_grown(const struct situation *now)
+{
+    return now->view->occasion == ELDER_OCCASION_EXTERNAL && !now->oldest->traced;
+}
+
+static bool is_occupied(const struct situation *now)
+{
+    return now->settings->mark.when == MARK_ON_OCCUPANCY &&
+           now->view->used > share_of(now->limit, now->settings->mark.occupancy) &&
+           now->room < part_of(now->oldest->room_after_trace, room_for_occupancy);
+}
+
+/* The room in which a cycle should end with `wanted` to spare; more if mark.occupancy says so. */
+static size_t room_for_cycle(const struct situation *now, size_t wanted)
+{
+    const size_t growth = now->view->traces == 0
+                              ? part_of(now->limit, first_cycle_growth)
+                              : part_of(now->view->cycle_growth, next_cycle_growth);
+    return max_size(growth + wanted, share_of(now->limit, 1 - now->settings->mark.occupancy));
+}
+
+/* The last cycle's growth counts towards the room that it gave, since it was taken out of that. */
+static size_t room_for_pretenuring_cycle(const struct situation *now, size_t wanted)
+{
+    const size_t growth = now->view->cycle_growth;
+    const size_t expected = growth + part_of(growth, pretenuring_growth_margin);
+    const size_t earliest = part_of(now->oldest->room_after_trace + growth, earliest_cycle_room);
+    return min_size(expected, earliest) + wanted;
+}
+
+/* A cycle starts when the room has come down to this. */
+static size_t cycle_trigger(const struct situation *now, size_t wanted)
+{
+    if (!now->oldest->pretenures)
+        return min_size(room_for_cycle(now, wanted),
+                        part_of(now->oldest->room_after_trace, earliest_cycle_room));
+    if (now->view->traces == 0)
+        return room_for_cycle(now, wanted);
+    return room_for_pretenuring_cycle(now, wanted);
+}
+
+static bool is_cycle_due(const struct situation *now, size_t wanted)
+{
+    return may_cycle(now) && excess(now->room, now->view->request) <= cycle_trigger(now, wanted);
+}
+
+/* When to compact. `view->fragmented` is the gain, so these need a marking just before. */
+
+static bool is_gain_worth_the_cost(const struct situation *now)
+{
+    if (now->view->can_cycle)
+        return now->view->fragmented >= part_of(now->room, worthwhile_concurrent_gain);
+    return now->view->fragmented >= part_of(now->room, worthwhile_gain);
+}
+
+static bool is_fragmented(const struct situation *now)
+{
+    const elder_view *const view = now->view;
+    if (now->oldest->adapts && !is_gain_worth_the_cost(now))
         return false;
     return view->fragmented >=
-           max_size(share(view->used, settings->full.fragmentation), view->window);
+           max_size(share_of(view->used, now->settings->full.fragmentation), view->window);
 }
 
-static bool would_gain(const elder_view *view, size_t room)
+/* Room is short, and a compaction would help. Older-first increments compact as they go. */
+static bool is_cramped(const struct situation *now)
 {
-    return view->fragmented >= max_size(room / 2, 2 * view->window);
+    const elder_view *const view = now->view;
+    const size_t least_gain =
+        max_size(part_of(now->room, worthwhile_gain), LEAST_CRAMPED_GAIN * view->window);
+    return !is_older_first(view) && now->room < part_of(now->limit, cramped_room) &&
+           view->fragmented >= least_gain;
 }
 
-enum elder_action oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
-                                     const elder_view *view, size_t limit)
+static bool should_compact(const struct situation *now)
 {
-    /* As much again as was pretenured during this cycle can be had from the next, unmoved. */
-    const size_t room = excess(limit, view->used) + (oldest->pretenures ? view->cycle_growth : 0);
-    const bool cramped = generation_of(view)->discipline != ELDER_OLDER_FIRST && room < limit / 8 &&
-                         would_gain(view, room);
-    if (!is_full_due(settings, oldest) && !cramped && !is_fragmented(settings, oldest, view, room))
-        return ELDER_ACTION_RESUME;
-    oldest->collections = 0;
-    /* Traps are not worth it for a heap that can be marked and slid within the pause target. */
-    return view->used < view->pause_target_ns / 2 ? ELDER_ACTION_COMPACT : ELDER_ACTION_CYCLE;
+    return is_fragmented(now) || is_cramped(now);
 }
 
-/* Early enough for it to end in the room that is left, going by how the last one did. What dies
-   during a cycle is moved by its compaction, so one that may compact waits for some of the room to
-   go. */
-static bool is_cycle_due(const struct settings *settings, const struct oldest *oldest,
-                         const elder_view *view, size_t limit, size_t wanted)
+static bool can_compact_within_pause_target(const elder_view *view)
 {
-    const size_t growth = view->cycle_growth;
-    const size_t room = excess(limit, view->used + view->request);
-    /* What is allocated during a cycle outlives it, so cycles back to back find the least. */
-    if (oldest->pretenures && view->traces != 0)
-        return room <=
-               min_size(growth + growth / 2, (oldest->room_after_trace + growth) / 5 * 2) + wanted;
-    const size_t expected = view->traces == 0 ? limit / 2 : 2 * growth;
-    const size_t lead = max_size(expected + wanted, share(limit, 1 - settings->mark.occupancy));
-    return room <= min_size(lead, oldest->pretenures ? SIZE_MAX : oldest->room_after_trace / 5 * 2);
+    const size_t bytes_in_target = part_of(view->pause_target_ns, compaction_bytes_per_ns);
+    return view->used < bytes_in_target;
 }
 
-static bool was_poor(const struct settings *settings, const elder_view *view)
+/* The decision. */
+
+static bool has_just_marked(const struct situation *now)
 {
-    return excess(view->last.examined, view->last.survived) <=
-           share(view->last.examined, settings->mark.yield);
+    return now->oldest->traced && now->view->last.action == ELDER_ACTION_MARK;
 }
 
-static bool is_marking_due(const struct settings *settings, const struct oldest *oldest,
-                           const elder_view *view, size_t usable)
+/* After a trace, only increments can free more; after a full collection, nothing can. */
+static bool has_freed_all_it_can(const struct situation *now)
 {
-    switch (settings->mark.when) {
-    case MARK_EVERY_ROUND:
-        return oldest->round == 0;
-    case MARK_ON_OCCUPANCY:
-        return oldest->increments != 0 && view->used > share(usable, settings->mark.occupancy);
-    case MARK_ON_POOR_YIELD:
-        return oldest->poor_increments != 0;
-    case MARK_NEVER:
-        break;
-    }
-    return false;
+    return now->oldest->traced &&
+           (!is_older_first(now->view) || is_full_collection(now->view->last.action));
 }
 
-static enum elder_action plan_older_first(const struct settings *settings, struct oldest *oldest,
-                                          const elder_view *view, size_t limit, elder_plan *plan)
+static bool is_full_collection_due(const struct situation *now)
 {
-    const bool hopeless =
-        oldest->poor_increments >= (oldest->adapts ? ADAPTIVE_PATIENCE : PATIENCE) ||
-        view->step >= LAST_INCREMENT_STEP || generation_of(view)->windows == 0;
-    const size_t usable = excess(limit, oldest_reserve(settings, view, limit));
-    if (!oldest->traced && settings->mark.when != MARK_NEVER &&
-        (hopeless || is_marking_due(settings, oldest, view, usable)))
-        return view->can_cycle && !hopeless ? ELDER_ACTION_CYCLE : ELDER_ACTION_MARK;
-    if (hopeless)
-        return full_action(settings, oldest);
-    const size_t windows = increment_of(view, limit) / view->window;
-    plan->condemn[view->generation_count - 1] = windows;
-    oldest->round = excess(oldest->round, windows);
-    oldest->incremented = true;
+    const uint64_t every = now->settings->full.every;
+    return every != 0 && now->oldest->collections >= every;
+}
+
+static enum elder_action full_collection(const struct situation *now)
+{
+    return now->settings->full.by == FULL_BY_COPYING ? ELDER_ACTION_COPY_ALL : ELDER_ACTION_COMPACT;
+}
+
+/* The least disruptive way to trace the whole heap that the settings allow. */
+static enum elder_action whole_heap_trace(const struct situation *now)
+{
+    if (may_cycle(now))
+        return ELDER_ACTION_CYCLE;
+    /* A marking serves increments and the compactor. A copy of the whole heap would repeat it. */
+    const bool marking_serves =
+        is_older_first(now->view) || now->settings->full.by == FULL_BY_COMPACTOR;
+    return may_mark(now) && marking_serves ? ELDER_ACTION_MARK : full_collection(now);
+}
+
+/* Room is short in an older-first generation. ELDER_ACTION_COPY stands for an increment. */
+static enum elder_action choose_older_first(const struct situation *now)
+{
+    const struct older_first *const increments = &now->oldest->older_first;
+    const bool can_mark = may_mark(now) && !now->oldest->traced;
+    if (older_first_is_hopeless(increments, now->view, now->oldest->adapts))
+        return can_mark ? ELDER_ACTION_MARK : full_collection(now);
+    if (can_mark && older_first_is_marking_due(now->settings, increments, now->view, now->limit))
+        return now->view->can_cycle ? ELDER_ACTION_CYCLE : ELDER_ACTION_MARK;
     return ELDER_ACTION_COPY;
 }
 
-static enum elder_action choose(const struct settings *settings, struct oldest *oldest,
-                                const elder_view *view, size_t limit, size_t young_room,
-                                elder_plan *plan)
+/* The first rule that applies decides. */
+static enum elder_action choose(const struct situation *now, size_t wanted)
 {
-    const bool older_first = generation_of(view)->discipline == ELDER_OLDER_FIRST;
-    const bool cycles = view->can_cycle && settings->mark.when != MARK_NEVER &&
-                        view->occasion != ELDER_OCCASION_NO_ROOM;
-    const size_t room = excess(limit, view->used);
-    size_t wanted = max_size(young_room, limit / 32) + oldest_reserve(settings, view, limit);
-    if (older_first && cycles)
-        wanted += limit / 8; /* it stays put during one */
-    /* In a heap that is mostly live, what the last trace could not give is not worth another. */
-    const size_t attainable =
-        oldest->room_after_trace / (older_first ? 4 : 8) * (older_first ? 3 : 1);
-    wanted = (wanted < oldest->room_after_trace / 8 * 7 ? wanted : attainable) + view->request;
-
-    const enum elder_action last = view->last.action;
-    if (oldest->traced && last == ELDER_ACTION_MARK &&
-        (is_fragmented(settings, oldest, view, room) || room < view->request ||
-         (!older_first && room < limit / 8 && would_gain(view, room))))
-        return full_action(settings, oldest);
-    if (oldest->traced &&
-        (!older_first || last == ELDER_ACTION_COMPACT || last == ELDER_ACTION_COPY_ALL))
+    if (has_just_marked(now) && (should_compact(now) || now->room < now->view->request))
+        return full_collection(now);
+    if (has_freed_all_it_can(now))
         return ELDER_ACTION_RESUME;
-    if (is_full_due(settings, oldest))
-        return cycles ? ELDER_ACTION_CYCLE : full_action(settings, oldest);
-
-    const bool external = view->occasion == ELDER_OCCASION_EXTERNAL && !oldest->traced;
-    if (cycles &&
-        (external || (!older_first && is_cycle_due(settings, oldest, view, limit, wanted))))
-        return ELDER_ACTION_CYCLE;
-    const bool occupied = !older_first && settings->mark.when == MARK_ON_OCCUPANCY &&
-                          view->used > share(limit, settings->mark.occupancy) &&
-                          room < oldest->room_after_trace / 2;
-    if (room >= wanted && !occupied && !external)
-        return ELDER_ACTION_RESUME;
-    if (older_first && !external)
-        return plan_older_first(settings, oldest, view, limit, plan);
-    if (cycles)
-        return ELDER_ACTION_CYCLE;
-    const bool marks = settings->mark.when != MARK_NEVER &&
-                       (older_first || settings->full.by == FULL_BY_COMPACTOR);
-    return marks ? ELDER_ACTION_MARK : full_action(settings, oldest);
+    if (is_full_collection_due(now))
+        return may_cycle(now) ? ELDER_ACTION_CYCLE : full_collection(now);
+    if (has_external_memory_grown(now))
+        return whole_heap_trace(now);
+    if (is_older_first(now->view))
+        return now->room < wanted ? choose_older_first(now) : ELDER_ACTION_RESUME;
+    if (now->room < wanted || is_occupied(now) || is_cycle_due(now, wanted))
+        return whole_heap_trace(now);
+    return ELDER_ACTION_RESUME;
 }
 
 bool oldest_plan(const struct settings *settings, struct oldest *oldest, const elder_view *view,
                  size_t limit, size_t young_room, elder_plan *plan)
 {
-    if (oldest->incremented) {
-        oldest->increments++;
-        oldest->poor_increments += was_poor(settings, view);
-        oldest->incremented = false;
-    }
+    older_first_observe(settings, &oldest->older_first, view);
     if (view->cycling)
         return false;
-    plan->action = choose(settings, oldest, view, limit, young_room, plan);
+    const struct situation now = {settings, oldest, view, limit, .room = excess(limit, view->used)};
+    plan->action = choose(&now, wanted_room(&now, young_room));
+    if (plan->action == ELDER_ACTION_COPY)
+        older_first_condemn(&oldest->older_first, view, limit, plan);
     return plan->action != ELDER_ACTION_RESUME;
+}
+
+enum elder_action oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
+                                     const elder_view *view, size_t limit)
+{
+    struct situation now = {settings, oldest, view, limit, .room = excess(limit, view->used)};
+    /* The next cycle should free as much as was pretenured during this one, with no compaction. */
+    if (oldest->pretenures)
+        now.room += view->cycle_growth;
+    if (!is_full_collection_due(&now) && !should_compact(&now))
+        return ELDER_ACTION_RESUME;
+    oldest->collections = 0;
+    /* A concurrent compaction pays for traps, so a pause is better if it is short enough. */
+    return can_compact_within_pause_target(view) ? ELDER_ACTION_COMPACT : ELDER_ACTION_CYCLE;
+}
+
+void oldest_observe(struct oldest *oldest, const elder_view *view, bool new_trace)
+{
+    if (view->step == 0) {
+        oldest->traced = false;
+        older_first_start_pause(&oldest->older_first);
+    }
+    if (new_trace)
+        older_first_start_round(&oldest->older_first, view);
+    /* A trace seen at step 0 ended before this pause, unless it is the occasion for it. */
+    const bool in_this_pause = view->step != 0 || view->occasion == ELDER_OCCASION_COLLECTED;
+    if ((new_trace && in_this_pause) || follows_full_collection(view))
+        oldest->traced = true;
+}
+
+void oldest_count_action(struct oldest *oldest, enum elder_action action)
+{
+    if (is_full_collection(action))
+        oldest->collections = 0;
+    else if (action != ELDER_ACTION_CYCLE)
+        oldest->collections++;
 }

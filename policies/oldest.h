@@ -1,28 +1,48 @@
-/* The oldest generation and the heap as a whole: when to take an older-first increment, when to
-   mark (Adam, chapter 9.4), and when to collect in full (9.5). */
+/* Decides when to collect the oldest generation, and how: by an older-first increment, a marking, a
+   concurrent cycle or a full collection. It plans nothing while a cycle runs. A pause has at
+   most one marking, and a full collection is its last action.
+
+   The room is the limit less what is used. The oldest generation is collected when the room falls
+   short of what the young generations and the copy reserve need. Increments are in older_first.h.
+   A full collection when they fail follows Adam, "Bounded Frame, Cycle, and Large Object Handling
+   in Generational Older-First Garbage Collection", section 9.5. */
 #ifndef ELDER_POLICIES_OLDEST_H
 #define ELDER_POLICIES_OLDEST_H
 
 #include "framework/base/settings.h"
+#include "policies/older_first.h"
 
 struct oldest {
-    bool adapts, pretenures;
-    size_t room_after_trace;
-    uint64_t collections; /* since the last full one */
-    size_t round;         /* windows to condemn before all have been since the last marking */
-    /* In this pause: */
-    bool traced;
-    bool incremented; /* by the last action */
-    unsigned increments, poor_increments;
+    bool adapts;
+    bool pretenures;         /* new objects go in this generation's holes */
+    bool traced;             /* this pause has marked the heap or collected it in full */
+    size_t room_after_trace; /* bytes, after the last one; at first, the limit */
+    uint64_t collections;    /* since the last full one */
+    struct older_first older_first;
 };
 
-/* The room is `limit` less what is used. False if nothing is due. */
+/* Call it at every consultation. `new_trace`: a trace has finished since the last one. */
+void oldest_observe(struct oldest *oldest, const elder_view *view, bool new_trace);
+/* Counts a collection that has been planned, young ones included, towards full.every. */
+void oldest_count_action(struct oldest *oldest, enum elder_action action);
+/* Plans a collection. False if none is due. `young_room`: the bytes that others need free. */
 bool oldest_plan(const struct settings *settings, struct oldest *oldest, const elder_view *view,
                  size_t limit, size_t young_room, elder_plan *plan);
 /* The answer to ELDER_OCCASION_MARKED. */
 enum elder_action oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
                                      const elder_view *view, size_t limit);
-/* What must stay free for the oldest generation's own collection. */
+/* The copy reserve: the bytes that must stay free for this generation's own collection. */
 size_t oldest_reserve(const struct settings *settings, const elder_view *view, size_t limit);
+
+static inline bool is_full_collection(enum elder_action action)
+{
+    return action == ELDER_ACTION_COMPACT || action == ELDER_ACTION_COPY_ALL;
+}
+
+/* Whether the last action was a full collection in this pause. */
+static inline bool follows_full_collection(const elder_view *view)
+{
+    return view->step != 0 && is_full_collection(view->last.action);
+}
 
 #endif

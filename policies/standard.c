@@ -1,133 +1,184 @@
-/* A pause collects the young generations, then whatever the oldest needs, then sizes what comes
-   next. */
+/* Puts the built-in policies together from their parts. A pause collects the young generations,
+   then does what the oldest needs, then grants the next allowance. A plan depends only on the
+   settings and on the views so far, so a policy can be run without a heap. */
 #include "policies/standard.h"
 
 #include "framework/base/bits.h"
+#include "policies/fraction.h"
 #include "policies/hole_policy.h"
 #include "policies/oldest.h"
 #include "policies/sizing.h"
 #include "policies/young.h"
 
+/* These are margins, whose exact values are a matter of judgement. */
+
+/* Bytes. During a cycle the heap may double, or grow by this much if that is more, within its
+   capacity. That is better than making mutators help the cycle. */
 enum {
-    /* While a cycle runs, a heap that has not reached heap.max may grow by this much, or double:
-       that is better than making mutators help. */
-    CYCLE_OVERSTEP = 64 << 20,
+    LEAST_CYCLE_OVERSTEP = 64 << 20
 };
+/* Of the limit: the least room beside the oldest generation's copy reserve. With less, mutators get
+   the reserve too, and the compactor collects instead. It avoids a run of tiny allowances. */
+static const struct fraction least_room_beside_reserve = {1, 64};
+/* Of the limit: the largest allowance in a heap that has cycles and one generation. No young
+   collections consult the policy there, and it must be asked often to start a cycle in time. */
+static const struct fraction cycle_polling_allowance = {1, 16};
 
 struct standard {
     struct sizing sizing;
     struct young young;
     struct oldest oldest;
     struct hole_policy holes;
-    uint64_t traces; /* seen */
+    uint64_t traces_seen;
 };
 
+static bool is_new_trace(const struct standard *state, const elder_view *view)
+{
+    return state->traces_seen != view->traces;
+}
+
+/* Sets the limit for a heap that has come down to `used`, and tells the parts the room in it. */
 static void resize(const struct settings *settings, struct standard *state, const elder_view *view,
                    size_t used)
 {
     sizing_set_limit(settings, &state->sizing, view, used);
-    state->oldest.room_after_trace = excess(state->sizing.limit, used);
-    nursery_model_traced(&state->young.model, view, state->oldest.room_after_trace);
+    const size_t room = excess(state->sizing.limit, used);
+    state->oldest.room_after_trace = room;
+    nursery_model_traced(&state->young.model, view, room);
 }
 
 static void observe(const struct settings *settings, struct standard *state, const elder_view *view)
 {
-    struct oldest *const oldest = &state->oldest;
+    const bool new_trace = is_new_trace(state, view);
+    state->traces_seen = view->traces;
     sizing_observe(settings, &state->sizing, view);
     young_observe(&state->young, view);
+    oldest_observe(&state->oldest, view, new_trace);
     if (view->occasion == ELDER_OCCASION_START)
-        oldest->room_after_trace = state->sizing.limit;
-    if (view->step == 0) {
-        oldest->traced = oldest->incremented = false;
-        oldest->increments = oldest->poor_increments = 0;
-    }
-    const bool new_trace = state->traces != view->traces;
-    if (new_trace) {
-        state->traces = view->traces;
+        state->oldest.room_after_trace = state->sizing.limit;
+    if (new_trace)
         sizing_traced(&state->sizing, view);
-        oldest->round = view->generations[view->generation_count - 1]->windows;
-        oldest->traced =
-            oldest->traced || view->step != 0 || view->occasion == ELDER_OCCASION_COLLECTED;
-    }
-    const bool compacted =
-        view->last.action == ELDER_ACTION_COMPACT || view->last.action == ELDER_ACTION_COPY_ALL;
-    if (view->step != 0 && compacted)
-        oldest->traced = true;
-    if (new_trace || (view->step != 0 && compacted))
+    if (new_trace || follows_full_collection(view))
         resize(settings, state, view, view->used);
 }
 
-static size_t allowance_of(const struct settings *settings, struct standard *state,
-                           const elder_view *view, size_t limit)
+/* The limit less the oldest generation's copy reserve, while that is needed and can be had. */
+static size_t usable_limit(const struct settings *settings, const elder_view *view, size_t limit)
 {
     const size_t reserve = oldest_reserve(settings, view, limit);
     const size_t room = excess(limit, view->used);
-    /* Once the reserve cannot be had, the compactor will serve instead. */
-    const size_t usable = room > reserve + limit / 64 && !view->cycling ? limit - reserve : limit;
-    if (view->generation_count != 1)
-        return young_allowance(settings, &state->young, view,
-                               usable - (young_skips_copying(&state->young)
-                                             ? hole_policy_reserve(&state->holes, view, usable)
-                                             : 0));
-    const size_t allowance = excess(usable, view->used);
-    return max_size(view->can_cycle ? min_size(allowance, limit / 16) : allowance, view->window);
+    if (view->cycling || room <= reserve + part_of(limit, least_room_beside_reserve))
+        return limit;
+    return limit - reserve;
+}
+
+static size_t grant_allowance(const struct settings *settings, struct standard *state,
+                              const elder_view *view, size_t limit)
+{
+    size_t usable = usable_limit(settings, view, limit);
+    if (view->generation_count == 1) {
+        size_t allowance = excess(usable, view->used);
+        if (view->can_cycle)
+            allowance = min_size(allowance, part_of(limit, cycle_polling_allowance));
+        return max_size(allowance, view->window);
+    }
+    /* A batch that is not copied could take all of the room, whole windows included. */
+    if (young_skips_copying(&state->young))
+        usable -= hole_policy_reserve(&state->holes, view, usable);
+    return young_allowance(settings, &state->young, view, usable);
+}
+
+/* The hole policy's reserve is kept, even if that puts this below `limit`. */
+static size_t limit_during_cycle(const struct standard *state, const elder_view *view, size_t limit)
+{
+    const size_t overstep = max_size(view->used, LEAST_CYCLE_OVERSTEP);
+    const size_t most = view->capacity - hole_policy_reserve(&state->holes, view, limit);
+    return clamp_size(view->used + overstep, limit, most);
+}
+
+/* False if no collection is due. */
+static bool plan_collection(const struct settings *settings, struct standard *state,
+                            const elder_view *view, size_t limit, elder_plan *plan)
+{
+    if (view->occasion == ELDER_OCCASION_START)
+        return false;
+    if (young_plan(settings, &state->young, view, limit, plan))
+        return true;
+    const size_t young_room = max_size(young_room_needed(settings, &state->young, view, limit),
+                                       hole_policy_reserve(&state->holes, view, limit));
+    return oldest_plan(settings, &state->oldest, view, limit, young_room, plan);
+}
+
+static void decide_in_pause(const struct settings *settings, struct standard *state,
+                            const elder_view *view, elder_plan *plan)
+{
+    const size_t limit = state->sizing.limit;
+    if (plan_collection(settings, state, view, limit, plan))
+        oldest_count_action(&state->oldest, plan->action);
+    else
+        plan->allowance = grant_allowance(settings, state, view, limit);
+    /* A cycle keeps the limit that it started with. */
+    if (plan->action == ELDER_ACTION_CYCLE)
+        plan->limit = limit_during_cycle(state, view, limit);
+    else if (!view->cycling)
+        plan->limit = limit;
+}
+
+static void decide_after_cycle(const struct settings *settings, struct standard *state,
+                               const elder_view *view, elder_plan *plan)
+{
+    plan->action = oldest_after_cycle(settings, &state->oldest, view, state->sizing.limit);
+    if (plan->action == ELDER_ACTION_RESUME)
+        plan->limit = state->sizing.limit;
+    else /* for what the compaction will leave */
+        resize(settings, state, view, excess(view->used, view->fragmented));
 }
 
 static void decide(const struct settings *settings, struct standard *state, const elder_view *view,
                    elder_plan *plan)
 {
     observe(settings, state, view);
-    const size_t limit = state->sizing.limit;
-    if (view->occasion == ELDER_OCCASION_MARKED) {
-        plan->action = oldest_after_cycle(settings, &state->oldest, view, limit);
-        if (plan->action != ELDER_ACTION_RESUME)
-            resize(settings, state, view, excess(view->used, view->fragmented));
-        else
-            plan->limit = limit;
-        return;
-    }
-    const size_t young_room = max_size(young_room_needed(settings, &state->young, view, limit),
-                                       hole_policy_reserve(&state->holes, view, limit));
-    const bool acts = view->occasion != ELDER_OCCASION_START &&
-                      (young_plan(settings, &state->young, view, limit, plan) ||
-                       oldest_plan(settings, &state->oldest, view, limit, young_room, plan));
-    if (plan->action == ELDER_ACTION_COPY || plan->action == ELDER_ACTION_PROMOTE ||
-        plan->action == ELDER_ACTION_MARK)
-        state->oldest.collections++;
-    if (plan->action == ELDER_ACTION_CYCLE)
-        plan->limit = clamp_size(view->used + max_size(view->used, CYCLE_OVERSTEP), limit,
-                                 view->capacity - hole_policy_reserve(&state->holes, view, limit));
-    else if (!view->cycling)
-        plan->limit = limit;
-    if (!acts)
-        plan->allowance = allowance_of(settings, state, view, limit);
+    if (view->occasion == ELDER_OCCASION_MARKED)
+        decide_after_cycle(settings, state, view, plan);
+    else
+        decide_in_pause(settings, state, view, plan);
 }
 
-static void decide_statically(const void *context, void *state, const elder_view *view,
+static void decide_statically(const void *context, void *memory, const elder_view *view,
                               elder_plan *plan)
 {
-    decide(context, state, view, plan);
+    decide(context, memory, view, plan);
 }
 
-static void decide_adaptively(const void *context, void *state, const elder_view *view,
+/* The view in which `holes` bytes of holes are free, and the rest are only fragmentation. */
+static elder_view with_holes_as_room(const elder_view *view, size_t holes)
+{
+    elder_view adjusted = *view;
+    adjusted.holes = holes;
+    adjusted.used -= holes;
+    adjusted.fragmented = excess(view->fragmented, holes);
+    return adjusted;
+}
+
+static void decide_adaptively(const void *context, void *memory, const elder_view *view,
                               elder_plan *plan)
 {
     const struct settings *const settings = context;
-    struct standard *const standard = state;
-    struct hole_policy *const holes = &standard->holes;
-    standard->young.adapts = standard->oldest.adapts = true;
-    const bool traced = standard->traces != view->traces;
-    hole_policy_choose_use(settings, holes, view, standard->young.model.useless_streak != 0);
-    hole_policy_observe(holes, view, traced);
-    standard->oldest.pretenures = holes->use == HOLES_FOR_PRETENURING;
+    struct standard *const state = memory;
+    struct hole_policy *const holes = &state->holes;
+    state->young.adapts = state->oldest.adapts = true;
 
-    elder_view seen = *view;
-    seen.holes = hole_policy_room(holes, view, standard->sizing.limit, traced);
-    seen.used -= seen.holes;
-    seen.fragmented = excess(seen.fragmented, seen.holes);
-    decide(settings, standard, &seen, plan);
-    plan->pretenure = settings->pretenure && young_skips_copying(&standard->young);
+    const bool new_trace = is_new_trace(state, view);
+    hole_policy_choose_use(settings, holes, view, state->young.model.useless_streak != 0);
+    hole_policy_observe(holes, view, new_trace);
+    state->oldest.pretenures = holes->use == HOLES_FOR_PRETENURING;
+    const elder_view adjusted =
+        with_holes_as_room(view, hole_policy_room(holes, view, state->sizing.limit, new_trace));
+
+    decide(settings, state, &adjusted, plan);
+    plan->pretenure = settings->pretenure && young_skips_copying(&state->young);
     plan->refill = holes->use != HOLES_UNUSED;
+    /* What an old object holds would survive the middle generations too. */
     plan->eager = true;
 }
 
