@@ -1,3 +1,4 @@
+/* The table of built-in policies. To build one in, add it here under a name of its own. */
 #include "policies/policy_table.h"
 
 #include "policies/standard.h"

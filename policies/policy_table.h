@@ -1,4 +1,5 @@
-/* The built-in policies. Each takes a `const struct settings *` as its context. */
+/* Lists the built-in policies, for the setting `policy` to choose from by name. Each takes the
+   heap's `const struct settings *` as its context. */
 #ifndef ELDER_POLICIES_POLICY_TABLE_H
 #define ELDER_POLICIES_POLICY_TABLE_H
 
