@@ -31,7 +31,7 @@ TSAN_TESTS =
 include_HEADERS = include/elder.h
 pkginclude_HEADERS = include/elder/config.h include/elder/fast_paths.h include/elder/inspect.h \
 	include/elder/jit.h include/elder/observe.h include/elder/policy.h \
-	include/elder/statistics.h include/elder/types.h
+	include/elder/statistics.h include/elder/types.h include/elder/version.h
 pkgconfig_DATA = elder.pc
 
 # The whole library with its internal functions in reach, for unit tests. It is compiled once,
@@ -45,9 +45,10 @@ libinternal_la_LIBADD = $(LIBCONFIG_LIBS)
 lib_LTLIBRARIES = libelder.la
 libelder_la_SOURCES =
 libelder_la_LIBADD = libinternal.la
+# A release that adds to the ABI raises both current and age, so the soname stays libelder.so.0.
 # Visibility hides the library's own names; the pattern also hides the linker's, such as _end.
 # Its signal handlers may lie beneath the host's, so dlclose must not unmap them.
-libelder_la_LDFLAGS = $(installed_ldflags) -version-info 0:0:0 -export-symbols-regex '^elder_' \
+libelder_la_LDFLAGS = $(installed_ldflags) -version-info 1:0:1 -export-symbols-regex '^elder_' \
 	-Wl,-z,nodelete
 
 # Internal functions have plain names, and an archive ignores visibility. So the installed archive

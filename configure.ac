@@ -1,5 +1,6 @@
 AC_PREREQ([2.69])
-AC_INIT([Elder], [0.1.0], [], [elder])
+dnl include/elder/version.h states the version too; tests/version.c fails if they differ.
+AC_INIT([Elder], [0.2.0], [], [elder])
 AC_CONFIG_SRCDIR([include/elder.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([m4])

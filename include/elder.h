@@ -11,6 +11,7 @@
 #include <elder/fast_paths.h>
 #include <elder/statistics.h>
 #include <elder/types.h>
+#include <elder/version.h>
 
 /* ---- Heaps ---- */
 
