@@ -77,8 +77,10 @@ static void what_is_missing_sets_no_limit(void **state)
 static void the_probe_sees_this_processs_limits(void **state)
 {
     (void)state;
-    if (getenv("ELDER_TEST_EMULATED") != NULL)
-        skip(); /* qemu ignores the limit */
+    if (getenv("ELDER_TEST_EMULATED") != NULL) {
+        print_message("skipped: qemu ignores the limit\n");
+        skip();
+    }
     struct rlimit limit;
     assert_int_equal(getrlimit(RLIMIT_AS, &limit), 0);
     if (limit.rlim_cur == RLIM_INFINITY)

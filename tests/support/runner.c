@@ -60,6 +60,7 @@ void assert_contains(const char *text, const char *part)
         FAIL("\"%s\" does not contain \"%s\"", text, part);
 }
 
+/* tests/checks/summary.sh reads this line. */
 void skip_because(const char *reason)
 {
     fprintf(stderr, "skipped: %s\n", reason);
@@ -99,7 +100,7 @@ static void run_case(void **state)
     if (WIFSIGNALED(status))
         fail_msg("%s", WTERMSIG(status) == SIGALRM ? "Hung" : strsignal(WTERMSIG(status)));
     if (WEXITSTATUS(status) == SKIPPED)
-        skip();
+        _skip(__FILE__, __LINE__);
     assert_int_equal(WEXITSTATUS(status), EXIT_SUCCESS);
 }
 

@@ -44,6 +44,9 @@ int run_cases(const struct test *tests, size_t count, const char *pattern);
 
 /* For a case that this machine or build cannot run. */
 _Noreturn void skip_because(const char *reason);
+/* cmocka's own would go on to run the other cases in this case's process. */
+#undef skip
+#define skip() skip_because("no reason given")
 /* Runs the body in a child process, and returns its wait status. */
 int status_of_child(test_body *body, const char *options);
 
