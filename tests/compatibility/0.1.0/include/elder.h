@@ -1,0 +1,313 @@
+/* Elder: a precise, moving garbage collector for language VMs.
+ *
+ * An object is `[slot n-1] ... [slot 0] [header] [raw bytes]`, and a reference points at the
+ * header. Objects move only at safepoints, and every function that is one says so. Only a thread
+ * that is attached and not blocking may touch objects or roots. A thread runs in one heap at a
+ * time, and is blocking in any other that it is attached to. */
+#ifndef ELDER_H
+#define ELDER_H
+
+#include <elder/config.h>
+#include <elder/fast_paths.h>
+#include <elder/statistics.h>
+#include <elder/types.h>
+
+/* ---- Heaps ---- */
+
+/* How to read a word. It is a reference if `(word & reference_mask) == reference_tag` and
+   `word & address_mask` lies in the heap. The embedder never stores a word for which
+   `(word & header_mask) == header_tag`. Tags may use bits 0..2 and 48..63.
+   All zeros means the default: references end in 000, and 110 is never stored. */
+typedef struct {
+    elder_value reference_mask, reference_tag;
+    elder_value address_mask;
+    elder_value header_mask, header_tag;
+} elder_encoding;
+
+/* Reports roots by calling elder_visit_roots, and neither calls anything else in Elder nor reads an
+   object. It runs with the world stopped, on any thread, and maybe several times in a pause. */
+typedef void elder_root_scanner(void *context, elder_visitor *visitor);
+
+typedef struct {
+    size_t size; /* sizeof(elder_embedder) */
+    elder_encoding encoding;
+    void *context; /* passed to each callback; any callback may be NULL */
+    elder_root_scanner *scan_roots;
+    /* An allocation is about to fail. Runs on the allocating thread with no lock held, and may
+       use the heap or leave by longjmp. True asks for one more try. */
+    bool (*out_of_memory)(void *context, elder_mutator *mutator, size_t bytes);
+    /* debug.verify found a fault. Runs with the world stopped and must not call Elder. If it
+       returns, the slot is remembered or cleared and the program goes on. Without it, the
+       verifier prints the message and aborts. */
+    void (*verify_failed)(void *context, const elder_error *error);
+} elder_embedder;
+
+ELDER_API elder_heap *elder_heap_new_checked(const elder_config *config,
+                                             const elder_embedder *embedder, unsigned layout,
+                                             enum elder_barrier pinned, elder_error *error);
+
+/* Reads the config (NULL: the defaults), then over it the file in $ELDER_CONFIG, then
+   "key=value,..." in $ELDER_OPTIONS, unless the config sets `environment` to false.
+   NULL embedder: the default encoding and no callbacks. NULL on failure. */
+ELDER_INLINE elder_heap *elder_heap_new(const elder_config *config, const elder_embedder *embedder,
+                                        elder_error *error)
+{
+    return elder_heap_new_checked(config, embedder, ELDER_LAYOUT, ELDER_BARRIER, error);
+}
+
+/* Detaches the calling thread if need be. While other threads are attached it frees nothing,
+   and elder_last_error says so. */
+ELDER_API void elder_heap_free(elder_heap *heap);
+
+/* Why the calling thread's last failed or refused call on any heap or mutator failed. */
+ELDER_API const elder_error *elder_last_error(void);
+
+/* ---- Threads: all of these are safepoints ---- */
+
+/* NULL if the calling thread is attached already, or memory ran out. */
+ELDER_API elder_mutator *elder_attach(elder_heap *heap);
+/* A thread that exits while attached is detached for it. */
+ELDER_API void elder_detach(elder_mutator *mutator);
+/* Around a call that may block: collections go on meanwhile. */
+ELDER_API void elder_blocking_begin(elder_mutator *mutator);
+ELDER_API void elder_blocking_end(elder_mutator *mutator);
+
+/* Not a safepoint: whether elder_poll would do anything. For a loop that has state to save first.
+ */
+ELDER_INLINE bool elder_poll_due(elder_mutator *mutator)
+{
+    return ELDER_UNLIKELY(__atomic_load_n(&elder_head(mutator)->stop, __ATOMIC_RELAXED));
+}
+
+/* Call it in any loop that may run long without allocating. */
+ELDER_INLINE void elder_poll(elder_mutator *mutator)
+{
+    if (elder_poll_due(mutator))
+        elder_poll_slow(mutator);
+}
+
+/* ---- Objects ---- */
+
+/* Not a safepoint: elder_alloc's fast path alone. NULL means "root what you hold, and call
+   elder_alloc". */
+ELDER_INLINE elder_object *elder_try_alloc(elder_mutator *mutator, unsigned kind, size_t slots,
+                                           size_t bytes)
+{
+    struct elder_mutator_head *const head = elder_head(mutator);
+    if (ELDER_UNLIKELY(slots > ELDER_INLINE_SLOTS || bytes > ELDER_INLINE_BYTES ||
+                       kind > ELDER_MAX_KIND))
+        return NULL;
+    elder_value *const header = head->cursor + slots;
+    elder_value *const end = header + 1 + (bytes + 7) / 8;
+    if (ELDER_UNLIKELY((uintptr_t)end > __atomic_load_n(&head->limit, __ATOMIC_RELAXED)))
+        return NULL;
+    head->cursor = end;
+    elder_zero_around(header, slots, (bytes + 7) / 8);
+    *header = head->header_tag | elder_header_fields(kind, slots, bytes);
+    return (elder_object *)header;
+}
+
+/* A safepoint. Slots and bytes come zeroed; `kind` is the embedder's own, 0..255.
+   NULL when the request cannot be met. */
+ELDER_INLINE elder_object *elder_alloc(elder_mutator *mutator, unsigned kind, size_t slots,
+                                       size_t bytes)
+{
+    elder_object *const object = elder_try_alloc(mutator, kind, slots, bytes);
+    return ELDER_LIKELY(object != NULL) ? object : elder_alloc_slow(mutator, kind, slots, bytes);
+}
+
+/* A safepoint. As elder_alloc, for an object that never moves. It dies like any other. */
+ELDER_API elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t slots,
+                                           size_t bytes);
+
+/* The raw bytes, 8-byte aligned. */
+ELDER_INLINE void *elder_data(elder_object *object)
+{
+    return (elder_value *)object + 1;
+}
+
+ELDER_INLINE unsigned elder_kind(const elder_object *object)
+{
+    return (unsigned)(*(const elder_value *)object >> ELDER_KIND_SHIFT) & ELDER_MAX_KIND;
+}
+
+ELDER_INLINE size_t elder_slot_count(const elder_object *object)
+{
+    const elder_value header = *(const elder_value *)object;
+    const elder_value fields = header >> ELDER_SLOTS_SHIFT;
+    return header & ELDER_HEADER_LARGE ? (uint32_t)fields : (uint16_t)fields;
+}
+
+/* Exactly what was asked for. */
+ELDER_INLINE size_t elder_byte_count(const elder_object *object)
+{
+    const elder_value *const header = (const elder_value *)object;
+    if (*header & ELDER_HEADER_LARGE)
+        return *(header - elder_slot_count(object) - 1);
+    return (size_t)(uint16_t)(*header >> ELDER_WORDS_SHIFT) * 8 -
+           (*header >> ELDER_PADDING_SHIFT & 7);
+}
+
+/* These two convert in the default encoding. */
+ELDER_INLINE elder_value elder_ref(elder_object *object)
+{
+    return (elder_value)object;
+}
+
+ELDER_INLINE elder_object *elder_deref(elder_value value)
+{
+    return (elder_object *)value;
+}
+
+/* ---- Loads and stores: never safepoints ---- */
+
+/* For the functions that take a slot's address; never read or write through it. */
+ELDER_INLINE elder_value *elder_slot(elder_object *object, size_t slot)
+{
+    return (elder_value *)object - 1 - slot;
+}
+
+ELDER_INLINE elder_value elder_load_at(elder_mutator *mutator, const elder_value *slot)
+{
+    (void)mutator; /* a read barrier would need it */
+    return *slot;
+}
+
+ELDER_INLINE elder_value elder_load(elder_mutator *mutator, const elder_object *object, size_t slot)
+{
+    return elder_load_at(mutator, (const elder_value *)object - 1 - slot);
+}
+
+ELDER_INLINE void elder_store_at(elder_mutator *mutator, elder_value *slot, elder_value value)
+{
+    const struct elder_mutator_head *const head = elder_head(mutator);
+    if (ELDER_LIKELY(elder_is_near(head, slot, value))) {
+        ELDER_WRITE(slot, value);
+        return;
+    }
+    if (ELDER_UNLIKELY(head->watching)) {
+        if ((*slot | head->counting) != 0) {
+            elder_store_watched(mutator, slot, value);
+            return;
+        }
+        if (ELDER_LIKELY(elder_distance(slot, value) >> ELDER_NEAR_SHIFT >> head->window_shift ==
+                         0)) {
+            ELDER_WRITE(slot, value);
+            return;
+        }
+    }
+    ELDER_WRITE(slot, value);
+    if (ELDER_UNLIKELY(elder_is_interesting(head, slot, value)))
+        elder_record(mutator, slot);
+}
+
+ELDER_INLINE void elder_store(elder_mutator *mutator, elder_object *object, size_t slot,
+                              elder_value value)
+{
+    elder_store_at(mutator, elder_slot(object, slot), value);
+}
+
+/* As memmove: the ranges may overlap. */
+ELDER_API void elder_copy_slots(elder_mutator *mutator, elder_object *to, size_t to_first,
+                                const elder_object *from, size_t from_first, size_t count);
+ELDER_API void elder_fill_slots(elder_mutator *mutator, elder_object *object, size_t first,
+                                size_t count, elder_value value);
+/* Sequentially consistent. On failure `*expected` receives what the slot holds. */
+ELDER_API bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t slot,
+                                      elder_value *expected, elder_value desired);
+
+/* ---- Roots: read and written directly, with no barrier; never safepoints ---- */
+
+/* They come zeroed and never move. NULL if heap.root_stack would be exceeded. */
+ELDER_INLINE elder_value *elder_push_roots(elder_mutator *mutator, size_t count)
+{
+    struct elder_mutator_head *const head = elder_head(mutator);
+    elder_value *const first = head->roots_top;
+    if (ELDER_UNLIKELY(count > ELDER_MAX_PUSH ||
+                       (uintptr_t)first + count * sizeof *first > (uintptr_t)head->roots_end)) {
+        elder_roots_overflowed(mutator, count);
+        return NULL;
+    }
+    head->roots_top = first + count;
+    for (size_t i = 0; i < count; i++)
+        first[i] = 0;
+    return first;
+}
+
+ELDER_INLINE void elder_pop_roots(elder_mutator *mutator, size_t count)
+{
+    struct elder_mutator_head *const head = elder_head(mutator);
+    /* Signed, so that it cannot wrap round below address 0. */
+    const intptr_t top = (intptr_t)((uintptr_t)head->roots_top - count * sizeof(elder_value));
+    if (ELDER_UNLIKELY(count > ELDER_MAX_PUSH || top < (intptr_t)head->roots_base))
+        elder_roots_underflowed(mutator, count);
+    else
+        head->roots_top = (elder_value *)top;
+}
+
+/* How many roots are pushed: note it before a setjmp, and pop down to it after the longjmp. */
+ELDER_INLINE size_t elder_root_count(elder_mutator *mutator)
+{
+    const struct elder_mutator_head *const head = elder_head(mutator);
+    return (size_t)(head->roots_top - head->roots_base);
+}
+
+/* Global roots. Ranges may overlap. False if memory ran out. */
+ELDER_API bool elder_add_roots(elder_heap *heap, elder_value *first, size_t count);
+ELDER_API void elder_remove_roots(elder_heap *heap, elder_value *first);
+
+/* A scanner for one thread's own stack, until it detaches. NULL removes it. */
+ELDER_API void elder_set_root_scanner(elder_mutator *mutator, elder_root_scanner *scanner,
+                                      void *context);
+/* A scanner reports each root once, and none that is also pushed or global. */
+ELDER_API void elder_visit_roots(elder_visitor *visitor, elder_value *first, size_t count);
+
+/* ---- Collecting ---- */
+
+enum elder_collection {
+    ELDER_COLLECT_YOUNG, /* one collection of the youngest generation */
+    ELDER_COLLECT_FULL,  /* reclaims everything dead at the call, and compacts the rest */
+    ELDER_COLLECT_START, /* begins a cycle that ends in a compaction; returns at once where that
+                            is concurrent */
+};
+
+/* A safepoint. */
+ELDER_API void elder_collect(elder_mutator *mutator, enum elder_collection collection);
+
+/* Declares memory outside the heap that objects own (or, if negative, no longer own), so that
+   its growth brings collections nearer. Any thread may call it; never a safepoint. */
+ELDER_API void elder_add_external(elder_heap *heap, ptrdiff_t bytes);
+
+/* ---- Identity: never safepoints ---- */
+
+/* Counted. Keeps the object alive and in place, and its raw bytes safe to hand to read() or
+   write(). False if memory ran out. */
+ELDER_API bool elder_pin(elder_mutator *mutator, elder_object *object);
+ELDER_API void elder_unpin(elder_mutator *mutator, elder_object *object);
+/* Stable for the object's life and well mixed in all bits; 0 only if memory ran out, or on misuse.
+ */
+ELDER_API uint64_t elder_hash(elder_mutator *mutator, elder_object *object);
+
+/* ---- Weakness ---- */
+
+/* A safepoint; `key` and `value` need not be rooted across it. An ephemeron keeps its value alive
+   only while something else keeps its key alive; with a value of 0 it is a weak reference.
+   Reach its contents only through the three functions that follow, which are not safepoints. */
+ELDER_API elder_object *elder_ephemeron_new(elder_mutator *mutator, unsigned kind, elder_value key,
+                                            elder_value value);
+/* Both are 0 once the key is dead. */
+ELDER_API elder_value elder_ephemeron_key(elder_mutator *mutator, const elder_object *ephemeron);
+ELDER_API elder_value elder_ephemeron_value(elder_mutator *mutator, const elder_object *ephemeron);
+/* Does nothing once the key is dead. */
+ELDER_API void elder_ephemeron_set_value(elder_mutator *mutator, elder_object *ephemeron,
+                                         elder_value value);
+
+/* A safepoint. When the object is found dead, it and all it refers to are kept, and `reference`
+   joins the heap's finalization queue, once for each call. Ephemerons that have it as their key
+   hold until it dies again. False if memory ran out. */
+ELDER_API bool elder_finalize(elder_mutator *mutator, elder_value reference);
+/* Takes a reference off the queue, or returns 0. Not a safepoint. The object is an ordinary one
+   again: it may be stored, or registered anew. */
+ELDER_API elder_value elder_next_finalized(elder_mutator *mutator);
+
+#endif

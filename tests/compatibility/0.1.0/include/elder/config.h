@@ -1,0 +1,30 @@
+/* Choosing a collector. docs/configuration.md lists the keys. */
+#ifndef ELDER_CONFIG_H
+#define ELDER_CONFIG_H
+
+#include <elder/types.h>
+
+/* NULL if memory ran out. */
+ELDER_API elder_config *elder_config_new(void);
+ELDER_API void elder_config_free(elder_config *config);
+
+/* A call that fails leaves the config as it was. */
+ELDER_API bool elder_config_read(elder_config *config, const char *path, elder_error *error);
+ELDER_API bool elder_config_set(elder_config *config, const char *key, const char *value,
+                                elder_error *error);
+
+/* The effective configuration as the text of a valid file, for the caller to free(); or NULL if
+   its settings contradict each other. The environment is not consulted. */
+ELDER_API char *elder_config_describe(const elder_config *config, elder_error *error);
+
+/* One key's entry in the reference. The strings live as long as the library. */
+typedef struct {
+    const char *key, *values, *fallback, *help;
+} elder_setting;
+
+/* NULL past the last key. */
+ELDER_API const elder_setting *elder_setting_at(size_t index);
+/* NULL past the last preset. */
+ELDER_API const char *elder_preset_name(size_t index);
+
+#endif

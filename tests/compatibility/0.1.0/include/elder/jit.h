@@ -1,0 +1,63 @@
+/* For compilers: the fast paths as data, and roots from LLVM's shadow stack. docs/jit.md gives the
+   code to emit. */
+#ifndef ELDER_JIT_H
+#define ELDER_JIT_H
+
+#include <elder/fast_paths.h>
+
+/* A field named `..._at` is a byte offset from an elder_mutator pointer, of a word unless it says
+   otherwise; code loads what is there each time. The rest are constants for all of one heap's
+   mutators, as long as it lives. Fields are only ever added at the end. */
+typedef struct {
+    size_t size; /* sizeof(elder_fast_paths), set by the caller */
+
+    /* Allocation, of no more than `most_slots` and `most_bytes`. */
+    size_t cursor_at, limit_at;
+    size_t most_slots, most_bytes;
+    elder_value header_tag;
+    unsigned kind_shift, slots_shift, words_shift, padding_shift;
+    elder_object *(*alloc_slow)(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes);
+
+    /* Polling. */
+    size_t stop_at; /* a byte */
+    void (*poll_slow)(elder_mutator *mutator);
+
+    /* Pushed roots. */
+    size_t roots_top_at, roots_end_at;
+
+    /* NULL while a plain load will do. A collector with a read barrier would set it. */
+    elder_value (*load)(elder_mutator *mutator, const elder_value *slot);
+
+    /* A store, whole. Code may call it in place of any remainder of the fast path. */
+    void (*store)(elder_mutator *mutator, elder_value *slot, elder_value value);
+    bool stores_are_plain; /* none of what follows is needed */
+    size_t near_at;
+    unsigned near_shift;
+    size_t watching_at; /* a byte */
+    elder_value counting;
+    void (*store_watched)(elder_mutator *mutator, elder_value *slot, elder_value value);
+    elder_value reference_bits, reference_origin;
+    uintptr_t heap_base, heap_words;
+    const elder_stamp *stamps;
+    unsigned window_shift;
+
+    /* Recording an interesting slot: `record` does it all. */
+    void (*record)(elder_mutator *mutator, elder_value *slot);
+    enum elder_recording recording;
+    size_t log_top_at, log_end_at;
+    void (*log_filled)(elder_mutator *mutator);
+    uintptr_t cards; /* the table's address */
+    unsigned card_shift;
+    bool conditional;
+    const bool *dirty_windows;
+    void (*window_dirtied)(elder_mutator *mutator, const elder_value *slot);
+} elder_fast_paths;
+
+/* Not a safepoint. False if `paths->size` is not one that this library can fill. */
+ELDER_API bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *paths);
+
+/* An elder_root_scanner for functions that LLVM compiled with `gc "shadow-stack"`. Its context is
+   `&llvm_gc_root_chain`. */
+ELDER_API void elder_scan_shadow_stack(void *chain, elder_visitor *visitor);
+
+#endif
