@@ -40,7 +40,8 @@ static const struct setting table[] = {
     {.key = "preset",
      .word_at = elder_preset_name,
      .fallback = "gof-compressor",
-     .help = "The base that every other key overrides, whatever their order."},
+     .help = "The base that every other key overrides, whatever their order. It sets some of them "
+             "itself; elder check prints the result."},
     {.key = "environment",
      BOOLEAN,
      .fallback = "true",

@@ -1,17 +1,51 @@
 /* The reference page and the man page list the keys exactly as the table has them, and name every
    preset. Given the argument "markdown" or "man", this prints the list to put in the page. */
+#include "config/assignment.h"
+#include "config/presets/presets.h"
 #include "support.h"
 
 #include <stdio.h>
 
+/* What the key is with no settings at all: the default preset's value, or else the table's. */
+static const char *unset_value(const struct setting *setting, size_t generation)
+{
+    const struct phrase name = key_name((struct key){setting, generation});
+    const struct preset *const preset = &presets[assignment_named(NULL, "preset").value.number];
+    for (const struct preset_line *line = preset->lines; line->key != NULL; line++) {
+        if (names_match(line->key, name.text))
+            return line->value;
+    }
+    return setting->fallback;
+}
+
+/* Where the default preset changes the key, writes its value for each generation, and then the
+   table's in parentheses. */
+static void write_default(FILE *out, const struct setting *setting, const char *quote)
+{
+    const size_t count =
+        setting->per_generation ? assignment_named(NULL, GENERATIONS).value.number : 1;
+    bool changed = false;
+    for (size_t i = 0; i < count; i++)
+        changed = changed || strcmp(unset_value(setting, i), setting->fallback) != 0;
+    for (size_t i = 0; changed && i < count; i++)
+        fprintf(out, "%s%s%s%s", quote, unset_value(setting, i), quote,
+                i + 1 < count ? ", " : " (");
+    fprintf(out, "%s%s%s%s", quote, setting->fallback, quote, changed ? ")" : "");
+}
+
+/* The page has only the first sentence of each key's help. */
 static void write_markdown(FILE *out)
 {
     fputs("| Key | Takes | Default | Meaning |\n|---|---|---|---|\n", out);
     const elder_setting *setting;
     for (size_t i = 0; (setting = elder_setting_at(i)) != NULL; i++) {
-        fprintf(out, "| `%s` | %s | `%s` | ", setting->key, setting->values, setting->fallback);
-        for (const char *at = setting->help; *at != '\0'; at++)
-            fprintf(out, "%s%c", *at == '$' ? "\\" : "", *at);
+        fprintf(out, "| `%s` | %s | ", setting->key, setting->values);
+        write_default(out, setting_at(i), "`");
+        fputs(" | ", out);
+        for (const char *at = setting->help; *at != '\0' && strncmp(at, ". ", 2) != 0; at++) {
+            if (strcmp(at, ".") != 0)
+                fprintf(out, "%s%c", *at == '$' ? "\\" : "", *at);
+        }
         fputs(" |\n", out);
     }
     fputs("\n#", out);
@@ -21,9 +55,12 @@ static void write_man(FILE *out)
 {
     fputs(".SH KEYS\n", out);
     const elder_setting *setting;
-    for (size_t i = 0; (setting = elder_setting_at(i)) != NULL; i++)
-        fprintf(out, ".TP\n.B %s\n%s\nTakes %s.\nDefault: %s.\n", setting->key, setting->help,
-                setting->values, setting->fallback);
+    for (size_t i = 0; (setting = elder_setting_at(i)) != NULL; i++) {
+        fprintf(out, ".TP\n.B %s\n%s\nTakes %s.\nDefault: ", setting->key, setting->help,
+                setting->values);
+        write_default(out, setting_at(i), "");
+        fputs(".\n", out);
+    }
     fputs(".SH", out);
 }
 
