@@ -2,7 +2,7 @@
 #ifndef ELDER_BARRIERS_SCHEMES_H
 #define ELDER_BARRIERS_SCHEMES_H
 
-#include "framework/runtime/barrier.h"
+#include "framework/runtime/parts/barrier.h"
 
 extern const struct barrier_scheme frames_scheme, cards_scheme, card_bits_scheme, card_words_scheme,
     buffer_scheme, hash_scheme, pages_scheme;

@@ -2,7 +2,7 @@
 #ifndef ELDER_COLLECTORS_COLLECTOR_TABLE_H
 #define ELDER_COLLECTORS_COLLECTOR_TABLE_H
 
-#include "framework/runtime/parts.h"
+#include "framework/runtime/parts/parts.h"
 
 struct compactor_entry {
     const char *name;

@@ -5,7 +5,7 @@
 
 #include "config/machine.h"
 #include "config/state.h"
-#include "framework/runtime/parts.h"
+#include "framework/runtime/parts/parts.h"
 
 /* A registered policy's name stays the config's. */
 bool resolve(const elder_config *config, const struct machine *machine, enum elder_barrier compiled,

@@ -1,9 +1,9 @@
-/* The rules that hold under any policy, each in a file of its own. framework/runtime/rules.h says
-   what they answer. */
+/* The rules that hold under any policy, each in a file of its own. framework/runtime/parts/rules.h
+   says what they answer. */
 #ifndef ELDER_POLICIES_RULES_H
 #define ELDER_POLICIES_RULES_H
 
-#include "framework/runtime/rules.h"
+#include "framework/runtime/parts/rules.h"
 
 extern const struct pacer standard_pacer;
 extern const struct large_rules standard_large_rules;

@@ -3,7 +3,7 @@
 #ifndef ELDER_COLLECTORS_COMPACT_RIVALS_H
 #define ELDER_COLLECTORS_COMPACT_RIVALS_H
 
-#include "framework/runtime/collector.h"
+#include "framework/runtime/parts/collector.h"
 
 extern const struct compactor lisp2_compactor, jonkers_compactor, two_finger_compactor;
 

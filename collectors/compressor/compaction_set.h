@@ -11,7 +11,7 @@
 #ifndef ELDER_COLLECTORS_COMPRESSOR_COMPACTION_SET_H
 #define ELDER_COLLECTORS_COMPRESSOR_COMPACTION_SET_H
 
-#include "framework/runtime/collector.h"
+#include "framework/runtime/parts/collector.h"
 
 enum set_stage {
     SET_STAMPING,

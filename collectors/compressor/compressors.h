@@ -3,7 +3,7 @@
 #ifndef ELDER_COLLECTORS_COMPRESSOR_COMPRESSORS_H
 #define ELDER_COLLECTORS_COMPRESSOR_COMPRESSORS_H
 
-#include "framework/runtime/collector.h"
+#include "framework/runtime/parts/collector.h"
 
 extern const struct compactor compressor;
 extern const struct concurrent_compactor concurrent_compressor;

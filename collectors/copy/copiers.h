@@ -2,7 +2,7 @@
 #ifndef ELDER_COLLECTORS_COPY_COPIERS_H
 #define ELDER_COLLECTORS_COPY_COPIERS_H
 
-#include "framework/runtime/collector.h"
+#include "framework/runtime/parts/collector.h"
 
 extern const struct copier copy_depth_first, copy_breadth_first;
 

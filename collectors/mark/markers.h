@@ -2,7 +2,7 @@
 #ifndef ELDER_COLLECTORS_MARK_MARKERS_H
 #define ELDER_COLLECTORS_MARK_MARKERS_H
 
-#include "framework/runtime/collector.h"
+#include "framework/runtime/parts/collector.h"
 
 extern const struct marker mark_stackless, mark_parallel;
 extern const struct concurrent_marker mark_concurrent;

@@ -3,7 +3,7 @@
 #ifndef ELDER_FRAMEWORK_API_HEAP_H
 #define ELDER_FRAMEWORK_API_HEAP_H
 
-#include "framework/runtime/parts.h"
+#include "framework/runtime/parts/parts.h"
 
 /* Copies all three; `embedder` may be NULL. Checks the embedder, and trusts the rest. */
 elder_heap *heap_new(const struct settings *settings, const struct parts *parts,

@@ -11,7 +11,7 @@
 #include "framework/runtime/dirty_set.h"
 #include "framework/runtime/finalizers.h"
 #include "framework/runtime/identity.h"
-#include "framework/runtime/parts.h"
+#include "framework/runtime/parts/parts.h"
 #include "framework/runtime/root_ranges.h"
 #include "framework/runtime/safepoint.h"
 #include "framework/runtime/statistics.h"

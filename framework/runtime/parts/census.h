@@ -1,7 +1,7 @@
 /* What a marking or a full collection found. The sweep counts it, for the policy and the
    compactor. */
-#ifndef ELDER_FRAMEWORK_RUNTIME_CENSUS_H
-#define ELDER_FRAMEWORK_RUNTIME_CENSUS_H
+#ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_CENSUS_H
+#define ELDER_FRAMEWORK_RUNTIME_PARTS_CENSUS_H
 
 #include <elder/types.h>
 

@@ -1,11 +1,11 @@
 /* The parts that a heap is composed of. config/ chooses them, and they never change afterwards. The
    framework knows each only by its interface. */
-#ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_H
-#define ELDER_FRAMEWORK_RUNTIME_PARTS_H
+#ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_PARTS_H
+#define ELDER_FRAMEWORK_RUNTIME_PARTS_PARTS_H
 
-#include "framework/runtime/barrier.h"
-#include "framework/runtime/collector.h"
-#include "framework/runtime/rules.h"
+#include "framework/runtime/parts/barrier.h"
+#include "framework/runtime/parts/collector.h"
+#include "framework/runtime/parts/rules.h"
 
 struct parts {
     const struct barrier_scheme *barrier;

@@ -1,11 +1,11 @@
 /* The interfaces of the collectors: copiers, markers and compactors. Unless it says otherwise, each
    call has the world stopped. A collector keeps its state to itself, and states what it needs of
    the framework as constraints. */
-#ifndef ELDER_FRAMEWORK_RUNTIME_COLLECTOR_H
-#define ELDER_FRAMEWORK_RUNTIME_COLLECTOR_H
+#ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_COLLECTOR_H
+#define ELDER_FRAMEWORK_RUNTIME_PARTS_COLLECTOR_H
 
 #include "framework/memory/space.h"
-#include "framework/runtime/census.h"
+#include "framework/runtime/parts/census.h"
 
 struct evacuation;
 

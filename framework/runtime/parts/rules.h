@@ -2,11 +2,11 @@
  *
  * Each is a pure function of its arguments, so any thread may call it. A foolish answer makes the
  * heap slow or large, but never unsafe. Sizes are in bytes. */
-#ifndef ELDER_FRAMEWORK_RUNTIME_RULES_H
-#define ELDER_FRAMEWORK_RUNTIME_RULES_H
+#ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_RULES_H
+#define ELDER_FRAMEWORK_RUNTIME_PARTS_RULES_H
 
 #include "framework/base/settings.h"
-#include "framework/runtime/census.h"
+#include "framework/runtime/parts/census.h"
 
 /* ---- Pacing a concurrent cycle ---- */
 
