@@ -60,6 +60,7 @@ struct situation {
     const struct oldest *oldest;
     const elder_view *view;
     size_t limit;
+    enum hole_use holes;
     size_t room;
 };
 
@@ -150,7 +151,7 @@ static size_t room_for_pretenuring_cycle(const struct situation *now, size_t wan
 /* A cycle starts when the room has come down to this. */
 static size_t cycle_trigger(const struct situation *now, size_t wanted)
 {
-    if (!now->oldest->pretenures)
+    if (now->holes != HOLES_FOR_PRETENURING)
         return min_size(room_for_cycle(now, wanted),
                         part_of(now->oldest->room_after_trace, earliest_cycle_room));
     if (now->view->traces == 0)
@@ -269,12 +270,13 @@ static enum elder_action choose(const struct situation *now, size_t wanted)
 }
 
 bool oldest_plan(const struct settings *settings, struct oldest *oldest, const elder_view *view,
-                 size_t limit, size_t young_room, elder_plan *plan)
+                 size_t limit, enum hole_use holes, size_t young_room, elder_plan *plan)
 {
     older_first_observe(settings, &oldest->older_first, view);
     if (view->cycling)
         return false;
-    const struct situation now = {settings, oldest, view, limit, .room = excess(limit, view->used)};
+    const struct situation now = {settings, oldest, view,
+                                  limit,    holes,  .room = excess(limit, view->used)};
     plan->action = choose(&now, wanted_room(&now, young_room));
     if (plan->action == ELDER_ACTION_COPY)
         older_first_condemn(&oldest->older_first, view, limit, plan);
@@ -282,11 +284,12 @@ bool oldest_plan(const struct settings *settings, struct oldest *oldest, const e
 }
 
 enum elder_action oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
-                                     const elder_view *view, size_t limit)
+                                     const elder_view *view, size_t limit, enum hole_use holes)
 {
-    struct situation now = {settings, oldest, view, limit, .room = excess(limit, view->used)};
+    struct situation now = {settings, oldest, view,
+                            limit,    holes,  .room = excess(limit, view->used)};
     /* The next cycle should free as much as was pretenured during this one, with no compaction. */
-    if (oldest->pretenures)
+    if (holes == HOLES_FOR_PRETENURING)
         now.room += view->cycle_growth;
     if (!is_full_collection_due(&now) && !should_compact(&now))
         return ELDER_ACTION_RESUME;

@@ -1,20 +1,20 @@
 /* Decides when to collect the oldest generation, and how: by an older-first increment, a marking, a
-   concurrent cycle or a full collection. It plans nothing while a cycle runs. A pause has at
-   most one marking, and a full collection is its last action.
-
-   The room is the limit less what is used. The oldest generation is collected when the room falls
-   short of what the young generations and the copy reserve need. Increments are in older_first.h.
-   A full collection when they fail follows Adam, "Bounded Frame, Cycle, and Large Object Handling
-   in Generational Older-First Garbage Collection", section 9.5. */
+ * concurrent cycle or a full collection. It plans nothing while a cycle runs. A pause has at most
+ * one marking, and a full collection is its last action.
+ *
+ * The room is the limit less what is used. The oldest generation is collected when the room falls
+ * short of what the young generations and the copy reserve need. Increments are in older_first.h. A
+ * full collection when they fail follows Adam, chapter 9.5. */
 #ifndef ELDER_POLICIES_OLDEST_H
 #define ELDER_POLICIES_OLDEST_H
 
 #include "framework/base/settings.h"
+#include "policies/hole_policy.h"
 #include "policies/older_first.h"
 
 struct oldest {
     bool adapts;
-    bool pretenures;         /* new objects go in this generation's holes */
+
     bool traced;             /* this pause has marked the heap or collected it in full */
     size_t room_after_trace; /* bytes, after the last one; at first, the limit */
     uint64_t collections;    /* since the last full one */
@@ -27,10 +27,10 @@ void oldest_observe(struct oldest *oldest, const elder_view *view, bool new_trac
 void oldest_count_action(struct oldest *oldest, enum elder_action action);
 /* Plans a collection. False if none is due. `young_room`: the bytes that others need free. */
 bool oldest_plan(const struct settings *settings, struct oldest *oldest, const elder_view *view,
-                 size_t limit, size_t young_room, elder_plan *plan);
+                 size_t limit, enum hole_use holes, size_t young_room, elder_plan *plan);
 /* The answer to ELDER_OCCASION_MARKED. */
 enum elder_action oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
-                                     const elder_view *view, size_t limit);
+                                     const elder_view *view, size_t limit, enum hole_use holes);
 /* The copy reserve: the bytes that must stay free for this generation's own collection. */
 size_t oldest_reserve(const struct settings *settings, const elder_view *view, size_t limit);
 

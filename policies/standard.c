@@ -106,7 +106,7 @@ static bool plan_collection(const struct settings *settings, struct standard *st
         return true;
     const size_t young_room = max_size(young_room_needed(settings, &state->young, view, limit),
                                        hole_policy_reserve(&state->holes, view, limit));
-    return oldest_plan(settings, &state->oldest, view, limit, young_room, plan);
+    return oldest_plan(settings, &state->oldest, view, limit, state->holes.use, young_room, plan);
 }
 
 static void decide_in_pause(const struct settings *settings, struct standard *state,
@@ -127,7 +127,8 @@ static void decide_in_pause(const struct settings *settings, struct standard *st
 static void decide_after_cycle(const struct settings *settings, struct standard *state,
                                const elder_view *view, elder_plan *plan)
 {
-    plan->action = oldest_after_cycle(settings, &state->oldest, view, state->sizing.limit);
+    plan->action =
+        oldest_after_cycle(settings, &state->oldest, view, state->sizing.limit, state->holes.use);
     if (plan->action == ELDER_ACTION_RESUME)
         plan->limit = state->sizing.limit;
     else /* for what the compaction will leave */
@@ -171,7 +172,7 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
     const bool new_trace = is_new_trace(state, view);
     hole_policy_choose_use(settings, holes, view, state->young.model.useless_streak != 0);
     hole_policy_observe(holes, view, new_trace);
-    state->oldest.pretenures = holes->use == HOLES_FOR_PRETENURING;
+
     const elder_view adjusted =
         with_holes_as_room(view, hole_policy_room(holes, view, state->sizing.limit, new_trace));
 
