@@ -124,11 +124,12 @@ static void offering_waits_for_every_reader(const char *options)
         set(vm, cells.at[i], NEXT, 0);
     set(vm, cells.at[0], SPARE, cells.at[SPARSE]);
     step_until_stage(vm, SET_READING);
-    mutex_lock(&vm.heap->barrier_lock);
+    /* Past the ranks, which would not let this thread take steps while it holds the helper up. */
+    REQUIRE(pthread_mutex_lock(&vm.heap->barrier_lock.system) == 0);
     const pthread_t helper = start_thread(help_to_read, vm.heap);
     await_count(&vm.heap->compaction->set.readers, 1);
     assert_stage_lasts(vm, SET_READING);
-    mutex_unlock(&vm.heap->barrier_lock);
+    REQUIRE(pthread_mutex_unlock(&vm.heap->barrier_lock.system) == 0);
     join_thread(vm, helper);
     step_until(vm, ELDER_PHASE_MOVING);
     assert_int_equal(get(vm, cells.at[0], SPARE), cells.at[SPARSE]);
