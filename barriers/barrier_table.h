@@ -1,4 +1,5 @@
-/* The barrier schemes that a config can name. */
+/* The barrier schemes that a config can name. The first is the default, and each has a name for
+   ELDER_BARRIER. */
 #ifndef ELDER_BARRIERS_BARRIER_TABLE_H
 #define ELDER_BARRIERS_BARRIER_TABLE_H
 

@@ -1,5 +1,5 @@
-/* A bit for each card: the smallest table, but threads share its words, so dirtying a card is an
-   atomic instruction. barrier.conditional spares most of those. */
+/* Card marking with a bit for each card: the smallest table. Threads share its words, so dirtying a
+   card must be atomic; barrier.conditional spares most of that. card_table.h has the algorithm. */
 #include "barriers/card_table.h"
 
 CARD_SCHEME(card_bits_scheme, ELDER_RECORD_BIT, CARD_BIT);

@@ -6,7 +6,7 @@ top=$(cd "$(dirname "$0")/.." && pwd)
 build=$(realpath -m "${BUILD:-$top/build}")
 results=$(realpath -m "${RESULTS:-$build/papers}")
 
-experiments=(frames barrier card-size window-size large-objects copy-order pauses marking
+experiments=(frames card-size window-size large-objects copy-order pauses marking
     generations compactors concurrent traps tables frames-cost cards-cost)
 
 usage() {
@@ -60,12 +60,6 @@ frames() {
     variant 'Cards, 512 B' barrier.scheme=cards barrier.card=512
     compare 4 -s preset=older-first -s barrier.count=true gcold:0.125 splay:0.1 cache:0.02
     table 'Words scanned:barrier_words_scanned' 'Finding roots:barrier_scan_ns'
-}
-
-barrier() {
-    variant frames preset=older-first
-    compare 1 --barrier-runs "${RUNS:-8}" --heap 4x "${four[@]}"
-    report overheads
 }
 
 # The thesis's heap of 250 MB. What it calls the window is what one collection condemns.

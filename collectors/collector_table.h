@@ -1,4 +1,5 @@
-/* The collectors that a config can name. */
+/* The collectors that a config can name. This is the only way by which the rest of the library
+   reaches one. */
 #ifndef ELDER_COLLECTORS_COLLECTOR_TABLE_H
 #define ELDER_COLLECTORS_COLLECTOR_TABLE_H
 

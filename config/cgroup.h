@@ -1,4 +1,5 @@
-/* The memory limit that control groups put on this process. */
+/* The memory limit that control groups put on this process: the least of its own group's and its
+   ancestors'. */
 #ifndef ELDER_CONFIG_CGROUP_H
 #define ELDER_CONFIG_CGROUP_H
 

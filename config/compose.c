@@ -1,4 +1,5 @@
-/* Makes a heap from a config and the environment. */
+/* Makes a heap from a config and the environment. The environment is laid over a copy, so the
+   config does not change. */
 #include "config/options.h"
 #include "config/reader.h"
 #include "config/resolve.h"

@@ -1,4 +1,5 @@
-/* What "auto" depends on. */
+/* The facts about the machine that "auto" depends on. They are read once for each heap, so
+   resolving a config is a pure function of them. */
 #ifndef ELDER_CONFIG_MACHINE_H
 #define ELDER_CONFIG_MACHINE_H
 

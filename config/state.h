@@ -1,4 +1,5 @@
-/* What an elder_config holds. */
+/* What an elder_config holds: a stack of assignments, and the embedder's policies. A call that
+   fails leaves both as they were. */
 #ifndef ELDER_CONFIG_STATE_H
 #define ELDER_CONFIG_STATE_H
 

@@ -42,7 +42,8 @@ void help_settings(FILE *stream)
     for (size_t i = 0; elder_setting_at(i); i++) {
         const elder_setting *const setting = elder_setting_at(i);
         char values[512];
-        snprintf(values, sizeof values, "%s; default: %s", setting->values, setting->fallback);
+        snprintf(values, sizeof values, "%s; unless the preset sets it: %s", setting->values,
+                 setting->fallback);
         help_entry(stream, setting->key, setting->help);
         help_entry(stream, "", values);
     }

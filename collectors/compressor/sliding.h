@@ -1,4 +1,5 @@
-/* The stop-the-world Compressor's state, whose tables the concurrent one borrows. */
+/* The stop-the-world Compressor's state. The concurrent one borrows its tables, which is safe
+   because the two never run at once. */
 #ifndef ELDER_COLLECTORS_COMPRESSOR_SLIDING_H
 #define ELDER_COLLECTORS_COMPRESSOR_SLIDING_H
 

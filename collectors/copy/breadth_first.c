@@ -1,5 +1,6 @@
-/* Breadth-first copying (Cheney, "A nonrecursive list compacting algorithm"): the copies that a
-   destination's scan has not reached are the queue. */
+/* Breadth-first copying (Cheney, "A Nonrecursive List Compacting Algorithm"). The copies that a
+   destination's scan has not reached are the queue. Those that it has passed refer to no condemned
+   window. */
 #include "collectors/copy/copiers.h"
 #include "collectors/copy/copy.h"
 

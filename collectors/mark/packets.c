@@ -1,5 +1,9 @@
-/* Marking with work packets, by several threads in a pause or while the program runs. A thread
-   takes a packet from the pool, traces from it for a bounded step, and puts back what is left. */
+/* Marking with work packets (Ossia and others, "A Parallel, Incremental and Concurrent GC for
+ * Servers"), by several threads in a pause or while the program runs.
+ *
+ * A thread takes a packet from the pool, traces from it for a bounded step, and puts back what is
+ * left. So between steps all the work is in the pool, and marking is over when that is empty with
+ * no packet out. */
 #include "collectors/mark/markers.h"
 #include "collectors/mark/tracing.h"
 #include "framework/base/os.h"

@@ -1,4 +1,5 @@
-/* The inline functions of <elder.h>, as data. */
+/* The inline functions of <elder.h>, as data for a compiler. Code that follows the description must
+   behave exactly as those functions do. */
 #include "framework/base/error.h"
 #include "framework/runtime/mutator.h"
 

@@ -1,7 +1,10 @@
 /* The process's list of heaps, which lets a fork find each one whole.
  *
  * A fork stops every heap between cycles. No heap's lock, nor the list's, is held while waiting for
- * a stop, since a thread that is running in one heap may be making or freeing another. */
+ * a stop, since a thread that is running in one heap may be making or freeing another.
+ *
+ * The library's only other global state is the fault sites, the count of protected runs and the
+ * open files. */
 #ifndef ELDER_FRAMEWORK_API_PROCESS_H
 #define ELDER_FRAMEWORK_API_PROCESS_H
 

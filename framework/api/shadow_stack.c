@@ -1,4 +1,5 @@
-/* The frames of LLVM's shadow-stack strategy. */
+/* Reports the roots in the frames of LLVM's shadow-stack strategy (Henderson, "Accurate Garbage
+   Collection in an Uncooperative Environment"). The two structs must match what LLVM lays out. */
 #include <elder.h>
 #include <elder/jit.h>
 

@@ -1,4 +1,5 @@
-/* Arithmetic, and bitmaps made of 64-bit words. */
+/* Arithmetic, and bitmaps made of 64-bit words. A bitmap may be read while another thread sets bits
+   in it atomically; bitmap_fill is for one thread at a time. */
 #ifndef ELDER_FRAMEWORK_BASE_BITS_H
 #define ELDER_FRAMEWORK_BASE_BITS_H
 

@@ -1,4 +1,4 @@
-/* Filling in errors. */
+/* Filling in errors. Nothing here allocates, so running out of memory can be reported too. */
 #ifndef ELDER_FRAMEWORK_BASE_ERROR_H
 #define ELDER_FRAMEWORK_BASE_ERROR_H
 

@@ -1,9 +1,10 @@
 /* The crossing map, which lets a scan start at any card although objects span cards (Jones, Hosking
  * and Moss, "The Garbage Collection Handbook", section 11.8).
  *
- * For each granule of a small window it holds how many of its first words are raw. It is right
- * below the window's `crossed`. Collectors fill it in as they copy, and what mutators allocate is
- * parsed on demand. It exists only for barrier schemes that ask for it. */
+ * A granule is a card, or 512 bytes of a larger one. For each granule of a small window, a byte
+ * says how many of its first words are raw. The map is right below the window's `crossed`.
+ * Collectors fill it in as they copy, and what mutators allocate is parsed on demand. It exists
+ * only for barrier schemes that ask for it. */
 #ifndef ELDER_FRAMEWORK_MEMORY_CROSSINGS_H
 #define ELDER_FRAMEWORK_MEMORY_CROSSINGS_H
 

@@ -1,4 +1,5 @@
-/* The walk, the census and the path from a root: three readings of one search. */
+/* The walk, the census and the path from a root: three readings of the search in reach.h. Each
+   stops the world, and leaves the heap as it was. */
 #include "framework/base/error.h"
 #include "framework/base/os.h"
 #include "framework/collection/pause.h"

@@ -1,4 +1,4 @@
-/* One line for each collection. */
+/* The log: one line for each collection, written whole. */
 #include "framework/observation/formats.h"
 
 #include "framework/base/settings.h"

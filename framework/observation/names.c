@@ -1,3 +1,4 @@
+/* The names of actions and phases. The log and the trace use them, so they stay as they are. */
 #include <elder/observe.h>
 
 const char *elder_action_name(enum elder_action action)

@@ -1,3 +1,5 @@
+/* The sink that writes a heap's log, trace and statistics files. recorder.c says how it keeps that
+   out of pauses. */
 #ifndef ELDER_FRAMEWORK_OBSERVATION_RECORDER_H
 #define ELDER_FRAMEWORK_OBSERVATION_RECORDER_H
 

@@ -1,4 +1,5 @@
-/* A heap's counters. Any thread may read or add to them at any time. */
+/* A heap's counters. Any thread may read or add to them at any time. They only report: no thread
+   synchronises on one. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_STATISTICS_H
 #define ELDER_FRAMEWORK_RUNTIME_STATISTICS_H
 

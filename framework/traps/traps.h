@@ -1,5 +1,5 @@
-/* Making absent memory trap, and filling it in at one stroke: the paper's ProtN, TRAP, DoubleMap
- * and UnProt, on either of two back ends.
+/* Making absent memory trap, and filling it in at one stroke: ProtN, TRAP, DoubleMap and UnProt in
+ * Kermany and Petrank, on either of two back ends. No thread ever sees a page that is half built.
  *
  * The shadow is a second reservation as large as the heap's. Pages that are set aside wait there,
  * at the same offset. Back ends are opened for each compaction, so a fork inherits nothing. */

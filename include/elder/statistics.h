@@ -13,7 +13,8 @@ enum elder_statistic {
     ELDER_STAT_FULL_COLLECTIONS, /* that compacted or copied the whole heap */
     ELDER_STAT_MARKS,            /* finished, concurrent or not */
     ELDER_STAT_CYCLES,           /* concurrent cycles finished */
-    ELDER_STAT_FALLBACKS,        /* times that concurrent work gave way to a full stop */
+    ELDER_STAT_FALLBACKS, /* times that the program had to wait for concurrent work, or had it done
+                             in a pause */
     ELDER_STAT_TRAP_BACK_END,    /* an enum elder_trap_back_end: that of the last compaction */
     ELDER_STAT_WORKERS,          /* collector threads started */
     ELDER_STAT_ALLOCATED_BYTES,  /* ahead by what running threads have yet to fill */

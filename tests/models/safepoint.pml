@@ -1,4 +1,4 @@
-/* The safepoint handshake of framework/runtime/safepoint.c, as mutator.c and cycle.c use it.
+/* The safepoint handshake of framework/runtime/safepoint.c, as threads.c and cycle.c use it.
  *
  * Threads attach, detach, block, unblock, poll and stop the world in any order, for ever. Checked:
  * no other thread runs in a pause, stops never overlap, and no one is left waiting. Any thread may
