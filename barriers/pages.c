@@ -9,7 +9,7 @@
  * Each pause walks the windows twice, and makes one system call for each run of cards. Protecting a
  * part of a huge page splits it. Small objects pinned for life are never protected, so every
  * collection reads their slots. */
-#include "barriers/card_table.h"
+#include "barriers/card_marking.h"
 #include "framework/base/os.h"
 #include "framework/traps/faults.h"
 

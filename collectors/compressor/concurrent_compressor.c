@@ -1,6 +1,6 @@
 /* The concurrent Compressor: Concurrent-Compact in Kermany and Petrank, "The Compressor:
  * Concurrent, Incremental, and Parallel Compaction", section 3.3. This file plans, flips and
- * finishes; units.c builds. docs/concurrency.md lists the departures from the paper.
+ * finishes; trap_routine.c builds. docs/concurrency.md lists the departures from the paper.
  *
  * Until the flip nothing has moved, and the compaction can be abandoned. After it no mutator can
  * read a from-space address: whatever holds one is absent until it has been updated. */

@@ -7,7 +7,7 @@
 #include "collectors/mark/markers.h"
 #include "collectors/mark/tracing.h"
 #include "framework/base/os.h"
-#include "framework/collection/satb.h"
+#include "framework/collection/satb_roots.h"
 #include "framework/runtime/heap.h"
 
 enum {

@@ -7,7 +7,7 @@
 #include "framework/collection/full.h"
 #include "framework/collection/pacing.h"
 #include "framework/collection/pause.h"
-#include "framework/collection/satb.h"
+#include "framework/collection/satb_roots.h"
 #include "framework/collection/sweep.h"
 #include "framework/collection/verify.h"
 #include "framework/runtime/events.h"

@@ -1,4 +1,4 @@
-/* The unit status protocol of collectors/compressor/units.c, over two compactions, with the serial steps
+/* The unit status protocol of collectors/compressor/trap_routine.c, over two compactions, with the serial steps
  * of concurrent_compressor.c and the count of steppers in framework/collection/cycle.c.
  *
  * Three units are gathered from two sources, and the middle one straddles them. The first two make

@@ -5,8 +5,8 @@
  * dirty set is the summary level. A scan cleans each card, and dirties it again while any slot in
  * it is still interesting. Unlike in the thesis, objects span cards: see
  * framework/memory/crossings.h. */
-#ifndef ELDER_BARRIERS_CARD_TABLE_H
-#define ELDER_BARRIERS_CARD_TABLE_H
+#ifndef ELDER_BARRIERS_CARD_MARKING_H
+#define ELDER_BARRIERS_CARD_MARKING_H
 
 #include "barriers/schemes.h"
 #include "framework/runtime/scan.h"

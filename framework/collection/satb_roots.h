@@ -1,8 +1,8 @@
 /* The start of a snapshot-at-the-beginning (SATB) marking (Yuasa, "Real-time garbage collection on
    general-purpose machines"). Once the roots are shaded they are never read again: the write
    barrier shades whatever is overwritten afterwards. */
-#ifndef ELDER_FRAMEWORK_COLLECTION_SATB_H
-#define ELDER_FRAMEWORK_COLLECTION_SATB_H
+#ifndef ELDER_FRAMEWORK_COLLECTION_SATB_ROOTS_H
+#define ELDER_FRAMEWORK_COLLECTION_SATB_ROOTS_H
 
 #include <elder/types.h>
 

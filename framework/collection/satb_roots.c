@@ -1,4 +1,4 @@
-#include "framework/collection/satb.h"
+#include "framework/collection/satb_roots.h"
 
 #include "framework/runtime/roots.h"
 
