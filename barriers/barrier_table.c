@@ -1,3 +1,4 @@
+/* The barrier schemes that a config can name. See barrier_table.h. */
 #include "barriers/barrier_table.h"
 
 #include "barriers/schemes.h"

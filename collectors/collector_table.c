@@ -1,3 +1,4 @@
+/* The collectors that a config can name. See collector_table.h. */
 #include "collectors/collector_table.h"
 
 #include "collectors/compact/rivals.h"

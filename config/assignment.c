@@ -1,3 +1,4 @@
+/* What a user has set is a stack of assignments, the latest on top. See assignment.h. */
 #include "config/assignment.h"
 
 #include "config/presets/presets.h"

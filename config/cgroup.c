@@ -1,3 +1,4 @@
+/* The memory limit that control groups put on this process. See cgroup.h. */
 #include "config/cgroup.h"
 
 #include "framework/base/os.h"

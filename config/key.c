@@ -1,3 +1,4 @@
+/* From what a user wrote to a row of the table. See key.h. */
 #include "config/key.h"
 
 #include "framework/base/bits.h"

@@ -1,3 +1,4 @@
+/* The facts about the machine that "auto" depends on. See machine.h. */
 #include "config/machine.h"
 
 #include "config/cgroup.h"

@@ -1,3 +1,4 @@
+/* Settings that come one at a time, not in a file. See options.h. */
 #include "config/options.h"
 
 #include "config/reader.h"

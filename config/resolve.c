@@ -1,3 +1,4 @@
+/* From assignments to the settings and parts of a heap. See resolve.h. */
 #include "config/resolve.h"
 
 #include "barriers/barrier_table.h"

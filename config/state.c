@@ -1,3 +1,4 @@
+/* What an elder_config holds. See state.h. */
 #include "config/state.h"
 
 #include "config/options.h"

@@ -1,3 +1,4 @@
+/* The one table of settings. See table.h. */
 #include "config/table.h"
 
 #include "barriers/barrier_table.h"

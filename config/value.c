@@ -1,3 +1,4 @@
+/* A setting's value as it was given. See value.h. */
 #include "config/value.h"
 
 #include <string.h>

@@ -31,22 +31,22 @@ static size_t prefix_slack(size_t window)
     return part_of(window, dead_in_prefix);
 }
 
-static struct compaction_choice choose_set(const struct census *census, size_t window)
+static struct set_bounds choose_set(const struct census *census, size_t window)
 {
     const size_t wanted = census->fragmented - part_of(census->fragmented, gain_forgone);
-    struct compaction_choice choice = {0};
+    struct set_bounds bounds = {0};
     size_t gained = 0, moved = 0, all = census->newer;
     for (size_t density = 0; density < DENSITIES; density++) {
         const size_t live = census->by_density[density].live;
         all += live;
         if (gained < wanted) {
-            choice.densest = density;
+            bounds.densest = density;
             gained += census->by_density[density].windows * window - live;
             moved += live;
         }
     }
-    choice.partial = moved != 0 && moved < all - part_of(all, least_saving);
-    return choice;
+    bounds.partial = moved != 0 && moved < all - part_of(all, least_saving);
+    return bounds;
 }
 
 static bool copies_before_flip(const elder_outcome *last)

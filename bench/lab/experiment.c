@@ -254,7 +254,7 @@ static const char *usual_checksum(const struct turns *turns, const struct progra
     return 2 * votes >= all.count + 1 || all.count == 0 ? leader : all.items[0];
 }
 
-static void settle(const struct turns *turns, const struct program *program)
+static void conclude(const struct turns *turns, const struct program *program)
 {
     const char *const usual = usual_checksum(turns, program);
     for (size_t i = 0; i < turns->count; i++) {
@@ -288,5 +288,5 @@ void experiment_run(struct experiment *experiment)
     struct turns turns = turns_of(experiment), in_order = turns_of(experiment);
     run_rounds(experiment, &turns);
     for (size_t i = 0; i < experiment->programs.count; i++)
-        settle(&in_order, &experiment->programs.items[i]);
+        conclude(&in_order, &experiment->programs.items[i]);
 }

@@ -147,7 +147,7 @@ static int32_t operand(struct function *function, const struct node *node, int32
     return (*top)++;
 }
 
-static void settle(const struct function *function, struct variable *variable, int32_t home)
+static void give_home(const struct function *function, struct variable *variable, int32_t home)
 {
     variable->owner = function;
     variable->home = home;
@@ -158,7 +158,7 @@ static int32_t bind_parameters(struct function *function, const struct node *lam
 {
     int32_t top = first;
     for (struct variable *each = lambda->variable; each != NULL; each = each->next)
-        settle(function, each, top++);
+        give_home(function, each, top++);
     for (const struct variable *each = lambda->variable; each != NULL; each = each->next)
         if (each->boxed)
             emit(function, OPCODE_BOX, top, each->home, true);
@@ -218,7 +218,7 @@ static void define(struct function *function, struct variable *variable, int32_t
     if (variable->boxed)
         emit(function, OPCODE_SET_BOX, source, variable->home, source);
     else
-        settle(function, variable, source);
+        give_home(function, variable, source);
 }
 
 static bool defines_procedure(const struct node *node)
@@ -250,7 +250,7 @@ static void generate_sequence(struct function *function, const struct node *node
     for (const struct node *each = node; each->next != NULL; each = each->next) {
         if (each->type == NODE_DEFINE_LOCAL && each->variable->boxed) {
             emit(function, OPCODE_BOX, top, top, false);
-            settle(function, each->variable, top++);
+            give_home(function, each->variable, top++);
         }
     }
     while (node->next != NULL) {

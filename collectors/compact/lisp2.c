@@ -1,5 +1,6 @@
 /* The Lisp 2 compactor (Jones, Hosking and Moss, algorithm 3.2): one pass gives each live object a
  * forwarding address, a second updates the references, and a third slides the objects.
+ * They keep their order, and none moves up.
  *
  * The book keeps the address in a word of each header. Ours have none to spare, so it is in a side
  * table, as one byte for each word that could be a header. */

@@ -210,7 +210,7 @@ ELDER_INLINE void slide_windows(elder_heap *heap, struct window *first,
     FOR_EACH_MOVING (window, heap, first) {
         slide(heap, window, &finger);
         identity_rekey(&heap->identity, window, survivor_of);
-        window_refill(window, window->start);
+        window_repack(window, window->start);
     }
     finger.window->top = finger.placement.cursor;
     FOR_EACH_MOVING (window, heap, first)

@@ -2,6 +2,7 @@
  * `scan` retreats from the youngest window and moves its objects into the gaps of older ones,
  * leaving forwarding addresses in their headers; a second pass updates the references. It needs no
  * table, and does not keep the objects' order.
+ * Throughout, the marks show exactly the words that are taken.
  *
  * Windows mix sizes, so each class has a `free` finger of its own, which passes the gaps too small
  * for it. An object that finds no gap stays. If that keeps several windows, another round packs
@@ -155,7 +156,7 @@ static void clear_gaps(const elder_heap *heap, struct window *window)
     elder_value *top = window->start;
     for (struct range live; next_stretch(&pass, &rest, true, &live); top = live.end)
         memset(top, 0, (size_t)(live.first - top) * WORD);
-    window_refill(window, top);
+    window_repack(window, top);
 }
 
 static void compact(elder_heap *heap, const struct queue *windows, size_t slack)

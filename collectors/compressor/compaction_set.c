@@ -1,3 +1,4 @@
+/* Choosing the windows that a concurrent compaction moves. See compaction_set.h. */
 #include "collectors/compressor/compaction_set.h"
 
 #include "framework/runtime/heap.h"
@@ -11,10 +12,10 @@ enum {
 void compaction_set_begin(const elder_heap *heap, struct compaction_set *set,
                           const struct census *census, bool thorough)
 {
-    const struct compaction_choice choice =
+    const struct set_bounds bounds =
         heap->parts.rules.compaction->choose_set(census, heap->memory.space.window_bytes);
     *set =
-        (struct compaction_set){.partial = choice.partial && !thorough, .densest = choice.densest};
+        (struct compaction_set){.partial = bounds.partial && !thorough, .densest = bounds.densest};
     set->stage = set->partial ? SET_STAMPING : SET_OFFERING;
 }
 

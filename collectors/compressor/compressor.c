@@ -149,7 +149,7 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
             continue;
         identity_rekey(&heap->identity, window, survivor_of);
         move->motion = MOTION_NONE;
-        window_refill(window, task->top);
+        window_repack(window, task->top);
     }
 }
 

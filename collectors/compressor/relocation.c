@@ -1,3 +1,4 @@
+/* Where the Compressor moves each live word. See relocation.h. */
 #include "collectors/compressor/relocation.h"
 
 #include "framework/runtime/remembered_set.h"

@@ -23,8 +23,8 @@ struct move {
     enum motion motion;
 };
 
-/* An entry of the offset table is twice the rank of the block's first word, plus this if all of
-   its words are live; their bits need not be read then. */
+/* An entry of the offset table is twice the rank of the block's first word, plus DENSE_BLOCK if the
+   whole block is live. The bits of such a block need not be read. */
 enum {
     DENSE_BLOCK = 1
 };

@@ -1,3 +1,5 @@
+/* The pool of marking work that threads share, in packets taken from and put on one bounded stack.
+   See grey.h. */
 #include "collectors/mark/grey.h"
 
 #include "framework/base/os.h"

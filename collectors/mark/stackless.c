@@ -1,6 +1,7 @@
-/* Marking without a stack (Adam, chapter 5.3), by pointer reversal. The path is kept in the slots
-   that it runs through, as in copy/depth_first.c, and each slot is restored on the way back. It
-   writes to live objects, so it is for one thread, in a pause. */
+/* Marking without a stack (Adam, chapter 5.3), by the pointer reversal of Deutsch, Schorr and
+   Waite. The path is kept in the slots that it runs through, as in copy/depth_first.c, and each
+   slot is restored on the way back. It writes to live objects, so it is for one thread, in a
+   pause. */
 #include "collectors/mark/markers.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/heap.h"

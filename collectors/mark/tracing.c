@@ -1,3 +1,4 @@
+/* One thread's marking, from a stack of its own. See tracing.h. */
 #include "collectors/mark/tracing.h"
 
 #include "collectors/mark/lookahead.h"

@@ -1,3 +1,4 @@
+/* Numbers with units, in exact integer arithmetic. See number.h. */
 #include "config/text/number.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+/* Where a piece of configuration came from, and errors that say so. See origin.h. */
 #include "config/text/origin.h"
 
 #include "config/text/text.h"

@@ -1,3 +1,4 @@
+/* Cuts text into tokens, dropping comments and following @include. See scanner.h. */
 #include "config/text/scanner.h"
 
 #include "config/text/source.h"

@@ -1,3 +1,4 @@
+/* From a file as people save it to plain text. See source.h. */
 #include "config/text/source.h"
 
 #include "framework/base/os.h"

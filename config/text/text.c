@@ -1,3 +1,4 @@
+/* Small jobs on strings, none of which depends on the locale. See text.h. */
 #include "config/text/text.h"
 
 #include "framework/base/bits.h"

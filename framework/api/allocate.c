@@ -7,19 +7,12 @@
 #include "framework/collection/collect.h"
 #include "framework/collection/cycle.h"
 #include "framework/collection/driver.h"
-#include "framework/runtime/reclaim.h"
-#include "framework/runtime/tlab.h"
+#include "framework/collection/tlab_refill.h"
 
 #include <string.h>
 
 enum {
-    /* Bytes. A cycle is paced by the TLAB, so they are small; but threads that take turns with the
-       lock want few turns, and windows of their own. */
-    TLAB_BYTES = 32 << 10,
-    LARGEST_TLAB = 256 << 10,
-    LEAST_TLABS = 8,        /* for each running thread, in an allowance */
-    MOST_HOLES_PASSED = 64, /* for one request, when there is no other room */
-    INLINE_WORDS = ELDER_INLINE_SLOTS + 1 + ELDER_INLINE_BYTES / WORD,
+    INLINE_WORDS = ELDER_INLINE_SLOTS + 1 + ELDER_INLINE_BYTES / WORD
 };
 
 struct request {
@@ -33,27 +26,6 @@ struct request {
     struct range stale;
 };
 
-/* `price` is what the bytes take of the allowance. */
-static void spend_at(elder_mutator *mutator, size_t bytes, size_t price)
-{
-    elder_heap *const heap = mutator->heap;
-    mutator->granted = bytes;
-    driver_spend(heap, price);
-    stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, bytes);
-}
-
-static void spend(elder_mutator *mutator, size_t bytes)
-{
-    spend_at(mutator, bytes, bytes);
-}
-
-static void bump(struct request *request, elder_value **cursor)
-{
-    request->object = *cursor + request->slots;
-    request->stale = (struct range){*cursor, *cursor + request->words};
-    *cursor += request->words;
-}
-
 static elder_object *initialise(const struct request *request)
 {
     memset(request->stale.first, 0, range_words(request->stale) * WORD);
@@ -61,124 +33,29 @@ static elder_object *initialise(const struct request *request)
     return (elder_object *)request->object;
 }
 
-static bool fits_tlab(const struct request *request)
+/* `first` is where a small object's words begin, or NULL if there was no room. */
+static bool place(struct request *request, elder_value *first)
 {
-    const elder_mutator *const mutator = request->mutator;
-    return (size_t)(mutator->tlab_end - mutator->head.cursor) >= request->words;
-}
-
-static bool has_several_mutators(const elder_heap *heap)
-{
-    return heap->mutators->next != NULL;
-}
-
-static bool nursery_has(const struct request *request)
-{
-    elder_heap *const heap = request->mutator->heap;
-    struct generation *const nursery = &heap->memory.generations[0];
-    const taker who = has_several_mutators(heap) ? (taker)request->mutator : ANY_TAKER;
-    return queue_words_left(&heap->memory.space, &nursery->windows) >= request->words ||
-           generation_extend(&heap->memory.space, nursery, who) != NULL;
-}
-
-static size_t tlab_bytes(const elder_heap *heap)
-{
-    const size_t least = min_size(TLAB_BYTES, heap->memory.space.window_bytes / 4);
-    if (!has_several_mutators(heap) || heap_is_cycling(heap))
-        return least;
-    return clamp_size(driver_granted(heap) / LEAST_TLABS / heap->safepoint.running, least,
-                      LARGEST_TLAB);
-}
-
-static bool renew_from_nursery(elder_heap *heap, const struct request *request)
-{
-    if (!nursery_has(request))
+    if (first == NULL)
         return false;
-    const struct queue *const nursery = &heap->memory.generations[0].windows;
-    const size_t words = min_size(max_size(tlab_bytes(heap) / WORD, request->words),
-                                  queue_words_left(&heap->memory.space, nursery));
-    request->mutator->head.cursor = nursery->last->top;
-    request->mutator->tlab_end = nursery->last->top += words;
-    spend(request->mutator, words * WORD);
+    request->object = first + request->slots;
+    request->stale = (struct range){first, first + request->words};
     return true;
 }
 
-static bool renew_from_holes(elder_mutator *mutator)
+static elder_value *take_pinned(elder_heap *heap, const struct request *request)
 {
-    struct range hole;
-    const size_t bytes = reclaim_holes(mutator->heap, &mutator->holes, &hole);
-    if (bytes == 0)
-        return false;
-    tlab_set(mutator, hole);
-    spend(mutator, bytes);
-    return true;
-}
-
-static bool move_to_next_hole(elder_mutator *mutator)
-{
-    if (!hole_allocator_has_more(&mutator->holes))
-        return false;
-    tlab_set(mutator,
-             hole_allocator_advance(&mutator->heap->memory, &mutator->holes, tlab_of(mutator)));
-    return true;
-}
-
-/* Holes also serve, unasked, when there is no other room. */
-static bool renew_tlab(elder_heap *heap, const struct request *request)
-{
-    elder_mutator *const mutator = request->mutator;
-    RELAXED_STORE(&mutator->head.limit, 0);
-    if (move_to_next_hole(mutator))
-        return true;
-    tlab_retire(mutator);
-    return (heap->memory.holes.for_mutators && renew_from_holes(mutator)) ||
-           renew_from_nursery(heap, request) || renew_from_holes(mutator);
-}
-
-/* With no other room, wasting a few holes is better than a collection. */
-static bool find_hole(elder_heap *heap, const struct request *request)
-{
-    for (size_t passed = 0; !fits_tlab(request); passed++) {
-        if (passed == MOST_HOLES_PASSED || !renew_tlab(heap, request))
-            return false;
-    }
-    return true;
-}
-
-static bool take_tlab(elder_heap *heap, struct request *request)
-{
-    elder_mutator *const mutator = request->mutator;
-    if (!fits_tlab(request) && !(request->passed_a_hole && mutator->holes.window != NULL) &&
-        !renew_tlab(heap, request))
-        return false;
-    if (!fits_tlab(request) && nursery_has(request)) {
-        /* Too large for this hole, which is kept for smaller objects. */
-        bump(request, &heap->memory.generations[0].windows.last->top);
-        spend(mutator, request->words * WORD);
-    } else if (find_hole(heap, request)) {
-        bump(request, &mutator->head.cursor);
-    } else {
-        return false;
-    }
-    RELAXED_STORE(&heap->memory.largest_small,
-                  max_size(heap->memory.largest_small, request->words * WORD));
-    /* Stress counts every allocation, so none may be inline. */
-    if (heap->settings.debug.stress == 0)
-        RELAXED_STORE(&mutator->head.limit, (uintptr_t)mutator->tlab_end);
-    return true;
-}
-
-static bool take_pinned(elder_heap *heap, struct request *request)
-{
+    struct space *const space = &heap->memory.space;
     struct queue *const queue =
         &heap->memory.unmoved[request->slots != 0 ? UNMOVED_SLOTS : UNMOVED_RAW];
-    if (queue_words_left(&heap->memory.space, queue) < request->words &&
-        queue_extend(&heap->memory.space, queue, STAMP_OLD, ANY_TAKER) == NULL)
-        return false;
-    queue->last->immovable = true;
-    bump(request, &queue->last->top);
-    spend(request->mutator, request->words * WORD);
-    return true;
+    if (queue_words_left(space, queue) < request->words) {
+        if (queue_extend(space, queue, STAMP_OLD, ANY_TAKER) == NULL)
+            return NULL;
+        queue->last->immovable = true;
+    }
+    tlab_spend(request->mutator, request->words * WORD, request->words * WORD);
+    queue->last->top += request->words;
+    return queue->last->top - request->words;
 }
 
 static struct queue *large_queue(elder_heap *heap, const struct request *request)
@@ -208,9 +85,9 @@ static bool take_large(elder_heap *heap, struct request *request)
     memory_enqueue_large(&heap->memory, window, large_queue(heap, request));
     request->object = window->object;
     const size_t bytes = large_footprint(&heap->memory.large, window);
-    spend_at(request->mutator, bytes,
-             heap->parts.rules.large->price(driver_view(heap), heap->memory.space.used,
-                                            driver_granted(heap), bytes));
+    tlab_spend(request->mutator, bytes,
+               heap->parts.rules.large->price(driver_view(heap), heap->memory.space.used,
+                                              driver_granted(heap), bytes));
     return true;
 }
 
@@ -218,7 +95,9 @@ static bool take(elder_heap *heap, struct request *request)
 {
     if (request->header & ELDER_HEADER_LARGE)
         return take_large(heap, request);
-    return request->pinned ? take_pinned(heap, request) : take_tlab(heap, request);
+    return place(request, request->pinned ? take_pinned(heap, request)
+                                          : tlab_take(request->mutator, request->words,
+                                                      request->passed_a_hole));
 }
 
 /* The lock is held from the end of each collection to the next try, so no other thread can take
@@ -279,18 +158,6 @@ static void measure(const elder_heap *heap, struct request *request)
         request->header |= elder_header_fields(request->kind, request->slots, request->bytes);
 }
 
-/* Without the lock, unless a stop is asked for. Another thread that clears the limit meanwhile must
-   not be overruled. */
-static bool pass_hole(elder_mutator *mutator)
-{
-    uintptr_t limit = RELAXED_LOAD(&mutator->head.limit);
-    if (limit == 0 || !move_to_next_hole(mutator))
-        return false;
-    (void)__atomic_compare_exchange_n(&mutator->head.limit, &limit, (uintptr_t)mutator->tlab_end,
-                                      false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
-    return true;
-}
-
 /* The words of an object that may be taken from a TLAB without the lock, or else 0. */
 static size_t unlocked_words(const elder_heap *heap, unsigned kind, size_t slots, size_t bytes)
 {
@@ -345,7 +212,7 @@ elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slo
 {
     /* Most calls need no lock: they are for the next hole, or too large for the inline path. */
     const size_t words = unlocked_words(mutator->heap, kind, slots, bytes);
-    const bool passed = range_words(tlab_of(mutator)) < words && pass_hole(mutator);
+    const bool passed = range_words(tlab_of(mutator)) < words && tlab_pass_hole(mutator);
     elder_object *const object = words != 0 ? try_tlab(mutator, kind, slots, bytes, words) : NULL;
     return object != NULL ? object
                           : allocate(&(struct request){.mutator = mutator,

@@ -1,3 +1,4 @@
+/* Making and freeing a heap. See heap.h. */
 #include "framework/api/heap.h"
 
 #include "framework/api/process.h"

@@ -1,3 +1,4 @@
+/* The process's list of heaps, which lets a fork find each one whole. See process.h. */
 #include "framework/api/process.h"
 
 #include "framework/api/threads.h"

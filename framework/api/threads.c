@@ -1,3 +1,4 @@
+/* Threads that attach, detach, poll and block. See threads.h. */
 #include "framework/api/threads.h"
 
 #include "framework/base/error.h"

@@ -1,3 +1,4 @@
+/* Checking the embedder's value encoding. See encoding.h. */
 #include "framework/base/encoding.h"
 
 #include "framework/base/error.h"

@@ -1,3 +1,4 @@
+/* Filling in errors. See error.h. */
 #include "framework/base/error.h"
 
 #include <elder.h>

@@ -1,3 +1,4 @@
+/* Locks. See lock.h. */
 #include "framework/base/lock.h"
 
 #include "framework/base/bits.h"

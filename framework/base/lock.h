@@ -1,5 +1,6 @@
 /* Locks. A thread takes them in the order of their ranks, which rules out deadlock. A checking
-   build asserts that order, and knows who holds each lock. */
+   build asserts that order, and knows who holds each lock. The two locks of api/process.c come
+   before all of these. */
 #ifndef ELDER_FRAMEWORK_BASE_LOCK_H
 #define ELDER_FRAMEWORK_BASE_LOCK_H
 

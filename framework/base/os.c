@@ -1,3 +1,4 @@
+/* Memory, time and threads, as Linux gives them. See os.h. */
 #include "framework/base/os.h"
 
 #include <sched.h>

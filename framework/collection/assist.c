@@ -1,3 +1,4 @@
+/* Mutators taking a concurrent cycle's steps, as in Go's collector. See assist.h. */
 #include "framework/collection/assist.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,4 @@
+/* The threads that work while the program runs. See background.h. */
 #include "framework/collection/background.h"
 
 #include "framework/base/os.h"
@@ -141,6 +142,7 @@ static void *run(void *argument)
 
 void background_wake(elder_heap *heap)
 {
+    CHECK_LOCKED(heap);
     struct background *const background = heap->background;
     while (background->count < heap->settings.workers.background && !background->quitting &&
            os_start_thread(&background->threads[background->count], run, heap)) {
@@ -153,6 +155,7 @@ void background_wake(elder_heap *heap)
 
 void background_fault_ahead(elder_heap *heap)
 {
+    CHECK_LOCKED(heap);
     struct background *const background = heap->background;
     const size_t least =
         heap->parts.rules.retention->least_warm(heap->memory.space.committed, young_bytes(heap));

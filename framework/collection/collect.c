@@ -1,3 +1,4 @@
+/* Carrying out the policy's plans and the host's requests. See collect.h. */
 #include "framework/collection/collect.h"
 
 #include "framework/collection/assist.h"

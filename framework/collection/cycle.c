@@ -1,3 +1,4 @@
+/* The phases of a concurrent cycle, and its steps. See cycle.h. */
 #include "framework/collection/cycle.h"
 
 #include "framework/base/os.h"
@@ -58,6 +59,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
 
 void cycle_request(elder_heap *heap, enum cycle_goal goal)
 {
+    CHECK_LOCKED(heap);
     struct cycle *const cycle = heap->cycle;
     if (!heap_is_cycling(heap) && cycle->holds == 0) {
         cycle_start(heap, goal);
@@ -76,6 +78,7 @@ void cycle_hold(elder_heap *heap)
 
 void cycle_release(elder_heap *heap)
 {
+    CHECK_LOCKED(heap);
     struct cycle *const cycle = heap->cycle;
     const enum cycle_goal waiting = cycle->waiting;
     if (--cycle->holds == 0 && waiting != CYCLE_NONE) {
@@ -131,7 +134,7 @@ static enum progress prepare(elder_heap *heap)
 }
 
 /* Young objects will move or die before the marker could reach them, so they count as roots. */
-static void take_snapshot(elder_heap *heap)
+static void begin_marking(elder_heap *heap)
 {
     enum progress unused;
     for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != NULL;)
@@ -339,7 +342,7 @@ static void end_phase_in_pause(elder_heap *heap, enum elder_phase phase)
     if (!overtaken && heap_phase(heap) == phase) {
         pause_begin(heap);
         if (phase == ELDER_PHASE_PREPARING) {
-            take_snapshot(heap);
+            begin_marking(heap);
         } else if (phase == ELDER_PHASE_MARKING) {
             try_to_end_marking(heap);
         } else if (phase == ELDER_PHASE_PLANNING) {

@@ -1,3 +1,5 @@
+/* The state of a concurrent cycle, for the files that drive, pace and check it. See
+   cycle_state.h. */
 #include "framework/collection/cycle_state.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,4 @@
+/* The policy driver. See driver.h. */
 #include "framework/collection/driver.h"
 
 #include "framework/base/os.h"
@@ -183,6 +184,7 @@ bool driver_note_external(elder_heap *heap, size_t bytes)
 
 bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion *occasion)
 {
+    CHECK_LOCKED(heap);
     struct driver *const driver = heap->driver;
     const bool external = driver->external_due;
     driver->external_due = false;
@@ -192,6 +194,7 @@ bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion 
 
 bool driver_is_stress_due(elder_heap *heap)
 {
+    CHECK_LOCKED(heap);
     const uint64_t stress = heap->settings.debug.stress;
     return stress != 0 && ++heap->driver->allocations % stress == 0;
 }
@@ -200,12 +203,14 @@ bool driver_is_stress_due(elder_heap *heap)
 
 void driver_note_action(elder_heap *heap, elder_outcome outcome)
 {
+    CHECK_LOCKED(heap);
     heap->driver->view.last = outcome;
     events_collected(heap, &outcome);
 }
 
 void driver_restore_action(elder_heap *heap, elder_outcome outcome)
 {
+    CHECK_LOCKED(heap);
     heap->driver->view.last = outcome;
 }
 
@@ -224,21 +229,25 @@ void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t n
 
 void driver_note_compaction(elder_heap *heap, uint64_t ns)
 {
+    CHECK_LOCKED(heap);
     heap->driver->view.fragmented = 0;
     heap->driver->view.trace_ns += ns;
 }
 
 void driver_note_cycle_growth(elder_heap *heap, size_t bytes)
 {
+    CHECK_LOCKED(heap);
     heap->driver->view.cycle_growth = bytes;
 }
 
 bool driver_is_exact(const elder_heap *heap)
 {
+    CHECK_LOCKED(heap);
     return heap->driver->exact;
 }
 
 void driver_set_exact(elder_heap *heap, bool exact)
 {
+    CHECK_LOCKED(heap);
     heap->driver->exact = exact;
 }

@@ -1,3 +1,4 @@
+/* A copying collection. See evacuation.h. */
 #include "framework/collection/evacuation.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,5 @@
+/* Collections of the whole heap, with the world stopped and no cycle's work in progress. See
+   full.h. */
 #include "framework/collection/full.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,5 @@
+/* Keeping a concurrent cycle's accounts for the pacer, which policies/pacer.c implements. pacing.h
+   has the invariants. */
 #include "framework/collection/pacing.h"
 
 #include "framework/collection/cycle_state.h"

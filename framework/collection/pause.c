@@ -1,3 +1,4 @@
+/* Beginning and ending a pause. See pause.h. */
 #include "framework/collection/pause.h"
 
 #include "framework/base/os.h"

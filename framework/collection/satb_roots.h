@@ -1,6 +1,6 @@
-/* The start of a snapshot-at-the-beginning (SATB) marking (Yuasa, "Real-time garbage collection on
-   general-purpose machines"). Once the roots are shaded they are never read again: the write
-   barrier shades whatever is overwritten afterwards. */
+/* Shading the roots, which starts a snapshot-at-the-beginning (SATB) marking (Yuasa, "Real-Time
+   Garbage Collection on General-Purpose Machines"). They are never read again:
+   runtime/write_barrier.c shades whatever is overwritten afterwards. */
 #ifndef ELDER_FRAMEWORK_COLLECTION_SATB_ROOTS_H
 #define ELDER_FRAMEWORK_COLLECTION_SATB_ROOTS_H
 

@@ -1,3 +1,4 @@
+/* Sweeping after a marking, in a pause or beside the program. See sweep.h. */
 #include "framework/collection/sweep.h"
 
 #include "framework/collection/driver.h"
@@ -36,6 +37,7 @@ void sweep_window(elder_heap *heap, struct window *window)
 void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
                  struct census *census)
 {
+    CHECK_LOCKED(heap);
     struct memory *const memory = &heap->memory;
     const size_t live = marks_live_bytes(window);
     const size_t holes = window->holes;

@@ -1,6 +1,6 @@
-/* Sweeping after a marking, in a pause or beside the program. It reads only the bitmap: it counts
-   each window's live words, frees the windows that have none, and offers the holes of the rest.
-   Dead objects stay where they are. */
+/* Sweeping after a marking, in a pause or beside the program. As in Immix, it reads only the marks:
+   it counts each window's live words, frees the windows that have none, and offers the holes of the
+   rest. Dead objects stay where they are. */
 #ifndef ELDER_FRAMEWORK_COLLECTION_SWEEP_H
 #define ELDER_FRAMEWORK_COLLECTION_SWEEP_H
 

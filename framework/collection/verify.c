@@ -1,3 +1,4 @@
+/* The heap verifier, for debug.verify. See verify.h. */
 #include "framework/collection/verify.h"
 
 #include "framework/base/error.h"

@@ -1,3 +1,5 @@
+/* The crossing map, which lets a scan start at any card although objects span cards. See
+   crossings.h. */
 #include "framework/memory/crossings.h"
 
 #include <string.h>

@@ -1,3 +1,4 @@
+/* A generation is a queue of windows, which are stamped as they join it. See generation.h. */
 #include "framework/memory/generation.h"
 
 void window_set_stamp(const struct space *space, const struct window *window, elder_stamp stamp)

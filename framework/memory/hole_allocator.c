@@ -1,3 +1,5 @@
+/* Allocating in the holes of one window, from the lowest up, as in Blackburn and McKinley's Immix.
+   See hole_allocator.h. */
 #include "framework/memory/hole_allocator.h"
 
 #include "framework/base/prefetch.h"
@@ -103,6 +105,7 @@ struct range hole_allocator_begin(struct memory *memory, struct hole_allocator *
 void hole_allocator_publish(struct memory *memory, struct hole_allocator *allocator,
                             elder_value *cursor)
 {
+    CHECK_GUARDED(&memory->space);
     const struct range passed = {allocator->published, cursor};
     allocator->published = cursor;
     marks_fill(&memory->marks, allocator->window, passed);

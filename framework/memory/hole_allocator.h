@@ -1,8 +1,8 @@
-/* Allocating in the holes of one old window, from the lowest up.
+/* Allocating in the holes of one window, from the lowest up, as in Blackburn and McKinley's Immix.
  *
  * Its user bumps through a buffer, which is what is left of one hole. All that the allocator has
  * passed is objects or zeros, so the window can be parsed up to the buffer. A mutator gives its
- * window back when a pause begins, and a collection before the pause ends. */
+ * window back when a pause begins. A collection gives its own back before the pause ends. */
 #ifndef ELDER_FRAMEWORK_MEMORY_HOLE_ALLOCATOR_H
 #define ELDER_FRAMEWORK_MEMORY_HOLE_ALLOCATOR_H
 

@@ -1,3 +1,5 @@
+/* The holes that dead objects have left in the oldest generation, and the windows on offer for
+   them. See holes.h. */
 #include "framework/memory/holes.h"
 
 enum {

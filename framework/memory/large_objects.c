@@ -1,3 +1,4 @@
+/* The large-object space. See large_objects.h. */
 #include "framework/memory/large_objects.h"
 
 size_t large_footprint(const struct large_objects *large, const struct window *window)

@@ -1,3 +1,4 @@
+/* Mark bits, and a window's passage through a marking. See marks.h. */
 #include "framework/memory/marks.h"
 
 #include <string.h>

@@ -1,3 +1,4 @@
+/* A heap's memory. See memory.h. */
 #include "framework/memory/memory.h"
 
 static struct layout layout_of(const struct space *space, const elder_encoding *encoding)

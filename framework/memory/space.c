@@ -1,3 +1,4 @@
+/* The reservation. See space.h. */
 #include "framework/memory/space.h"
 
 #include <assert.h>

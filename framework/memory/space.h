@@ -107,7 +107,7 @@ struct window *space_reserve(struct space *space, size_t count);
 /* Makes a reserved window an empty small one, paid for by an earlier space_charge. It needs no
    lock. */
 void space_furnish(const struct space *space, struct window *reserved);
-/* The first of the windows may have been furnished, if nothing has been written to them. */
+/* Any furnished windows come first in the stretch, and nothing has been written to them. */
 void space_unreserve(struct space *space, struct stretch stretch);
 bool space_charge(struct space *space, size_t bytes);
 void space_refund(struct space *space, size_t bytes);

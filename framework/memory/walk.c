@@ -1,3 +1,4 @@
+/* Visiting the objects of a window in the order in which they lie. See walk.h. */
 #include "framework/memory/walk.h"
 
 elder_value *walk_next(const struct marks *marks, struct walk *walk)

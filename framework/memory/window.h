@@ -77,7 +77,7 @@ static inline struct range window_objects(const struct window *window)
 }
 
 /* A compactor has filled a small window anew, with live objects up to `top`. */
-static inline void window_refill(struct window *window, elder_value *top)
+static inline void window_repack(struct window *window, elder_value *top)
 {
     window->top = top;
     window->tams = NULL;

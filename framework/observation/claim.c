@@ -1,3 +1,4 @@
+/* Opening a file for one heap's output without spoiling another's. See claim.h. */
 #include "framework/observation/claim.h"
 
 #include "framework/base/os.h"
@@ -88,7 +89,7 @@ static bool is_taken(int descriptor, const struct stat *file)
            (file->st_size != 0 && was_written(file));
 }
 
-static bool settle(char *path, struct claim *claim)
+static bool adopt(char *path, struct claim *claim)
 {
     struct stat file;
     if (fstat(claim->descriptor, &file) != 0 || fcntl(claim->descriptor, F_SETFL, 0) != 0)
@@ -112,7 +113,7 @@ bool claim_file(const char *pattern, struct claim *claim)
                                                       : open(path, OPEN_FLAGS, OPEN_MODE)};
     if (claim->descriptor < 0)
         return false;
-    if (stream >= 0 || settle(path, claim))
+    if (stream >= 0 || adopt(path, claim))
         return true;
     const int cause = errno;
     if (claim->descriptor >= 0)

@@ -1,3 +1,4 @@
+/* The files that one heap's settings name. See files.h. */
 #include "framework/observation/files.h"
 
 #include "framework/base/error.h"

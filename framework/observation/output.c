@@ -1,3 +1,4 @@
+/* A buffered file. See output.h. */
 #include "framework/observation/output.h"
 
 #include "framework/base/bits.h"

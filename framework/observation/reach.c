@@ -1,3 +1,4 @@
+/* A breadth-first search of what is reachable, with the world stopped. See reach.h. */
 #include "framework/observation/reach.h"
 
 #include "framework/base/os.h"

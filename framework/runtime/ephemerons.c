@@ -1,3 +1,4 @@
+/* Resolving ephemerons in linear time, for every collector that traces. See ephemerons.h. */
 #include "framework/runtime/ephemerons.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,4 @@
+/* Telling observers and probes what the collector does. See events.h. */
 #include "framework/runtime/events.h"
 
 #include "build_config.h"

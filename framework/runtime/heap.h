@@ -1,7 +1,7 @@
 /* A heap: all the state of one collector.
  *
- * `lock` guards what has no lock of its own. A pause holds it, and it is taken before any other.
- * What changes only in pauses may be read freely by running threads.
+ * `lock` guards what has no lock of its own. A pause holds it, and it is taken before the heap's
+ * other locks. What changes only in pauses may be read freely by running threads.
  *
  * The layers above this one keep their state behind pointers, so nothing here depends on them. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_HEAP_H

@@ -1,3 +1,4 @@
+/* The tables of hashes and pins. See identity.h. */
 #include "framework/runtime/identity.h"
 
 #include "framework/base/os.h"

@@ -48,7 +48,8 @@ typedef elder_value *identity_forwarder(const elder_heap *heap, elder_value *obj
 /* With the lock or in a pause. Entries that move to this window stay in it. */
 void identity_rekey(struct identities *identities, const struct window *window,
                     identity_forwarder *forward);
-/* For a window whose objects are all dead or gone. */
+/* For a window whose objects are all dead or gone. No thread can ask about those, so it needs only
+   the heap's lock. */
 void identity_drop(struct identities *identities, const struct window *window);
 
 #endif

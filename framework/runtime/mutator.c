@@ -1,3 +1,4 @@
+/* A thread's attachment to a heap. See mutator.h. */
 #include "framework/runtime/mutator.h"
 
 #include "framework/base/error.h"

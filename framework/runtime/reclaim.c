@@ -1,3 +1,4 @@
+/* Making dead memory usable again. See reclaim.h. */
 #include "framework/runtime/reclaim.h"
 
 #include "framework/runtime/remembered_set.h"

@@ -1,3 +1,4 @@
+/* The remembered set as collectors use it, whichever scheme keeps it. See remembered_set.h. */
 #include "framework/runtime/remembered_set.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,4 @@
+/* The ranges of global roots. See root_ranges.h. */
 #include "framework/runtime/root_ranges.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,4 @@
+/* Visiting the roots. See roots.h. */
 #include "framework/runtime/roots.h"
 
 #include "framework/runtime/mutator.h"

@@ -1,3 +1,4 @@
+/* Stopping the world at safepoints. See safepoint.h. */
 #include "framework/runtime/safepoint.h"
 
 #include "framework/base/os.h"
@@ -76,6 +77,7 @@ void safepoint_yield(struct safepoint *safepoint)
 
 void safepoint_stop(struct safepoint *safepoint)
 {
+    CHECK(mutex_is_held(&safepoint->lock->mutex));
     assert(!safepoint->stopping);
     RELAXED_STORE(&safepoint->stopping, true);
     await(safepoint, is_alone, &safepoint->stopped);
@@ -83,6 +85,7 @@ void safepoint_stop(struct safepoint *safepoint)
 
 void safepoint_resume(struct safepoint *safepoint)
 {
+    CHECK(mutex_is_held(&safepoint->lock->mutex));
     safepoint->stops++;
     RELAXED_STORE(&safepoint->stopping, false);
     (void)pthread_cond_broadcast(&safepoint->resumed);

@@ -1,8 +1,9 @@
-/* Stopping the world.
+/* Stopping the world at safepoints (Jones, Hosking and Moss, "The Garbage Collection Handbook",
+ * section 11.6).
  *
  * A thread is running while it may touch objects: a mutator outside a blocking region, or a
  * collector thread between safepoint_enter and safepoint_leave. A stop is one running thread that
- * has waited until it is the only one. It then keeps the lock until it lets the others go.
+ * has waited until it is the only one, and no other can run until it resumes them.
  * tests/models/safepoint.pml checks the protocol. Every function needs the lock. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_SAFEPOINT_H
 #define ELDER_FRAMEWORK_RUNTIME_SAFEPOINT_H

@@ -1,3 +1,4 @@
+/* Reading slots for references into some set of windows, with the world stopped. See scan.h. */
 #include "framework/runtime/scan.h"
 
 #include <string.h>
@@ -29,6 +30,7 @@ ELDER_INLINE elder_stamp examine(struct scan *scan, const struct layout *layout,
 
 void scan_range(struct scan *scan, const struct window *window, struct range range)
 {
+    CHECK_STOPPED(scan->heap);
     elder_heap *const heap = scan->heap;
     const struct layout layout = heap->memory.layout;
     elder_stamp own = scan->remembers ? heap_stamp_of(heap, window->start) : 0;
@@ -55,6 +57,7 @@ void scan_range(struct scan *scan, const struct window *window, struct range ran
 
 bool scan_slot(struct scan *scan, elder_value *slot)
 {
+    CHECK_STOPPED(scan->heap);
     const elder_heap *const heap = scan->heap;
     if (!scan_keeps(scan, heap_window_of(heap, slot)) || !marks_spared(&heap->memory.marks, slot))
         return false;
@@ -70,6 +73,7 @@ void scan_window(struct scan *scan, const struct window *window)
 
 void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct window *window))
 {
+    CHECK_STOPPED(scan->heap);
     struct dirty_set *const set = &scan->heap->dirty;
     const size_t count = set->count;
     for (size_t i = 0; i < count; i++) {

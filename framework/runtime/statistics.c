@@ -1,3 +1,4 @@
+/* A heap's counters. See statistics.h. */
 #include "framework/runtime/statistics.h"
 
 /* A bucket's number is a tiny float: an exponent, then three bits of mantissa. */

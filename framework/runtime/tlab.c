@@ -1,3 +1,4 @@
+/* A mutator's thread-local allocation buffer (TLAB). See tlab.h. */
 #include "framework/runtime/tlab.h"
 
 #include <string.h>

@@ -1,5 +1,5 @@
 /* A mutator's thread-local allocation buffer (TLAB): a part of the nursery's youngest window, or a
- * hole in an old one.
+ * hole. collection/tlab_refill.c finds the next one.
  *
  * A TLAB is not zeroed, and its window cannot be parsed through it. So every pause begins by
  * retiring them all. The inline path allocates below `head.limit`, which is the TLAB's end, or 0 to

@@ -1,3 +1,4 @@
+/* The threads that share a pause's work. See workers.h. */
 #include "framework/runtime/workers.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,4 @@
+/* The write barrier's slow paths and its bulk stores. See write_barrier.h. */
 #include "framework/runtime/write_barrier.h"
 
 #include "framework/runtime/remembered_set.h"

@@ -1,3 +1,5 @@
+/* The process's handlers for SIGSEGV and SIGBUS. A fault in a registered range goes to its owner.
+   See faults.h. */
 #include "framework/traps/faults.h"
 
 #include "framework/base/os.h"

@@ -1,3 +1,4 @@
+/* Making absent memory trap, and filling it in at one stroke. See traps.h. */
 #include "framework/traps/traps.h"
 
 #include "framework/base/error.h"

@@ -95,7 +95,7 @@ ELDER_INLINE elder_value elder_header_fields(unsigned kind, size_t slots, size_t
 }
 
 /* Zeroes a new object's slots and raw words, and maybe its header. Doing it here touches each
-   cache line once, where zeroing chunks beforehand would touch it twice. */
+   cache line once, where zeroing TLABs beforehand would touch it twice. */
 ELDER_INLINE void elder_zero_around(elder_value *header, size_t slots, size_t raw_words)
 {
     if (__builtin_constant_p(slots + raw_words) && slots + raw_words <= 8) {

@@ -22,7 +22,7 @@ static struct vm open_holder(const char *options, elder_value *dead)
 }
 
 /* The marker has not yet taken a step. */
-static void take_snapshot(struct vm vm)
+static void begin_marking(struct vm vm)
 {
     start_cycle(vm, CYCLE_MARKS);
     step_until(vm, ELDER_PHASE_MARKING);
@@ -44,7 +44,7 @@ static void overwriting_the_last_slot(const char *options)
 {
     elder_value dead;
     const struct vm vm = open_holder(options, &dead);
-    take_snapshot(vm);
+    begin_marking(vm);
     elder_object *const holder = elder_deref(vm.roots[HOLDER]);
     elder_value expected = vm.roots[HAND] = get(vm, vm.roots[HOLDER], 0);
     assert_false(marks_reached(&vm.heap->memory.marks, header_of(vm.roots[HAND])));
@@ -75,7 +75,7 @@ static void a_thread_that_comes_and_goes_during_marking(const char *options)
 {
     elder_value dead;
     struct vm vm = open_holder(options, &dead);
-    take_snapshot(vm);
+    begin_marking(vm);
     join_thread(vm, start_thread(hide_and_detach, &vm));
     close_holder(vm, dead);
 }
@@ -87,7 +87,7 @@ static void a_young_holder_that_dies_before_the_marker_starts(const char *option
     vm.roots[2] = new_object(vm, options_number(options, "test.slots", 1), 0);
     set(vm, vm.roots[2], 0, get(vm, vm.roots[HOLDER], 0));
     set(vm, vm.roots[HOLDER], 0, 0);
-    take_snapshot(vm);
+    begin_marking(vm);
     vm.roots[HAND] = get(vm, vm.roots[2], 0);
     vm.roots[2] = 0;
     collect_young(vm);
@@ -98,7 +98,7 @@ static void what_is_made_and_promoted_during_marking(const char *options)
 {
     elder_value dead;
     const struct vm vm = open_holder(options, &dead);
-    take_snapshot(vm);
+    begin_marking(vm);
     hold_phase(vm);
     vm.roots[HAND] = new_numbered(vm, 0, options_number(options, "test.bytes", WORD), HIDDEN);
     collect_young(vm);
@@ -114,7 +114,7 @@ static void reading_a_key_that_the_marker_has_given_up_on(const char *options)
         elder_ref(elder_ephemeron_new(vm.mutator, 0, get(vm, vm.roots[HOLDER], 0), 0));
     set(vm, vm.roots[HOLDER], 0, weak);
     promote_all(vm);
-    take_snapshot(vm);
+    begin_marking(vm);
     while (vm.heap->parts.concurrent_marker->step(vm.heap, RIG_WINDOW) != 0)
         continue;
     vm.roots[HAND] = elder_ephemeron_key(vm.mutator, elder_deref(weak));
@@ -167,7 +167,7 @@ static void reading_the_value_of_a_dying_key(const char *options)
         elder_ref(elder_ephemeron_new(vm.mutator, 0, dead, get(vm, vm.roots[HOLDER], 0)));
     set(vm, vm.roots[HOLDER], 0, weak);
     promote_all(vm);
-    take_snapshot(vm);
+    begin_marking(vm);
     vm.roots[HAND] = elder_ephemeron_value(vm.mutator, elder_deref(weak));
     close_holder(vm, dead);
 }

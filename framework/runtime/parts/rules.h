@@ -86,7 +86,7 @@ struct retention {
 /* ---- Compacting ---- */
 
 /* What a concurrent compaction moves: everything, or the windows up to a census_density. */
-struct compaction_choice {
+struct set_bounds {
     bool partial;
     size_t densest;
 };
@@ -96,7 +96,7 @@ struct compaction_rules {
     bool (*must_be_exact)(size_t capacity, size_t room, size_t request);
     /* Otherwise, the dead bytes that a window of the dense prefix may keep. */
     size_t (*prefix_slack)(size_t window);
-    struct compaction_choice (*choose_set)(const struct census *census, size_t window);
+    struct set_bounds (*choose_set)(const struct census *census, size_t window);
     /* Whether a flip copies the nursery's survivors before it promotes the rest in place. */
     bool (*copies_before_flip)(const elder_outcome *last);
 };

@@ -1,0 +1,143 @@
+/* Refilling a mutator's TLAB, from the nursery or from holes. See tlab_refill.h. */
+#include "framework/collection/tlab_refill.h"
+
+#include "framework/collection/driver.h"
+#include "framework/runtime/reclaim.h"
+
+enum {
+    /* Bytes. A cycle is paced by the TLAB, so they are small; but threads that take turns with the
+       lock want few turns, and windows of their own. */
+    TLAB_BYTES = 32 << 10,
+    LARGEST_TLAB = 256 << 10,
+    LEAST_TLABS = 8,        /* for each running thread, in an allowance */
+    MOST_HOLES_PASSED = 64, /* for one request, when there is no other room */
+};
+
+void tlab_spend(elder_mutator *mutator, size_t bytes, size_t price)
+{
+    mutator->granted = bytes;
+    driver_spend(mutator->heap, price);
+    stat_add(&mutator->heap->statistics, ELDER_STAT_ALLOCATED_BYTES, bytes);
+}
+
+static bool fits(const elder_mutator *mutator, size_t words)
+{
+    return range_words(tlab_of(mutator)) >= words;
+}
+
+static bool has_several_mutators(const elder_heap *heap)
+{
+    return heap->mutators->next != NULL;
+}
+
+static size_t tlab_bytes(const elder_heap *heap)
+{
+    const size_t least = min_size(TLAB_BYTES, heap->memory.space.window_bytes / 4);
+    if (!has_several_mutators(heap) || heap_is_cycling(heap))
+        return least;
+    return clamp_size(driver_granted(heap) / LEAST_TLABS / heap->safepoint.running, least,
+                      LARGEST_TLAB);
+}
+
+/* Takes between `least` and `most` words of the nursery's youngest window; none if there is no
+ * room. */
+static struct range take_from_nursery(elder_mutator *mutator, size_t least, size_t most)
+{
+    elder_heap *const heap = mutator->heap;
+    struct space *const space = &heap->memory.space;
+    struct generation *const nursery = &heap->memory.generations[0];
+    const taker who = has_several_mutators(heap) ? (taker)mutator : ANY_TAKER;
+    if (queue_words_left(space, &nursery->windows) < least &&
+        generation_extend(space, nursery, who) == NULL)
+        return (struct range){0};
+    const size_t words =
+        min_size(max_size(least, most), queue_words_left(space, &nursery->windows));
+    elder_value *const first = nursery->windows.last->top;
+    nursery->windows.last->top += words;
+    tlab_spend(mutator, words * WORD, words * WORD);
+    return (struct range){first, first + words};
+}
+
+static bool refill_from_nursery(elder_mutator *mutator, size_t words)
+{
+    const struct range tlab = take_from_nursery(mutator, words, tlab_bytes(mutator->heap) / WORD);
+    if (tlab.first != NULL)
+        tlab_set(mutator, tlab);
+    return tlab.first != NULL;
+}
+
+static bool refill_from_holes(elder_mutator *mutator)
+{
+    struct range hole;
+    const size_t bytes = reclaim_holes(mutator->heap, &mutator->holes, &hole);
+    if (bytes == 0)
+        return false;
+    tlab_set(mutator, hole);
+    tlab_spend(mutator, bytes, bytes);
+    return true;
+}
+
+static bool move_to_next_hole(elder_mutator *mutator)
+{
+    if (!hole_allocator_has_more(&mutator->holes))
+        return false;
+    tlab_set(mutator,
+             hole_allocator_advance(&mutator->heap->memory, &mutator->holes, tlab_of(mutator)));
+    return true;
+}
+
+/* A hole may be too small for the request. Holes also serve, unasked, when there is no other room.
+ */
+static bool refill(elder_mutator *mutator, size_t words)
+{
+    RELAXED_STORE(&mutator->head.limit, 0);
+    if (move_to_next_hole(mutator))
+        return true;
+    tlab_retire(mutator);
+    return (mutator->heap->memory.holes.for_mutators && refill_from_holes(mutator)) ||
+           refill_from_nursery(mutator, words) || refill_from_holes(mutator);
+}
+
+/* With no other room, wasting a few holes is better than a collection. */
+static bool find_hole(elder_mutator *mutator, size_t words)
+{
+    for (size_t passed = 0; !fits(mutator, words); passed++) {
+        if (passed == MOST_HOLES_PASSED || !refill(mutator, words))
+            return false;
+    }
+    return true;
+}
+
+elder_value *tlab_take(elder_mutator *mutator, size_t words, bool passed_a_hole)
+{
+    elder_heap *const heap = mutator->heap;
+    CHECK_LOCKED(heap);
+    const bool keeps_hole = passed_a_hole && mutator->holes.window != NULL;
+    if (!fits(mutator, words) && !keeps_hole && !refill(mutator, words))
+        return NULL;
+    /* A hole that is too small for this object is kept for smaller ones. */
+    elder_value *first =
+        fits(mutator, words) ? NULL : take_from_nursery(mutator, words, words).first;
+    if (first == NULL) {
+        if (!find_hole(mutator, words))
+            return NULL;
+        first = mutator->head.cursor;
+        mutator->head.cursor += words;
+    }
+    RELAXED_STORE(&heap->memory.largest_small, max_size(heap->memory.largest_small, words * WORD));
+    /* Stress counts every allocation, so none may be inline. */
+    if (heap->settings.debug.stress == 0)
+        RELAXED_STORE(&mutator->head.limit, (uintptr_t)mutator->tlab_end);
+    return first;
+}
+
+/* Another thread that clears the limit meanwhile must not be overruled. */
+bool tlab_pass_hole(elder_mutator *mutator)
+{
+    uintptr_t limit = RELAXED_LOAD(&mutator->head.limit);
+    if (limit == 0 || !move_to_next_hole(mutator))
+        return false;
+    (void)__atomic_compare_exchange_n(&mutator->head.limit, &limit, (uintptr_t)mutator->tlab_end,
+                                      false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    return true;
+}
