@@ -168,21 +168,21 @@ static bool trap(elder_heap *heap, const elder_value *word)
 
 /* ---- Pauses ---- */
 
-static bool is_dead(const elder_heap *heap, const struct window *part)
+static bool is_dead(const elder_heap *heap, const struct window *window)
 {
-    struct range rest = window_objects(part);
+    struct range rest = window_objects(window);
     struct range live;
-    return !marks_next_live(&heap->memory.marks, part, &rest, &live);
+    return !marks_next_live(&heap->memory.marks, window, &rest, &live);
 }
 
 /* A dead window gets no dirty cards: a concurrent sweep may free it before the next scan. */
-static void dirty_open_cards(elder_heap *heap, const struct window *part)
+static void dirty_open_cards(elder_heap *heap, const struct window *window)
 {
-    struct cards rest = cards_of(heap, window_objects(part));
+    struct cards rest = cards_of(heap, window_objects(window));
     for (struct cards run;
-         next_run(pages_of(heap)->protected, &rest, false, &run) && !is_dead(heap, part);) {
+         next_run(pages_of(heap)->protected, &rest, false, &run) && !is_dead(heap, window);) {
         bitmap_fill(heap->barrier->cards.words, run.first, run.end, true);
-        dirty_add(&heap->dirty, space_index(&heap->memory.space, part));
+        dirty_add(&heap->dirty, space_index(&heap->memory.space, window));
     }
 }
 
@@ -195,28 +195,30 @@ static void stopped(elder_heap *heap)
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         if (queue == &heap->memory.unmoved[UNMOVED_RAW])
             continue;
-        FOR_EACH_WINDOW (window, queue) {
-            for (const struct window *part = window; part < window + window_span(window); part++)
-                dirty_open_cards(heap, part);
-        }
+        FOR_EACH_WINDOW (window, queue)
+            dirty_open_cards(heap, window);
     }
     unlock(pages_of(heap));
 }
 
-/* Of an entry of a queue: all but those that will be allocated in, or hold a large object's raw
-   bytes. The end of a closed window is included, so that neighbours make one run. */
+/* Of a small window: all but those that will be allocated in. The end of a closed window is
+   included, so that neighbours make one run. */
 static struct cards protectable(const elder_heap *heap, const struct queue *queue,
                                 const struct window *window)
 {
-    const size_t first = card_of(heap, window->start);
-    if (window->use == WINDOW_SMALL) {
-        const bool filling = queue->open && window == queue->last;
-        return (struct cards){
-            first, card_of(heap, filling ? window->top : space_end(&heap->memory.space, window))};
-    }
-    if (range_words(raw_extent(window->object)) > 1)
-        return (struct cards){first, card_of(heap, window->object)};
-    return cards_of(heap, (struct range){window->start, window->object});
+    const bool open = queue->open && window == queue->last;
+    return (struct cards){
+        card_of(heap, window->start),
+        card_of(heap, open ? window->top : space_end(&heap->memory.space, window))};
+}
+
+/* Those that lie wholly in a large object's pages, and hold none of its raw bytes. */
+static struct cards protectable_of_large(const elder_heap *heap, const struct large_object *large)
+{
+    const bool has_bytes = *large->run.first != 0;
+    const size_t first =
+        large->run.first == heap->memory.layout.base ? 0 : card_of(heap, large->run.first - 1) + 1;
+    return (struct cards){first, card_of(heap, has_bytes ? large->object : large->run.end)};
 }
 
 /* Adjacent runs are gathered in `pending`, to be protected by one system call. */
@@ -233,22 +235,35 @@ static void protect_run(const elder_heap *heap, struct cards *pending, struct ca
     }
 }
 
+static void protect_if_clean(const elder_heap *heap, struct cards *pending, struct cards rest)
+{
+    for (struct cards open; next_run(pages_of(heap)->protected, &rest, false, &open);) {
+        for (struct cards run; next_run(heap->barrier->cards.words, &open, false, &run);)
+            protect_run(heap, pending, run);
+    }
+}
+
+static void protect_arrays(const elder_heap *heap, struct cards *pending,
+                           const struct large_list *list)
+{
+    FOR_EACH_LARGE (large, list) {
+        if (large->arena != ARENA_RAW)
+            protect_if_clean(heap, pending, protectable_of_large(heap, large));
+    }
+}
+
 static void protect_clean_cards(elder_heap *heap)
 {
     struct cards pending = {0};
     const struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
-        if (queue == &heap->memory.unmoved[UNMOVED_RAW] ||
-            queue == &heap->memory.unmoved[UNMOVED_SLOTS])
-            continue;
         FOR_EACH_WINDOW (window, queue) {
-            struct cards rest = protectable(heap, queue, window);
-            for (struct cards open; next_run(pages_of(heap)->protected, &rest, false, &open);) {
-                for (struct cards run; next_run(heap->barrier->cards.words, &open, false, &run);)
-                    protect_run(heap, &pending, run);
-            }
+            if (window->use == WINDOW_SMALL && !window->immovable)
+                protect_if_clean(heap, &pending, protectable(heap, queue, window));
         }
     }
+    protect_arrays(heap, &pending, &heap->memory.large.young);
+    protect_arrays(heap, &pending, &heap->memory.large.old);
     if (pending.first < pending.end)
         (void)change(heap, pending, true);
 }

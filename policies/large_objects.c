@@ -1,6 +1,6 @@
-/* Decides a large object's age, what it takes of the allowance, and when it gives back the pages
-   that it does not need. Young large objects follow Adam, chapter 6: they are condemned with the
-   nursery, but never copied. The exact values are a matter of judgement. */
+/* Decides a large object's age, and what it takes of the allowance. Young large objects follow
+   Adam, chapter 6: they are condemned with the nursery, but never copied. The exact values are a
+   matter of judgement. */
 #include "framework/base/bits.h"
 #include "policies/fraction.h"
 #include "policies/rules.h"
@@ -15,13 +15,16 @@ enum {
 static const struct fraction discounted_price = {1, 8};
 /* Of the allowance: the room needed for that discount. It holds two batches of such objects. */
 static const struct fraction room_for_discount = {16, 1};
-/* Of the capacity that is not live: the slack that is put up with. Giving pages back is slow. */
-static const struct fraction tolerated_slack = {1, 2};
+/* Of a window: the old slots that a young object may bring into the next collection. With more it
+   is born old, as it then fills a small gap among long-lived ones. */
+static const struct fraction most_old_neighbours = {1, 2};
 
-static bool is_born_young(const struct settings *settings, size_t slots)
+static bool is_born_young(const struct settings *settings, size_t slots, size_t neighbours)
 {
-    return settings->large.age == LARGE_YOUNG ||
-           (settings->large.age == LARGE_AUTO && slots <= MOST_YOUNG_SLOTS);
+    if (settings->large.age != LARGE_AUTO)
+        return settings->large.age == LARGE_YOUNG;
+    return slots <= MOST_YOUNG_SLOTS &&
+           neighbours <= part_of(settings->heap.window, most_old_neighbours);
 }
 
 static size_t price(const elder_view *view, size_t used, size_t allowance, size_t bytes)
@@ -30,10 +33,4 @@ static size_t price(const elder_view *view, size_t used, size_t allowance, size_
     return view->pause_target_ns != 0 && has_room ? part_of(bytes, discounted_price) : bytes;
 }
 
-static bool should_shrink(const elder_view *view, size_t slack)
-{
-    return slack > part_of(excess(view->capacity, view->live), tolerated_slack);
-}
-
-const struct large_rules standard_large_rules = {
-    .is_born_young = is_born_young, .price = price, .should_shrink = should_shrink};
+const struct large_rules standard_large_rules = {.is_born_young = is_born_young, .price = price};

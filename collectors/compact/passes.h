@@ -110,14 +110,15 @@ ELDER_INLINE void visit_words(const struct pass *pass, struct range words, slot_
     }
 }
 
-/* The live slots of a window, or of one part of a large object. */
+/* The live slots of a window. */
 ELDER_INLINE void visit_window(const elder_heap *heap, const struct window *window,
                                slot_visitor *visit)
 {
     const struct pass pass = pass_over(heap);
     struct range rest = window_objects(window);
     if (window->use == WINDOW_LARGE) {
-        visit_words(&pass, rest, visit);
+        for (struct range slots; marks_next_live(&heap->memory.marks, window, &rest, &slots);)
+            visit_words(&pass, slots, visit);
         return;
     }
     for (struct range live; next_stretch(&pass, &rest, true, &live);)
@@ -130,10 +131,8 @@ ELDER_INLINE void visit_unmoved(const elder_heap *heap, slot_visitor *visit)
     for (size_t i = 0; i < UNMOVED_COUNT; i++) {
         if (i == UNMOVED_RAW)
             continue;
-        FOR_EACH_WINDOW (window, &heap->memory.unmoved[i]) {
-            for (const struct window *part = window; part < window + window_span(window); part++)
-                visit_window(heap, part, visit);
-        }
+        FOR_EACH_WINDOW (window, &heap->memory.unmoved[i])
+            visit_window(heap, window, visit);
     }
 }
 

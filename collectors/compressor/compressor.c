@@ -71,10 +71,8 @@ static void add_unmoved(elder_heap *heap)
 {
     for (size_t i = 0; i < UNMOVED_COUNT; i++) {
         FOR_EACH_WINDOW (window, &heap->memory.unmoved[i]) {
-            for (struct window *part = window; part < window + window_span(window); part++) {
-                if (i != UNMOVED_RAW && part->top > part->start)
-                    (void)add_task(heap->compactor_state, part, part->top);
-            }
+            if (i != UNMOVED_RAW && window->top > window->start)
+                (void)add_task(heap->compactor_state, window, window->top);
         }
     }
 }

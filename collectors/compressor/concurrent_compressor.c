@@ -290,10 +290,8 @@ static void abandon(elder_heap *heap)
 
 static void update_queue(elder_heap *heap, const struct queue *queue)
 {
-    FOR_EACH_WINDOW (window, queue) {
-        for (const struct window *part = window; part < window + window_span(window); part++)
-            relocation_update_window(heap, heap->compaction->relocation, part);
-    }
+    FOR_EACH_WINDOW (window, queue)
+        relocation_update_window(heap, heap->compaction->relocation, window);
 }
 
 /* Updates what stays in the generation, and puts the targets before it. */
@@ -318,8 +316,12 @@ static bool are_arrays_few(const elder_heap *heap)
     size_t bytes = 0;
     for (size_t i = space->zones[ZONE_APART].first;
          bytes <= ARRAY_BYTES_IN_A_PAUSE && (i = bitmap_find(space->taken, i, end, true)) < end;
-         i++)
-        bytes += range_words(window_objects(&space->windows[i])) * WORD;
+         i++) {
+        struct range rest = window_objects(&space->windows[i]);
+        for (struct range slots;
+             marks_next_live(&heap->memory.marks, &space->windows[i], &rest, &slots);)
+            bytes += range_words(slots) * WORD;
+    }
     return bytes <= ARRAY_BYTES_IN_A_PAUSE;
 }
 
@@ -394,7 +396,7 @@ static bool flip(elder_heap *heap, struct flip_outcome *outcome)
     relocation_update_roots(heap, compaction->relocation);
     replace_sources(heap);
     update_queue(heap, &heap->memory.unmoved[UNMOVED_SLOTS]);
-    update_queue(heap, &heap->memory.unmoved[UNMOVED_LARGE_SLOTS]);
+    update_queue(heap, &heap->memory.unmoved[UNMOVED_PINNED_ARRAYS]);
     compaction->unit_count = compaction->target_units =
         (compaction->target_count << heap->memory.layout.window_bits) /
         compaction->traps.unit_words;
@@ -512,7 +514,7 @@ static bool finish(elder_heap *heap)
 
 static bool is_built(const elder_heap *heap, const struct window *window)
 {
-    const elder_value *const end = space_base(&heap->memory.space, window + window_span(window));
+    const elder_value *const end = space_end(&heap->memory.space, window);
     for (const elder_value *word = space_base(&heap->memory.space, window); word < end;
          word += heap->compaction->traps.unit_words) {
         if (!units_is_built(heap->compaction, word))

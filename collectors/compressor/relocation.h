@@ -59,7 +59,7 @@ const elder_value *relocation_gather(const struct relocation *relocation, const 
 
 /* Updates the slots among words of which the first is not raw. */
 void relocation_update(const struct relocation *shared, struct range words);
-/* Updates the live slots of one window, or of one part of a large object, where they are. */
+/* Updates the live slots of one window where they are. */
 void relocation_update_window(const elder_heap *heap, const struct relocation *relocation,
                               const struct window *window);
 void relocation_update_roots(elder_heap *heap, const struct relocation *relocation);

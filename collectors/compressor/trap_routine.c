@@ -116,25 +116,38 @@ elder_value *units_aside_place(const struct compaction *compaction, size_t unit)
 }
 
 /* The paper's Fix-Page, for a unit whose words are now at `image`. */
-static void update_image(const elder_heap *heap, const elder_value *place, elder_value *image)
+static void update_image(const elder_heap *heap, elder_value *place, elder_value *image)
 {
     const struct window *const window = heap_window_of(heap, place);
-    if (window->use != WINDOW_LARGE || window->top <= place)
+    if (window->use != WINDOW_LARGE)
         return;
-    const size_t first = window->start > place ? (size_t)(window->start - place) : 0;
-    const size_t end = min_size((size_t)(window->top - place), heap->compaction->traps.unit_words);
-    relocation_update(heap->compaction->relocation, (struct range){image + first, image + end});
+    struct range rest = {place, place + heap->compaction->traps.unit_words};
+    for (struct range slots; marks_next_live(&heap->memory.marks, window, &rest, &slots);)
+        relocation_update(
+            heap->compaction->relocation,
+            (struct range){image + (slots.first - place), image + (slots.end - place)});
 }
 
+/* Only the pages of objects are paid for, so no others may be left behind the unit. */
 static void update_unit(const elder_heap *heap, size_t unit)
 {
     struct traps *const traps = &heap->compaction->traps;
     elder_value *const place = units_aside_place(heap->compaction, unit);
+    const struct range all = {place, place + traps->unit_words};
     update_image(heap, place, traps_shadow(traps, place));
-    const struct window *const window = heap_window_of(heap, place);
-    const size_t offset = (size_t)(place - space_base(&heap->memory.space, window)) * WORD;
+    elder_value *end = place;
+    struct range rest = all;
+    while (large_next(&heap->memory.large, &rest) != NULL)
+        end = rest.first < all.end ? rest.first : all.end;
     traps->back_end->install(traps, place, traps_shadow(traps, place),
-                             min_size(excess(window->resident, offset), traps->unit_words * WORD));
+                             (size_t)(end - place) * WORD);
+    rest = (struct range){place, end};
+    elder_value *gap = place;
+    for (const struct large_object *object;
+         (object = large_next(&heap->memory.large, &rest)) != NULL; gap = rest.first) {
+        if (object->run.first > gap)
+            os_discard(gap, (size_t)(object->run.first - gap) * WORD);
+    }
 }
 
 void units_keep_in_place(elder_heap *heap, struct range range)

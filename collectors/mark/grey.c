@@ -63,13 +63,16 @@ static void overflow(struct grey_pool *pool, grey entry)
 {
     const elder_heap *const heap = pool->heap;
     elder_value *const word = (elder_value *)(entry & ~(grey)GREY_SLOTS);
-    struct window *window = heap_window_of(heap, word);
+
     if (!(entry & GREY_SLOTS)) {
         if (!marks_reach(&heap->memory.marks, word))
             return;
         notice_locked(pool, word);
     }
-    note_overflow(pool, window->use == WINDOW_LARGE ? window->head : window);
+    /* A large object is found again by its header. */
+    const bool is_large = heap_window_of(heap, word)->use == WINDOW_LARGE;
+    note_overflow(
+        pool, heap_window_of(heap, is_large ? large_at(&heap->memory.large, word)->object : word));
 }
 
 void grey_put_locked(struct grey_pool *pool, const grey *entries, size_t count)

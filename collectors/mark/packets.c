@@ -29,12 +29,23 @@ static void regrey_targets(struct grey_pool *pool, elder_value *object)
     }
 }
 
+static void regrey_large(struct grey_pool *pool, const struct window *window)
+{
+    const struct memory *const memory = &pool->heap->memory;
+    const size_t page_words = (size_t)1 << memory->large.runs.page_bits;
+    for (const elder_value *page = window->start; page < space_end(&memory->space, window);
+         page += page_words) {
+        if (RELAXED_LOAD(marks_of_large(&memory->marks, page)) == LARGE_MARKED)
+            regrey_targets(pool, large_at(&memory->large, page)->object);
+    }
+}
+
 /* Finds again the work that overflowed in a window. Only unmarked objects are put back, so even if
    they overflow in turn, marking has advanced. */
 static void regrey(struct grey_pool *pool, const struct window *window)
 {
     if (window->use == WINDOW_LARGE) {
-        grey_put(pool, &(grey){(grey)window->start + GREY_SLOTS}, 1);
+        regrey_large(pool, window);
         return;
     }
     struct range rest = {window->start, window->tams};

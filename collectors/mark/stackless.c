@@ -19,10 +19,8 @@ ELDER_INLINE size_t reach(struct marking *marking, const struct marks *marks, el
 {
     const elder_heap *const heap = marking->scan.heap;
     if (ELDER_UNLIKELY(marks->traced[index >> heap->memory.layout.window_bits] == TRACED_LARGE)) {
-        struct window *const head = heap_window_of(heap, object)->head;
-        if (head->reached)
+        if (!marks_reach(&heap->memory.marks, object))
             return 0;
-        head->reached = true;
     } else if (bitmap_test(marks->bits, index)) {
         return 0;
     } else {

@@ -8,7 +8,7 @@
 
 enum {
     SLICE = 64,     /* slots read at one go */
-    SEGMENT = 2048, /* slots; it divides the smallest window */
+    SEGMENT = 2048, /* slots */
     /* What may be pushed between two looks at the stack's height. */
     HEADROOM = 2 * BLOCK_WORDS + SLICE + LOOKAHEAD,
     SLICES_AHEAD = 4,
@@ -85,9 +85,10 @@ ELDER_INLINE const elder_value *end_of_slots(struct tracing_thread *thread,
     }
     const size_t place = word_index(&thread->layout, first) % SEGMENT;
     const elder_value *const next = first + (SEGMENT - place);
-    if (next >= window->head->object)
-        return window->head->object;
-    if (place == 0 || first == window->start)
+    const struct range slots = large_slots(large_at(&thread->pool->heap->memory.large, first));
+    if (next >= slots.end)
+        return slots.end;
+    if (place == 0 || first == slots.first)
         *thread->top++ = (grey)next + GREY_SLOTS;
     return next;
 }

@@ -1,4 +1,4 @@
-/* Allocation's slow path: a new TLAB for a small object, windows of its own for a large one, and
+/* Allocation's slow path: a new TLAB for a small object, pages of its own for a large one, and
    all that must happen when there is no room. An object's header is written before its thread's
    next safepoint, so no collection sees it half made. */
 #include "framework/base/error.h"
@@ -58,33 +58,24 @@ static elder_value *take_pinned(elder_heap *heap, const struct request *request)
     return queue->last->top - request->words;
 }
 
-static struct queue *large_queue(elder_heap *heap, const struct request *request)
+static bool is_born_young(const elder_heap *heap, const struct large_object *large)
 {
-    if (request->pinned && request->slots != 0)
-        return &heap->memory.unmoved[UNMOVED_LARGE_SLOTS];
-    const bool young = heap->parts.rules.large->is_born_young(&heap->settings, request->slots);
-    return young && !settings_whole_heap(&heap->settings) ? &heap->memory.young_large
-                                                          : &heap->memory.unmoved[UNMOVED_LARGE];
-}
-
-static enum zone large_zone(const elder_heap *heap, const struct request *request)
-{
-    const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
-    return compactor != NULL && request->slots != 0 && !request->pinned
-               ? compactor->constraints.array_zone
-               : ZONE_COMMON;
+    return large->arena != ARENA_PINNED_ARRAYS && !settings_whole_heap(&heap->settings) &&
+           heap->parts.rules.large->is_born_young(&heap->settings, range_words(large_slots(large)),
+                                                  large_old_neighbours(&heap->memory.large, large));
 }
 
 static bool take_large(elder_heap *heap, struct request *request)
 {
-    const enum zone zone = large_zone(heap, request);
-    struct window *const window =
-        large_new(&heap->memory.large, request->slots, request->bytes, zone, &request->stale);
-    if (window == NULL)
+    struct large_object *const large = large_new(&heap->memory.large, request->slots,
+                                                 request->bytes, request->pinned, &request->stale);
+    if (large == NULL)
         return false;
-    memory_enqueue_large(&heap->memory, window, large_queue(heap, request));
-    request->object = window->object;
-    const size_t bytes = large_footprint(&heap->memory.large, window);
+    if (is_born_young(heap, large))
+        large_make_young(&heap->memory.large, large);
+    large_enlist(&heap->memory.large, large);
+    request->object = large->object;
+    const size_t bytes = large_bytes(large);
     tlab_spend(request->mutator, bytes,
                heap->parts.rules.large->price(driver_view(heap), heap->memory.space.used,
                                               driver_granted(heap), bytes));

@@ -81,9 +81,10 @@ static bool init_compactor(elder_heap *heap)
 static bool init_memory(elder_heap *heap)
 {
     const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
-    const bool zoned = compactor != NULL && compactor->constraints.array_zone != ZONE_COMMON;
+    const enum zone array_zone =
+        compactor != NULL ? compactor->constraints.array_zone : ZONE_COMMON;
     struct space *const space = &heap->memory.space;
-    if (!memory_init(&heap->memory, &heap->settings, &heap->embedder.encoding, zoned))
+    if (!memory_init(&heap->memory, &heap->settings, &heap->embedder.encoding, array_zone))
         return false;
     heap->fates = space_table(space, 1, TABLE_KEPT);
     heap->barrier = os_allocate(1, heap->parts.barrier->state_size);

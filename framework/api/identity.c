@@ -18,8 +18,7 @@ static void lock_for(elder_heap *heap, const elder_value *object)
 {
     mutex_lock(&heap->identity.lock);
     if (heap_is_moving(heap))
-        heap->parts.concurrent_compactor->rekey_into(heap,
-                                                     identity_holder(&heap->identity, object));
+        heap->parts.concurrent_compactor->rekey_into(heap, heap_window_of(heap, object));
 }
 
 static bool lack_memory(void)

@@ -129,6 +129,14 @@ static inline size_t range_words(struct range range)
     return (size_t)(range.end - range.first);
 }
 
+/* Empty if they do not overlap. */
+static inline struct range range_overlap(struct range one, struct range other)
+{
+    elder_value *const first = one.first > other.first ? one.first : other.first;
+    elder_value *const end = one.end < other.end ? one.end : other.end;
+    return (struct range){first, end > first ? end : first};
+}
+
 static inline size_t object_bytes(elder_value *object)
 {
     return (size_t)(raw_extent(object).end - first_slot(object)) * WORD;

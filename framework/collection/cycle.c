@@ -19,6 +19,7 @@ enum {
     MARK_STEP_BYTES = 128 << 10,
     BACKGROUND_MARK_STEP_BYTES = 1 << 20,
     STEP_WINDOWS = 16,
+    STEP_LARGE_OBJECTS = 64,
 };
 
 enum progress {
@@ -46,6 +47,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->goal = goal;
     for (size_t i = 0; i < OLD_QUEUES; i++)
         cycle->cursors[i] = NULL;
+    cycle->large_cursor = NULL;
     cycle->census = (struct census){0};
     cycle->began = os_now();
     cycle->used_at_start = heap->memory.space.used;
@@ -118,8 +120,25 @@ static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progre
     return NULL;
 }
 
+/* With the lock. Prepares up to that many large objects; true if any is left. */
+static bool prepare_large(elder_heap *heap, size_t most)
+{
+    struct large_object **const cursor = &heap->cycle->large_cursor;
+    struct large_object *next = *cursor != NULL ? (*cursor)->next : heap->memory.large.old.first;
+    for (; next != NULL && most-- > 0; next = next->next) {
+        marks_prepare_large(&heap->memory.marks, *cursor = next);
+        pacing_account(heap, WORK_PREPARE, large_bytes(next));
+    }
+    return next != NULL;
+}
+
 static enum progress prepare(elder_heap *heap)
 {
+    heap_lock(heap);
+    const bool has_more_large = prepare_large(heap, STEP_LARGE_OBJECTS);
+    heap_unlock(heap);
+    if (has_more_large)
+        return ADVANCED;
     for (size_t i = 0; i < STEP_WINDOWS; i++) {
         enum progress otherwise;
         heap_lock(heap);
@@ -128,7 +147,7 @@ static enum progress prepare(elder_heap *heap)
         if (window == NULL)
             return otherwise;
         marks_prepare(&heap->memory.marks, window, true);
-        pacing_account(heap, WORK_PREPARE, heap->memory.space.window_bytes * window_span(window));
+        pacing_account(heap, WORK_PREPARE, heap->memory.space.window_bytes);
     }
     return ADVANCED;
 }
@@ -139,6 +158,7 @@ static void begin_marking(elder_heap *heap)
     enum progress unused;
     for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != NULL;)
         marks_prepare(&heap->memory.marks, window, true);
+    (void)prepare_large(heap, SIZE_MAX);
     satb_shade_roots(heap, memory_first_old_queue(&heap->memory));
     heap->memory.marks.concurrent = true;
     set_phase(heap, ELDER_PHASE_MARKING);
@@ -153,12 +173,31 @@ static void try_to_end_marking(elder_heap *heap)
     sweep_begin(heap);
     for (size_t i = 0; i < OLD_QUEUES; i++)
         heap->cycle->cursors[i] = old_queue(heap, i)->first;
+    heap->cycle->large_cursor = heap->memory.large.old.first;
     set_phase(heap, ELDER_PHASE_SWEEPING);
 }
 
 /* ---- Sweeping ---- */
 
-/* The traced windows come first in each queue. False once all are swept. */
+/* The traced ones come first in their list. False once all are swept. */
+static bool sweep_one_large(elder_heap *heap)
+{
+    struct cycle *const cycle = heap->cycle;
+    heap_lock(heap);
+    struct large_object *const object = cycle->large_cursor;
+    const bool traced = object != NULL && marks_trace_large(&heap->memory.marks, object);
+    if (traced) {
+        pacing_account(heap, WORK_SWEEP, large_bytes(object));
+        cycle->large_cursor = object->next;
+        cycle->freed += heap->memory.space.used;
+        sweep_large(heap, object, &cycle->census);
+        cycle->freed -= heap->memory.space.used;
+    }
+    heap_unlock(heap);
+    return traced;
+}
+
+/* Likewise the traced windows, in each queue. */
 static bool sweep_one(elder_heap *heap)
 {
     for (size_t i = 0; i < OLD_QUEUES; i++) {
@@ -166,7 +205,7 @@ static bool sweep_one(elder_heap *heap)
         if (window == NULL ||
             heap->memory.marks.traced[space_index(&heap->memory.space, window)] == UNTRACED)
             continue;
-        pacing_account(heap, WORK_SWEEP, heap->memory.space.window_bytes * window_span(window));
+        pacing_account(heap, WORK_SWEEP, heap->memory.space.window_bytes);
         sweep_window(heap, window);
         heap_lock(heap);
         heap->cycle->cursors[i] = window->next;
@@ -176,7 +215,7 @@ static bool sweep_one(elder_heap *heap)
         heap_unlock(heap);
         return true;
     }
-    return false;
+    return sweep_one_large(heap);
 }
 
 /* With the lock. ELDER_ACTION_CYCLE, ELDER_ACTION_COMPACT, or anything else for no compaction. */

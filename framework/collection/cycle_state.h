@@ -12,9 +12,9 @@ enum cycle_goal {
     CYCLE_COMPACTS,
 };
 
-/* The oldest generation's and the unmoved ones. */
+/* Of small windows: the oldest generation's, and those that are pinned for life. */
 enum {
-    OLD_QUEUES = 1 + UNMOVED_COUNT
+    OLD_QUEUES = 1 + UNMOVED_LARGE
 };
 
 struct cycle {
@@ -26,6 +26,7 @@ struct cycle {
     bool holes_closed;       /* in planning: no mutator is filling holes, and none can begin */
     /* For each old queue: the last window prepared, and later the next to be swept. */
     struct window *cursors[OLD_QUEUES];
+    struct large_object *large_cursor; /* likewise, among the old ones */
     struct census census;
     struct pace pace; /* read without the lock */
     size_t work_done; /* of that pace; atomic */

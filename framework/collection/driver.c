@@ -97,7 +97,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     view->request = request;
     view->used = heap->memory.space.used;
     view->large = heap->memory.large.bytes;
-    view->young_large = heap->memory.young_large.count;
+    view->young_large = heap->memory.large.young.count;
     view->holes = heap->memory.holes.bytes;
     view->allocated = stat_get(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES);
     view->now_ns = os_now();

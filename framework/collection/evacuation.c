@@ -8,7 +8,6 @@
 #include "framework/runtime/roots.h"
 
 #include <assert.h>
-#include <string.h>
 
 enum {
     MOST_WASTED_WORDS = 32 /* at the end of a hole, for an object that does not fit */
@@ -98,27 +97,14 @@ void evacuation_extend(struct evacuation *evacuation, struct destination *destin
 
 static void set_fate(const elder_heap *heap, const struct window *window, unsigned fate)
 {
-    memset(&heap->fates[space_index(&heap->memory.space, window)], (int)fate, window_span(window));
-}
-
-static struct queue *next_queue_of(const struct evacuation *evacuation, const struct window *large)
-{
-    elder_heap *const heap = evacuation->scan.heap;
-    return evacuation->ages && !large->aged ? &heap->memory.young_large
-                                            : &heap->memory.unmoved[UNMOVED_LARGE];
+    heap->fates[space_index(&heap->memory.space, window)] = (uint8_t)fate;
 }
 
 void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object)
 {
-    elder_heap *const heap = evacuation->scan.heap;
-    struct window *const window = heap_window_of(heap, object)->head;
-    set_fate(heap, window, FATE_STAY);
-    queue_remove(&evacuation->large, window);
-    queue_append(&evacuation->reached, window);
-    window->aged = window->aged || evacuation->least_fate != FATE_STAY;
-    if (next_queue_of(evacuation, window) != &heap->memory.young_large)
-        window_set_stamp(&heap->memory.space, window, STAMP_OLD);
-    ephemerons_wake(&evacuation->ephemerons, object);
+    const bool eagerly = evacuation->least_fate != FATE_STAY;
+    if (condemned_large_reach(&evacuation->large, evacuation->scan.heap, object, eagerly))
+        ephemerons_wake(&evacuation->ephemerons, object);
 }
 
 bool evacuation_notice(struct evacuation *evacuation, elder_value *original, elder_value *copy)
@@ -152,21 +138,10 @@ static void evacuate_root(struct scan *scan, elder_value *slot)
 static bool has_survived(struct ephemerons *set, const elder_value *object)
 {
     const elder_heap *const heap = CONTAINER_OF(set, struct evacuation, ephemerons)->scan.heap;
-    return heap->fates[window_index(&heap->memory.layout, object)] == FATE_STAY ||
-           !is_header(&heap->memory.layout, *object);
-}
-
-/* Returns true if there was any. */
-static bool requeue_reached_large(struct evacuation *evacuation, bool scans)
-{
-    const bool any = evacuation->reached.first != NULL;
-    for (struct window *window; (window = queue_take(&evacuation->reached)) != NULL;) {
-        queue_append(next_queue_of(evacuation, window), window);
-        window->aged = true;
-        if (scans)
-            scan_window(&evacuation->scan, window);
-    }
-    return any;
+    const unsigned fate = heap->fates[window_index(&heap->memory.layout, object)];
+    if (fate == FATE_LARGE)
+        return !large_at(&heap->memory.large, object)->condemned;
+    return fate == FATE_STAY || !is_header(&heap->memory.layout, *object);
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
@@ -188,7 +163,7 @@ static void trace_to_the_end(struct evacuation *evacuation)
     do {
         if (heap->parts.copier->constraints.rescans_copies)
             heap->parts.copier->drain(evacuation);
-    } while (requeue_reached_large(evacuation, true) ||
+    } while (condemned_large_scan(&evacuation->large, heap, &evacuation->scan) ||
              ephemerons_resolve(&evacuation->ephemerons, &tracer, SIZE_MAX) ||
              !ephemerons_conclude(heap, &evacuation->ephemerons, &tracer));
 }
@@ -242,22 +217,14 @@ static void select_windows(struct evacuation *evacuation, struct selection *sele
     }
 }
 
-static void condemn_large(struct evacuation *evacuation, struct queue *queue)
-{
-    FOR_EACH_WINDOW (window, queue)
-        set_fate(evacuation->scan.heap, window, FATE_LARGE);
-    queue_splice(&evacuation->large, queue);
-}
-
-static void begin(struct evacuation *evacuation, elder_heap *heap)
+static void begin(struct evacuation *evacuation, elder_heap *heap, bool all)
 {
     CHECK_STOPPED(heap);
     evacuation->scan = (struct scan){
-        .heap = heap, .targets = heap->fates, .limit = STAMP_YOUNG_LARGE, .visit = evacuate_root};
+        .heap = heap, .targets = heap->fates, .limit = STAMP_YOUNGEST, .visit = evacuate_root};
     evacuation->ephemerons = (struct ephemerons){.layout = &heap->memory.layout};
     evacuation->copied = 0;
-    evacuation->large = evacuation->reached = (struct queue){0};
-    evacuation->ages = evacuation->eager = false;
+    evacuation->eager = false;
     evacuation->nowhere = evacuation->hole = (struct window){.top = heap->memory.layout.base};
     evacuation->hole_end = heap->memory.layout.base;
     evacuation->hole_fate = evacuation->least_fate = FATE_STAY;
@@ -266,7 +233,7 @@ static void begin(struct evacuation *evacuation, elder_heap *heap)
         evacuation->destinations[fate] = (struct destination){.window = &evacuation->nowhere,
                                                               .end = heap->memory.layout.base,
                                                               .entered = heap->memory.layout.base};
-    condemn_large(evacuation, &heap->memory.young_large);
+    condemned_large_begin(&evacuation->large, heap, all);
 }
 
 static void scan_windows(struct scan *scan, const struct window *window, size_t count)
@@ -307,7 +274,7 @@ static void end(struct evacuation *evacuation, struct selection *selection)
     }
     leave_holes(evacuation);
     free_condemned(heap, &selection->condemned);
-    free_condemned(heap, &evacuation->large);
+    condemned_large_end(&evacuation->large, heap);
     stat_add(&heap->statistics, ELDER_STAT_COPIED_BYTES, evacuation->copied);
     stat_add(&heap->statistics, ELDER_STAT_IN_PLACE_BYTES, selection->kept);
 }
@@ -322,6 +289,7 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     }
     scan->remembers = true;
     remembered_scan(scan);
+    condemned_large_scan_neighbours(scan);
     roots_scan(scan);
     scan_promoted(evacuation, selection);
     trace_to_the_end(evacuation);
@@ -330,17 +298,19 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
 static void promote_selected(struct evacuation *evacuation, const struct selection *selection)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    while (evacuation->large.first != NULL)
-        evacuation_reach_large(evacuation, evacuation->large.first->object);
+    while (evacuation->large.unreached.first != NULL)
+        evacuation_reach_large(evacuation, evacuation->large.unreached.first->object);
     bool one_stamp = heap_oldest(heap)->stamp == STAMP_OLD;
     for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
         one_stamp = one_stamp && heap->memory.generations[i].windows.count == 0;
     /* No slot is interesting then, unless some old stamps have been lowered. */
     evacuation->scan.forgets = one_stamp && !heap->memory.has_lowered_stamps;
     remembered_scan(&evacuation->scan);
-    if (!one_stamp)
+    if (!one_stamp) {
         scan_promoted(evacuation, selection);
-    (void)requeue_reached_large(evacuation, !one_stamp);
+        condemned_large_scan_neighbours(&evacuation->scan);
+    }
+    (void)condemned_large_scan(&evacuation->large, heap, one_stamp ? NULL : &evacuation->scan);
 }
 
 void evacuation_run(elder_heap *heap, const elder_plan *plan)
@@ -349,8 +319,8 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     const size_t oldest = heap->settings.generation_count - 1;
     const bool in_place = plan->action == ELDER_ACTION_PROMOTE;
     struct evacuation evacuation;
-    begin(&evacuation, heap);
-    evacuation.ages = !in_place;
+    begin(&evacuation, heap, false);
+    evacuation.large.ages = !in_place;
     if (heap->memory.holes.for_survivors && !heap->parts.copier->constraints.rescans_copies)
         evacuation.hole_fate = (unsigned)oldest + 1;
     evacuation.eager = plan->eager;
@@ -397,8 +367,7 @@ size_t evacuation_run_all(elder_heap *heap)
 {
     const size_t oldest = heap->settings.generation_count - 1;
     struct evacuation evacuation;
-    begin(&evacuation, heap);
-    condemn_large(&evacuation, &heap->memory.unmoved[UNMOVED_LARGE]);
+    begin(&evacuation, heap, true);
 
     struct selection selection = {.reserve = reserve_for(heap, 1)};
     for (size_t i = oldest + 1; i-- > 0;)
@@ -408,14 +377,15 @@ size_t evacuation_run_all(elder_heap *heap)
     evacuation.scan.remembers = true;
     roots_scan(&evacuation.scan);
     scan_promoted(&evacuation, &selection);
-    for (size_t i = UNMOVED_LARGE + 1; i < UNMOVED_COUNT; i++)
-        scan_windows(&evacuation.scan, heap->memory.unmoved[i].first,
-                     heap->memory.unmoved[i].count);
+    FOR_EACH_WINDOW (window, &heap->memory.unmoved[UNMOVED_SLOTS])
+        scan_window(&evacuation.scan, window);
+    FOR_EACH_WINDOW (window, &heap->memory.unmoved[UNMOVED_PINNED_ARRAYS])
+        scan_window(&evacuation.scan, window);
     trace_to_the_end(&evacuation);
     end(&evacuation, &selection);
 
     size_t survived = evacuation.copied + selection.kept;
-    FOR_EACH_WINDOW (window, &heap->memory.unmoved[UNMOVED_LARGE])
-        survived += object_bytes(window->object);
+    FOR_EACH_LARGE (large, &heap->memory.large.old)
+        survived += object_bytes(large->object);
     return survived;
 }

@@ -6,9 +6,9 @@
 #ifndef ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
 #define ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
 
+#include "framework/collection/condemned_large.h"
 #include "framework/memory/hole_allocator.h"
 #include "framework/runtime/ephemerons.h"
-#include "framework/runtime/scan.h"
 
 #include <elder/policy.h>
 
@@ -26,12 +26,10 @@ struct evacuation {
     struct scan scan;
     struct ephemerons ephemerons; /* of the originals; a copy is empty until it is kept */
     size_t copied;                /* bytes */
-    struct queue large;           /* condemned, and not yet reached */
-    struct queue reached;         /* and not yet scanned */
-    bool ages;                    /* a large object stays young the first time that it is reached */
-    bool eager;                   /* what an old object leads to becomes old at once */
-    unsigned least_fate;          /* the oldest's while that is being copied; else FATE_STAY */
-    struct window nowhere;        /* a destination's window before its first */
+    struct condemned_large large;
+    bool eager;            /* what an old object leads to becomes old at once */
+    unsigned least_fate;   /* the oldest's while that is being copied; else FATE_STAY */
+    struct window nowhere; /* a destination's window before its first */
     /* Survivors of this fate, unless it is FATE_STAY, go in holes where they fit. `hole` stands in
        for a window: its top and `hole_end` bound what is left of the present hole. */
     unsigned hole_fate;

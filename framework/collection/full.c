@@ -16,9 +16,15 @@ void full_mark(elder_heap *heap)
     const size_t used = heap->memory.space.used;
     struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
-        FOR_EACH_WINDOW (window, queue)
-            marks_prepare(&heap->memory.marks, window, false);
+        FOR_EACH_WINDOW (window, queue) {
+            if (window->use == WINDOW_SMALL)
+                marks_prepare(&heap->memory.marks, window, false);
+        }
     }
+    FOR_EACH_LARGE (large, &heap->memory.large.young)
+        marks_prepare_large(&heap->memory.marks, large);
+    FOR_EACH_LARGE (large, &heap->memory.large.old)
+        marks_prepare_large(&heap->memory.marks, large);
     heap->parts.marker->mark(heap);
     const struct census census = sweep_all(heap);
 
@@ -42,16 +48,6 @@ static void note_full(elder_heap *heap, bool marked, elder_outcome outcome)
     driver_note_action(heap, outcome);
 }
 
-static void shrink_all_large(elder_heap *heap)
-{
-    for (size_t i = 0; i < UNMOVED_COUNT; i++) {
-        FOR_EACH_WINDOW (window, &heap->memory.unmoved[i]) {
-            if (window->use == WINDOW_LARGE)
-                large_shrink(&heap->memory.large, window);
-        }
-    }
-}
-
 static void remember_all(elder_heap *heap)
 {
     struct scan scan = {.heap = heap, .remembers = true};
@@ -70,8 +66,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
     const size_t used = heap->memory.space.used;
     holes_withdraw(&heap->memory.holes);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
-    for (struct window *window; (window = queue_take(&heap->memory.young_large)) != NULL;)
-        memory_enqueue_large(&heap->memory, window, &heap->memory.unmoved[UNMOVED_LARGE]);
+    large_promote_all(&heap->memory.large);
     struct queue windows = {0};
     for (size_t i = heap->settings.generation_count; i-- > 0;)
         queue_splice(&windows, &heap->memory.generations[i].windows);
@@ -92,8 +87,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
             crossings_update(&heap->memory.crossings, window);
         }
     }
-    if (exact)
-        shrink_all_large(heap);
+
     if (oldest->stamp != STAMP_OLD)
         remember_all(heap);
 
@@ -109,8 +103,8 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
 {
     /* Windows that cannot move are read as roots, and only marks can tell their dead. */
     bool needs_marks = heap->identity.pinned != NULL || !evacuation_fits_all(heap);
-    for (size_t i = UNMOVED_LARGE + 1; i < UNMOVED_COUNT; i++)
-        needs_marks = needs_marks || heap->memory.unmoved[i].count != 0;
+    for (size_t i = 0; i < UNMOVED_COUNT; i++)
+        needs_marks = needs_marks || (i != UNMOVED_LARGE && heap->memory.unmoved[i].count != 0);
     if (needs_marks && !marked) {
         full_mark(heap);
         marked = true;
@@ -123,8 +117,7 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
     const size_t used = heap->memory.space.used;
     holes_withdraw(&heap->memory.holes);
     const size_t survived = evacuation_run_all(heap);
-    if (exact)
-        shrink_all_large(heap);
+
     const uint64_t ns = os_now() - began;
     driver_set_exact(heap, exact);
     stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);

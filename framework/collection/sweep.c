@@ -22,7 +22,7 @@ void sweep_begin(elder_heap *heap)
 
 static bool is_movable(const struct window *window)
 {
-    return window->use == WINDOW_SMALL && !window->immovable;
+    return !window->immovable;
 }
 
 void sweep_window(elder_heap *heap, struct window *window)
@@ -39,7 +39,7 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
 {
     CHECK_LOCKED(heap);
     struct memory *const memory = &heap->memory;
-    const size_t live = marks_live_bytes(window);
+    const size_t live = window->live * WORD;
     const size_t holes = window->holes;
     window->holes = 0;
     const size_t added = (size_t)(window->top - window->tams) * WORD;
@@ -49,9 +49,6 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
         return;
     }
     census->live += live;
-    if (window->use == WINDOW_LARGE &&
-        heap->parts.rules.large->should_shrink(driver_view(heap), memory->large.slack))
-        large_shrink(&memory->large, window);
     /* The last window may still be growing. */
     if (!is_movable(window) || window == queue->last)
         return;
@@ -61,6 +58,17 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
     const size_t density = census_density(live + added, memory->space.window_bytes);
     census->by_density[density].windows++;
     census->by_density[density].live += live + added;
+}
+
+void sweep_large(elder_heap *heap, struct large_object *object, struct census *census)
+{
+    struct large_objects *const large = &heap->memory.large;
+    if (marks_sweep_large(&heap->memory.marks, object)) {
+        census->live += object_bytes(object->object);
+        return;
+    }
+    large_list_remove(object->stage == STAGE_OLD ? &large->old : &large->young, object);
+    reclaim_large(heap, object);
 }
 
 /* Their bitmaps are nearly all of the work. */
@@ -85,10 +93,13 @@ struct census sweep_all(elder_heap *heap)
     struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue) {
-            if (window->use == WINDOW_LARGE)
-                sweep_window(heap, window);
-            sweep_tally(heap, queue, window, &census);
+            if (window->use == WINDOW_SMALL)
+                sweep_tally(heap, queue, window, &census);
         }
     }
+    FOR_EACH_LARGE (object, &heap->memory.large.young)
+        sweep_large(heap, object, &census);
+    FOR_EACH_LARGE (object, &heap->memory.large.old)
+        sweep_large(heap, object, &census);
     return census;
 }

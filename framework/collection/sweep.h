@@ -8,11 +8,13 @@
 
 /* With the world stopped, once all is marked. From now on the new marks decide what is live. */
 void sweep_begin(elder_heap *heap);
-/* For a traced entry of a queue, none of whose holes is on offer. It needs no lock. */
+/* For a traced small window, none of whose holes is on offer. It needs no lock. */
 void sweep_window(elder_heap *heap, struct window *window);
 /* With the lock. Adds a swept window to the census, or frees it. */
 void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
                  struct census *census);
+/* With the lock. Both of those, for a traced large object. */
+void sweep_large(elder_heap *heap, struct large_object *object, struct census *census);
 /* With the world stopped, when every window was traced: all of the above. */
 struct census sweep_all(elder_heap *heap);
 

@@ -30,13 +30,14 @@ static const char *fault_in(const elder_heap *heap, elder_value value)
     if (target == NULL)
         return NULL;
     const struct window *const window = heap_window_of(heap, target);
-    if (window->use == WINDOW_FREE)
+    const bool is_large = window->use == WINDOW_LARGE;
+    if (window->use == WINDOW_FREE || (is_large && large_at(&heap->memory.large, target) == NULL))
         return "refers to freed memory: was it held across a safepoint without a root?";
     const bool lands =
-        window->use == WINDOW_LARGE
-            ? target == window->head->object && marks_spared(&heap->memory.marks, target)
-            : !window->verified ||
-                  bitmap_test(heap->verified_headers, word_index(&heap->memory.layout, target));
+        is_large ? target == large_at(&heap->memory.large, target)->object &&
+                       marks_spared(&heap->memory.marks, target)
+                 : !window->verified || bitmap_test(heap->verified_headers,
+                                                    word_index(&heap->memory.layout, target));
     return lands ? NULL
                  : "is not a live object's header: was it held across a safepoint without a root?";
 }
@@ -58,9 +59,11 @@ static void verify_root(struct scan *scan, elder_value *root)
 static bool is_forgotten(const elder_heap *heap, const elder_value *slot)
 {
     const elder_value *const target = target_of(&heap->memory.layout, *slot);
+    if (target == NULL || (heap_window_of(heap, target)->use == WINDOW_LARGE &&
+                           large_at(&heap->memory.large, target)->stage == STAGE_OLD))
+        return false;
     /* Old slots that refer into windows with lowered stamps may not have been found yet. */
-    return target != NULL &&
-           heap_stamp_of(heap, target) < min_size(heap_stamp_of(heap, slot), STAMP_LEAST_OLD) &&
+    return heap_stamp_of(heap, target) < min_size(heap_stamp_of(heap, slot), STAMP_LEAST_OLD) &&
            !heap->parts.barrier->knows(heap, slot, heap_stamp_of(heap, target));
 }
 
@@ -89,7 +92,7 @@ static void note_headers(elder_heap *heap, const struct window *window)
     const struct layout *const layout = &heap->memory.layout;
     bitmap_fill(heap->verified_headers, word_index(layout, window->start),
                 word_index(layout, space_end(&heap->memory.space, window)), false);
-    struct walk walk = {.window = window};
+    struct walk walk = walk_of(window);
     for (elder_value *object; (object = walk_next(&heap->memory.marks, &walk)) != NULL;)
         bitmap_fill(heap->verified_headers, word_index(layout, object),
                     word_index(layout, object) + 1, true);
@@ -97,13 +100,11 @@ static void note_headers(elder_heap *heap, const struct window *window)
 
 static void verify_window(elder_heap *heap, struct window *window)
 {
-    if (!window->verified)
+    if (!window->verified || window->use != WINDOW_SMALL)
         return;
-    struct walk walk = {.window = window};
+    struct walk walk = walk_of(window);
     for (elder_value *object; (object = walk_next(&heap->memory.marks, &walk)) != NULL;) {
-        const bool fits = window->use == WINDOW_LARGE || (first_slot(object) >= window->start &&
-                                                          raw_extent(object).end <= window->top);
-        if (fits) {
+        if (first_slot(object) >= window->start && raw_extent(object).end <= window->top) {
             verify_slots(heap, object);
             continue;
         }
@@ -112,6 +113,18 @@ static void verify_window(elder_heap *heap, struct window *window)
                    "the header %#zx at %p is damaged: was something written past an object's end?",
                    (size_t)*object, (void *)object);
         report(heap, &error);
+    }
+}
+
+static void verify_large(elder_heap *heap, const struct large_list *list)
+{
+    FOR_EACH_LARGE (large, list) {
+        const struct stretch stretch = large_windows(&heap->memory.large, large);
+        bool verified = marks_spared(&heap->memory.marks, large->object);
+        for (size_t i = 0; i < stretch.count; i++)
+            verified = verified && stretch.first[i].verified;
+        if (verified)
+            verify_slots(heap, large->object);
     }
 }
 
@@ -151,6 +164,7 @@ static bool are_structures_sound(elder_heap *heap)
 {
     struct memory *const memory = &heap->memory;
     bool sound = is_sound(heap, "the space", space_check(&memory->space)) &&
+                 is_sound(heap, "the large-object space", large_check(&memory->large)) &&
                  is_sound(heap, "the cycle", cycle_check(heap));
     const struct queue *queue;
     for (size_t i = 0; sound && (queue = memory_queue(memory, i)) != NULL; i++) {
@@ -173,4 +187,6 @@ void verify_heap(elder_heap *heap)
     for_each_window(heap, choose_and_note);
     roots_visit_all(&(struct scan){.heap = heap, .visit = verify_root});
     for_each_window(heap, verify_window);
+    verify_large(heap, &heap->memory.large.young);
+    verify_large(heap, &heap->memory.large.old);
 }

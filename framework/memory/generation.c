@@ -1,12 +1,6 @@
 /* A generation is a queue of windows, which are stamped as they join it. See generation.h. */
 #include "framework/memory/generation.h"
 
-void window_set_stamp(const struct space *space, const struct window *window, elder_stamp stamp)
-{
-    for (size_t i = 0; i < window_span(window); i++)
-        RELAXED_STORE(&space->stamps[space_index(space, window) + i], stamp);
-}
-
 size_t queue_words_left(const struct space *space, const struct queue *queue)
 {
     return queue->open ? (size_t)(space_end(space, queue->last) - queue->last->top) : 0;

@@ -12,9 +12,6 @@ struct generation {
     elder_stamp stamp, stamp_step;
 };
 
-/* Stamps every window of an entry of a queue. */
-void window_set_stamp(const struct space *space, const struct window *window, elder_stamp stamp);
-
 /* In its last window, if that is open. */
 size_t queue_words_left(const struct space *space, const struct queue *queue);
 /* Opens an empty window at the end of the queue; NULL if there is no room. */

@@ -1,58 +1,248 @@
-/* The large-object space. See large_objects.h. */
+/* Large objects, their ages and their windows' stamps. See large_objects.h. */
 #include "framework/memory/large_objects.h"
 
-size_t large_footprint(const struct large_objects *large, const struct window *window)
+#include <stdlib.h>
+#include <string.h>
+
+bool large_init(struct large_objects *large, struct space *space, enum zone array_zone,
+                struct large_queues queues)
 {
-    return (window->span - 1) * large->space->window_bytes + window[window->span - 1].resident;
+    large->queues = queues;
+    large->owners =
+        space_table(space, space->window_bytes / os_page_size() * sizeof(struct large_object *),
+                    TABLE_RETURNABLE);
+    return large->owners != NULL && page_runs_init(&large->runs, space, array_zone);
 }
 
-static size_t slack_of(const struct large_objects *large, const struct window *window)
+void large_destroy(struct large_objects *large)
 {
-    return large_footprint(large, window) - window->needed;
+    FOR_EACH_LARGE (object, &large->young)
+        free(object);
+    FOR_EACH_LARGE (object, &large->old)
+        free(object);
+    page_runs_destroy(&large->runs);
 }
 
-void large_shrink(struct large_objects *large, struct window *window)
+void large_list_append(struct large_list *list, struct large_object *object)
 {
-    const size_t slack = slack_of(large, window);
-    struct window *const last = window + window->span - 1;
-    if (slack != 0)
-        space_shrink(large->space, last, last->resident - slack);
-    large->bytes -= slack;
-    large->slack -= slack;
+    object->next = NULL;
+    object->previous = list->last;
+    *(list->last != NULL ? &list->last->next : &list->first) = object;
+    list->last = object;
+    list->count++;
 }
 
-struct window *large_new(struct large_objects *large, size_t slots, size_t bytes, enum zone zone,
-                         struct range *stale)
+void large_list_remove(struct large_list *list, struct large_object *object)
 {
-    struct space *const space = large->space;
-    const size_t total = (slots + 2) * WORD + round_up(bytes, WORD);
-    size_t stale_bytes;
-    struct window *const head = space_take_run(space, zone, total, &stale_bytes);
-    if (head == NULL)
-        return NULL;
-    elder_value *const base = head->start;
-    elder_value *const object = base + 1 + slots;
-    head->span = divide_up(total, space->window_bytes);
-    head->object = object;
-    head->needed = round_up(total, os_page_size());
-    for (struct window *part = head; part < head + head->span; part++) {
-        part->use = WINDOW_LARGE;
-        part->head = head;
-        if (object > part->start)
-            part->top = object < space_end(space, part) ? object : space_end(space, part);
+    *(object->previous != NULL ? &object->previous->next : &list->first) = object->next;
+    *(object->next != NULL ? &object->next->previous : &list->last) = object->previous;
+    list->count--;
+}
+
+struct large_object *large_next(const struct large_objects *large, struct range *range)
+{
+    while (range->first < range->end) {
+        struct large_object *const object = large_at(large, range->first);
+        if (object != NULL) {
+            range->first = object->run.end;
+            return object;
+        }
+        range->first = page_start(&large->runs, page_of(&large->runs, range->first) + 1);
     }
-    head->start++;
-    *base = bytes;
-    *stale = (struct range){base + 1, base + clamp_size(stale_bytes, WORD, total) / WORD};
-    large->bytes += large_footprint(large, head);
-    large->slack += slack_of(large, head);
-    return head;
+    return NULL;
 }
 
-void large_free(struct large_objects *large, struct window *window)
+struct stretch large_windows(const struct large_objects *large, const struct large_object *object)
 {
-    large->bytes -= large_footprint(large, window);
-    large->slack -= slack_of(large, window);
-    for (size_t i = window->span; i-- > 0;)
-        space_release(large->space, window + i);
+    const struct space *const space = large->runs.space;
+    const size_t words = space->window_bytes / WORD;
+    const size_t first = (size_t)(object->run.first - space->base) / words;
+    return (struct stretch){&space->windows[first],
+                            divide_up((size_t)(object->run.end - space->base), words) - first};
+}
+
+static bool is_young(const struct large_objects *large, const struct window *window)
+{
+    const struct space *const space = large->runs.space;
+    return space->stamps[space_index(space, window)] == STAMP_YOUNGEST;
+}
+
+static struct queue *old_queue_of(const struct large_objects *large, enum arena_kind arena)
+{
+    return arena == ARENA_PINNED_ARRAYS ? large->queues.pinned_arrays : large->queues.old;
+}
+
+static void set_owner(const struct large_objects *large, struct range run,
+                      struct large_object *owner)
+{
+    for (size_t page = page_of(&large->runs, run.first); page < page_of(&large->runs, run.end);
+         page++)
+        large->owners[page] = owner;
+}
+
+static void open_new_windows(struct large_objects *large, const struct large_object *object)
+{
+    const struct space *const space = large->runs.space;
+    const struct stretch stretch = large_windows(large, object);
+    for (struct window *window = stretch.first; window < stretch.first + stretch.count; window++) {
+        if (window->use == WINDOW_LARGE)
+            continue;
+        window->use = WINDOW_LARGE;
+        if (object->arena != ARENA_RAW)
+            window->top = space_end(space, window);
+        window_set_stamp(space, window, STAMP_OLD);
+        queue_append(old_queue_of(large, object->arena), window);
+    }
+}
+
+struct large_object *large_new(struct large_objects *large, size_t slots, size_t bytes, bool pinned,
+                               struct range *stale)
+{
+    const enum arena_kind with_slots = pinned ? ARENA_PINNED_ARRAYS : ARENA_ARRAYS;
+    const enum arena_kind arena = slots != 0 ? with_slots : ARENA_RAW;
+    const size_t total = (slots + 2) * WORD + round_up(bytes, WORD);
+    struct large_object *const object = os_allocate(1, sizeof *object);
+    size_t stale_bytes = 0;
+    const struct range run = object != NULL
+                                 ? page_runs_take(&large->runs, arena, total, &stale_bytes)
+                                 : (struct range){0};
+    if (run.first == NULL) {
+        free(object);
+        return NULL;
+    }
+    *object = (struct large_object){
+        .run = run, .object = run.first + 1 + slots, .arena = arena, .stage = STAGE_OLD};
+    set_owner(large, run, object);
+    open_new_windows(large, object);
+    large->bytes += large_bytes(object);
+    *run.first = bytes;
+    *stale = (struct range){run.first + 1, run.first + clamp_size(stale_bytes, WORD, total) / WORD};
+    return object;
+}
+
+/* Of the other objects in a window, unless they are read already. */
+static size_t old_slots_in(const struct large_objects *large, const struct window *window,
+                           const struct large_object *own)
+{
+    if (is_young(large, window))
+        return 0;
+    size_t words = 0;
+    struct range rest = window_objects(window);
+    for (const struct large_object *other; (other = large_next(large, &rest)) != NULL;)
+        words += other != own
+                     ? range_words(range_overlap(large_slots(other), window_objects(window)))
+                     : 0;
+    return words * WORD;
+}
+
+size_t large_old_neighbours(const struct large_objects *large, const struct large_object *object)
+{
+    const struct stretch stretch = large_windows(large, object);
+    const size_t in_first = old_slots_in(large, stretch.first, object);
+    return stretch.count == 1
+               ? in_first
+               : in_first + old_slots_in(large, stretch.first + stretch.count - 1, object);
+}
+
+void large_make_young(const struct large_objects *large, struct large_object *object)
+{
+    assert(object->arena != ARENA_PINNED_ARRAYS);
+    object->stage = STAGE_NEW;
+    const struct stretch stretch = large_windows(large, object);
+    for (struct window *window = stretch.first; window < stretch.first + stretch.count; window++) {
+        if (is_young(large, window))
+            continue;
+        queue_remove(large->queues.old, window);
+        queue_append(large->queues.young, window);
+        window_set_stamp(large->runs.space, window, STAMP_YOUNGEST);
+    }
+}
+
+void large_raise_stamps(const struct large_objects *large)
+{
+    FOR_EACH_WINDOW (window, large->queues.young)
+        window_set_stamp(large->runs.space, window, STAMP_OLD);
+}
+
+void large_lower_stamps(const struct large_objects *large, const struct large_object *object)
+{
+    const struct stretch stretch = large_windows(large, object);
+    for (size_t i = 0; i < stretch.count; i++)
+        window_set_stamp(large->runs.space, stretch.first + i, STAMP_YOUNGEST);
+}
+
+void large_requeue(const struct large_objects *large)
+{
+    FOR_EACH_WINDOW (window, large->queues.young) {
+        if (is_young(large, window))
+            continue;
+        queue_remove(large->queues.young, window);
+        queue_append(large->queues.old, window);
+    }
+}
+
+void large_enlist(struct large_objects *large, struct large_object *object)
+{
+    CHECK_GUARDED(large->runs.space);
+    large_list_append(object->stage == STAGE_OLD ? &large->old : &large->young, object);
+}
+
+void large_promote_all(struct large_objects *large)
+{
+    FOR_EACH_LARGE (object, &large->young) {
+        large_list_remove(&large->young, object);
+        object->stage = STAGE_OLD;
+        large_enlist(large, object);
+    }
+    large_raise_stamps(large);
+    large_requeue(large);
+}
+
+void large_free(struct large_objects *large, struct large_object *object)
+{
+    if (large->runs.space->poisons)
+        memset(object->run.first, POISON, (size_t)(object->object + 1 - object->run.first) * WORD);
+    large->bytes -= large_bytes(object);
+    set_owner(large, object->run, NULL);
+    page_runs_free(&large->runs, object->arena, object->run);
+    const struct stretch stretch = large_windows(large, object);
+    for (struct window *window = stretch.first + stretch.count; window-- > stretch.first;) {
+        if (!page_runs_is_unused(&large->runs, object->arena, window))
+            continue;
+        queue_remove(is_young(large, window) ? large->queues.young
+                                             : old_queue_of(large, object->arena),
+                     window);
+        page_runs_release(&large->runs, object->arena, window);
+    }
+    free(object);
+}
+
+static const char *check_list(const struct large_objects *large, const struct large_list *list,
+                              size_t *bytes)
+{
+    size_t count = 0;
+    FOR_EACH_LARGE (object, list) {
+        HOLDS((object->stage == STAGE_OLD) == (list == &large->old) && !object->condemned);
+        HOLDS(large_at(large, object->run.first) == object &&
+              large_at(large, object->run.end - 1) == object);
+        const struct stretch stretch = large_windows(large, object);
+        for (const struct window *window = stretch.first; window < stretch.first + stretch.count;
+             window++)
+            HOLDS(window->use == WINDOW_LARGE &&
+                  (object->stage == STAGE_OLD || is_young(large, window)));
+        *bytes += large_bytes(object);
+        count++;
+    }
+    HOLDS(count == list->count);
+    return NULL;
+}
+
+const char *large_check(const struct large_objects *large)
+{
+    size_t bytes = 0;
+    const char *broken = check_list(large, &large->young, &bytes);
+    if (broken != NULL || (broken = check_list(large, &large->old, &bytes)) != NULL)
+        return broken;
+    HOLDS(bytes == large->bytes);
+    return NULL;
 }

@@ -9,18 +9,20 @@ static size_t blocks_per_window(const struct space *space)
 }
 
 bool marks_init(struct marks *marks, struct space *space, const struct layout *layout,
-                bool concurrent)
+                const struct large_objects *large, bool concurrent)
 {
     const size_t blocks = blocks_per_window(space);
     marks->space = space;
     marks->layout = layout;
+    marks->large = large;
+    marks->large_marks = space_table(space, space->window_bytes / os_page_size(), TABLE_KEPT);
     marks->bits = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
     marks->anchors = space_table(space, blocks, TABLE_RETURNABLE);
     marks->traced = space_table(space, 1, TABLE_KEPT);
     if (concurrent)
         marks->previous = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
     return (marks->previous != NULL || !concurrent) && marks->bits != NULL &&
-           marks->anchors != NULL && marks->traced != NULL;
+           marks->anchors != NULL && marks->traced != NULL && marks->large_marks != NULL;
 }
 
 ELDER_INLINE struct window *window_of(const struct marks *marks, const elder_value *word)
@@ -78,16 +80,29 @@ static bool next_live(const struct layout *layout, struct verdict verdict, struc
     return live->first < live->end;
 }
 
+static bool is_large_spared(const struct marks *marks, const struct large_object *object)
+{
+    return object->epoch > marks->finished ||
+           *marks_of_large(marks, object->object) != LARGE_UNMARKED;
+}
+
+static bool next_live_slots(const struct marks *marks, struct range *range, struct range *live)
+{
+    const struct range all = *range;
+    for (const struct large_object *object; (object = large_next(marks->large, range)) != NULL;) {
+        *live = range_overlap(large_slots(object), all);
+        if (live->first < live->end && is_large_spared(marks, object))
+            return true;
+    }
+    return false;
+}
+
 bool marks_next_live(const struct marks *marks, const struct window *window, struct range *range,
                      struct range *live)
 {
-    struct verdict verdict = verdict_on(marks, window);
-    if (window->use == WINDOW_LARGE && verdict.range.end != NULL) {
-        if (!window->head->reached)
-            range->first = range->end;
-        verdict.range.end = NULL;
-    }
-    return next_live(marks->layout, verdict, range, live);
+    if (window->use == WINDOW_LARGE)
+        return next_live_slots(marks, range, live);
+    return next_live(marks->layout, verdict_on(marks, window), range, live);
 }
 
 bool marks_next_traced(const struct marks *marks, const struct window *window, struct range *range,
@@ -100,11 +115,13 @@ bool marks_next_traced(const struct marks *marks, const struct window *window, s
 bool marks_spared(const struct marks *marks, const elder_value *word)
 {
     const struct window *const window = window_of(marks, word);
+    if (window->use == WINDOW_LARGE) {
+        const struct large_object *const object = large_at(marks->large, word);
+        return object != NULL && is_large_spared(marks, object);
+    }
     const struct verdict verdict = verdict_on(marks, window);
     if (verdict.range.end == NULL)
         return true;
-    if (window->use == WINDOW_LARGE)
-        return window->head->reached;
     return (uintptr_t)word < (uintptr_t)verdict.range.first || word >= verdict.range.end ||
            bitmap_test(verdict.bits, word_index(marks->layout, word));
 }
@@ -139,7 +156,7 @@ bool marks_reached(const struct marks *marks, const elder_value *object)
     case UNTRACED:
         return true;
     case TRACED_LARGE:
-        return RELAXED_LOAD(&window->head->reached);
+        return RELAXED_LOAD(marks_of_large(marks, object)) != LARGE_UNMARKED;
     case TRACED_PARTLY:
         if (object >= window->tams)
             return true;
@@ -155,8 +172,8 @@ bool marks_reach(const struct marks *marks, const elder_value *object)
     if (marks_reached(marks, object))
         return false;
     if (*object & ELDER_HEADER_LARGE)
-        return !__atomic_exchange_n(&window_of(marks, object)->head->reached, true,
-                                    __ATOMIC_RELAXED);
+        return __atomic_exchange_n(marks_of_large(marks, object), LARGE_MARKED, __ATOMIC_RELAXED) !=
+               LARGE_MARKED;
     const size_t index = word_index(marks->layout, object);
     const size_t end = index + 1 + header_raw_words(*object);
     marks_anchor(marks, index);
@@ -190,40 +207,39 @@ static void mark_holes(const struct marks *marks, const struct window *window)
 void marks_prepare(const struct marks *marks, struct window *window, bool concurrent)
 {
     window->previous_tams = NULL;
-    enum tracing tracing = TRACED_LARGE;
-    if (window->use == WINDOW_SMALL) {
-        if (concurrent && marks_decide(marks, window) &&
-            window->live != (size_t)(window->tams - window->start))
-            keep_previous(marks, window);
-        clear_bits(marks, window);
-        if (window->filled != NULL)
-            mark_holes(marks, window);
-        tracing = RELAXED_LOAD(&window->next) == NULL ? TRACED_PARTLY : TRACED_WHOLE;
-    }
-    window->reached = false;
-    for (struct window *part = window; part < window + window_span(window); part++) {
-        part->epoch = marks->finished + 1;
-        part->tams = part->top;
-        marks->traced[space_index(marks->space, part)] = (uint8_t)tracing;
-    }
+    if (concurrent && marks_decide(marks, window) &&
+        window->live != (size_t)(window->tams - window->start))
+        keep_previous(marks, window);
+    clear_bits(marks, window);
+    if (window->filled != NULL)
+        mark_holes(marks, window);
+    window->epoch = marks->finished + 1;
+    window->tams = window->top;
+    marks->traced[space_index(marks->space, window)] =
+        RELAXED_LOAD(&window->next) == NULL ? TRACED_PARTLY : TRACED_WHOLE;
 }
 
 void marks_sweep(const struct marks *marks, struct window *window)
 {
-    const size_t index = space_index(marks->space, window);
-    memset(&marks->traced[index], UNTRACED, window_span(window));
-    if (window->use == WINDOW_LARGE)
-        return;
+    marks->traced[space_index(marks->space, window)] = UNTRACED;
     if (window->filled != NULL)
         unmark_holes(marks, window);
     window->live = count_marked(marks, window);
 }
 
-size_t marks_live_bytes(const struct window *window)
+void marks_prepare_large(const struct marks *marks, struct large_object *object)
 {
-    if (window->use == WINDOW_LARGE)
-        return window->reached ? object_bytes(window->object) : 0;
-    return window->live * WORD;
+    object->epoch = marks->finished + 1;
+    *marks_of_large(marks, object->object) = LARGE_UNMARKED;
+    marks->traced[window_index(marks->layout, object->object)] = TRACED_LARGE;
+}
+
+bool marks_sweep_large(const struct marks *marks, const struct large_object *object)
+{
+    const bool live = is_large_spared(marks, object);
+    *marks_of_large(marks, object->object) = LARGE_UNTRACED;
+    marks->traced[window_index(marks->layout, object->object)] = UNTRACED;
+    return live;
 }
 
 void marks_adopt(const struct marks *marks, struct window *window)

@@ -14,7 +14,7 @@
 #ifndef ELDER_FRAMEWORK_MEMORY_MARKS_H
 #define ELDER_FRAMEWORK_MEMORY_MARKS_H
 
-#include "framework/memory/space.h"
+#include "framework/memory/large_objects.h"
 
 enum {
     BLOCK_WORDS = 64
@@ -24,32 +24,45 @@ enum tracing {
     UNTRACED, /* what it holds counts as live */
     TRACED_WHOLE,
     TRACED_PARTLY, /* objects may be added above `tams`, and they count as live */
-    TRACED_LARGE,
+    TRACED_LARGE,  /* it holds the header of a large object that is traced */
+};
+
+/* Of the large object whose header lies in a page. */
+enum large_mark {
+    LARGE_UNTRACED, /* it counts as live; or there is none */
+    LARGE_UNMARKED,
+    LARGE_MARKED,
 };
 
 struct marks {
     const struct space *space;
     const struct layout *layout;
+    const struct large_objects *large;
     uint64_t *bits;
     uint64_t *previous; /* NULL unless marking is concurrent */
     /* By block: 0, or one more than the place in it of some marked header. The bits do not show
        where one object ends and the next begins; parsing from an anchor does. */
     uint8_t *anchors;
-    uint8_t *traced;   /* by window: an enum tracing */
+    uint8_t *traced; /* by window: an enum tracing */
+    /* By page: an enum large_mark. A marker reads nothing else of a large object until it finds it
+       traced, since a young one may be freed at any time. */
+    uint8_t *large_marks;
     uint64_t finished; /* markings */
 
     bool concurrent; /* stores must shade what they overwrite */
 };
 
 bool marks_init(struct marks *marks, struct space *space, const struct layout *layout,
-                bool concurrent);
+                const struct large_objects *large, bool concurrent);
 
-/* Makes an entry of a queue traced by the next marking. While the program runs, it must not be the
+/* Makes a small window traced by the next marking. While the program runs, it must not be the
    last of its queue; and its holes are marked ahead if the caller has set `filled`. */
 void marks_prepare(const struct marks *marks, struct window *window, bool concurrent);
 /* Makes it untraced, and counts what is live in it. */
 void marks_sweep(const struct marks *marks, struct window *window);
-size_t marks_live_bytes(const struct window *window);
+/* The same two for a large object. The second returns whether it is live. */
+void marks_prepare_large(const struct marks *marks, struct large_object *object);
+bool marks_sweep_large(const struct marks *marks, const struct large_object *object);
 /* Marks the objects above the top at mark start of a swept or untraced window. */
 void marks_adopt(const struct marks *marks, struct window *window);
 
@@ -57,7 +70,7 @@ void marks_adopt(const struct marks *marks, struct window *window);
 void marks_fill(const struct marks *marks, struct window *window, struct range range);
 
 /* Takes the next stretch of live words off a range of the window; false at its end. A stretch
-   begins where the range did or where an object does. */
+   begins where the range did or where an object does. In a large window it is only slots. */
 bool marks_next_live(const struct marks *marks, const struct window *window, struct range *range,
                      struct range *live);
 /* Likewise during a marking, beside mutators: of the words that it may trace. */
@@ -79,6 +92,17 @@ ELDER_INLINE elder_value *marks_find(const struct layout *layout, const uint64_t
 {
     return layout->base + bitmap_find(bits, word_index(layout, range.first),
                                       word_index(layout, range.end), marked);
+}
+
+ELDER_INLINE uint8_t *marks_of_large(const struct marks *marks, const elder_value *object)
+{
+    return &marks->large_marks[page_of(&marks->large->runs, object)];
+}
+
+/* Whether it has been prepared for a marking, and not yet swept. */
+static inline bool marks_trace_large(const struct marks *marks, const struct large_object *object)
+{
+    return RELAXED_LOAD(marks_of_large(marks, object->object)) != LARGE_UNTRACED;
 }
 
 /* In these two, `index` is the word index of an object's header. */

@@ -27,21 +27,27 @@ static void init_generations(struct memory *memory, const struct settings *setti
 }
 
 bool memory_init(struct memory *memory, const struct settings *settings,
-                 const elder_encoding *encoding, bool zoned)
+                 const elder_encoding *encoding, enum zone array_zone)
 {
     struct space *const space = &memory->space;
-    if (!space_init(space, settings, zoned))
+    if (!space_init(space, settings, array_zone != ZONE_COMMON))
         return false;
     memory->layout = layout_of(space, encoding);
-    memory->large.space = space;
+
     memory->largest_small = MIN_LARGE_THRESHOLD;
     init_generations(memory, settings);
+    const struct large_queues queues = {.young = &memory->young_large,
+                                        .old = &memory->unmoved[UNMOVED_LARGE],
+                                        .pinned_arrays = &memory->unmoved[UNMOVED_PINNED_ARRAYS]};
     return holes_init(&memory->holes, space) &&
-           marks_init(&memory->marks, space, &memory->layout, settings->mark.concurrent);
+           large_init(&memory->large, space, array_zone, queues) &&
+           marks_init(&memory->marks, space, &memory->layout, &memory->large,
+                      settings->mark.concurrent);
 }
 
 void memory_destroy(struct memory *memory)
 {
+    large_destroy(&memory->large);
     space_destroy(&memory->space);
 }
 
@@ -55,22 +61,6 @@ struct queue *memory_queue(struct memory *memory, size_t index)
     if (index < UNMOVED_COUNT)
         return &memory->unmoved[index];
     return index == UNMOVED_COUNT ? memory->borrowed : NULL;
-}
-
-void memory_enqueue_large(struct memory *memory, struct window *window, struct queue *queue)
-{
-    CHECK_GUARDED(&memory->space);
-    window_set_stamp(&memory->space, window,
-                     queue == &memory->young_large ? STAMP_YOUNG_LARGE : STAMP_OLD);
-    queue_append(queue, window);
-}
-
-void memory_release(struct memory *memory, struct window *window)
-{
-    if (window->use == WINDOW_LARGE)
-        large_free(&memory->large, window);
-    else
-        space_release(&memory->space, window);
 }
 
 void memory_borrow(struct memory *memory, struct window *window, struct queue *queue)

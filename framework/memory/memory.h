@@ -14,11 +14,13 @@
 
 /* Queues of what has STAMP_OLD and no generation, and dies only when the whole heap is traced. */
 enum unmoved {
-    UNMOVED_LARGE,
-    /* Pinned for life. Those with slots are apart, since a compactor must update them. */
+    /* Small objects that are pinned for life. Those with slots are apart, since a compactor must
+       update them. */
     UNMOVED_RAW,
     UNMOVED_SLOTS,
-    UNMOVED_LARGE_SLOTS,
+    /* The windows of large objects, which are marked and swept one by one. */
+    UNMOVED_LARGE,
+    UNMOVED_PINNED_ARRAYS,
     UNMOVED_COUNT,
 };
 
@@ -32,7 +34,7 @@ struct memory {
     size_t
         largest_small; /* bytes, of any small object so far; it bounds what a window's end wastes */
 
-    struct queue young_large; /* condemned by every copying collection */
+    struct queue young_large; /* the windows of young large objects */
     struct queue unmoved[UNMOVED_COUNT];
     struct queue *borrowed;  /* a collector's queue of old windows, or NULL: see memory_borrow */
     bool has_lowered_stamps; /* see memory_lower_stamp */
@@ -40,9 +42,10 @@ struct memory {
     struct generation generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
 };
 
-/* `zoned` asks for ZONE_APART. Whether it succeeds or not, memory_destroy undoes it. */
+/* Large objects with slots go in `array_zone`, unless they are pinned for life. Whether it succeeds
+ * or not, memory_destroy undoes it. */
 bool memory_init(struct memory *memory, const struct settings *settings,
-                 const elder_encoding *encoding, bool zoned);
+                 const elder_encoding *encoding, enum zone array_zone);
 void memory_destroy(struct memory *memory);
 
 /* The queues in order: the young large objects, the generations from the youngest, the unmoved, and
@@ -54,11 +57,6 @@ static inline size_t memory_first_old_queue(const struct memory *memory)
 {
     return memory->generation_count;
 }
-
-/* Stamps a large object for its queue, and appends it. */
-void memory_enqueue_large(struct memory *memory, struct window *window, struct queue *queue);
-/* Frees what was an entry of a queue. */
-void memory_release(struct memory *memory, struct window *window);
 
 /* Moves a window of the oldest generation to a collector's own queue, which is then listed with the
    others. The collector ends that by emptying its queue. */

@@ -11,7 +11,7 @@ enum {
     LEAST_SPREAD = 2,
     FIRST_HUGE_PAGE = 2 << 20, /* a heap smaller than this stays on small pages */
     MOST_PASSED_WINDOWS = 32,  /* in search of one that the taker had before */
-    POISON = 0xDB,
+
     POISONED_WINDOWS =
         4, /* wait their turn, so that a stale reference does not find a new object */
 };
@@ -96,9 +96,14 @@ void *space_table(struct space *space, size_t per_window, enum table_life life)
     return start;
 }
 
+static enum zone zone_number(const struct space *space, const struct window *window)
+{
+    return space_index(space, window) >= space->zones[ZONE_APART].first ? ZONE_APART : ZONE_COMMON;
+}
+
 static struct zone_state *zone_of(struct space *space, const struct window *window)
 {
-    return &space->zones[space_index(space, window) >= space->zones[ZONE_APART].first];
+    return &space->zones[zone_number(space, window)];
 }
 
 static struct queue *warm_queue(struct space *space, const struct window *window)
@@ -180,9 +185,30 @@ static struct window *find_idle_page(const struct space *space, const struct zon
     return NULL;
 }
 
+static size_t idle_bytes(const struct space *space, enum zone which)
+{
+    return space->idle != NULL ? space->idle->bytes[which] : 0;
+}
+
+/* At most: some are only partly resident. */
+static size_t warm_window_bytes(const struct space *space, enum zone which)
+{
+    return (space->zones[which].whole.count + space->zones[which].partial.count) *
+           space->window_bytes;
+}
+
+static size_t spare_bytes(const struct space *space, enum zone which)
+{
+    return warm_window_bytes(space, which) + idle_bytes(space, which);
+}
+
 bool space_cool(struct space *space, enum zone which)
 {
     CHECK_GUARDED(space);
+    if (idle_bytes(space, which) > warm_window_bytes(space, which)) {
+        space->idle->cool(space->idle, which);
+        return true;
+    }
     const struct zone_state *const zone = &space->zones[which];
     struct stretch stretch = {zone->partial.first != NULL ? zone->partial.first : zone->whole.first,
                               1};
@@ -208,12 +234,9 @@ void space_trim(struct space *space, size_t limit, size_t most)
 {
     CHECK_GUARDED(space);
     limit = max_size(limit, excess(space->committed, most));
-    const struct zone_state *const zones = space->zones;
     while (space->committed > limit) {
-        /* From the zone that has the more to spare. */
-        const bool arrays = zones[ZONE_APART].whole.count + zones[ZONE_APART].partial.count >
-                            zones[ZONE_COMMON].whole.count + zones[ZONE_COMMON].partial.count;
-        if (!space_cool(space, arrays ? ZONE_APART : ZONE_COMMON))
+        const bool apart = spare_bytes(space, ZONE_APART) > spare_bytes(space, ZONE_COMMON);
+        if (!space_cool(space, apart ? ZONE_APART : ZONE_COMMON))
             return;
     }
 }
@@ -375,14 +398,34 @@ struct window *space_take(struct space *space, taker who)
     return window;
 }
 
+bool space_has_warm_run(const struct space *space, enum zone which, size_t bytes)
+{
+    return find_run(space, &space->zones[which], space->warm, true,
+                    divide_up(bytes, space->window_bytes), 1) != NULL;
+}
+
+struct window *space_take_after(struct space *space, const struct window *window, size_t bytes,
+                                size_t *stale)
+{
+    CHECK_GUARDED(space);
+    const struct zone_state *const zone = zone_of(space, window);
+    const size_t first = space_index(space, window) + 1;
+    const size_t end = first + divide_up(bytes, space->window_bytes);
+    if (bytes > space_room(space) || first <= zone->floor || end > zone->high_water ||
+        bitmap_find(space->warm, first, end, false) != end)
+        return NULL;
+    *stale = claim(space, (struct stretch){&space->windows[first], end - first}, bytes,
+                   space_room(space) - bytes);
+    return &space->windows[first];
+}
+
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale)
 {
     CHECK_GUARDED(space);
     bytes = round_up(bytes, os_page_size());
     if (bytes > space_room(space))
         return NULL;
-    if (space->zones[which].first == space->zones[which].end)
-        which = ZONE_COMMON;
+
     const struct zone_state *const zone = &space->zones[which];
     const size_t count = divide_up(bytes, space->window_bytes);
     struct window *first = find_run(space, zone, space->warm, true, count, 1);
@@ -397,11 +440,35 @@ struct window *space_take_run(struct space *space, enum zone which, size_t bytes
     return first;
 }
 
-void space_shrink(struct space *space, struct window *window, size_t resident)
+void space_idle(struct space *space, const struct window *window, size_t bytes)
 {
     CHECK_GUARDED(space);
-    space->used -= window->resident - resident;
-    shrink(space, window, resident);
+    space->used -= bytes;
+    space->idle->bytes[zone_number(space, window)] += bytes;
+}
+
+void space_unidle(struct space *space, const struct window *window, size_t bytes)
+{
+    CHECK_GUARDED(space);
+    space->used += bytes;
+    space->idle->bytes[zone_number(space, window)] -= bytes;
+}
+
+void space_cool_idle(struct space *space, struct window *window, struct range pages)
+{
+    const size_t bytes = range_words(pages) * WORD;
+    os_discard(pages.first, bytes);
+    space_unidle(space, window, bytes);
+    space_refund(space, bytes);
+    window->resident -= bytes;
+}
+
+bool space_back(struct space *space, struct window *window, size_t bytes)
+{
+    if (!space_charge(space, bytes))
+        return false;
+    window->resident += bytes;
+    return true;
 }
 
 void space_release(struct space *space, struct window *window)
@@ -517,28 +584,18 @@ const char *space_check(const struct space *space)
             return broken;
         occupied += zone->taken + zone->whole.count + zone->partial.count;
     }
-    HOLDS(space->committed - space->used == warm_bytes);
+    HOLDS(space->committed - space->used ==
+          warm_bytes + idle_bytes(space, ZONE_COMMON) + idle_bytes(space, ZONE_APART));
     HOLDS(space->occupied_windows == occupied);
     return NULL;
 }
 
 const char *window_check(const struct space *space, const struct window *window)
 {
-    const size_t index = space_index(space, window);
-    const size_t end = index + window_span(window);
-    HOLDS(window->use != WINDOW_FREE);
-    HOLDS(bitmap_find(space->taken, index, end, false) == end);
-    if (window->use == WINDOW_LARGE) {
-        for (const struct window *part = window; part < window + window->span; part++)
-            HOLDS(part->head == window &&
-                  space->stamps[space_index(space, part)] == space->stamps[index]);
-        HOLDS(window->start <= window->object &&
-              window->needed <= window->span * space->window_bytes);
-        return NULL;
-    }
+    HOLDS(window->use != WINDOW_FREE && bitmap_test(space->taken, space_index(space, window)));
     HOLDS(window->start == space_base(space, window));
     HOLDS(window->start <= window->top && window->top <= space_end(space, window));
     HOLDS(window->tams == NULL || (window->start <= window->tams && window->tams <= window->top));
-    HOLDS(window->holes <= space->window_bytes);
+    HOLDS(window->resident <= space->window_bytes && window->holes <= space->window_bytes);
     return NULL;
 }

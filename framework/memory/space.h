@@ -3,8 +3,9 @@
  * A free window is warm if it still has pages, and cold if not. Warm ones are reused first, since a
  * page fault costs more than filling the page. A cold window reads as zeros.
  *
- * Invariant: used <= committed <= capacity, and committed less used is the warm windows' pages.
- * Every function that changes the space needs the heap's lock. */
+ * Invariant: used <= committed <= capacity. What is committed and not used is the warm windows and
+ * the idle pages, and can be given back at any time. Every function that changes the space needs
+ * the heap's lock. */
 #ifndef ELDER_FRAMEWORK_MEMORY_SPACE_H
 #define ELDER_FRAMEWORK_MEMORY_SPACE_H
 
@@ -27,7 +28,8 @@ enum table_life {
 };
 
 enum {
-    MAX_SIDE_TABLES = 32
+    MAX_SIDE_TABLES = 48,
+    POISON = 0xDB, /* is written over freed objects, in a heap that is being debugged */
 };
 
 /* Stands for a thread, whose caches may still hold the windows that it took before. */
@@ -50,6 +52,13 @@ struct zone_state {
     struct queue whole, partial; /* warm windows, by how much of them is resident */
 };
 
+/* Free pages in taken windows. Their owner keeps them warm until the space wants them. */
+struct idle_pages {
+    size_t bytes[ZONE_COUNT];
+    /* Passes some of them to space_cool_idle. The zone has some. */
+    void (*cool)(struct idle_pages *idle, enum zone zone);
+};
+
 struct space {
     const struct mutex *guard; /* the heap's lock; NULL while no other thread knows the heap */
     elder_value *base;
@@ -61,6 +70,7 @@ struct space {
     uint64_t *warm;
     uint64_t *occupied; /* taken or warm */
     struct zone_state zones[ZONE_COUNT];
+    struct idle_pages *idle; /* NULL if there can be none */
 
     size_t capacity, used, committed, peak_committed;
     size_t occupied_windows, peak_windows;
@@ -92,11 +102,23 @@ void *space_table(struct space *space, size_t per_window, enum table_life life);
 /* These return NULL when the capacity or the addresses have run out. The contents are whatever
    they were, and the descriptor is clear but for `start`, `top` and `resident`. */
 struct window *space_take(struct space *space, taker who);
-/* Adjacent windows for `bytes`, paid for by the page: but pages that the last one has already stay
- * with it, until space_shrink. `*stale` bytes may not be zeros. */
+/* Adjacent windows for `bytes`, paid for by the page. The last one may come with more pages than
+   that. The first `*stale` bytes may not be zeros. */
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale);
-void space_shrink(struct space *space, struct window *window, size_t resident);
+/* Whether that would find them all warm. */
+bool space_has_warm_run(const struct space *space, enum zone which, size_t bytes);
+/* Likewise takes the windows that follow that one, if they are all warm. */
+struct window *space_take_after(struct space *space, const struct window *window, size_t bytes,
+                                size_t *stale);
 void space_release(struct space *space, struct window *window);
+
+/* Resident pages of a taken window become idle, or are used again. The room for that is there. */
+void space_idle(struct space *space, const struct window *window, size_t bytes);
+void space_unidle(struct space *space, const struct window *window, size_t bytes);
+/* Gives back idle pages. */
+void space_cool_idle(struct space *space, struct window *window, struct range pages);
+/* Pays for pages of a taken window that were not resident; false if there is no room. */
+bool space_back(struct space *space, struct window *window, size_t bytes);
 
 /* For a window whose pages the caller has given back itself. What it was charged stays charged. */
 void space_release_bare(struct space *space, struct window *window);
@@ -116,14 +138,16 @@ void space_refund(struct space *space, size_t bytes);
 void space_hold(struct space *space, const struct window *window);
 void space_let_go(struct space *space, const struct window *held);
 
-/* Gives back the zone's warm windows, and returns whole huge pages that hold all its taken ones, of
-   which there is at least one. No window in that range is handed out until space_unfence. */
+/* Gives back the zone's warm windows and idle pages, and returns whole huge pages that hold all its
+   taken ones, of which there is at least one. No window in that range is handed out until
+   space_unfence. */
 struct range space_fence(struct space *space, enum zone which);
 void space_unfence(struct space *space, enum zone which);
 
 /* Gives back up to `most` bytes of warm windows while more than `limit` is committed. */
 void space_trim(struct space *space, size_t limit, size_t most);
-/* Gives back a warm window of the zone, or a huge page of them; false if there is none. */
+/* Gives back a warm window of the zone, a huge page of them, or a run of idle pages; false if there
+   is none. */
 bool space_cool(struct space *space, enum zone which);
 
 /* Takes cold windows, a huge page of them if `huge` and it can, for the caller to pass to
@@ -132,7 +156,7 @@ struct stretch space_take_cold(struct space *space, bool huge, size_t limit);
 void space_populate(struct space *space, struct stretch stretch);
 
 const char *space_check(const struct space *space);
-/* Of an entry of a queue. */
+/* Of one that is in a queue. */
 const char *window_check(const struct space *space, const struct window *window);
 
 #define CHECK_GUARDED(space) CHECK((space)->guard == NULL || mutex_is_held((space)->guard))
@@ -156,6 +180,12 @@ static inline elder_value *space_base(const struct space *space, const struct wi
 static inline elder_value *space_end(const struct space *space, const struct window *window)
 {
     return space_base(space, window + 1);
+}
+
+static inline void window_set_stamp(const struct space *space, const struct window *window,
+                                    elder_stamp stamp)
+{
+    RELAXED_STORE(&space->stamps[space_index(space, window)], stamp);
 }
 
 static inline size_t space_huge_windows(const struct space *space)

@@ -5,12 +5,16 @@
 
 #include "framework/memory/marks.h"
 
-/* Start it as {.window = ...}, with an entry of a queue. */
 struct walk {
     const struct window *window;
-    bool begun;
     struct range rest, live;
 };
+
+/* Of a small window. */
+static inline struct walk walk_of(const struct window *window)
+{
+    return (struct walk){.window = window, .rest = window_objects(window)};
+}
 
 /* The next object that no marking has found dead, or NULL. */
 elder_value *walk_next(const struct marks *marks, struct walk *walk);

@@ -1,7 +1,7 @@
 /* Windows, the equal parts of a heap's reservation, and queues of them.
  *
- * Every window in use is in exactly one queue, oldest first; a large object's first window stands
- * for all of its windows. No small object crosses the end of a window. */
+ * Every window in use is in exactly one queue, oldest first. No small object crosses the end of a
+ * window. */
 #ifndef ELDER_FRAMEWORK_MEMORY_WINDOW_H
 #define ELDER_FRAMEWORK_MEMORY_WINDOW_H
 
@@ -13,7 +13,8 @@
 enum {
     STAMP_RANK_SHIFT = 56
 };
-#define STAMP_YOUNG_LARGE ((elder_stamp)1)
+/* Of the windows that every copying collection condemns. */
+#define STAMP_YOUNGEST ((elder_stamp)1)
 #define STAMP_OF_GENERATION(index) ((elder_stamp)((index) + 1) << STAMP_RANK_SHIFT)
 /* Only a marking collects the windows from here up. They have STAMP_OLD, unless a collector has
    lowered some: see memory_lower_stamp. */
@@ -23,7 +24,7 @@ enum {
 enum window_use {
     WINDOW_FREE,  /* or taken, and not yet holding anything */
     WINDOW_SMALL, /* objects, none of which crosses its end */
-    WINDOW_LARGE, /* a part of one large object */
+    WINDOW_LARGE, /* pages, of which large objects take runs that may go on into the next window */
 };
 
 struct window {
@@ -32,9 +33,11 @@ struct window {
     unsigned pins;  /* how many of its objects are pinned */
     bool immovable; /* all of its objects are pinned for life */
     bool verified;  /* the verifier is reading it */
-    /* Its objects. Of a large object, just the slots that lie in this window. */
+    /* Its objects. A large window's is all of it, or nothing if its objects have no slots. */
     elder_value *start, *top;
-    size_t resident; /* bytes from its base that may be backed by memory; the rest are zeros */
+    /* Bytes that may be backed by memory; the rest are zeros. They are its first, unless it is
+     * large. */
+    size_t resident;
 
     /* `tams` is its top at the start of marking number `epoch`, or NULL if it has been through
        none. Once that marking has finished, a word below `tams` is live only if it is marked. */
@@ -49,14 +52,6 @@ struct window {
     elder_value *filled;
 
     elder_value *crossed; /* the crossing map is right up to here */
-
-    /* Of a large object. Only `head` is set in the windows after the first. */
-    struct window *head;
-    elder_value *object;
-    size_t span;   /* windows */
-    size_t needed; /* bytes, in whole pages */
-    bool reached;  /* by the last marking */
-    bool aged;     /* it has outlived a copying collection */
 };
 
 struct queue {
@@ -83,12 +78,6 @@ static inline void window_repack(struct window *window, elder_value *top)
     window->tams = NULL;
     window->holes = 0;
     window->crossed = window->start;
-}
-
-/* How many windows an entry of a queue stands for; they are adjacent. */
-static inline size_t window_span(const struct window *window)
-{
-    return window->use == WINDOW_LARGE ? window->span : 1;
 }
 
 /* Moves all of `from` to the young end of `to`. */

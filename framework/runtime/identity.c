@@ -78,16 +78,10 @@ static struct identity_table *table_of(const struct identities *identities,
     return &identities->tables[space_index(&identities->memory->space, window)];
 }
 
-struct window *identity_holder(const struct identities *identities, const elder_value *object)
-{
-    struct window *const window = memory_window_of(identities->memory, object);
-    return window->use == WINDOW_LARGE ? window->head : window;
-}
-
 static struct identity_table *table_for(const struct identities *identities,
                                         const elder_value *object)
 {
-    return table_of(identities, identity_holder(identities, object));
+    return table_of(identities, memory_window_of(identities->memory, object));
 }
 
 void identity_rekey(struct identities *identities, const struct window *window,
@@ -164,7 +158,7 @@ bool identity_pin(struct identities *identities, elder_value *object)
     struct identity *const entry = find_or_add(identities, object);
     if (entry == NULL || entry->pins++ != 0)
         return entry != NULL;
-    identity_holder(identities, object)->pins++;
+    memory_window_of(identities->memory, object)->pins++;
     entry->next_pinned = identities->pinned;
     entry->pinned_link = &identities->pinned;
     if (identities->pinned != NULL)
@@ -181,7 +175,7 @@ bool identity_unpin(struct identities *identities, const elder_value *object)
         return false;
     if (--entry->pins != 0)
         return true;
-    identity_holder(identities, object)->pins--;
+    memory_window_of(identities->memory, object)->pins--;
     *entry->pinned_link = entry->next_pinned;
     if (entry->next_pinned != NULL)
         entry->next_pinned->pinned_link = entry->pinned_link;

@@ -30,9 +30,6 @@ bool identity_init(struct identities *identities, const elder_heap *heap, struct
 /* It follows even a failure. */
 void identity_destroy(struct identities *identities);
 
-/* The window whose table has the object's entry: of a large object, its first. */
-struct window *identity_holder(const struct identities *identities, const elder_value *object);
-
 /* These three need the lock. */
 
 /* 0 if memory ran out. */

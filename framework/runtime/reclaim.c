@@ -7,7 +7,23 @@ void reclaim_window(elder_heap *heap, struct window *window)
 {
     identity_drop(&heap->identity, window);
     barrier_expose_window(heap, window);
-    memory_release(&heap->memory, window);
+    space_release(&heap->memory.space, window);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
+static elder_value *if_not_condemned(const elder_heap *heap, elder_value *object)
+{
+    return large_at(&heap->memory.large, object)->condemned ? NULL : object;
+}
+
+void reclaim_large(elder_heap *heap, struct large_object *object)
+{
+    object->condemned = true;
+    mutex_lock(&heap->identity.lock);
+    identity_rekey(&heap->identity, heap_window_of(heap, object->object), if_not_condemned);
+    mutex_unlock(&heap->identity.lock);
+    barrier_expose(heap, object->run);
+    large_free(&heap->memory.large, object);
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */

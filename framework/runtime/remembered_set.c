@@ -17,7 +17,7 @@ static void expose_windows(elder_heap *heap, const struct window *first, const s
 
 void barrier_expose_window(elder_heap *heap, const struct window *window)
 {
-    expose_windows(heap, window, window + window_span(window));
+    expose_windows(heap, window, window + 1);
 }
 
 void barrier_expose_all(elder_heap *heap)

@@ -21,7 +21,7 @@ void remembered_scan(struct scan *scan);
 
 /* For what the kernel or a collector is about to write: lifts the scheme's protection, if any. */
 void barrier_expose(elder_heap *heap, struct range range);
-/* All of an entry of a queue. */
+
 void barrier_expose_window(elder_heap *heap, const struct window *window);
 /* With the world stopped. */
 void barrier_expose_all(elder_heap *heap);

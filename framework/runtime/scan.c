@@ -33,10 +33,11 @@ void scan_range(struct scan *scan, const struct window *window, struct range ran
     CHECK_STOPPED(scan->heap);
     elder_heap *const heap = scan->heap;
     const struct layout layout = heap->memory.layout;
-    elder_stamp own = scan->remembers ? heap_stamp_of(heap, window->start) : 0;
-    /* Whoever lowers old stamps reads large objects itself: see memory_lower_stamp. */
-    if (window->use == WINDOW_LARGE)
-        own = min_size(own, STAMP_LEAST_OLD);
+    /* A large window may be old by the end of the collection, whatever its stamp is now. And
+       whoever lowers old stamps reads large objects itself: see memory_lower_stamp. */
+    const elder_stamp stamp =
+        window->use == WINDOW_LARGE ? STAMP_LEAST_OLD : heap_stamp_of(heap, window->start);
+    const elder_stamp own = scan->remembers ? stamp : 0;
     for (struct range live; marks_next_live(&heap->memory.marks, window, &range, &live);) {
         scan->words += range_words(live);
         for (elder_value *word = live.first; word < live.end; word++) {
@@ -67,8 +68,7 @@ bool scan_slot(struct scan *scan, elder_value *slot)
 
 void scan_window(struct scan *scan, const struct window *window)
 {
-    for (const struct window *part = window; part < window + window_span(window); part++)
-        scan_range(scan, part, window_objects(part));
+    scan_range(scan, window, window_objects(window));
 }
 
 void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct window *window))
@@ -87,7 +87,7 @@ void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct wi
 static void rescan(struct scan *scan, struct window *window)
 {
     if (scan_keeps(scan, window))
-        scan_range(scan, window, window_objects(window));
+        scan_window(scan, window);
 }
 
 void dirty_rescan(struct scan *scan)

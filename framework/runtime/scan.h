@@ -22,7 +22,7 @@ bool scan_keeps(const struct scan *scan, const struct window *window);
 void scan_range(struct scan *scan, const struct window *window, struct range range);
 /* Returns whether the slot is still to be remembered. */
 bool scan_slot(struct scan *scan, elder_value *slot);
-/* All of an entry of a queue. */
+
 void scan_window(struct scan *scan, const struct window *window);
 
 /* Takes each window out of the dirty set and passes it to `scan_one`, which may put it back. */

@@ -253,7 +253,7 @@ static void units_that_lie_across_mappings(const char *options)
     promote_all(vm);
     step_until_planned(vm);
     split_the_second_page_off(vm.heap->compaction->base);
-    split_the_second_page_off(space_base(&vm.heap->memory.space, window_of(vm, vm.roots[0])->head));
+    split_the_second_page_off(large_at(&vm.heap->memory.large, header_of(vm.roots[0]))->run.first);
     step_until(vm, ELDER_PHASE_MOVING);
     for (size_t i = 0; i < SET_ASIDE; i++)
         REQUIRE(get(vm, vm.roots[0], i) == cells.at[MIDDLE]);

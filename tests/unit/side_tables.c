@@ -100,7 +100,7 @@ static void the_dead_stay_dead_while_new_marks_are_made(const char *options)
     marks_prepare(&mixture->vm.heap->memory.marks, mixture->window, true);
     check_verdicts(mixture);
     marks_sweep(&mixture->vm.heap->memory.marks, mixture->window);
-    assert_int_equal(marks_live_bytes(mixture->window), 0);
+    assert_int_equal(mixture->window->live, 0);
     vm_close(mixture->vm);
 }
 

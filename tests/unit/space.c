@@ -17,6 +17,12 @@ static struct space open_space(const char *options)
     return space;
 }
 
+static enum zone last_zone(const struct space *space)
+{
+    return space->zones[ZONE_APART].first != space->zones[ZONE_APART].end ? ZONE_APART
+                                                                          : ZONE_COMMON;
+}
+
 /* `charged` has been paid for with no window. */
 static void audit(const struct space *space, size_t charged)
 {
@@ -85,7 +91,8 @@ static void runs_cost_pages_and_reservations_nothing(const char *options)
 {
     struct space space = open_space(options);
     size_t stale;
-    const struct window *const run = space_take_run(&space, ZONE_APART, RIG_WINDOW + 1, &stale);
+    const struct window *const run =
+        space_take_run(&space, last_zone(&space), RIG_WINDOW + 1, &stale);
     REQUIRE(run != NULL);
     assert_int_equal(stale, 0);
     assert_int_equal(space_index(&space, run) >= space.zones[ZONE_APART].first,
@@ -110,7 +117,7 @@ static struct stretch take_and_fill(struct space *space, uint64_t random)
     const bool fits = round_up(bytes, os_page_size()) <= space_room(space);
     size_t stale = bytes;
     struct window *const first =
-        is_run ? space_take_run(space, random & 2 ? ZONE_APART : ZONE_COMMON, bytes, &stale)
+        is_run ? space_take_run(space, random & 2 ? last_zone(space) : ZONE_COMMON, bytes, &stale)
                : space_take(space, ANY_TAKER);
     assert_int_equal(first != NULL, fits);
     if (first == NULL)

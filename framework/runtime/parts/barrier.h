@@ -1,8 +1,9 @@
 /* The interface of a write barrier scheme, which keeps the remembered set.
  *
  * Invariant, whenever the world is stopped and the logs are flushed: the set has every live slot
- * whose target has a lower stamp than the slot's own window. It may have more, but nothing in a
- * free window, since a scan drops such slots before the window is freed. */
+ * whose target has a lower stamp than the slot's own window, and is not an old large object. It may
+ * have more, but nothing in a free window, since a scan drops such slots before the window is
+ * freed. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_BARRIER_H
 #define ELDER_FRAMEWORK_RUNTIME_PARTS_BARRIER_H
 

@@ -60,11 +60,10 @@ struct pacer {
 /* ---- Large objects ---- */
 
 struct large_rules {
-    bool (*is_born_young)(const struct settings *settings, size_t slots);
+    /* `neighbours`: the bytes of old slots that would then be read along with it. */
+    bool (*is_born_young)(const struct settings *settings, size_t slots, size_t neighbours);
     /* What one of that size takes of the allowance. */
     size_t (*price)(const elder_view *view, size_t used, size_t allowance, size_t bytes);
-    /* Whether those that have outlived a marking should give back their slack, of that much. */
-    bool (*should_shrink)(const elder_view *view, size_t slack);
 };
 
 /* ---- Keeping pages, and giving them back ---- */
