@@ -26,10 +26,12 @@ keeps() {
     settings <output | comm -23 stored - | diff /dev/null -
 }
 
-# A line for each field of a JSON file, with its type. A null says nothing of the type.
+# A line for each field of a JSON file, with its type. A null says nothing of the type. A measure
+# has a ratio only in runs where it is not 0, so the fields inside measures are listed together.
 fields() {
     jq -r 'paths as $path | ($path | map(strings // "[]") | join("/")) as $field
-           | $field, (getpath($path) | values | "\($field): \(type)")' "$1" | sort -u
+           | $field, (getpath($path) | values | "\($field): \(type)")' "$1" |
+        sed 's|/measures/[^/]*/|/measures/*/|' | sort -u
 }
 
 # has_the_fields_of NAME: today's file of that name has every field of the stored one.
