@@ -11,9 +11,16 @@
  *   load(m, object, slot), store(m, object, slot, value)
  *   bytes_of(object, slots)
  *   PUSH_ROOTS(m, name, n)    declares `name` as n zeroed roots, until pop_roots(m, n)
+ *   allocate_pinned(m, bytes) a raw object that never moves
+ *   pin(m, object), unpin(m, object)
+ *   weak_new(m, key, value)   an entry that does not keep its key alive. The value must not refer
+ *                             to the key. If FREES, the entry must be released before the key is
+ *   weak_has_key(m, entry, key), weak_value(m, entry)
+ *   weak_is_cleared(m, entry) whether a collector has found the key dead
+ *   before_sleep()            asks a peer to give back free memory; Elder is told nothing
  *
- * Objects may move in allocate, safepoint and the thread functions, so only a ref in a root
- * outlasts a call to them. */
+ * Objects may move in allocate, allocate_pinned, weak_new, safepoint and the thread functions, so
+ * only a ref in a root outlasts a call to them. */
 #ifndef BENCH_ALLOCATORS_INTERFACE_H
 #define BENCH_ALLOCATORS_INTERFACE_H
 

@@ -23,3 +23,22 @@ INLINE void release(mutator *m, ref object)
     (void)m;
     MANUAL_FREE((void *)object);
 }
+
+INLINE ref weak_new(mutator *m, ref key, ref value)
+{
+    const ref entry = allocate(m, WEAK_SLOTS, 0);
+    store(m, entry, WEAK_KEY, key);
+    store(m, entry, WEAK_VALUE, value);
+    return entry;
+}
+
+INLINE bool weak_has_key(mutator *m, ref entry, ref key)
+{
+    return load(m, entry, WEAK_KEY) == key;
+}
+
+INLINE bool weak_is_cleared(mutator *m, ref entry)
+{
+    (void)m, (void)entry;
+    return false;
+}

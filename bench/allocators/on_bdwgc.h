@@ -48,3 +48,42 @@ INLINE void release(mutator *m, ref object)
 {
     (void)m, (void)object;
 }
+
+/* The key is a disappearing link, hidden from the marker. The value is an ordinary reference, so
+   it lives until the entry is dropped. bdwgc forgets the link when the entry dies. */
+INLINE ref weak_new(mutator *m, ref key, ref value)
+{
+    const ref entry = allocate(m, WEAK_SLOTS, 0);
+    store(m, entry, WEAK_KEY, GC_HIDE_POINTER(key));
+    store(m, entry, WEAK_VALUE, value);
+    if (GC_general_register_disappearing_link((void **)entry + WEAK_KEY, (void *)key) ==
+        GC_NO_MEMORY)
+        quit(EXIT_OUT_OF_MEMORY, "out of memory: bdwgc refused a disappearing link");
+    return entry;
+}
+
+/* A link is compared and never revealed, so reading it needs no lock. */
+INLINE GC_hidden_pointer hidden_key(ref entry)
+{
+    return __atomic_load_n((const ref *)entry + WEAK_KEY, __ATOMIC_RELAXED);
+}
+
+INLINE bool weak_has_key(mutator *m, ref entry, ref key)
+{
+    (void)m;
+    return hidden_key(entry) == GC_HIDE_POINTER(key);
+}
+
+INLINE bool weak_is_cleared(mutator *m, ref entry)
+{
+    (void)m;
+    return hidden_key(entry) == 0;
+}
+
+/* bdwgc unmaps only the blocks that were already free two collections ago. */
+INLINE void before_sleep(void)
+{
+    GC_gcollect();
+    GC_gcollect();
+    GC_gcollect_and_unmap();
+}

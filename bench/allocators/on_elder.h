@@ -18,6 +18,7 @@ mutator *attach_to_elder(void);
 #define end_blocking elder_blocking_end
 #define safepoint elder_poll
 #define pop_roots elder_pop_roots
+#define before_sleep() (void)0
 
 _Noreturn void refused_by_elder(void) __attribute__((cold));
 
@@ -59,3 +60,45 @@ INLINE ref *push_roots(mutator *m, size_t count)
 }
 
 #define PUSH_ROOTS(m, name, count) ref *const name = push_roots(m, count)
+
+INLINE ref allocate_pinned(mutator *m, size_t bytes)
+{
+    elder_object *const object = elder_alloc_pinned(m, 0, 0, bytes);
+    if (!object)
+        refused_by_elder();
+    return elder_ref(object);
+}
+
+INLINE void pin(mutator *m, ref object)
+{
+    if (!elder_pin(m, elder_deref(object)))
+        refused_by_elder();
+}
+
+INLINE void unpin(mutator *m, ref object)
+{
+    elder_unpin(m, elder_deref(object));
+}
+
+INLINE ref weak_new(mutator *m, ref key, ref value)
+{
+    elder_object *const entry = elder_ephemeron_new(m, 0, key, value);
+    if (!entry)
+        refused_by_elder();
+    return elder_ref(entry);
+}
+
+INLINE bool weak_has_key(mutator *m, ref entry, ref key)
+{
+    return elder_ephemeron_key(m, elder_deref(entry)) == key;
+}
+
+INLINE ref weak_value(mutator *m, ref entry)
+{
+    return elder_ephemeron_value(m, elder_deref(entry));
+}
+
+INLINE bool weak_is_cleared(mutator *m, ref entry)
+{
+    return elder_ephemeron_key(m, elder_deref(entry)) == 0;
+}

@@ -8,6 +8,7 @@
 void *(*mimalloc_small)(size_t size);
 void *(*mimalloc_any)(size_t size);
 void (*mimalloc_free)(void *memory);
+void (*mimalloc_collect)(bool force);
 
 static void *loaded(void *handle)
 {
@@ -27,6 +28,7 @@ static void open_heap(const struct job *job, size_t heap_bytes)
     mimalloc_small = FUNCTION(library, mi_malloc_small);
     mimalloc_any = FUNCTION(library, mi_malloc);
     mimalloc_free = FUNCTION(library, mi_free);
+    mimalloc_collect = FUNCTION(library, mi_collect);
     FUNCTION(library, mi_option_enable)(mi_option_large_os_pages);
 }
 

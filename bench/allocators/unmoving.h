@@ -8,6 +8,16 @@ typedef struct peer_mutator mutator;
 #define begin_blocking(m) (void)(m)
 #define end_blocking(m) (void)(m)
 #define safepoint(m) (void)(m)
+#define allocate_pinned(m, bytes) allocate(m, 0, bytes)
+#define pin(m, object) ((void)(m), (void)(object))
+#define unpin(m, object) ((void)(m), (void)(object))
+
+/* The slots of a weak entry. */
+enum {
+    WEAK_KEY,
+    WEAK_VALUE,
+    WEAK_SLOTS,
+};
 
 INLINE ref load(mutator *m, ref object, size_t slot)
 {
@@ -24,6 +34,11 @@ INLINE void store(mutator *m, ref object, size_t slot, ref value)
 INLINE void *bytes_of(ref object, size_t slots)
 {
     return (ref *)object + slots;
+}
+
+INLINE ref weak_value(mutator *m, ref entry)
+{
+    return load(m, entry, WEAK_VALUE);
 }
 
 INLINE ref *granted(void *memory)
