@@ -44,7 +44,8 @@ static void on_event(GC_EventType event)
         send_helpers_away();
 }
 
-/* The heap has its full size from the start, so bdwgc collects only when that is used up. */
+/* A heap of a given size is all there from the start, so bdwgc collects only when that is used up.
+ * Otherwise bdwgc sizes it. */
 static void open_heap(const struct job *job, size_t heap_bytes)
 {
     (void)job;
@@ -56,6 +57,8 @@ static void open_heap(const struct job *job, size_t heap_bytes)
     GC_allow_register_threads(); /* starts the parallel markers */
     note_helpers();
     GC_set_on_collection_event(on_event);
+    if (heap_bytes == 0)
+        return;
     const size_t page = (size_t)getpagesize();
     const size_t initial = GC_get_heap_size();
     if (heap_bytes >= initial + page && !GC_expand_hp((heap_bytes - initial) / page * page))

@@ -2,6 +2,7 @@
 
 #include "harness/quit.h"
 #include "harness/report.h"
+#include "harness/settings.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -23,6 +24,15 @@ static size_t heap_max_of(const elder_config *config)
         quit_with(&error);
     const size_t bytes = elder_stat(heap, ELDER_STAT_MAX_BYTES);
     elder_heap_free(heap);
+    return bytes;
+}
+
+static size_t automatic_heap_max(void)
+{
+    elder_config *const config = new_config();
+    config_assign(config, "environment=false");
+    const size_t bytes = heap_max_of(config);
+    elder_config_free(config);
     return bytes;
 }
 
@@ -75,9 +85,10 @@ static json_t *report_job(const struct job *job, size_t heap_bytes)
 json_t *job_run(const struct job *job)
 {
     const size_t heap_bytes = job->allocator->on_elder ? 0 : heap_max_of(job->config);
+    const bool sized = heap_bytes != 0 && heap_bytes != automatic_heap_max();
     struct outcome outcome = {0};
     const struct moment started = moment_now();
-    job->allocator->open(job, heap_bytes);
+    job->allocator->open(job, sized ? heap_bytes : 0);
     job->allocator->run(job, &outcome);
 
     json_t *const report = report_job(job, heap_bytes);

@@ -44,7 +44,8 @@ struct allocator {
     bool on_elder;
     bool unbounded;              /* it ignores the heap's size */
     enum elder_barrier compiled; /* in those workloads, if they are on Elder */
-    /* `heap_bytes` is the config's heap.max; 0 on Elder, which reads the config itself. */
+    /* `heap_bytes` is the config's heap.max; 0 if that is auto, and on Elder, which reads the
+     * config itself. */
     void (*open)(const struct job *job, size_t heap_bytes);
     /* The outcome comes zeroed. */
     void (*run)(const struct job *job, struct outcome *outcome);
