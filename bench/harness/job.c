@@ -1,5 +1,6 @@
 #include "harness/job.h"
 
+#include "harness/live.h"
 #include "harness/quit.h"
 #include "harness/report.h"
 #include "harness/settings.h"
@@ -94,9 +95,13 @@ json_t *job_run(const struct job *job)
     json_t *const report = report_job(job, heap_bytes);
     /* As text, because JSON readers round numbers of 64 bits. */
     report_add(report, "checksum", json_sprintf("%" PRIu64, outcome.checksum));
-    report_add_count(report, "wall_ns", outcome.finished.wall_ns - started.wall_ns);
-    report_add_count(report, "cpu_ns", outcome.finished.cpu_ns - started.cpu_ns);
+    report_add_count(report, "wall_ns", outcome.finish.timed.wall_ns - started.wall_ns);
+    report_add_count(report, "cpu_ns", outcome.finish.timed.cpu_ns - started.cpu_ns);
     report_peak_rss(report);
+    if (outcome.finish.resident_bytes > 0)
+        report_add_count(report, "end_rss_bytes", outcome.finish.resident_bytes);
+    report_add(report, "live",
+               live_report(started.wall_ns, outcome.finish.clock_ns, job_live_bytes(job)));
     if (step_count(&outcome.steps) > 0)
         report_steps(report, &outcome.steps);
     if (job->allocator->close)

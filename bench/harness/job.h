@@ -31,9 +31,16 @@ struct job {
     const elder_config *config; /* its heap.max is every allocator's heap */
 };
 
+/* The end of one thread's work, before its last check. */
+struct finish {
+    struct moment timed; /* its wall time leaves out a last sleep, and its CPU time does not */
+    uint64_t clock_ns;   /* after that sleep */
+    size_t resident_bytes;
+};
+
 struct outcome {
     uint64_t checksum;
-    struct moment finished; /* when the last thread's timed work ended */
+    struct finish finish; /* of the last thread */
     struct step_summary steps;
 };
 

@@ -75,6 +75,8 @@ static void print_section(json_t *section, int indent, FILE *stream)
          entry = json_object_iter_next(section, entry)) {
         const char *const key = json_object_iter_key(entry);
         json_t *const value = json_object_iter_value(entry);
+        if (json_is_array(value))
+            continue;
         if (json_is_object(value)) {
             fprintf(stream, "%*s%s\n", indent, "", key);
             print_section(value, indent + 2, stream);

@@ -24,6 +24,7 @@ void report_add_percentile(json_t *report, double percent, uint64_t ns);
 /* Returns a new report inside this one, which owns it. */
 json_t *report_add_section(json_t *report, const char *key);
 
+/* Leaves out arrays. */
 void report_print_text(json_t *report, FILE *stream);
 void report_print_json(const json_t *report, FILE *stream);
 

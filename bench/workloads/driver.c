@@ -8,7 +8,9 @@
 #include <string.h>
 
 #define FOR_EACH_WORKLOAD(X)                                                                       \
-    X(gcbench) X(binary_trees) X(splay) X(gcold) X(window) X(cache) X(warehouse) X(graph) X(buffers)
+    X(gcbench)                                                                                     \
+    X(binary_trees)                                                                                \
+    X(splay) X(gcold) X(window) X(cache) X(warehouse) X(graph) X(buffers) X(server) X(phases)
 
 #define DECLARE(name) extern const struct workload_code ON_ALLOCATOR(name);
 #define LIST(name) &ON_ALLOCATOR(name).workload,
@@ -73,8 +75,8 @@ void ON_ALLOCATOR(run_threads)(const struct job *job, struct outcome *outcome)
         const struct task *const task = &runners[i].task;
         outcome->checksum += runners[i].checksum;
         step_summary_add(&outcome->steps, &task->steps.summary);
-        if (task->finished.wall_ns > outcome->finished.wall_ns)
-            outcome->finished = task->finished;
+        if (task->finish.timed.wall_ns > outcome->finish.timed.wall_ns)
+            outcome->finish = task->finish;
     }
     free(runners);
 

@@ -4,16 +4,20 @@
 #define BENCH_WORKLOADS_WORKLOAD_H
 
 #include "allocators/interface.h"
+#include "harness/live.h"
+#include "harness/resident.h"
 
 #include <math.h>
 #include <sys/param.h>
+#include <unistd.h>
 
 /* One thread's share of a job. */
 struct task {
     const struct parameters *parameters;
     const ref *shared; /* a root of the first thread */
     uint64_t seed;
-    struct moment finished;
+    size_t live_bytes; /* as last stated */
+    struct finish finish;
     struct steps steps;
 };
 
@@ -40,7 +44,15 @@ INLINE void end_step(struct task *task)
 /* The last check and the last frees are not timed. */
 INLINE void stop_clock(struct task *task)
 {
-    task->finished = moment_now();
+    const struct moment now = moment_now();
+    task->finish = (struct finish){now, now.wall_ns, resident_bytes(getpid())};
+}
+
+/* A workload that never calls this is taken to stay at its peak. */
+INLINE void state_live_bytes(struct task *task, size_t bytes)
+{
+    live_change(task->live_bytes, bytes);
+    task->live_bytes = bytes;
 }
 
 INLINE void expect(bool holds, const char *claim)

@@ -44,6 +44,31 @@ MiB=$((1 << 20))
     reported '.steps.count == 3 * 15000' warehouse --scale 0.01 --threads 3
 }
 
+@test "a steady workload states its peak throughout, and the text leaves that out" {
+    reported '[.live[].live_bytes] == [.peak_live_bytes, .peak_live_bytes]
+        and .live[1].clock_ns - .live[0].clock_ns == .wall_ns
+        and .end_rss_bytes > .peak_live_bytes and .steps.count == 10000' \
+        server --scale 0.01 --allocator malloc
+    elder run "${small[@]}" >report.txt
+    grep -Eq '^end_rss_bytes +[0-9.]+ MiB$' report.txt
+    run ! grep -q '^live' report.txt
+}
+
+@test "phases states its rise and fall, and its sleep is neither wall time nor a step" {
+    # 2,000 records of 63 nodes, in a table; 80 are kept. The sleep is 150 ms.
+    reported '[.live[].live_bytes] | first == 0 and max == 16008 + 2000 * 1512
+        and last == 16008 + 80 * 1512' phases --scale 0.01
+    reported '.live[-1].clock_ns - .live[0].clock_ns - .wall_ns >= 150e6
+        and .steps.count == 2 * 6 * 2000 and .steps.stalled_ns <= 2 * .wall_ns
+        and .live[-1].live_bytes == 2 * (16008 + 80 * 1512)' phases --scale 0.01 --threads 2
+}
+
+@test "with no heap.max, bdwgc sizes its own heap" {
+    elder run --help | grep -q '^  bdwgc' || skip 'bdwgc is not built in'
+    reported '.statistics.committed_bytes < 10 * .peak_live_bytes' "${small[@]}" --heap auto \
+        --allocator bdwgc
+}
+
 @test "swaps change the forest, and each is two stores" {
     stores() {
         reported '"\(.checksum) \(.statistics.barrier_stores)"' gcold --scale 0.01 --swaps "$1" \

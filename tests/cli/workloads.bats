@@ -60,6 +60,18 @@ agree() {
     agree buffers --scale 0.02
 }
 
+@test "server" {
+    agree server --scale 0.025 --heap 64M
+}
+
+@test "phases" {
+    agree phases --scale 0.003
+}
+
+@test "server on several threads" {
+    agree server --scale 0.012 --threads 2 --heap 64M
+}
+
 @test "a workload on several threads" {
     agree cache --scale 0.002 --threads 3
 }
