@@ -233,7 +233,9 @@ void command_compare(int argc, char **argv)
         {"barrier-runs", OPTION_BARRIER_RUNS, "N", 0,
          "Runs of each build that times the mutator (default: as --runs)", 0},
         {"traced-runs", OPTION_TRACED_RUNS, "N", 0,
-         "Further runs with a trace (default: 1 for --html, or else 0)", 0},
+         "Further runs with a trace; if any, one more samples memory (default: 1 for --html, or "
+         "else 0)",
+         0},
         {NULL, 0, NULL, 0, "Output, besides the table; - is standard output:", 1},
         {"json", OPTION_FORMAT + FORMAT_JSON, "FILE", 0, "Every measure of every run", 1},
         {"csv", OPTION_FORMAT + FORMAT_CSV, "FILE", 0, "A row for each measure of each variant", 1},

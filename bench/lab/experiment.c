@@ -29,8 +29,9 @@ struct turns {
 /* These are names in the results format, so they stay as they are. */
 const char *pass_name(enum pass pass)
 {
-    static const char *const names[PASS_COUNT] = {
-        "timed", "traced", "counted", "no_barrier", "selected_barrier", "pinned_barrier"};
+    static const char *const names[PASS_COUNT] = {"timed",         "traced",     "sampled",
+                                                  "counted",       "no_barrier", "selected_barrier",
+                                                  "pinned_barrier"};
     return names[pass];
 }
 
@@ -154,6 +155,8 @@ static void plan_group(struct experiment *experiment, const struct program *prog
         if (traced && variant.allocator->on_elder)
             passes[PASS_TRACED] =
                 (struct series){.variant = variant, .planned = experiment->traced_runs};
+        if (traced && experiment->traced_runs > 0)
+            passes[PASS_SAMPLED] = (struct series){.variant = variant, .planned = 1};
         if (!experiment->barriers || variant.allocator != allocators[0])
             continue;
         passes[PASS_COUNTED] =
@@ -196,6 +199,13 @@ static void shuffle(struct turns *turns)
     }
 }
 
+static enum recording recording_in(enum pass pass)
+{
+    if (pass == PASS_TRACED)
+        return RECORD_TRACE;
+    return pass == PASS_SAMPLED ? RECORD_FOOTPRINT : RECORD_NOTHING;
+}
+
 static size_t runs_left(const struct series *series)
 {
     return series->status == STATUS_OK ? series->planned - series->count : 0;
@@ -221,7 +231,7 @@ static void run_rounds(const struct experiment *experiment, struct turns *turns)
                                turn->group->program->name, series->variant.name));
             left -= runs_left(series);
             series_add(series, trial_run(turn->group->program, &series->variant,
-                                         turn->pass == PASS_TRACED, experiment->timeout_seconds));
+                                         recording_in(turn->pass), experiment->timeout_seconds));
             left += runs_left(series);
             done++;
         }

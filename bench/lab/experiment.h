@@ -9,6 +9,7 @@
 enum pass {
     PASS_TIMED,
     PASS_TRACED,
+    PASS_SAMPLED, /* for resident memory, to which a trace would add */
     PASS_COUNTED, /* with barrier.count */
     /* These three collect in lockstep, so they differ in nothing but the code of a store. */
     PASS_NO_BARRIER,
@@ -79,7 +80,7 @@ const struct series *baseline_of(const struct experiment *experiment, const stru
                                  const struct cell *cell, enum pass pass);
 /* The groups of each program; at least 1. */
 size_t heap_count(const struct experiment *experiment);
-/* The index of the one heap in which there are traced runs. */
+/* The index of the one heap in which there are traced and sampled runs. */
 size_t middle_heap(const struct experiment *experiment);
 const struct group *group_at(const struct experiment *experiment, size_t program, size_t heap);
 /* The geometric mean, over all programs in the heap of that index, of a variant's ratios to the

@@ -97,6 +97,7 @@ static void write_program(const struct experiment *experiment, size_t program, F
     fputs("<div class=\"plots\">\n", stream);
     write_plot(plot_heaps(experiment, groups), stream);
     write_plot(plot_times(experiment, traced), stream);
+    write_plot(plot_memory(experiment, traced), stream);
     write_plot(plot_barriers(experiment, traced), stream);
     write_plot(plot_pauses(experiment, traced), stream);
     write_plot(plot_utilisation(experiment, traced), stream);
@@ -135,7 +136,8 @@ void write_html(const struct experiment *experiment, FILE *stream)
     for (size_t i = 0; i < experiment->programs.count; i++)
         write_program(experiment, i, stream);
     write_element("footer",
-                  "Utilisation and generations are from one traced run. Pauses and utilisation "
+                  "Utilisation and generations are from one traced run, and resident memory from "
+                  "one sampled run. Pauses and utilisation "
                   "count Elder's stops of the world, not traps or help given to a concurrent "
                   "cycle. The worst stall is timed by the workload, and counts every delay.",
                   stream);

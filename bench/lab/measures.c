@@ -10,11 +10,17 @@
 static const struct reported {
     const char *section, *name;
 } reported[] = {
-    {NULL, "wall_ns"},           {NULL, "cpu_ns"},
-    {NULL, "peak_rss_bytes"},    {NULL, "heap_bytes"},
-    {"steps", "worst_stall_ns"}, {"steps", "stalled_ns"},
-    {"steps", "mmu_1ms"},        {"steps", "mmu_10ms"},
-    {"steps", "mmu_100ms"},      {0},
+    {NULL, "wall_ns"},
+    {NULL, "cpu_ns"},
+    {NULL, "peak_rss_bytes"},
+    {NULL, "end_rss_bytes"},
+    {NULL, "heap_bytes"},
+    {"steps", "worst_stall_ns"},
+    {"steps", "stalled_ns"},
+    {"steps", "mmu_1ms"},
+    {"steps", "mmu_10ms"},
+    {"steps", "mmu_100ms"},
+    {0},
 };
 
 static const struct quotient {

@@ -126,6 +126,46 @@ const char *plot_utilisation(const struct experiment *experiment, const struct g
     return drawing_end(&drawing);
 }
 
+static void write_memory(const struct drawing *drawing, const char *block, size_t variant,
+                         struct curve curve)
+{
+    fprintf(drawing->script, "$%s%zu << END\n", block, variant);
+    for (size_t i = 0; i < curve.count; i++)
+        fprintf(drawing->script, "%g %g\n", curve.items[i].x / NS_PER_SECOND,
+                curve.items[i].y / MEBIBYTE);
+    fputs("END\n", drawing->script);
+}
+
+/* Each variant goes at its own pace, so each has its own line of live data. */
+const char *plot_memory(const struct experiment *experiment, const struct group *group)
+{
+    struct drawing drawing =
+        begin_lines(experiment, text("%s: resident memory", group_title(group)), "time (s)",
+                    "memory (MiB); lower is better");
+    fputs("set xrange [0:*]\nset yrange [0:*]\nset autoscale xfixmax\n", drawing.script);
+    bool any_live = false;
+    for (size_t i = 0; i < experiment->variants.count; i++) {
+        const struct series *const series = &group->cells[i].passes[PASS_SAMPLED];
+        if (series->status != STATUS_OK || series->count == 0)
+            continue;
+        const struct footprint *const footprint = &series->items->footprint;
+        if (footprint->resident.count == 0)
+            continue;
+        write_memory(&drawing, "line", i, footprint->resident);
+        add_line(&drawing, experiment, i, "lines");
+        if (footprint->live.count == 0)
+            continue;
+        write_memory(&drawing, "live", i, footprint->live);
+        APPEND(&drawing.clauses,
+               text("$live%zu with lines dashtype (4,4) linecolor %s notitle", i, colour(i)));
+        any_live = true;
+    }
+    if (any_live)
+        APPEND(&drawing.clauses,
+               "keyentry with lines dashtype (4,4) linecolor '#777777' title 'live data'");
+    return drawing_end(&drawing);
+}
+
 const char *plot_generations(const struct series *traced)
 {
     const struct timeline *const timeline = timeline_of(traced);

@@ -2,6 +2,7 @@
 
 #include "harness/clock.h"
 #include "harness/quit.h"
+#include "harness/resident.h"
 #include "lab/scratch.h"
 
 #include <fcntl.h>
@@ -9,9 +10,17 @@
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+/* The gap between samples is a share of the time so far, so a long run has few more than a short
+   one: about 500 in a second, and 1,100 in 15. */
+enum {
+    SHORTEST_GAP_NS = NS_PER_MS,
+    GAPS_PER_AGE = 200,
+};
 
 static int stop_signal;
 
@@ -70,12 +79,22 @@ static int start(const struct launch *launch, pid_t *child)
     return error;
 }
 
+/* Returns the time until the next sample. */
+static uint64_t sample(pid_t child, uint64_t now_ns, struct ending *ending)
+{
+    const size_t bytes = resident_bytes(child);
+    if (bytes > 0)
+        APPEND(&ending->resident, (struct point){(double)now_ns, (double)bytes});
+    return MAX(SHORTEST_GAP_NS, (now_ns - ending->began_ns) / GAPS_PER_AGE);
+}
+
 /* False if time ran out or a stop was asked for. The child is left unreaped, so that its group's
    number is not given away. */
-static bool await(pid_t child, const sigset_t *signals, uint64_t deadline_ns)
+static bool await(pid_t child, const sigset_t *signals, uint64_t deadline_ns, struct ending *ending)
 {
     for (uint64_t now; (now = read_clock(CLOCK_MONOTONIC)) < deadline_ns;) {
-        const uint64_t left = deadline_ns - now;
+        const uint64_t gap = ending->sampled ? sample(child, now, ending) : UINT64_MAX;
+        const uint64_t left = MIN(gap, deadline_ns - now);
         const struct timespec wait = {(time_t)(left / NS_PER_SECOND), (long)(left % NS_PER_SECOND)};
         const int taken = sigtimedwait(signals, NULL, &wait);
         if (taken > 0 && taken != SIGCHLD) {
@@ -103,9 +122,10 @@ struct ending process_run(const struct launch *launch)
     if (error)
         return (struct ending){.how = ENDED_UNSTARTED, .code = error};
     const uint64_t began = read_clock(CLOCK_MONOTONIC);
-    const bool ended =
-        await(child, &signals, began + (uint64_t)(launch->timeout_seconds * NS_PER_SECOND));
-    struct ending ending = {.wall_ns = read_clock(CLOCK_MONOTONIC) - began};
+    struct ending ending = {.began_ns = began, .sampled = launch->sampled};
+    const bool ended = await(child, &signals,
+                             began + (uint64_t)(launch->timeout_seconds * NS_PER_SECOND), &ending);
+    ending.wall_ns = read_clock(CLOCK_MONOTONIC) - began;
 
     kill(-child, SIGKILL);
     int status = 0;

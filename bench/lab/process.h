@@ -2,6 +2,7 @@
 #ifndef BENCH_LAB_PROCESS_H
 #define BENCH_LAB_PROCESS_H
 
+#include "lab/curve.h"
 #include "lab/lasting.h"
 
 #include <stdbool.h>
@@ -11,6 +12,7 @@ struct launch {
     struct texts arguments;       /* the first is looked for in $PATH */
     const char *config, *options; /* $ELDER_CONFIG and $ELDER_OPTIONS; NULL to unset */
     double timeout_seconds;
+    bool sampled; /* whether to read its resident memory while it runs */
 };
 
 struct ending {
@@ -22,7 +24,10 @@ struct ending {
         ENDED_UNSTARTED, /* `code` is an errno */
     } how;
     int code;
+    uint64_t began_ns; /* on the monotonic clock */
     uint64_t wall_ns, cpu_ns, peak_rss_bytes;
+    bool sampled;
+    struct curve resident; /* bytes against that clock */
 };
 
 /* The child reads nothing, and writes to the scratch files "output" and "errors". Whatever it

@@ -42,6 +42,16 @@ static void add_measure(json_t *record, const char *measure, const struct series
         add_ratio(record, series_ratio(series, baseline, measure));
 }
 
+/* As pairs of nanoseconds and bytes. */
+static void add_curve(json_t *record, const char *key, struct curve curve)
+{
+    json_t *const points = json_array();
+    for (size_t i = 0; i < curve.count; i++)
+        json_array_append_new(
+            points, json_pack("[II]", (json_int_t)curve.items[i].x, (json_int_t)curve.items[i].y));
+    report_add(record, key, points);
+}
+
 static json_t *series_record(const struct group *group, enum pass pass, const struct series *series,
                              const struct series *baseline)
 {
@@ -66,6 +76,10 @@ static json_t *series_record(const struct group *group, enum pass pass, const st
             if (!json_object_get(measures, measure))
                 add_measure(report_add_section(measures, measure), measure, series, baseline);
         }
+    }
+    if (pass == PASS_SAMPLED && series->status == STATUS_OK && series->count > 0) {
+        add_curve(record, "resident", series->items->footprint.resident);
+        add_curve(record, "live", series->items->footprint.live);
     }
     return record;
 }

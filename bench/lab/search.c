@@ -62,7 +62,7 @@ static double run_once(struct state *state, struct series *series, double timeou
 {
     const double began = now_seconds();
     progress_show(began - state->began, seconds_left(state), series->variant.name);
-    struct trial trial = trial_run(state->search->program, &series->variant, false,
+    struct trial trial = trial_run(state->search->program, &series->variant, RECORD_NOTHING,
                                    fmax(0, fmin(timeout_seconds, state->search->timeout_seconds)));
     if (trial.checksum && state->checksum && strcmp(trial.checksum, state->checksum) != 0)
         trial = trial_reject(trial, STATUS_WRONG_CHECKSUM, "the result changed");

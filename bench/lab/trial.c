@@ -92,6 +92,7 @@ static struct trial gather(const struct program *program, const struct ending *e
         trial.checksum = checksum_of_output();
     trial.measures =
         measures_take(ending, program->live_bytes ? report : NULL, &statistics, &trial.timeline);
+    trial.footprint = footprint_take(ending, program->live_bytes ? report : NULL);
     json_decref(report);
     if (measure_of(&trial.measures, "verify_failures") > 0)
         return trial_reject(trial, STATUS_FAILED, "debug.verify found the heap corrupt");
@@ -116,18 +117,19 @@ static struct trial judge(const struct program *program, const struct launch *la
     }
 }
 
-struct trial trial_run(const struct program *program, const struct variant *variant, bool traced,
-                       double timeout_seconds)
+struct trial trial_run(const struct program *program, const struct variant *variant,
+                       enum recording recording, double timeout_seconds)
 {
     struct variant observed =
         variant_with(variant, text("observe.statistics=%s-%%p", scratch_path("statistics")));
-    if (traced)
+    if (recording == RECORD_TRACE)
         APPEND(&observed.settings, text("observe.trace=%s-%%p", scratch_path("trace")));
     /* The program may change its directory. */
     char *const file = variant->file ? realpath(variant->file, NULL) : NULL;
     struct launch launch = {.config = file ? file : variant->file,
                             .options = joined(&observed.settings, ","),
-                            .timeout_seconds = timeout_seconds};
+                            .timeout_seconds = timeout_seconds,
+                            .sampled = recording == RECORD_FOOTPRINT};
     for (size_t i = 0; i < program->arguments.count; i++)
         APPEND(&launch.arguments, program->arguments.items[i]);
     if (program->live_bytes)

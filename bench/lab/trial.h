@@ -4,6 +4,7 @@
 #define BENCH_LAB_TRIAL_H
 
 #include "harness/job.h"
+#include "lab/footprint.h"
 #include "lab/measures.h"
 #include "lab/variant.h"
 
@@ -30,10 +31,18 @@ struct trial {
     const char *checksum; /* NULL if there is none */
     struct measures measures;
     struct timeline timeline;
+    struct footprint footprint;
 };
 
-struct trial trial_run(const struct program *program, const struct variant *variant, bool traced,
-                       double timeout_seconds);
+/* What is recorded while a trial runs. Either disturbs its timing. */
+enum recording {
+    RECORD_NOTHING,
+    RECORD_TRACE,
+    RECORD_FOOTPRINT,
+};
+
+struct trial trial_run(const struct program *program, const struct variant *variant,
+                       enum recording recording, double timeout_seconds);
 /* Turns one that ran into a failure, and frees its measures. */
 struct trial trial_reject(struct trial trial, enum status status, const char *detail);
 const char *status_name(enum status status);

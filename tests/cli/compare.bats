@@ -98,11 +98,28 @@ holds() {
     command -v gnuplot || skip 'gnuplot is not installed'
     compare -r 1 --barriers -s preset=gof --heap 5M,8M --html out.html --svg out.svg $tiny
     for plot in 'time against heap size' ': pauses' 'minimum mutator utilisation' ': the barrier' \
-        ': generations'; do
+        ': generations' ': resident memory' 'live data'; do
         grep -q "<text>.*$plot" out.html
     done
     run ! grep -Eq "<script|<link|src=|href=.[^#]" out.html
     grep -q 'time against heap size' out.svg
+}
+
+@test "memory is sampled in a run of its own, on every allocator, beside the live data" {
+    compare -r 1 --traced-runs 1 -a elder,malloc phases:0.01
+    holds '[.results[] | select(has("resident")) | .allocator, .pass]
+        == ["elder", "sampled", "malloc", "sampled"]'
+    holds '.results | all(.measures.end_rss_bytes.median > 0)'
+    holds '.results | map(select(.pass == "sampled")) | all(
+        (.resident | length > 2 and . == sort and .[0][0] >= 0)
+        and .resident[-1] == [.live[-1][0], .measures.end_rss_bytes.median]
+        and .live[0] == [0, 0] and .live[-1][0] >= 150e6 and .live[-1][1] == 16008 + 80 * 1512)'
+}
+
+@test "any other program has its resident memory sampled, and no live data" {
+    stand_in 'held=$(head -c 8000000 /dev/zero | tr "\0" x); sleep 0.2'
+    compare -r 1 --traced-runs 1 -- ./vm
+    holds '.results[-1] | .live == [] and ([.resident[][1]] | max > 8000000)'
 }
 
 @test "without gnuplot, the report keeps its tables" {

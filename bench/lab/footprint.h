@@ -1,0 +1,18 @@
+/* A run's resident memory and live data over time: curves of bytes against nanoseconds. */
+#ifndef BENCH_LAB_FOOTPRINT_H
+#define BENCH_LAB_FOOTPRINT_H
+
+#include "lab/process.h"
+
+#include <jansson.h>
+
+/* A workload's curves span what it times, and its sleep. Any other program's resident memory spans
+   the process, and it has no live data. */
+struct footprint {
+    struct curve resident, live;
+};
+
+/* `report` is that of `elder run`, or NULL. Both curves are empty if the run was not sampled. */
+struct footprint footprint_take(const struct ending *ending, const json_t *report);
+
+#endif
