@@ -5,7 +5,6 @@
 #include <sched.h>
 
 enum {
-    PINS = 2,
     OPERATIONS_PER_CYCLE = 64,
     OPERATIONS_PER_EXHAUSTION = 1000,
     RARE = 10, /* the weight up to which a script does not repeat an operation */
@@ -50,7 +49,7 @@ static void retake_stage(struct actor *actor, int (*lock)(pthread_rwlock_t *))
     elder_blocking_end(actor->mutator);
 }
 
-static void solo(struct actor *actor, operation *run)
+void solo(struct actor *actor, operation *run)
 {
     struct model *const model = actor->model;
     model->soloists++;
@@ -70,7 +69,7 @@ static void open_roots(struct actor *actor)
 {
     for (size_t i = 0; i < OWN_COUNT; i++)
         actor->own[i] = (struct roots){.values = actor->own[i].storage, .count = OWN_ROOTS};
-    actor->own[OWN_UNREPORTED].count = PINS;
+    actor->own[OWN_UNREPORTED].count = USUAL_PINS;
     actor->own[OWN_PUSHED].values = elder_push_roots(actor->mutator, OWN_ROOTS);
     elder_set_root_scanner(actor->mutator, scan_roots, &actor->own[OWN_SCANNED]);
 }
@@ -178,6 +177,13 @@ static const struct {
     {1, solo, take_census},
     {4, solo, ask_why_alive},
     {4, unlocked, ask_why_rooted},
+    /* These do nothing unless an option of model.h asks for them. */
+    {8, unlocked, pin_for_one_collection},
+    {10, unlocked, switch_pinning_phase},
+    {600, beside_others, store_through_pins},
+    {300, unlocked, allocate_fixed},
+    {150, unlocked, allocate_medium},
+    {6, unlocked, idle},
 };
 
 #define OPERATION_COUNT (sizeof operations / sizeof *operations)

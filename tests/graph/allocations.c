@@ -5,10 +5,12 @@
 
 enum {
     MOST_LINKS = 3,
-    MOST_GARBAGE = 48
+    MOST_GARBAGE = 48,
+    LEAST_MEDIUM = 512, /* bytes: the lowest large.threshold */
+    MEDIUM_WINDOWS = 4
 };
 
-static struct shape choose_shape(struct actor *actor)
+struct shape choose_shape(struct actor *actor)
 {
     struct choices *const choices = actor->choices;
     size_t words = 6;
@@ -21,6 +23,29 @@ static struct shape choose_shape(struct actor *actor)
     struct shape shape = {.kind = (unsigned)choose_below(choices, ELDER_MAX_KIND + 1)};
     shape.slots = one_in(choices, 8) ? 0 : choose_below(choices, words);
     shape.bytes = one_in(choices, 2) ? 0 : choose_below(choices, words * 8);
+    return shape;
+}
+
+/* Each doubling of size is as likely as the next. Half lie within a few words of a power of two,
+   where thresholds, pages and windows end. */
+struct shape choose_medium_shape(struct actor *actor)
+{
+    struct choices *const choices = actor->choices;
+    const struct model *const model = actor->model;
+    const size_t window = elder_stat(model->heap, ELDER_STAT_WINDOW_BYTES);
+    size_t doublings = 1;
+    for (size_t next = 2 * LEAST_MEDIUM;
+         next < MEDIUM_WINDOWS * window && next < model->largest / 4; next *= 2)
+        doublings++;
+    const size_t base = (size_t)LEAST_MEDIUM << choose_below(choices, doublings);
+    const size_t size = one_in(choices, 2) ? base - 32 + choose_below(choices, 64)
+                                           : base + choose_below(choices, base);
+    const size_t words = size / sizeof(elder_value);
+    const size_t slots[] = {0, words, choose_below(choices, words)};
+    struct shape shape = {.kind = (unsigned)choose_below(choices, ELDER_MAX_KIND + 1)};
+    shape.slots = slots[choose_below(choices, sizeof slots / sizeof *slots)];
+    shape.bytes = shape.slots == words ? 0 : size - shape.slots * sizeof(elder_value);
+    tally(actor->model, TALLY_MEDIUM, 1);
     return shape;
 }
 
@@ -71,16 +96,15 @@ elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinn
     return object;
 }
 
-void allocate(struct actor *actor)
+void add_object(struct actor *actor, struct shape shape, bool fixed, receiver *receive)
 {
-    const struct shape shape = choose_shape(actor);
-    const bool pinned = one_in(actor->choices, 300);
-    elder_object *const object = allocate_zeroed(actor, shape, pinned);
+    elder_object *const object = allocate_zeroed(actor, shape, fixed);
     if (object == NULL)
         return;
     pthread_rwlock_rdlock(&actor->model->world);
     const struct operand fresh = node_new(actor, object, shape.kind, shape.slots, shape.bytes);
-    fresh.edge.node->fixed = pinned;
+    fresh.edge.node->fixed = fixed;
+    tally(actor->model, TALLY_FIXED, fixed);
     scribble(actor, fresh);
     for (size_t links = choose_below(actor->choices, MOST_LINKS); shape.slots > 0 && links > 0;
          links--) {
@@ -91,7 +115,38 @@ void allocate(struct actor *actor)
     const struct operand displaced = place(actor, fresh);
     if (shape.slots > 0 && !one_in(actor->choices, 4))
         exchange(actor, fresh, choose_below(actor->choices, shape.slots), displaced);
+    if (receive != NULL)
+        receive(actor, fresh);
     pthread_rwlock_unlock(&actor->model->world);
+}
+
+void allocate(struct actor *actor)
+{
+    const struct shape shape = choose_shape(actor);
+    add_object(actor, shape, one_in(actor->choices, 300), NULL);
+}
+
+void allocate_medium(struct actor *actor)
+{
+    if (!actor->model->medium)
+        return;
+    const struct shape shape = choose_medium_shape(actor);
+    const bool fixed = one_in(actor->choices, 8);
+    add_object(actor, shape, fixed, one_in(actor->choices, 3) ? check_hash : NULL);
+}
+
+/* A dead neighbour comes first, so that there are dirty gaps to reuse. */
+void allocate_fixed(struct actor *actor)
+{
+    if (!actor->model->pinning)
+        return;
+    const struct shape shape = choose_shape(actor);
+    elder_object *const neighbour = allocate_zeroed(actor, shape, true);
+    if (neighbour == NULL)
+        return;
+    memset(elder_data(neighbour), 0xF6, shape.bytes);
+    elder_fill_slots(actor->mutator, neighbour, 0, shape.slots, actor->own[OWN_PUSHED].values[0]);
+    add_object(actor, shape, true, one_in(actor->choices, 4) ? check_hash : NULL);
 }
 
 /* Dead on arrival, but it leaves references and dirty memory behind. */
@@ -108,7 +163,7 @@ void allocate_garbage(struct actor *actor)
     }
 }
 
-void allocate_ephemeron(struct actor *actor)
+void add_ephemeron(struct actor *actor, receiver *receive)
 {
     struct model *const model = actor->model;
     pthread_rwlock_rdlock(&model->world);
@@ -130,7 +185,14 @@ void allocate_ephemeron(struct actor *actor)
     fresh.edge.node->edges[KEY] = key.edge;
     fresh.edge.node->edges[VALUE] = value.edge;
     place(actor, fresh);
+    if (receive != NULL)
+        receive(actor, fresh);
     pthread_rwlock_unlock(&model->world);
+}
+
+void allocate_ephemeron(struct actor *actor)
+{
+    add_ephemeron(actor, NULL);
 }
 
 void register_finalizer(struct actor *actor)

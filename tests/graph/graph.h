@@ -53,6 +53,7 @@ struct node {
 };
 
 enum {
+    USUAL_PINS = 2, /* for each actor, outside a phase of many */
     OWN_ROOTS = 32,
     MAX_ROOTS = 256
 };
@@ -90,6 +91,7 @@ struct actor {
     uint64_t callbacks;
     size_t bytes_wanted;
     struct exhaustion *exhaustion; /* while it fills the heap on purpose */
+    uint64_t traces_at_pinning;    /* markings and full collections before its phase of many pins */
 };
 
 extern _Thread_local struct actor *current_actor;
@@ -100,7 +102,7 @@ struct model {
     uint64_t seed;
     struct seeded_choices seeds; /* of the actors */
     size_t actors;
-    bool cycles, tight;
+    bool cycles, tight, pinning, medium, idle;
     bool verified;
     size_t refusal_odds, most_effort;
     size_t budget;  /* the graph is cut back when it outgrows this many bytes */
@@ -221,11 +223,19 @@ struct operand place(struct actor *actor, struct operand operand);
 typedef void operation(struct actor *actor);
 
 /* allocations.c */
-operation allocate, allocate_garbage, allocate_ephemeron, register_finalizer;
+operation allocate, allocate_garbage, allocate_medium, allocate_fixed, allocate_ephemeron,
+    register_finalizer;
 struct shape {
     unsigned kind;
     size_t slots, bytes;
 };
+struct shape choose_shape(struct actor *actor);
+struct shape choose_medium_shape(struct actor *actor);
+/* Gets a new object with `world` held, before the next safepoint. */
+typedef void receiver(struct actor *actor, struct operand fresh);
+/* These add an object to the graph, unless memory runs out. `receive` may be NULL. */
+void add_object(struct actor *actor, struct shape shape, bool fixed, receiver *receive);
+void add_ephemeron(struct actor *actor, receiver *receive);
 /* An object that the model knows nothing of, or NULL. */
 elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinned);
 /* pressure.c */
@@ -234,10 +244,15 @@ bool answer_shortage(void *context, elder_mutator *mutator, size_t bytes);
 /* inspection.c */
 operation walk, take_census, ask_why_alive, ask_why_rooted;
 /* stores.c */
-operation store, copy_slots, fill_slots, write_bytes, hash, pin, push_or_pop, overlap_roots;
-void unpin_all(struct actor *actor);
+operation store, copy_slots, fill_slots, write_bytes, hash, push_or_pop, overlap_roots;
+void check_hash(struct actor *actor, struct operand operand);
 /* Fills its raw bytes, if it has any, with words that look like headers and references. */
 void scribble(struct actor *actor, struct operand operand);
+/* pins.c */
+operation pin, pin_for_one_collection, switch_pinning_phase, store_through_pins;
+void unpin_all(struct actor *actor);
+/* idling.c */
+operation idle;
 /* weakness.c */
 operation read_weakly, set_weak_value, take_finalized, collect_and_check;
 /* The rest are for an actor that is alone. This is a field of an ephemeron, or 0. */
@@ -255,6 +270,8 @@ void finalized_settle(struct actor *actor, struct finalized finalized);
 void actor_collect(struct actor *actor, enum elder_collection collection);
 /* Runs the operation with `world` held alone. */
 void alone(struct actor *actor, operation *run);
+/* Runs the operation with `stage` held alone. The other actors wait in blocking regions. */
+void solo(struct actor *actor, operation *run);
 operation compare_all;
 elder_root_scanner scan_roots;
 

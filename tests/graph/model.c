@@ -52,6 +52,9 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     model->actors = options_number(options, "test.threads", 1);
     model->cycles = options_have(options, "test.cycles=true");
     model->tight = options_have(options, "test.tight=true");
+    model->pinning = options_have(options, "test.pinning=true");
+    model->medium = options_have(options, "test.medium=true");
+    model->idle = options_have(options, "test.idle=true");
     model->verified = options_have(options, "debug.verify=true");
     model->most_effort = options_number(options, "test.effort", SIZE_MAX);
     model->refusal_odds = options_number(options, "test.refuse", 0);

@@ -6,6 +6,9 @@
  *   test.encoding=NAME   see encodings.h
  *   test.cycles=true     asks for ELDER_COLLECT_START all the time
  *   test.tight=true      fills the heap often, and lets any allocation fail
+ *   test.pinning=true    has phases of many pins, and allocates many objects pinned
+ *   test.medium=true     allocates many objects of up to a few windows
+ *   test.idle=true       has periods in which every actor sleeps
  *   test.effort=N        actors stop once collections have read about N bytes; by default never
  *   test.refuse=N        the system refuses one request in N once the heap is made; see refusals.h
  *   policy=NAME          may name those of policies.h */
@@ -39,6 +42,13 @@ enum tally {
     TALLY_NO_PATHS,             /* to an object that only an ephemeron held */
     TALLY_USERFAULTFD,          /* operations after a compaction through this back end */
     TALLY_MPROTECT,
+    TALLY_BRIEF_PINS,   /* held for one collection */
+    TALLY_LASTING_PINS, /* in phases that spanned a marking or a full collection */
+    TALLY_PINNED_EPHEMERONS,
+    TALLY_FIXED,  /* objects allocated pinned */
+    TALLY_MEDIUM, /* objects */
+    TALLY_IDLE_PERIODS,
+    TALLY_IDLE_PAUSES, /* in an idle period for which no collection was asked */
     TALLY_COUNT,
 };
 

@@ -10,6 +10,8 @@ enum {
     /* With fewer windows than this for each actor, pins and chunks alone can fill the heap. */
     WINDOWS_PER_ACTOR = 8,
     LEAST_WINDOWS = 64,
+    /* Objects that are allocated pinned may be spread over this many. */
+    LEAST_WINDOWS_FOR_PINNING = 256,
     LEAST_EFFORT = 200 << 20,
     EFFORT_PER_BYTE = 12,
     BYTES_PER_OPERATION = 128,
@@ -60,6 +62,9 @@ static const struct variable variables[] = {
     {"test.encoding", 2, "tagged|plus-one|nan-boxed"},
     {"test.threads", 1, "1|1|1|2|2|3|4|4|6|8|16|32"},
     {"test.cycles", 2, "true"},
+    {"test.pinning", 3, "true"},
+    {"test.medium", 3, "true"},
+    {"test.idle", 4, "true"},
     {"test.refuse", 8, "2|5|31"},
     {"generations", 4, "1|2|3|4"},
 };
@@ -130,7 +135,8 @@ static void size_heap(struct options *options, struct choices *choices)
                geometries[geometries[chosen].max <= max ? chosen : 0].window);
 
     const size_t windows = max / options_number(options->text, "heap.window", 1);
-    if (one_in(choices, 12) || windows < LEAST_WINDOWS ||
+    const bool pinning = options_have(options->text, "test.pinning=true");
+    if (one_in(choices, 12) || windows < (pinning ? LEAST_WINDOWS_FOR_PINNING : LEAST_WINDOWS) ||
         windows < WINDOWS_PER_ACTOR * options_number(options->text, "test.threads", 1))
         add(options, "test.tight", "true", strlen("true"));
 

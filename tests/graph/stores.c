@@ -94,9 +94,8 @@ void write_bytes(struct actor *actor)
     scribble(actor, pick(actor));
 }
 
-void hash(struct actor *actor)
+void check_hash(struct actor *actor, struct operand operand)
 {
-    const struct operand operand = pick(actor);
     struct node *const node = operand.edge.node;
     if (node == NULL)
         return;
@@ -112,34 +111,9 @@ void hash(struct actor *actor)
     pthread_mutex_unlock(&node->lock);
 }
 
-static void unpin(struct actor *actor, size_t index)
+void hash(struct actor *actor)
 {
-    struct roots *const pins = &actor->own[OWN_UNREPORTED];
-    if (pins->edges[index].node != NULL)
-        elder_unpin(actor->mutator, object_of(root_get(pins, index)));
-    root_set(pins, index, (struct operand){0});
-}
-
-void unpin_all(struct actor *actor)
-{
-    for (size_t i = 0; i < actor->own[OWN_UNREPORTED].count; i++)
-        unpin(actor, i);
-}
-
-void pin(struct actor *actor)
-{
-    struct roots *const pins = &actor->own[OWN_UNREPORTED];
-    const size_t index = choose_below(actor->choices, pins->count);
-    unpin(actor, index);
-    if (!one_in(actor->choices, 3))
-        return;
-    const struct operand operand = pick(actor);
-    if (operand.edge.node == NULL)
-        return;
-    if (elder_pin(actor->mutator, object_of(operand)))
-        root_set(pins, index, operand);
-    else
-        excuse(actor->model, "elder_pin");
+    check_hash(actor, pick(actor));
 }
 
 void push_or_pop(struct actor *actor)
