@@ -5,6 +5,8 @@
 #define ROOMY "heap.max=12M,test.operations=12000"
 #define PINNING "test.pinning=true"
 #define MEDIUM "test.medium=true,heap.max=4M,test.operations=12000"
+/* A heap of 16 MiB or less has no timer. */
+#define TIMED "heap.max=24M,heap.window=64K,heap.timer=1ms,test.idle=true,test.operations=12000"
 #define ALONE_OR_TOGETHER "{test.threads=1,debug.verify=true|test.threads=3}"
 
 static const char *lacks_pins(const struct model *model, const char *options)
@@ -46,6 +48,18 @@ static void idles(const char *options)
     model_free(play_graph(options, lacks_idle_periods));
 }
 
+static const char *lacks_idle_pauses(const struct model *model, const char *options)
+{
+    if (model_tally(model, TALLY_IDLE_PAUSES) == 0)
+        return "a pause while every thread slept";
+    return lacks_idle_periods(model, options);
+}
+
+static void idles_under_the_timer(const char *options)
+{
+    model_free(play_graph(options, lacks_idle_pauses));
+}
+
 RUN_TESTS(TEST(pins_heavily, EACH_PRESET "," PINNING "," ROOMY),
           TEST(pins_heavily,
                EACH_COMPRESSOR_PRESET "," PINNING "," ROOMY ",test.medium=true," ALONE_OR_TOGETHER),
@@ -59,4 +73,7 @@ RUN_TESTS(TEST(pins_heavily, EACH_PRESET "," PINNING "," ROOMY),
                MEDIUM ",large.{threshold=512|age=old|age=young},test.threads=3"),
           TEST(keeps_medium_objects, EACH_TRAP "," MEDIUM ",test.cycles=true,debug.verify=true"),
           TEST(idles,
-               EACH_COMPRESSOR_PRESET ",test.idle=true,test.operations=12000,test.threads=3"))
+               EACH_COMPRESSOR_PRESET ",test.idle=true,test.operations=12000,test.threads=3"),
+          TEST(idles_under_the_timer,
+               "{" EACH_COMPRESSOR_PRESET "|compactor.mode=concurrent}," TIMED ",test.threads=3"),
+          TEST(idles_under_the_timer, TIMED "," PINNING ",test.medium=true,debug.verify=true"))

@@ -74,8 +74,8 @@ void model_free(struct model *model);
    Each thread that plays has its own `index`, below test.threads. */
 void model_play(struct model *model, size_t index, struct choices *choices);
 /* Shares the operations out among test.threads threads, and then calls model_conclude. Another call
-   plays on. With one actor and no background thread a replay is exact, but for policies that read
-   the clock. */
+   plays on. With one actor and no background thread a replay is exact, but for the timer and
+   for policies that read the clock. */
 void model_play_seeded(struct model *model, size_t operations);
 /* Attaches the calling thread as the only actor, and takes the steps. */
 void model_play_script(struct model *model, const struct step *steps, size_t count);

@@ -34,6 +34,8 @@ static const struct variable variables[] = {
     {"pause_target", 4, "none|20us|200us|10ms"},
     {"heap.sizing", 3, "fixed|adaptive"},
     {"heap.min", 4, "0|256K"},
+    {"heap.headroom", 4, "10%|50%|400%|1000%"},
+    {"heap.timer", 2, "1ms|1ms|20ms|none"},
     {"heap.huge_pages", 6, "false"},
     {"copy.order", 3, "depth-first|breadth-first"},
     {"mark.when", 4, "round|occupancy|yield|never"},

@@ -7,6 +7,9 @@
 
 #include "../support/vm.h"
 
+/* For a case in which something other than the timer must give the memory back. */
+#define NO_TIMER "heap.timer=none"
+
 /* Takes the baseline, and opens a heap. */
 struct vm footprint_open(const char *defaults, const char *options);
 bool footprint_is_resident(void);

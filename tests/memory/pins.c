@@ -69,7 +69,7 @@ static void pins_in_each_old_window(const char *options)
         MOST_PINS = 16384
     };
     static elder_value pins[MOST_PINS];
-    const struct vm vm = footprint_open("", options);
+    const struct vm vm = footprint_open(NO_TIMER, options);
     table_build(vm, vm.roots, PEAK);
     collect_fully(vm);
     const size_t stride = vm_stat(vm, ELDER_STAT_WINDOW_BYTES) / ENTRY_BYTES / 10;

@@ -14,7 +14,7 @@ static void make_young_garbage(struct vm vm)
 
 static void shrinks_during(const char *options, activity *meanwhile)
 {
-    const struct vm vm = footprint_open("", options);
+    const struct vm vm = footprint_open(NO_TIMER, options);
     table_build(vm, vm.roots, LIVE);
     leave_old_garbage(vm, PEAK);
     await_footprint(vm, allowance(LIVE), meanwhile);
@@ -42,7 +42,7 @@ static void serve(struct vm vm)
 static void nine_in_ten_die_scattered(const char *options)
 {
     const size_t peak = 200 * MIB, busy = 2 * MIB;
-    const struct vm vm = footprint_open("", options);
+    const struct vm vm = footprint_open(NO_TIMER, options);
     table_build(vm, &vm.roots[1], busy);
     table_build(vm, vm.roots, peak);
     collect_fully(vm);
