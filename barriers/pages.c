@@ -257,6 +257,8 @@ static void protect_clean_cards(elder_heap *heap)
     struct cards pending = {0};
     const struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+        if (queue == &heap->memory.young_remnants)
+            continue;
         FOR_EACH_WINDOW (window, queue) {
             if (window->use == WINDOW_SMALL && !window->immovable)
                 protect_if_clean(heap, &pending, protectable(heap, queue, window));
@@ -271,7 +273,7 @@ static void protect_clean_cards(elder_heap *heap)
 /* Pinning opened them, and dirty cards stay open. */
 static void dirty_pinned_cards(elder_heap *heap)
 {
-    for (const struct identity *pin = heap->identity.pinned; pin != NULL; pin = pin->next_pinned) {
+    FOR_EACH_PIN (pin, &heap->pins) {
         if (*pin->object & ELDER_HEADER_LARGE || header_raw_words(*pin->object) == 0)
             continue;
         const struct cards cards = cards_of(heap, raw_extent(pin->object));

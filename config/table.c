@@ -74,6 +74,17 @@ static const struct setting table[] = {
      .fallback = "auto",
      .help = "Whether the heap uses all of heap.max, or follows the live data. auto is fixed when "
              "heap.max is given and heap.min is not."},
+    {KEY(heap.headroom), RANGE(FRACTION, 10 * PERCENT, UINT64_C(10) * WHOLE), .fallback = "125%",
+     .help = "The most by which an adaptive heap outgrows its live data, beside 16M. More means "
+             "fewer collections."},
+    {.key = "heap.timer",
+     FIELD(struct settings, heap.timer_ns),
+     WORDS("none"),
+     RANGE(DURATION, 0, UINT64_C(86400000000000)),
+     .fallback = "4s",
+     .help =
+         "How often the adaptive policy looks whether a large heap has gone quiet, and can give "
+         "memory back. It needs a background thread. 0 is none."},
     {KEY(heap.window), WORDS("auto"), RANGE(SIZE, MIN_WINDOW, MAX_WINDOW), .power_of_two = true,
      .fallback = "auto",
      .help = "The unit in which the heap is collected. auto is heap.max / 2048 rounded down, or "

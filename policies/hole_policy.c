@@ -13,10 +13,6 @@ static const struct fraction whole_window_reserve = {1, 10};
 static const struct fraction least_reserve_in_pauses = {1, 4};
 static const struct fraction least_reserve_with_cycles = {1, 2};
 
-/* Of the limit: how far whole windows may go above it. Holes take up memory below the limit, so
-   without this a heap with many holes would always seem short of whole windows. */
-static const struct fraction whole_window_overstep = {1, 8};
-
 /* Of the sums of samples: what each trace keeps. It finds new holes, so old samples say less. */
 static const struct fraction history_kept = {1, 2};
 
@@ -88,9 +84,8 @@ size_t hole_policy_room(const struct hole_policy *policy, const elder_view *view
 {
     if (policy->use == HOLES_UNUSED || view->occasion == ELDER_OCCASION_NO_ROOM)
         return 0;
-    const size_t ceiling = min_size(limit + part_of(limit, whole_window_overstep), view->capacity);
-    const size_t whole_room = excess(ceiling, view->used + view->request);
-    if (new_trace && whole_room < least_whole_room(policy, view, ceiling))
+    const size_t whole_room = excess(limit, view->used + view->request);
+    if (new_trace && whole_room < least_whole_room(policy, view, limit))
         return 0;
     if (policy->use == HOLES_FOR_PRETENURING)
         return view->holes;

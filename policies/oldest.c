@@ -118,9 +118,11 @@ static size_t wanted_room(const struct situation *now, size_t young_room)
 
 /* When to mark. */
 
-static bool has_external_memory_grown(const struct situation *now)
+/* The heap's own room says nothing of either reason. */
+static bool is_trace_wanted(const struct situation *now)
 {
-    return now->view->occasion == ELDER_OCCASION_EXTERNAL && !now->oldest->traced;
+    return (now->view->occasion == ELDER_OCCASION_EXTERNAL || now->oldest->is_stale) &&
+           !now->oldest->traced;
 }
 
 static bool is_occupied(const struct situation *now)
@@ -260,7 +262,7 @@ static enum elder_action choose(const struct situation *now, size_t wanted)
         return ELDER_ACTION_RESUME;
     if (is_full_collection_due(now))
         return may_cycle(now) ? ELDER_ACTION_CYCLE : full_collection(now);
-    if (has_external_memory_grown(now))
+    if (is_trace_wanted(now))
         return whole_heap_trace(now);
     if (is_older_first(now->view))
         return now->room < wanted ? choose_older_first(now) : ELDER_ACTION_RESUME;

@@ -15,6 +15,7 @@
 struct oldest {
     bool adapts;
 
+    bool is_stale;           /* this pause is to trace, however much room there is */
     bool traced;             /* this pause has marked the heap or collected it in full */
     size_t room_after_trace; /* bytes, after the last one; at first, the limit */
     uint64_t collections;    /* since the last full one */

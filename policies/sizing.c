@@ -1,18 +1,29 @@
-/* The square-root rule for the heap's limit. sizing.h gives its source and its invariant. */
+/* The capped square-root rule for the heap's limit. sizing.h gives its source and its invariant.
+   The exact value of a constant is a matter of judgement, unless its comment derives it. */
 #include "policies/sizing.h"
 
 #include "framework/base/bits.h"
 #include "policies/fraction.h"
 
-/* Bytes. The rule's one constant, which trades memory for time: a heap with headroom h spends
+/* Bytes. The rule's constant, for a heap.headroom of 100%: a heap with headroom h spends
    h / memory_for_time of its time tracing. So 1% of the time is worth about 41 MiB. */
 static const double memory_for_time = 4.0 * (1 << 30);
 
-/* Of what is in use: the least headroom. It makes a growing heap grow geometrically, whatever the
-   measurements say. A heap with no pause target is run for throughput, so it gets more and is
-   traced less often. Both values are a matter of judgement. */
-static const struct fraction least_headroom_for_throughput = {3, 2};
-static const struct fraction least_headroom_with_pause_target = {1, 2};
+/* Bytes of headroom that any heap has: room for a nursery and its copy reserve. */
+enum {
+    BASE_HEADROOM = 16 << 20
+};
+/* Of heap.headroom: what even a heap that hardly grows gets, so that growth is geometric. */
+static const struct fraction least_headroom = {1, 2};
+/* Of what came through a fork: how much counts as the process's own. None of it is written, but
+   each trace reads it, and with no headroom for it tracing could take all the time. */
+static const struct fraction inherited_weight = {1, 8};
+/* Of the headroom: the room that is left even if the heap is over its target, as when it has grown
+   during a cycle. It keeps traces from coming back to back. */
+static const struct fraction least_room = {1, 4};
+/* Of the target: a fall by less than this is put off. The live data varies from trace to trace, and
+   a lower limit may cost a compaction. */
+static const struct fraction tolerated_excess = {1, 16};
 
 /* Of the limit otherwise wanted. Copying the whole heap needs a second semispace. */
 static const struct fraction limit_for_copying = {2, 1};
@@ -28,42 +39,57 @@ static size_t square_root(double square)
     return root;
 }
 
-void sizing_observe(const struct settings *settings, struct sizing *sizing, const elder_view *view)
-{
-    if (view->occasion == ELDER_OCCASION_START) {
-        sizing->traced_at_ns = view->now_ns;
-        sizing_set_limit(settings, sizing, view, 0);
-    }
-    sizing->peak = max_size(sizing->peak, view->used);
-}
-
 /* The paper's live size over collection speed is the time that the trace took. What dies young
    brings the next trace no nearer, so the heap's growth stands for the allocation rate. */
-void sizing_traced(struct sizing *sizing, const elder_view *view)
+static size_t balanced_headroom(const struct settings *settings, const struct sizing *sizing,
+                                const elder_view *view)
 {
     const uint64_t elapsed_ns = max_size(view->now_ns - sizing->traced_at_ns, 1);
     const double bytes_per_ns = (double)excess(sizing->peak, sizing->used) / (double)elapsed_ns;
-    sizing->headroom = square_root(memory_for_time * bytes_per_ns * (double)view->trace_ns);
+    return share_of(square_root(memory_for_time * bytes_per_ns * (double)view->trace_ns),
+                    settings->heap.headroom);
+}
+
+static size_t within_bounds(const struct settings *settings, const elder_view *view, size_t wanted)
+{
+    if (settings->heap.sizing == SIZING_FIXED)
+        return view->capacity;
+    if (settings->full.by == FULL_BY_COPYING)
+        wanted = part_of(wanted, limit_for_copying);
+    return clamp_size(wanted, settings->heap.min, view->capacity);
+}
+
+static void set_target(const struct settings *settings, struct sizing *sizing,
+                       const elder_view *view)
+{
+    const size_t most = share_of(view->retained + part_of(view->inherited, inherited_weight),
+                                 settings->heap.headroom);
+    sizing->headroom = BASE_HEADROOM + clamp_size(balanced_headroom(settings, sizing, view),
+                                                  part_of(most, least_headroom), most);
+    const size_t target = within_bounds(settings, view,
+                                        view->retained + view->inherited + view->hashes +
+                                            sizing->headroom + view->request);
+    if (target > sizing->target || target + part_of(target, tolerated_excess) < sizing->target)
+        sizing->target = target;
     sizing->traced_at_ns = view->now_ns;
 }
 
-static size_t least_headroom(const elder_view *view, size_t used)
+bool sizing_observe(const struct settings *settings, struct sizing *sizing, const elder_view *view,
+                    bool new_trace)
 {
-    if (view->pause_target_ns != 0)
-        return part_of(used, least_headroom_with_pause_target);
-    return part_of(used, least_headroom_for_throughput);
+    const bool forked = view->inherited > sizing->inherited;
+    sizing->inherited = view->inherited;
+    sizing->peak = max_size(sizing->peak, view->used - view->holes);
+    if (view->occasion != ELDER_OCCASION_START && !new_trace && !forked)
+        return false;
+    set_target(settings, sizing, view);
+    return true;
 }
 
 void sizing_set_limit(const struct settings *settings, struct sizing *sizing,
                       const elder_view *view, size_t used)
 {
     sizing->used = sizing->peak = used;
-    if (settings->heap.sizing == SIZING_FIXED) {
-        sizing->limit = view->capacity;
-        return;
-    }
-    size_t wanted = used + view->request + max_size(sizing->headroom, least_headroom(view, used));
-    if (settings->full.by == FULL_BY_COPYING)
-        wanted = part_of(wanted, limit_for_copying);
-    sizing->limit = clamp_size(wanted, settings->heap.min, view->capacity);
+    const size_t least = used + view->request + part_of(sizing->headroom, least_room);
+    sizing->limit = max_size(sizing->target, within_bounds(settings, view, least));
 }

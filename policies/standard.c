@@ -8,15 +8,11 @@
 #include "policies/hole_policy.h"
 #include "policies/oldest.h"
 #include "policies/sizing.h"
+#include "policies/staleness.h"
 #include "policies/young.h"
 
 /* These are margins, whose exact values are a matter of judgement. */
 
-/* Bytes. During a cycle the heap may double, or grow by this much if that is more, within its
-   capacity. That is better than making mutators help the cycle. */
-enum {
-    LEAST_CYCLE_OVERSTEP = 64 << 20
-};
 /* Of the limit: the least room beside the oldest generation's copy reserve. With less, mutators get
    the reserve too, and the compactor collects instead. It avoids a run of tiny allowances. */
 static const struct fraction least_room_beside_reserve = {1, 64};
@@ -29,6 +25,8 @@ struct standard {
     struct young young;
     struct oldest oldest;
     struct hole_policy holes;
+    struct staleness staleness;
+    bool has_new_target;
     uint64_t traces_seen;
 };
 
@@ -47,18 +45,21 @@ static void resize(const struct settings *settings, struct standard *state, cons
     nursery_model_traced(&state->young.model, view, room);
 }
 
-static void observe(const struct settings *settings, struct standard *state, const elder_view *view)
+/* What needs the view as it came. Returns whether a trace has finished since the last time. */
+static bool observe_sizes(const struct settings *settings, struct standard *state,
+                          const elder_view *view)
 {
     const bool new_trace = is_new_trace(state, view);
+    state->has_new_target = sizing_observe(settings, &state->sizing, view, new_trace);
+    return new_trace;
+}
+
+static void observe(const struct settings *settings, struct standard *state, const elder_view *view)
+{
+    young_observe(&state->young, view, is_new_trace(state, view));
+    oldest_observe(&state->oldest, view, is_new_trace(state, view));
     state->traces_seen = view->traces;
-    sizing_observe(settings, &state->sizing, view);
-    young_observe(&state->young, view);
-    oldest_observe(&state->oldest, view, new_trace);
-    if (view->occasion == ELDER_OCCASION_START)
-        state->oldest.room_after_trace = state->sizing.limit;
-    if (new_trace)
-        sizing_traced(&state->sizing, view);
-    if (new_trace || follows_full_collection(view))
+    if (state->has_new_target || follows_full_collection(view))
         resize(settings, state, view, view->used);
 }
 
@@ -88,12 +89,10 @@ static size_t grant_allowance(const struct settings *settings, struct standard *
     return young_allowance(settings, &state->young, view, usable);
 }
 
-/* The hole policy's reserve is kept, even if that puts this below `limit`. */
+/* A cycle is paced to leave the hole policy's reserve. */
 static size_t limit_during_cycle(const struct standard *state, const elder_view *view, size_t limit)
 {
-    const size_t overstep = max_size(view->used, LEAST_CYCLE_OVERSTEP);
-    const size_t most = view->capacity - hole_policy_reserve(&state->holes, view, limit);
-    return clamp_size(view->used + overstep, limit, most);
+    return min_size(limit, view->capacity - hole_policy_reserve(&state->holes, view, limit));
 }
 
 /* False if no collection is due. */
@@ -106,7 +105,11 @@ static bool plan_collection(const struct settings *settings, struct standard *st
         return true;
     const size_t young_room = max_size(young_room_needed(settings, &state->young, view, limit),
                                        hole_policy_reserve(&state->holes, view, limit));
-    return oldest_plan(settings, &state->oldest, view, limit, state->holes.use, young_room, plan);
+    if (!oldest_plan(settings, &state->oldest, view, limit, state->holes.use, young_room, plan))
+        return false;
+    if (plan->action == ELDER_ACTION_CYCLE)
+        young_plan_before_cycle(&state->young, view, plan);
+    return true;
 }
 
 static void decide_in_pause(const struct settings *settings, struct standard *state,
@@ -133,6 +136,7 @@ static void decide_after_cycle(const struct settings *settings, struct standard 
         plan->limit = state->sizing.limit;
     else /* for what the compaction will leave */
         resize(settings, state, view, excess(view->used, view->fragmented));
+    plan->final_limit = state->sizing.limit;
 }
 
 static void decide(const struct settings *settings, struct standard *state, const elder_view *view,
@@ -145,20 +149,40 @@ static void decide(const struct settings *settings, struct standard *state, cons
         decide_in_pause(settings, state, view, plan);
 }
 
+/* The view in which the gaps among pinned objects are free. They serve only some requests, so they
+   count only as far as the capacity could make up for them. */
+static elder_view with_gaps_as_room(const struct standard *state, const elder_view *view)
+{
+    elder_view adjusted = *view;
+    adjusted.used -= min_size(view->gaps, excess(view->capacity, state->sizing.target));
+    return adjusted;
+}
+
 static void decide_statically(const void *context, void *memory, const elder_view *view,
                               elder_plan *plan)
 {
-    decide(context, memory, view, plan);
+    (void)observe_sizes(context, memory, view);
+    const elder_view adjusted = with_gaps_as_room(memory, view);
+    decide(context, memory, &adjusted, plan);
 }
 
-/* The view in which `holes` bytes of holes are free, and the rest are only fragmentation. */
-static elder_view with_holes_as_room(const elder_view *view, size_t holes)
+/* Makes `holes` bytes of holes free in the view, and the rest only fragmentation. */
+static void count_holes_as_room(elder_view *view, size_t holes)
 {
-    elder_view adjusted = *view;
-    adjusted.holes = holes;
-    adjusted.used -= holes;
-    adjusted.fragmented = excess(view->fragmented, holes);
-    return adjusted;
+    view->holes = holes;
+    view->used -= holes;
+    view->fragmented = excess(view->fragmented, holes);
+}
+
+/* Returns false if that is all there is to do. */
+static bool plan_for_staleness(const struct settings *settings, struct standard *state,
+                               const elder_view *view, elder_plan *plan)
+{
+    staleness_observe(&state->staleness, view, is_new_trace(state, view));
+    if (view->step != 0 || view->occasion == ELDER_OCCASION_MARKED)
+        return true;
+    state->oldest.is_stale = staleness_plan(settings, &state->staleness, view, plan);
+    return view->occasion != ELDER_OCCASION_TIMER || state->oldest.is_stale;
 }
 
 static void decide_adaptively(const void *context, void *memory, const elder_view *view,
@@ -169,12 +193,16 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
     struct hole_policy *const holes = &state->holes;
     state->young.adapts = state->oldest.adapts = true;
 
-    const bool new_trace = is_new_trace(state, view);
+    if (!plan_for_staleness(settings, state, view, plan))
+        return;
+
+    const bool new_trace = observe_sizes(settings, state, view);
     hole_policy_choose_use(settings, holes, view, state->young.model.useless_streak != 0);
     hole_policy_observe(holes, view, new_trace);
-
-    const elder_view adjusted =
-        with_holes_as_room(view, hole_policy_room(holes, view, state->sizing.limit, new_trace));
+    elder_view adjusted = with_gaps_as_room(state, view);
+    /* After a trace, holes are room only in a heap that is within its target. */
+    const size_t limit = new_trace ? state->sizing.target : state->sizing.limit;
+    count_holes_as_room(&adjusted, hole_policy_room(holes, &adjusted, limit, new_trace));
 
     decide(settings, state, &adjusted, plan);
     plan->pretenure = settings->pretenure && young_skips_copying(&state->young);

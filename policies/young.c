@@ -56,8 +56,9 @@ static size_t bytes_in(const elder_view *view, size_t generation)
     return view->generations[generation]->windows * view->window;
 }
 
-void young_observe(struct young *young, const elder_view *view)
+void young_observe(struct young *young, const elder_view *view, bool new_trace)
 {
+    young->has_turned_over = young->has_turned_over && !new_trace;
     if (view->occasion == ELDER_OCCASION_START)
         nursery_model_start(&young->model, view);
     const bool copied_batch = young->collected_batch && view->last.action == ELDER_ACTION_COPY;
@@ -148,6 +149,12 @@ static bool is_worth_promoting(const struct young *young, const elder_view *view
 static enum elder_action choose(const struct settings *settings, struct young *young,
                                 const elder_view *view, size_t limit, elder_plan *plan)
 {
+    /* The timer asks only for a trace. A cycle would take young garbage for roots, so that is made
+       old; a marking in a pause needs nothing. */
+    if (view->occasion == ELDER_OCCASION_TIMER) {
+        condemn_all(view, plan);
+        return view->can_cycle ? ELDER_ACTION_PROMOTE : ELDER_ACTION_RESUME;
+    }
     const bool nursery_due = view->occasion != ELDER_OCCASION_COLLECTED;
     if (nursery_due && young_skips_copying(young)) {
         young->model.batches_to_skip--;
@@ -175,7 +182,21 @@ bool young_plan(const struct settings *settings, struct young *young, const elde
     if (plan->action == ELDER_ACTION_RESUME)
         return false;
     young->collected_batch = view->occasion == ELDER_OCCASION_ALLOWANCE;
+    young->has_turned_over =
+        young->has_turned_over || plan->condemn[young_generation_count(view) - 1] != 0;
     return true;
+}
+
+void young_plan_before_cycle(struct young *young, const elder_view *view, elder_plan *plan)
+{
+    size_t middle = 0;
+    for (size_t i = 1; i < young_generation_count(view); i++)
+        middle += bytes_in(view, i);
+    if (!young->adapts || young->has_turned_over || middle == 0)
+        return;
+    young->has_turned_over = true;
+    condemn_all(view, plan);
+    plan->action = ELDER_ACTION_PROMOTE;
 }
 
 size_t young_room_needed(const struct settings *settings, const struct young *young,

@@ -15,16 +15,21 @@ struct young {
     bool adapts;
     struct nursery_model model; /* learns only if `adapts` */
     size_t allowance;           /* bytes: the last batch, as it was granted */
-    bool collected_batch;       /* the last action collected a batch that had reached that size */
+    bool has_turned_over; /* the middle generations have been collected since the last trace */
+    bool collected_batch; /* the last action collected a batch that had reached that size */
 };
 
 /* Call it at every consultation. */
-void young_observe(struct young *young, const elder_view *view);
+void young_observe(struct young *young, const elder_view *view, bool new_trace);
 /* Whether the next batch will be promoted unexamined. */
 bool young_skips_copying(const struct young *young);
 /* Plans a young collection. False if none is due. */
 bool young_plan(const struct settings *settings, struct young *young, const elder_view *view,
                 size_t limit, elder_plan *plan);
+/* A cycle takes young objects for roots, even dead ones. So before one starts, this promotes those
+   that would linger, because few small objects survive to push them on. The cycle is then left for
+   the next step. */
+void young_plan_before_cycle(struct young *young, const elder_view *view, elder_plan *plan);
 /* The least room, in bytes, in which young collections are still worth their while. */
 size_t young_room_needed(const struct settings *settings, const struct young *young,
                          const elder_view *view, size_t limit);

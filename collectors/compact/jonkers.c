@@ -6,7 +6,7 @@
  * heap can still be parsed, and the last slot of a chain holds the header's fields.
  *
  * Unlike in the book, roots are not threaded: a scanner may report a temporary. They and the
- * identities are updated from the Compressor's offset table, which no slot uses. */
+ * hashes are updated from the Compressor's offset table, which no slot uses. */
 #include "collectors/compact/passes.h"
 #include "framework/base/os.h"
 

@@ -7,6 +7,7 @@
 #include "collectors/compact/rivals.h"
 #include "collectors/compressor/dense_prefix.h"
 #include "collectors/compressor/relocation.h"
+#include "framework/memory/remnants.h"
 #include "framework/runtime/roots.h"
 
 #include <string.h>
@@ -47,13 +48,20 @@ static inline struct window *moving_from(const elder_heap *heap, struct window *
     for (struct window *name = (first); (name) != NULL; (name) = moving_from(heap, (name)->next))
 /* NOLINTEND(bugprone-macro-parentheses) */
 
+/* These compactors move a window's objects all or none. */
+static inline bool is_fixed(const elder_heap *heap, const struct window *window)
+{
+    return window->pinned != 0 || window_should_stay(window) ||
+           window_is_thinned(&heap->memory.space, window);
+}
+
 /* Sets the fates, and returns the first window that may move, or NULL. */
 static inline struct window *choose_moving(elder_heap *heap, const struct queue *windows,
                                            size_t slack)
 {
     bool prefix = true;
     FOR_EACH_WINDOW (window, windows) {
-        if (window->pins != 0 || (prefix && is_dense_enough(heap, window, slack)))
+        if (is_fixed(heap, window) || (prefix && is_dense_enough(heap, window, slack)))
             continue;
         prefix = false;
         *fate_of(heap, window) = FATE_MOVE;
@@ -199,16 +207,16 @@ ELDER_INLINE elder_value *finger_take(const elder_heap *heap, struct finger *fin
 }
 
 /* The last pass. `slide` moves a window's objects to the finger. Windows go in age order, so that
-   one's own identities have left before others come in. */
+   one's own hashes have left before others come in. */
 ELDER_INLINE void slide_windows(elder_heap *heap, struct window *first,
                                 void (*slide)(const elder_heap *heap, const struct window *window,
                                               struct finger *finger),
-                                identity_forwarder *survivor_of)
+                                hash_forwarder *survivor_of)
 {
     struct finger finger = finger_at(heap, first, true);
     FOR_EACH_MOVING (window, heap, first) {
         slide(heap, window, &finger);
-        identity_rekey(&heap->identity, window, survivor_of);
+        hashes_rekey(&heap->hashes, window, survivor_of);
         window_repack(window, window->start);
     }
     finger.window->top = finger.placement.cursor;

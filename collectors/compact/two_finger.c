@@ -8,12 +8,10 @@
  * for it. An object that finds no gap stays. If that keeps several windows, another round packs
  * such objects into the room that their neighbours left. */
 #include "collectors/compact/passes.h"
+#include "framework/base/size_class.h"
 
 enum {
-    EXACT_CLASSES = 32, /* below this many words, each size is a class */
-    STEP_BITS = 2,      /* above, each doubling has four */
-    CLASSES = EXACT_CLASSES + (16 << STEP_BITS),
-    MOST_ROUNDS = 3,
+    MOST_ROUNDS = 3
 };
 
 struct free_finger {
@@ -23,23 +21,14 @@ struct free_finger {
 
 struct round {
     elder_heap *heap;
-    struct free_finger free[CLASSES];
+    struct free_finger free[SIZE_CLASSES];
     size_t room; /* words in the gaps of the windows before `scan` */
     bool moved;
 };
 
-static size_t class_of(size_t words)
-{
-    if (words < EXACT_CLASSES)
-        return words;
-    const unsigned bit = highest_bit(words);
-    return EXACT_CLASSES + ((bit - highest_bit(EXACT_CLASSES)) << STEP_BITS) +
-           (words >> (bit - STEP_BITS) & low_bits(STEP_BITS));
-}
-
 static size_t room_in(const elder_heap *heap, const struct window *window)
 {
-    return window->pins != 0 ? 0 : heap->memory.space.window_bytes / WORD - window->live;
+    return is_fixed(heap, window) ? 0 : heap->memory.space.window_bytes / WORD - window->live;
 }
 
 /* Moves the finger just past the next gap of that size; false if it meets `scan`, or a window that
@@ -78,7 +67,7 @@ static void drain(struct round *round, struct window *scan)
     for (elder_value *object; (object = first_live(&pass, rest)) != NULL;) {
         const struct range from = small_extent(object);
         const size_t words = range_words(from);
-        struct free_finger *const finger = &round->free[class_of(words)];
+        struct free_finger *const finger = &round->free[size_class_of(words)];
         rest.first = from.end;
         if (!find_gap(heap, &pass, finger, words))
             continue;
@@ -100,14 +89,14 @@ static void drain(struct round *round, struct window *scan)
 static bool relocate(elder_heap *heap, struct window *first, struct window *last)
 {
     struct round round = {.heap = heap};
-    for (size_t i = 0; i < CLASSES; i++)
+    for (size_t i = 0; i < SIZE_CLASSES; i++)
         round.free[i] = (struct free_finger){first, first->start};
     for (const struct window *window = first; window != NULL; window = window->next)
         round.room += room_in(heap, window);
     size_t kept = 0;
     for (struct window *scan = last; scan != first; scan = scan->previous) {
         round.room -= room_in(heap, scan);
-        if (scan->pins != 0)
+        if (is_fixed(heap, scan))
             continue;
         if (scan->live > round.room)
             break;
@@ -164,9 +153,9 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
     struct window *const first = choose_moving(heap, windows, slack);
     if (first == NULL)
         return;
-    /* The dead lose their identities before other objects take their addresses. */
+    /* The dead lose their hashes before other objects take their addresses. */
     FOR_EACH_MOVING (window, heap, first) {
-        identity_rekey(&heap->identity, window, if_marked);
+        hashes_rekey(&heap->hashes, window, if_marked);
         *fate_of(heap, window) = FATE_STAY;
     }
     bool again = true;
@@ -177,12 +166,12 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
             break;
         update_references(heap, windows, update_root, update);
         FOR_EACH_MOVING (window, heap, drained)
-            identity_rekey(&heap->identity, window, survivor_of);
+            hashes_rekey(&heap->hashes, window, survivor_of);
         FOR_EACH_MOVING (window, heap, drained)
             *fate_of(heap, window) = FATE_STAY;
     }
     for (struct window *window = first; window != NULL; window = window->next) {
-        if (window->pins == 0)
+        if (!is_fixed(heap, window))
             clear_gaps(heap, window);
     }
 }

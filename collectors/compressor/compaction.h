@@ -1,7 +1,7 @@
 /* The concurrent Compressor's state (Kermany and Petrank, section 3.3), shared by the file that
  * plans and flips and the one that builds units.
  *
- * The sources are closed, unpinned windows of the oldest generation; their live words go, in order,
+ * The sources are closed windows of the oldest generation; their live words go, in order,
  * to a fresh stretch of target windows. The sparse ones suffice if few slots refer into them: see
  * compaction_set.h. Otherwise the dense ones move too, since updating one where it lies would cost
  * the same trap and the same copy, and a system call in the pause besides. Large objects with slots
@@ -44,10 +44,11 @@ struct source {
     struct source *next; /* in age order */
     struct source *next_emptied;
     uint32_t unread; /* units that have yet to take words from it */
-    bool withdrawn;  /* pinned after it was planned for: its place is left as zeros */
-    bool rekeyed;    /* guarded by the identity lock */
-    bool pays;       /* what it was charged goes to the targets */
-    bool discarded;  /* and at once, by giving its pages back to the system */
+    /* It has pins or is thinned, so it cannot pay for a target, and is dealt with at the finish. */
+    bool lingers;
+    bool rekeyed;   /* guarded by the hashes' lock */
+    bool pays;      /* what it was charged goes to the targets */
+    bool discarded; /* and at once, by giving its pages back to the system */
 };
 
 struct compaction {
@@ -69,6 +70,8 @@ struct compaction {
     struct compaction_set set;
     struct source *first_source, *last_source;
     size_t source_count, target_count;
+    size_t lingering_count;
+    size_t lingering_bytes; /* live in those sources */
 
     /* Fixed by the flip, and kept until the next compaction begins: a thread may enter its handler
        long after its unit was built, though never after the next pause. */

@@ -1,6 +1,7 @@
 /* Choosing the windows that a concurrent compaction moves. See compaction_set.h. */
 #include "collectors/compressor/compaction_set.h"
 
+#include "framework/memory/remnants.h"
 #include "framework/runtime/heap.h"
 #include "framework/runtime/remembered_set.h"
 
@@ -22,14 +23,6 @@ void compaction_set_begin(const elder_heap *heap, struct compaction_set *set,
 static bool is_chosen(const elder_heap *heap, const struct window *window)
 {
     return heap_stamp_of(heap, window->start) == STAMP_LEAST_OLD;
-}
-
-static bool is_pinned(elder_heap *heap, const struct window *window)
-{
-    mutex_lock(&heap->identity.lock);
-    const bool pinned = window->pins != 0;
-    mutex_unlock(&heap->identity.lock);
-    return pinned;
 }
 
 static struct window *next_window(elder_heap *heap, const struct compaction_set *set)
@@ -74,7 +67,7 @@ static void stamp_some(elder_heap *heap, struct compaction_set *set)
         }
         if (window->tams == window->top && window->live != 0 &&
             census_density(window->live * WORD, heap->memory.space.window_bytes) <= set->densest &&
-            !is_pinned(heap, window))
+            !window_should_stay(window))
             memory_lower_stamp(&heap->memory, window);
     }
 }
@@ -170,12 +163,12 @@ static void read_one(elder_heap *heap, struct compaction_set *set, size_t *bytes
 static bool may_move(elder_heap *heap, const struct compaction_set *set, struct window *window)
 {
     /* A chosen window's slots into the other chosen ones were never remembered. So it stays in the
-       set even if it has been pinned since: the flip then withdraws it, and reads it whole. */
+       set even if much of it has been pinned since. */
     if (set->partial)
         return is_chosen(heap, window);
-    if (!is_pinned(heap, window)) {
+    if (!window->inherited) {
         marks_adopt(&heap->memory.marks, window);
-        if (window->live != 0)
+        if (window->live != 0 && !window_should_stay(window))
             return true;
     }
     window_set_stamp(&heap->memory.space, window, STAMP_OLD);

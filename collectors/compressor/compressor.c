@@ -2,12 +2,16 @@
  *
  * The paper moves objects to fresh addresses and unmaps the old. Page faults cost more than the
  * moving, so this slides them towards the oldest window instead. A task is one source window; it
- * writes only to that window and older ones, and first waits until those have been emptied. Tasks
- * are claimed oldest first, so the oldest unfinished one never waits. */
+ * writes only to that window and to earlier tasks', and first waits until those have been emptied.
+ * Tasks are claimed in order, so the first unfinished one never waits.
+ *
+ * Nothing slides into a window that has pins or is thinned. Those are emptied last, but for the
+ * pinned objects, into whatever room the others have left. */
 #include "collectors/compressor/compressors.h"
 #include "collectors/compressor/dense_prefix.h"
 #include "collectors/compressor/sliding.h"
 #include "framework/base/os.h"
+#include "framework/memory/remnants.h"
 
 static bool init(elder_heap *heap)
 {
@@ -24,15 +28,18 @@ static struct task *add_task(struct compactor_state *sliding, struct window *win
     struct task *const task = &sliding->tasks[sliding->count++];
     task->window = window;
     task->top = top;
+    task->is_target = false;
     return task;
 }
 
-/* The first task from this one on whose window takes part in the sliding. */
-static struct task *next_target(struct task *task)
+/* NULL if there is none. */
+static struct task *next_target(const struct compactor_state *sliding, struct task *task)
 {
-    while (task->window->pins != 0)
-        task++;
-    return task;
+    while (++task < sliding->tasks + sliding->count) {
+        if (task->is_target)
+            return task;
+    }
+    return NULL;
 }
 
 static struct placement placement_in(const elder_heap *heap, const struct task *task)
@@ -40,30 +47,79 @@ static struct placement placement_in(const elder_heap *heap, const struct task *
     return (struct placement){task->window->start, space_end(&heap->memory.space, task->window)};
 }
 
+/* Where the next live word goes. */
+struct finger {
+    struct task *target; /* NULL until a window moves */
+    struct placement placement;
+};
+
+static void place(const elder_heap *heap, struct finger *finger, const struct window *window)
+{
+    const struct compactor_state *const sliding = heap->compactor_state;
+    if (relocation_place(heap, &sliding->relocation, window, &finger->placement)) {
+        finger->target->top = finger->placement.cursor;
+        finger->target = next_target(sliding, finger->target);
+        assert(finger->target != NULL);
+        finger->placement = placement_in(heap, finger->target);
+        relocation_continue(relocation_move(&sliding->relocation, window->start),
+                            &finger->placement);
+    }
+    finger->target->top = finger->placement.cursor;
+}
+
+static bool is_emptied_last(const elder_heap *heap, const struct window *window)
+{
+    return !window_should_stay(window) &&
+           (window->pinned != 0 || window_is_thinned(&heap->memory.space, window));
+}
+
+static void plan_sliding(elder_heap *heap, struct finger *finger, struct window *window,
+                         size_t slack)
+{
+    struct compactor_state *const sliding = heap->compactor_state;
+    if (window_should_stay(window) ||
+        (finger->target == NULL && is_dense_enough(heap, window, slack))) {
+        (void)add_task(sliding, window, window->top);
+        return;
+    }
+    struct task *const task = add_task(sliding, window, window->start);
+    task->is_target = true;
+    sliding->occupied[space_index(&heap->memory.space, window)] = true;
+    if (finger->target == NULL)
+        *finger = (struct finger){task, placement_in(heap, task)};
+    place(heap, finger, window);
+}
+
+static void plan_emptying(elder_heap *heap, struct finger *finger, struct window *window,
+                          size_t slack)
+{
+    struct compactor_state *const sliding = heap->compactor_state;
+    const bool has_room =
+        finger->target != NULL &&
+        (window->live <= (size_t)(finger->placement.end - finger->placement.cursor) ||
+         next_target(sliding, finger->target) != NULL);
+    const bool moves = has_room && !is_dense_enough(heap, window, slack);
+    (void)add_task(sliding, window, moves ? window->start : window->top);
+    if (moves)
+        place(heap, finger, window);
+}
+
 static void plan(elder_heap *heap, const struct queue *windows, size_t slack)
 {
     struct compactor_state *const sliding = heap->compactor_state;
-    struct task *target = NULL;
-    struct placement placement = {0};
+    struct finger finger = {0};
     sliding->count = 0;
     FOR_EACH_WINDOW (window, windows) {
-        if (window->pins != 0 || (target == NULL && is_dense_enough(heap, window, slack))) {
-            (void)add_task(sliding, window, window->top);
-            continue;
-        }
-        struct task *const task = add_task(sliding, window, window->start);
-        sliding->occupied[space_index(&heap->memory.space, window)] = true;
-        if (target == NULL) {
-            target = task;
-            placement = placement_in(heap, target);
-        }
-        if (relocation_place(heap, &sliding->relocation, window, &placement)) {
-            target->top = placement.cursor;
-            target = next_target(target + 1);
-            placement = placement_in(heap, target);
-            relocation_continue(relocation_move(&sliding->relocation, window->start), &placement);
-        }
-        target->top = placement.cursor;
+        if (!is_emptied_last(heap, window))
+            plan_sliding(heap, &finger, window, slack);
+    }
+    FOR_EACH_WINDOW (window, windows) {
+        if (is_emptied_last(heap, window))
+            plan_emptying(heap, &finger, window, slack);
+    }
+    FOR_EACH_PIN (pin, &heap->pins) {
+        if (relocation_move(&sliding->relocation, pin->object)->motion != MOTION_NONE)
+            relocation_keep(heap, &sliding->relocation, pin->object);
     }
 }
 
@@ -117,10 +173,10 @@ static void run_tasks(elder_heap *heap)
     for (size_t i; (i = workers_draw(&heap->workers, 1)) < sliding->count;) {
         const struct window *const window = sliding->tasks[i].window;
         const struct move *const move = relocation_move(&sliding->relocation, window->start);
-        if (move->motion == MOTION_NONE)
-            relocation_update_window(heap, &sliding->relocation, window);
-        else
+        if (move->motion != MOTION_NONE)
             slide(heap, window, move);
+        if (move->motion == MOTION_NONE || move->has_staying)
+            relocation_update_window(heap, &sliding->relocation, window);
     }
 }
 
@@ -139,17 +195,22 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
     relocation_update_roots(heap, &sliding->relocation);
     workers_run(&heap->workers, run_tasks, heap->memory.space.used);
 
-    /* In age order, so that a window's own identities have left before others come in. */
+    /* In order, so that a window's own hashes have left before others come in. */
     for (const struct task *task = sliding->tasks; task < sliding->tasks + windows->count; task++) {
         struct window *const window = task->window;
         struct move *const move = relocation_move(&sliding->relocation, window->start);
         if (move->motion == MOTION_NONE)
             continue;
-        identity_rekey(&heap->identity, window, survivor_of);
+        hashes_rekey(&heap->hashes, window, survivor_of);
         move->motion = MOTION_NONE;
-        window_repack(window, task->top);
+        if (move->has_staying)
+            remnant_make(&heap->memory, window);
+        else
+            window_repack(window, task->top);
     }
 }
 
-const struct compactor compressor = {
-    .state_size = sizeof(struct compactor_state), .init = init, .compact = compact};
+const struct compactor compressor = {.constraints = {.moves_around_pins = true},
+                                     .state_size = sizeof(struct compactor_state),
+                                     .init = init,
+                                     .compact = compact};

@@ -9,6 +9,8 @@
 #include "collectors/compressor/sliding.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
+#include "framework/memory/remnants.h"
+#include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
 #include "framework/traps/faults.h"
 
@@ -16,7 +18,7 @@
 #include <string.h>
 
 enum {
-    ALLOWANCE_FRACTION = 32, /* of the heap */
+    ALLOWANCE_FRACTION = 32, /* of the heap's limit */
     LEAST_ALLOWANCE_WINDOWS = 4,
     ARRAY_BYTES_IN_A_PAUSE =
         128 << 10, /* more slots than this are set aside, not updated at once */
@@ -73,13 +75,12 @@ static struct range to_space_range(const elder_heap *heap)
 }
 
 /* With the lock. To-space has addresses for all that the generation could grow to meanwhile. */
-static bool reserve(elder_heap *heap)
+static bool reserve(elder_heap *heap, size_t limit)
 {
     struct compaction *const compaction = heap->compaction;
     struct space *const space = &heap->memory.space;
     compaction->allowance = LEAST_ALLOWANCE_WINDOWS * space->window_bytes;
-    compaction->wanted_allowance =
-        min_size(space->capacity / ALLOWANCE_FRACTION, space_room(space) / 4);
+    compaction->wanted_allowance = min_size(limit / ALLOWANCE_FRACTION, space_room(space) / 4);
     if (!space_charge(space, compaction->allowance))
         return false;
     compaction->to_space.count =
@@ -121,7 +122,7 @@ static void reset(struct compaction *compaction)
                                       .targets_rekeyed = compaction->targets_rekeyed};
 }
 
-static bool begin(elder_heap *heap, const struct census *census, bool thorough)
+static bool begin(elder_heap *heap, const struct census *census, size_t limit, bool thorough)
 {
     struct compaction *const compaction = heap->compaction;
     struct traps *const traps = &compaction->traps;
@@ -130,7 +131,7 @@ static bool begin(elder_heap *heap, const struct census *census, bool thorough)
         return false;
     heap_lock(heap);
     compaction_set_begin(heap, &compaction->set, census, thorough);
-    const bool reserved = reserve(heap);
+    const bool reserved = reserve(heap, limit);
     heap_unlock(heap);
     if (reserved && faults_catch(traps->back_end->signal) && traps_arm(traps, to_space_range(heap)))
         return true;
@@ -179,11 +180,23 @@ static void note_origins(elder_heap *heap, const struct window *window, size_t f
         compaction->placement.cursor;
 }
 
+static void linger(struct compaction *compaction, struct source *source,
+                   const struct window *window)
+{
+    if (source->lingers)
+        return;
+    source->lingers = true;
+    compaction->lingering_count++;
+    compaction->lingering_bytes += window->live * WORD;
+}
+
 static void plan_window(elder_heap *heap, struct window *window)
 {
     struct compaction *const compaction = heap->compaction;
     struct source *const source = source_at(heap, window->start);
     *source = (struct source){0};
+    if (window_is_thinned(&heap->memory.space, window))
+        linger(compaction, source, window);
     heap_lock(heap);
     space_hold(&heap->memory.space, window);
     memory_borrow(&heap->memory, window, &compaction->leaving);
@@ -252,23 +265,39 @@ static void forget_move(elder_heap *heap, const struct source *source)
     space_let_go(&heap->memory.space, source_window(heap, source));
 }
 
-/* False if there is no room for the holes that they leave. */
-static bool withdraw_pinned(elder_heap *heap)
+/* The targets that lingering sources fill are paid for beforehand. False if there is no room. */
+static bool pay_for_lingering(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
-    for (const struct identity *pin = heap->identity.pinned; pin != NULL; pin = pin->next_pinned) {
+    FOR_EACH_PIN (pin, &heap->pins) {
         struct source *const source = source_at(heap, pin->object);
-        if (move_of(heap, source)->motion == MOTION_NONE)
-            continue;
-        if (!space_charge(&heap->memory.space, heap->memory.space.window_bytes))
-            return false;
-        compaction->allowance += heap->memory.space.window_bytes;
-        forget_move(heap, source);
-        source->withdrawn = source->rekeyed = true;
-        queue_remove(&compaction->leaving, source_window(heap, source));
-        generation_append(&heap->memory.space, heap_oldest(heap), source_window(heap, source));
+        if (move_of(heap, source)->motion != MOTION_NONE)
+            linger(compaction, source, source_window(heap, source));
     }
+    const size_t window = heap->memory.space.window_bytes;
+    const size_t unpaid =
+        excess(compaction->target_count, compaction->source_count - compaction->lingering_count);
+    const size_t bytes = max_size(round_up(compaction->lingering_bytes, window), unpaid * window);
+    if (!space_charge(&heap->memory.space, bytes))
+        return false;
+    compaction->allowance += bytes;
     return true;
+}
+
+/* Their windows rejoin the generation, with only those objects in sight. */
+static void keep_pinned(elder_heap *heap)
+{
+    struct compaction *const compaction = heap->compaction;
+    FOR_EACH_PIN (pin, &heap->pins) {
+        struct window *const window = heap_window_of(heap, pin->object);
+        if (relocation_move(compaction->relocation, pin->object)->motion == MOTION_NONE)
+            continue;
+        if (!window->only_staying) {
+            queue_remove(&compaction->leaving, window);
+            generation_append(&heap->memory.space, heap_oldest(heap), window);
+        }
+        relocation_keep(heap, compaction->relocation, pin->object);
+    }
 }
 
 static void abandon(elder_heap *heap)
@@ -350,7 +379,7 @@ static void set_arrays_aside(elder_heap *heap)
     compaction->unit_count += range_words(compaction->aside) / compaction->traps.unit_words;
     /* Pinned bytes may be in a system call's hands right now: they cannot be absent even briefly.
      */
-    for (const struct identity *pin = heap->identity.pinned; pin != NULL; pin = pin->next_pinned)
+    FOR_EACH_PIN (pin, &heap->pins)
         units_keep_in_place(heap, raw_extent(pin->object));
     for (size_t end = compaction->target_units, unit;
          (unit = find_unit(compaction, end, UNIT_UNHANDLED)) < compaction->unit_count;) {
@@ -389,10 +418,11 @@ static bool flip(elder_heap *heap, struct flip_outcome *outcome)
     CHECK_STOPPED(heap);
     struct compaction *const compaction = heap->compaction;
     const struct trap_back_end *const back_end = compaction->traps.back_end;
-    if (!faults_catch(back_end->signal) || !withdraw_pinned(heap)) {
+    if (!faults_catch(back_end->signal) || !pay_for_lingering(heap)) {
         abandon(heap);
         return false;
     }
+    keep_pinned(heap);
     relocation_update_roots(heap, compaction->relocation);
     replace_sources(heap);
     update_queue(heap, &heap->memory.unmoved[UNMOVED_SLOTS]);
@@ -405,7 +435,8 @@ static bool flip(elder_heap *heap, struct flip_outcome *outcome)
     else
         set_arrays_aside(heap);
     compaction->splits_mappings = back_end->splits_mappings;
-    compaction->spare_sources = (ptrdiff_t)(compaction->source_count - compaction->target_count);
+    compaction->spare_sources = (ptrdiff_t)(compaction->source_count - compaction->lingering_count -
+                                            compaction->target_count);
     divide_budget(heap);
     outcome->to_build = compaction->unit_count * compaction->traps.unit_words * WORD;
     outcome->to_free =
@@ -421,12 +452,12 @@ static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
     return relocation_survivor(heap->compaction->relocation, object);
 }
 
-/* With the identity lock. */
+/* With the hashes' lock. */
 static void rekey(elder_heap *heap, struct source *source)
 {
-    CHECK(mutex_is_held(&heap->identity.lock));
+    CHECK(mutex_is_held(&heap->hashes.lock));
     if (!source->rekeyed)
-        identity_rekey(&heap->identity, source_window(heap, source), survivor_of);
+        hashes_rekey(&heap->hashes, source_window(heap, source), survivor_of);
     source->rekeyed = true;
 }
 
@@ -453,9 +484,9 @@ static void rekey_into(elder_heap *heap, const struct window *window)
 
 static void release(elder_heap *heap, struct source *source)
 {
-    mutex_lock(&heap->identity.lock);
+    mutex_lock(&heap->hashes.lock);
     rekey(heap, source);
-    mutex_unlock(&heap->identity.lock);
+    mutex_unlock(&heap->hashes.lock);
     heap_lock(heap);
     /* A discarded window's charge stays, to stand for a target. */
     (source->discarded ? space_release_bare : space_release)(&heap->memory.space,
@@ -489,12 +520,29 @@ static bool is_done(const elder_heap *heap)
            RELAXED_LOAD(&compaction->emptied) == NULL;
 }
 
+/* With the heap's lock. */
+static void leave_lingering(elder_heap *heap, struct source *source)
+{
+    struct window *const window = source_window(heap, source);
+    mutex_lock(&heap->hashes.lock);
+    rekey(heap, source);
+    mutex_unlock(&heap->hashes.lock);
+    if (!window->only_staying) {
+        reclaim_window(heap, window);
+        return;
+    }
+    remnant_make(&heap->memory, window);
+    (void)remnant_thin(&heap->memory, window);
+}
+
 static bool finish(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
     struct traps *const traps = &compaction->traps;
     heap_lock(heap);
     for (size_t i = 0; i < FINISH_STEP_WINDOWS && compaction->first_source != NULL; i++) {
+        if (compaction->first_source->lingers)
+            leave_lingering(heap, compaction->first_source);
         forget_move(heap, compaction->first_source);
         compaction->first_source = compaction->first_source->next;
     }

@@ -1,6 +1,7 @@
 /* Where the Compressor moves each live word. See relocation.h. */
 #include "collectors/compressor/relocation.h"
 
+#include "framework/memory/remnants.h"
 #include "framework/runtime/remembered_set.h"
 #include "framework/runtime/roots.h"
 
@@ -15,6 +16,7 @@ bool relocation_init(struct relocation *relocation, elder_heap *heap)
 {
     relocation->layout = heap->memory.layout;
     relocation->bits = heap->memory.marks.bits;
+    relocation->staying = heap->memory.marks.staying;
     relocation->offsets =
         space_table(&heap->memory.space, window_words(relocation) / BLOCK_WORDS * sizeof(uint32_t),
                     TABLE_RETURNABLE);
@@ -42,7 +44,8 @@ ELDER_INLINE elder_value forward(const struct relocation *relocation, elder_valu
     if (index >= layout->words)
         return value;
     const struct move *const move = &relocation->moves[index >> layout->window_bits];
-    if (move->motion == MOTION_NONE)
+    if (move->motion == MOTION_NONE ||
+        (ELDER_UNLIKELY(move->has_staying) && bitmap_test(relocation->staying, index)))
         return value;
     return retarget(value, layout->base + index,
                     move_destination(move, rank_of(relocation, move, index)));
@@ -125,6 +128,33 @@ void relocation_continue(struct move *move, struct placement *placement)
     placement->cursor += move->live - move->split;
 }
 
+void relocation_keep(const elder_heap *heap, const struct relocation *relocation,
+                     elder_value *object)
+{
+    remnant_stay(&heap->memory, object);
+    relocation_move(relocation, object)->has_staying = true;
+}
+
+/* It does not read the words that stay, which mutators may be writing. */
+static const elder_value *gather_around(const struct relocation *relocation, size_t index,
+                                        size_t count, elder_value *to)
+{
+    while (count != 0) {
+        index = bitmap_find(relocation->bits, index, SIZE_MAX, true);
+        const bool stays = bitmap_test(relocation->staying, index);
+        const size_t end = bitmap_find(relocation->bits, index, index + count, false);
+        const size_t run = bitmap_find(relocation->staying, index, end, !stays) - index;
+        if (stays)
+            memset(to, 0, run * WORD);
+        else
+            memcpy(to, relocation->layout.base + index, run * WORD);
+        to += run;
+        index += run;
+        count -= run;
+    }
+    return relocation->layout.base + index;
+}
+
 const elder_value *relocation_gather(const struct relocation *relocation, const elder_value *from,
                                      size_t count, elder_value *to)
 {
@@ -134,6 +164,8 @@ const elder_value *relocation_gather(const struct relocation *relocation, const 
     const uint64_t *const bits = relocation->bits;
     const elder_value *const base = relocation->layout.base;
     size_t index = word_index(&relocation->layout, from);
+    if (relocation_move(relocation, from)->has_staying)
+        return gather_around(relocation, index, count, to);
     while (count != 0) {
         index = bitmap_find(bits, index, SIZE_MAX, true);
         const size_t run = bitmap_find(bits, index, index + count, false) - index;

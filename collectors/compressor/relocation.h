@@ -21,6 +21,7 @@ struct move {
     uintptr_t to[2]; /* where rank 0 would go, for the ranks below `split` and for the others */
     uint32_t split, live;
     enum motion motion;
+    bool has_staying; /* some of its objects stay. They keep their ranks, and leave zeros there */
 };
 
 /* An entry of the offset table is twice the rank of the block's first word, plus DENSE_BLOCK if the
@@ -31,7 +32,7 @@ enum {
 
 struct relocation {
     struct layout layout;
-    const uint64_t *bits;
+    const uint64_t *bits, *staying;
     uint32_t *offsets;
     struct move *moves;
 };
@@ -67,6 +68,10 @@ void relocation_update_roots(elder_heap *heap, const struct relocation *relocati
 /* The remembered slots that refer into the windows that are not 0 in the table. */
 void relocation_update_remembered(elder_heap *heap, const struct relocation *relocation,
                                   const uint8_t *windows);
+
+/* With the world stopped, once the window has been placed: its pinned object stays. */
+void relocation_keep(const elder_heap *heap, const struct relocation *relocation,
+                     elder_value *object);
 
 /* Where an object of a moving window goes, or NULL if it is dead. */
 elder_value *relocation_survivor(const struct relocation *relocation, elder_value *object);

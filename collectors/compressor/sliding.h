@@ -9,6 +9,7 @@
 struct task {
     struct window *window;
     elder_value *top; /* afterwards */
+    bool is_target;   /* objects may slide into it */
 };
 
 struct compactor_state {

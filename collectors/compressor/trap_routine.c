@@ -34,7 +34,7 @@ static size_t unit_of(const struct compaction *compaction, const elder_value *wo
 static void finish_reading(const elder_heap *heap, struct source *source)
 {
     struct compaction *const compaction = heap->compaction;
-    if (source->withdrawn || __atomic_sub_fetch(&source->unread, 1, __ATOMIC_ACQ_REL) != 0)
+    if (source->lingers || __atomic_sub_fetch(&source->unread, 1, __ATOMIC_ACQ_REL) != 0)
         return;
     const ptrdiff_t debt = RELAXED_LOAD(&compaction->debt);
     source->pays =
@@ -58,14 +58,11 @@ static size_t gather(const elder_heap *heap, struct unit_origin origin, struct r
 {
     const struct relocation *const relocation = heap->compaction->relocation;
     struct source *source = source_at(heap, origin.word);
-    const size_t raw = source->withdrawn ? 0 : origin.raw;
+    const size_t raw = origin.raw;
     for (;;) {
         const struct move *const move = relocation_move(relocation, origin.word);
         const size_t count = min_size(move->live - origin.rank, range_words(image));
-        if (source->withdrawn)
-            memset(image.first, 0, count * WORD);
-        else
-            (void)relocation_gather(relocation, origin.word, count, image.first);
+        (void)relocation_gather(relocation, origin.word, count, image.first);
         finish_reading(heap, source);
         image.first += count;
         if (image.first == image.end)
@@ -303,7 +300,7 @@ size_t units_build_next(elder_heap *heap, bool patient)
     if (patient)
         decide_next_span(compaction);
     /* Getting ahead of the background threads would make more work than it does. */
-    const bool deferring = patient || background_has_threads(heap);
+    const bool deferring = patient || background_is_available(heap);
     size_t bytes = 0;
     while (bytes < STEP_BYTES && build_oldest(heap, deferring))
         bytes += compaction->traps.unit_words * WORD;

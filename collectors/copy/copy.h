@@ -91,10 +91,9 @@ ELDER_INLINE struct survivor copy_survivor(struct copying *copying, elder_value 
     const size_t slots = header_slots(header);
     const size_t words = slots + 1 + header_raw_words(header);
     if (ELDER_UNLIKELY(fate != copying->fate || copying->cursor + words > copying->end)) {
-        if (fate == FATE_LARGE) {
-            evacuation_reach_large(copying->evacuation, object);
+        if (fate >= FATE_PINNED &&
+            (fate = evacuation_reach(copying->evacuation, object, fate)) == FATE_STAY)
             return (struct survivor){object, 0};
-        }
         copying_switch(copying, fate, words);
     }
     elder_value *const copy = copy_object(copying, object, slots, words);

@@ -126,11 +126,13 @@ bool grey_take(struct grey_pool *pool, grey *entries, size_t most, struct packet
     return taken;
 }
 
-void grey_return(struct grey_pool *pool, const grey *entries, size_t count)
+void grey_return(struct grey_pool *pool, const grey *entries, size_t count, size_t bytes)
 {
     lock_take(&pool->lock);
     grey_put_locked(pool, entries, count);
     pool->holders--;
+    if (pool->ephemerons.due_bytes != 0)
+        pool->marked_late += bytes;
     pool->exclusive = pool->ephemerons.waiting != 0;
     lock_release(&pool->lock);
 }

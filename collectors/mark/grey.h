@@ -29,6 +29,7 @@ struct grey_pool {
        allows only one holder. */
     struct ephemerons ephemerons;
     bool exclusive;
+    size_t marked_late; /* bytes, since the first object was made due */
 };
 
 struct marker_state {
@@ -55,8 +56,8 @@ void grey_put(struct grey_pool *pool, const grey *entries, size_t count);
 void grey_put_locked(struct grey_pool *pool, const grey *entries, size_t count);
 /* Makes the caller a holder, with up to `most` entries; false if there is nothing for it. */
 bool grey_take(struct grey_pool *pool, grey *entries, size_t most, struct packet *packet);
-/* Ends its holding, and puts back what is left. */
-void grey_return(struct grey_pool *pool, const grey *entries, size_t count);
+/* Ends its holding, and puts back what is left. It has marked that many bytes. */
+void grey_return(struct grey_pool *pool, const grey *entries, size_t count, size_t bytes);
 /* No work in the pool or out of it. */
 bool grey_is_empty(struct grey_pool *pool);
 

@@ -48,12 +48,17 @@ static void regrey(struct grey_pool *pool, const struct window *window)
         regrey_large(pool, window);
         return;
     }
+    struct mutex *const gap_lock = &pool->heap->memory.gap_lock;
+    if (window->immovable)
+        mutex_lock(gap_lock);
     struct range rest = {window->start, window->tams};
     for (struct range live; marks_next_traced(&pool->heap->memory.marks, window, &rest, &live);) {
         for (elder_value *object;
              (object = next_object(&pool->heap->memory.layout, &live)) != NULL;)
             regrey_targets(pool, object);
     }
+    if (window->immovable)
+        mutex_unlock(gap_lock);
 }
 
 static bool is_marked(struct ephemerons *set, const elder_value *object)
@@ -96,7 +101,7 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
         (void)ephemerons_resolve(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
         lock_release(&pool->lock);
     }
-    grey_return(pool, stack, packet.count);
+    grey_return(pool, stack, packet.count, words * WORD);
     return words * WORD + 1;
 }
 
@@ -107,6 +112,12 @@ static bool conclude(elder_heap *heap)
     lock_take(&pool->lock);
     const bool over = ephemerons_conclude(heap, &pool->ephemerons, &tracer);
     pool->exclusive = false;
+    if (over) {
+        struct ephemerons *const set = &pool->ephemerons;
+        heap->finalizers.resurrected =
+            set->registration_bytes + max_size(set->due_bytes, pool->marked_late);
+        set->registration_bytes = set->due_bytes = pool->marked_late = 0;
+    }
     lock_release(&pool->lock);
     return over;
 }

@@ -95,6 +95,9 @@ static void mark(elder_heap *heap)
     while (ephemerons_resolve(&marking.ephemerons, &tracer, SIZE_MAX) ||
            !ephemerons_conclude(heap, &marking.ephemerons, &tracer))
         continue;
+    /* What the due objects lead to is left out, to keep a count off the inner loop. */
+    heap->finalizers.resurrected =
+        marking.ephemerons.due_bytes + marking.ephemerons.registration_bytes;
 }
 
 const struct marker mark_stackless = {.mark = mark};

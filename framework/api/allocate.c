@@ -21,41 +21,40 @@ struct request {
     size_t slots, bytes, words;
     bool pinned;
     bool passed_a_hole; /* one request wastes no more than one */
-    /* The answer: the caller zeroes `stale`, outside the lock, and then writes the header. */
+    /* The answer. Unless it is made already, the caller zeroes `stale`, outside the lock, and then
+       writes the header. */
+    bool is_made;
     elder_value *object, header;
     struct range stale;
 };
 
 static elder_object *initialise(const struct request *request)
 {
-    memset(request->stale.first, 0, range_words(request->stale) * WORD);
-    *request->object = request->header;
+    if (!request->is_made) {
+        memset(request->stale.first, 0, range_words(request->stale) * WORD);
+        *request->object = request->header;
+    }
     return (elder_object *)request->object;
 }
 
-/* `first` is where a small object's words begin, or NULL if there was no room. */
-static bool place(struct request *request, elder_value *first)
+static bool take_pinned(elder_heap *heap, struct request *request)
 {
+    request->object = memory_new_immovable(&heap->memory, request->header,
+                                           heap_phase(heap) != ELDER_PHASE_PREPARING);
+    request->is_made = request->object != NULL;
+    if (request->is_made)
+        tlab_spend(request->mutator, request->words * WORD, request->words * WORD);
+    return request->is_made;
+}
+
+static bool take_small(struct request *request)
+{
+    elder_value *const first = tlab_take(request->mutator, request->words, request->passed_a_hole);
     if (first == NULL)
         return false;
     request->object = first + request->slots;
     request->stale = (struct range){first, first + request->words};
     return true;
-}
-
-static elder_value *take_pinned(elder_heap *heap, const struct request *request)
-{
-    struct space *const space = &heap->memory.space;
-    struct queue *const queue =
-        &heap->memory.unmoved[request->slots != 0 ? UNMOVED_SLOTS : UNMOVED_RAW];
-    if (queue_words_left(space, queue) < request->words) {
-        if (queue_extend(space, queue, STAMP_OLD, ANY_TAKER) == NULL)
-            return NULL;
-        queue->last->immovable = true;
-    }
-    tlab_spend(request->mutator, request->words * WORD, request->words * WORD);
-    queue->last->top += request->words;
-    return queue->last->top - request->words;
 }
 
 static bool is_born_young(const elder_heap *heap, const struct large_object *large)
@@ -86,9 +85,7 @@ static bool take(elder_heap *heap, struct request *request)
 {
     if (request->header & ELDER_HEADER_LARGE)
         return take_large(heap, request);
-    return place(request, request->pinned ? take_pinned(heap, request)
-                                          : tlab_take(request->mutator, request->words,
-                                                      request->passed_a_hole));
+    return request->pinned ? take_pinned(heap, request) : take_small(request);
 }
 
 /* The lock is held from the end of each collection to the next try, so no other thread can take
@@ -128,8 +125,9 @@ static elder_object *try_allocate(struct request *request)
     assist_as_paced(request->mutator, max_size(request->mutator->granted, request->words * WORD));
     heap_lock(heap);
     safepoint_yield(&heap->safepoint);
-    background_fault_ahead(heap);
+    (void)hashes_charge(&heap->hashes, &heap->memory.space);
     const bool taken = take_or_collect(heap, request);
+    background_attend(heap);
     heap_unlock(heap);
     return taken ? initialise(request) : NULL;
 }

@@ -7,6 +7,7 @@
 #include "framework/base/error.h"
 #include "framework/base/os.h"
 #include "framework/collection/background.h"
+#include "framework/collection/collect.h"
 #include "framework/collection/cycle.h"
 #include "framework/collection/driver.h"
 #include "framework/runtime/events.h"
@@ -92,14 +93,16 @@ static bool init_memory(elder_heap *heap)
         (heap->verified_headers = os_map(verifier_bytes(heap), 0)) == NULL)
         return false;
     return heap->fates != NULL && heap->barrier != NULL && dirty_init(&heap->dirty, space) &&
-           identity_init(&heap->identity, heap, &heap->memory) && heap->parts.barrier->init(heap) &&
+           hashes_init(&heap->hashes, heap, &heap->memory) && heap->parts.barrier->init(heap) &&
            heap->parts.concurrent_marker->init(heap) && init_compactor(heap);
 }
 
 /* The driver comes after every side table, since it tells the policy the capacity. */
 static bool init_collection(elder_heap *heap)
 {
-    return cycle_init(heap) && background_init(heap, cycle_step) && driver_init(heap);
+    return cycle_init(heap) &&
+           background_init(heap, (struct background_work){cycle_step, collect_on_timer}) &&
+           driver_init(heap);
 }
 
 static void destroy(elder_heap *heap)
@@ -113,7 +116,8 @@ static void destroy(elder_heap *heap)
     heap->parts.concurrent_marker->destroy(heap);
     if (heap->barrier != NULL && heap->parts.barrier->destroy != NULL)
         heap->parts.barrier->destroy(heap);
-    identity_destroy(&heap->identity);
+    hashes_destroy(&heap->hashes);
+    pins_destroy(&heap->pins);
     os_unmap(heap->verified_headers, verifier_bytes(heap));
     memory_destroy(&heap->memory);
     safepoint_destroy(&heap->safepoint);
@@ -159,6 +163,7 @@ elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
     heap->settings = *settings;
     adopt_parts(heap, parts);
     mutex_init(&heap->barrier_lock, RANK_TABLES);
+    mutex_init(&heap->pins.lock, RANK_TABLES);
     mutex_init(&heap->finalizers.lock, RANK_FINALIZERS);
     threads_init(heap);
     if (init(heap, embedder, error)) {
@@ -180,6 +185,9 @@ void elder_heap_free(elder_heap *heap)
     heap_lock(heap);
     FOR_EACH_MUTATOR (mutator, heap)
         others += mutator != own;
+    /* The host may have freed its roots already, so detaching must not let the timer collect. */
+    if (others == 0)
+        background_quit(heap);
     heap_unlock(heap);
     if (others != 0) {
         (void)fail(thread_error(), ELDER_ERROR_MISUSE,

@@ -117,6 +117,7 @@ static void forget_other_threads(elder_heap *heap)
     heap_lock(heap);
     background_forget_threads(heap);
     cycle_forget_threads(heap);
+    heap->is_new_child = true;
     safepoint_enter(&heap->safepoint);
     safepoint_stop(&heap->safepoint);
     events_forked(heap);

@@ -3,6 +3,7 @@
 
 #include "framework/base/error.h"
 #include "framework/base/os.h"
+#include "framework/collection/background.h"
 #include "framework/runtime/tlab.h"
 #include "framework/runtime/write_barrier.h"
 #include "framework/traps/faults.h"
@@ -52,6 +53,7 @@ static void detach(elder_mutator *mutator)
     tlab_retire(mutator);
     write_barrier_flush(mutator);
     mutator_unlink(mutator);
+    background_note_leaving(heap);
     mutator_free(mutator);
     heap_unlock(heap);
 }
@@ -88,6 +90,7 @@ void elder_blocking_begin(elder_mutator *mutator)
     mutator->blocking = true;
     RELAXED_STORE(&mutator->head.limit, 0); /* so that an allocation is caught */
     safepoint_leave(&mutator->heap->safepoint);
+    background_note_leaving(mutator->heap);
     heap_unlock(mutator->heap);
 }
 

@@ -68,6 +68,14 @@ ELDER_INLINE size_t count_bits(uint64_t word)
     return (size_t)__builtin_popcountll(word);
 }
 
+/* Steele, Lea and Flood's SplitMix64 finalizer: a bijection that maps only 0 to 0. */
+static inline uint64_t mix_bits(uint64_t word)
+{
+    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9U;
+    word = (word ^ word >> 27) * 0x94D049BB133111EBU;
+    return word ^ word >> 31;
+}
+
 /* `count` is below 64. */
 ELDER_INLINE uint64_t low_bits(size_t count)
 {

@@ -83,6 +83,28 @@ void mutex_wait(struct mutex *mutex, pthread_cond_t *condition)
     note_taken(mutex);
 }
 
+void condition_init(pthread_cond_t *condition)
+{
+    pthread_condattr_t attributes;
+    (void)pthread_condattr_init(&attributes);
+    (void)pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    (void)pthread_cond_init(condition, &attributes);
+    (void)pthread_condattr_destroy(&attributes);
+}
+
+void mutex_wait_until(struct mutex *mutex, pthread_cond_t *condition, uint64_t deadline_ns)
+{
+    if (deadline_ns == 0) {
+        mutex_wait(mutex, condition);
+        return;
+    }
+    const struct timespec deadline = {(time_t)(deadline_ns / 1000000000),
+                                      (long)(deadline_ns % 1000000000)};
+    note_released(mutex);
+    (void)pthread_cond_timedwait(condition, &mutex->system, &deadline);
+    note_taken(mutex);
+}
+
 void lock_init(struct lock *lock, enum lock_rank rank)
 {
     mutex_init(&lock->mutex, rank);

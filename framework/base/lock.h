@@ -8,12 +8,13 @@
 
 #include <pthread.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 /* A thread never holds two locks of one rank, except that a fork holds every heap's. */
 enum lock_rank {
     RANK_HEAP,
     RANK_FINALIZERS,
-    RANK_TABLES, /* the remembered set, the identities and the workers' job */
+    RANK_TABLES, /* the remembered set, the hashes and the workers' job */
     RANK_GREY_POOL,
     RANK_COUNT,
 };
@@ -30,6 +31,10 @@ void mutex_lock(struct mutex *mutex);
 void mutex_unlock(struct mutex *mutex);
 /* Lets go of the mutex until the condition is signalled. */
 void mutex_wait(struct mutex *mutex, pthread_cond_t *condition);
+/* For a condition that mutex_wait_until is used with. */
+void condition_init(pthread_cond_t *condition);
+/* As mutex_wait, but no longer than until that time of os_now, unless it is 0. */
+void mutex_wait_until(struct mutex *mutex, pthread_cond_t *condition, uint64_t deadline_ns);
 /* Whether the calling thread holds it. Only for CHECK. */
 bool mutex_is_held(const struct mutex *mutex);
 

@@ -68,7 +68,9 @@ struct settings {
     struct {
         size_t max, min;
         enum heap_sizing sizing;
-        size_t window; /* a power of two, and at least a page */
+        double headroom;   /* a fraction of the live data */
+        uint64_t timer_ns; /* 0: none */
+        size_t window;     /* a power of two, and at least a page */
         size_t root_stack;
         bool huge_pages;
     } heap;

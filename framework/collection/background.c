@@ -4,17 +4,21 @@
 #include "framework/base/os.h"
 #include "framework/collection/cycle_state.h"
 #include "framework/collection/driver.h"
+#include "framework/runtime/mutator.h"
 
 #include <stdlib.h>
 
 /* Changed with the heap's lock. */
 struct background {
-    background_step *step;
+    struct background_work work;
     pthread_cond_t wanted;
     unsigned count;
     uint64_t avoided; /* for os_avoid_caller */
     bool quitting;
+    bool consulting; /* one is in the timer's consultation, where it may wait for a cycle */
     bool short_of_pages;
+    bool has_surplus;
+    uint64_t watched_ns;     /* the deadline that they know of; or 0 */
     struct stretch faulting; /* in a background thread's hands */
     pthread_t threads[MAX_WORKERS];
 };
@@ -25,29 +29,43 @@ static void release_stretch(elder_heap *heap, struct stretch stretch)
         space_release(&heap->memory.space, stretch.first + i);
 }
 
-static void reset(struct background *background, background_step *step)
+static void reset(struct background *background, struct background_work work)
 {
-    *background = (struct background){.step = step};
-    (void)pthread_cond_init(&background->wanted, NULL);
+    *background = (struct background){.work = work};
+    condition_init(&background->wanted);
 }
 
-bool background_init(elder_heap *heap, background_step *step)
+bool background_init(elder_heap *heap, struct background_work work)
 {
     heap->background = os_allocate(1, sizeof *heap->background);
     if (heap->background != NULL)
-        reset(heap->background, step);
+        reset(heap->background, work);
     return heap->background != NULL;
 }
 
 void background_forget_threads(elder_heap *heap)
 {
     release_stretch(heap, heap->background->faulting);
-    reset(heap->background, heap->background->step);
+    reset(heap->background, heap->background->work);
 }
 
 bool background_has_threads(const elder_heap *heap)
 {
     return RELAXED_LOAD(&heap->background->count) != 0;
+}
+
+bool background_is_available(const elder_heap *heap)
+{
+    const struct background *const background = heap->background;
+    return background_has_threads(heap) && !RELAXED_LOAD(&background->consulting) &&
+           !RELAXED_LOAD(&background->quitting);
+}
+
+void background_quit(elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    RELAXED_STORE(&heap->background->quitting, true);
+    (void)pthread_cond_broadcast(&heap->background->wanted);
 }
 
 bool background_is_faulting(const elder_heap *heap)
@@ -62,8 +80,7 @@ void background_destroy(elder_heap *heap)
     if (background == NULL)
         return;
     heap_lock(heap);
-    RELAXED_STORE(&background->quitting, true);
-    (void)pthread_cond_broadcast(&background->wanted);
+    background_quit(heap);
     heap_unlock(heap);
     for (unsigned i = 0; i < background->count; i++)
         (void)pthread_join(background->threads[i], NULL);
@@ -115,11 +132,70 @@ static void drive_cycle(elder_heap *heap)
     do {
         if (!RELAXED_LOAD(&heap->safepoint.stopping))
             lock_give_way(&heap->lock);
-        if (!background->step(heap, false))
+        if (!background->work.step(heap, false))
             os_yield();
     } while (heap_is_cycling(heap) && !RELAXED_LOAD(&background->quitting) &&
              !RELAXED_LOAD(&background->short_of_pages));
     heap_lock(heap);
+}
+
+static bool has_surplus(const elder_heap *heap)
+{
+    return heap->memory.space.committed > driver_commit_limit(heap);
+}
+
+/* A little at a time, so that no thread waits long for the lock. */
+static void give_back_pages(elder_heap *heap)
+{
+    space_trim(&heap->memory.space, driver_commit_limit(heap), 1);
+    heap_unlock(heap);
+    lock_give_way(&heap->lock);
+    heap_lock(heap);
+}
+
+/* A thread that is running may be asleep with no blocking region, and a stop would then hold up all
+   the others. So while any runs, the consultation is left to the next allocation. */
+static bool may_consult(const elder_heap *heap)
+{
+    return driver_is_timer_due(heap) && !heap->background->consulting &&
+           heap->safepoint.running == 0;
+}
+
+static void consult(elder_heap *heap)
+{
+    RELAXED_STORE(&heap->background->consulting, true);
+    heap->background->work.on_timer(heap);
+    RELAXED_STORE(&heap->background->consulting, false);
+}
+
+static void expire(elder_heap *heap)
+{
+    if (!driver_expire(heap))
+        return;
+    FOR_EACH_MUTATOR (mutator, heap)
+        RELAXED_STORE(&mutator->head.limit, 0);
+}
+
+/* Does one thing. False if there is nothing to do before the deadline. */
+static bool take_turn(elder_heap *heap)
+{
+    struct background *const background = heap->background;
+    const bool supplies = background->short_of_pages && background->faulting.count == 0;
+    if (supplies)
+        supply_pages(heap);
+    background->has_surplus = has_surplus(heap);
+    background->watched_ns = driver_deadline(heap);
+    if (heap_is_cycling(heap))
+        drive_cycle(heap);
+    else if (may_consult(heap))
+        consult(heap);
+    else if (background->watched_ns != 0 && background->watched_ns <= os_now())
+        expire(heap);
+    else if (background->has_surplus)
+        give_back_pages(heap);
+    else
+        return supplies;
+    return true;
 }
 
 static void *run(void *argument)
@@ -128,13 +204,10 @@ static void *run(void *argument)
     struct background *const background = heap->background;
     heap_lock(heap);
     while (!background->quitting) {
-        const bool supplies = background->short_of_pages && background->faulting.count == 0;
-        if (supplies)
-            supply_pages(heap);
-        if (heap_is_cycling(heap))
-            drive_cycle(heap);
-        else if (!supplies)
-            mutex_wait(&heap->lock.mutex, &background->wanted);
+        if (take_turn(heap))
+            continue;
+        heap_publish_sizes(heap);
+        mutex_wait_until(&heap->lock.mutex, &background->wanted, background->watched_ns);
     }
     heap_unlock(heap);
     return NULL;
@@ -153,14 +226,30 @@ void background_wake(elder_heap *heap)
     (void)pthread_cond_broadcast(&background->wanted);
 }
 
-void background_fault_ahead(elder_heap *heap)
+void background_attend(elder_heap *heap)
 {
     CHECK_LOCKED(heap);
     struct background *const background = heap->background;
-    const size_t least =
-        heap->parts.rules.retention->least_warm(heap->memory.space.committed, young_bytes(heap));
-    if (!background->short_of_pages && lacks_pages(heap, least)) {
+    const struct retention *const retention = heap->parts.rules.retention;
+    const uint64_t deadline = driver_deadline(heap);
+    bool wakes =
+        deadline != 0 && (background->watched_ns == 0 || deadline < background->watched_ns);
+    if (wakes)
+        background->watched_ns = deadline;
+    const bool is_large = retention->is_large(heap->memory.space.committed);
+    if (is_large && !background->short_of_pages &&
+        lacks_pages(heap, retention->least_warm(young_bytes(heap)))) {
         RELAXED_STORE(&background->short_of_pages, true);
-        background_wake(heap);
+        wakes = true;
     }
+    if ((is_large || background->count != 0) && !background->has_surplus && has_surplus(heap))
+        wakes = background->has_surplus = true;
+    if (wakes)
+        background_wake(heap);
+}
+
+void background_note_leaving(elder_heap *heap)
+{
+    if (may_consult(heap))
+        background_wake(heap);
 }

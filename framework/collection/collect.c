@@ -2,6 +2,7 @@
 #include "framework/collection/collect.h"
 
 #include "framework/collection/assist.h"
+#include "framework/collection/background.h"
 #include "framework/collection/cycle.h"
 #include "framework/collection/driver.h"
 #include "framework/collection/evacuation.h"
@@ -68,7 +69,7 @@ static bool carry_out(elder_heap *heap, const elder_plan *plan, bool marked, siz
     const bool exact = heap->parts.rules.compaction->must_be_exact(
         heap->memory.space.capacity, space_room(&heap->memory.space), request);
     if (action == ELDER_ACTION_MARK)
-        full_mark(heap);
+        full_mark(heap, exact);
     else if (always_traps(heap))
         compact_through_traps(heap);
     else
@@ -91,6 +92,7 @@ void collect_as_planned(elder_heap *heap, enum elder_occasion occasion, size_t r
         marked = carry_out(heap, &plan, marked, request);
     }
     pause_end(heap);
+    background_attend(heap);
 }
 
 static void collect_young(elder_heap *heap)
@@ -126,12 +128,36 @@ void collect_exactly(elder_heap *heap)
 {
     if (heap->settings.mark.concurrent)
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
+    cycle_hold(heap);
+    await_cycle(heap);
+    memory_disinherit(&heap->memory);
     (void)collect_whole(heap, false, FULL_BY_COMPACTOR);
+    cycle_release(heap);
+}
+
+/* A child that runs on notes what it inherited, so as not to write to it. One that only calls exec
+   pays nothing. It is done only where the oldest generation need never be copied. */
+static void inherit(elder_heap *heap)
+{
+    heap->is_new_child = false;
+    const size_t count = heap->settings.generation_count;
+    if (count == 1 || heap->settings.generations[count - 1].collect != ELDER_COMPACTED ||
+        heap->settings.heap.sizing == SIZING_FIXED ||
+        !heap->parts.rules.retention->is_large(heap->memory.space.committed))
+        return;
+    cycle_hold(heap);
+    await_cycle(heap);
+    promote_all(heap);
+    driver_note_inheritance(heap, memory_inherit(&heap->memory));
+    cycle_release(heap);
+    collect_as_planned(heap, ELDER_OCCASION_COLLECTED, 0);
 }
 
 void collect_on_request(elder_heap *heap, enum elder_collection collection)
 {
     struct space *const space = &heap->memory.space;
+    if (heap->is_new_child)
+        inherit(heap);
     if (collection == ELDER_COLLECT_YOUNG) {
         collect_young(heap);
     } else if (collection == ELDER_COLLECT_FULL) {
@@ -148,9 +174,22 @@ void collect_on_request(elder_heap *heap, enum elder_collection collection)
 
 void collect_if_due(elder_heap *heap, size_t request)
 {
+    if (heap->is_new_child)
+        inherit(heap);
     if (driver_is_stress_due(heap))
         collect_young(heap);
     enum elder_occasion occasion;
     if (driver_take_occasion(heap, request, &occasion))
         collect_as_planned(heap, occasion, request);
+}
+
+void collect_on_timer(elder_heap *heap)
+{
+    enum elder_occasion occasion;
+    safepoint_enter(&heap->safepoint);
+    if (heap->is_new_child)
+        inherit(heap);
+    if (driver_take_occasion(heap, 0, &occasion))
+        collect_as_planned(heap, occasion, 0);
+    safepoint_leave(&heap->safepoint);
 }

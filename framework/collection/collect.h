@@ -9,6 +9,8 @@
 void collect_as_planned(elder_heap *heap, enum elder_occasion occasion, size_t request);
 /* The same, if the policy is due to be asked before an allocation of that size. */
 void collect_if_due(elder_heap *heap, size_t request);
+/* Unlike the others, for a background thread while no thread is running. */
+void collect_on_timer(elder_heap *heap);
 /* Makes all the room that can be made. */
 void collect_exactly(elder_heap *heap);
 void collect_on_request(elder_heap *heap, enum elder_collection collection);

@@ -17,7 +17,8 @@ struct condemned_large {
 
 /* Condemns the young ones; or with `all`, every one but the arrays that are pinned for life. */
 void condemned_large_begin(struct condemned_large *condemned, elder_heap *heap, bool all);
-/* Visits the slots of the old objects in the condemned windows.  */
+/* Visits the slots of the old objects in the condemned windows. Call it before
+   condemned_large_scan. */
 void condemned_large_scan_neighbours(struct scan *scan);
 /* The object lies in a window with FATE_LARGE. Returns true if it was condemned until now. With
    `eagerly`, it becomes old whatever its age. */

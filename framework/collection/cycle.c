@@ -95,6 +95,7 @@ static void end_cycle(elder_heap *heap)
     events_cycle_ended(heap, heap->cycle->began, heap->cycle->used_at_start);
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_CYCLES, 1);
+    background_attend(heap);
 }
 
 /* ---- Marking ---- */
@@ -113,8 +114,10 @@ static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progre
             *otherwise = HANDSHAKE_DUE;
             return NULL;
         }
-        if (next->holes != 0 && heap->memory.holes.bytes != 0)
+        if (next->holes != 0 && (next->immovable || heap->memory.holes.bytes != 0)) {
+            assert(next->tams == next->top);
             next->filled = next->start;
+        }
         return *cursor = next;
     }
     return NULL;
@@ -170,6 +173,7 @@ static void try_to_end_marking(elder_heap *heap)
         return;
     heap->memory.marks.concurrent = false;
     heap->cycle->census.unread = excess(heap->memory.holes.taken, heap->cycle->holes_at_start);
+    heap->cycle->census.resurrected = heap->finalizers.resurrected;
     sweep_begin(heap);
     for (size_t i = 0; i < OLD_QUEUES; i++)
         heap->cycle->cursors[i] = old_queue(heap, i)->first;
@@ -255,6 +259,7 @@ static enum progress sweep(elder_heap *heap)
     heap_lock(heap);
     const enum elder_action action = choose_compaction(heap);
     const bool thorough = heap->cycle->goal == CYCLE_COMPACTS;
+    const size_t limit = driver_view(heap)->limit;
     if (action == ELDER_ACTION_RESUME)
         end_cycle(heap);
     else
@@ -265,7 +270,7 @@ static enum progress sweep(elder_heap *heap)
 
     const bool concurrent =
         action == ELDER_ACTION_CYCLE &&
-        heap->parts.concurrent_compactor->begin(heap, &heap->cycle->census, thorough);
+        heap->parts.concurrent_compactor->begin(heap, &heap->cycle->census, limit, thorough);
     if (action == ELDER_ACTION_CYCLE && !concurrent)
         stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
     heap_lock(heap);
@@ -285,7 +290,8 @@ static bool are_holes_closed(elder_heap *heap)
     bool closed = true;
     heap_lock(heap);
     FOR_EACH_MUTATOR (mutator, heap)
-        closed = closed && mutator->holes.window == NULL;
+        closed = closed &&
+                 (mutator->holes.window == NULL || mutator->holes.source != &heap->memory.holes);
     heap_unlock(heap);
     return heap->cycle->holes_closed = closed;
 }
@@ -323,8 +329,13 @@ static void flip(elder_heap *heap)
 
 static enum progress watch_moving(elder_heap *heap)
 {
-    if (heap->parts.concurrent_compactor->recycle(heap))
+    if (heap->parts.concurrent_compactor->recycle(heap)) {
+        /* The targets take fresh pages, so the sources' would otherwise pile up beside them. */
+        heap_lock(heap);
+        space_trim(&heap->memory.space, driver_commit_limit(heap), OS_HUGE_PAGE);
+        heap_unlock(heap);
         return ADVANCED;
+    }
     if (!heap->parts.concurrent_compactor->is_done(heap))
         return STUCK;
     heap_lock(heap);

@@ -6,6 +6,10 @@
 
 #include <stdlib.h>
 
+enum {
+    LEAST_TIMER_NS = 1000000 /* so that a foolish policy cannot keep the lock from the mutators */
+};
+
 struct driver {
     elder_view view;
     elder_generation_view generations[ELDER_MAX_GENERATIONS];
@@ -14,6 +18,10 @@ struct driver {
     size_t traced, traced_before; /* bytes that the last two markings read */
     uint64_t allocations;         /* counted for debug.stress */
     size_t least_external;        /* bytes, since they last brought a consultation */
+    size_t final_limit;           /* for the end of the compaction under way; or 0 */
+    uint64_t timer_ns, deadline_ns;
+    bool timer_due;
+    bool resting; /* the timer is stopped until a mutator allocates */
     bool external_due;
     bool exact;
 };
@@ -48,6 +56,7 @@ bool driver_init(elder_heap *heap)
                                                          .increment = generation->increment};
         driver->view.generations[i] = &driver->generations[i];
     }
+    heap->memory.holes.allowed = driver->view.can_fill_holes;
     driver->granted = heap->memory.space.capacity / 4;
     elder_plan plan;
     driver_ask(heap, ELDER_OCCASION_START, 0, 0, &plan);
@@ -86,6 +95,37 @@ static void check_action(const elder_heap *heap, elder_plan *plan)
     check_condemned(heap, plan);
 }
 
+static void set_limit(elder_heap *heap, size_t limit)
+{
+    elder_view *const view = &heap->driver->view;
+    view->limit = min_size(limit, view->capacity);
+    stat_set(&heap->statistics, ELDER_STAT_LIMIT_BYTES, view->limit);
+}
+
+static void start_timer(struct driver *driver, uint64_t now_ns)
+{
+    driver->deadline_ns = now_ns + clamp_size(driver->timer_ns, LEAST_TIMER_NS, UINT64_MAX / 2);
+}
+
+static void set_timer(struct driver *driver, const elder_plan *plan)
+{
+    if (plan->timer_ns != driver->timer_ns) {
+        driver->timer_ns = plan->timer_ns;
+        start_timer(driver, driver->view.now_ns);
+    }
+    if (driver->view.occasion == ELDER_OCCASION_TIMER)
+        driver->resting = plan->rest || (driver->resting && driver->view.step != 0);
+}
+
+/* Whether the answer comes with a new allowance. */
+static bool grants(enum elder_occasion occasion, unsigned step, enum elder_action action)
+{
+    if (occasion == ELDER_OCCASION_MARKED || (occasion == ELDER_OCCASION_TIMER && step == 0))
+        return false;
+    return occasion == ELDER_OCCASION_START || action == ELDER_ACTION_RESUME ||
+           step + 1 == ELDER_MAX_STEPS;
+}
+
 void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, size_t request,
                 elder_plan *plan)
 {
@@ -95,7 +135,10 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     view->occasion = occasion;
     view->step = step;
     view->request = request;
+    (void)hashes_charge(&heap->hashes, &heap->memory.space);
     view->used = heap->memory.space.used;
+    view->hashes = heap->hashes.charged;
+    view->gaps = memory_gap_bytes(&heap->memory);
     view->large = heap->memory.large.bytes;
     view->young_large = heap->memory.large.young.count;
     view->holes = heap->memory.holes.bytes;
@@ -108,16 +151,18 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     *plan = (elder_plan){.allowance = driver->granted,
                          .limit = view->limit,
                          .pretenure = heap->memory.holes.for_mutators,
-                         .refill = heap->memory.holes.for_survivors};
+                         .refill = heap->memory.holes.for_survivors,
+                         .timer_ns = driver->timer_ns};
     heap->parts.policy.decide(heap->parts.policy.context, driver->state, view, plan);
     check_action(heap, plan);
 
     holes_want(&heap->memory.holes, plan->pretenure && view->can_fill_holes,
                plan->refill && view->can_fill_holes);
-    view->limit = min_size(plan->limit, view->capacity);
-    stat_set(&heap->statistics, ELDER_STAT_LIMIT_BYTES, view->limit);
-    const bool last = plan->action == ELDER_ACTION_RESUME || step + 1 == ELDER_MAX_STEPS;
-    if (occasion == ELDER_OCCASION_START || (last && occasion != ELDER_OCCASION_MARKED))
+    set_limit(heap, plan->limit);
+    set_timer(driver, plan);
+    if (occasion == ELDER_OCCASION_MARKED)
+        driver->final_limit = plan->final_limit;
+    if (grants(occasion, step, plan->action))
         driver->allowance = driver->granted = clamp_size(plan->allowance, 1, view->capacity);
 }
 
@@ -143,8 +188,10 @@ size_t driver_granted(const elder_heap *heap)
 
 size_t driver_commit_limit(const elder_heap *heap)
 {
-    return heap->parts.rules.retention->commit_limit(driver_view(heap)->limit,
-                                                     heap->memory.space.used);
+    const struct retention *const retention = heap->parts.rules.retention;
+    const size_t used = heap->memory.space.used;
+    return heap->driver->resting ? retention->commit_limit_after_full(used)
+                                 : retention->commit_limit(driver_view(heap)->limit, used);
 }
 
 struct pacing_view driver_pacing_view(const elder_heap *heap)
@@ -167,8 +214,39 @@ struct pacing_view driver_pacing_view(const elder_heap *heap)
 void driver_spend(elder_heap *heap, size_t bytes)
 {
     CHECK_LOCKED(heap);
-    heap->driver->exact = false;
-    heap->driver->allowance = excess(heap->driver->allowance, bytes);
+    struct driver *const driver = heap->driver;
+    driver->exact = false;
+    driver->allowance = excess(driver->allowance, bytes);
+    if (driver->resting) {
+        driver->resting = false;
+        start_timer(driver, os_now());
+    }
+}
+
+uint64_t driver_deadline(const elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    const struct driver *const driver = heap->driver;
+    return driver->timer_ns != 0 && !driver->resting ? driver->deadline_ns : 0;
+}
+
+bool driver_expire(elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    struct driver *const driver = heap->driver;
+    start_timer(driver, os_now());
+    if (heap_is_cycling(heap))
+        return false;
+    /* No thread has come to a safepoint for a whole period. The free memory can go back even so. */
+    driver->resting = driver->timer_due;
+    driver->timer_due = true;
+    return true;
+}
+
+bool driver_is_timer_due(const elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    return heap->driver->timer_due;
 }
 
 bool driver_note_external(elder_heap *heap, size_t bytes)
@@ -186,6 +264,11 @@ bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion 
 {
     CHECK_LOCKED(heap);
     struct driver *const driver = heap->driver;
+    if (driver->timer_due) {
+        driver->timer_due = false;
+        *occasion = ELDER_OCCASION_TIMER;
+        return true;
+    }
     const bool external = driver->external_due;
     driver->external_due = false;
     *occasion = external ? ELDER_OCCASION_EXTERNAL : ELDER_OCCASION_ALLOWANCE;
@@ -219,6 +302,9 @@ void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t n
     struct driver *const driver = heap->driver;
     CHECK_LOCKED(heap);
     driver->view.live = census->live;
+    driver->view.retained =
+        excess(census->live, census->unread + census->resurrected + census->inherited_live);
+    driver->view.inherited = census->inherited;
     driver->view.fragmented = census->fragmented;
     driver->view.trace_ns = ns;
     driver->view.traces++;
@@ -232,6 +318,16 @@ void driver_note_compaction(elder_heap *heap, uint64_t ns)
     CHECK_LOCKED(heap);
     heap->driver->view.fragmented = 0;
     heap->driver->view.trace_ns += ns;
+    if (heap->driver->final_limit != 0)
+        set_limit(heap, heap->driver->final_limit);
+    heap->driver->final_limit = 0;
+}
+
+void driver_note_inheritance(elder_heap *heap, size_t bytes)
+{
+    CHECK_LOCKED(heap);
+    heap->driver->view.inherited = bytes;
+    heap->driver->view.retained = heap->driver->view.fragmented = 0;
 }
 
 void driver_note_cycle_growth(elder_heap *heap, size_t bytes)

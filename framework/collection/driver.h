@@ -33,6 +33,11 @@ bool driver_note_external(elder_heap *heap, size_t bytes);
 /* Whether the policy is to be asked before an allocation of that size, and why. It must be, then.
  */
 bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion *occasion);
+/* When the timer next expires; 0 if it is stopped. */
+uint64_t driver_deadline(const elder_heap *heap);
+/* The deadline has passed. Returns true if that makes a consultation due. */
+bool driver_expire(elder_heap *heap);
+bool driver_is_timer_due(const elder_heap *heap);
 /* Counts an allocation; true if debug.stress wants a collection before it. */
 bool driver_is_stress_due(elder_heap *heap);
 
@@ -44,6 +49,8 @@ void driver_restore_action(elder_heap *heap, elder_outcome outcome);
 void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns);
 /* A compaction has followed the last trace, and adds `ns` to its cost. */
 void driver_note_compaction(elder_heap *heap, uint64_t ns);
+/* All that is old, of that many bytes, came through a fork. */
+void driver_note_inheritance(elder_heap *heap, size_t bytes);
 void driver_note_cycle_growth(elder_heap *heap, size_t bytes);
 
 /* Whether a full collection has made all the room that can be made, with no allocation since. */

@@ -3,6 +3,7 @@
 
 #include "framework/base/os.h"
 #include "framework/collection/driver.h"
+#include "framework/memory/remnants.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
 #include "framework/runtime/roots.h"
@@ -16,6 +17,7 @@ enum {
 /* What one collection takes out of the generations. */
 struct selection {
     struct queue condemned;
+    struct queue pinned;     /* condemned too, and to become remnants */
     size_t reserve;          /* bytes that may yet be copied */
     size_t examined, kept;   /* bytes */
     size_t oldest_condemned; /* the generations below this one are read as roots */
@@ -59,7 +61,7 @@ static void move_to_next_hole(struct evacuation *evacuation)
         hole = hole_allocator_advance(&heap->memory, &evacuation->holes, rest_of_hole(evacuation));
     } else {
         leave_holes(evacuation);
-        if (reclaim_holes(heap, &evacuation->holes, &hole) == 0)
+        if (heap_take_holes(heap, &evacuation->holes, &hole) == 0)
             evacuation->hole_fate = FATE_STAY;
     }
     evacuation->hole.top = hole.first;
@@ -100,11 +102,16 @@ static void set_fate(const elder_heap *heap, const struct window *window, unsign
     heap->fates[space_index(&heap->memory.space, window)] = (uint8_t)fate;
 }
 
-void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object)
+unsigned evacuation_reach(struct evacuation *evacuation, const elder_value *object, unsigned fate)
 {
+    elder_heap *const heap = evacuation->scan.heap;
+    if (fate == FATE_PINNED)
+        return marks_stays(&heap->memory.marks, object) ? FATE_STAY
+                                                        : heap_window_of(heap, object)->fate;
     const bool eagerly = evacuation->least_fate != FATE_STAY;
-    if (condemned_large_reach(&evacuation->large, evacuation->scan.heap, object, eagerly))
+    if (condemned_large_reach(&evacuation->large, heap, object, eagerly))
         ephemerons_wake(&evacuation->ephemerons, object);
+    return FATE_STAY;
 }
 
 bool evacuation_notice(struct evacuation *evacuation, elder_value *original, elder_value *copy)
@@ -141,7 +148,8 @@ static bool has_survived(struct ephemerons *set, const elder_value *object)
     const unsigned fate = heap->fates[window_index(&heap->memory.layout, object)];
     if (fate == FATE_LARGE)
         return !large_at(&heap->memory.large, object)->condemned;
-    return fate == FATE_STAY || !is_header(&heap->memory.layout, *object);
+    return fate == FATE_STAY || !is_header(&heap->memory.layout, *object) ||
+           (fate == FATE_PINNED && marks_stays(&heap->memory.marks, object));
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
@@ -186,6 +194,7 @@ static size_t most_survivors(const elder_heap *heap, const struct window *window
 
 static void promote(elder_heap *heap, struct selection *selection, struct window *window, size_t to)
 {
+    window->holes = 0;
     generation_append(&heap->memory.space, &heap->memory.generations[to], window);
     heap->memory.generations[to].windows.open = true;
     if (selection->promoted[to].count++ == 0)
@@ -194,26 +203,64 @@ static void promote(elder_heap *heap, struct selection *selection, struct window
     crossings_update(&heap->memory.crossings, window);
 }
 
-static void select_windows(struct evacuation *evacuation, struct selection *selection, size_t from,
-                           size_t count, size_t to)
+/* A thinned window has no gaps to serve as nursery. And a remnant needs mark bits, which a held
+ window's earlier objects are still using. */
+static bool is_held_by_pins(const elder_heap *heap, const struct window *window)
+{
+    const struct space *const space = &heap->memory.space;
+    const bool may_be_remnant =
+        !window_is_thinned(space, window) && !space->held[space_index(space, window)];
+    return is_mostly_pinned(window, may_be_remnant ? space->window_bytes : 0);
+}
+
+static void condemn(elder_heap *heap, struct selection *selection, struct window *window, size_t to)
+{
+    barrier_expose_window(heap, window);
+    if (window->pinned == 0) {
+        set_fate(heap, window, (unsigned)to + 1);
+        queue_append(&selection->condemned, window);
+        return;
+    }
+    set_fate(heap, window, FATE_PINNED);
+    window->fate = (uint8_t)(to + 1);
+    window_set_stamp(&heap->memory.space, window, heap->memory.remnant_stamp);
+    queue_append(&selection->pinned, window);
+}
+
+/* Takes up to `count` windows off a queue of generation `from`. */
+static void select_windows(struct evacuation *evacuation, struct selection *selection,
+                           struct queue *queue, size_t count, size_t from, size_t to)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    struct queue *const queue = &heap->memory.generations[from].windows;
+    const bool are_remnants = queue == &heap->memory.young_remnants;
     for (count = min_size(count, queue->count); count > 0; count--) {
         struct window *const window = queue_take(queue);
         evacuation->scan.limit =
             max_size(evacuation->scan.limit, heap_stamp_of(heap, window->start));
-        selection->examined += range_words(window_objects(window)) * WORD;
         const size_t survivors = most_survivors(heap, window);
-        if (window->pins != 0 || survivors > selection->reserve) {
+        selection->examined +=
+            are_remnants ? survivors : range_words(window_objects(window)) * WORD;
+        if (is_held_by_pins(heap, window) || survivors > selection->reserve) {
             promote(heap, selection, window, to);
             continue;
         }
         selection->reserve -= survivors;
         selection->oldest_condemned = max_size(selection->oldest_condemned, from);
-        set_fate(heap, window, (unsigned)to + 1);
-        barrier_expose_window(heap, window);
-        queue_append(&selection->condemned, window);
+        condemn(heap, selection, window, to);
+    }
+}
+
+/* The young remnants go with the nursery, and come last: each is condemned in every collection. */
+static void select_remnants(struct evacuation *evacuation, struct selection *selection, size_t to)
+{
+    elder_heap *const heap = evacuation->scan.heap;
+    holes_withdraw(&heap->memory.young_holes);
+    select_windows(evacuation, selection, &heap->memory.young_remnants, SIZE_MAX, 0, to);
+    if (selection->pinned.count == 0)
+        return;
+    FOR_EACH_PIN (pin, &heap->pins) {
+        if (heap->fates[window_index(&heap->memory.layout, pin->object)] == FATE_PINNED)
+            remnant_stay(&heap->memory, pin->object);
     }
 }
 
@@ -242,8 +289,10 @@ static void scan_windows(struct scan *scan, const struct window *window, size_t 
         scan_window(scan, window);
 }
 
-static void scan_promoted(struct evacuation *evacuation, const struct selection *selection)
+/* The windows that were promoted in place, and the objects that stay in the others. */
+static void scan_kept(struct evacuation *evacuation, const struct selection *selection)
 {
+    scan_windows(&evacuation->scan, selection->pinned.first, selection->pinned.count);
     for (size_t i = 0; i < evacuation->scan.heap->settings.generation_count; i++)
         scan_windows(&evacuation->scan, selection->promoted[i].first, selection->promoted[i].count);
 }
@@ -251,15 +300,37 @@ static void scan_promoted(struct evacuation *evacuation, const struct selection 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 {
-    return is_header(&heap->memory.layout, *object) ? NULL : (elder_value *)*object;
+    if (!is_header(&heap->memory.layout, *object))
+        return (elder_value *)*object;
+    return heap_window_of(heap, object)->only_staying && marks_stays(&heap->memory.marks, object)
+               ? object
+               : NULL;
 }
 
 static void free_condemned(elder_heap *heap, struct queue *queue)
 {
     for (struct window *window; (window = queue_take(queue)) != NULL;) {
-        identity_rekey(&heap->identity, window, survivor_of);
+        hashes_rekey(&heap->hashes, window, survivor_of);
         set_fate(heap, window, FATE_STAY);
         reclaim_window(heap, window);
+    }
+}
+
+/* Gaps that the next batches will not need are given back. */
+static void make_remnants(elder_heap *heap, struct selection *selection)
+{
+    struct memory *const memory = &heap->memory;
+    const size_t wanted = heap->parts.rules.retention->young_gaps(driver_granted(heap));
+    /* The earlier remnants first, so that pins gather in them. */
+    for (struct window *window; (window = selection->pinned.last) != NULL;) {
+        queue_remove(&selection->pinned, window);
+        hashes_rekey(&heap->hashes, window, survivor_of);
+        set_fate(heap, window, FATE_STAY);
+        remnant_make(memory, window);
+        selection->kept += window->live * WORD;
+        queue_append(&memory->young_remnants, window);
+        if (memory->young_holes.bytes < wanted || !remnant_thin(memory, window))
+            holes_offer(&memory->young_holes, window, holes_count(&memory->marks, window));
     }
 }
 
@@ -274,6 +345,7 @@ static void end(struct evacuation *evacuation, struct selection *selection)
     }
     leave_holes(evacuation);
     free_condemned(heap, &selection->condemned);
+    make_remnants(heap, selection);
     condemned_large_end(&evacuation->large, heap);
     stat_add(&heap->statistics, ELDER_STAT_COPIED_BYTES, evacuation->copied);
     stat_add(&heap->statistics, ELDER_STAT_IN_PLACE_BYTES, selection->kept);
@@ -282,7 +354,9 @@ static void end(struct evacuation *evacuation, struct selection *selection)
 static void copy_selected(struct evacuation *evacuation, const struct selection *selection)
 {
     struct scan *const scan = &evacuation->scan;
-    /* What refers up from a younger generation was never recorded, and need not be. */
+    /* What refers up from a younger generation was never recorded. It need not be, unless its
+       target is staying in a window that has now become the youngest. */
+    scan->remembers = selection->pinned.count != 0;
     for (size_t i = 0; i < selection->oldest_condemned; i++) {
         const struct queue *const queue = &scan->heap->memory.generations[i].windows;
         scan_windows(scan, queue->first, queue->count);
@@ -291,7 +365,7 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     remembered_scan(scan);
     condemned_large_scan_neighbours(scan);
     roots_scan(scan);
-    scan_promoted(evacuation, selection);
+    scan_kept(evacuation, selection);
     trace_to_the_end(evacuation);
 }
 
@@ -299,7 +373,7 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
 {
     elder_heap *const heap = evacuation->scan.heap;
     while (evacuation->large.unreached.first != NULL)
-        evacuation_reach_large(evacuation, evacuation->large.unreached.first->object);
+        (void)evacuation_reach(evacuation, evacuation->large.unreached.first->object, FATE_LARGE);
     bool one_stamp = heap_oldest(heap)->stamp == STAMP_OLD;
     for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
         one_stamp = one_stamp && heap->memory.generations[i].windows.count == 0;
@@ -307,7 +381,7 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     evacuation->scan.forgets = one_stamp && !heap->memory.has_lowered_stamps;
     remembered_scan(&evacuation->scan);
     if (!one_stamp) {
-        scan_promoted(evacuation, selection);
+        scan_kept(evacuation, selection);
         condemned_large_scan_neighbours(&evacuation->scan);
     }
     (void)condemned_large_scan(&evacuation->large, heap, one_stamp ? NULL : &evacuation->scan);
@@ -326,12 +400,13 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
     evacuation.eager = plan->eager;
     size_t destinations = plan->eager && oldest > 1;
     for (size_t i = 0; i <= oldest; i++)
-        destinations += plan->condemn[i] != 0;
+        destinations += plan->condemn[i] != 0 || (i == 0 && heap->memory.young_remnants.count != 0);
     struct selection selection = {.reserve = in_place ? 0 : reserve_for(heap, destinations)};
     /* From the oldest down, so that none is taken twice. */
     for (size_t i = oldest + 1; i-- > 0;)
-        select_windows(&evacuation, &selection, i, plan->condemn[i],
-                       in_place ? oldest : min_size(i + 1, oldest));
+        select_windows(&evacuation, &selection, &heap->memory.generations[i].windows,
+                       plan->condemn[i], i, in_place ? oldest : min_size(i + 1, oldest));
+    select_remnants(&evacuation, &selection, in_place ? oldest : min_size(1, oldest));
     if (in_place && selection.condemned.count == 0)
         promote_selected(&evacuation, &selection);
     else
@@ -360,6 +435,8 @@ bool evacuation_fits_all(elder_heap *heap)
         FOR_EACH_WINDOW (window, &heap->memory.generations[i].windows)
             survivors += most_survivors(heap, window);
     }
+    FOR_EACH_WINDOW (window, &heap->memory.young_remnants)
+        survivors += most_survivors(heap, window);
     return survivors <= reserve_for(heap, 1);
 }
 
@@ -371,12 +448,14 @@ size_t evacuation_run_all(elder_heap *heap)
 
     struct selection selection = {.reserve = reserve_for(heap, 1)};
     for (size_t i = oldest + 1; i-- > 0;)
-        select_windows(&evacuation, &selection, i, SIZE_MAX, oldest);
+        select_windows(&evacuation, &selection, &heap->memory.generations[i].windows, SIZE_MAX, i,
+                       oldest);
+    select_remnants(&evacuation, &selection, oldest);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
 
     evacuation.scan.remembers = true;
     roots_scan(&evacuation.scan);
-    scan_promoted(&evacuation, &selection);
+    scan_kept(&evacuation, &selection);
     FOR_EACH_WINDOW (window, &heap->memory.unmoved[UNMOVED_SLOTS])
         scan_window(&evacuation.scan, window);
     FOR_EACH_WINDOW (window, &heap->memory.unmoved[UNMOVED_PINNED_ARRAYS])

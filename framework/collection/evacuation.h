@@ -2,12 +2,12 @@
  * condemns the oldest windows of some generations, as in Adam, chapter 9.
  *
  * It never fails half way. Before it starts, a window whose survivors might not fit the reserve is
- * promoted in place, as a pinned one is: it takes a new stamp, and its slots are read as roots. */
+ * promoted in place: it takes a new stamp, and its slots are read as roots. So is one that is
+ * mostly pinned. Any other window with pins becomes a young remnant. */
 #ifndef ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
 #define ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
 
 #include "framework/collection/condemned_large.h"
-#include "framework/memory/hole_allocator.h"
 #include "framework/runtime/ephemerons.h"
 
 #include <elder/policy.h>
@@ -51,8 +51,9 @@ static inline struct destination *evacuation_destination(struct evacuation *evac
 /* Gives the destination room for that many words. */
 void evacuation_extend(struct evacuation *evacuation, struct destination *destination,
                        size_t words);
-/* The object's fate is FATE_LARGE. */
-void evacuation_reach_large(struct evacuation *evacuation, const elder_value *object);
+/* For an object in a window with FATE_PINNED or FATE_LARGE: its own fate, which may be FATE_STAY.
+ */
+unsigned evacuation_reach(struct evacuation *evacuation, const elder_value *object, unsigned fate);
 /* For a new copy whose header has any of ephemerons_noticed_bits. False if its slots are now
    empty. */
 bool evacuation_notice(struct evacuation *evacuation, elder_value *original, elder_value *copy);

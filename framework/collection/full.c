@@ -6,14 +6,16 @@
 #include "framework/collection/driver.h"
 #include "framework/collection/evacuation.h"
 #include "framework/collection/sweep.h"
+#include "framework/memory/remnants.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
 
-void full_mark(elder_heap *heap)
+void full_mark(elder_heap *heap, bool exact)
 {
     CHECK_STOPPED(heap);
     const uint64_t began = os_now();
     const size_t used = heap->memory.space.used;
+    holes_withdraw(&heap->memory.young_holes);
     struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue) {
@@ -26,7 +28,7 @@ void full_mark(elder_heap *heap)
     FOR_EACH_LARGE (large, &heap->memory.large.old)
         marks_prepare_large(&heap->memory.marks, large);
     heap->parts.marker->mark(heap);
-    const struct census census = sweep_all(heap);
+    const struct census census = sweep_all(heap, exact);
 
     const uint64_t ns = os_now() - began;
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
@@ -58,10 +60,46 @@ static void remember_all(elder_heap *heap)
     }
 }
 
+/* The objects of a window with pins need room elsewhere, since nothing slides into such a window.
+ */
+static void add_targets(struct space *space, struct queue *windows)
+{
+    size_t live = 0, targets = 0, others = 0;
+    FOR_EACH_WINDOW (window, windows) {
+        if (window_should_stay(window))
+            continue;
+        live += window->live * WORD;
+        *(window->pinned != 0 || window_is_thinned(space, window) ? &others : &targets) += 1;
+    }
+    /* An eighth more, for the ends of the windows. */
+    const size_t wanted =
+        min_size(divide_up(live + live / 8, space->window_bytes), targets + others);
+    while (targets++ < wanted && queue_extend(space, windows, STAMP_OLD, ANY_TAKER) != NULL)
+        continue;
+}
+
+/* For a compactor that can only leave a thinned window alone, or treat it as whole. */
+static void back_thinned(struct space *space, const struct queue *windows)
+{
+    FOR_EACH_WINDOW (window, windows) {
+        if (window->pinned == 0 && window_is_thinned(space, window))
+            (void)space_back(space, window, space->window_bytes - window->resident);
+    }
+}
+
+/* The gaps that a compaction has left around pins are given back, or else filled. */
+static void shed_gaps(elder_heap *heap, struct window *window)
+{
+    struct memory *const memory = &heap->memory;
+    if (window->pinned != 0 && window->tams == window->top && !window->inherited &&
+        !remnant_thin(memory, window) && window != heap_oldest(heap)->windows.last)
+        holes_offer(&memory->holes, window, holes_survey(&memory->holes, &memory->marks, window));
+}
+
 void full_compact(elder_heap *heap, bool marked, bool exact)
 {
     if (!marked)
-        full_mark(heap);
+        full_mark(heap, exact);
     const uint64_t began = os_now();
     const size_t used = heap->memory.space.used;
     holes_withdraw(&heap->memory.holes);
@@ -70,6 +108,11 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
     struct queue windows = {0};
     for (size_t i = heap->settings.generation_count; i-- > 0;)
         queue_splice(&windows, &heap->memory.generations[i].windows);
+    queue_splice(&windows, &heap->memory.young_remnants);
+    if (heap->parts.compactor->constraints.moves_around_pins)
+        add_targets(&heap->memory.space, &windows);
+    else
+        back_thinned(&heap->memory.space, &windows);
 
     const size_t slack =
         exact ? 0
@@ -82,12 +125,15 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
         if (window->top == window->start) {
             reclaim_window(heap, window);
         } else {
+            window->holes = 0;
             generation_append(&heap->memory.space, oldest, window);
-            oldest->windows.open = true;
+            oldest->windows.open = !window->inherited;
             crossings_update(&heap->memory.crossings, window);
         }
     }
 
+    FOR_EACH_WINDOW (window, &oldest->windows)
+        shed_gaps(heap, window);
     if (oldest->stamp != STAMP_OLD)
         remember_all(heap);
 
@@ -102,11 +148,11 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
 void full_copy(elder_heap *heap, bool marked, bool exact)
 {
     /* Windows that cannot move are read as roots, and only marks can tell their dead. */
-    bool needs_marks = heap->identity.pinned != NULL || !evacuation_fits_all(heap);
+    bool needs_marks = heap->pins.count != 0 || !evacuation_fits_all(heap);
     for (size_t i = 0; i < UNMOVED_COUNT; i++)
         needs_marks = needs_marks || (i != UNMOVED_LARGE && heap->memory.unmoved[i].count != 0);
     if (needs_marks && !marked) {
-        full_mark(heap);
+        full_mark(heap, exact);
         marked = true;
     }
     if (marked && !evacuation_fits_all(heap)) {

@@ -5,8 +5,8 @@
 
 #include "framework/runtime/heap.h"
 
-/* Marks and sweeps. */
-void full_mark(elder_heap *heap);
+/* Marks and sweeps. If `exact`, the gaps around pinned objects are given back, and not kept. */
+void full_mark(elder_heap *heap, bool exact);
 /* `marked`: full_mark has just run. Unless `exact`, nearly dense windows may be left alone. */
 void full_compact(elder_heap *heap, bool marked, bool exact);
 /* Compacts instead if the reserve is too small. */

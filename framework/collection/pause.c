@@ -2,6 +2,7 @@
 #include "framework/collection/pause.h"
 
 #include "framework/base/os.h"
+#include "framework/collection/background.h"
 #include "framework/collection/driver.h"
 #include "framework/collection/verify.h"
 #include "framework/runtime/events.h"
@@ -33,8 +34,9 @@ void pause_end(elder_heap *heap)
     if (!heap->safepoint.stopping)
         return;
     const struct retention *const retention = heap->parts.rules.retention;
-    space_trim(&heap->memory.space, driver_commit_limit(heap),
-               retention->most_trimmed(&heap->settings));
+    if (!background_has_threads(heap))
+        space_trim(&heap->memory.space, driver_commit_limit(heap),
+                   retention->most_trimmed(&heap->settings));
     if (heap->parts.barrier->constraints.protects)
         heap->parts.barrier->resuming(heap);
     FOR_EACH_MUTATOR (mutator, heap)

@@ -2,6 +2,7 @@
 #include "framework/collection/sweep.h"
 
 #include "framework/collection/driver.h"
+#include "framework/memory/remnants.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
 
@@ -14,24 +15,54 @@ void sweep_begin(elder_heap *heap)
 {
     CHECK_STOPPED(heap);
     heap->memory.marks.finished++;
-    holes_withdraw(&heap->memory.holes);
+    memory_withdraw_gaps(&heap->memory);
     stat_add(&heap->statistics, ELDER_STAT_MARKS, 1);
     /* Drops dead objects' slots from the remembered set, so that dead windows can be freed. */
     remembered_scan(&(struct scan){.heap = heap, .limit = STAMP_OLD});
 }
 
-static bool is_movable(const struct window *window)
+static bool is_old(const elder_heap *heap, const struct window *window)
 {
-    return !window->immovable;
+    return heap_stamp_of(heap, window->start) == STAMP_OLD;
 }
 
 void sweep_window(elder_heap *heap, struct window *window)
 {
     struct memory *const memory = &heap->memory;
     marks_sweep(&memory->marks, window);
-    const bool may_be_filled =
-        is_movable(window) && heap_stamp_of(heap, window->start) == STAMP_OLD;
-    window->holes = may_be_filled ? holes_survey(&memory->holes, &memory->marks, window) : 0;
+    const size_t live = window->live * WORD;
+    if (window->live != (size_t)(window->tams - window->start))
+        reclaim_dead_hashes(heap, window);
+    if (window->inherited)
+        window->inherited =
+            heap->parts.rules.retention->stays_inherited(live, memory->space.window_bytes);
+    const bool has_holes = is_old(heap, window) && !window->immovable && !window->inherited;
+    window->holes = has_holes ? holes_survey(&memory->holes, &memory->marks, window) : 0;
+}
+
+static void list_gaps(struct memory *memory, struct queue *queue, struct window *window)
+{
+    if (!space_back(&memory->space, window, memory->space.window_bytes - window->resident))
+        return;
+    /* Afterwards the dead objects cannot be parsed. */
+    crossings_update(&memory->crossings, window);
+    free_lists_add(&memory->free_lists[queue - memory->unmoved], &memory->marks, window);
+}
+
+/* No compaction will close this window's gaps. They are reused, unless there are enough already. */
+static void keep_or_thin(elder_heap *heap, struct queue *queue, struct window *window, size_t holes,
+                         struct census *census)
+{
+    struct memory *const memory = &heap->memory;
+    const size_t wanted =
+        census->sheds_gaps ? 0 : heap->parts.rules.retention->old_gaps(census->live);
+    if (census->gaps >= wanted && remnant_thin(memory, window))
+        return;
+    if (window->immovable)
+        list_gaps(memory, queue, window);
+    else
+        holes_offer(&memory->holes, window, holes);
+    census->gaps += window->resident - window->live * WORD;
 }
 
 void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
@@ -49,12 +80,22 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
         return;
     }
     census->live += live;
-    /* The last window may still be growing. */
-    if (!is_movable(window) || window == queue->last)
+    if (window->inherited) {
+        census->inherited += window->resident;
+        census->inherited_live += live;
         return;
+    }
+    /* The last window may still be growing. */
+    if (window == queue->last)
+        return;
+    if (window_should_stay(window)) {
+        if (added == 0 && is_old(heap, window))
+            keep_or_thin(heap, queue, window, holes, census);
+        return;
+    }
     if (added == 0)
         holes_offer(&memory->holes, window, holes);
-    census->fragmented += memory->space.window_bytes - live - added;
+    census->fragmented += window->resident - live - added;
     const size_t density = census_density(live + added, memory->space.window_bytes);
     census->by_density[density].windows++;
     census->by_density[density].live += live + added;
@@ -65,6 +106,10 @@ void sweep_large(elder_heap *heap, struct large_object *object, struct census *c
     struct large_objects *const large = &heap->memory.large;
     if (marks_sweep_large(&heap->memory.marks, object)) {
         census->live += object_bytes(object->object);
+        if (object->inherited) {
+            census->inherited += large_bytes(object);
+            census->inherited_live += object_bytes(object->object);
+        }
         return;
     }
     large_list_remove(object->stage == STAGE_OLD ? &large->old : &large->young, object);
@@ -84,12 +129,12 @@ static void sweep_small_windows(elder_heap *heap)
     }
 }
 
-struct census sweep_all(elder_heap *heap)
+struct census sweep_all(elder_heap *heap, bool sheds_gaps)
 {
     sweep_begin(heap);
     workers_run(&heap->workers, sweep_small_windows,
                 heap->memory.space.used / BYTES_PER_SWEPT_BYTE);
-    struct census census = {0};
+    struct census census = {.resurrected = heap->finalizers.resurrected, .sheds_gaps = sheds_gaps};
     struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue) {

@@ -16,6 +16,6 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
 /* With the lock. Both of those, for a traced large object. */
 void sweep_large(elder_heap *heap, struct large_object *object, struct census *census);
 /* With the world stopped, when every window was traced: all of the above. */
-struct census sweep_all(elder_heap *heap);
+struct census sweep_all(elder_heap *heap, bool sheds_gaps);
 
 #endif

@@ -2,7 +2,6 @@
 #include "framework/collection/tlab_refill.h"
 
 #include "framework/collection/driver.h"
-#include "framework/runtime/reclaim.h"
 
 enum {
     /* Bytes. A cycle is paced by the TLAB, so they are small; but threads that take turns with the
@@ -66,10 +65,13 @@ static bool refill_from_nursery(elder_mutator *mutator, size_t words)
     return tlab.first != NULL;
 }
 
-static bool refill_from_holes(elder_mutator *mutator)
+static bool refill_from_holes(elder_mutator *mutator, bool young)
 {
+    elder_heap *const heap = mutator->heap;
     struct range hole;
-    const size_t bytes = reclaim_holes(mutator->heap, &mutator->holes, &hole);
+    const size_t bytes = young ? hole_allocator_begin(&heap->memory, &mutator->holes,
+                                                      &heap->memory.young_holes, false, &hole)
+                               : heap_take_holes(heap, &mutator->holes, &hole);
     if (bytes == 0)
         return false;
     tlab_set(mutator, hole);
@@ -86,7 +88,8 @@ static bool move_to_next_hole(elder_mutator *mutator)
     return true;
 }
 
-/* A hole may be too small for the request. Holes also serve, unasked, when there is no other room.
+/* A hole may be too small for the request. Old holes also serve, unasked, when there is no other
+ * room.
  */
 static bool refill(elder_mutator *mutator, size_t words)
 {
@@ -94,8 +97,9 @@ static bool refill(elder_mutator *mutator, size_t words)
     if (move_to_next_hole(mutator))
         return true;
     tlab_retire(mutator);
-    return (mutator->heap->memory.holes.for_mutators && refill_from_holes(mutator)) ||
-           refill_from_nursery(mutator, words) || refill_from_holes(mutator);
+    return (mutator->heap->memory.holes.for_mutators && refill_from_holes(mutator, false)) ||
+           refill_from_holes(mutator, true) || refill_from_nursery(mutator, words) ||
+           refill_from_holes(mutator, false);
 }
 
 /* With no other room, wasting a few holes is better than a collection. */

@@ -168,11 +168,11 @@ static bool are_structures_sound(elder_heap *heap)
                  is_sound(heap, "the cycle", cycle_check(heap));
     const struct queue *queue;
     for (size_t i = 0; sound && (queue = memory_queue(memory, i)) != NULL; i++) {
-        sound = i == 0 || i > memory->generation_count
-                    ? is_sound(heap, "a queue", queue_check(&memory->space, queue))
-                    : is_sound(heap, "a generation",
-                               generation_check(&memory->space, &memory->generations[i - 1]));
+        sound = is_sound(heap, "a queue", queue_check(&memory->space, queue));
     }
+    for (size_t i = 0; sound && i < memory->generation_count; i++)
+        sound = is_sound(heap, "a generation",
+                         generation_check(&memory->space, &memory->generations[i]));
     FOR_EACH_MUTATOR (mutator, heap)
         sound = sound && is_sound(heap, "a mutator", mutator_check(mutator));
     return sound;

@@ -47,6 +47,13 @@ void crossings_note(const struct crossings *map, const elder_value *place, struc
     }
 }
 
+void crossings_clear(const struct crossings *map, const struct window *window)
+{
+    if (map->raw_words != NULL)
+        memset(map->raw_words + (word_index(map->layout, window->start) >> map->granule_bits), 0,
+               (size_t)1 << (map->layout->window_bits - map->granule_bits));
+}
+
 void crossings_update(const struct crossings *map, struct window *window)
 {
     if (window->use != WINDOW_SMALL || window->crossed >= window->top)

@@ -19,7 +19,9 @@ struct crossings {
 bool crossings_init(struct crossings *crossings, struct space *space, const struct layout *layout,
                     size_t card_bytes);
 
-/* These two do nothing if there is no map. */
+/* These three do nothing if there is no map. */
+/* For a window that cannot be parsed: it is then as if nothing in it were raw. */
+void crossings_clear(const struct crossings *map, const struct window *window);
 void crossings_update(const struct crossings *map, struct window *window);
 /* For words that will be installed at `place`, which starts a granule; the first `raw` are raw. */
 void crossings_note(const struct crossings *map, const elder_value *place, struct range words,

@@ -63,9 +63,6 @@ const char *queue_check(const struct space *space, const struct queue *queue)
 
 const char *generation_check(const struct space *space, const struct generation *generation)
 {
-    const char *const broken = queue_check(space, &generation->windows);
-    if (broken != NULL)
-        return broken;
     elder_stamp least = generation->stamp >> STAMP_RANK_SHIFT << STAMP_RANK_SHIFT;
     if (generation->stamp == STAMP_OLD)
         least = STAMP_LEAST_OLD;

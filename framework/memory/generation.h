@@ -30,8 +30,9 @@ static inline void generation_close(struct generation *generation)
     generation->windows.open = false;
 }
 
-/* These check the windows too. */
+/* It checks the windows too. */
 const char *queue_check(const struct space *space, const struct queue *queue);
+/* Of one whose queue is sound. */
 const char *generation_check(const struct space *space, const struct generation *generation);
 
 #endif

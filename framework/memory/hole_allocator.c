@@ -10,14 +10,6 @@ enum {
     FETCHED_WORDS = 2048 /* at one go, so that the misses in the TLB overlap */
 };
 
-/* The next run of dead words; an empty one at the range's end if there is none. */
-ELDER_INLINE struct range next_dead(const struct layout *layout, const uint64_t *bits,
-                                    struct range range)
-{
-    range.first = marks_find(layout, bits, range, false);
-    return (struct range){range.first, marks_find(layout, bits, range, true)};
-}
-
 static bool is_hole(struct range run)
 {
     return range_words(run) >= LEAST_HOLE_WORDS;
@@ -49,7 +41,7 @@ ELDER_INLINE void find_next(const struct layout *layout, struct hole_allocator *
     run.end = from;
     allocator->skipped = NULL;
     for (;;) {
-        run = next_dead(layout, allocator->bits, (struct range){run.end, top});
+        run = marks_next_dead(layout, allocator->bits, (struct range){run.end, top});
         if (is_hole(run) || run.first == top)
             break;
         if (allocator->skipped == NULL)
@@ -72,7 +64,8 @@ struct range hole_allocator_advance(const struct memory *memory, struct hole_all
     const struct range hole = allocator->next;
     zero(buffer);
     for (struct range run = {.end = allocator->skipped}; run.end != NULL && run.end < hole.first;) {
-        run = next_dead(&memory->layout, allocator->bits, (struct range){run.end, hole.first});
+        run =
+            marks_next_dead(&memory->layout, allocator->bits, (struct range){run.end, hole.first});
         zero(run);
     }
     allocator->wasted += range_words(buffer);
@@ -81,25 +74,29 @@ struct range hole_allocator_advance(const struct memory *memory, struct hole_all
     return hole;
 }
 
-struct range hole_allocator_begin(struct memory *memory, struct hole_allocator *allocator,
-                                  struct window *window)
+size_t hole_allocator_begin(struct memory *memory, struct hole_allocator *allocator,
+                            struct holes *source, bool preparing, struct range *hole)
 {
-    CHECK_GUARDED(&memory->space);
+    struct window *const window = holes_take(source, preparing);
+    if (window == NULL)
+        return 0;
     window->being_filled = true;
     /* From here on, the window cannot be parsed through the buffer. */
     crossings_update(&memory->crossings, window);
     elder_value *const first = window->filled != NULL ? window->filled : window->start;
     *allocator = (struct hole_allocator){
         .window = window,
+        .source = source,
         .bits = window->filled != NULL ? memory->marks.previous : memory->marks.bits,
-        .withdrawals = memory->holes.withdrawals,
+        .withdrawals = source->withdrawals,
         .fetched = first,
         .published = first,
         .left = window->holes / WORD,
     };
     find_next(&memory->layout, allocator, first);
     assert(hole_allocator_has_more(allocator));
-    return hole_allocator_advance(memory, allocator, (struct range){first, first});
+    *hole = hole_allocator_advance(memory, allocator, (struct range){first, first});
+    return window->holes;
 }
 
 void hole_allocator_publish(struct memory *memory, struct hole_allocator *allocator,
@@ -126,7 +123,7 @@ size_t hole_allocator_end(struct memory *memory, struct hole_allocator *allocato
     crossings_note(&memory->crossings, buffer.first, buffer, 0);
     allocator->window = NULL;
     window->being_filled = false;
-    holes_return(&memory->holes, window,
+    holes_return(allocator->source, window,
                  (allocator->left + (is_hole(buffer) ? range_words(buffer) : 0)) * WORD,
                  allocator->withdrawals);
     return used;

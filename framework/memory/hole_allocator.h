@@ -10,6 +10,7 @@
 
 struct hole_allocator {
     struct window *window;  /* or NULL */
+    struct holes *source;   /* which it was on offer in */
     const uint64_t *bits;   /* the marks in which the holes are zeros */
     uint64_t withdrawals;   /* of offers, before the window was taken */
     struct range next;      /* the hole after the buffer; empty if there is none */
@@ -31,9 +32,10 @@ struct range hole_allocator_advance(const struct memory *memory, struct hole_all
 
 /* The rest need the heap's lock. */
 
-/* The window has come from holes_take. Returns its first hole. */
-struct range hole_allocator_begin(struct memory *memory, struct hole_allocator *allocator,
-                                  struct window *window);
+/* Takes a window as holes_take does, and gives its first hole. Returns the bytes of all its holes,
+   or 0, with nothing changed, if none is to be had. */
+size_t hole_allocator_begin(struct memory *memory, struct hole_allocator *allocator,
+                            struct holes *source, bool preparing, struct range *hole);
 /* Lets scans see the objects below the buffer, which begins at `cursor`. */
 void hole_allocator_publish(struct memory *memory, struct hole_allocator *allocator,
                             elder_value *cursor);

@@ -50,19 +50,27 @@ static size_t count_hole_words(const uint64_t *bits, size_t words)
     return count;
 }
 
+size_t holes_count(const struct marks *marks, const struct window *window)
+{
+    const uint64_t *const bits =
+        marks->bits + word_index(marks->layout, window->start) / BLOCK_WORDS;
+    return count_hole_words(bits, (size_t)(window->tams - window->start)) * WORD;
+}
+
+/* No compaction will close the holes around a pin, so those are always of use. */
 size_t holes_survey(const struct holes *holes, const struct marks *marks,
                     const struct window *window)
 {
-    if (!RELAXED_LOAD(&holes->surveys) || window->live == 0)
+    const bool pinned = holes->allowed && RELAXED_LOAD(&window->pinned) != 0;
+    if (!(pinned || RELAXED_LOAD(&holes->surveys)) || window->live == 0 ||
+        window_is_thinned(holes->space, window))
         return 0;
-    const size_t words = (size_t)(window->tams - window->start);
-    const size_t dead = words - window->live;
-    if (!is_worth_offering(holes, dead * WORD))
+    const size_t dead = ((size_t)(window->tams - window->start) - window->live) * WORD;
+    if (!is_worth_offering(holes, dead))
         return 0;
-    const size_t usable = count_hole_words(
-        marks->bits + word_index(marks->layout, window->start) / BLOCK_WORDS, words);
+    const size_t usable = holes_count(marks, window);
     /* A window whose dead words lie in many small runs is better compacted. */
-    return dead - usable <= dead / 4 ? usable * WORD : 0;
+    return pinned || dead - usable <= dead / 4 ? usable : 0;
 }
 
 void holes_want(struct holes *holes, bool for_mutators, bool for_survivors)

@@ -1,10 +1,11 @@
-/* The holes that dead objects have left in the oldest generation, and the windows on offer for
- * them. As in Blackburn and McKinley, "Immix: A Mark-Region Garbage Collector with Space
- * Efficiency, Fast Collection, and Mutator Performance", free runs are found in the marks and
- * filled by bumping; here to the word, not the line.
+/* The holes that dead objects have left in some windows, and the windows on offer for them. As in
+ * Blackburn and McKinley, "Immix: A Mark-Region Garbage Collector with Space Efficiency, Fast
+ * Collection, and Mutator Performance", free runs are found in the marks and filled by bumping;
+ * here to the word, not the line.
  *
- * A sweep offers windows, and a hole allocator takes one at a time. A window's marks do not change
- * while it is on offer, except that a marking may set them aside and mark its holes ahead. */
+ * A sweep offers old windows, and a copying collection young remnants. A hole allocator takes one
+ * at a time. A window's marks do not change while it is on offer, except that a marking may set
+ * them aside and mark its holes ahead. */
 #ifndef ELDER_FRAMEWORK_MEMORY_HOLES_H
 #define ELDER_FRAMEWORK_MEMORY_HOLES_H
 
@@ -23,10 +24,13 @@ struct holes {
     size_t taken; /* bytes, since the heap was made */
     uint64_t withdrawals;
     bool for_mutators, for_survivors; /* who is to fill them, by the last plan */
+    bool allowed;                     /* the configuration lets them be filled */
     bool surveys;                     /* some plan has wanted them since the last marking */
 };
 
 bool holes_init(struct holes *holes, struct space *space);
+/* The bytes of the holes of a window whose marks decide up to its top. */
+size_t holes_count(const struct marks *marks, const struct window *window);
 /* The bytes that a window of the oldest generation, just swept, could offer. */
 size_t holes_survey(const struct holes *holes, const struct marks *marks,
                     const struct window *window);

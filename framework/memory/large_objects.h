@@ -25,6 +25,7 @@ struct large_object {
     enum large_stage stage;
     bool condemned; /* by the copying collection under way, which has not reached it */
     bool reached;   /* by that collection, which has not scanned it */
+    bool inherited; /* through a fork */
     uint64_t epoch; /* the last marking that it was prepared for */
 };
 

@@ -17,12 +17,13 @@ bool marks_init(struct marks *marks, struct space *space, const struct layout *l
     marks->large = large;
     marks->large_marks = space_table(space, space->window_bytes / os_page_size(), TABLE_KEPT);
     marks->bits = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
+    marks->staying = space_table(space, blocks * sizeof *marks->bits, TABLE_SPARSE);
     marks->anchors = space_table(space, blocks, TABLE_RETURNABLE);
     marks->traced = space_table(space, 1, TABLE_KEPT);
-    if (concurrent)
-        marks->previous = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
-    return (marks->previous != NULL || !concurrent) && marks->bits != NULL &&
-           marks->anchors != NULL && marks->traced != NULL && marks->large_marks != NULL;
+    marks->previous = space_table(space, blocks * sizeof *marks->bits,
+                                  concurrent ? TABLE_RETURNABLE : TABLE_SPARSE);
+    return marks->previous != NULL && marks->bits != NULL && marks->anchors != NULL &&
+           marks->traced != NULL && marks->large_marks != NULL && marks->staying != NULL;
 }
 
 ELDER_INLINE struct window *window_of(const struct marks *marks, const elder_value *word)
@@ -53,6 +54,8 @@ struct verdict {
 
 static struct verdict verdict_on(const struct marks *marks, const struct window *window)
 {
+    if (window->only_staying)
+        return (struct verdict){marks->staying, {NULL, window->top}};
     if (window->epoch > marks->finished)
         return (struct verdict){marks->previous, {window->filled, window->previous_tams}};
     if (window->filled != NULL)
@@ -136,6 +139,16 @@ static size_t count_marked(const struct marks *marks, const struct window *windo
     return live;
 }
 
+void marks_add(const struct marks *marks, struct window *window, struct range object)
+{
+    const bool prepared = window->epoch > marks->finished;
+    assert(!prepared || (marks->concurrent && window->filled != NULL));
+    bitmap_fill(prepared ? marks->previous : marks->bits, word_index(marks->layout, object.first),
+                word_index(marks->layout, object.end), true);
+    if (!prepared)
+        window->live += range_words(object);
+}
+
 void marks_fill(const struct marks *marks, struct window *window, struct range range)
 {
     if (window->filled != NULL) {
@@ -207,7 +220,7 @@ static void mark_holes(const struct marks *marks, const struct window *window)
 void marks_prepare(const struct marks *marks, struct window *window, bool concurrent)
 {
     window->previous_tams = NULL;
-    if (concurrent && marks_decide(marks, window) &&
+    if ((concurrent || window->has_rubble) && marks_decide(marks, window) &&
         window->live != (size_t)(window->tams - window->start))
         keep_previous(marks, window);
     clear_bits(marks, window);
@@ -240,6 +253,24 @@ bool marks_sweep_large(const struct marks *marks, const struct large_object *obj
     *marks_of_large(marks, object->object) = LARGE_UNTRACED;
     marks->traced[window_index(marks->layout, object->object)] = UNTRACED;
     return live;
+}
+
+void marks_keep_staying(const struct marks *marks, struct window *window)
+{
+    clear_bits(marks, window);
+    window->live = 0;
+    struct range rest = window_objects(window);
+    for (struct range stretch; marks_next_live(marks, window, &rest, &stretch);) {
+        window->live += range_words(stretch);
+        bitmap_fill(marks->staying, word_index(marks->layout, stretch.first),
+                    word_index(marks->layout, stretch.end), false);
+        for (elder_value *object; (object = next_object(marks->layout, &stretch)) != NULL;)
+            marks_set(marks, word_index(marks->layout, object), *object);
+    }
+    window->only_staying = false;
+    window->epoch = marks->finished;
+    window->tams = window->top;
+    window->previous_tams = window->filled = NULL;
 }
 
 void marks_adopt(const struct marks *marks, struct window *window)

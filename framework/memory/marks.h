@@ -39,7 +39,9 @@ struct marks {
     const struct layout *layout;
     const struct large_objects *large;
     uint64_t *bits;
-    uint64_t *previous; /* NULL unless marking is concurrent */
+    uint64_t *previous; /* during a marking that is concurrent, or of a window with rubble */
+    /* The words of the objects that stay, in a window with `only_staying`. Zeros elsewhere. */
+    uint64_t *staying;
     /* By block: 0, or one more than the place in it of some marked header. The bits do not show
        where one object ends and the next begins; parsing from an anchor does. */
     uint8_t *anchors;
@@ -65,6 +67,12 @@ void marks_prepare_large(const struct marks *marks, struct large_object *object)
 bool marks_sweep_large(const struct marks *marks, const struct large_object *object);
 /* Marks the objects above the top at mark start of a swept or untraced window. */
 void marks_adopt(const struct marks *marks, struct window *window);
+
+/* A new object in a dead run of a swept window counts as live. If the window has been prepared
+   again, its holes are marked ahead and the marking has begun. */
+void marks_add(const struct marks *marks, struct window *window, struct range object);
+/* Makes the window's staying objects its only marked ones, as if a marking had found just those. */
+void marks_keep_staying(const struct marks *marks, struct window *window);
 
 /* The window's next holes, those in the range, now hold objects and zeros that count as live. */
 void marks_fill(const struct marks *marks, struct window *window, struct range range);
@@ -92,6 +100,19 @@ ELDER_INLINE elder_value *marks_find(const struct layout *layout, const uint64_t
 {
     return layout->base + bitmap_find(bits, word_index(layout, range.first),
                                       word_index(layout, range.end), marked);
+}
+
+/* The next run of dead words; an empty one at the range's end if there is none. */
+ELDER_INLINE struct range marks_next_dead(const struct layout *layout, const uint64_t *bits,
+                                          struct range range)
+{
+    range.first = marks_find(layout, bits, range, false);
+    return (struct range){range.first, marks_find(layout, bits, range, true)};
+}
+
+ELDER_INLINE bool marks_stays(const struct marks *marks, const elder_value *word)
+{
+    return bitmap_test(marks->staying, word_index(marks->layout, word));
 }
 
 ELDER_INLINE uint8_t *marks_of_large(const struct marks *marks, const elder_value *object)

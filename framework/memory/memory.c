@@ -1,6 +1,8 @@
 /* A heap's memory. See memory.h. */
 #include "framework/memory/memory.h"
 
+#include <string.h>
+
 static struct layout layout_of(const struct space *space, const elder_encoding *encoding)
 {
     return (struct layout){
@@ -39,7 +41,9 @@ bool memory_init(struct memory *memory, const struct settings *settings,
     const struct large_queues queues = {.young = &memory->young_large,
                                         .old = &memory->unmoved[UNMOVED_LARGE],
                                         .pinned_arrays = &memory->unmoved[UNMOVED_PINNED_ARRAYS]};
-    return holes_init(&memory->holes, space) &&
+    memory->remnant_stamp = settings_whole_heap(settings) ? STAMP_OLD : STAMP_YOUNGEST;
+    mutex_init(&memory->gap_lock, RANK_TABLES);
+    return holes_init(&memory->holes, space) && holes_init(&memory->young_holes, space) &&
            large_init(&memory->large, space, array_zone, queues) &&
            marks_init(&memory->marks, space, &memory->layout, &memory->large,
                       settings->mark.concurrent);
@@ -53,14 +57,92 @@ void memory_destroy(struct memory *memory)
 
 struct queue *memory_queue(struct memory *memory, size_t index)
 {
-    if (index == 0)
-        return &memory->young_large;
-    if (index <= memory->generation_count)
-        return &memory->generations[index - 1].windows;
-    index -= memory->generation_count + 1;
+    if (index < 2)
+        return index == 0 ? &memory->young_large : &memory->young_remnants;
+    index -= 2;
+    if (index < memory->generation_count)
+        return &memory->generations[index].windows;
+    index -= memory->generation_count;
     if (index < UNMOVED_COUNT)
         return &memory->unmoved[index];
     return index == UNMOVED_COUNT ? memory->borrowed : NULL;
+}
+
+static elder_value *initialise(struct range words, elder_value header)
+{
+    memset(words.first, 0, range_words(words) * WORD);
+    words.first[header_slots(header)] = header;
+    return words.first + header_slots(header);
+}
+
+static elder_value *fill_gap(struct memory *memory, struct range words, elder_value header)
+{
+    mutex_lock(&memory->gap_lock);
+    elder_value *const object = initialise(words, header);
+    marks_add(&memory->marks, memory_window_of(memory, object), words);
+    mutex_unlock(&memory->gap_lock);
+    crossings_note(&memory->crossings, words.first, words, 0);
+    return object;
+}
+
+elder_value *memory_new_immovable(struct memory *memory, elder_value header, bool reuses)
+{
+    const enum unmoved kind = header_slots(header) != 0 ? UNMOVED_SLOTS : UNMOVED_RAW;
+    const size_t words = header_slots(header) + 1 + header_raw_words(header);
+    elder_value *first =
+        reuses ? free_lists_take(&memory->free_lists[kind], &memory->marks, words) : NULL;
+    if (first != NULL)
+        return fill_gap(memory, (struct range){first, first + words}, header);
+    struct queue *const queue = &memory->unmoved[kind];
+    if (queue_words_left(&memory->space, queue) < words) {
+        if (queue_extend(&memory->space, queue, STAMP_OLD, ANY_TAKER) == NULL)
+            return NULL;
+        queue->last->immovable = true;
+    }
+    first = queue->last->top;
+    queue->last->top += words;
+    return initialise((struct range){first, first + words}, header);
+}
+
+void memory_withdraw_gaps(struct memory *memory)
+{
+    holes_withdraw(&memory->holes);
+    memset(memory->free_lists, 0, sizeof memory->free_lists);
+}
+
+size_t memory_gap_bytes(const struct memory *memory)
+{
+    return memory->young_holes.bytes + memory->free_lists[UNMOVED_RAW].bytes +
+           memory->free_lists[UNMOVED_SLOTS].bytes;
+}
+
+static size_t set_inherited(struct memory *memory, bool inherited)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i <= UNMOVED_LARGE; i++) {
+        struct queue *const queue = memory_queue(memory, memory_first_old_queue(memory) + i);
+        queue->open = queue->open && !inherited;
+        FOR_EACH_WINDOW (window, queue) {
+            window->inherited = inherited;
+            bytes += window->resident;
+        }
+    }
+    FOR_EACH_LARGE (object, &memory->large.old) {
+        object->inherited = inherited;
+        bytes += large_bytes(object);
+    }
+    return bytes;
+}
+
+size_t memory_inherit(struct memory *memory)
+{
+    memory_withdraw_gaps(memory);
+    return set_inherited(memory, true);
+}
+
+void memory_disinherit(struct memory *memory)
+{
+    (void)set_inherited(memory, false);
 }
 
 void memory_borrow(struct memory *memory, struct window *window, struct queue *queue)

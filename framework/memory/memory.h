@@ -7,6 +7,7 @@
 #define ELDER_FRAMEWORK_MEMORY_MEMORY_H
 
 #include "framework/memory/crossings.h"
+#include "framework/memory/free_lists.h"
 #include "framework/memory/generation.h"
 #include "framework/memory/holes.h"
 #include "framework/memory/large_objects.h"
@@ -29,12 +30,20 @@ struct memory {
     struct space space;
     struct marks marks;
     struct crossings crossings;
-    struct holes holes;
+    struct holes holes;                          /* of the oldest generation */
+    struct holes young_holes;                    /* of the young remnants */
+    struct free_lists free_lists[UNMOVED_LARGE]; /* of the first queues of the unmoved */
+    /* Keeps a marker that reads a window again from meeting a half-made object in one of its gaps.
+     */
+    struct mutex gap_lock;
     struct large_objects large;
     size_t
         largest_small; /* bytes, of any small object so far; it bounds what a window's end wastes */
 
     struct queue young_large; /* the windows of young large objects */
+    struct queue
+        young_remnants; /* they have `remnant_stamp`, and every copying collection condemns them */
+    elder_stamp remnant_stamp;
     struct queue unmoved[UNMOVED_COUNT];
     struct queue *borrowed;  /* a collector's queue of old windows, or NULL: see memory_borrow */
     bool has_lowered_stamps; /* see memory_lower_stamp */
@@ -48,15 +57,29 @@ bool memory_init(struct memory *memory, const struct settings *settings,
                  const elder_encoding *encoding, enum zone array_zone);
 void memory_destroy(struct memory *memory);
 
-/* The queues in order: the young large objects, the generations from the youngest, the unmoved, and
-   the borrowed one. NULL past the last. */
+/* The queues in order: the young large objects, the young remnants, the generations from the
+   youngest, the unmoved, and the borrowed one. NULL past the last. */
 struct queue *memory_queue(struct memory *memory, size_t index);
 
 /* The index of the oldest generation's queue. A concurrent cycle marks from there on. */
 static inline size_t memory_first_old_queue(const struct memory *memory)
 {
-    return memory->generation_count;
+    return memory->generation_count + 1;
 }
+
+/* A zeroed small object that is pinned for life; NULL if there is no room. `reuses` is false while
+   a marking is being prepared, since what goes in a gap then would not be traced. */
+elder_value *memory_new_immovable(struct memory *memory, elder_value header, bool reuses);
+/* Ends all offers of old gaps, before the marks change. */
+void memory_withdraw_gaps(struct memory *memory);
+/* The bytes that count as used, yet can be allocated with no collection; the oldest generation's
+   holes apart. */
+size_t memory_gap_bytes(const struct memory *memory);
+
+/* Marks all that is old as inherited, and returns its bytes. Its gaps are no longer filled. */
+size_t memory_inherit(struct memory *memory);
+/* Treats it all as the process's own again. */
+void memory_disinherit(struct memory *memory);
 
 /* Moves a window of the oldest generation to a collector's own queue, which is then listed with the
    others. The collector ends that by emptying its queue. */

@@ -92,7 +92,8 @@ void *space_table(struct space *space, size_t per_window, enum table_life life)
     /* Entries that share a page outlive their windows, and to-space doubles the windows seen. */
     const bool zoned = space->zones[ZONE_APART].first != space->zones[ZONE_APART].end;
     const size_t cost = zoned && per_window < os_page_size() ? 2 * per_window : per_window;
-    space->capacity -= divide_up(space->capacity, space->window_bytes + cost) * cost;
+    if (life != TABLE_SPARSE)
+        space->capacity -= divide_up(space->capacity, space->window_bytes + cost) * cost;
     return start;
 }
 
@@ -463,6 +464,12 @@ void space_cool_idle(struct space *space, struct window *window, struct range pa
     window->resident -= bytes;
 }
 
+void space_thin(struct space *space, struct window *window, size_t resident)
+{
+    space_refund(space, window->resident - resident);
+    window->resident = resident;
+}
+
 bool space_back(struct space *space, struct window *window, size_t bytes)
 {
     if (!space_charge(space, bytes))
@@ -475,6 +482,10 @@ void space_release(struct space *space, struct window *window)
 {
     CHECK_GUARDED(space);
     const size_t index = space_index(space, window);
+    if (window->use == WINDOW_SMALL && window->resident != 0 && window_is_thinned(space, window)) {
+        os_discard(window->start, space->window_bytes);
+        space_thin(space, window, 0);
+    }
     if (space->poisons && window->resident != 0) {
         if (window->top > window->start)
             memset(window->start, POISON, range_words(window_objects(window)) * WORD);

@@ -25,6 +25,7 @@ enum zone {
 enum table_life {
     TABLE_KEPT,       /* small, and read even for free windows */
     TABLE_RETURNABLE, /* given back with its windows; what it held for them is lost */
+    TABLE_SPARSE,     /* likewise, and so seldom touched that it is not paid for */
 };
 
 enum {
@@ -117,6 +118,8 @@ void space_idle(struct space *space, const struct window *window, size_t bytes);
 void space_unidle(struct space *space, const struct window *window, size_t bytes);
 /* Gives back idle pages. */
 void space_cool_idle(struct space *space, struct window *window, struct range pages);
+/* The caller has given back pages of a small window, and left that many bytes. */
+void space_thin(struct space *space, struct window *window, size_t resident);
 /* Pays for pages of a taken window that were not resident; false if there is no room. */
 bool space_back(struct space *space, struct window *window, size_t bytes);
 
@@ -186,6 +189,11 @@ static inline void window_set_stamp(const struct space *space, const struct wind
                                     elder_stamp stamp)
 {
     RELAXED_STORE(&space->stamps[space_index(space, window)], stamp);
+}
+
+static inline bool window_is_thinned(const struct space *space, const struct window *window)
+{
+    return window->resident < space->window_bytes;
 }
 
 static inline size_t space_huge_windows(const struct space *space)

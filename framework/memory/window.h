@@ -30,13 +30,17 @@ enum window_use {
 struct window {
     struct window *next, *previous;
     enum window_use use;
-    unsigned pins;  /* how many of its objects are pinned */
-    bool immovable; /* all of its objects are pinned for life */
-    bool verified;  /* the verifier is reading it */
+    size_t pinned;     /* the remnant_weight of its pinned objects; atomic outside pauses */
+    bool immovable;    /* all of its objects are pinned for life */
+    bool inherited;    /* through a fork: writing to it would make a private copy */
+    bool has_rubble;   /* its dead words cannot be parsed */
+    bool only_staying; /* a collector is moving all its objects but those marked as staying */
+    uint8_t fate;      /* meanwhile, of those that a copying collection moves */
+    bool verified;     /* the verifier is reading it */
     /* Its objects. A large window's is all of it, or nothing if its objects have no slots. */
     elder_value *start, *top;
-    /* Bytes that may be backed by memory; the rest are zeros. They are its first, unless it is
-     * large. */
+    /* Bytes that may be backed by memory; the rest are zeros. In a free window they are its
+       first. A small window with fewer than all is thinned, and is not allocated in. */
     size_t resident;
 
     /* `tams` is its top at the start of marking number `epoch`, or NULL if it has been through
@@ -76,6 +80,7 @@ static inline void window_repack(struct window *window, elder_value *top)
 {
     window->top = top;
     window->tams = NULL;
+    window->has_rubble = false;
     window->holes = 0;
     window->crossed = window->start;
 }

@@ -87,14 +87,6 @@ static bool lies_in(struct range range, const elder_value *root)
     return (uintptr_t)range.first <= (uintptr_t)root && (uintptr_t)root < (uintptr_t)range.end;
 }
 
-static bool is_pinned(const elder_heap *heap, const elder_value *object)
-{
-    const struct identity *pin = heap->identity.pinned;
-    while (pin != NULL && pin->object != object)
-        pin = pin->next_pinned;
-    return pin != NULL;
-}
-
 static enum elder_root_kind kind_of_root(const elder_heap *heap, const elder_value *root)
 {
     FOR_EACH_MUTATOR (mutator, heap) {
@@ -112,7 +104,7 @@ static void name_root(elder_heap *heap, const elder_value *object, elder_path *p
 {
     if (is_internal(object)) {
         path->root_kind = ELDER_ROOT_FINALIZATION_QUEUE;
-    } else if (is_pinned(heap, object)) {
+    } else if (pins_have(&heap->pins, object)) {
         path->root_kind = ELDER_ROOT_PIN;
     } else {
         struct root_search search = {.scan = {.heap = heap, .visit = compare_root},

@@ -49,7 +49,9 @@ static elder_value *take_waiting(struct ephemerons *set)
             push(&all, ephemeron);
     }
     free(set->buckets);
-    *set = (struct ephemerons){.layout = set->layout, .ready = set->ready};
+    set->buckets = NULL;
+    set->only = NULL;
+    set->waiting = set->size = 0;
     return all;
 }
 
@@ -135,7 +137,11 @@ bool ephemerons_conclude(elder_heap *heap, struct ephemerons *set,
         return true;
     }
     set->ready = weak; /* their keys may yet be reached from the resurrected */
-    for (elder_value *ephemeron; (ephemeron = pop(&due)) != NULL;)
-        make_due(heap, tracer->keep(set, ephemeron));
+    for (elder_value *ephemeron; (ephemeron = pop(&due)) != NULL;) {
+        elder_value *const kept = tracer->keep(set, ephemeron);
+        make_due(heap, kept);
+        set->due_bytes += object_bytes(key_of(set, kept));
+        set->registration_bytes += object_bytes(kept) + (CELL_SLOTS + 1) * WORD;
+    }
     return false;
 }

@@ -32,6 +32,8 @@ struct ephemerons {
     size_t waiting, size;
     elder_value **buckets; /* NULL: one chain, `only` */
     elder_value *only;
+    /* Of the objects made due so far: their bytes, and those of their registrations. */
+    size_t due_bytes, registration_bytes;
 };
 
 /* What resolution asks of a tracer. */

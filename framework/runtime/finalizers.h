@@ -21,6 +21,7 @@ struct finalizers {
     struct mutex lock;      /* never held across a safepoint */
     elder_value registered; /* every cell, doubly linked */
     elder_value due;        /* those whose objects were found dead */
+    size_t resurrected; /* bytes that the last marking kept only for that, as its marker reckons */
 };
 
 #endif

@@ -7,10 +7,11 @@
 #ifndef ELDER_FRAMEWORK_RUNTIME_HEAP_H
 #define ELDER_FRAMEWORK_RUNTIME_HEAP_H
 
-#include "framework/memory/memory.h"
+#include "framework/memory/hole_allocator.h"
 #include "framework/runtime/dirty_set.h"
 #include "framework/runtime/finalizers.h"
-#include "framework/runtime/identity.h"
+#include "framework/runtime/identity/hashes.h"
+#include "framework/runtime/identity/pins.h"
 #include "framework/runtime/parts/parts.h"
 #include "framework/runtime/root_ranges.h"
 #include "framework/runtime/safepoint.h"
@@ -20,10 +21,12 @@
 #include <elder/observe.h>
 
 /* What the collection under way does with a window. In a copying collection, a number between
-   these two is one more than that of the generation to which the window's survivors go. */
+   FATE_STAY and FATE_PINNED is one more than that of the generation to which the window's survivors
+   go. */
 enum fate {
     FATE_STAY = 0,
-    FATE_LARGE = 255, /* freed unless it is reached */
+    FATE_PINNED = 254, /* some objects stay, and the window's `fate` is that of the others */
+    FATE_LARGE = 255,  /* its condemned objects are freed unless they are reached */
 };
 
 struct elder_heap {
@@ -46,7 +49,8 @@ struct elder_heap {
     struct barrier *barrier;   /* the scheme's state */
     struct dirty_set dirty;
 
-    struct identities identity;
+    struct hashes hashes;
+    struct pins pins;
     struct finalizers finalizers;
     struct workers workers;
     struct statistics statistics;
@@ -63,6 +67,7 @@ struct elder_heap {
     struct compaction *compaction; /* the concurrent compactor's */
 
     elder_heap *next;                  /* in the process */
+    bool is_new_child;                 /* of a fork, and has yet to note what it inherited */
     bool forking, freed_while_forking; /* guarded by the process's list */
 };
 
@@ -71,13 +76,18 @@ static inline void heap_lock(elder_heap *heap)
     lock_take(&heap->lock);
 }
 
-/* Also publishes the sizes, which only the lock's holder changes. */
-static inline void heap_unlock(elder_heap *heap)
+/* Only the lock's holder changes them, and does this before it lets go for long. */
+static inline void heap_publish_sizes(elder_heap *heap)
 {
     const struct space *const space = &heap->memory.space;
     stat_set(&heap->statistics, ELDER_STAT_USED_BYTES, space->used);
     stat_set(&heap->statistics, ELDER_STAT_COMMITTED_BYTES, space->committed);
     stat_set(&heap->statistics, ELDER_STAT_PEAK_COMMITTED_BYTES, space->peak_committed);
+}
+
+static inline void heap_unlock(elder_heap *heap)
+{
+    heap_publish_sizes(heap);
     lock_release(&heap->lock);
 }
 
@@ -116,6 +126,14 @@ ELDER_INLINE struct window *heap_window_of(const elder_heap *heap, const elder_v
 ELDER_INLINE elder_stamp heap_stamp_of(const elder_heap *heap, const elder_value *word)
 {
     return memory_stamp_of(&heap->memory, word);
+}
+
+/* Starts an allocator on the oldest generation's holes: see hole_allocator_begin. */
+static inline size_t heap_take_holes(elder_heap *heap, struct hole_allocator *allocator,
+                                     struct range *hole)
+{
+    return hole_allocator_begin(&heap->memory, allocator, &heap->memory.holes,
+                                heap_phase(heap) == ELDER_PHASE_PREPARING, hole);
 }
 
 static inline struct generation *heap_oldest(elder_heap *heap)

@@ -4,7 +4,6 @@
 #ifndef ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 #define ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 
-#include "framework/memory/hole_allocator.h"
 #include "framework/runtime/heap.h"
 
 enum {

@@ -28,13 +28,6 @@ void barrier_expose_all(elder_heap *heap)
         expose_windows(heap, space->windows + zone->first, space->windows + zone->high_water);
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
-static void ignore_root(struct scan *scan, elder_value *slot)
-{
-    (void)scan;
-    (void)slot;
-}
-
 void remembered_scan(struct scan *scan)
 {
     elder_heap *const heap = scan->heap;
@@ -46,7 +39,7 @@ void remembered_scan(struct scan *scan)
     struct scan rehearsal = *scan;
     const bool rehearsed = heap->settings.barrier.count && scan->targets != NULL;
     if (rehearsed) {
-        rehearsal.visit = ignore_root;
+        rehearsal.visit = NULL;
         const uint64_t began = os_now();
         heap->parts.barrier->scan(heap, &rehearsal);
         stat_add(statistics, ELDER_STAT_BARRIER_SCAN_NS, os_now() - began);

@@ -39,7 +39,7 @@ static void visit_roots(elder_visitor *visitor)
     }
     if (heap->embedder.scan_roots != NULL)
         heap->embedder.scan_roots(heap->embedder.context, visitor);
-    for (struct identity *pin = heap->identity.pinned; pin != NULL; pin = pin->next_pinned) {
+    FOR_EACH_PIN (pin, &heap->pins) {
         elder_value reference = reference_to(&heap->memory.layout, pin->object);
         elder_visit_roots(visitor, &reference, 1);
     }

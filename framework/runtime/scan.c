@@ -22,6 +22,8 @@ ELDER_INLINE elder_stamp examine(struct scan *scan, const struct layout *layout,
         return STAMP_OLD;
     if (scan->targets != NULL && scan->targets[target >> layout->window_bits] != 0) {
         scan->roots++;
+        if (scan->visit == NULL)
+            return STAMP_YOUNGEST;
         scan->visit(scan, slot);
         target = target_index(layout, *slot);
     }

@@ -9,7 +9,8 @@ struct scan {
     elder_heap *heap;
     const uint8_t *targets; /* by window: not 0 for those wanted. NULL: none */
     elder_stamp limit;      /* no wanted window has a higher stamp */
-    /* It may change the slot, and record others. */
+    /* It may change the slot, and record others. NULL in a rehearsal, after which the wanted slots
+ are still remembered, whatever has been done to their targets' stamps. */
     void (*visit)(struct scan *scan, elder_value *slot);
     bool remembers;        /* scan_range records the slots that are still interesting */
     bool forgets;          /* the whole remembered set is to be dropped unread */

@@ -13,7 +13,8 @@ void tlab_retire(elder_mutator *mutator)
     if (mutator->holes.window != NULL) {
         const size_t taken = mutator->holes.window->holes;
         const size_t used = hole_allocator_end(&heap->memory, &mutator->holes, tlab);
-        stat_add(&heap->statistics, ELDER_STAT_PRETENURED_BYTES, used);
+        if (mutator->holes.source == &heap->memory.holes)
+            stat_add(&heap->statistics, ELDER_STAT_PRETENURED_BYTES, used);
         unused = taken - used;
     } else if (nursery->open && nursery->last->top == tlab.end &&
                nursery->last->start <= tlab.first) {

@@ -28,9 +28,12 @@ enum elder_occasion {
                                  collection follows */
     ELDER_OCCASION_EXTERNAL,  /* memory declared by elder_add_external has grown */
     ELDER_OCCASION_COLLECTED, /* after a collection that the policy did not choose */
-    ELDER_OCCASION_MARKED,    /* a concurrent cycle has freed what it could. ELDER_ACTION_CYCLE
-goes on to compact concurrently, ELDER_ACTION_COMPACT stops the world to compact, and any other
-   answer ends it. compactor.mode may choose between the two */
+    /* A concurrent cycle has freed what it could. ELDER_ACTION_CYCLE goes on to compact
+       concurrently, ELDER_ACTION_COMPACT stops the world to compact, and any other answer ends it.
+       compactor.mode may choose between the two. */
+    ELDER_OCCASION_MARKED,
+    /* A plan's `timer_ns` has passed. Resuming at once leaves the allowance as it is. */
+    ELDER_OCCASION_TIMER,
 };
 
 enum elder_action {
@@ -66,7 +69,7 @@ typedef struct {
     size_t window;      /* the size of one */
     size_t capacity;    /* heap.max less the side tables: the most that can be used */
     size_t limit;       /* as last planned */
-    size_t used;        /* windows and large objects */
+    size_t used;        /* windows, large objects and hashes */
     size_t large;       /* the large objects among that */
     size_t live;        /* found by the last marking or full collection */
     size_t fragmented;  /* what compaction would have gained then, if none followed */
@@ -85,9 +88,14 @@ typedef struct {
     size_t young_large;  /* how many large objects the next copying collection will condemn */
     size_t holes;        /* the part of `used` and `fragmented` that can still be filled */
     bool can_fill_holes; /* a plan's `pretenure` and `refill` have any effect */
+    size_t retained;     /* `live`, less what was inherited and what is only waiting to be freed */
+    size_t inherited;    /* the part of `used` that came through a fork, and is left unwritten */
+    size_t hashes;       /* the part of `used` that identity hashes take */
+    size_t gaps; /* the part of `used` that lies among pinned objects and can be allocated */
 } elder_view;
 
-/* It comes holding ELDER_ACTION_RESUME, nothing condemned, not `eager`, and the rest as it was. */
+/* It comes holding ELDER_ACTION_RESUME, nothing condemned, no `eager`, `rest` or `final_limit`, and
+   the other fields as they were. */
 typedef struct {
     enum elder_action action;
     size_t condemn[ELDER_MAX_GENERATIONS]; /* how many of each generation's oldest windows */
@@ -99,6 +107,10 @@ typedef struct {
     bool refill;    /* copy that generation's new survivors into them, if copying is depth-first */
     bool eager;     /* in this copy, what an old object refers to goes straight to the oldest
                        generation; and all that it leads to, if copying is depth-first */
+    bool rest;      /* on ELDER_OCCASION_TIMER: give back the free memory, and stop the timer
+                       until a mutator allocates */
+    uint64_t timer_ns;  /* the period of ELDER_OCCASION_TIMER; 0: none */
+    size_t final_limit; /* on ELDER_OCCASION_MARKED: the limit once the compaction is over */
 } elder_plan;
 
 typedef struct {

@@ -93,6 +93,32 @@ static void pins_in_each_old_window(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(pinned_read_buffers, WITH_AND_WITHOUT_LIMIT),
+static void gaps_give_way_to_a_large_object(const char *options)
+{
+    enum {
+        STRING = 1000,
+        STRINGS = 22000,
+        ODDS = 64
+    };
+    const struct vm vm = vm_open("heap.max=32M", options);
+    vm.roots[0] = new_object(vm, STRINGS, 0);
+    for (size_t i = 0; i < STRINGS; i++) {
+        elder_object *const string = elder_alloc_pinned(vm.mutator, 0, 0, STRING);
+        REQUIRE(string != NULL);
+        record_fill(string, i);
+        set(vm, vm.roots[0], i, elder_ref(string));
+    }
+    for (size_t i = 0; i < STRINGS; i++) {
+        if (i % ODDS != 0)
+            set(vm, vm.roots[0], i, 0);
+    }
+    assert_non_null(elder_alloc(vm.mutator, 0, 0, 20 * MIB));
+    for (size_t i = 0; i < STRINGS; i += ODDS)
+        record_check(get(vm, vm.roots[0], i), i);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(gaps_give_way_to_a_large_object, EACH_COMPRESSOR_PRESET),
+          TEST(pinned_read_buffers, WITH_AND_WITHOUT_LIMIT),
           TEST(short_pinned_strings, WITH_AND_WITHOUT_LIMIT),
           TEST(pins_in_each_old_window, EACH_COMPRESSOR_PRESET ",test.collect={full|start}"))

@@ -24,7 +24,8 @@ static void millions_of_finalizable_objects(const char *options)
 {
     enum {
         RING = 200000,
-        LIVE = RING * 4 * (int)WORD
+        /* A slot, the object, and its registration: a cell and an ephemeron, in the heap. */
+        LIVE = RING * (1 + 3 + 5 + 5) * (int)WORD
     };
     const struct vm vm = footprint_open("", options);
     vm.roots[0] = new_object(vm, RING, 0);

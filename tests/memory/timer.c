@@ -2,6 +2,8 @@
 #include "footprint.h"
 #include "records.h"
 
+#include <elder/policy.h>
+
 #include <dirent.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -167,7 +169,40 @@ static void sleeper_outside_a_blocking_region_stops_no_one(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(memory_goes_back_after_each_peak, EACH_COMPRESSOR_PRESET),
+static void compact_on_timer(const void *context, void *state, const elder_view *view,
+                             elder_plan *plan)
+{
+    (void)context;
+    (void)state;
+    plan->timer_ns = 20000000;
+    plan->rest = true;
+    if (view->occasion == ELDER_OCCASION_TIMER && view->step == 0)
+        plan->action = ELDER_ACTION_COMPACT;
+}
+
+/* The only background thread then waits for the cycle, and so must do all of it. */
+static void a_policy_may_compact_on_the_timer(const char *options)
+{
+    const elder_policy policy = {sizeof policy, "timed", 0, NULL, compact_on_timer};
+    elder_config *const config = elder_config_new();
+    elder_error error;
+    REQUIRE(config != NULL && elder_config_add_policy(config, &policy, &error) &&
+            options_apply(config, options, &error));
+    elder_heap *const heap = elder_heap_new(config, NULL, &error);
+    elder_config_free(config);
+    REQUIRE(heap != NULL);
+    const struct vm vm = vm_attach(heap);
+    table_build(vm, vm.roots, 4 * LIVE);
+    for (const struct patience patience = patience_begin();
+         vm_stat(vm, ELDER_STAT_COMPACTIONS) == 0; nap(vm))
+        REQUIRE(patience_lasts(patience));
+    table_check(vm, vm.roots[0]);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(a_policy_may_compact_on_the_timer, "environment=false,policy=timed,heap.max=1G,"
+                                                  "compactor.mode=concurrent,workers.background=1"),
+          TEST(memory_goes_back_after_each_peak, EACH_COMPRESSOR_PRESET),
           TEST(no_thread_wakes_afterwards, EACH_COMPRESSOR_PRESET),
           TEST(no_timer_keeps_the_memory, EACH_COMPRESSOR_PRESET),
           TEST(small_heap_starts_no_thread, EACH_COMPRESSOR_PRESET),

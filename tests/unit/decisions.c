@@ -70,7 +70,7 @@ static void note_marking(const struct oracle *oracle, size_t fragmented)
     view->traces++;
     view->trace_ns = 10000000;
     view->fragmented = fragmented;
-    view->live = view->used - fragmented;
+    view->retained = view->live = view->used - fragmented;
     view->last = (elder_outcome){ELDER_ACTION_MARK, view->used, view->used, view->trace_ns};
 }
 

@@ -114,6 +114,36 @@ static void young_collections_in_mid_compaction(const char *options)
     cells_close(cells);
 }
 
+/* Stale references into a source are forwarded by its mark bits, even once it has been reused. */
+static void pins_in_sources_that_have_been_reused(const char *options)
+{
+    enum {
+        PINS = 64
+    };
+    const struct cells cells = open_cells(options);
+    const struct vm vm = cells.vm;
+    vm.roots[0] = new_object(vm, SET_ASIDE, 0);
+    for (size_t i = 0; i < CELLS; i++)
+        set(vm, vm.roots[0], i * 20, cells.at[i]);
+    promote_all(vm);
+    step_until_flipped(vm);
+    const struct concurrent_compactor *const compactor = stall_half_way(cells);
+    const struct space *const space = &vm.heap->memory.space;
+    size_t reused = 0;
+    for (size_t i = 0; i < PINS; i++) {
+        const elder_value young = new_sized(vm, 0, RIG_WORDS / 32, i);
+        reused += space->held[space_index(space, window_of(vm, young))] != 0;
+        REQUIRE(i % 16 != 0 || elder_pin(vm.mutator, elder_deref(young)));
+    }
+    assert_at_least(reused, 16);
+    collect_young(vm);
+    assert_int_equal(heap_phase(vm.heap), ELDER_PHASE_MOVING);
+    vm.heap->parts.concurrent_compactor = compactor;
+    for (size_t i = 0; i < CELLS; i++)
+        assert_int_equal(get(vm, vm.roots[0], i * 20), cells.at[i]);
+    cells_close(cells);
+}
+
 /* The kernel does not trap: it fails on a page that is not yet built. */
 static void hand_to_the_kernel(elder_value pinned)
 {
@@ -125,7 +155,7 @@ static void hand_to_the_kernel(elder_value pinned)
     REQUIRE(close(ends[0]) == 0 && close(ends[1]) == 0);
 }
 
-static void a_pin_between_planning_and_the_flip_withdraws_its_window(const char *options)
+static void a_pin_between_planning_and_the_flip_holds_its_object(const char *options)
 {
     const struct cells cells = open_cells(options);
     const struct vm vm = cells.vm;
@@ -144,7 +174,7 @@ static void a_pin_between_planning_and_the_flip_withdraws_its_window(const char 
     cells_close(cells);
 }
 
-static void with_no_room_to_withdraw_the_world_stops_instead(const char *options)
+static void with_no_room_beside_a_pin_the_world_stops_instead(const char *options)
 {
     const struct cells cells = open_cells(options);
     const struct vm vm = cells.vm;
@@ -164,7 +194,10 @@ static void with_no_room_to_withdraw_the_world_stops_instead(const char *options
     assert_int_equal(cells.at[MIDDLE], pinned);
     assert_int_not_equal(cells.at[LAST], last);
     assert_int_equal(vm_stat(vm, ELDER_STAT_FALLBACKS), 1);
-    assert_int_equal(vm.heap->memory.space.used, heap_oldest(vm.heap)->windows.count * RIG_WINDOW);
+    size_t resident = 0;
+    FOR_EACH_WINDOW (window, &heap_oldest(vm.heap)->windows)
+        resident += window->resident;
+    assert_int_equal(vm.heap->memory.space.used, resident);
     cells_close(cells);
 }
 
@@ -280,8 +313,9 @@ RUN_TESTS(TEST(units_built_backwards_join_up, EACH_TRAP ",compactor.pages_per_tr
                EACH_TRAP ",{" EACH_BARRIER "|test.slots=2000}"),
           TEST(young_collections_in_mid_compaction,
                EACH_TRAP ",{" EACH_BARRIER "|barrier.scheme=cards,barrier.card=16K}"),
-          TEST(a_pin_between_planning_and_the_flip_withdraws_its_window, EACH_TRAP),
-          TEST(with_no_room_to_withdraw_the_world_stops_instead, EACH_TRAP),
+          TEST(a_pin_between_planning_and_the_flip_holds_its_object, EACH_TRAP),
+          TEST(pins_in_sources_that_have_been_reused, EACH_TRAP),
+          TEST(with_no_room_beside_a_pin_the_world_stops_instead, EACH_TRAP),
           TEST(pinned_bytes_are_never_absent,
                EACH_TRAP ",test.pin={before|after},test.slots={1|100000}"),
           TEST(hashes_hold_in_every_phase, EACH_TRAP ",test.phase={moving|finishing}"),

@@ -27,9 +27,9 @@ static void what_does_not_fit_is_marked_and_its_window_handed_out(const char *op
     assert_ptr_equal(packet.overflowed, window);
     assert_false(grey_take(pool, taken, COUNT(taken), &packet));
     /* Work that is out is still work. */
-    grey_return(pool, taken, 0);
+    grey_return(pool, taken, 0, 0);
     assert_false(grey_is_empty(pool));
-    grey_return(pool, taken, 0);
+    grey_return(pool, taken, 0, 0);
     assert_true(grey_is_empty(pool));
     vm_close(vm);
 }

@@ -1,6 +1,4 @@
 /* Mutators that hide an object of the snapshot from the concurrent marker. */
-#include "framework/runtime/reclaim.h"
-
 #include "rig.h"
 
 enum {
@@ -191,7 +189,7 @@ static void a_filler_that_uses_nothing_does_not_hold_up_preparing(const char *op
         assert_at_most(steps, 10);
         struct range hole;
         heap_lock(vm.heap);
-        if (reclaim_holes(vm.heap, &vm.mutator->holes, &hole) != 0)
+        if (heap_take_holes(vm.heap, &vm.mutator->holes, &hole) != 0)
             tlab_set(vm.mutator, hole);
         heap_unlock(vm.heap);
         REQUIRE(cycle_step(vm.heap, true));

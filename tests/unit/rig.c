@@ -130,7 +130,7 @@ void promote_all(struct vm vm)
 void mark_all(struct vm vm)
 {
     stop_the_world(vm);
-    full_mark(vm.heap);
+    full_mark(vm.heap, false);
     start_the_world(vm);
 }
 

@@ -12,9 +12,14 @@ enum {
 /* Sizes are in bytes. */
 struct census {
     size_t live;
-    size_t fragmented; /* what a compaction would gain */
-    size_t unread;     /* the live bytes that were put in holes during the marking */
-    size_t newer;      /* what the heap grew by during a concurrent marking, which is not counted */
+    size_t fragmented;     /* what a compaction would gain */
+    size_t unread;         /* the live bytes that were put in holes during the marking */
+    size_t resurrected;    /* the live bytes that are kept only to be finalized */
+    size_t inherited;      /* the memory that came through a fork */
+    size_t inherited_live; /* and what is live in it */
+    size_t gaps;           /* that no compaction would close, and that are kept for reuse */
+    bool sheds_gaps;       /* none are to be kept, if their pages can be given back */
+    size_t newer; /* what the heap grew by during a concurrent marking, which is not counted */
     /* Movable windows by the sixteenths of them that are live: how many, and their live bytes. */
     struct {
         size_t windows, live;

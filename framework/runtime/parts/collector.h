@@ -41,12 +41,19 @@ struct concurrent_marker {
     bool (*finish)(elder_heap *heap);
 };
 
+struct compactor_constraints {
+    /* It can move the other objects out of a window that has pins or is thinned. It may need empty
+       windows for that, at the end of the queue. Otherwise it leaves such a window alone. */
+    bool moves_around_pins;
+};
+
 struct compactor {
+    struct compactor_constraints constraints;
     size_t state_size;              /* of the heap's `compactor_state`, which comes zeroed */
     bool (*init)(elder_heap *heap); /* may be NULL; its side tables go with the heap */
     /* The windows are swept and in age order, and the heap's generations are empty. Moves their
        live objects towards the first, and updates every root, slot and identity; leaves each `top`
-       right, and `tams` only where dead objects remain. Pinned windows stay as they are, and so
+       right, and `tams` only where dead objects remain. Each window_should_stay stays, and so
        may a prefix in which no window has more than `slack` dead words. */
     void (*compact)(elder_heap *heap, const struct queue *windows, size_t slack);
 };
@@ -75,7 +82,7 @@ struct concurrent_compactor {
     bool (*init)(elder_heap *heap, elder_error *error);
     void (*destroy)(elder_heap *heap);
     /* Serial. False if it cannot be done. Unless `thorough`, it may leave dense windows alone. */
-    bool (*begin)(elder_heap *heap, const struct census *census, bool thorough);
+    bool (*begin)(elder_heap *heap, const struct census *census, size_t limit, bool thorough);
     /* Serial. Adds to `*bytes` how many it has dealt with. */
     enum readiness (*plan)(elder_heap *heap, size_t *bytes);
     /* Any running thread, beside the one that plans. Returns the bytes dealt with, or 0. */
@@ -94,7 +101,7 @@ struct concurrent_compactor {
     /* For running threads, from the flip to the finish. */
     bool (*is_built)(const elder_heap *heap, const struct window *window);
     void (*build_range)(elder_heap *heap, struct range range);
-    /* With the identity lock: brings in the identities of the objects that move to the window. */
+    /* With the hashes' lock: brings in the hashes of the objects that move to the window. */
     void (*rekey_into)(elder_heap *heap, const struct window *window);
 };
 

@@ -71,14 +71,22 @@ struct large_rules {
 struct retention {
     /* The most that should stay committed, under the policy's limit. */
     size_t (*commit_limit)(size_t limit, size_t used);
-    /* The same, after a full collection that the host asked for. */
+    /* The same, after a full collection that the host asked for, and while the program rests. */
     size_t (*commit_limit_after_full)(size_t used);
-    /* The most that one pause gives back. */
+    /* The gaps of young remnants that are kept as nursery. The rest are given back. */
+    size_t (*young_gaps)(size_t allowance);
+    /* Likewise the old gaps that no compaction would close, beside that much live data. */
+    size_t (*old_gaps)(size_t live);
+    /* Whether a window that came through a fork still has enough live in it to be left alone. */
+    bool (*stays_inherited)(size_t live, size_t window);
+    /* Whether the pages are worth a background thread, and worth sparing after a fork. */
+    bool (*is_large)(size_t committed);
+    /* The most that one pause gives back, where no such thread does it. */
     size_t (*most_trimmed)(const struct settings *settings);
     /* The warm memory that mutators leave for the next pause, where page faults are slow. */
     size_t (*spared)(size_t allowance);
     /* With less warm memory than the first, a background thread faults in up to the second. */
-    size_t (*least_warm)(size_t committed, size_t young);
+    size_t (*least_warm)(size_t young);
     size_t (*wanted_warm)(size_t young);
 };
 
