@@ -3,7 +3,10 @@ ACLOCAL_AMFLAGS = -I m4
 # Every file is compiled with the same flags, so `make tidy` needs no compilation database.
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir) \
 	$(LIBCONFIG_CFLAGS) $(CMOCKA_CFLAGS) $(JANSSON_CFLAGS) $(BDWGC_CFLAGS)
-AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
+common_cflags = -std=c11 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
+# A short loop that straddles two cache lines runs at half speed. Unaligned, a workload's time would
+# depend on where the linker put it.
+AM_CFLAGS = $(common_cflags) -falign-loops=32
 # Most programs are tests, which libtool links faster and without a wrapper script if it knows that
 # they stay here. What is installed uses installed_ldflags instead.
 installed_ldflags = -pthread
@@ -38,7 +41,7 @@ pkgconfig_DATA = elder.pc
 # as position-independent code, for both the shared and the static libelder.
 noinst_LTLIBRARIES = libinternal.la
 libinternal_la_SOURCES =
-libinternal_la_CFLAGS = $(AM_CFLAGS) -fno-semantic-interposition
+libinternal_la_CFLAGS = $(common_cflags) -fno-semantic-interposition
 libinternal_la_LIBTOOLFLAGS = --tag=disable-static
 libinternal_la_LIBADD = $(LIBCONFIG_LIBS)
 

@@ -114,6 +114,7 @@ static bool resolve_heap(const struct resolver *resolver)
     const struct machine *const machine = resolver->machine;
     struct settings *const settings = resolver->settings;
     const struct assignment max = given(resolver, "heap.max"), min = given(resolver, "heap.min");
+    settings->heap.max_is_given = !says(max, "auto");
     const struct assignment window = given(resolver, "heap.window");
     const size_t least_window = max_size(MIN_WINDOW, machine->page);
 

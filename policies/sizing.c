@@ -25,6 +25,13 @@ static const struct fraction least_room = {1, 4};
    a lower limit may cost a compaction. */
 static const struct fraction tolerated_excess = {1, 16};
 
+/* A heap.max that leaves no more than this headroom was chosen for this program, and is used whole.
+   The first is of heap.headroom, so by default the bound is three times what is retained. */
+static const struct fraction hand_sized_headroom = {8, 5};
+enum {
+    HAND_SIZED_BASE = 3 * BASE_HEADROOM
+};
+
 /* Of the limit otherwise wanted. Copying the whole heap needs a second semispace. */
 static const struct fraction limit_for_copying = {2, 1};
 
@@ -66,9 +73,13 @@ static void set_target(const struct settings *settings, struct sizing *sizing,
                                  settings->heap.headroom);
     sizing->headroom = BASE_HEADROOM + clamp_size(balanced_headroom(settings, sizing, view),
                                                   part_of(most, least_headroom), most);
-    const size_t target = within_bounds(settings, view,
-                                        view->retained + view->inherited + view->hashes +
-                                            sizing->headroom + view->request);
+    const size_t kept = view->retained + view->inherited + view->hashes;
+    const bool is_hand_sized =
+        settings->heap.max_is_given &&
+        view->capacity <= kept + part_of(most, hand_sized_headroom) + HAND_SIZED_BASE;
+    const size_t target =
+        is_hand_sized ? view->capacity
+                      : within_bounds(settings, view, kept + sizing->headroom + view->request);
     if (target > sizing->target || target + part_of(target, tolerated_excess) < sizing->target)
         sizing->target = target;
     sizing->traced_at_ns = view->now_ns;

@@ -47,8 +47,12 @@ static bool is_large(const struct settings *settings, const elder_view *view)
            view->used > max_size(settings->heap.min, SMALL_HEAP);
 }
 
-static bool has_allocated_much(const struct staleness *staleness, const elder_view *view)
+/* A heap that has been given its size is left to the timer. */
+static bool has_allocated_much(const struct settings *settings, const struct staleness *staleness,
+                               const elder_view *view)
 {
+    if (settings->heap.max_is_given && view->limit == view->capacity)
+        return false;
     return excess(view->allocated, staleness->at_trace) >=
            part_of(view->used, stale_allocation)
                << min_size(staleness->backoff, MOST_ALLOCATION_BACKOFF);
@@ -88,8 +92,8 @@ bool staleness_plan(const struct settings *settings, struct staleness *staleness
     plan->timer_ns = settings->heap.timer_ns;
     if (view->cycling)
         return false;
-    const bool due =
-        ticks ? is_timed_trace_due(settings, staleness, view) : has_allocated_much(staleness, view);
+    const bool due = ticks ? is_timed_trace_due(settings, staleness, view)
+                           : has_allocated_much(settings, staleness, view);
     if (due)
         staleness->retained = max_size(view->retained, 1);
     plan->rest = ticks && due;

@@ -115,4 +115,18 @@ static inline size_t bitmap_find(const uint64_t *bitmap, size_t first, size_t en
     return end;
 }
 
+/* Just above the last bit of [first, end) that has `value`, or `first`. */
+static inline size_t bitmap_find_end(const uint64_t *bitmap, size_t first, size_t end, bool value)
+{
+    while (end > first) {
+        const size_t from = max_size((end - 1) / 64 * 64, first);
+        const uint64_t word =
+            (value ? bitmap[from / 64] : ~bitmap[from / 64]) & bitmap_mask(from, end);
+        if (word != 0)
+            return from / 64 * 64 + highest_bit(word) + 1;
+        end = from;
+    }
+    return first;
+}
+
 #endif

@@ -67,6 +67,7 @@ struct generation_settings {
 struct settings {
     struct {
         size_t max, min;
+        bool max_is_given;
         enum heap_sizing sizing;
         double headroom;   /* a fraction of the live data */
         uint64_t timer_ns; /* 0: none */

@@ -45,12 +45,24 @@ static void poison(const struct page_runs *runs, struct pages pages, bool poison
 
 /* ---- Sets of pages ---- */
 
+/* The caller then removes them again, or passes one of each run to set_hint. */
 static void set_add(struct page_set *set, struct pages pages)
 {
     bitmap_fill(set->bits, pages.first, pages.end, true);
-    for (size_t i = 0; i < HINTED_LENGTHS; i++)
-        set->from[i] = min_size(set->from[i], max_size(excess(pages.first, i), set->lowest));
     set->end = max_size(set->end, pages.end);
+}
+
+/* Lets searches find the run that the page is in, if it is in one. */
+static void set_hint(struct page_set *set, size_t page)
+{
+    if (page >= set->end || !bitmap_test(set->bits, page))
+        return;
+    const size_t first = bitmap_find_end(
+        set->bits, max_size(excess(page, HINTED_LENGTHS), set->lowest), page, false);
+    const size_t end =
+        bitmap_find(set->bits, page, min_size(first + HINTED_LENGTHS, set->end), false);
+    for (size_t i = 0; i < min_size(end - first, HINTED_LENGTHS); i++)
+        set->from[i] = min_size(set->from[i], first);
 }
 
 static void set_remove(const struct page_set *set, struct pages pages)
@@ -84,18 +96,10 @@ static bool set_find(struct page_set *set, size_t floor, size_t count, struct pa
     return run->end <= set->end;
 }
 
-/* Lowers `end` to just above the set's highest page. False if it is empty. */
 static bool set_find_end(struct page_set *set)
 {
-    for (; set->end > set->lowest; set->end = (set->end - 1) / 64 * 64) {
-        const size_t first = (set->end - 1) / 64 * 64;
-        const uint64_t word = set->bits[first / 64] & bitmap_mask(first, set->end);
-        if (word != 0) {
-            set->end = first + highest_bit(word) + 1;
-            return true;
-        }
-    }
-    return false;
+    set->end = bitmap_find_end(set->bits, set->lowest, set->end, true);
+    return set->end != set->lowest;
 }
 
 /* ---- Giving pages back ---- */
@@ -108,21 +112,23 @@ static void cool(struct page_runs *runs, const struct arena *arena, struct pages
     space_cool_idle(runs->space, window_at(runs, pages.first), range_of(runs, pages));
 }
 
-/* The highest run, which first fit would come to last. */
-static void cool_some(struct idle_pages *idle, enum zone zone)
+static bool cool_highest(struct idle_pages *idle, enum zone zone, const struct window *floor)
 {
     struct page_runs *const runs = CONTAINER_OF(idle, struct page_runs, idle);
+    const struct arena *highest = NULL;
     for (struct arena *arena = runs->arenas; arena < runs->arenas + ARENA_COUNT; arena++) {
-        if (arena->zone != zone || !set_find_end(&arena->warm))
-            continue;
-        struct pages pages = {arena->warm.end - 1, arena->warm.end};
-        while (pages.first % pages_per_window(runs) != 0 &&
-               bitmap_test(arena->warm.bits, pages.first - 1))
-            pages.first--;
-        cool(runs, arena, pages);
-        return;
+        if (arena->zone == zone && set_find_end(&arena->warm) &&
+            (highest == NULL || arena->warm.end > highest->warm.end))
+            highest = arena;
     }
-    assert(!"the zone has idle pages");
+    if (highest == NULL || window_at(runs, highest->warm.end - 1) < floor)
+        return false;
+    struct pages pages = {highest->warm.end - 1, highest->warm.end};
+    while (pages.first % pages_per_window(runs) != 0 &&
+           bitmap_test(highest->warm.bits, pages.first - 1))
+        pages.first--;
+    cool(runs, highest, pages);
+    return true;
 }
 
 bool page_runs_is_unused(const struct page_runs *runs, enum arena_kind kind,
@@ -155,6 +161,8 @@ void page_runs_free(struct page_runs *runs, enum arena_kind kind, struct range r
     const struct pages pages = {page_of(runs, run.first), page_of(runs, run.end)};
     set_add(&arena->free, pages);
     set_add(&arena->warm, pages);
+    set_hint(&arena->free, pages.first);
+    set_hint(&arena->warm, pages.first);
     poison(runs, pages, true);
     space_idle(runs->space, window_at(runs, pages.first), bytes_of(runs, pages));
 }
@@ -265,6 +273,9 @@ struct range page_runs_take(struct page_runs *runs, enum arena_kind kind, size_t
         !find(runs, arena, count, &run, stale))
         return (struct range){0};
     occupy(runs, arena, run);
+    /* What is left of a new window. */
+    set_hint(&arena->free, run.end);
+    set_hint(&arena->warm, run.end);
     return range_of(runs, run);
 }
 
@@ -281,7 +292,7 @@ static bool set_init(struct page_set *set, const struct page_runs *runs, enum zo
 
 bool page_runs_init(struct page_runs *runs, struct space *space, enum zone array_zone)
 {
-    runs->idle.cool = cool_some;
+    runs->idle.cool = cool_highest;
     runs->space = space;
     runs->page_bits = lowest_bit(os_page_size() / WORD);
     runs->arenas[ARENA_ARRAYS].zone = array_zone;

@@ -20,7 +20,7 @@ enum arena_kind {
 };
 
 enum {
-    HINTED_LENGTHS = 32
+    HINTED_LENGTHS = 128
 };
 
 /* A set of pages that can be searched for runs. */

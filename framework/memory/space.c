@@ -203,22 +203,23 @@ static size_t spare_bytes(const struct space *space, enum zone which)
     return warm_window_bytes(space, which) + idle_bytes(space, which);
 }
 
+/* Giving back a part of a huge page splits it for good, and the program then runs up to half as
+   fast there. So whole ones go first, and then the highest pages, which first fit comes to last. */
 bool space_cool(struct space *space, enum zone which)
 {
     CHECK_GUARDED(space);
-    if (idle_bytes(space, which) > warm_window_bytes(space, which)) {
-        space->idle->cool(space->idle, which);
-        return true;
-    }
     const struct zone_state *const zone = &space->zones[which];
-    struct stretch stretch = {zone->partial.first != NULL ? zone->partial.first : zone->whole.first,
-                              1};
-    if (stretch.first == NULL)
-        return false;
-    /* Giving back a part of a huge page makes all the rest of it fault again. */
-    struct window *const idle = space->huge_pages ? find_idle_page(space, zone) : NULL;
-    if (idle != NULL)
-        stretch = (struct stretch){idle, space_huge_windows(space)};
+    struct stretch stretch = {space->huge_pages ? find_idle_page(space, zone) : NULL,
+                              space_huge_windows(space)};
+    if (stretch.first == NULL) {
+        const size_t end = bitmap_find_end(space->warm, zone->first, zone->high_water, true);
+        if (idle_bytes(space, which) != 0 &&
+            space->idle->cool(space->idle, which, &space->windows[end]))
+            return true;
+        if (end == zone->first)
+            return false;
+        stretch = (struct stretch){&space->windows[end - 1], 1};
+    }
     for (struct window *window = stretch.first; window < stretch.first + stretch.count; window++) {
         if (window->resident == 0)
             continue;

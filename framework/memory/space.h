@@ -56,8 +56,8 @@ struct zone_state {
 /* Free pages in taken windows. Their owner keeps them warm until the space wants them. */
 struct idle_pages {
     size_t bytes[ZONE_COUNT];
-    /* Passes some of them to space_cool_idle. The zone has some. */
-    void (*cool)(struct idle_pages *idle, enum zone zone);
+    /* Passes the zone's highest run to space_cool_idle; false if none is in `floor` or above. */
+    bool (*cool)(struct idle_pages *idle, enum zone zone, const struct window *floor);
 };
 
 struct space {
