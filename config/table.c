@@ -193,7 +193,7 @@ static const struct setting table[] = {
     {KEY(workers.parallel), WORDS("auto"), RANGE(COUNT, 1, MAX_WORKERS), .fallback = "auto",
      .help = "Threads at work in a pause. auto is the processors in the affinity mask, up to 8."},
     {KEY(workers.background), WORDS("auto"), RANGE(COUNT, 0, MAX_WORKERS), .fallback = "auto",
-     .help = "Threads for concurrent cycles. auto is 1."},
+     .help = "Threads for concurrent cycles, the timer and giving pages back. auto is 1."},
 
     {KEY(debug.verify), BOOLEAN, .fallback = "false",
      .help = "Whether to check the heap around every collection."},

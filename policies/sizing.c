@@ -32,6 +32,10 @@ enum {
     HAND_SIZED_BASE = 3 * BASE_HEADROOM
 };
 
+/* Of what was retained before. Data that has grown by more is expected to double again, so that a
+   heap on its way to such a heap.max is spared its last few traces. */
+static const struct fraction fast_growth = {3, 2};
+
 /* Of the limit otherwise wanted. Copying the whole heap needs a second semispace. */
 static const struct fraction limit_for_copying = {2, 1};
 
@@ -74,9 +78,11 @@ static void set_target(const struct settings *settings, struct sizing *sizing,
     sizing->headroom = BASE_HEADROOM + clamp_size(balanced_headroom(settings, sizing, view),
                                                   part_of(most, least_headroom), most);
     const size_t kept = view->retained + view->inherited + view->hashes;
+    const size_t growth = view->retained > part_of(sizing->retained, fast_growth) ? 2 : 1;
     const bool is_hand_sized =
         settings->heap.max_is_given &&
-        view->capacity <= kept + part_of(most, hand_sized_headroom) + HAND_SIZED_BASE;
+        view->capacity <= growth * (kept + part_of(most, hand_sized_headroom)) + HAND_SIZED_BASE;
+    sizing->retained = view->retained;
     const size_t target =
         is_hand_sized ? view->capacity
                       : within_bounds(settings, view, kept + sizing->headroom + view->request);

@@ -18,6 +18,7 @@ struct sizing {
     size_t headroom;  /* in the target */
     size_t used;      /* when the limit was set */
     size_t peak;      /* the most used since then */
+    size_t retained;  /* when the target was set */
     size_t inherited; /* at the last consultation */
     uint64_t traced_at_ns;
 };

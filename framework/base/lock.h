@@ -14,7 +14,7 @@
 enum lock_rank {
     RANK_HEAP,
     RANK_FINALIZERS,
-    RANK_TABLES, /* the remembered set, the hashes and the workers' job */
+    RANK_TABLES, /* the remembered set, hashes, pins, gaps and the workers' job */
     RANK_GREY_POOL,
     RANK_COUNT,
 };
