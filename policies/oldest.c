@@ -82,6 +82,12 @@ static bool may_cycle(const struct situation *now)
 
 /* The room that is wanted. */
 
+size_t oldest_freed_by_increments(const struct settings *settings, const elder_view *view)
+{
+    const bool counts = is_older_first(view) && settings->heap.sizing == SIZING_ADAPTIVE;
+    return counts ? min_size(view->fragmented, view->used) : 0;
+}
+
 size_t oldest_reserve(const struct settings *settings, const elder_view *view, size_t limit)
 {
     if (is_older_first(view))

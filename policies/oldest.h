@@ -45,5 +45,8 @@ static inline bool follows_full_collection(const elder_view *view)
 {
     return view->step != 0 && is_full_collection(view->last.action);
 }
+/* Just after a trace: the dead bytes that older-first increments are sure to free. An adaptive
+   limit leaves them out, or it would rise with every round. */
+size_t oldest_freed_by_increments(const struct settings *settings, const elder_view *view);
 
 #endif

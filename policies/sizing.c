@@ -29,7 +29,7 @@ static const struct fraction tolerated_excess = {1, 16};
    The first is of heap.headroom, so by default the bound is three times what is retained. */
 static const struct fraction hand_sized_headroom = {8, 5};
 enum {
-    HAND_SIZED_BASE = 3 * BASE_HEADROOM
+    HAND_SIZED_BASE = 2 * BASE_HEADROOM
 };
 
 /* Of what was retained before. Data that has grown by more is expected to double again, so that a
@@ -78,7 +78,9 @@ static void set_target(const struct settings *settings, struct sizing *sizing,
     sizing->headroom = BASE_HEADROOM + clamp_size(balanced_headroom(settings, sizing, view),
                                                   part_of(most, least_headroom), most);
     const size_t kept = view->retained + view->inherited + view->hashes;
-    const size_t growth = view->retained > part_of(sizing->retained, fast_growth) ? 2 : 1;
+    const bool grows_fast =
+        sizing->retained != 0 && view->retained > part_of(sizing->retained, fast_growth);
+    const size_t growth = grows_fast ? 2 : 1;
     const bool is_hand_sized =
         settings->heap.max_is_given &&
         view->capacity <= growth * (kept + part_of(most, hand_sized_headroom)) + HAND_SIZED_BASE;

@@ -60,7 +60,7 @@ static void observe(const struct settings *settings, struct standard *state, con
     oldest_observe(&state->oldest, view, is_new_trace(state, view));
     state->traces_seen = view->traces;
     if (state->has_new_target || follows_full_collection(view))
-        resize(settings, state, view, view->used);
+        resize(settings, state, view, view->used - oldest_freed_by_increments(settings, view));
 }
 
 /* The limit less the oldest generation's copy reserve, while that is needed and can be had. */

@@ -10,7 +10,7 @@ enum {
     MOST_NAPS = 100,
     /* Bytes. A heap has no timer until it uses more than 16 MiB. */
     PEAK = 18 << 20,
-    LINK = 2 << 10,
+    LINK = 256 << 10,
 };
 
 /* One sleep in four is outside a blocking region, so the world cannot be stopped. */

@@ -20,12 +20,13 @@ static void steady_server(const char *options)
     vm_close(vm);
 }
 
-/* These copy their old data, so they need a reserve as large again. */
+/* Some copy their old data, and so need a reserve as large again. With much more live, they would
+ take more than the allowance. */
 static void textbook_presets_size_themselves(const char *options)
 {
     const size_t live = 10 * MIB;
     const struct vm vm = run_server(options, live);
-    assert_footprint(footprint_peak(vm), 6 * live + 48 * MIB);
+    assert_footprint(footprint_peak(vm), allowance(live));
     vm_close(vm);
 }
 

@@ -59,7 +59,7 @@ static void table_free(struct hashes *hashes, struct hash_table *table)
    in one table's order do not cluster in another. */
 static struct entry *probe(struct hash_table *table, size_t index)
 {
-    size_t at = (mix_bits(index ^ (uint64_t)table->size << 40) >> 32) * table->size >> 32;
+    size_t at = (mix_bits(index << 32 | table->size) >> 32) * table->size >> 32;
     while (seed_of(table->entries[at]) != 0 && index_of(table->entries[at]) != index)
         at = at + 1 < table->size ? at + 1 : 0;
     return &table->entries[at];
