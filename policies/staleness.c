@@ -14,6 +14,9 @@ enum {
 enum {
     MOST_BACKOFF = 5
 };
+/* Of the last trace's duration: the least wait for a trace that time alone brings, however short
+   the timer. */
+static const struct fraction least_wait = {8, 1};
 /* Of what is used: the allocation that brings a trace, before any back-off. Marking is faster than
    allocating, so this costs a few percent of the time at most. */
 static const struct fraction stale_allocation = {8, 1};
@@ -68,9 +71,10 @@ static bool has_gone_quiet(const struct staleness *staleness, const elder_view *
 static bool is_timed_trace_due(const struct settings *settings, struct staleness *staleness,
                                const elder_view *view)
 {
-    const bool due = has_gone_quiet(staleness, view) ||
-                     view->now_ns - staleness->traced_at_ns >= settings->heap.timer_ns
-                                                                   << staleness->backoff;
+    const uint64_t wait_ns = max_size(settings->heap.timer_ns << staleness->backoff,
+                                      part_of(view->trace_ns, least_wait));
+    const bool due =
+        has_gone_quiet(staleness, view) || view->now_ns - staleness->traced_at_ns >= wait_ns;
     staleness->at_tick = view->allocated;
     if (due)
         staleness->at_timed_trace = view->allocated;
