@@ -5,8 +5,9 @@
 #define ROOMY "heap.max=12M,test.operations=12000"
 #define PINNING "test.pinning=true"
 #define MEDIUM "test.medium=true,heap.max=4M,test.operations=12000"
-/* A heap of 16 MiB or less has no timer. */
-#define TIMED "heap.max=48M,heap.window=64K,heap.timer=1ms,test.idle=true,test.operations=12000"
+/* A heap has no timer until it uses more than heap.min and 16 MiB. */
+#define TIMED                                                                                      \
+    "heap.max=48M,heap.min=8M,heap.window=64K,heap.timer=1ms,test.idle=true,test.operations=12000"
 #define ALONE_OR_TOGETHER "{test.threads=1,debug.verify=true|test.threads=3}"
 
 static const char *lacks_pins(const struct model *model, const char *options)
