@@ -32,9 +32,15 @@ enum {
     HAND_SIZED_BASE = 2 * BASE_HEADROOM
 };
 
-/* Of what was retained before. Data that has grown by more is expected to double again, so that a
-   heap on its way to such a heap.max is spared its last few traces. */
+/* Of what was retained before: data that has grown by more is expected to go on growing. */
 static const struct fraction fast_growth = {3, 2};
+
+/* Under a given heap.max: how much larger growing data is taken to be, which spares the heap half
+   of the traces on its way up. A heap that is being used whole gets the same margin, so that a dip
+   in the live data does not shrink it. */
+enum {
+    GIVEN_MAX_MARGIN = 2
+};
 
 /* Of the limit otherwise wanted. Copying the whole heap needs a second semispace. */
 static const struct fraction limit_for_copying = {2, 1};
@@ -70,6 +76,13 @@ static size_t within_bounds(const struct settings *settings, const elder_view *v
     return clamp_size(wanted, settings->heap.min, view->capacity);
 }
 
+static bool is_hand_sized(const struct settings *settings, const struct sizing *sizing,
+                          const elder_view *view, size_t wanted, bool grows_fast)
+{
+    const size_t margin = grows_fast || sizing->target == view->capacity ? GIVEN_MAX_MARGIN : 1;
+    return settings->heap.max_is_given && view->capacity <= margin * wanted + HAND_SIZED_BASE;
+}
+
 static void set_target(const struct settings *settings, struct sizing *sizing,
                        const elder_view *view)
 {
@@ -78,16 +91,17 @@ static void set_target(const struct settings *settings, struct sizing *sizing,
     sizing->headroom = BASE_HEADROOM + clamp_size(balanced_headroom(settings, sizing, view),
                                                   part_of(most, least_headroom), most);
     const size_t kept = view->retained + view->inherited + view->hashes;
-    const bool grows_fast =
-        sizing->retained != 0 && view->retained > part_of(sizing->retained, fast_growth);
-    const size_t growth = grows_fast ? 2 : 1;
-    const bool is_hand_sized =
-        settings->heap.max_is_given &&
-        view->capacity <= growth * (kept + part_of(most, hand_sized_headroom)) + HAND_SIZED_BASE;
+    const bool grows_fast = view->retained > part_of(sizing->retained, fast_growth);
     sizing->retained = view->retained;
-    const size_t target =
-        is_hand_sized ? view->capacity
-                      : within_bounds(settings, view, kept + sizing->headroom + view->request);
+
+    size_t target = kept + sizing->headroom;
+    if (settings->heap.max_is_given && grows_fast)
+        target *= GIVEN_MAX_MARGIN;
+    if (is_hand_sized(settings, sizing, view, kept + part_of(most, hand_sized_headroom),
+                      grows_fast))
+        target = view->capacity;
+    else
+        target = within_bounds(settings, view, target + view->request);
     if (target > sizing->target || target + part_of(target, tolerated_excess) < sizing->target)
         sizing->target = target;
     sizing->traced_at_ns = view->now_ns;

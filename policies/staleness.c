@@ -4,11 +4,8 @@
 
 #include "framework/base/bits.h"
 #include "policies/fraction.h"
+#include "policies/rules.h"
 
-/* Bytes. A heap that uses no more than this, or than heap.min, has nothing worth giving back. */
-enum {
-    SMALL_HEAP = 16 << 20
-};
 /* Doublings of the wait for the timer's next trace. With the default period it reaches two minutes.
  */
 enum {
@@ -44,10 +41,11 @@ void staleness_observe(struct staleness *staleness, const elder_view *view, bool
     staleness->retained = 0;
 }
 
+/* Any other heap has nothing worth giving back. */
 static bool is_large(const struct settings *settings, const elder_view *view)
 {
     return settings->heap.sizing == SIZING_ADAPTIVE && settings->mark.when != MARK_NEVER &&
-           view->used > max_size(settings->heap.min, SMALL_HEAP);
+           view->used > settings->heap.min && standard_retention.is_large(view->used);
 }
 
 /* A heap that has been given its size is left to the timer. */

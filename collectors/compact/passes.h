@@ -51,8 +51,7 @@ static inline struct window *moving_from(const elder_heap *heap, struct window *
 /* These compactors move a window's objects all or none. */
 static inline bool is_fixed(const elder_heap *heap, const struct window *window)
 {
-    return window->pinned != 0 || window_should_stay(window) ||
-           window_is_thinned(&heap->memory.space, window);
+    return window_should_stay(window) || window_is_obstructed(&heap->memory.space, window);
 }
 
 /* Sets the fates, and returns the first window that may move, or NULL. */

@@ -69,8 +69,7 @@ static void place(const elder_heap *heap, struct finger *finger, const struct wi
 
 static bool is_emptied_last(const elder_heap *heap, const struct window *window)
 {
-    return !window_should_stay(window) &&
-           (window->pinned != 0 || window_is_thinned(&heap->memory.space, window));
+    return !window_should_stay(window) && window_is_obstructed(&heap->memory.space, window);
 }
 
 static void plan_sliding(elder_heap *heap, struct finger *finger, struct window *window,

@@ -69,7 +69,7 @@ static void add_targets(struct space *space, struct queue *windows)
         if (window_should_stay(window))
             continue;
         live += window->live * WORD;
-        *(window->pinned != 0 || window_is_thinned(space, window) ? &others : &targets) += 1;
+        *(window_is_obstructed(space, window) ? &others : &targets) += 1;
     }
     /* An eighth more, for the ends of the windows. */
     const size_t wanted =

@@ -206,14 +206,13 @@ static bool extend(struct page_runs *runs, struct arena *arena, size_t count, st
     return true;
 }
 
-static bool grow(struct page_runs *runs, struct arena *arena, size_t count, struct pages *run,
-                 size_t *stale)
+/* A run that starts with the windows that were just taken for it, if any were. */
+static bool grow(struct page_runs *runs, struct arena *arena, const struct window *first,
+                 size_t count, struct pages *run)
 {
-    const size_t bytes = count * page_bytes(runs);
-    const struct window *const first = space_take_run(runs->space, arena->zone, bytes, stale);
     if (first == NULL)
         return false;
-    adopt(runs, arena, first, bytes);
+    adopt(runs, arena, first, count * page_bytes(runs));
     run->first = pages_of(runs, first).first;
     run->end = run->first + count;
     return true;
@@ -223,13 +222,13 @@ static bool grow(struct page_runs *runs, struct arena *arena, size_t count, stru
 static bool find(struct page_runs *runs, struct arena *arena, size_t count, struct pages *run,
                  size_t *stale)
 {
-    const size_t floor = runs->space->zones[arena->zone].floor * pages_per_window(runs);
-    *stale = count * page_bytes(runs);
-    if (set_find(&arena->warm, floor, count, run) || extend(runs, arena, count, run, stale))
-        return true;
-    const bool has_warm = space_has_warm_run(runs->space, arena->zone, *stale);
-    return (!has_warm && set_find(&arena->free, floor, count, run)) ||
-           grow(runs, arena, count, run, stale);
+    struct space *const space = runs->space;
+    const size_t floor = space->zones[arena->zone].floor * pages_per_window(runs);
+    const size_t bytes = *stale = count * page_bytes(runs);
+    return set_find(&arena->warm, floor, count, run) || extend(runs, arena, count, run, stale) ||
+           grow(runs, arena, space_take_warm_run(space, arena->zone, bytes, stale), count, run) ||
+           set_find(&arena->free, floor, count, run) ||
+           grow(runs, arena, space_take_run(space, arena->zone, bytes, stale), count, run);
 }
 
 static size_t count_warm(const struct arena *arena, struct pages rest)

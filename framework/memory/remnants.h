@@ -32,6 +32,12 @@ static inline bool window_should_stay(const struct window *window)
     return window->immovable || window->inherited || is_mostly_pinned(window, window->live * WORD);
 }
 
+/* Whether nothing may slide into the window: it has pins, or lacks some of its pages. */
+static inline bool window_is_obstructed(const struct space *space, const struct window *window)
+{
+    return window->pinned != 0 || window_is_thinned(space, window);
+}
+
 /* With the world stopped. From now on, scans of the object's window see only such objects. */
 void remnant_stay(const struct memory *memory, elder_value *object);
 /* The window's other objects have moved. All its other words are now dead, up to its end. */

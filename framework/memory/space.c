@@ -400,10 +400,16 @@ struct window *space_take(struct space *space, taker who)
     return window;
 }
 
-bool space_has_warm_run(const struct space *space, enum zone which, size_t bytes)
+struct window *space_take_warm_run(struct space *space, enum zone which, size_t bytes,
+                                   size_t *stale)
 {
-    return find_run(space, &space->zones[which], space->warm, true,
-                    divide_up(bytes, space->window_bytes), 1) != NULL;
+    CHECK_GUARDED(space);
+    const size_t count = divide_up(bytes, space->window_bytes);
+    struct window *const first = find_run(space, &space->zones[which], space->warm, true, count, 1);
+    if (first == NULL || bytes > space_room(space))
+        return NULL;
+    *stale = claim(space, (struct stretch){first, count}, bytes, space_room(space) - bytes);
+    return first;
 }
 
 struct window *space_take_after(struct space *space, const struct window *window, size_t bytes,

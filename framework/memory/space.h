@@ -106,8 +106,9 @@ struct window *space_take(struct space *space, taker who);
 /* Adjacent windows for `bytes`, paid for by the page. The last one may come with more pages than
    that. The first `*stale` bytes may not be zeros. */
 struct window *space_take_run(struct space *space, enum zone which, size_t bytes, size_t *stale);
-/* Whether that would find them all warm. */
-bool space_has_warm_run(const struct space *space, enum zone which, size_t bytes);
+/* The same for whole pages, but only if the windows are all warm. */
+struct window *space_take_warm_run(struct space *space, enum zone which, size_t bytes,
+                                   size_t *stale);
 /* Likewise takes the windows that follow that one, if they are all warm. */
 struct window *space_take_after(struct space *space, const struct window *window, size_t bytes,
                                 size_t *stale);
