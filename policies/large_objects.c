@@ -17,7 +17,7 @@ static const struct fraction discounted_price = {1, 8};
 static const struct fraction room_for_discount = {16, 1};
 /* Of a window: the old slots that a young object may bring into the next collection. With more it
    is born old, as it then fills a small gap among long-lived ones. */
-static const struct fraction most_old_neighbours = {1, 2};
+static const struct fraction most_old_neighbours = {1, 4};
 
 static bool is_born_young(const struct settings *settings, size_t slots, size_t neighbours)
 {

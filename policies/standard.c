@@ -20,6 +20,12 @@ static const struct fraction least_room_beside_reserve = {1, 64};
    collections consult the policy there, and it must be asked often to start a cycle in time. */
 static const struct fraction cycle_polling_allowance = {1, 16};
 
+/* Of the large objects' bytes, and at most of the capacity less what is live: kept free below the
+ * capacity. First fit leaves warm pages that no request fits. With no room for those, each run
+ * would be paid for by giving other pages back, and then faulted in. */
+static const struct fraction first_fit_waste = {1, 8};
+static const struct fraction most_first_fit_waste = {1, 6};
+
 struct standard {
     struct sizing sizing;
     struct young young;
@@ -158,6 +164,15 @@ static elder_view with_gaps_as_room(const struct standard *state, const elder_vi
     return adjusted;
 }
 
+static void allow_for_first_fit(const struct standard *state, elder_view *view)
+{
+    const size_t waste =
+        min_size(part_of(view->large, first_fit_waste),
+                 part_of(excess(view->capacity, view->live), most_first_fit_waste));
+    view->used =
+        min_size(view->used + excess(state->sizing.limit + waste, view->capacity), view->capacity);
+}
+
 static void decide_statically(const void *context, void *memory, const elder_view *view,
                               elder_plan *plan)
 {
@@ -200,6 +215,7 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
     hole_policy_choose_use(settings, holes, view, state->young.model.useless_streak != 0);
     hole_policy_observe(holes, view, new_trace);
     elder_view adjusted = with_gaps_as_room(state, view);
+    allow_for_first_fit(state, &adjusted);
     /* After a trace, holes are room only in a heap that is within its target. */
     const size_t limit = new_trace ? state->sizing.target : state->sizing.limit;
     count_holes_as_room(&adjusted, hole_policy_room(holes, &adjusted, limit, new_trace));

@@ -115,6 +115,39 @@ static inline size_t bitmap_find(const uint64_t *bitmap, size_t first, size_t en
     return end;
 }
 
+/* The bits of a word at which `count` set ones begin. `count` is at most 64. */
+ELDER_INLINE uint64_t run_starts(uint64_t word, size_t count)
+{
+    size_t found = 1;
+    for (; 2 * found <= count; found *= 2)
+        word &= word >> found;
+    return word & word >> (count - found);
+}
+
+/* Where the first run of `count` bits of [first, end) that have `value` begins, or `end`. It takes
+ * a word at a time, however many short runs there are. */
+static inline size_t bitmap_find_run(const uint64_t *bitmap, size_t first, size_t end, size_t count,
+                                     bool value)
+{
+    size_t carried = 0; /* the length of the run that ends where the word begins */
+    for (; first < end; first = (first | 63) + 1) {
+        const uint64_t word =
+            (value ? bitmap[first / 64] : ~bitmap[first / 64]) & bitmap_mask(first, end);
+        if (word == 0) {
+            carried = 0;
+            continue;
+        }
+        const size_t base = first / 64 * 64;
+        if (carried + (word == UINT64_MAX ? 64 : lowest_bit(~word)) >= count)
+            return base - carried;
+        const uint64_t starts = count < 64 ? run_starts(word, count) : 0;
+        if (starts != 0)
+            return base + lowest_bit(starts);
+        carried = word == UINT64_MAX ? carried + 64 : 63 - highest_bit(~word);
+    }
+    return end;
+}
+
 /* Just above the last bit of [first, end) that has `value`, or `first`. */
 static inline size_t bitmap_find_end(const uint64_t *bitmap, size_t first, size_t end, bool value)
 {

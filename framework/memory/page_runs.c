@@ -82,13 +82,7 @@ static bool set_next(const struct page_set *set, struct pages *rest, struct page
 static bool set_find(struct page_set *set, size_t floor, size_t count, struct pages *run)
 {
     const size_t hint = set->from[min_size(count, HINTED_LENGTHS) - 1];
-    size_t at = max_size(hint, floor);
-    while ((at = bitmap_find(set->bits, at, set->end, true)) + count <= set->end) {
-        const size_t blocked = bitmap_find(set->bits, at, at + count, false);
-        if (blocked == at + count)
-            break;
-        at = blocked;
-    }
+    const size_t at = bitmap_find_run(set->bits, max_size(hint, floor), set->end, count, true);
     /* A search that began above the hint says nothing of what it skipped. */
     for (size_t i = count - 1; hint >= floor && i < HINTED_LENGTHS; i++)
         set->from[i] = max_size(set->from[i], at);

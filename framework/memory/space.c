@@ -301,15 +301,10 @@ static struct window *find_run(const struct space *space, const struct zone_stat
                                const uint64_t *bitmap, bool value, size_t count, size_t alignment)
 {
     const size_t end = value ? zone->high_water : zone->end;
-    for (size_t at = zone->floor;;) {
-        at = round_up(bitmap_find(bitmap, at, end, value), alignment);
-        if (at + count > end)
-            return NULL;
-        const size_t blocked = bitmap_find(bitmap, at, at + count, !value);
-        if (blocked == at + count)
-            return &space->windows[at];
-        at = blocked;
-    }
+    size_t at = zone->floor;
+    while ((at = bitmap_find_run(bitmap, at, end, count, value)) < end && at % alignment != 0)
+        at = round_up(at, alignment);
+    return at < end ? &space->windows[at] : NULL;
 }
 
 static bool affords_huge_page(const struct space *space, size_t limit)

@@ -234,6 +234,32 @@ static void the_limit_follows_the_live_data_unless_it_is_fixed(const char *optio
     close_oracle(oracle);
 }
 
+static void a_given_max_is_reached_in_few_traces_and_kept_through_a_dip(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    const size_t capacity = oracle.view->capacity;
+    assert_at_least(limit_after_marking(&oracle, 4), capacity / 100 * 4 * 3);
+    assert_int_equal(limit_after_marking(&oracle, 20), capacity);
+    assert_int_equal(limit_after_marking(&oracle, 40), capacity);
+    assert_int_equal(limit_after_marking(&oracle, 22), capacity);
+    assert_at_most(limit_after_marking(&oracle, 5), capacity / 4);
+    close_oracle(oracle);
+}
+
+static void large_objects_leave_room_for_what_first_fit_wastes(const char *options)
+{
+    for (size_t large = 0; large < 2; large++) {
+        struct oracle oracle = open_oracle(options);
+        (void)limit_after_marking(&oracle, 20);
+        fill_oldest(&oracle, 92);
+        oracle.view->large = large * oracle.view->used;
+        ask(&oracle, ELDER_OCCASION_COLLECTED, 0);
+        assert_int_equal(ask(&oracle, ELDER_OCCASION_ALLOWANCE, 1).action == ELDER_ACTION_MARK,
+                         large);
+        close_oracle(oracle);
+    }
+}
+
 RUN_TESTS(TEST(a_nursery_that_dies_is_just_copied, EACH_GENERATIONAL_PRESET),
           TEST(only_the_adaptive_policy_stops_useless_copying_and_it_looks_again,
                EACH_COMPRESSOR_PRESET ",policy={static|adaptive}"),
@@ -242,6 +268,9 @@ RUN_TESTS(TEST(a_nursery_that_dies_is_just_copied, EACH_GENERATIONAL_PRESET),
           TEST(with_no_room_nothing_young_is_kept_back, EACH_GENERATIONAL_PRESET),
           TEST(a_full_heap_is_traced_and_concurrently_if_it_can_be,
                "preset={gof-compressor|throughput|generational}"),
+          TEST(a_given_max_is_reached_in_few_traces_and_kept_through_a_dip,
+               "preset=throughput,heap.sizing=adaptive"),
+          TEST(large_objects_leave_room_for_what_first_fit_wastes, "preset=throughput"),
           TEST(a_cycle_compacts_only_a_fragmented_heap, "policy={static|adaptive}"),
           TEST(useless_increments_give_way_to_one_marking_or_a_compaction,
                "preset=older-first,policy={static|adaptive},mark.when={round|yield|never}"),

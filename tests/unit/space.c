@@ -191,7 +191,39 @@ static void a_held_window_keeps_its_tables(const char *options)
 
 #define EACH_LAYOUT "test.zoned={false|true}"
 
-RUN_TESTS(TEST(a_held_window_keeps_its_tables, ""),
+static size_t find_run_slowly(const uint64_t *bitmap, size_t first, size_t end, size_t count,
+                              bool value)
+{
+    for (size_t at = first; at + count <= end; at++) {
+        if (bitmap_find(bitmap, at, at + count, !value) == at + count)
+            return at;
+    }
+    return end;
+}
+
+static void the_first_run_of_any_length_is_found(const char *options)
+{
+    (void)options;
+    enum {
+        BITS = 512
+    };
+    uint64_t state = test_seed();
+    for (size_t round = 0; round < 20000; round++) {
+        uint64_t bitmap[BITS / 64] = {0};
+        const size_t longest = 1 + mix_bits(++state) % 200;
+        for (size_t at = 0, run = 0, end; at < BITS; at = end) {
+            end = min_size(at + 1 + mix_bits(++state) % longest, BITS);
+            bitmap_fill(bitmap, at, end, run++ % 2 != 0);
+        }
+        const size_t first = mix_bits(++state) % BITS,
+                     end = first + mix_bits(++state) % (BITS - first + 1);
+        const size_t count = 1 + mix_bits(++state) % longest;
+        assert_int_equal(bitmap_find_run(bitmap, first, end, count, round % 2 != 0),
+                         find_run_slowly(bitmap, first, end, count, round % 2 != 0));
+    }
+}
+
+RUN_TESTS(TEST(the_first_run_of_any_length_is_found, ""), TEST(a_held_window_keeps_its_tables, ""),
           TEST(pages_that_the_host_locked_are_given_back, ""),
           TEST(gives_the_windows_that_it_promises, EACH_LAYOUT),
           TEST(reuses_warm_windows_from_the_lowest, ""),
