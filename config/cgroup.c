@@ -1,4 +1,4 @@
-/* The memory limit that control groups put on this process. See cgroup.h. */
+/* The limits that control groups put on this process. See cgroup.h. */
 #include "config/cgroup.h"
 
 #include "framework/base/os.h"
@@ -12,24 +12,20 @@
 #include <stdlib.h>
 #include <string.h>
 
-struct version {
+struct search;
+
+struct hierarchy {
     const char *file_system;
     const char *controller; /* as `cgroup` lists it; version 2 lists none */
-    const char *limit_files[2];
-};
-
-/* memory.stat also knows the limits of ancestors that a container does not show. Above memory.high
-   a process is throttled and swapped. */
-static const struct version versions[] = {
-    {"cgroup", "memory", {"memory.limit_in_bytes", "memory.stat"}},
-    {"cgroup2", "", {"memory.max", "memory.high"}},
+    void (*read_limits)(struct search *search, const char *directory);
 };
 
 struct search {
     const char *proc;
-    const struct version *version;
+    const struct hierarchy *hierarchy;
     const char *cgroup; /* the process's, from the top of the hierarchy */
-    size_t limit;
+    struct cgroup_limits limits;
+    uint64_t quota; /* microseconds in each period, from the last file read; or 0 */
     bool starved;
 };
 
@@ -64,13 +60,65 @@ static bool list_has(const char *list, const char *item)
     }
 }
 
-static void visit_limit(struct search *search, char *line)
+static void visit_memory(struct search *search, char *line)
 {
     uint64_t limit;
     line += prefix_length(line, "hierarchical_memory_limit ");
     if (number_parse(QUANTITY_COUNT, line, &limit))
-        search->limit = min_size(search->limit, limit);
+        search->limits.memory = min_size(search->limits.memory, limit);
 }
+
+/* "max" and "-1" mean that there is none. */
+static void visit_quota(struct search *search, char *line)
+{
+    if (!number_parse(QUANTITY_COUNT, line, &search->quota))
+        search->quota = 0;
+}
+
+static void visit_period(struct search *search, char *line)
+{
+    uint64_t period;
+    if (search->quota != 0 && number_parse(QUANTITY_COUNT, line, &period) && period != 0)
+        search->limits.processors =
+            clamp_size(search->quota / period, 1, search->limits.processors);
+    search->quota = 0;
+}
+
+static void visit_quota_and_period(struct search *search, char *line)
+{
+    visit_quota(search, strsep(&line, " "));
+    if (line != NULL)
+        visit_period(search, line);
+}
+
+/* memory.stat also knows the limits of ancestors that a container does not show. */
+static void read_memory_of_version_1(struct search *search, const char *directory)
+{
+    for_each_line(search, directory, "memory.limit_in_bytes", visit_memory);
+    for_each_line(search, directory, "memory.stat", visit_memory);
+}
+
+static void read_cpu_of_version_1(struct search *search, const char *directory)
+{
+    search->quota = 0;
+    for_each_line(search, directory, "cpu.cfs_quota_us", visit_quota);
+    if (search->quota != 0)
+        for_each_line(search, directory, "cpu.cfs_period_us", visit_period);
+}
+
+/* Above memory.high a process is throttled and swapped. */
+static void read_version_2(struct search *search, const char *directory)
+{
+    for_each_line(search, directory, "memory.max", visit_memory);
+    for_each_line(search, directory, "memory.high", visit_memory);
+    for_each_line(search, directory, "cpu.max", visit_quota_and_period);
+}
+
+static const struct hierarchy hierarchies[] = {
+    {"cgroup", "memory", read_memory_of_version_1},
+    {"cgroup", "cpu", read_cpu_of_version_1},
+    {"cgroup2", "", read_version_2},
+};
 
 /* mountinfo writes a space as \040. */
 static char *unescape(char *field)
@@ -99,7 +147,7 @@ static const char *path_below(const char *cgroup, const char *root)
 /* ID PARENT DEVICE ROOT MOUNT-POINT OPTIONS [TAGS...] - TYPE SOURCE SUPER-OPTIONS */
 static void visit_mount(struct search *search, char *line)
 {
-    const struct version *const version = search->version;
+    const struct hierarchy *const hierarchy = search->hierarchy;
     char *tail = strstr(line, " - ");
     if (tail == NULL)
         return;
@@ -110,8 +158,8 @@ static void visit_mount(struct search *search, char *line)
     for (int field = 0; field < 3; field++)
         strsep(&line, " ");
     char *const root = strsep(&line, " "), *const mount_point = strsep(&line, " ");
-    if (mount_point == NULL || tail == NULL || strcmp(type, version->file_system) != 0 ||
-        (*version->controller != '\0' && !list_has(tail, version->controller)))
+    if (mount_point == NULL || tail == NULL || strcmp(type, hierarchy->file_system) != 0 ||
+        (*hierarchy->controller != '\0' && !list_has(tail, hierarchy->controller)))
         return;
 
     const char *const below = path_below(search->cgroup, unescape(root));
@@ -123,8 +171,7 @@ static void visit_mount(struct search *search, char *line)
     for (char *end = directory + writer.length; end != NULL;
          end = strrchr(directory + strlen(mount_point), '/')) {
         *end = '\0';
-        for (size_t i = 0; i < sizeof version->limit_files / sizeof *version->limit_files; i++)
-            for_each_line(search, directory, version->limit_files[i], visit_limit);
+        hierarchy->read_limits(search, directory);
     }
 }
 
@@ -133,19 +180,19 @@ static void visit_membership(struct search *search, char *line)
 {
     strsep(&line, ":");
     const char *const controllers = strsep(&line, ":");
-    for (size_t i = 0; line != NULL && i < sizeof versions / sizeof *versions; i++) {
-        if (list_has(controllers, versions[i].controller)) {
-            search->version = &versions[i];
+    for (size_t i = 0; line != NULL && i < sizeof hierarchies / sizeof *hierarchies; i++) {
+        if (list_has(controllers, hierarchies[i].controller)) {
+            search->hierarchy = &hierarchies[i];
             search->cgroup = line;
             for_each_line(search, search->proc, "mountinfo", visit_mount);
         }
     }
 }
 
-bool cgroup_limit_memory(const char *proc, size_t *limit)
+bool cgroup_lower_limits(const char *proc, struct cgroup_limits *limits)
 {
-    struct search search = {.proc = proc, .limit = *limit};
+    struct search search = {.proc = proc, .limits = *limits};
     for_each_line(&search, proc, "cgroup", visit_membership);
-    *limit = search.limit;
+    *limits = search.limits;
     return !search.starved;
 }

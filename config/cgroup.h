@@ -1,13 +1,19 @@
-/* The memory limit that control groups put on this process: the least of its own group's and its
-   ancestors'. */
-#ifndef ELDER_CONFIG_CGROUP_H
-#define ELDER_CONFIG_CGROUP_H
+/* The limits that control groups put on this process: the least of its own group's and its
+ * ancestors'. */
+#ifndef CONFIG_CGROUP_H
+#define CONFIG_CGROUP_H
 
-#include <elder/types.h>
+#include <stdbool.h>
+#include <stddef.h>
 
-/* Lowers `*limit` to the least limit of the process's cgroup and its ancestors, in version 1 or 2.
-   `proc` is the directory that holds `cgroup` and `mountinfo`. What cannot be read sets no limit;
-   but if the cause is a want of memory, the result is false. */
-bool cgroup_limit_memory(const char *proc, size_t *limit);
+struct cgroup_limits {
+    size_t memory;     /* bytes */
+    size_t processors; /* that the quota could keep busy, rounded down; at least 1 */
+};
+
+/* Lowers the limits to those of the process's cgroups, in version 1 or 2. `proc` is the directory
+ * that holds `cgroup` and `mountinfo`. What cannot be read sets no limit; but if the cause is a
+ * want of memory, the result is false. */
+bool cgroup_lower_limits(const char *proc, struct cgroup_limits *limits);
 
 #endif

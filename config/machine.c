@@ -24,11 +24,12 @@ static size_t count_processors(void)
 
 bool machine_probe(struct machine *machine, elder_error *error)
 {
-    *machine = (struct machine){
-        .memory = system_count(_SC_PHYS_PAGES) * os_page_size(),
-        .addresses = os_address_limit(),
-        .page = os_page_size(),
-        .processors = count_processors(),
-    };
-    return cgroup_limit_memory("/proc/self", &machine->memory) || out_of_memory(error);
+    struct cgroup_limits limits = {system_count(_SC_PHYS_PAGES) * os_page_size(),
+                                   count_processors()};
+    const bool read = cgroup_lower_limits("/proc/self", &limits);
+    *machine = (struct machine){.memory = limits.memory,
+                                .addresses = os_address_limit(),
+                                .page = os_page_size(),
+                                .processors = limits.processors};
+    return read || out_of_memory(error);
 }

@@ -9,7 +9,7 @@ struct machine {
     size_t memory;    /* physical, or the cgroup's limit if that is less */
     size_t addresses; /* RLIMIT_AS */
     size_t page;
-    size_t processors; /* that this thread may run on */
+    size_t processors; /* that this thread may run on, or the cgroup's quota if that is less */
 };
 
 bool machine_probe(struct machine *machine, elder_error *error);

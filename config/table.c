@@ -191,7 +191,8 @@ static const struct setting table[] = {
      .help = "Whether to count stores and slow paths for the statistics, which slows stores."},
 
     {KEY(workers.parallel), WORDS("auto"), RANGE(COUNT, 1, MAX_WORKERS), .fallback = "auto",
-     .help = "Threads at work in a pause. auto is the processors in the affinity mask, up to 8."},
+     .help = "Threads at work in a pause. auto is the processors in the affinity mask or the "
+             "cgroup's quota, up to 8."},
     {KEY(workers.background), WORDS("auto"), RANGE(COUNT, 0, MAX_WORKERS), .fallback = "auto",
      .help = "Threads for concurrent cycles, the timer and giving pages back. auto is 1."},
 

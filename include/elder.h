@@ -73,6 +73,12 @@ ELDER_API void elder_detach(elder_mutator *mutator);
 ELDER_API void elder_blocking_begin(elder_mutator *mutator);
 ELDER_API void elder_blocking_end(elder_mutator *mutator);
 
+/* fork stops every heap, but only after the pthread_atfork handlers that are newer than the first
+ * heap. If one of those takes a lock that mutators wait for, call this first: it stops them now.
+ * The thread then calls nothing in Elder until it has forked, or has cancelled. */
+ELDER_API void elder_prepare_fork(void);
+ELDER_API void elder_cancel_fork(void);
+
 /* Not a safepoint: whether elder_poll would do anything. For a loop that has state to save first.
  */
 ELDER_INLINE bool elder_poll_due(elder_mutator *mutator)

@@ -122,7 +122,69 @@ static void from_any_thread_while_others_run(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(while_idle, EACH_COLLECTOR),
+static pthread_mutex_t host_lock = PTHREAD_MUTEX_INITIALIZER;
+static atomic_size_t turns;
+
+static void take_host_lock(void)
+{
+    pthread_mutex_lock(&host_lock);
+}
+
+static void release_host_lock(void)
+{
+    pthread_mutex_unlock(&host_lock);
+}
+
+/* It waits for the lock while it is running, as it would for that of a host's allocator. */
+static void *use_host_lock(void *unused)
+{
+    const struct vm vm = vm_attach(heap);
+    for (; !done; turns++) {
+        take_host_lock();
+        release_host_lock();
+        elder_poll(vm.mutator);
+    }
+    elder_detach(vm.mutator);
+    return unused;
+}
+
+static void check_list_in_child(const char *options)
+{
+    (void)options;
+    list_check(vm_attach(heap), list, LENGTH);
+    _exit(EXIT_SUCCESS);
+}
+
+static void await_turns(size_t count)
+{
+    for (const size_t goal = turns + count; turns < goal;)
+        sched_yield();
+}
+
+/* The host's handler is the newer, so it runs before the library's. */
+static void with_a_host_handler_that_takes_a_lock(const char *options)
+{
+    elder_detach(open_with_list("heap.max=16M", options).mutator);
+    REQUIRE(pthread_atfork(take_host_lock, release_host_lock, release_host_lock) == 0);
+    const pthread_t user = start_thread(use_host_lock, NULL);
+    for (size_t i = 0; i < 10; i++) {
+        await_turns(10);
+        elder_prepare_fork();
+        const size_t stopped_at = turns;
+        usleep(1000);
+        assert_int_equal(turns, stopped_at);
+        if (i % 2 == 0)
+            assert_int_equal(status_of_child(check_list_in_child, ""), 0);
+        else
+            elder_cancel_fork();
+    }
+    done = true;
+    REQUIRE(pthread_join(user, NULL) == 0);
+    elder_heap_free(heap);
+}
+
+RUN_TESTS(TEST(with_a_host_handler_that_takes_a_lock, EACH_COMPRESSOR_PRESET),
+          TEST(while_idle, EACH_COLLECTOR),
           TEST(in_mid_cycle, EACH_TRAP ",test.phase={marking|moving}"),
           TEST(in_mid_cycle, "preset={older-first|gof},mark.concurrent=true"),
           TEST(from_any_thread_while_others_run, EACH_COLLECTOR))

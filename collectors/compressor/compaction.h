@@ -84,6 +84,7 @@ struct compaction {
     /* Atomic. */
     size_t next_unit, units_built, next_span;
     struct source *emptied;
+    bool lacks_mappings; /* some thread is installing all that is left */
     uint64_t late_fault; /* the thread and the unit of the last fault on a unit already built */
     /* The paper's budget (section 4.1): bytes of targets built, less bytes of sources that have
        paid for them. `allowance` is charged to the heap for it. */

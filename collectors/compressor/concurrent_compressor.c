@@ -413,6 +413,16 @@ static void divide_budget(elder_heap *heap)
     }
 }
 
+/* Units that are moved into place keep the shadow's setting. */
+static void dump_targets(elder_heap *heap)
+{
+    const struct compaction *const compaction = heap->compaction;
+    struct space *const space = &heap->memory.space;
+    space_dump(space, (struct stretch){compaction->to_space.first, compaction->target_count});
+    os_dump(traps_shadow(&compaction->traps, compaction->base),
+            round_up(compaction->target_count * space->window_bytes, OS_HUGE_PAGE), true);
+}
+
 static bool flip(elder_heap *heap, struct flip_outcome *outcome)
 {
     CHECK_STOPPED(heap);
@@ -422,6 +432,7 @@ static bool flip(elder_heap *heap, struct flip_outcome *outcome)
         abandon(heap);
         return false;
     }
+    dump_targets(heap);
     keep_pinned(heap);
     relocation_update_roots(heap, compaction->relocation);
     replace_sources(heap);
@@ -549,6 +560,7 @@ static bool finish(elder_heap *heap)
     heap_unlock(heap);
     if (compaction->first_source != NULL)
         return false;
+    stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, compaction->lacks_mappings);
     os_discard(traps_shadow(traps, compaction->base), compaction->span_count * OS_HUGE_PAGE);
     traps->back_end->disarm(traps, to_space_range(heap));
     if (compaction->aside.first != NULL)

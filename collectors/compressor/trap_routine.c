@@ -98,12 +98,13 @@ static size_t fill(const elder_heap *heap, size_t unit, elder_value *image)
     return bytes;
 }
 
-static void move_unit(const elder_heap *heap, size_t unit)
+/* This and update_unit return whether the unit is installed. If not, it is in the shadow. */
+static bool move_unit(const elder_heap *heap, size_t unit)
 {
     struct traps *const traps = &heap->compaction->traps;
     elder_value *const place = target_place(heap->compaction, unit);
     elder_value *const staged = traps->back_end->stage(traps, place);
-    traps->back_end->install(traps, place, staged, fill(heap, unit, staged));
+    return traps->back_end->install(traps, place, staged, fill(heap, unit, staged), false);
 }
 
 elder_value *units_aside_place(const struct compaction *compaction, size_t unit)
@@ -126,7 +127,7 @@ static void update_image(const elder_heap *heap, elder_value *place, elder_value
 }
 
 /* Only the pages of objects are paid for, so no others may be left behind the unit. */
-static void update_unit(const elder_heap *heap, size_t unit)
+static bool update_unit(const elder_heap *heap, size_t unit)
 {
     struct traps *const traps = &heap->compaction->traps;
     elder_value *const place = units_aside_place(heap->compaction, unit);
@@ -136,8 +137,9 @@ static void update_unit(const elder_heap *heap, size_t unit)
     struct range rest = all;
     while (large_next(&heap->memory.large, &rest) != NULL)
         end = rest.first < all.end ? rest.first : all.end;
-    traps->back_end->install(traps, place, traps_shadow(traps, place),
-                             (size_t)(end - place) * WORD);
+    if (!traps->back_end->install(traps, place, traps_shadow(traps, place),
+                                  (size_t)(end - place) * WORD, false))
+        return false;
     rest = (struct range){place, end};
     elder_value *gap = place;
     for (const struct large_object *object;
@@ -145,6 +147,7 @@ static void update_unit(const elder_heap *heap, size_t unit)
         if (object->run.first > gap)
             os_discard(gap, (size_t)(object->run.first - gap) * WORD);
     }
+    return true;
 }
 
 void units_keep_in_place(elder_heap *heap, struct range range)
@@ -176,13 +179,95 @@ static void declare_handled(struct compaction *compaction, size_t first, size_t 
     (void)__atomic_fetch_add(&compaction->units_built, end - first, __ATOMIC_RELEASE);
 }
 
-static void install_staged(struct compaction *compaction, size_t first, size_t end)
+static bool is_handled(const struct compaction *compaction, size_t unit)
+{
+    return __atomic_load_n(&compaction->status[unit], __ATOMIC_ACQUIRE) == UNIT_HANDLED;
+}
+
+static elder_value *place_of(const struct compaction *compaction, size_t unit)
+{
+    return (unit < compaction->target_units ? target_place : units_aside_place)(compaction, unit);
+}
+
+static void build_in_shadow(const elder_heap *heap, size_t unit)
+{
+    elder_value *const place = place_of(heap->compaction, unit);
+    elder_value *const image = traps_shadow(&heap->compaction->traps, place);
+    if (unit < heap->compaction->target_units)
+        (void)fill(heap, unit, image);
+    else
+        update_image(heap, place, image);
+}
+
+static bool install_from_shadow(struct compaction *compaction, size_t first, size_t end,
+                                bool insist)
 {
     struct traps *const traps = &compaction->traps;
-    elder_value *const place = target_place(compaction, first);
-    traps->back_end->install(traps, place, traps_shadow(traps, place),
-                             (end - first) * traps->unit_words * WORD);
-    declare_handled(compaction, first, end);
+    elder_value *const place = place_of(compaction, first);
+    return traps->back_end->install(traps, place, traps_shadow(traps, place),
+                                    (end - first) * traps->unit_words * WORD, insist);
+}
+
+/* Returns once the unit is handled, or is the caller's and built in the shadow. */
+static void take_over(const elder_heap *heap, size_t unit)
+{
+    const struct compaction *const compaction = heap->compaction;
+    for (unsigned turns = 0; !is_handled(compaction, unit) && !claim(compaction, unit, UNIT_STAGED);
+         os_back_off(&turns)) {
+        if (claim(compaction, unit, UNIT_UNHANDLED)) {
+            build_in_shadow(heap, unit);
+            return;
+        }
+    }
+}
+
+/* A move must not cross the end of a span, which may be having its huge page provided. */
+static bool ends_a_run(const struct compaction *compaction, size_t unit)
+{
+    return unit == compaction->unit_count || unit == compaction->target_units ||
+           is_handled(compaction, unit) ||
+           (unit % compaction->span_units == 0 &&
+            unit / compaction->span_units <= compaction->span_count);
+}
+
+/* The process has run out of mappings. One thread takes every unit that is left, and installs them
+ * in order. That closes the gaps between the islands, so the back end's few spare mappings suffice.
+ */
+static void install_all(const elder_heap *heap)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (__atomic_exchange_n(&compaction->lacks_mappings, true, __ATOMIC_RELAXED)) {
+        os_yield();
+        return;
+    }
+    for (size_t unit = 0; unit < compaction->unit_count; unit++)
+        take_over(heap, unit);
+    for (size_t first = 0, end; first < compaction->unit_count; first = end) {
+        end = first + 1;
+        if (is_handled(compaction, first))
+            continue;
+        while (!ends_a_run(compaction, end))
+            end++;
+        (void)install_from_shadow(compaction, first, end, true);
+        declare_handled(compaction, first, end);
+    }
+}
+
+/* Gives up the caller's units, after its try at installing them. */
+static void hand_over(const elder_heap *heap, size_t first, size_t end, bool installed)
+{
+    if (installed) {
+        declare_handled(heap->compaction, first, end);
+        return;
+    }
+    for (size_t unit = first; unit < end; unit++)
+        __atomic_store_n(&heap->compaction->status[unit], UNIT_STAGED, __ATOMIC_RELEASE);
+    install_all(heap);
+}
+
+static void install_staged(const elder_heap *heap, size_t first, size_t end)
+{
+    hand_over(heap, first, end, install_from_shadow(heap->compaction, first, end, false));
 }
 
 /* False if it is handled, or another thread has it. */
@@ -190,19 +275,14 @@ static bool try_build(const elder_heap *heap, size_t unit)
 {
     struct compaction *const compaction = heap->compaction;
     if (claim(compaction, unit, UNIT_UNHANDLED)) {
-        (unit < compaction->target_units ? move_unit : update_unit)(heap, unit);
-        declare_handled(compaction, unit, unit + 1);
+        hand_over(heap, unit, unit + 1,
+                  (unit < compaction->target_units ? move_unit : update_unit)(heap, unit));
         return true;
     }
     if (!claim(compaction, unit, UNIT_STAGED))
         return false;
-    install_staged(compaction, unit, unit + 1);
+    install_staged(heap, unit, unit + 1);
     return true;
-}
-
-static bool is_handled(const struct compaction *compaction, size_t unit)
-{
-    return __atomic_load_n(&compaction->status[unit], __ATOMIC_ACQUIRE) == UNIT_HANDLED;
 }
 
 static bool try_stage(const elder_heap *heap, size_t unit)
@@ -210,20 +290,21 @@ static bool try_stage(const elder_heap *heap, size_t unit)
     struct compaction *const compaction = heap->compaction;
     if (!claim(compaction, unit, UNIT_UNHANDLED))
         return false;
-    (void)fill(heap, unit, traps_shadow(&compaction->traps, target_place(compaction, unit)));
+    build_in_shadow(heap, unit);
     __atomic_store_n(&compaction->status[unit], UNIT_STAGED, __ATOMIC_RELEASE);
     return true;
 }
 
 /* Installs what is staged of a span, as few pieces as traps have left of it. */
-static void install_span(struct compaction *compaction, size_t span)
+static void install_span(const elder_heap *heap, size_t span)
 {
+    struct compaction *const compaction = heap->compaction;
     const size_t end = (span + 1) * compaction->span_units;
     for (size_t first = span * compaction->span_units, unit = first; first < end; first = ++unit) {
         while (unit < end && claim(compaction, unit, UNIT_STAGED))
             unit++;
         if (unit != first)
-            install_staged(compaction, first, unit);
+            install_staged(heap, first, unit);
         /* A unit that went another way may have left its part of the huge page behind. */
         if (unit < end && is_handled(compaction, unit) &&
             __atomic_load_n(&compaction->spans[span].provided, __ATOMIC_SEQ_CST))
@@ -261,14 +342,15 @@ static bool build_oldest(const elder_heap *heap, bool deferring)
         struct span *const span = &compaction->spans[index];
         built = (RELAXED_LOAD(&span->provided) ? try_stage : try_build)(heap, unit);
         if (__atomic_add_fetch(&span->drawn, 1, __ATOMIC_SEQ_CST) == compaction->span_units)
-            install_span(compaction, index);
+            install_span(heap, index);
     }
     return built;
 }
 
 /* Faults in a span's huge page, unless some of it has been built in another way. */
-static void provide(struct compaction *compaction, size_t span)
+static void provide(const elder_heap *heap, size_t span)
 {
+    struct compaction *const compaction = heap->compaction;
     const size_t first = span * compaction->span_units;
     for (size_t unit = first; unit < first + compaction->span_units; unit++) {
         if (RELAXED_LOAD(&compaction->status[unit]) != UNIT_UNHANDLED)
@@ -279,18 +361,19 @@ static void provide(struct compaction *compaction, size_t span)
     __atomic_store_n(&compaction->spans[span].provided, true, __ATOMIC_SEQ_CST);
     /* The sweep may have gone past meanwhile, and left the page unused. */
     if (__atomic_load_n(&compaction->spans[span].drawn, __ATOMIC_SEQ_CST) == compaction->span_units)
-        install_span(compaction, span);
+        install_span(heap, span);
 }
 
-static void decide_next_span(struct compaction *compaction)
+static void decide_next_span(const elder_heap *heap)
 {
+    struct compaction *const compaction = heap->compaction;
     const size_t current = RELAXED_LOAD(&compaction->next_unit) / compaction->span_units;
     size_t span = RELAXED_LOAD(&compaction->next_span);
     if (span >= min_size(compaction->span_count, current + 1 + SPANS_AHEAD) ||
         !__atomic_compare_exchange_n(&compaction->next_span, &span, span + 1, false,
                                      __ATOMIC_RELAXED, __ATOMIC_RELAXED))
         return;
-    provide(compaction, span);
+    provide(heap, span);
     RELAXED_STORE(&compaction->spans[span].decided, true);
 }
 
@@ -298,7 +381,7 @@ size_t units_build_next(elder_heap *heap, bool patient)
 {
     struct compaction *const compaction = heap->compaction;
     if (patient)
-        decide_next_span(compaction);
+        decide_next_span(heap);
     /* Getting ahead of the background threads would make more work than it does. */
     const bool deferring = patient || background_is_available(heap);
     size_t bytes = 0;
@@ -344,8 +427,10 @@ bool units_build_at(elder_heap *heap, const elder_value *word)
         built = try_build(heap, next) || built;
     if (built && unit < compaction->target_units)
         keep_to_budget(heap, unit);
-    for (unsigned turns = 0; !is_handled(compaction, unit) && !try_build(heap, unit);)
-        os_back_off(&turns);
+    for (unsigned turns = 0; !is_handled(compaction, unit);) {
+        if (!try_build(heap, unit))
+            os_back_off(&turns);
+    }
     return true;
 }
 

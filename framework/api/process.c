@@ -15,6 +15,7 @@ static pthread_mutex_t list_lock = PTHREAD_MUTEX_INITIALIZER;
 static elder_heap *heaps;
 static bool has_handlers;
 static heap_destructor *destroy_heap;
+static _Thread_local bool holds_fork_lock;
 
 static elder_mutator *own_mutator(const elder_heap *heap)
 {
@@ -58,13 +59,17 @@ static bool is_doomed(const elder_heap *heap)
     return heap->freed_while_forking;
 }
 
-static void before_fork(void)
+/* Returns with the list's lock, and every heap on it stopped. It may be called again before the
+ * fork, and then stops the heaps that are new. */
+static void stop_heaps(void)
 {
     for (elder_heap *heap; (heap = find(runs_here)) != NULL;) {
         own_mutator(heap)->forking = true;
         elder_blocking_begin(own_mutator(heap));
     }
-    (void)pthread_mutex_lock(&fork_lock);
+    if (!holds_fork_lock)
+        (void)pthread_mutex_lock(&fork_lock);
+    holds_fork_lock = true;
     /* Hosts often block every signal around a fork, and finishing a cycle may trap. */
     const sigset_t mask = faults_unblock();
     for (elder_heap *heap; (heap = lock_and_find(is_not_stopped)) != NULL;) {
@@ -78,6 +83,11 @@ static void before_fork(void)
         heap_unlock(heap);
     }
     (void)pthread_sigmask(SIG_SETMASK, &mask, NULL);
+}
+
+static void before_fork(void)
+{
+    stop_heaps();
     for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
         heap_lock(heap);
 }
@@ -94,6 +104,7 @@ static void after_fork(void)
     (void)pthread_mutex_unlock(&list_lock);
     for (elder_heap *heap; (heap = find(is_doomed)) != NULL;)
         process_remove(heap);
+    holds_fork_lock = false;
     (void)pthread_mutex_unlock(&fork_lock);
     for (elder_heap *heap; (heap = find(ran_here)) != NULL;) {
         own_mutator(heap)->forking = false;
@@ -127,6 +138,27 @@ static void after_fork_in_child(void)
 {
     for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
         forget_other_threads(heap);
+    after_fork();
+}
+
+/* It keeps no lock but `fork_lock`, so the host's handlers may wait for a thread that calls Elder.
+ * With no handlers there has been no heap, and nothing would end the stop. */
+void elder_prepare_fork(void)
+{
+    (void)pthread_mutex_lock(&list_lock);
+    const bool is_needed = has_handlers;
+    (void)pthread_mutex_unlock(&list_lock);
+    if (!is_needed)
+        return;
+    stop_heaps();
+    (void)pthread_mutex_unlock(&list_lock);
+}
+
+void elder_cancel_fork(void)
+{
+    if (!holds_fork_lock)
+        return;
+    before_fork();
     after_fork();
 }
 

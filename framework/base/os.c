@@ -1,9 +1,11 @@
 /* Memory, time and threads, as Linux gives them. See os.h. */
 #include "framework/base/os.h"
 
+#include <link.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -13,6 +15,7 @@
 enum {
     THREAD_STACK = 1 << 20,
     SPINS = 2048,
+    DISCARD_LOCKED = 24, /* MADV_DONTNEED_LOCKED, from Linux 5.18 */
 };
 
 /* Weak, so that an ordinary build of the library serves a sanitized program. */
@@ -62,6 +65,7 @@ void *os_map(size_t bytes, size_t alignment)
         (void)munmap(mapped + before + bytes, alignment - before);
     /* Huge pages only where os_populate asks for them: any others would escape heap.max. */
     (void)madvise(mapped + before, bytes, MADV_NOHUGEPAGE);
+    os_dump(mapped + before, bytes, false);
     return mapped + before;
 }
 
@@ -71,13 +75,22 @@ void os_unmap(void *start, size_t bytes)
         (void)munmap(start, bytes);
 }
 
+/* Directly: sanitizers' wrappers do nothing. */
+bool os_lock_pages(void *start, size_t bytes, bool locked)
+{
+    return (locked ? syscall(SYS_mlock2, start, bytes, MLOCK_ONFAULT)
+                   : syscall(SYS_munlock, start, bytes)) == 0;
+}
+
 void os_discard(void *start, size_t bytes)
 {
-    if (madvise(start, bytes, MADV_DONTNEED) == 0)
-        return;
     /* Only locked memory is refused. */
-    (void)munlock(start, bytes);
-    (void)madvise(start, bytes, MADV_DONTNEED);
+    if (madvise(start, bytes, MADV_DONTNEED) == 0 || madvise(start, bytes, DISCARD_LOCKED) == 0)
+        return;
+    /* Unlocking splits the mapping, and the process may have none to spare. */
+    if (!os_lock_pages(start, bytes, false) || madvise(start, bytes, MADV_DONTNEED) != 0)
+        memset(start, 0, bytes);
+    (void)os_lock_pages(start, bytes, true);
 }
 
 void os_populate(void *start, size_t bytes, bool huge)
@@ -88,19 +101,17 @@ void os_populate(void *start, size_t bytes, bool huge)
         (void)madvise(start, bytes, MADV_POPULATE_WRITE);
     /* An old kernel has not done it, and under a hypervisor the first touch faults again. */
     const size_t page = os_page_size();
+    char zero = 0;
+    __asm__("" : "+r"(zero)); /* or clang, which sees that nothing changes, drops the write */
     for (size_t at = 0; at < bytes; at += page)
-        (void)__atomic_fetch_or((volatile char *)start + at, 0, __ATOMIC_RELAXED);
+        (void)__atomic_fetch_or((volatile char *)start + at, zero, __ATOMIC_RELAXED);
     if (huge)
         (void)madvise(start, bytes, MADV_NOHUGEPAGE);
 }
 
-bool os_move(void *from, void *to, size_t bytes)
+void os_dump(void *start, size_t bytes, bool included)
 {
-    if (os_refuses(OS_MOVE))
-        return false;
-    /* Directly: sanitizers' wrappers of mremap do not know MREMAP_DONTUNMAP. */
-    return syscall(SYS_mremap, from, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP,
-                   to) != -1;
+    (void)madvise(start, bytes, included ? MADV_DODUMP : MADV_DONTDUMP);
 }
 
 bool os_protect(void *start, size_t bytes, enum os_access access)
@@ -137,6 +148,30 @@ void os_yield(void)
     (void)sched_yield();
 }
 
+static int add_thread_locals(struct dl_phdr_info *module, size_t size, void *sum)
+{
+    (void)size;
+    for (size_t i = 0; i < module->dlpi_phnum; i++) {
+        if (module->dlpi_phdr[i].p_type == PT_TLS)
+            *(size_t *)sum += module->dlpi_phdr[i].p_memsz + 2 * module->dlpi_phdr[i].p_align;
+    }
+    return 0;
+}
+
+/* glibc takes a thread's static thread-local storage out of its stack. That never grows once the
+ * process has started, so it is measured once. */
+static size_t stack_bytes(void)
+{
+    static size_t known;
+    size_t bytes = __atomic_load_n(&known, __ATOMIC_RELAXED);
+    if (bytes == 0) {
+        bytes = THREAD_STACK;
+        (void)dl_iterate_phdr(add_thread_locals, &bytes);
+        __atomic_store_n(&known, bytes, __ATOMIC_RELAXED);
+    }
+    return whole_pages(bytes);
+}
+
 bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
 {
     pthread_attr_t attributes;
@@ -146,7 +181,7 @@ bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
     (void)sigfillset(&blocked);
     (void)sigdelset(&blocked, SIGSEGV);
     (void)sigdelset(&blocked, SIGBUS);
-    (void)pthread_attr_setstacksize(&attributes, THREAD_STACK);
+    (void)pthread_attr_setstacksize(&attributes, stack_bytes());
     sigset_t before;
     (void)pthread_sigmask(SIG_SETMASK, &blocked, &before);
     const bool started = pthread_create(thread, &attributes, run, argument) == 0;

@@ -35,17 +35,19 @@ size_t os_page_size(void);
 /* SIZE_MAX if there is none. */
 size_t os_address_limit(void);
 
-/* Zeroed, writable, and backed by memory only once touched. `alignment` is a power of two, or 0
-   for a page. NULL if refused. */
+/* Zeroed, writable, left out of core dumps, and backed by memory only once touched. `alignment` is
+   a power of two, or 0 for a page. NULL if refused. */
 void *os_map(size_t bytes, size_t alignment);
 /* Does nothing with NULL. */
 void os_unmap(void *start, size_t bytes);
-/* Gives the pages back; they read as zeros afterwards. */
+/* Gives the pages back; they read as zeros afterwards. What the host has locked stays locked. */
 void os_discard(void *start, size_t bytes);
+/* Keeps the range's pages out of swap once they are touched, or lets them go there again. */
+bool os_lock_pages(void *start, size_t bytes, bool locked);
 /* Takes the page faults of a range now, and leaves its contents alone. */
 void os_populate(void *start, size_t bytes, bool huge);
-/* Moves the pages to `to`, and leaves `from` mapped and empty. */
-bool os_move(void *from, void *to, size_t bytes);
+/* Whether core dumps include the range. One through a pipe writes out even untouched pages. */
+void os_dump(void *start, size_t bytes, bool included);
 
 enum os_access {
     OS_NO_ACCESS,

@@ -61,9 +61,10 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
     space->taken = os_map(bitmap_bytes(space), 0);
     space->occupied = os_map(bitmap_bytes(space), 0);
     space->warm = os_map(bitmap_bytes(space), 0);
+    space->dumped = os_map(bitmap_bytes(space), 0);
     return space->windows != NULL && space->stamps != NULL && space->held != NULL &&
            space->takers != NULL && space->taken != NULL && space->occupied != NULL &&
-           space->warm != NULL;
+           space->warm != NULL && space->dumped != NULL;
 }
 
 void space_destroy(struct space *space)
@@ -79,6 +80,7 @@ void space_destroy(struct space *space)
     os_unmap(space->taken, bitmap_bytes(space));
     os_unmap(space->occupied, bitmap_bytes(space));
     os_unmap(space->warm, bitmap_bytes(space));
+    os_unmap(space->dumped, bitmap_bytes(space));
     os_unmap(space->base, space->window_count * space->window_bytes);
 }
 
@@ -262,10 +264,22 @@ void space_refund(struct space *space, size_t bytes)
     space->committed -= bytes;
 }
 
+void space_dump(struct space *space, struct stretch stretch)
+{
+    CHECK_GUARDED(space);
+    const size_t index = space_index(space, stretch.first), huge = space_huge_windows(space);
+    const size_t first = index - index % huge, end = round_up(index + stretch.count, huge);
+    if (bitmap_find(space->dumped, first, end, false) == end)
+        return;
+    bitmap_fill(space->dumped, first, end, true);
+    os_dump(space_base(space, &space->windows[first]), (end - first) * space->window_bytes, true);
+}
+
 /* Takes the windows, and makes `bytes` of them the caller's; the room for that is known to be
    there. The last window keeps up to `slack` resident bytes that are not needed. */
 static size_t claim(struct space *space, struct stretch stretch, size_t bytes, size_t slack)
 {
+    space_dump(space, stretch);
     size_t stale = 0;
     size_t fresh = 0;
     for (size_t i = 0; i < stretch.count; i++) {

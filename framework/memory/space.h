@@ -70,6 +70,7 @@ struct space {
     uint64_t *taken; /* bitmaps of windows */
     uint64_t *warm;
     uint64_t *occupied; /* taken or warm */
+    uint64_t *dumped;   /* core dumps include them */
     struct zone_state zones[ZONE_COUNT];
     struct idle_pages *idle; /* NULL if there can be none */
 
@@ -137,6 +138,10 @@ void space_furnish(const struct space *space, struct window *reserved);
 void space_unreserve(struct space *space, struct stretch stretch);
 bool space_charge(struct space *space, size_t bytes);
 void space_refund(struct space *space, size_t bytes);
+
+/* Makes core dumps include the windows, and the rest of their huge pages. Taking a window does
+ * that; the addresses that were never used are left out. */
+void space_dump(struct space *space, struct stretch stretch);
 
 /* In between, the window's entries in the side tables are kept even if it is freed. */
 void space_hold(struct space *space, const struct window *window);

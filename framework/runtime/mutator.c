@@ -6,6 +6,10 @@
 
 #include <stdlib.h>
 
+enum {
+    DUMPED_ROOT_BYTES = 1 << 20 /* of each root stack; the rest is seldom touched */
+};
+
 bool mutator_may(const elder_mutator *mutator, const char *action)
 {
     return !mutator->blocking ||
@@ -59,6 +63,7 @@ elder_mutator *mutator_new(elder_heap *heap)
         os_unmap(roots, heap->settings.heap.root_stack);
         return NULL;
     }
+    os_dump(roots, min_size(heap->settings.heap.root_stack, DUMPED_ROOT_BYTES), true);
     mutator->head = new_head(heap, roots);
     mutator->head.log_top = mutator->log;
     mutator->head.log_end = mutator->log + LOG_LENGTH;

@@ -82,17 +82,28 @@ static bool offer(uintptr_t address, bool preferred)
     return false;
 }
 
+/* Whether the access that raised the signal raises it again when the handler returns. The kernel
+ * also reports damaged memory, and a wrong memory tag, at some later time. */
+static bool will_recur(int number, const siginfo_t *info)
+{
+    enum {
+        LATE_TAG_ERROR = 8 /* SEGV_MTEAERR */
+    };
+    return info->si_code > 0 &&
+           info->si_code != (number == SIGBUS ? BUS_MCEERR_AO : LATE_TAG_ERROR);
+}
+
 /* Does what the kernel would have done with that action. */
 static void pass_on(struct sigaction *action, int number, siginfo_t *info, void *context)
 {
     const struct sigaction host = *action;
-    const bool was_sent = info->si_code <= 0;
-    if (host.sa_handler == SIG_IGN && was_sent)
+    const bool recurs = will_recur(number, info);
+    if (host.sa_handler == SIG_IGN && !recurs)
         return;
     if (host.sa_handler == SIG_DFL || host.sa_handler == SIG_IGN) {
         /* The access faults again on return, and then kills the process with its true address. */
         (void)sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
-        if (was_sent)
+        if (!recurs)
             (void)raise(number);
         return;
     }
@@ -118,7 +129,9 @@ static void handle(unsigned layer, int number, siginfo_t *info, void *context)
 {
     const int saved = errno;
     const uintptr_t address = (uintptr_t)info->si_addr;
-    const bool ours = info->si_code > 0 && (offer(address, true) || offer(address, false));
+    const bool is_damage = number == SIGBUS && info->si_code == BUS_MCEERR_AR;
+    const bool ours =
+        will_recur(number, info) && !is_damage && (offer(address, true) || offer(address, false));
     errno = saved;
     if (!ours)
         pass_on(&layers_of(number)->beneath[layer], number, info, context);

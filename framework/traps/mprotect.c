@@ -4,12 +4,18 @@
  * and merge with their neighbours as they come back: see traps_arm. It
  * needs Linux 5.7, for MREMAP_DONTUNMAP: a hole in the shadow could be given to someone else. */
 #include "framework/base/os.h"
+#include "framework/traps/remap.h"
 #include "framework/traps/traps.h"
 
 #include <signal.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
+
+/* mremap wants five mappings to spare, even for a move that leaves fewer than there were. */
+enum {
+    SPARE_MAPPINGS = 24
+};
 
 /* qemu-user moves the pages, but takes their old place for unmapped: it then fails system calls
    there, raises false faults and ignores MADV_DONTNEED. */
@@ -18,23 +24,45 @@ static bool is_mapped(char *page)
     return syscall(SYS_clock_gettime, CLOCK_MONOTONIC, page) == 0;
 }
 
-static bool open_traps(struct traps *traps)
+static bool can_move_pages(void)
 {
-    (void)traps;
     const size_t page = os_page_size();
     char *const trial = os_map(2 * page, 0);
-    const bool moved = trial != NULL && os_move(trial, trial + page, page) && is_mapped(trial);
+    const bool moved = trial != NULL &&
+                       remap_pages(trial, trial + page, page, OS_READ_WRITE) == page &&
+                       is_mapped(trial);
     os_unmap(trial, 2 * page);
     return moved;
+}
+
+static size_t spare_bytes(void)
+{
+    return (SPARE_MAPPINGS + 1) * os_page_size();
+}
+
+static void close_traps(struct traps *traps)
+{
+    os_unmap(traps->spare, spare_bytes());
+    traps->spare = NULL;
+}
+
+static bool open_traps(struct traps *traps)
+{
+    if (!can_move_pages() || (traps->spare = os_map(spare_bytes(), 0)) == NULL)
+        return false;
+    for (size_t page = 1; page < SPARE_MAPPINGS; page += 2) {
+        if (!os_protect(traps->spare + page * os_page_size(), os_page_size(), OS_READ)) {
+            close_traps(traps);
+            return false;
+        }
+    }
+    return true;
 }
 
 static bool arm(struct traps *traps, struct range range)
 {
     (void)traps;
-    if (os_protect(range.first, range_words(range) * WORD, OS_NO_ACCESS))
-        return true;
-    (void)os_protect(range.first, range_words(range) * WORD, OS_READ_WRITE);
-    return false;
+    return os_protect(range.first, range_words(range) * WORD, OS_NO_ACCESS);
 }
 
 /* It only merges mappings, so the limit on them cannot refuse it. */
@@ -50,12 +78,17 @@ static elder_value *stage(struct traps *traps, const elder_value *unit)
     return traps_shadow(traps, unit);
 }
 
-static void install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes)
+/* A move that has begun cannot be taken back, since other threads may be using its pages. */
+static bool install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes,
+                    bool insist)
 {
     bytes = round_up(max_size(bytes, 1), traps->unit_words * WORD);
-    /* The unit has nowhere else to go, so a shortage of mappings is waited out. */
-    while (!os_move(staged, unit, bytes))
-        os_yield();
+    for (size_t done = 0;; os_yield()) {
+        done += remap_pages(staged + done / WORD, unit + done / WORD, bytes - done, OS_NO_ACCESS);
+        if (done == bytes || (done == 0 && !insist))
+            return done == bytes;
+        (void)os_protect(traps->spare, spare_bytes(), OS_READ_WRITE);
+    }
 }
 
 const struct trap_back_end traps_mprotect = {.id = ELDER_TRAPS_MPROTECT,
@@ -65,5 +98,6 @@ const struct trap_back_end traps_mprotect = {.id = ELDER_TRAPS_MPROTECT,
                                              .open = open_traps,
                                              .arm = arm,
                                              .disarm = disarm,
+                                             .close = close_traps,
                                              .stage = stage,
                                              .install = install};

@@ -3,6 +3,7 @@
 
 #include "framework/base/error.h"
 #include "framework/base/os.h"
+#include "framework/traps/remap.h"
 
 #include <errno.h>
 #include <string.h>
@@ -33,8 +34,10 @@ bool traps_open(struct traps *traps, enum trap_choice choice, elder_error *error
 
 void traps_close(struct traps *traps)
 {
-    if (traps->back_end != NULL && traps->back_end->close != NULL)
-        traps->back_end->close(traps);
+    if (traps->back_end == NULL)
+        return;
+    traps->back_end->close(traps);
+    os_dump(traps->shadow, range_words(traps->heap) * WORD, false);
     traps->back_end = NULL;
 }
 
@@ -44,6 +47,15 @@ void traps_destroy(struct traps *traps)
     os_unmap(traps->shadow, range_words(traps->heap) * WORD);
 }
 
+/* The kernel may have armed a part of the range before it failed. */
+static bool arm_whole(struct traps *traps, struct range range)
+{
+    if (traps->back_end->arm(traps, range))
+        return true;
+    traps->back_end->disarm(traps, range);
+    return false;
+}
+
 /* The kernel merges two mappings only if they came from adjacent parts of one. Moving the range to
    the shadow makes that so for whatever comes back from there. It takes along any page that a stray
    read has mapped, which would not trap, and empty page tables, which would keep huge pages out:
@@ -51,23 +63,28 @@ void traps_destroy(struct traps *traps)
 bool traps_arm(struct traps *traps, struct range range)
 {
     const size_t bytes = range_words(range) * WORD;
-    const bool moved = os_move(range.first, traps_shadow(traps, range.first), bytes);
-    if (!moved || !os_move(range.first, traps_shadow(traps, range.first), bytes))
-        os_discard(range.first, bytes);
-    return traps->back_end->arm(traps, range);
+    for (unsigned moves = 0; moves < 2; moves++) {
+        if (remap_pages(range.first, traps_shadow(traps, range.first), bytes, OS_READ_WRITE) !=
+            bytes)
+            return false;
+    }
+    return arm_whole(traps, range);
 }
 
 bool traps_set_aside(struct traps *traps, struct range range)
 {
     const size_t bytes = range_words(range) * WORD;
-    elder_value *const shadow = traps_shadow(traps, range.first);
-    if (!os_move(range.first, shadow, bytes))
-        return false;
-    if (traps->back_end->arm(traps, range))
+    char *const place = (char *)range.first, *const shadow =
+                                                 (char *)traps_shadow(traps, range.first);
+    const size_t moved = remap_pages(place, shadow, bytes, OS_READ_WRITE);
+    if (moved == bytes && arm_whole(traps, range))
         return true;
-    if (!os_move(shadow, range.first, bytes)) {
-        memcpy(range.first, shadow, bytes);
-        os_discard(shadow, bytes);
+    /* Copying needs no mapping. Pages of zeros may be free ones, which are not paid for. */
+    const size_t page = os_page_size();
+    for (size_t at = remap_pages(shadow, place, moved, OS_READ_WRITE); at < moved; at += page) {
+        if (shadow[at] != 0 || memcmp(shadow + at, shadow + at + 1, page - 1) != 0)
+            memcpy(place + at, shadow + at, page);
+        os_discard(shadow + at, page);
     }
     return false;
 }

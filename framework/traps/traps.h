@@ -14,6 +14,9 @@ struct traps {
     struct range heap;
     elder_value *shadow;
     size_t unit_words;
+    /* mprotect's: a range that is cut into many mappings, to be merged when the process runs out */
+    char *spare;
+
     /* userfaultfd's */
     int descriptor;
     elder_value *buffers;
@@ -31,12 +34,14 @@ struct trap_back_end {
     void (*disarm)(struct traps *traps, struct range range);
     void (*close)(struct traps *traps);
 
-    /* These two are safe in a signal handler, for any number of threads, and cannot fail. */
+    /* The rest are safe in a signal handler, for any number of threads. */
     /* Private memory in which to build a unit. */
     elder_value *(*stage)(struct traps *traps, const elder_value *unit);
     /* `staged` came from `stage`, or is the shadow of one or more units. Only `bytes`, whole pages,
-       matter. */
-    void (*install)(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes);
+     * matter. It gives up, with nothing changed, only if the process has run out of mappings and it
+     * is not to `insist`. The units are then in the shadow. */
+    bool (*install)(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes,
+                    bool insist);
 };
 
 extern const struct trap_back_end traps_userfaultfd, traps_mprotect;

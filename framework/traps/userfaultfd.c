@@ -1,6 +1,7 @@
 /* Traps by userfaultfd: an absent page raises SIGBUS in the thread that touches it, and
    UFFDIO_COPY puts a page in whole. It needs Linux 5.11 and no privilege. */
 #include "framework/base/os.h"
+#include "framework/traps/remap.h"
 #include "framework/traps/traps.h"
 
 #include <assert.h>
@@ -75,16 +76,24 @@ static elder_value *stage(struct traps *traps, const elder_value *unit)
     }
 }
 
-static void install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes)
+static bool install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes,
+                    bool insist)
 {
+    (void)insist; /* a copy takes no mapping */
     const bool from_shadow = staged == traps_shadow(traps, unit);
     /* Moving keeps a huge page whole. UFFDIO_MOVE would split it if it met a page table, which any
        fault in the range leaves, and then takes a hundred times as long. */
-    if (from_shadow && bytes == OS_HUGE_PAGE && os_move(staged, unit, bytes))
-        return;
+    size_t done = 0;
+    if (from_shadow && bytes == OS_HUGE_PAGE) {
+        done = remap_pages(staged, unit, bytes, OS_READ_WRITE);
+        if (done == bytes)
+            return true;
+        (void)arm(traps, (struct range){unit + done / WORD,
+                                        unit + bytes / WORD}); /* it may be mapped anew */
+    }
     /* The copy may stop part of the way. The unit has nowhere else to go, so a shortage of memory
        is waited out, as it is in any page fault. */
-    for (size_t done = 0, most = bytes; done < bytes;) {
+    for (size_t most = bytes; done < bytes;) {
         struct uffdio_copy copy = {.dst = (uintptr_t)unit + done,
                                    .src = (uintptr_t)staged + done,
                                    .len = min_size(bytes - done, most),
@@ -107,6 +116,7 @@ static void install(struct traps *traps, elder_value *unit, elder_value *staged,
     } else if (bytes != 0) {
         os_discard(staged, bytes);
     }
+    return true;
 }
 
 const struct trap_back_end traps_userfaultfd = {.id = ELDER_TRAPS_USERFAULTFD,

@@ -11,13 +11,44 @@
     "malformed - \n"                                                                               \
     "31 20 0:27 / cpu rw - cgroup cgroup rw,cpu,cpuacct\n"
 
-static size_t limit_with(const char *memberships, const char *mounts)
+static struct cgroup_limits limits_with(const char *memberships, const char *mounts)
 {
     write_file("proc/cgroup", memberships);
     write_file("proc/mountinfo", mounts);
-    size_t limit = 16 * GIB;
-    assert_true(cgroup_limit_memory("proc", &limit));
-    return limit;
+    struct cgroup_limits limits = {16 * GIB, 64};
+    assert_true(cgroup_lower_limits("proc", &limits));
+    return limits;
+}
+
+static size_t limit_with(const char *memberships, const char *mounts)
+{
+    return limits_with(memberships, mounts).memory;
+}
+
+static void version_2_grants_whole_processors_of_the_least_quota(void **state)
+{
+    (void)state;
+    const char *const mounts = "30 20 0:26 / quotas rw - cgroup2 cgroup2 rw\n";
+    write_file("quotas/a/b/cpu.max", "max 100000\n");
+    assert_int_equal(limits_with("0::/a/b\n", mounts).processors, 64);
+    write_file("quotas/a/cpu.max", "175000 50000\n");
+    assert_int_equal(limits_with("0::/a/b\n", mounts).processors, 3);
+    write_file("quotas/a/b/cpu.max", "50000 100000\n");
+    assert_int_equal(limits_with("0::/a/b\n", mounts).processors, 1);
+    write_file("quotas/c/cpu.max", "50000 0\n");
+    assert_int_equal(limits_with("0::/c\n", mounts).processors, 64);
+}
+
+static void version_1_has_the_quota_and_its_period_in_two_files(void **state)
+{
+    (void)state;
+    const char *const memberships = "5:cpu,cpuacct:/p/q\n3:cpuset:/\n";
+    write_file("cpu/p/q/cpu.cfs_quota_us", "-1\n");
+    write_file("cpu/p/q/cpu.cfs_period_us", "1000\n");
+    assert_int_equal(limits_with(memberships, OTHER_MOUNTS).processors, 64);
+    write_file("cpu/p/cpu.cfs_quota_us", "400000\n");
+    write_file("cpu/p/cpu.cfs_period_us", "100000\n");
+    assert_int_equal(limits_with(memberships, OTHER_MOUNTS).processors, 4);
 }
 
 static void version_2_takes_the_least_on_the_way_up(void **state)
@@ -68,9 +99,10 @@ static void a_container_sees_part_of_the_hierarchy(void **state)
 static void what_is_missing_sets_no_limit(void **state)
 {
     (void)state;
-    size_t limit = GIB;
-    assert_true(cgroup_limit_memory("nowhere", &limit));
-    assert_int_equal(limit, GIB);
+    struct cgroup_limits limits = {GIB, 2};
+    assert_true(cgroup_lower_limits("nowhere", &limits));
+    assert_int_equal(limits.memory, GIB);
+    assert_int_equal(limits.processors, 2);
     assert_int_equal(limit_with("\nnonsense\n:\n0::/a\n", OTHER_MOUNTS), 16 * GIB);
 }
 
@@ -104,6 +136,8 @@ int main(void)
         cmocka_unit_test(version_2_takes_the_least_on_the_way_up),
         cmocka_unit_test(version_1_reads_only_the_memory_controller),
         cmocka_unit_test(a_container_sees_part_of_the_hierarchy),
+        cmocka_unit_test(version_2_grants_whole_processors_of_the_least_quota),
+        cmocka_unit_test(version_1_has_the_quota_and_its_period_in_two_files),
         cmocka_unit_test(what_is_missing_sets_no_limit),
         cmocka_unit_test(the_probe_sees_this_processs_limits),
     };

@@ -155,25 +155,12 @@ static void mappings_are_bounded(const char *options)
 
 static void survives_a_host_that_takes_every_mapping(const char *options)
 {
-    enum {
-        MOST_MAPPINGS = 70000
-    };
-    if (SANITIZED)
-        skip_because("a sanitizer needs mappings of its own");
     const struct vm vm = open_with_array(options, 100);
-    const size_t page = (size_t)getpagesize();
-    char *const hog =
-        mmap(NULL, MOST_MAPPINGS * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    REQUIRE(hog != MAP_FAILED);
     churn(vm, KIB);
-    size_t at = 1;
-    while (at < MOST_MAPPINGS && mprotect(hog + at * page, page, PROT_READ) == 0)
-        at += 2;
-    if (at >= MOST_MAPPINGS)
-        skip_because("vm.max_map_count is above its default");
+    take_all_mappings();
     store_to_every_other_page(vm, 100);
     check_every_other_page(vm, 100);
-    munmap(hog, MOST_MAPPINGS * page);
+    return_mappings();
     vm_close(vm);
 }
 

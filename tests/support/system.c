@@ -13,6 +13,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -151,4 +152,33 @@ size_t reserved_bytes(void)
     }
     fclose(file);
     return total;
+}
+
+enum {
+    MOST_MAPPINGS = 70000
+};
+
+static char *hog;
+static size_t hogged_pages;
+
+void take_all_mappings(void)
+{
+    if (SANITIZED)
+        skip_because("a sanitizer needs mappings of its own");
+    const size_t page = (size_t)getpagesize();
+    if (hog == NULL)
+        hog = mmap(NULL, MOST_MAPPINGS * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    REQUIRE(hog != MAP_FAILED);
+    while (hogged_pages < MOST_MAPPINGS &&
+           mprotect(hog + (hogged_pages + 1) * page, page, PROT_READ) == 0)
+        hogged_pages += 2;
+    if (hogged_pages >= MOST_MAPPINGS)
+        skip_because("vm.max_map_count is above its default");
+}
+
+void return_mappings(void)
+{
+    REQUIRE(munmap(hog, MOST_MAPPINGS * (size_t)getpagesize()) == 0);
+    hog = NULL;
+    hogged_pages = 0;
 }

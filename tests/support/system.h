@@ -36,4 +36,9 @@ size_t reserved_bytes(void);
 size_t mapping_count(void);
 size_t descriptor_count(void);
 
+/* Takes every mapping that the process may still have, again at each call. Skips the case if it
+ * cannot. */
+void take_all_mappings(void);
+void return_mappings(void);
+
 #endif

@@ -223,7 +223,23 @@ static void the_first_run_of_any_length_is_found(const char *options)
     }
 }
 
-RUN_TESTS(TEST(the_first_run_of_any_length_is_found, ""), TEST(a_held_window_keeps_its_tables, ""),
+/* CI runs this under both compilers: one of them drops a write that it knows changes nothing. */
+static void populating_touches_every_page_and_changes_none(const char *options)
+{
+    (void)options;
+    char *const pages = os_map(OS_HUGE_PAGE, OS_HUGE_PAGE);
+    REQUIRE(pages != NULL);
+    pages[0] = 7;
+    os_populate(pages, OS_HUGE_PAGE, true);
+    const struct space mapping = {
+        .base = (elder_value *)pages, .window_count = 1, .window_bytes = OS_HUGE_PAGE};
+    assert_int_equal(resident_in(&mapping), OS_HUGE_PAGE);
+    assert_int_equal(pages[0], 7);
+    os_unmap(pages, OS_HUGE_PAGE);
+}
+
+RUN_TESTS(TEST(populating_touches_every_page_and_changes_none, ""),
+          TEST(the_first_run_of_any_length_is_found, ""), TEST(a_held_window_keeps_its_tables, ""),
           TEST(pages_that_the_host_locked_are_given_back, ""),
           TEST(gives_the_windows_that_it_promises, EACH_LAYOUT),
           TEST(reuses_warm_windows_from_the_lowest, ""),

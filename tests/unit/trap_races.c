@@ -43,12 +43,13 @@ static bool delay_fault(elder_heap *heap, const elder_value *word)
     return units_trap(heap, word);
 }
 
-static void delay_install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes)
+static bool delay_install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes,
+                          bool insist)
 {
     count_up(&installing);
     if (count_of(&installing) == 1)
         await_count(&may_go_on, 1);
-    real_back_end->install(traps, unit, staged, bytes);
+    return real_back_end->install(traps, unit, staged, bytes, insist);
 }
 
 /* The first unit to be built then waits, claimed and gathered, for `may_go_on`. */
