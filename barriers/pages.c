@@ -10,6 +10,7 @@
  * part of a huge page splits it. Small objects pinned for life are never protected, so every
  * collection reads their slots. */
 #include "barriers/card_marking.h"
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 #include "framework/traps/faults.h"
 
@@ -54,7 +55,7 @@ static struct pages *pages_of(const elder_heap *heap)
 static void lock(struct pages *pages)
 {
     for (unsigned turns = 0; __atomic_exchange_n(&pages->locked, true, __ATOMIC_ACQUIRE);)
-        os_back_off(&turns);
+        back_off(&turns);
 }
 
 static void unlock(struct pages *pages)

@@ -1,7 +1,7 @@
 /* The limits that control groups put on this process: the least of its own group's and its
  * ancestors'. */
-#ifndef CONFIG_CGROUP_H
-#define CONFIG_CGROUP_H
+#ifndef ELDER_CONFIG_CGROUP_H
+#define ELDER_CONFIG_CGROUP_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -250,6 +250,7 @@ static bool resolve_collectors(const struct resolver *resolver)
                       entry->name);
     if (entry->concurrent == NULL || !settings_compacts_concurrently(settings))
         settings->compactor.mode = COMPACT_STOP_THE_WORLD;
+    settings->workers.processors = resolver->machine->processors;
     if (is_auto(resolver, "workers.parallel"))
         settings->workers.parallel =
             (unsigned)min_size(resolver->machine->processors, AUTO_MAX_PARALLEL);

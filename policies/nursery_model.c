@@ -7,7 +7,7 @@
 
 /* Bytes. */
 enum {
-    /* Bounds the memory that a nursery takes. */
+    /* Bounds the memory that a nursery takes, unless a pause's fixed cost asks for more. */
     LARGEST_BATCH = 128 << 20,
     /* The next three apply with no pause target. A short program should touch little memory. */
     FIRST_BATCH = 1 << 20,
@@ -23,6 +23,12 @@ enum {
 /* Collections. A streak of n skips 2^n - 1 batches, so at least one batch in 128 is examined. */
 enum {
     LONGEST_STREAK = 7
+};
+
+/* The least batch, in bytes for each nanosecond by which a pause's fixed cost exceeds the target.
+ * The fastest programs allocate at about this rate, so that cost stays near their own time. */
+enum {
+    BATCH_PER_FIXED_NS = 16
 };
 
 /* With a pause target. */
@@ -66,6 +72,15 @@ double nursery_model_pause_budget(const struct nursery_model *model, const elder
     return (double)view->pause_target_ns * copying_share_of_pause * model->speed;
 }
 
+/* Promoting reads no roots. */
+size_t nursery_model_batch(const struct nursery_model *model, const elder_view *view)
+{
+    if (model->batches_to_skip != 0)
+        return model->batch;
+    return max_size(model->batch,
+                    excess(model->fixed_ns, view->pause_target_ns) * BATCH_PER_FIXED_NS);
+}
+
 void nursery_model_start(struct nursery_model *model, const elder_view *view)
 {
     model->speed = first_speed;
@@ -80,11 +95,24 @@ void nursery_model_traced(struct nursery_model *model, const elder_view *view, s
     model->promotion_cost = (double)view->trace_ns / (double)(room + 1);
 }
 
-static void measure_speed(struct nursery_model *model, const elder_outcome *last)
+/* The lesser of two samples, since one may have been lengthened by the scheduler. */
+static void measure_fixed_cost(struct nursery_model *model, const elder_view *view)
 {
-    if (last->survived < LEAST_MEASURABLE_SURVIVORS)
+    const uint64_t sample = view->stop_ns + view->roots_ns;
+    model->fixed_ns = min_size(sample, model->last_fixed_ns);
+    model->last_fixed_ns = sample;
+}
+
+static uint64_t copying_ns(const elder_view *view)
+{
+    return excess(view->last.ns, view->roots_ns);
+}
+
+static void measure_speed(struct nursery_model *model, const elder_view *view)
+{
+    if (view->last.survived < LEAST_MEASURABLE_SURVIVORS)
         return;
-    const double sample = (double)last->survived / (double)(last->ns + 1);
+    const double sample = (double)view->last.survived / (double)(copying_ns(view) + 1);
     model->speed += (sample - model->speed) * speed_sample_weight;
 }
 
@@ -98,16 +126,24 @@ static void measure_survival(struct nursery_model *model, const elder_outcome *l
             survival_history_weight * model->survival + survival_sample_weight * sample;
 }
 
-static double planned_survival(const struct nursery_model *model)
+/* How many threads take turns on a processor. A pause costs a context switch for each that has run,
+ * and they wait for their turns far longer than for any pause. So batches grow by this factor. */
+static size_t crowding(const elder_view *view)
 {
-    if (model->survival < least_planned_survival)
-        return least_planned_survival;
+    return max_size(view->threads / view->processors, 1);
+}
+
+static double planned_survival(const struct nursery_model *model, const elder_view *view)
+{
+    const double least = least_planned_survival / (double)crowding(view);
+    if (model->survival < least)
+        return least;
     return model->survival < most_planned_survival ? model->survival : most_planned_survival;
 }
 
 static void fit_batch_to_pause(struct nursery_model *model, const elder_view *view)
 {
-    const double batch = nursery_model_pause_budget(model, view) / planned_survival(model);
+    const double batch = nursery_model_pause_budget(model, view) / planned_survival(model, view);
     model->batch = batch < LARGEST_BATCH ? (size_t)batch : LARGEST_BATCH;
 }
 
@@ -124,13 +160,14 @@ static size_t grown_batch(const struct nursery_model *model, size_t granted)
 }
 
 /* A small nursery stays in the cache, and a large one gives objects time to die. */
-static void fit_batch_to_survival(struct nursery_model *model, double survival, size_t granted)
+static void fit_batch_to_survival(struct nursery_model *model, const elder_view *view,
+                                  double survival, size_t granted)
 {
     if (survival > costly_survival)
         model->batch = grown_batch(model, granted);
     else if (survival < cheap_survival)
         model->batch -= part_of(model->batch, batch_shrinkage);
-    model->batch = max_size(model->batch, LEAST_BATCH);
+    model->batch = clamp_size(model->batch, LEAST_BATCH * crowding(view), LARGEST_BATCH);
 }
 
 /* Whether to try a larger batch before giving up on copying. */
@@ -171,8 +208,9 @@ static void back_off(struct nursery_model *model, bool useless)
 void nursery_model_copied(struct nursery_model *model, const elder_view *view, size_t granted)
 {
     const bool useless = was_useless(model, view, granted);
+    measure_fixed_cost(model, view);
     if (view->pause_target_ns != 0) {
-        measure_speed(model, &view->last);
+        measure_speed(model, view);
         measure_survival(model, &view->last, granted);
         fit_batch_to_pause(model, view);
         back_off(model, useless);
@@ -183,5 +221,5 @@ void nursery_model_copied(struct nursery_model *model, const elder_view *view, s
     if (model->useless_streak != 0)
         model->batch = PROBE_BATCH;
     else
-        fit_batch_to_survival(model, survival, granted);
+        fit_batch_to_survival(model, view, survival, granted);
 }

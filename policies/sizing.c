@@ -86,13 +86,15 @@ static bool is_hand_sized(const struct settings *settings, const struct sizing *
 static void set_target(const struct settings *settings, struct sizing *sizing,
                        const elder_view *view)
 {
-    const size_t most = share_of(view->retained + part_of(view->inherited, inherited_weight),
-                                 settings->heap.headroom);
+    const size_t most =
+        share_of(view->retained + view->roots + part_of(view->inherited, inherited_weight),
+                 settings->heap.headroom);
     sizing->headroom = BASE_HEADROOM + clamp_size(balanced_headroom(settings, sizing, view),
                                                   part_of(most, least_headroom), most);
     const size_t kept = view->retained + view->inherited + view->hashes;
     const bool grows_fast = view->retained > part_of(sizing->retained, fast_growth);
     sizing->retained = view->retained;
+    sizing->roots = view->roots;
 
     size_t target = kept + sizing->headroom;
     if (settings->heap.max_is_given && grows_fast)
@@ -113,7 +115,8 @@ bool sizing_observe(const struct settings *settings, struct sizing *sizing, cons
     const bool forked = view->inherited > sizing->inherited;
     sizing->inherited = view->inherited;
     sizing->peak = max_size(sizing->peak, view->used - view->holes);
-    if (view->occasion != ELDER_OCCASION_START && !new_trace && !forked)
+    const bool has_more_roots = view->roots > part_of(sizing->roots, fast_growth) + BASE_HEADROOM;
+    if (view->occasion != ELDER_OCCASION_START && !new_trace && !forked && !has_more_roots)
         return false;
     set_target(settings, sizing, view);
     return true;

@@ -61,6 +61,10 @@ void young_observe(struct young *young, const elder_view *view, bool new_trace)
     young->has_turned_over = young->has_turned_over && !new_trace;
     if (view->occasion == ELDER_OCCASION_START)
         nursery_model_start(&young->model, view);
+    /* A host asks for a collection where its program changes phase, so the next batch is examined.
+     */
+    if (view->occasion == ELDER_OCCASION_COLLECTED && view->last.action == ELDER_ACTION_COMPACT)
+        young->model.batches_to_skip = 0;
     const bool copied_batch = young->collected_batch && view->last.action == ELDER_ACTION_COPY;
     young->collected_batch = false;
     if (young->adapts && copied_batch && view->last.examined != 0)
@@ -76,7 +80,7 @@ static size_t adaptive_size(const struct nursery_model *model, const elder_view 
                             size_t generation)
 {
     if (generation == 0)
-        return model->batch;
+        return nursery_model_batch(model, view);
     if (view->pause_target_ns == 0)
         return part_of(model->batch, middle_size_for_throughput);
     return part_of((size_t)nursery_model_pause_budget(model, view), middle_size_with_pause_target);

@@ -10,6 +10,7 @@
 #include "collectors/compressor/compressors.h"
 #include "collectors/compressor/dense_prefix.h"
 #include "collectors/compressor/sliding.h"
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 #include "framework/memory/remnants.h"
 
@@ -140,7 +141,7 @@ static void await_emptied(const elder_heap *heap, const struct window *own,
     const bool *const occupied =
         &heap->compactor_state->occupied[window_index(&heap->memory.layout, place)];
     for (unsigned turns = 0; __atomic_load_n(occupied, __ATOMIC_ACQUIRE);)
-        os_back_off(&turns);
+        back_off(&turns);
 }
 
 static void slide(const elder_heap *heap, const struct window *window, const struct move *move)

@@ -221,7 +221,7 @@ static void update_root(struct scan *scan, elder_value *root)
 void relocation_update_roots(elder_heap *heap, const struct relocation *relocation)
 {
     struct root_update update = {{.heap = heap, .visit = update_root}, relocation};
-    roots_visit_all(&update.scan);
+    roots_scan(&update.scan);
 }
 
 void relocation_update_remembered(elder_heap *heap, const struct relocation *relocation,

@@ -3,6 +3,7 @@
    change. Everything here may run in a signal handler, so it takes no lock and allocates
    nothing. */
 #include "collectors/compressor/compaction.h"
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 #include "framework/collection/background.h"
 
@@ -213,7 +214,7 @@ static void take_over(const elder_heap *heap, size_t unit)
 {
     const struct compaction *const compaction = heap->compaction;
     for (unsigned turns = 0; !is_handled(compaction, unit) && !claim(compaction, unit, UNIT_STAGED);
-         os_back_off(&turns)) {
+         back_off(&turns)) {
         if (claim(compaction, unit, UNIT_UNHANDLED)) {
             build_in_shadow(heap, unit);
             return;
@@ -429,7 +430,7 @@ bool units_build_at(elder_heap *heap, const elder_value *word)
         keep_to_budget(heap, unit);
     for (unsigned turns = 0; !is_handled(compaction, unit);) {
         if (!try_build(heap, unit))
-            os_back_off(&turns);
+            back_off(&turns);
     }
     return true;
 }

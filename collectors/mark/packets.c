@@ -6,6 +6,7 @@
  * no packet out. */
 #include "collectors/mark/markers.h"
 #include "collectors/mark/tracing.h"
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 #include "framework/collection/satb_roots.h"
 #include "framework/runtime/heap.h"
@@ -176,7 +177,7 @@ static void mark_until_idle(elder_heap *heap)
             return;
         /* Off the lock, which those with work need. */
         for (unsigned i = 0; i < PACKET && RELAXED_LOAD(&grey_pool_of(heap)->hungry); i++)
-            os_back_off(&turns);
+            back_off(&turns);
     }
 }
 

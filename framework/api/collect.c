@@ -23,9 +23,7 @@ void elder_add_external(elder_heap *heap, ptrdiff_t bytes)
                                    : before + min_size((size_t)bytes, SIZE_MAX - before);
     stat_set(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES, after);
     /* The next allocation's slow path asks the policy. */
-    if (driver_note_external(heap, after)) {
-        FOR_EACH_MUTATOR (mutator, heap)
-            RELAXED_STORE(&mutator->head.limit, 0);
-    }
+    if (driver_note_external(heap, after))
+        mutators_take_slow_path(heap);
     heap_unlock(heap);
 }

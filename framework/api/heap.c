@@ -3,6 +3,7 @@
 
 #include "framework/api/process.h"
 #include "framework/api/threads.h"
+#include "framework/base/crowd.h"
 #include "framework/base/encoding.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
@@ -12,6 +13,7 @@
 #include "framework/collection/driver.h"
 #include "framework/runtime/events.h"
 #include "framework/runtime/mutator.h"
+#include "framework/runtime/parking.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -100,7 +102,7 @@ static bool init_memory(elder_heap *heap)
 /* The driver comes after every side table, since it tells the policy the capacity. */
 static bool init_collection(elder_heap *heap)
 {
-    return cycle_init(heap) &&
+    return parking_init(heap) && cycle_init(heap) &&
            background_init(heap, (struct background_work){cycle_step, collect_on_timer}) &&
            driver_init(heap);
 }
@@ -125,6 +127,7 @@ static void destroy(elder_heap *heap)
     free(heap->barrier);
     free(heap->compactor_state);
     free(heap->cycle);
+    parking_destroy(heap);
     driver_destroy(heap);
     root_ranges_destroy(&heap->globals);
     free(heap);
@@ -166,6 +169,7 @@ elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
     mutex_init(&heap->pins.lock, RANK_TABLES);
     mutex_init(&heap->finalizers.lock, RANK_FINALIZERS);
     threads_init(heap);
+    crowd_set_processors(settings->workers.processors);
     if (init(heap, embedder, error)) {
         heap->memory.space.guard = &heap->lock.mutex;
         if (process_add(heap, destroy))
@@ -181,10 +185,8 @@ void elder_heap_free(elder_heap *heap)
     if (heap == NULL)
         return;
     elder_mutator *const own = pthread_getspecific(heap->thread_key);
-    size_t others = 0;
     heap_lock(heap);
-    FOR_EACH_MUTATOR (mutator, heap)
-        others += mutator != own;
+    const size_t others = heap->parking->attached - (own != NULL);
     /* The host may have freed its roots already, so detaching must not let the timer collect. */
     if (others == 0)
         background_quit(heap);

@@ -2,12 +2,14 @@
 #include "framework/api/process.h"
 
 #include "framework/api/threads.h"
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 #include "framework/collection/assist.h"
 #include "framework/collection/background.h"
 #include "framework/collection/cycle.h"
 #include "framework/collection/pause.h"
 #include "framework/runtime/events.h"
+#include "framework/runtime/parking.h"
 #include "framework/traps/faults.h"
 
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -115,12 +117,11 @@ static void after_fork(void)
 /* The other threads are gone, with their roots and whatever they held. */
 static void forget_other_threads(elder_heap *heap)
 {
-    for (elder_mutator *mutator = heap->mutators, *next; mutator != NULL; mutator = next) {
-        next = mutator->next;
-        if (mutator != own_mutator(heap)) {
-            mutator_unlink(mutator);
-            mutator_free(mutator);
-        }
+    const elder_mutator *const own = own_mutator(heap);
+    for (elder_mutator *mutator; heap->parking->attached > (own != NULL); mutator_free(mutator)) {
+        mutator = parking_next(heap, NULL);
+        mutator = mutator != own ? mutator : parking_next(heap, own);
+        parking_detach(mutator);
     }
     heap_unlock(heap);
     /* Only running threads take the other locks, so none was held. */
@@ -138,6 +139,7 @@ static void after_fork_in_child(void)
 {
     for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
         forget_other_threads(heap);
+    crowd_forget();
     after_fork();
 }
 

@@ -2,6 +2,7 @@
    nothing. */
 #include "framework/base/error.h"
 #include "framework/runtime/mutator.h"
+#include "framework/runtime/parking.h"
 
 bool elder_add_roots(elder_heap *heap, elder_value *first, size_t count)
 {
@@ -28,6 +29,7 @@ void elder_set_root_scanner(elder_mutator *mutator, elder_root_scanner *scanner,
     heap_lock(mutator->heap);
     mutator->scanner = scanner;
     mutator->scanner_context = context;
+    parking_note_roots(mutator);
     heap_unlock(mutator->heap);
 }
 

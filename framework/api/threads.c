@@ -1,11 +1,11 @@
 /* Threads that attach, detach, poll and block. See threads.h. */
 #include "framework/api/threads.h"
 
+#include "framework/base/crowd.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
 #include "framework/collection/background.h"
-#include "framework/runtime/tlab.h"
-#include "framework/runtime/write_barrier.h"
+#include "framework/runtime/parking.h"
 #include "framework/traps/faults.h"
 
 void threads_init(elder_heap *heap)
@@ -21,6 +21,19 @@ static bool takes_signals(const struct parts *parts)
            (parts->concurrent_compactor != NULL && parts->concurrent_compactor->constraints.traps);
 }
 
+static bool add_to_heap(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    if (os_refuses(OS_OTHER) || pthread_setspecific(heap->thread_key, mutator) != 0)
+        return false;
+    heap_lock(heap);
+    const bool added = parking_attach(mutator);
+    heap_unlock(heap);
+    if (!added)
+        (void)pthread_setspecific(heap->thread_key, NULL);
+    return added;
+}
+
 elder_mutator *elder_attach(elder_heap *heap)
 {
     if (pthread_getspecific(heap->thread_key) != NULL) {
@@ -28,8 +41,7 @@ elder_mutator *elder_attach(elder_heap *heap)
         return NULL;
     }
     elder_mutator *const mutator = mutator_new(heap);
-    if (mutator == NULL || os_refuses(OS_OTHER) ||
-        pthread_setspecific(heap->thread_key, mutator) != 0) {
+    if (mutator == NULL || !add_to_heap(mutator)) {
         if (mutator != NULL)
             mutator_free(mutator);
         (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");
@@ -37,10 +49,6 @@ elder_mutator *elder_attach(elder_heap *heap)
     }
     if (takes_signals(&heap->parts))
         (void)faults_unblock();
-    heap_lock(heap);
-    safepoint_enter(&heap->safepoint);
-    mutator_link(mutator);
-    heap_unlock(heap);
     return mutator;
 }
 
@@ -48,11 +56,7 @@ static void detach(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
     heap_lock(heap);
-    if (!mutator->blocking)
-        safepoint_leave(&heap->safepoint);
-    tlab_retire(mutator);
-    write_barrier_flush(mutator);
-    mutator_unlink(mutator);
+    parking_detach(mutator);
     background_note_leaving(heap);
     mutator_free(mutator);
     heap_unlock(heap);
@@ -86,22 +90,27 @@ void elder_blocking_begin(elder_mutator *mutator)
 {
     if (!mutator_may(mutator, "begin another"))
         return;
-    heap_lock(mutator->heap);
     mutator->blocking = true;
-    RELAXED_STORE(&mutator->head.limit, 0); /* so that an allocation is caught */
-    safepoint_leave(&mutator->heap->safepoint);
+    if (!parking_block(mutator))
+        return;
+    heap_lock(mutator->heap);
+    parking_try(mutator);
     background_note_leaving(mutator->heap);
     heap_unlock(mutator->heap);
 }
 
 void elder_blocking_end(elder_mutator *mutator)
 {
-    if (!mutator->blocking) {
+    if (RELAXED_LOAD(&mutator->state) == MUTATOR_RUNNING) {
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no blocking region to end");
         return;
     }
-    heap_lock(mutator->heap);
-    safepoint_enter(&mutator->heap->safepoint);
     mutator->blocking = false;
+    if (parking_unblock(mutator))
+        return;
+    crowd_join(); /* it waits for a processor like the others */
+    heap_lock(mutator->heap);
+    parking_wake(mutator);
+    crowd_leave();
     heap_unlock(mutator->heap);
 }

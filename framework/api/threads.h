@@ -1,5 +1,4 @@
-/* Threads that attach, detach, poll and block. An attached thread counts as running in the
-   safepoint exactly while it is outside a blocking region. */
+/* Threads that attach, detach, poll and block. runtime/parking.h has the protocol. */
 #ifndef ELDER_FRAMEWORK_API_THREADS_H
 #define ELDER_FRAMEWORK_API_THREADS_H
 

@@ -2,6 +2,7 @@
 #include "framework/base/lock.h"
 
 #include "framework/base/bits.h"
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 
 enum {
@@ -118,15 +119,17 @@ static bool is_wanted(const struct lock *lock)
 
 void lock_take(struct lock *lock)
 {
-    for (unsigned turns = 0; turns < DEFERRING_SPINS && is_wanted(lock); turns++)
+    const bool spins = !is_crowded();
+    for (unsigned turns = 0; spins && turns < DEFERRING_SPINS && is_wanted(lock); turns++)
         os_spin();
     if (mutex_try(&lock->mutex))
         return;
     (void)__atomic_fetch_add(&lock->waiting, 1, __ATOMIC_RELAXED);
     const uint64_t deadline = os_now() + SPIN_NS;
     bool locked = false;
-    for (unsigned turns = 0; !locked && os_now() < deadline; locked = mutex_try(&lock->mutex))
-        os_back_off(&turns);
+    for (unsigned turns = 0; spins && !locked && os_now() < deadline;
+         locked = mutex_try(&lock->mutex))
+        back_off(&turns);
     if (!locked)
         mutex_lock(&lock->mutex);
     (void)__atomic_fetch_sub(&lock->waiting, 1, __ATOMIC_RELAXED);
@@ -138,5 +141,5 @@ void lock_give_way(const struct lock *lock)
         return;
     const uint64_t deadline = os_now() + GIVING_WAY_NS;
     for (unsigned turns = 0; is_wanted(lock) && os_now() < deadline;)
-        os_back_off(&turns);
+        back_off(&turns);
 }

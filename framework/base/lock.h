@@ -38,8 +38,9 @@ void mutex_wait_until(struct mutex *mutex, pthread_cond_t *condition, uint64_t d
 /* Whether the calling thread holds it. Only for CHECK. */
 bool mutex_is_held(const struct mutex *mutex);
 
-/* A mutex that threads take often and in turn. It spins for long, since a sleeper is slow to wake.
-   Waiting threads go first, since a thread that locks again at once would always beat them. */
+/* A mutex that threads take often and in turn. Unless the processors are crowded it spins for long,
+   since a sleeper is slow to wake. Waiting threads go first, since a thread that locks again at
+   once would always beat them. */
 struct lock {
     struct mutex mutex;
     unsigned waiting;

@@ -14,7 +14,7 @@
 
 enum {
     THREAD_STACK = 1 << 20,
-    SPINS = 2048,
+
     DISCARD_LOCKED = 24, /* MADV_DONTNEED_LOCKED, from Linux 5.18 */
 };
 
@@ -148,6 +148,12 @@ void os_yield(void)
     (void)sched_yield();
 }
 
+/* Directly, since nanosleep is a cancellation point. */
+void os_sleep(uint32_t ns)
+{
+    (void)syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &(struct timespec){.tv_nsec = ns}, NULL);
+}
+
 static int add_thread_locals(struct dl_phdr_info *module, size_t size, void *sum)
 {
     (void)size;
@@ -205,16 +211,6 @@ void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided)
     CPU_CLR((size_t)processor, &others);
     for (size_t i = 0; i < count && CPU_COUNT(&others) != 0; i++)
         (void)pthread_setaffinity_np(threads[i], sizeof others, &others);
-}
-
-void os_back_off(unsigned *turns)
-{
-    if (*turns >= SPINS) {
-        os_yield();
-        return;
-    }
-    ++*turns;
-    os_spin();
 }
 
 void os_spin(void)

@@ -65,6 +65,8 @@ void os_poison(const void *start, size_t bytes, bool poisoned);
 
 uint64_t os_now(void);
 void os_yield(void);
+/* For less than a second. */
+void os_sleep(uint32_t ns);
 /* The thread takes no signal but those of its own faults. */
 bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
 /* Lets the library's threads run wherever the caller or the main thread may, but on its present
@@ -74,7 +76,5 @@ void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided);
 
 /* A few tens of nanoseconds. */
 void os_spin(void);
-/* One turn of a waiting loop: spins at first, then gives way. `turns` starts at 0. */
-void os_back_off(unsigned *turns);
 
 #endif

@@ -110,6 +110,7 @@ struct settings {
     struct {
         unsigned parallel;   /* threads at work in a pause, its own among them: at least 1 */
         unsigned background; /* threads for concurrent cycles; may be 0 */
+        size_t processors;   /* that the process may keep busy; no key sets it */
     } workers;
     struct {
         bool verify;

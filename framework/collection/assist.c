@@ -1,6 +1,7 @@
 /* Mutators taking a concurrent cycle's steps, as in Go's collector. See assist.h. */
 #include "framework/collection/assist.h"
 
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 #include "framework/collection/background.h"
 #include "framework/collection/cycle.h"
@@ -21,10 +22,11 @@ void assist_as_paced(elder_mutator *mutator, size_t bytes)
     }
     const uint64_t length = excess(due, mutator->helped_ahead_ns);
     /* When another thread has the only work there is, waiting holds the heap back just as well.
-       Yielding could cost a whole time slice. */
+       Yielding could cost a whole time slice, but in a crowd that thread may need this processor.
+     */
     do {
         if (!cycle_step(heap, true))
-            os_spin();
+            (is_crowded() ? give_way : os_spin)();
     } while (os_now() - began < length && heap_is_cycling(heap) &&
              !RELAXED_LOAD(&heap->safepoint.stopping));
     mutator->paced_at = os_now();
@@ -39,7 +41,7 @@ void assist_once(elder_heap *heap)
     heap_unlock(heap);
     const uint64_t began = os_now();
     if (!cycle_step(heap, true))
-        os_yield();
+        give_way();
     stat_add(&heap->statistics, ELDER_STAT_HELP_NS, os_now() - began);
     heap_lock(heap);
     safepoint_yield(&heap->safepoint);

@@ -1,10 +1,12 @@
 /* The threads that work while the program runs. See background.h. */
 #include "framework/collection/background.h"
 
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 #include "framework/collection/cycle_state.h"
 #include "framework/collection/driver.h"
 #include "framework/runtime/mutator.h"
+#include "framework/runtime/parking.h"
 
 #include <stdlib.h>
 
@@ -128,15 +130,17 @@ static void supply_pages(elder_heap *heap)
 static void drive_cycle(elder_heap *heap)
 {
     struct background *const background = heap->background;
+    crowd_join();
     heap_unlock(heap);
     do {
         if (!RELAXED_LOAD(&heap->safepoint.stopping))
             lock_give_way(&heap->lock);
         if (!background->work.step(heap, false))
-            os_yield();
+            give_way();
     } while (heap_is_cycling(heap) && !RELAXED_LOAD(&background->quitting) &&
              !RELAXED_LOAD(&background->short_of_pages));
     heap_lock(heap);
+    crowd_leave();
 }
 
 static bool has_surplus(const elder_heap *heap)
@@ -172,8 +176,8 @@ static void expire(elder_heap *heap)
 {
     if (!driver_expire(heap))
         return;
-    FOR_EACH_MUTATOR (mutator, heap)
-        RELAXED_STORE(&mutator->head.limit, 0);
+    mutators_take_slow_path(heap);
+    parking_summon(heap, SUMMONS_TIMER);
 }
 
 /* Does one thing. False if there is nothing to do before the deadline. */

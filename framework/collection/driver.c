@@ -3,6 +3,7 @@
 
 #include "framework/base/os.h"
 #include "framework/runtime/events.h"
+#include "framework/runtime/parking.h"
 
 #include <stdlib.h>
 
@@ -46,6 +47,7 @@ bool driver_init(elder_heap *heap)
                                 .capacity = heap->memory.space.capacity,
                                 .limit = heap->memory.space.capacity,
                                 .pause_target_ns = settings->pause_target_ns,
+                                .processors = settings->workers.processors,
                                 .can_cycle = settings->mark.concurrent,
                                 .can_fill_holes = can_fill_holes(heap),
                                 .generation_count = settings->generation_count};
@@ -142,6 +144,9 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     view->large = heap->memory.large.bytes;
     view->young_large = heap->memory.large.young.count;
     view->holes = heap->memory.holes.bytes;
+    view->threads = heap->parking->attached - heap->parking->count;
+    view->roots = heap->root_words * WORD;
+    view->stop_ns = heap->stop_ns;
     view->allocated = stat_get(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES);
     view->now_ns = os_now();
     view->cycling = heap_is_cycling(heap);
@@ -266,6 +271,7 @@ bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion 
     struct driver *const driver = heap->driver;
     if (driver->timer_due) {
         driver->timer_due = false;
+        parking_dismiss(heap, SUMMONS_TIMER);
         *occasion = ELDER_OCCASION_TIMER;
         return true;
     }
@@ -289,6 +295,12 @@ void driver_note_action(elder_heap *heap, elder_outcome outcome)
     CHECK_LOCKED(heap);
     heap->driver->view.last = outcome;
     events_collected(heap, &outcome);
+}
+
+void driver_note_roots(elder_heap *heap, uint64_t ns)
+{
+    CHECK_LOCKED(heap);
+    heap->driver->view.roots_ns = ns;
 }
 
 void driver_restore_action(elder_heap *heap, elder_outcome outcome)

@@ -44,6 +44,7 @@ bool driver_is_stress_due(elder_heap *heap);
 /* ---- What the policy is told ---- */
 
 void driver_note_action(elder_heap *heap, elder_outcome outcome);
+void driver_note_roots(elder_heap *heap, uint64_t ns);
 /* Takes back the notes of actions that the policy did not ask for. */
 void driver_restore_action(elder_heap *heap, elder_outcome outcome);
 void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns);

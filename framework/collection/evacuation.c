@@ -364,7 +364,7 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     scan->remembers = true;
     remembered_scan(scan);
     condemned_large_scan_neighbours(scan);
-    roots_scan(scan);
+    driver_note_roots(scan->heap, roots_scan_timed(scan));
     scan_kept(evacuation, selection);
     trace_to_the_end(evacuation);
 }

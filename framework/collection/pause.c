@@ -6,6 +6,7 @@
 #include "framework/collection/driver.h"
 #include "framework/collection/verify.h"
 #include "framework/runtime/events.h"
+#include "framework/runtime/parking.h"
 #include "framework/runtime/tlab.h"
 #include "framework/runtime/write_barrier.h"
 
@@ -17,12 +18,15 @@ void pause_begin(elder_heap *heap)
     heap->pause_began = os_now();
     events_pause_began(heap);
     mutators_set_stop(heap, true);
+    parking_summon(heap, SUMMONS_STOP);
     safepoint_stop(&heap->safepoint);
     heap->memory.space.spared = 0;
     FOR_EACH_MUTATOR (mutator, heap) {
         tlab_retire(mutator);
+        tlab_lose_appetite(mutator);
         write_barrier_flush(mutator);
     }
+    heap->stop_ns = os_now() - heap->pause_began;
     if (heap->parts.barrier->constraints.protects)
         heap->parts.barrier->stopped(heap);
     verify_heap(heap);
@@ -45,6 +49,7 @@ void pause_end(elder_heap *heap)
     if (RELAXED_LOAD(&heap->memory.space.slow_faults))
         heap->memory.space.spared = retention->spared(driver_granted(heap));
     mutators_set_stop(heap, false);
+    parking_dismiss(heap, SUMMONS_STOP);
     safepoint_resume(&heap->safepoint);
     const uint64_t ns = os_now() - heap->pause_began;
     stat_pause(&heap->statistics, ns);

@@ -2,12 +2,14 @@
 #include "framework/collection/tlab_refill.h"
 
 #include "framework/collection/driver.h"
+#include "framework/runtime/parking.h"
 
 enum {
     /* Bytes. A cycle is paced by the TLAB, so they are small; but threads that take turns with the
        lock want few turns, and windows of their own. */
     TLAB_BYTES = 32 << 10,
     LARGEST_TLAB = 256 << 10,
+    SMALLEST_TLAB = 512,    /* for a thread that seldom fills one before the next pause */
     LEAST_TLABS = 8,        /* for each running thread, in an allowance */
     MOST_HOLES_PASSED = 64, /* for one request, when there is no other room */
 };
@@ -29,13 +31,26 @@ static bool has_several_mutators(const elder_heap *heap)
     return heap->mutators->next != NULL;
 }
 
-static size_t tlab_bytes(const elder_heap *heap)
+static size_t usual_tlab_bytes(const elder_heap *heap)
 {
-    const size_t least = min_size(TLAB_BYTES, heap->memory.space.window_bytes / 4);
-    if (!has_several_mutators(heap) || heap_is_cycling(heap))
-        return least;
-    return clamp_size(driver_granted(heap) / LEAST_TLABS / heap->safepoint.running, least,
-                      LARGEST_TLAB);
+    return min_size(TLAB_BYTES, heap->memory.space.window_bytes / 4);
+}
+
+/* Among others, a thread that allocates little would leave most of its TLAB unused. */
+static size_t appetite_of(const elder_mutator *mutator)
+{
+    return mutator->heap->parking->attached == 1 ? LARGEST_TLAB
+                                                 : max_size(mutator->appetite, SMALLEST_TLAB);
+}
+
+static size_t tlab_bytes(const elder_mutator *mutator)
+{
+    const elder_heap *const heap = mutator->heap;
+    size_t bytes = usual_tlab_bytes(heap);
+    if (has_several_mutators(heap) && !heap_is_cycling(heap))
+        bytes = clamp_size(driver_granted(heap) / LEAST_TLABS / heap->safepoint.running, bytes,
+                           LARGEST_TLAB);
+    return min_size(bytes, appetite_of(mutator));
 }
 
 /* Takes between `least` and `most` words of the nursery's youngest window; none if there is no
@@ -59,7 +74,7 @@ static struct range take_from_nursery(elder_mutator *mutator, size_t least, size
 
 static bool refill_from_nursery(elder_mutator *mutator, size_t words)
 {
-    const struct range tlab = take_from_nursery(mutator, words, tlab_bytes(mutator->heap) / WORD);
+    const struct range tlab = take_from_nursery(mutator, words, tlab_bytes(mutator) / WORD);
     if (tlab.first != NULL)
         tlab_set(mutator, tlab);
     return tlab.first != NULL;
@@ -88,18 +103,21 @@ static bool move_to_next_hole(elder_mutator *mutator)
     return true;
 }
 
-/* A hole may be too small for the request. Old holes also serve, unasked, when there is no other
- * room.
- */
+/* A hole may be too small for the request. Holes are taken by the window, so they are for threads
+ * with an appetite. They also serve, unasked, when there is no other room. */
 static bool refill(elder_mutator *mutator, size_t words)
 {
+    const elder_heap *const heap = mutator->heap;
     RELAXED_STORE(&mutator->head.limit, 0);
     if (move_to_next_hole(mutator))
         return true;
+    if (mutator->tlab_end != heap->memory.layout.base)
+        mutator->appetite = min_size(2 * appetite_of(mutator), LARGEST_TLAB);
     tlab_retire(mutator);
-    return (mutator->heap->memory.holes.for_mutators && refill_from_holes(mutator, false)) ||
-           refill_from_holes(mutator, true) || refill_from_nursery(mutator, words) ||
-           refill_from_holes(mutator, false);
+    const bool is_hungry = appetite_of(mutator) >= usual_tlab_bytes(heap);
+    return (is_hungry && heap->memory.holes.for_mutators && refill_from_holes(mutator, false)) ||
+           (is_hungry && refill_from_holes(mutator, true)) || refill_from_nursery(mutator, words) ||
+           refill_from_holes(mutator, true) || refill_from_holes(mutator, false);
 }
 
 /* With no other room, wasting a few holes is better than a collection. */
@@ -139,7 +157,7 @@ elder_value *tlab_take(elder_mutator *mutator, size_t words, bool passed_a_hole)
 bool tlab_pass_hole(elder_mutator *mutator)
 {
     uintptr_t limit = RELAXED_LOAD(&mutator->head.limit);
-    if (limit == 0 || !move_to_next_hole(mutator))
+    if (limit == 0 || mutator->blocking || !move_to_next_hole(mutator))
         return false;
     (void)__atomic_compare_exchange_n(&mutator->head.limit, &limit, (uintptr_t)mutator->tlab_end,
                                       false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);

@@ -185,7 +185,7 @@ void verify_heap(elder_heap *heap)
     if (!heap->settings.debug.verify || !are_structures_sound(heap))
         return;
     for_each_window(heap, choose_and_note);
-    roots_visit_all(&(struct scan){.heap = heap, .visit = verify_root});
+    roots_scan(&(struct scan){.heap = heap, .visit = verify_root});
     for_each_window(heap, verify_window);
     verify_large(heap, &heap->memory.large.young);
     verify_large(heap, &heap->memory.large.old);

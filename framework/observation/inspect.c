@@ -82,22 +82,11 @@ static void compare_root(struct scan *scan, elder_value *root)
         search->root = root;
 }
 
-static bool lies_in(struct range range, const elder_value *root)
-{
-    return (uintptr_t)range.first <= (uintptr_t)root && (uintptr_t)root < (uintptr_t)range.end;
-}
-
 static enum elder_root_kind kind_of_root(const elder_heap *heap, const elder_value *root)
 {
-    FOR_EACH_MUTATOR (mutator, heap) {
-        if (lies_in((struct range){mutator->head.roots_base, mutator->head.roots_top}, root))
-            return ELDER_ROOT_PUSHED;
-    }
-    for (size_t i = 0; i < heap->globals.count; i++) {
-        if (lies_in(heap->globals.ranges[i], root))
-            return ELDER_ROOT_GLOBAL;
-    }
-    return ELDER_ROOT_SCANNED;
+    if (roots_has_pushed(heap, root))
+        return ELDER_ROOT_PUSHED;
+    return roots_has_global(heap, root) ? ELDER_ROOT_GLOBAL : ELDER_ROOT_SCANNED;
 }
 
 static void name_root(elder_heap *heap, const elder_value *object, elder_path *path)
@@ -109,7 +98,7 @@ static void name_root(elder_heap *heap, const elder_value *object, elder_path *p
     } else {
         struct root_search search = {.scan = {.heap = heap, .visit = compare_root},
                                      .object = object};
-        roots_visit_all(&search.scan);
+        roots_scan(&search.scan);
         path->root = search.root;
         path->root_kind = kind_of_root(heap, search.root);
     }

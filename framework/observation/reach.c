@@ -172,7 +172,7 @@ void reach_begin(struct reach *reach, elder_heap *heap)
     reach->scan = (struct scan){.heap = heap, .visit = follow_root};
     reach->seen = os_map(seen_bytes(reach), 0);
     reach->failed = reach->seen == NULL;
-    roots_visit_all(&reach->scan);
+    roots_scan(&reach->scan);
 }
 
 /* An object is expanded only after the caller has seen it, since that may move the queue. */

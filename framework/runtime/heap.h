@@ -8,14 +8,14 @@
 #define ELDER_FRAMEWORK_RUNTIME_HEAP_H
 
 #include "framework/memory/hole_allocator.h"
-#include "framework/runtime/dirty_set.h"
 #include "framework/runtime/finalizers.h"
 #include "framework/runtime/identity/hashes.h"
 #include "framework/runtime/identity/pins.h"
 #include "framework/runtime/parts/parts.h"
-#include "framework/runtime/root_ranges.h"
 #include "framework/runtime/safepoint.h"
 #include "framework/runtime/statistics.h"
+#include "framework/runtime/tables/dirty_set.h"
+#include "framework/runtime/tables/root_ranges.h"
 #include "framework/runtime/workers.h"
 
 #include <elder/observe.h>
@@ -38,12 +38,15 @@ struct elder_heap {
     struct lock lock;
     struct safepoint safepoint;
     uint64_t pause_began;
+    uint64_t stop_ns;       /* that the last pause took to stop the world */
     enum elder_phase phase; /* of the concurrent cycle; changed with the lock, read by heap_phase */
     uint8_t *fates;         /* by window: an enum fate; all FATE_STAY outside a collection */
 
-    elder_mutator *mutators;
+    elder_mutator *mutators; /* those that are not parked */
+    struct parking *parking;
     pthread_key_t thread_key; /* each thread's mutator */
     struct root_ranges globals;
+    size_t root_words; /* that the last scan of the roots read */
 
     struct mutex barrier_lock; /* for the scheme's `record`, outside pauses */
     struct barrier *barrier;   /* the scheme's state */

@@ -1,6 +1,7 @@
 /* A thread's attachment to a heap. See mutator.h. */
 #include "framework/runtime/mutator.h"
 
+#include "framework/base/crowd.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
 
@@ -80,27 +81,39 @@ void mutator_free(elder_mutator *mutator)
 
 void mutator_link(elder_mutator *mutator)
 {
+    elder_heap *const heap = mutator->heap;
     mutator_refresh(mutator);
-    mutator->next = mutator->heap->mutators;
-    mutator->heap->mutators = mutator;
+    RELAXED_STORE(&mutator->head.stop, false);
+    mutator->previous = NULL;
+    mutator->next = heap->mutators;
+    if (heap->mutators != NULL)
+        heap->mutators->previous = mutator;
+    heap->mutators = mutator;
+    crowd_join();
 }
 
 void mutator_unlink(elder_mutator *mutator)
 {
     CHECK_LOCKED(mutator->heap);
-    elder_mutator **link = &mutator->heap->mutators;
-    while (*link != mutator)
-        link = &(*link)->next;
-    *link = mutator->next;
+    *(mutator->previous != NULL ? &mutator->previous->next : &mutator->heap->mutators) =
+        mutator->next;
+    if (mutator->next != NULL)
+        mutator->next->previous = mutator->previous;
+    crowd_leave();
+}
+
+void mutators_take_slow_path(const elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    FOR_EACH_MUTATOR (mutator, heap)
+        RELAXED_STORE(&mutator->head.limit, 0);
 }
 
 void mutators_set_stop(const elder_heap *heap, bool stop)
 {
-    CHECK_LOCKED(heap);
-    FOR_EACH_MUTATOR (mutator, heap) {
+    FOR_EACH_MUTATOR (mutator, heap)
         RELAXED_STORE(&mutator->head.stop, stop);
-        RELAXED_STORE(&mutator->head.limit, 0);
-    }
+    mutators_take_slow_path(heap);
 }
 
 const char *mutator_check(const elder_mutator *mutator)

@@ -1,42 +1,45 @@
 /* Visiting the roots. See roots.h. */
 #include "framework/runtime/roots.h"
 
-#include "framework/runtime/mutator.h"
+#include "framework/base/os.h"
+#include "framework/base/prefetch.h"
+#include "framework/runtime/parking.h"
 
-struct elder_visitor {
-    struct scan *scan;
-    bool all;
+enum {
+    SLEEPERS_AHEAD = 8,
+    TIMED_BLOCK = 64, /* roots; reading the clock costs about as much as reading them */
 };
 
-void elder_visit_roots(elder_visitor *visitor, elder_value *first, size_t count)
+static void visit_scanned(const elder_mutator *mutator, elder_visitor *visitor)
 {
-    struct scan *const scan = visitor->scan;
-    const struct layout layout = scan->heap->memory.layout;
-    for (size_t i = 0; i < count; i++) {
-        if (visitor->all || refers_into(&layout, scan->targets, first[i]))
-            scan->visit(scan, first + i);
+    if (mutator->scanner != NULL)
+        mutator->scanner(mutator->scanner_context, visitor);
+}
+
+/* A parked thread's roots have no barrier, and other threads may write them. So they are read too.
+ */
+static void visit_threads(const elder_heap *heap, elder_visitor *visitor)
+{
+    FOR_EACH_MUTATOR (mutator, heap) {
+        elder_visit_roots(visitor, mutator->head.roots_base, elder_root_count(mutator));
+        visit_scanned(mutator, visitor);
+    }
+    const struct parking *const parking = heap->parking;
+    for (size_t i = 0; i < parking->count; i++) {
+        const struct sleeper *const sleeper = &parking->sleepers[i];
+        prefetch((uintptr_t)parking->sleepers[min_size(i + SLEEPERS_AHEAD, parking->count - 1)]
+                     .pushed.first);
+        elder_visit_roots(visitor, sleeper->pushed.first, range_words(sleeper->pushed));
+        if (sleeper->has_other_roots)
+            visit_scanned(sleeper->mutator, visitor);
     }
 }
 
-static void visit_roots(elder_visitor *visitor)
+static void visit_roots(elder_heap *heap, elder_visitor *visitor)
 {
-    elder_heap *const heap = visitor->scan->heap;
     CHECK_STOPPED(heap);
-    FOR_EACH_MUTATOR (mutator, heap) {
-        elder_visit_roots(visitor, mutator->head.roots_base, elder_root_count(mutator));
-        if (mutator->scanner != NULL)
-            mutator->scanner(mutator->scanner_context, visitor);
-    }
-    elder_value *done = NULL;
-    for (size_t i = 0; i < heap->globals.count; i++) {
-        struct range range = heap->globals.ranges[i];
-        if ((uintptr_t)range.end <= (uintptr_t)done)
-            continue;
-        if ((uintptr_t)range.first < (uintptr_t)done)
-            range.first = done;
-        elder_visit_roots(visitor, range.first, range_words(range));
-        done = range.end;
-    }
+    visit_threads(heap, visitor);
+    root_ranges_visit(&heap->globals, visitor);
     if (heap->embedder.scan_roots != NULL)
         heap->embedder.scan_roots(heap->embedder.context, visitor);
     FOR_EACH_PIN (pin, &heap->pins) {
@@ -45,14 +48,78 @@ static void visit_roots(elder_visitor *visitor)
     }
     elder_visit_roots(visitor, &heap->finalizers.registered, 1);
     elder_visit_roots(visitor, &heap->finalizers.due, 1);
+    heap->root_words = visitor->words;
 }
 
 void roots_scan(struct scan *scan)
 {
-    visit_roots(&(elder_visitor){scan, false});
+    struct scan_visitor wanted = scan_visitor(scan);
+    visit_roots(scan->heap, &wanted.visitor);
 }
 
-void roots_visit_all(struct scan *scan)
+struct timed_visitor {
+    elder_visitor visitor;
+    struct scan_visitor wanted;
+    uint64_t copying_ns;
+};
+
+/* A block of roots that begins with a wanted one counts as copying. */
+static void visit_timed(elder_visitor *visitor, elder_value *first, size_t count)
 {
-    visit_roots(&(elder_visitor){scan, true});
+    struct timed_visitor *const timed = CONTAINER_OF(visitor, struct timed_visitor, visitor);
+    const struct layout layout = timed->wanted.scan->heap->memory.layout;
+    const uint8_t *const targets = timed->wanted.scan->targets;
+    for (size_t i = 0; i < count;) {
+        if (ELDER_LIKELY(!refers_into(&layout, targets, first[i]))) {
+            i++;
+            continue;
+        }
+        const size_t block = min_size(count - i, TIMED_BLOCK);
+        const uint64_t began = os_now();
+        elder_visit_roots(&timed->wanted.visitor, first + i, block);
+        timed->copying_ns += os_now() - began;
+        i += block;
+    }
+}
+
+uint64_t roots_scan_timed(struct scan *scan)
+{
+    struct timed_visitor timed = {.visitor.visit = visit_timed, .wanted = scan_visitor(scan)};
+    const uint64_t began = os_now();
+    visit_roots(scan->heap, &timed.visitor);
+    return os_now() - began - timed.copying_ns;
+}
+
+static bool lies_in(const elder_value *first, size_t count, const elder_value *root)
+{
+    return (uintptr_t)root - (uintptr_t)first < count * WORD;
+}
+
+bool roots_has_pushed(const elder_heap *heap, const elder_value *root)
+{
+    FOR_EACH_ATTACHED (mutator, heap) {
+        if (lies_in(mutator->head.roots_base, elder_root_count(mutator), root))
+            return true;
+    }
+    return false;
+}
+
+struct search {
+    elder_visitor visitor;
+    const elder_value *root;
+    bool found;
+};
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
+static void look_for_root(elder_visitor *visitor, elder_value *first, size_t count)
+{
+    struct search *const search = CONTAINER_OF(visitor, struct search, visitor);
+    search->found = search->found || lies_in(first, count, search->root);
+}
+
+bool roots_has_global(const elder_heap *heap, const elder_value *root)
+{
+    struct search search = {.visitor.visit = look_for_root, .root = root};
+    root_ranges_visit(&heap->globals, &search.visitor);
+    return search.found;
 }

@@ -1,6 +1,7 @@
 /* Stopping the world at safepoints. See safepoint.h. */
 #include "framework/runtime/safepoint.h"
 
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 
 #include <assert.h>
@@ -38,11 +39,13 @@ static void await(struct safepoint *safepoint, bool (*holds)(const struct safepo
 {
     if (holds(safepoint))
         return;
-    lock_release(safepoint->lock);
-    const uint64_t deadline = os_now() + SPIN_NS;
-    for (unsigned turns = 0; !holds(safepoint) && os_now() < deadline;)
-        os_back_off(&turns);
-    lock_take(safepoint->lock);
+    if (!is_crowded()) {
+        lock_release(safepoint->lock);
+        const uint64_t deadline = os_now() + SPIN_NS;
+        for (unsigned turns = 0; !holds(safepoint) && os_now() < deadline;)
+            back_off(&turns);
+        lock_take(safepoint->lock);
+    }
     /* Cancellation here would leave the lock held. */
     int cancel_state;
     (void)pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
@@ -51,10 +54,21 @@ static void await(struct safepoint *safepoint, bool (*holds)(const struct safepo
     (void)pthread_setcancelstate(cancel_state, NULL);
 }
 
+/* Each thread that goes on wakes two more. Waking them all at once would cost every pause a context
+ * switch for each, though most would get no processor before the next. */
+static void wake_two(struct safepoint *safepoint)
+{
+    (void)pthread_cond_signal(&safepoint->resumed);
+    (void)pthread_cond_signal(&safepoint->resumed);
+}
+
 void safepoint_enter(struct safepoint *safepoint)
 {
     CHECK(mutex_is_held(&safepoint->lock->mutex));
-    await(safepoint, is_resumed, &safepoint->resumed);
+    if (!is_resumed(safepoint)) {
+        await(safepoint, is_resumed, &safepoint->resumed);
+        wake_two(safepoint);
+    }
     RELAXED_STORE(&safepoint->running, safepoint->running + 1);
 }
 
@@ -88,5 +102,5 @@ void safepoint_resume(struct safepoint *safepoint)
     CHECK(mutex_is_held(&safepoint->lock->mutex));
     safepoint->stops++;
     RELAXED_STORE(&safepoint->stopping, false);
-    (void)pthread_cond_broadcast(&safepoint->resumed);
+    wake_two(safepoint);
 }

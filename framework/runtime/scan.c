@@ -96,3 +96,25 @@ void dirty_rescan(struct scan *scan)
 {
     dirty_scan(scan, rescan);
 }
+
+void elder_visit_roots(elder_visitor *visitor, elder_value *first, size_t count)
+{
+    visitor->words += count;
+    visitor->visit(visitor, first, count);
+}
+
+static void visit_wanted(elder_visitor *visitor, elder_value *first, size_t count)
+{
+    struct scan *const scan = CONTAINER_OF(visitor, struct scan_visitor, visitor)->scan;
+    const struct layout layout = scan->heap->memory.layout;
+    const uint8_t *const targets = scan->targets;
+    for (size_t i = 0; i < count; i++) {
+        if (targets == NULL || refers_into(&layout, targets, first[i]))
+            scan->visit(scan, first + i);
+    }
+}
+
+struct scan_visitor scan_visitor(struct scan *scan)
+{
+    return (struct scan_visitor){{.visit = visit_wanted}, scan};
+}

@@ -17,6 +17,20 @@ struct scan {
     uint64_t words, roots; /* read, and visited */
 };
 
+/* What is done with slots outside the heap. Each user puts this at the start of its own state. */
+struct elder_visitor {
+    void (*visit)(elder_visitor *visitor, elder_value *first, size_t count);
+    size_t words; /* passed so far */
+};
+
+/* Passes a scan the slots that refer into its targets; or every one, if it has none. */
+struct scan_visitor {
+    elder_visitor visitor;
+    struct scan *scan;
+};
+
+struct scan_visitor scan_visitor(struct scan *scan);
+
 /* False if the window's remembered slots are to be dropped unread. */
 bool scan_keeps(const struct scan *scan, const struct window *window);
 /* The range lies in the window and starts at a word that is not raw. */

@@ -20,6 +20,12 @@ static inline void tlab_set(elder_mutator *mutator, struct range tlab)
     mutator->tlab_end = tlab.end;
 }
 
+/* At each pause that the mutator has run before. Filling a TLAB doubles the appetite again. */
+static inline void tlab_lose_appetite(elder_mutator *mutator)
+{
+    mutator->appetite /= 2;
+}
+
 /* Gives back what is left. With the heap's lock; the mutator is the caller, or not running. */
 void tlab_retire(elder_mutator *mutator);
 

@@ -1,6 +1,7 @@
 /* The threads that share a pause's work. See workers.h. */
 #include "framework/runtime/workers.h"
 
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 
 enum {
@@ -75,5 +76,5 @@ void workers_run(struct workers *workers, worker_job *job, size_t bytes)
     job(workers->heap);
     post(workers, NULL);
     for (unsigned turns = 0; __atomic_load_n(&workers->busy, __ATOMIC_ACQUIRE) != 0;)
-        os_back_off(&turns);
+        back_off(&turns);
 }

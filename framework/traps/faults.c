@@ -2,6 +2,7 @@
    See faults.h. */
 #include "framework/traps/faults.h"
 
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 
 #include <errno.h>
@@ -173,7 +174,7 @@ bool faults_catch(int number)
 {
     const pid_t self = getpid();
     for (unsigned turns = 0; __atomic_exchange_n(&installing, self, __ATOMIC_ACQUIRE) == self;)
-        os_back_off(&turns);
+        back_off(&turns);
     const bool installed = install(number);
     __atomic_store_n(&installing, 0, __ATOMIC_RELEASE);
     return installed;

@@ -5,8 +5,8 @@
  * destination. The host's next mmap could land there. So each move is cut where the source's
  * mappings end, and no other thread of ours may split the source meanwhile. All of this is safe
  * in a signal handler. */
-#ifndef FRAMEWORK_TRAPS_REMAP_H
-#define FRAMEWORK_TRAPS_REMAP_H
+#ifndef ELDER_FRAMEWORK_TRAPS_REMAP_H
+#define ELDER_FRAMEWORK_TRAPS_REMAP_H
 
 #include "framework/base/os.h"
 

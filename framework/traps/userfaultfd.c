@@ -1,5 +1,6 @@
 /* Traps by userfaultfd: an absent page raises SIGBUS in the thread that touches it, and
    UFFDIO_COPY puts a page in whole. It needs Linux 5.11 and no privilege. */
+#include "framework/base/crowd.h"
 #include "framework/base/os.h"
 #include "framework/traps/remap.h"
 #include "framework/traps/traps.h"
@@ -68,7 +69,7 @@ static void disarm(struct traps *traps, struct range range)
 static elder_value *stage(struct traps *traps, const elder_value *unit)
 {
     (void)unit;
-    for (unsigned turns = 0;; os_back_off(&turns)) {
+    for (unsigned turns = 0;; back_off(&turns)) {
         for (unsigned i = 0; i < BUFFERS; i++) {
             if (!(__atomic_fetch_or(&traps->buffers_taken, 1U << i, __ATOMIC_ACQUIRE) >> i & 1))
                 return traps->buffers + i * traps->unit_words;

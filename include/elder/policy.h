@@ -92,6 +92,14 @@ typedef struct {
     size_t inherited;    /* the part of `used` that came through a fork, and is left unwritten */
     size_t hashes;       /* the part of `used` that identity hashes take */
     size_t gaps; /* the part of `used` that lies among pinned objects and can be allocated */
+
+    size_t threads;    /* that have run since the last pause */
+    size_t processors; /* that the process may keep busy */
+    size_t roots;      /* that the last collection read */
+    /* What a pause costs however little survives: */
+    uint64_t stop_ns;  /* stopping the threads, in the last one */
+    uint64_t roots_ns; /* reading roots with nothing to copy, in the last ELDER_ACTION_COPY; a part
+                          of its outcome's `ns` */
 } elder_view;
 
 /* It comes holding ELDER_ACTION_RESUME, nothing condemned, no `eager`, `rest` or `final_limit`, and

@@ -1,7 +1,7 @@
 /* The windows in which a barrier scheme has something to scan, so that the others cost a pause
    nothing. Each flagged window is in the list exactly once. */
-#ifndef ELDER_FRAMEWORK_RUNTIME_DIRTY_SET_H
-#define ELDER_FRAMEWORK_RUNTIME_DIRTY_SET_H
+#ifndef ELDER_FRAMEWORK_RUNTIME_TABLES_DIRTY_SET_H
+#define ELDER_FRAMEWORK_RUNTIME_TABLES_DIRTY_SET_H
 
 #include "framework/memory/space.h"
 

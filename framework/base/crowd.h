@@ -1,0 +1,24 @@
+/* Whether the threads that want to run outnumber the processors, over all of the process's
+ * heaps. A thread that spins then keeps the one that it waits for from running, and spends a
+ * cgroup's quota. It is only a hint. All of this is safe in a signal handler. */
+#ifndef ELDER_FRAMEWORK_BASE_CROWD_H
+#define ELDER_FRAMEWORK_BASE_CROWD_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+void crowd_set_processors(size_t processors);
+/* The threads that count are the mutators that are not parked or are waking, and the background
+ * threads in a cycle. */
+void crowd_join(void);
+void crowd_leave(void);
+/* In the child of a fork. */
+void crowd_forget(void);
+bool is_crowded(void);
+
+/* One turn of a waiting loop: spins at first, then gives way. `turns` starts at 0. */
+void back_off(unsigned *turns);
+/* Lets another thread run for a moment. */
+void give_way(void);
+
+#endif

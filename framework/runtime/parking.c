@@ -1,0 +1,163 @@
+/* Blocking regions, and parked threads. See parking.h. */
+#include "framework/runtime/parking.h"
+
+#include "framework/base/os.h"
+#include "framework/runtime/tlab.h"
+#include "framework/runtime/write_barrier.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+bool parking_init(elder_heap *heap)
+{
+    heap->parking = os_allocate(1, sizeof *heap->parking);
+    return heap->parking != NULL;
+}
+
+void parking_destroy(elder_heap *heap)
+{
+    if (heap->parking != NULL)
+        free(heap->parking->sleepers);
+    free(heap->parking);
+}
+
+static bool change_state(elder_mutator *mutator, enum mutator_state from, enum mutator_state to)
+{
+    return __atomic_compare_exchange_n(&mutator->state, &from, to, false, __ATOMIC_SEQ_CST,
+                                       __ATOMIC_SEQ_CST);
+}
+
+static bool is_parked(const elder_mutator *mutator)
+{
+    return RELAXED_LOAD(&mutator->state) == MUTATOR_PARKED;
+}
+
+/* The TLAB looks full meanwhile, so that an allocation is caught. */
+bool parking_block(elder_mutator *mutator)
+{
+    mutator->kept_cursor = mutator->head.cursor;
+    mutator->head.cursor = mutator->tlab_end;
+    __atomic_store_n(&mutator->state, MUTATOR_BLOCKING, __ATOMIC_SEQ_CST);
+    return __atomic_load_n(&mutator->heap->parking->summonses, __ATOMIC_SEQ_CST) != 0;
+}
+
+bool parking_unblock(elder_mutator *mutator)
+{
+    if (!change_state(mutator, MUTATOR_BLOCKING, MUTATOR_RUNNING))
+        return false;
+    mutator->head.cursor = mutator->kept_cursor;
+    return true;
+}
+
+static bool make_room(struct parking *parking)
+{
+    if (parking->attached < parking->capacity)
+        return true;
+    const size_t capacity = 2 * parking->capacity + 1;
+    struct sleeper *const sleepers = os_allocate(capacity, sizeof *sleepers);
+    if (sleepers == NULL)
+        return false;
+    if (parking->count != 0)
+        memcpy(sleepers, parking->sleepers, parking->count * sizeof *sleepers);
+    free(parking->sleepers);
+    parking->sleepers = sleepers;
+    parking->capacity = capacity;
+    return true;
+}
+
+bool parking_attach(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    safepoint_enter(&heap->safepoint);
+    if (!make_room(heap->parking)) {
+        safepoint_leave(&heap->safepoint);
+        return false;
+    }
+    heap->parking->attached++;
+    mutator_link(mutator);
+    return true;
+}
+
+static void stop_running(elder_mutator *mutator)
+{
+    tlab_retire(mutator);
+    write_barrier_flush(mutator);
+    mutator_unlink(mutator);
+    safepoint_leave(&mutator->heap->safepoint);
+}
+
+static void remove_sleeper(const elder_mutator *mutator)
+{
+    struct parking *const parking = mutator->heap->parking;
+    parking->sleepers[mutator->place] = parking->sleepers[--parking->count];
+    parking->sleepers[mutator->place].mutator->place = mutator->place;
+}
+
+void parking_detach(elder_mutator *mutator)
+{
+    parking_try(mutator);
+    if (is_parked(mutator))
+        remove_sleeper(mutator);
+    else
+        stop_running(mutator);
+    mutator->heap->parking->attached--;
+}
+
+void parking_note_roots(elder_mutator *mutator)
+{
+    CHECK_LOCKED(mutator->heap);
+    if (is_parked(mutator))
+        mutator->heap->parking->sleepers[mutator->place] =
+            (struct sleeper){.mutator = mutator,
+                             .pushed = {mutator->head.roots_base, mutator->head.roots_top},
+                             .has_other_roots = mutator->scanner != NULL};
+}
+
+void parking_try(elder_mutator *mutator)
+{
+    CHECK_LOCKED(mutator->heap);
+    if (!change_state(mutator, MUTATOR_BLOCKING, MUTATOR_PARKED))
+        return;
+    mutator->head.cursor = mutator->kept_cursor;
+    stop_running(mutator);
+    tlab_lose_appetite(mutator);
+    mutator->place = mutator->heap->parking->count++;
+    parking_note_roots(mutator);
+}
+
+void parking_wake(elder_mutator *mutator)
+{
+    safepoint_enter(&mutator->heap->safepoint);
+    remove_sleeper(mutator);
+    RELAXED_STORE(&mutator->state, MUTATOR_RUNNING);
+    mutator_link(mutator);
+}
+
+void parking_summon(elder_heap *heap, enum summons summons)
+{
+    (void)__atomic_fetch_or(&heap->parking->summonses, (unsigned)summons, __ATOMIC_SEQ_CST);
+    for (elder_mutator *mutator = heap->mutators, *next; mutator != NULL; mutator = next) {
+        next = mutator->next;
+        parking_try(mutator);
+    }
+}
+
+void parking_dismiss(elder_heap *heap, enum summons summons)
+{
+    CHECK_LOCKED(heap);
+    (void)__atomic_fetch_and(&heap->parking->summonses, ~(unsigned)summons, __ATOMIC_RELAXED);
+}
+
+elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator)
+{
+    CHECK_LOCKED(heap);
+    size_t place = 0;
+    if (mutator != NULL && is_parked(mutator)) {
+        place = mutator->place + 1;
+    } else {
+        elder_mutator *const next = mutator != NULL ? mutator->next : heap->mutators;
+        if (next != NULL)
+            return next;
+    }
+    return place < heap->parking->count ? heap->parking->sleepers[place].mutator : NULL;
+}

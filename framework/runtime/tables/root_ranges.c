@@ -1,0 +1,92 @@
+/* The ranges of global roots. See root_ranges.h. */
+#include "framework/runtime/tables/root_ranges.h"
+
+#include "framework/base/bits.h"
+#include "framework/base/os.h"
+
+#include <elder.h>
+#include <search.h>
+#include <stdlib.h>
+
+/* Of the ranges that start at one address, the newest is in the tree. */
+struct root_range {
+    uintptr_t first;
+    uintptr_t end; /* the furthest of its own and the older ones' */
+    struct root_range *older;
+};
+
+static int by_first(const void *left, const void *right)
+{
+    const uintptr_t a = ((const struct root_range *)left)->first,
+                    b = ((const struct root_range *)right)->first;
+    return (a > b) - (a < b);
+}
+
+bool root_ranges_add(struct root_ranges *globals, struct range range)
+{
+    struct root_range *const entry = os_allocate(1, sizeof *entry);
+    if (entry == NULL)
+        return false;
+    *entry = (struct root_range){.first = (uintptr_t)range.first, .end = (uintptr_t)range.end};
+    struct root_range **const place =
+        os_refuses(OS_ALLOCATION) ? NULL : tsearch(entry, &globals->tree, by_first);
+    if (place == NULL) {
+        free(entry);
+        return false;
+    }
+    if (*place != entry) {
+        entry->older = *place;
+        entry->end = max_size(entry->end, entry->older->end);
+        *place = entry;
+    }
+    return true;
+}
+
+bool root_ranges_remove(struct root_ranges *globals, const elder_value *first)
+{
+    struct root_range **const place =
+        tfind(&(struct root_range){.first = (uintptr_t)first}, &globals->tree, by_first);
+    if (place == NULL)
+        return false;
+    struct root_range *const entry = *place;
+    if (entry->older != NULL)
+        *place = entry->older;
+    else
+        (void)tdelete(entry, &globals->tree, by_first);
+    free(entry);
+    return true;
+}
+
+struct visit {
+    elder_visitor *visitor;
+    uintptr_t done;
+};
+
+static void visit_node(const void *node, VISIT order, void *context)
+{
+    struct visit *const visit = context;
+    const struct root_range *const entry = *(const struct root_range *const *)node;
+    if ((order != postorder && order != leaf) || entry->end <= visit->done)
+        return;
+    const uintptr_t first = max_size(entry->first, visit->done);
+    elder_visit_roots(visit->visitor, (elder_value *)first, (entry->end - first) / WORD);
+    visit->done = entry->end;
+}
+
+void root_ranges_visit(const struct root_ranges *globals, elder_visitor *visitor)
+{
+    twalk_r(globals->tree, visit_node, &(struct visit){.visitor = visitor});
+}
+
+static void free_entries(void *newest)
+{
+    for (struct root_range *entry = newest, *older; entry != NULL; entry = older) {
+        older = entry->older;
+        free(entry);
+    }
+}
+
+void root_ranges_destroy(struct root_ranges *globals)
+{
+    tdestroy(globals->tree, free_entries);
+}
