@@ -75,6 +75,11 @@ static void scan_buffer(elder_heap *heap, struct scan *scan)
     dirty_rescan(scan);
 }
 
+static struct backlog backlog(const elder_heap *heap)
+{
+    return dirty_backlog(heap, buffer_of(heap)->count);
+}
+
 static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
 {
     (void)target;
@@ -87,4 +92,5 @@ const struct barrier_scheme buffer_scheme = {.recording = ELDER_RECORD_LOG,
                                              .init = init,
                                              .record = record,
                                              .scan = scan_buffer,
+                                             .backlog = backlog,
                                              .knows = knows};

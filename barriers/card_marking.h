@@ -72,6 +72,25 @@ ELDER_INLINE void card_table_scan(struct scan *scan, struct window *window, enum
     }
 }
 
+/* A dirty card is taken to have one such slot; or, if it follows another, to be all such slots. */
+ELDER_INLINE struct backlog card_table_backlog(const elder_heap *heap, enum card_width width)
+{
+    const struct space *const space = &heap->memory.space;
+    const size_t card_words = ((size_t)1 << heap->barrier->card_shift) / WORD;
+    size_t dirty = 0, adjacent = 0;
+    for (size_t i = 0; i < heap->dirty.count; i++) {
+        const struct window *const window = &space->windows[heap->dirty.list[i]];
+        const size_t end = card_bit(heap, space_end(space, window), width);
+        for (size_t bit = card_bit(heap, space_base(space, window), width); bit < end;
+             bit = (bit | 63) + 1) {
+            const uint64_t cards = heap->barrier->cards.words[bit / 64] & bitmap_mask(bit, end);
+            dirty += count_bits(cards);
+            adjacent += count_bits(cards & (cards << (width - 1) << 1));
+        }
+    }
+    return (struct backlog){dirty * card_words, dirty + adjacent * (card_words - 1)};
+}
+
 ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *slot,
                                    enum card_width width)
 {
@@ -79,7 +98,7 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
            heap->dirty.flags[window_index(&heap->memory.layout, slot)];
 }
 
-/* Defines a scheme's `record`, `scan_cards` and `knows`. */
+/* Defines a scheme's `record`, `scan_cards`, `backlog` and `knows`. */
 #define CARD_FUNCTIONS(width)                                                                      \
     static void record(elder_heap *heap, elder_value *slot, elder_stamp target)                    \
     {                                                                                              \
@@ -94,6 +113,10 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
     {                                                                                              \
         (void)heap;                                                                                \
         dirty_scan(scan, scan_one);                                                                \
+    }                                                                                              \
+    static struct backlog backlog(const elder_heap *heap)                                          \
+    {                                                                                              \
+        return card_table_backlog(heap, width);                                                    \
     }                                                                                              \
     static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)         \
     {                                                                                              \
@@ -114,6 +137,7 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
                                         .init = init,                                              \
                                         .record = record,                                          \
                                         .scan = scan_cards,                                        \
+                                        .backlog = backlog,                                        \
                                         .knows = knows}
 
 #endif

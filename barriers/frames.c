@@ -17,6 +17,7 @@ struct frames {
     struct barrier barrier;
     frame *table;
     size_t per_card;
+    size_t words;       /* in all the frames */
     unsigned card_bits; /* log2 of the words in a card */
 };
 
@@ -48,6 +49,11 @@ static struct bounds unpack(const struct frames *frames, frame packed)
 static frame pack(const struct frames *frames, struct bounds bounds)
 {
     return (bounds.label << frames->card_bits | bounds.first) << frames->card_bits | bounds.last;
+}
+
+static size_t words_in(struct bounds bounds)
+{
+    return bounds.last - bounds.first + 1;
 }
 
 static bool init(elder_heap *heap)
@@ -83,7 +89,7 @@ static frame *choose(const struct frames *frames, frame *card, uint64_t label)
 
 static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
 {
-    const struct frames *const frames = frames_of(heap);
+    struct frames *const frames = frames_of(heap);
     const size_t index = word_index(&heap->memory.layout, slot);
     const size_t place = index & low_bits(frames->card_bits);
     struct bounds bounds = {label_of(frames, target), place, place};
@@ -91,18 +97,20 @@ static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
         frames, &frames->table[(index >> frames->card_bits) * frames->per_card], bounds.label);
     if (*chosen != 0) {
         const struct bounds old = unpack(frames, *chosen);
+        frames->words -= words_in(old);
         bounds = (struct bounds){min_size(old.label, bounds.label), min_size(old.first, place),
                                  max_size(old.last, place)};
     } else {
         dirty_add(&heap->dirty, index >> heap->memory.layout.window_bits);
     }
     *chosen = pack(frames, bounds);
+    frames->words += words_in(bounds);
 }
 
 /* Takes the card's due frames out first, since scanning records anew. True if others remain. */
 static bool scan_card(struct scan *scan, const struct window *window, size_t card)
 {
-    const struct frames *const frames = frames_of(scan->heap);
+    struct frames *const frames = frames_of(scan->heap);
     const uint64_t limit = label_of(frames, scan->limit);
     frame *const own = &frames->table[card * frames->per_card];
     struct bounds due[MAX_FRAMES_PER_CARD];
@@ -117,6 +125,7 @@ static bool scan_card(struct scan *scan, const struct window *window, size_t car
             continue;
         }
         own[i] = 0;
+        frames->words -= words_in(bounds);
         size_t at = count++;
         for (; at > 0 && due[at - 1].first > bounds.first; at--)
             due[at] = due[at - 1];
@@ -133,11 +142,13 @@ static bool scan_card(struct scan *scan, const struct window *window, size_t car
 static void scan_one(struct scan *scan, struct window *window)
 {
     elder_heap *const heap = scan->heap;
-    const struct frames *const frames = frames_of(heap);
+    struct frames *const frames = frames_of(heap);
     const size_t index = space_index(&heap->memory.space, window);
     const size_t cards = (size_t)1 << (heap->memory.layout.window_bits - frames->card_bits);
     frame *const own = &frames->table[index * cards * frames->per_card];
     if (!scan_keeps(scan, window)) {
+        for (size_t i = 0; i < cards * frames->per_card; i++)
+            frames->words -= own[i] != 0 ? words_in(unpack(frames, own[i])) : 0;
         memset(own, 0, frames->barrier.bytes_per_window);
         return;
     }
@@ -151,10 +162,17 @@ static void scan_one(struct scan *scan, struct window *window)
     }
 }
 
+/* Some of the stores were to the same slot, and some are dropped unread. */
 static void scan_frames(elder_heap *heap, struct scan *scan)
 {
-    (void)heap;
     dirty_scan(scan, scan_one);
+    heap->barrier->stores = min_size(heap->barrier->stores, frames_of(heap)->words + scan->roots);
+}
+
+static struct backlog backlog(const elder_heap *heap)
+{
+    const size_t words = frames_of(heap)->words;
+    return (struct backlog){words, min_size(heap->barrier->stores, words)};
 }
 
 static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
@@ -178,4 +196,5 @@ const struct barrier_scheme frames_scheme = {.recording = ELDER_RECORD_LOG,
                                              .init = init,
                                              .record = record,
                                              .scan = scan_frames,
+                                             .backlog = backlog,
                                              .knows = knows};

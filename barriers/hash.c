@@ -127,6 +127,11 @@ static void scan_set(elder_heap *heap, struct scan *scan)
     dirty_rescan(scan);
 }
 
+static struct backlog backlog(const elder_heap *heap)
+{
+    return dirty_backlog(heap, HASH_COUNT(hash_of(heap)->set) - 1);
+}
+
 static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
 {
     (void)target;
@@ -140,4 +145,5 @@ const struct barrier_scheme hash_scheme = {.recording = ELDER_RECORD_LOG,
                                            .destroy = destroy,
                                            .record = record,
                                            .scan = scan_set,
+                                           .backlog = backlog,
                                            .knows = knows};

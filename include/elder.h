@@ -269,6 +269,28 @@ ELDER_API void elder_set_root_scanner(elder_mutator *mutator, elder_root_scanner
 /* A scanner reports each root once, and none that is also pushed or global. */
 ELDER_API void elder_visit_roots(elder_visitor *visitor, elder_value *first, size_t count);
 
+/* ---- Slots outside the heap that an object owns ---- */
+
+/* The owner is dead. It runs on any thread, and must not call Elder. It returns how many bytes to
+ * take off those that elder_add_external has declared. */
+typedef size_t elder_releaser(void *context);
+
+/* A safepoint. An object with no slots or bytes for the embedder, which never moves, and is open.
+ * It keeps alive what the scanner reports. That runs as a root scanner does, but may also run
+ * beside the program while the owner is closed. `release` may be NULL. */
+ELDER_API elder_object *elder_owner_new(elder_mutator *mutator, unsigned kind,
+                                        elder_root_scanner *scan, elder_releaser *release,
+                                        void *context);
+ELDER_API void *elder_owner_context(const elder_object *owner);
+/* The rest are not safepoints. Only while a thread has the owner open may it touch those slots, or
+ * change what the scanner reads; they and the owner are then roots. Counted. False if memory ran
+ * out. */
+ELDER_API bool elder_owner_open(elder_mutator *mutator, elder_object *owner);
+/* On the thread that opened it. Detaching closes whatever is left open. */
+ELDER_API void elder_owner_close(elder_mutator *mutator, elder_object *owner);
+/* Closes it, and neither of its functions is called again. */
+ELDER_API void elder_owner_disown(elder_mutator *mutator, elder_object *owner);
+
 /* ---- Collecting ---- */
 
 enum elder_collection {

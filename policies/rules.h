@@ -10,6 +10,7 @@ extern const struct large_rules standard_large_rules;
 extern const struct retention standard_retention;
 extern const struct compaction_rules standard_compaction_rules;
 external_rule is_external_growth_due;
+backlog_rule estimate_backlog_ns;
 
 static inline struct rules standard_rules(void)
 {
@@ -17,7 +18,8 @@ static inline struct rules standard_rules(void)
                           .large = &standard_large_rules,
                           .retention = &standard_retention,
                           .compaction = &standard_compaction_rules,
-                          .is_external_due = is_external_growth_due};
+                          .is_external_due = is_external_growth_due,
+                          .backlog_ns = estimate_backlog_ns};
 }
 
 #endif

@@ -26,6 +26,10 @@ static const struct fraction cycle_polling_allowance = {1, 16};
 static const struct fraction first_fit_waste = {1, 8};
 static const struct fraction most_first_fit_waste = {1, 6};
 
+/* Of the pause target and the roots' fixed cost: the backlog that is a burst. Promoting instead
+ * makes garbage old, so it is kept for what would be far over the target. */
+static const struct fraction most_backlog = {4, 1};
+
 struct standard {
     struct sizing sizing;
     struct young young;
@@ -225,6 +229,9 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
     plan->refill = holes->use != HOLES_UNUSED;
     /* What an old object holds would survive the middle generations too. */
     plan->eager = true;
+    if (view->pause_target_ns != 0)
+        plan->most_backlog_ns =
+            part_of(max_size(view->pause_target_ns, state->young.model.fixed_ns), most_backlog);
 }
 
 const elder_policy static_policy = {.size = sizeof(elder_policy),

@@ -59,7 +59,6 @@ struct compaction {
     struct unit_origin *origins; /* by unit */
     struct source *sources;
     struct span *spans;
-    bool *targets_rekeyed; /* by place in to-space */
 
     /* Planning. */
     struct stretch to_space;

@@ -50,9 +50,9 @@ static void enter(elder_heap *heap, struct compaction_set *set, enum set_stage s
     heap_unlock(heap);
 }
 
-static bool has_too_many(const struct compaction_set *set)
+static bool has_too_many(const elder_heap *heap, const struct compaction_set *set)
 {
-    return RELAXED_LOAD(&set->slots) > MOST_SLOTS;
+    return RELAXED_LOAD(&set->slots) > MOST_SLOTS || heap->memory.has_lost_lowered_slots;
 }
 
 static void stamp_some(elder_heap *heap, struct compaction_set *set)
@@ -98,7 +98,7 @@ static void read_window(elder_heap *heap, struct compaction_set *set, const stru
             if (ELDER_UNLIKELY(far) &&
                 RELAXED_LOAD(&stamps[target >> layout.window_bits]) == STAMP_LEAST_OLD) {
                 remember_slot(heap, set, word);
-                if (has_too_many(set))
+                if (has_too_many(heap, set))
                     return;
             }
             if (ELDER_UNLIKELY((unsigned)is_header(&layout, value) &
@@ -108,22 +108,19 @@ static void read_window(elder_heap *heap, struct compaction_set *set, const stru
     }
 }
 
-/* Passes a window that stays; if that makes too many slots, everything is to move. */
+/* Passes a window that stays. */
 static void read_and_pass(elder_heap *heap, struct compaction_set *set, struct window *window,
                           size_t *bytes)
 {
     read_window(heap, set, window);
     *bytes += heap->memory.space.window_bytes;
     set->passed = window;
-    set->partial = !has_too_many(set);
-    if (!set->partial)
-        enter(heap, set, SET_OFFERING);
 }
 
 /* With the lock. */
 static struct window *next_to_read(elder_heap *heap, struct compaction_set *set)
 {
-    while (set->stage == SET_READING && !has_too_many(set)) {
+    while (set->stage == SET_READING && !has_too_many(heap, set)) {
         struct window *const window = next_closed(heap, set);
         if (window == NULL)
             break;
@@ -156,7 +153,7 @@ static void read_one(elder_heap *heap, struct compaction_set *set, size_t *bytes
     *bytes += read;
     if (read != 0 || __atomic_load_n(&set->readers, __ATOMIC_ACQUIRE) != 0)
         return;
-    set->partial = !has_too_many(set);
+    set->partial = !has_too_many(heap, set);
     enter(heap, set, SET_OFFERING);
 }
 
@@ -178,6 +175,10 @@ static bool may_move(elder_heap *heap, const struct compaction_set *set, struct 
 static enum readiness offer(elder_heap *heap, struct compaction_set *set, struct window **source,
                             size_t *bytes)
 {
+    if (set->partial && has_too_many(heap, set)) {
+        set->partial = false;
+        enter(heap, set, SET_OFFERING);
+    }
     struct window *const window = next_closed(heap, set);
     if (window == NULL)
         return READY_TO_FLIP;

@@ -12,6 +12,7 @@
 #include "framework/memory/remnants.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
+#include "framework/runtime/scan.h"
 #include "framework/traps/faults.h"
 
 #include <stdlib.h>
@@ -42,11 +43,10 @@ static bool init(elder_heap *heap, elder_error *error)
     compaction->sources = space_table(space, sizeof(struct source), TABLE_KEPT);
     compaction->spans = space_table(
         space, divide_up(space->window_bytes, OS_HUGE_PAGE) * sizeof(struct span), TABLE_KEPT);
-    compaction->targets_rekeyed = space_table(space, sizeof(bool), TABLE_KEPT);
+
     compaction->site = faults_register(heap, compaction->traps.heap, units_trap);
     if (compaction->status == NULL || compaction->origins == NULL || compaction->sources == NULL ||
-        compaction->spans == NULL || compaction->targets_rekeyed == NULL ||
-        compaction->site == NULL)
+        compaction->spans == NULL || compaction->site == NULL)
         return fail(error, ELDER_ERROR_MEMORY, "no memory for the compactor's tables");
     /* A back end that was asked for by name should be refused now, not left out later. */
     const enum trap_choice choice = heap->settings.compactor.traps;
@@ -118,8 +118,7 @@ static void reset(struct compaction *compaction)
                                       .status = compaction->status,
                                       .origins = compaction->origins,
                                       .sources = compaction->sources,
-                                      .spans = compaction->spans,
-                                      .targets_rekeyed = compaction->targets_rekeyed};
+                                      .spans = compaction->spans};
 }
 
 static bool begin(elder_heap *heap, const struct census *census, size_t limit, bool thorough)
@@ -146,7 +145,7 @@ static bool begin(elder_heap *heap, const struct census *census, size_t limit, b
 static void open_target(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
-    compaction->targets_rekeyed[compaction->target_count] = false;
+
     struct window *const target = compaction->to_space.first + compaction->target_count++;
     space_furnish(&heap->memory.space, target);
     window_set_stamp(&heap->memory.space, target, STAMP_OLD);
@@ -293,6 +292,7 @@ static void keep_pinned(elder_heap *heap)
         if (relocation_move(compaction->relocation, pin->object)->motion == MOTION_NONE)
             continue;
         if (!window->only_staying) {
+            hashes_set_awaited(&heap->hashes, space_index(&heap->memory.space, window), true);
             queue_remove(&compaction->leaving, window);
             generation_append(&heap->memory.space, heap_oldest(heap), window);
         }
@@ -423,6 +423,13 @@ static void dump_targets(elder_heap *heap)
             round_up(compaction->target_count * space->window_bytes, OS_HUGE_PAGE), true);
 }
 
+static void await_hashes_of_targets(const elder_heap *heap, bool awaited)
+{
+    const size_t first = space_index(&heap->memory.space, heap->compaction->to_space.first);
+    for (size_t i = 0; i < heap->compaction->target_count; i++)
+        hashes_set_awaited(&heap->hashes, first + i, awaited);
+}
+
 static bool flip(elder_heap *heap, struct flip_outcome *outcome)
 {
     CHECK_STOPPED(heap);
@@ -433,6 +440,7 @@ static bool flip(elder_heap *heap, struct flip_outcome *outcome)
         return false;
     }
     dump_targets(heap);
+    await_hashes_of_targets(heap, true);
     keep_pinned(heap);
     relocation_update_roots(heap, compaction->relocation);
     replace_sources(heap);
@@ -458,6 +466,11 @@ static bool flip(elder_heap *heap, struct flip_outcome *outcome)
 
 /* ---- After the flip ---- */
 
+static void update(struct scan *scan, elder_value *slot)
+{
+    relocation_update_slot(scan->heap->compaction->relocation, slot);
+}
+
 static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 {
     return relocation_survivor(heap->compaction->relocation, object);
@@ -467,9 +480,11 @@ static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 static void rekey(elder_heap *heap, struct source *source)
 {
     CHECK(mutex_is_held(&heap->hashes.lock));
-    if (!source->rekeyed)
-        hashes_rekey(&heap->hashes, source_window(heap, source), survivor_of);
+    if (source->rekeyed)
+        return;
     source->rekeyed = true;
+    hashes_rekey(&heap->hashes, source_window(heap, source), survivor_of);
+    hashes_set_awaited(&heap->hashes, (size_t)(source - heap->compaction->sources), false);
 }
 
 static struct source *first_source_of(const elder_heap *heap, size_t target)
@@ -480,17 +495,21 @@ static struct source *first_source_of(const elder_heap *heap, size_t target)
                                              : compaction->last_source;
 }
 
+/* The window is a target, or a source in which some objects stay. */
 static void rekey_into(elder_heap *heap, const struct window *window)
 {
-    struct compaction *const compaction = heap->compaction;
+    const struct compaction *const compaction = heap->compaction;
+    const size_t index = space_index(&heap->memory.space, window);
     const size_t target = (size_t)(window - compaction->to_space.first);
-    if (target >= compaction->target_count || compaction->targets_rekeyed[target])
+    if (target >= compaction->target_count) {
+        rekey(heap, &compaction->sources[index]);
         return;
-    compaction->targets_rekeyed[target] = true;
+    }
     const struct source *const end = first_source_of(heap, target + 1)->next;
     for (struct source *source = first_source_of(heap, target); source != end;
          source = source->next)
         rekey(heap, source);
+    hashes_set_awaited(&heap->hashes, index, false);
 }
 
 static void release(elder_heap *heap, struct source *source)
@@ -560,6 +579,9 @@ static bool finish(elder_heap *heap)
     heap_unlock(heap);
     if (compaction->first_source != NULL)
         return false;
+    mutex_lock(&heap->hashes.lock);
+    await_hashes_of_targets(heap, false);
+    mutex_unlock(&heap->hashes.lock);
     stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, compaction->lacks_mappings);
     os_discard(traps_shadow(traps, compaction->base), compaction->span_count * OS_HUGE_PAGE);
     traps->back_end->disarm(traps, to_space_range(heap));
@@ -597,4 +619,5 @@ const struct concurrent_compactor concurrent_compressor = {
     .finish = finish,
     .is_built = is_built,
     .build_range = build_range,
+    .update = update,
     .rekey_into = rekey_into};

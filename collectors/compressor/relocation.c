@@ -2,6 +2,7 @@
 #include "collectors/compressor/relocation.h"
 
 #include "framework/memory/remnants.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/remembered_set.h"
 #include "framework/runtime/roots.h"
 
@@ -210,18 +211,28 @@ struct root_update {
     const struct relocation *relocation;
 };
 
+void relocation_update_slot(const struct relocation *relocation, elder_value *slot)
+{
+    const elder_value updated = forward(relocation, *slot);
+    if (updated != *slot)
+        *slot = updated;
+}
+
 static void update_root(struct scan *scan, elder_value *root)
 {
-    const elder_value updated =
-        forward(CONTAINER_OF(scan, struct root_update, scan)->relocation, *root);
-    if (updated != *root)
-        *root = updated;
+    relocation_update_slot(CONTAINER_OF(scan, struct root_update, scan)->relocation, root);
 }
 
 void relocation_update_roots(elder_heap *heap, const struct relocation *relocation)
 {
     struct root_update update = {{.heap = heap, .visit = update_root}, relocation};
     roots_scan(&update.scan);
+}
+
+void relocation_update_owners(elder_heap *heap, const struct relocation *relocation)
+{
+    struct root_update update = {{.heap = heap, .visit = update_root}, relocation};
+    owners_scan_all(&update.scan);
 }
 
 void relocation_update_remembered(elder_heap *heap, const struct relocation *relocation,

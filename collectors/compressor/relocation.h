@@ -63,7 +63,9 @@ void relocation_update(const struct relocation *shared, struct range words);
 /* Updates the live slots of one window where they are. */
 void relocation_update_window(const elder_heap *heap, const struct relocation *relocation,
                               const struct window *window);
+void relocation_update_slot(const struct relocation *relocation, elder_value *slot);
 void relocation_update_roots(elder_heap *heap, const struct relocation *relocation);
+void relocation_update_owners(elder_heap *heap, const struct relocation *relocation);
 
 /* The remembered slots that refer into the windows that are not 0 in the table. */
 void relocation_update_remembered(elder_heap *heap, const struct relocation *relocation,

@@ -3,13 +3,14 @@
 #include "collectors/mark/grey.h"
 
 #include "framework/base/os.h"
+#include "framework/runtime/owners.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* The stack has an entry for this many bytes of the heap. */
 enum {
-    BYTES_PER_ENTRY = 4096
+    BYTES_PER_ENTRY = 4096, /* of the heap, for each of the stack */
+    OWNERS_AT_ONCE = 32,
 };
 
 bool grey_init(elder_heap *heap)
@@ -32,14 +33,16 @@ bool grey_init(elder_heap *heap)
 void grey_destroy(elder_heap *heap)
 {
     if (heap->marker_state != NULL)
-        free(grey_pool_of(heap)->ephemerons.buckets);
+        ephemerons_destroy(&grey_pool_of(heap)->ephemerons);
     free(heap->marker_state);
 }
 
 static void notice_locked(struct grey_pool *pool, elder_value *object)
 {
     ephemerons_wake(&pool->ephemerons, object);
-    if (*object & ELDER_HEADER_EPHEMERON)
+    if (is_owner(object))
+        chain_push(&pool->owners, object);
+    else if (*object & ELDER_HEADER_EPHEMERON)
         ephemerons_discover(&pool->ephemerons, object);
 }
 
@@ -106,7 +109,10 @@ static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, stru
         const size_t index = pool->overflows[--pool->overflow_count];
         pool->overflowed[index] = false;
         packet->overflowed = &pool->heap->memory.space.windows[index];
-    } else if (pool->holders == 0 && pool->ephemerons.ready != NULL) {
+    } else if (pool->owners.last != NULL) {
+        while (pool->owners.last != NULL && packet->owners < min_size(most, OWNERS_AT_ONCE))
+            entries[packet->owners++] = (grey)chain_pop(&pool->owners);
+    } else if (pool->holders == 0 && ephemerons_are_ready(&pool->ephemerons)) {
         pool->exclusive = true;
     } else {
         RELAXED_STORE(&pool->hungry, true);
@@ -133,7 +139,7 @@ void grey_return(struct grey_pool *pool, const grey *entries, size_t count, size
     pool->holders--;
     if (pool->ephemerons.due_bytes != 0)
         pool->marked_late += bytes;
-    pool->exclusive = pool->ephemerons.waiting != 0;
+    pool->exclusive = ephemerons_are_waiting(&pool->ephemerons);
     lock_release(&pool->lock);
 }
 
@@ -141,7 +147,8 @@ bool grey_is_empty(struct grey_pool *pool)
 {
     lock_take(&pool->lock);
     const bool empty = pool->count == 0 && pool->overflow_count == 0 && pool->holders == 0 &&
-                       pool->ephemerons.ready == NULL;
+                       pool->owners.last == NULL && !ephemerons_are_ready(&pool->ephemerons) &&
+                       !ephemerons_are_judged(&pool->ephemerons);
     lock_release(&pool->lock);
     return empty;
 }

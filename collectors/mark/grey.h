@@ -22,8 +22,9 @@ struct grey_pool {
     bool *overflowed; /* by window */
     uint32_t *overflows;
     size_t overflow_count;
-    unsigned holders; /* threads that have work out */
-    bool hungry;      /* one found none; read without the lock */
+    struct chain owners; /* marked, and not yet read */
+    unsigned holders;    /* threads that have work out */
+    bool hungry;         /* one found none; read without the lock */
 
     /* Once ephemerons wait for keys, each marking must be reported, in order: `exclusive` then
        allows only one holder. */
@@ -41,9 +42,11 @@ static inline struct grey_pool *grey_pool_of(const elder_heap *heap)
     return &heap->marker_state->pool;
 }
 
-/* What grey_take hands out: some entries, or a window to read again, or the ephemerons. */
+/* What grey_take hands out: some entries, or a window to read again, or some owners, or the
+ * ephemerons. */
 struct packet {
     size_t count;
+    size_t owners; /* in place of entries */
     const struct window *overflowed;
     bool exclusive;
 };

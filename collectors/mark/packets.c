@@ -10,11 +10,13 @@
 #include "framework/base/os.h"
 #include "framework/collection/satb_roots.h"
 #include "framework/runtime/heap.h"
+#include "framework/runtime/owners.h"
+#include "framework/runtime/shading.h"
 
 enum {
     PACKET = 128,
     PARALLEL_STEP = 1 << 20,
-    EPHEMERON_BATCH = 32,
+
     FINISH_NS = 200000, /* the most marking that the last pause takes on */
 };
 
@@ -82,6 +84,22 @@ static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
 
 static const struct ephemeron_tracer tracer = {is_marked, keep};
 
+/* Reads owners until about that many words are done, and puts the rest back. Returns the words. */
+static size_t read_owners(struct grey_pool *pool, const grey *owners, size_t count, size_t budget)
+{
+    struct shading shading;
+    shading_begin(&shading, pool->heap);
+    size_t words = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (words < budget)
+            words += owner_read_once(owner_of((elder_value *)owners[i]), &shading.scan);
+        else
+            grey_notice(pool, (elder_value *)owners[i]);
+    }
+    shading_flush(&shading);
+    return words;
+}
+
 /* Returns the bytes done, at least 1 if there was a packet. */
 static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
 {
@@ -95,6 +113,8 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
     size_t words = 0;
     if (packet.overflowed != NULL) {
         regrey(pool, packet.overflowed);
+    } else if (packet.owners != 0) {
+        words = read_owners(pool, stack, packet.owners, bytes / WORD);
     } else if (packet.count != 0) {
         words = trace_from(pool, stack, &packet.count, noticed, bytes / WORD);
     } else {
@@ -107,20 +127,33 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
 }
 
 /* With the world stopped and the pool empty. */
-static bool conclude(elder_heap *heap)
+static bool carry_out(elder_heap *heap)
 {
     struct grey_pool *const pool = grey_pool_of(heap);
+    struct due_batch due;
     lock_take(&pool->lock);
-    const bool over = ephemerons_conclude(heap, &pool->ephemerons, &tracer);
-    pool->exclusive = false;
-    if (over) {
-        struct ephemerons *const set = &pool->ephemerons;
+    const bool any = ephemerons_are_judged(&pool->ephemerons);
+    ephemerons_carry_out(&pool->ephemerons, &tracer, &due);
+    lock_release(&pool->lock);
+    ephemerons_queue(heap, &due);
+    return any;
+}
+
+/* With the world stopped and the pool empty. True if marking is over. */
+static bool judge(elder_heap *heap)
+{
+    struct grey_pool *const pool = grey_pool_of(heap);
+    struct ephemerons *const set = &pool->ephemerons;
+    lock_take(&pool->lock);
+    heap->verdict = ephemerons_judge(set);
+    pool->exclusive = ephemerons_are_waiting(set);
+    if (heap->verdict == VERDICT_NONE) {
         heap->finalizers.resurrected =
             set->registration_bytes + max_size(set->due_bytes, pool->marked_late);
         set->registration_bytes = set->due_bytes = pool->marked_late = 0;
     }
     lock_release(&pool->lock);
-    return over;
+    return heap->verdict == VERDICT_NONE;
 }
 
 /* ---- While the program runs ---- */
@@ -150,9 +183,13 @@ static bool finish(elder_heap *heap)
 {
     const uint64_t deadline = os_now() + FINISH_NS;
     do {
-        if (is_idle(heap) && conclude(heap))
+        if (is_idle(heap) && judge(heap))
             return true;
-        (void)step(heap, TRACING_STRIDE);
+        /* Debugging heaps have few ephemerons, and should meet the races all the same. */
+        if (heap->verdict != VERDICT_NONE && heap->settings.debug.verify)
+            return false;
+        if (step(heap, TRACING_STRIDE) == 0)
+            (void)carry_out(heap);
     } while (os_now() < deadline);
     return false;
 }
@@ -161,6 +198,7 @@ const struct concurrent_marker mark_concurrent = {.init = grey_init,
                                                   .destroy = grey_destroy,
                                                   .shade = shade,
                                                   .step = step,
+                                                  .carry_out = carry_out,
                                                   .is_idle = is_idle,
                                                   .finish = finish};
 
@@ -184,9 +222,14 @@ static void mark_until_idle(elder_heap *heap)
 static void mark(elder_heap *heap)
 {
     satb_shade_roots(heap, 0);
-    do
-        workers_run(&heap->workers, mark_until_idle, heap->memory.space.used);
-    while (!conclude(heap));
+    for (;;) {
+        if (!is_idle(heap))
+            workers_run(&heap->workers, mark_until_idle, heap->memory.space.used);
+        if (judge(heap))
+            return;
+        while (carry_out(heap))
+            continue;
+    }
 }
 
 const struct marker mark_parallel = {.mark = mark};

@@ -5,12 +5,14 @@
 #include "collectors/mark/markers.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/heap.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/remembered_set.h"
 #include "framework/runtime/roots.h"
 
 struct marking {
     struct scan scan;
     struct ephemerons ephemerons;
+    struct chain owners; /* marked, and not yet read */
 };
 
 /* Marks the object, if it is not yet. Returns how many slots are then to be visited. */
@@ -28,7 +30,9 @@ ELDER_INLINE size_t reach(struct marking *marking, const struct marks *marks, el
     }
     if (ELDER_UNLIKELY(*object & ephemerons_noticed_bits(&marking->ephemerons))) {
         ephemerons_wake(&marking->ephemerons, object);
-        if (*object & ELDER_HEADER_EPHEMERON) {
+        if (is_owner(object)) {
+            chain_push(&marking->owners, object);
+        } else if (*object & ELDER_HEADER_EPHEMERON) {
             ephemerons_discover(&marking->ephemerons, object);
             return 0;
         }
@@ -84,6 +88,15 @@ static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
     return ephemeron;
 }
 
+/* False if there were none. */
+static bool read_owners(struct marking *marking)
+{
+    const bool any = marking->owners.last != NULL;
+    for (elder_value *object; (object = chain_pop(&marking->owners)) != NULL;)
+        (void)owner_read_once(owner_of(object), &marking->scan);
+    return any;
+}
+
 static void mark(elder_heap *heap)
 {
     static const struct ephemeron_tracer tracer = {is_marked, keep};
@@ -92,7 +105,8 @@ static void mark(elder_heap *heap)
         .ephemerons = {.layout = &heap->memory.layout}};
     barrier_expose_all(heap);
     roots_scan(&marking.scan);
-    while (ephemerons_resolve(&marking.ephemerons, &tracer, SIZE_MAX) ||
+    owners_begin_round(&marking.scan);
+    while (read_owners(&marking) || ephemerons_resolve(&marking.ephemerons, &tracer, SIZE_MAX) ||
            !ephemerons_conclude(heap, &marking.ephemerons, &tracer))
         continue;
     /* What the due objects lead to is left out, to keep a count off the inner loop. */

@@ -1,6 +1,7 @@
 /* Allocation's slow path: a new TLAB for a small object, pages of its own for a large one, and
-   all that must happen when there is no room. An object's header is written before its thread's
-   next safepoint, so no collection sees it half made. */
+ * all that must happen when there is no room. No collection sees an object half made: it is
+ * hidden, or its header is written before its thread's next safepoint. */
+#include "framework/api/allocate.h"
 #include "framework/base/error.h"
 #include "framework/collection/assist.h"
 #include "framework/collection/background.h"
@@ -12,13 +13,15 @@
 #include <string.h>
 
 enum {
-    INLINE_WORDS = ELDER_INLINE_SLOTS + 1 + ELDER_INLINE_BYTES / WORD
+    INLINE_WORDS = ELDER_INLINE_SLOTS + 1 + ELDER_INLINE_BYTES / WORD,
+    ZEROED_WORDS = (1 << 20) / WORD, /* between safepoints */
 };
 
 struct request {
     elder_mutator *mutator;
     unsigned kind;
     size_t slots, bytes, words;
+    elder_value flags; /* for the header */
     bool pinned;
     bool passed_a_hole; /* one request wastes no more than one */
     /* The answer. Unless it is made already, the caller zeroes `stale`, outside the lock, and then
@@ -26,16 +29,8 @@ struct request {
     bool is_made;
     elder_value *object, header;
     struct range stale;
+    struct large_object *hidden; /* a large one with too much to zero at one go */
 };
-
-static elder_object *initialise(const struct request *request)
-{
-    if (!request->is_made) {
-        memset(request->stale.first, 0, range_words(request->stale) * WORD);
-        *request->object = request->header;
-    }
-    return (elder_object *)request->object;
-}
 
 static bool take_pinned(elder_heap *heap, struct request *request)
 {
@@ -64,16 +59,53 @@ static bool is_born_young(const elder_heap *heap, const struct large_object *lar
                                                   large_old_neighbours(&heap->memory.large, large));
 }
 
+static void enlist(elder_heap *heap, struct large_object *large)
+{
+    if (is_born_young(heap, large))
+        large_make_young(&heap->memory.large, large);
+    large_enlist(&heap->memory.large, large);
+}
+
+static void zero_hidden(const struct request *request)
+{
+    elder_heap *const heap = request->mutator->heap;
+    for (struct range rest = request->stale; rest.first < rest.end; elder_poll(request->mutator)) {
+        const size_t words = min_size(range_words(rest), ZEROED_WORDS);
+        memset(rest.first, 0, words * WORD);
+        rest.first += words;
+    }
+    /* Whoever builds a unit reads where its objects' slots are. */
+    if (heap_is_moving(heap))
+        heap->parts.concurrent_compactor->build_range(heap, request->hidden->run);
+    heap_lock(heap);
+    large_reveal(&heap->memory.large, request->hidden, request->slots);
+    enlist(heap, request->hidden);
+    heap_unlock(heap);
+}
+
+static elder_object *initialise(const struct request *request)
+{
+    if (request->is_made)
+        return (elder_object *)request->object;
+    if (request->hidden != NULL)
+        zero_hidden(request);
+    else
+        memset(request->stale.first, 0, range_words(request->stale) * WORD);
+    *request->object = request->header;
+    return (elder_object *)request->object;
+}
+
 static bool take_large(elder_heap *heap, struct request *request)
 {
     struct large_object *const large = large_new(&heap->memory.large, request->slots,
                                                  request->bytes, request->pinned, &request->stale);
     if (large == NULL)
         return false;
-    if (is_born_young(heap, large))
-        large_make_young(&heap->memory.large, large);
-    large_enlist(&heap->memory.large, large);
     request->object = large->object;
+    if (range_words(request->stale) > ZEROED_WORDS)
+        large_hide(&heap->memory.large, request->hidden = large);
+    else
+        enlist(heap, large);
     const size_t bytes = large_bytes(large);
     tlab_spend(request->mutator, bytes,
                heap->parts.rules.large->price(driver_view(heap), heap->memory.space.used,
@@ -139,7 +171,7 @@ static void measure(const elder_heap *heap, struct request *request)
     if (request->slots > UINT32_MAX || request->bytes > MAX_HEAP)
         return;
     request->words = request->slots + 1 + divide_up(request->bytes, WORD);
-    request->header = heap->memory.layout.header_tag;
+    request->header = heap->memory.layout.header_tag | request->flags;
     if (request->words * WORD > heap->settings.large.threshold)
         request->header |=
             elder_header_fields(request->kind, request->slots, 0) | ELDER_HEADER_LARGE;
@@ -215,4 +247,11 @@ elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t s
 {
     return allocate(&(struct request){
         .mutator = mutator, .kind = kind, .slots = slots, .bytes = bytes, .pinned = true});
+}
+
+elder_object *allocate_flagged(elder_mutator *mutator, unsigned kind, size_t bytes,
+                               elder_value flags)
+{
+    return allocate(&(struct request){
+        .mutator = mutator, .kind = kind, .bytes = bytes, .flags = flags, .pinned = true});
 }

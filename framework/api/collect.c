@@ -18,12 +18,9 @@ void elder_collect(elder_mutator *mutator, enum elder_collection collection)
 void elder_add_external(elder_heap *heap, ptrdiff_t bytes)
 {
     heap_lock(heap);
-    const size_t before = stat_get(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES);
-    const size_t after = bytes < 0 ? excess(before, -(size_t)bytes)
-                                   : before + min_size((size_t)bytes, SIZE_MAX - before);
-    stat_set(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES, after);
-    /* The next allocation's slow path asks the policy. */
-    if (driver_note_external(heap, after))
-        mutators_take_slow_path(heap);
+    if (bytes < 0)
+        driver_release_external(heap, -(size_t)bytes);
+    else
+        driver_add_external(heap, (size_t)bytes);
     heap_unlock(heap);
 }

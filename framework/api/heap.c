@@ -13,6 +13,7 @@
 #include "framework/collection/driver.h"
 #include "framework/runtime/events.h"
 #include "framework/runtime/mutator.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/parking.h"
 
 #include <stdlib.h>
@@ -102,7 +103,7 @@ static bool init_memory(elder_heap *heap)
 /* The driver comes after every side table, since it tells the policy the capacity. */
 static bool init_collection(elder_heap *heap)
 {
-    return parking_init(heap) && cycle_init(heap) &&
+    return parking_init(heap) && owners_init(heap) && cycle_init(heap) &&
            background_init(heap, (struct background_work){cycle_step, collect_on_timer}) &&
            driver_init(heap);
 }
@@ -112,6 +113,7 @@ static void destroy(elder_heap *heap)
     background_destroy(heap);
     workers_destroy(&heap->workers);
     events_destroy(heap);
+    owners_destroy(heap);
     if (heap->parts.concurrent_compactor != NULL)
         heap->parts.concurrent_compactor->destroy(heap);
 

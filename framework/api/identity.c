@@ -18,18 +18,27 @@ static bool may_identify(const elder_mutator *mutator, elder_object *object, con
     return mutator_may(mutator, action);
 }
 
-/* The tables grow without the heap's lock, and are paid for now and then. Hashing cannot collect,
+/* Hashes are made without the heap's lock, and are paid for now and then. Hashing cannot collect,
    so it goes into debt if it must, and fails only when no collection could pay that. */
-static bool may_grow_tables(elder_heap *heap)
+static bool may_add_hashes(elder_heap *heap)
 {
     if (hashes_unpaid(&heap->hashes) < MOST_UNPAID)
         return true;
     heap_lock(heap);
     const bool may =
         hashes_charge(&heap->hashes, &heap->memory.space) == 0 ||
-        driver_view(heap)->live + RELAXED_LOAD(&heap->hashes.bytes) <= heap->memory.space.capacity;
+        driver_view(heap)->live + hashes_bytes(&heap->hashes) <= heap->memory.space.capacity;
     heap_unlock(heap);
     return may;
+}
+
+/* While objects move, a hash may still be filed under the object's old address. */
+static void catch_up(elder_heap *heap, size_t window)
+{
+    mutex_lock(&heap->hashes.lock);
+    if (hashes_are_awaited(&heap->hashes, window))
+        heap->parts.concurrent_compactor->rekey_into(heap, &heap->memory.space.windows[window]);
+    mutex_unlock(&heap->hashes.lock);
 }
 
 uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
@@ -38,18 +47,17 @@ uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
         return 0;
     elder_heap *const heap = mutator->heap;
     const elder_value *const header = (const elder_value *)object;
-    const bool may_add = may_grow_tables(heap);
-    mutex_lock(&heap->hashes.lock);
-    /* While objects move, the entry may still be filed under the object's old address. */
-    if (heap_is_moving(heap))
-        heap->parts.concurrent_compactor->rekey_into(heap, heap_window_of(heap, header));
-    uint64_t hash = hashes_find(&heap->hashes, header);
-    if (hash == 0 && may_add)
-        hash = hashes_add(&heap->hashes, header);
-    mutex_unlock(&heap->hashes.lock);
-    if (hash == 0)
-        (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory for an object's hash");
-    return hash;
+    const size_t window = window_index(&heap->memory.layout, header);
+    if (hashes_are_awaited(&heap->hashes, window))
+        catch_up(heap, window);
+    const uint64_t hash = hashes_find(&heap->hashes, header);
+    if (hash != 0)
+        return hash;
+    if (mutator->hash_credit != 0 ||
+        (may_add_hashes(heap) && hashes_lend(&heap->hashes, &mutator->hash_credit)))
+        return hashes_add(&heap->hashes, header, &mutator->hash_credit);
+    (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory for an object's hash");
+    return 0;
 }
 
 bool elder_pin(elder_mutator *mutator, elder_object *object)

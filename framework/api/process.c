@@ -9,7 +9,9 @@
 #include "framework/collection/cycle.h"
 #include "framework/collection/pause.h"
 #include "framework/runtime/events.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/parking.h"
+#include "framework/runtime/reclaim.h"
 #include "framework/traps/faults.h"
 
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -119,12 +121,16 @@ static void forget_other_threads(elder_heap *heap)
 {
     const elder_mutator *const own = own_mutator(heap);
     for (elder_mutator *mutator; heap->parking->attached > (own != NULL); mutator_free(mutator)) {
-        mutator = parking_next(heap, NULL);
-        mutator = mutator != own ? mutator : parking_next(heap, own);
+        mutator = parking_next(heap, NULL, true);
+        mutator = mutator != own ? mutator : parking_next(heap, own, true);
+        owners_close_all(mutator);
         parking_detach(mutator);
     }
-    heap_unlock(heap);
-    /* Only running threads take the other locks, so none was held. */
+    FOR_EACH_LARGE (object, &heap->memory.large.hidden) {
+        large_reveal(&heap->memory.large, object, 0);
+        reclaim_large(heap, object);
+    }
+    heap_unlock(heap); /* Only running threads take the other locks, so none was held. */
     threads_init(heap);
     heap_lock(heap);
     background_forget_threads(heap);

@@ -5,6 +5,7 @@
 #include "framework/base/error.h"
 #include "framework/base/os.h"
 #include "framework/collection/background.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/parking.h"
 #include "framework/traps/faults.h"
 
@@ -56,6 +57,7 @@ static void detach(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
     heap_lock(heap);
+    owners_close_all(mutator);
     parking_detach(mutator);
     background_note_leaving(heap);
     mutator_free(mutator);

@@ -1,5 +1,6 @@
 /* The mutator's side of ephemerons and finalization. Whatever is read weakly during a marking is
-   shaded, so the marker's snapshot still covers all that the program can reach. */
+ * shaded, so the marker's snapshot still covers all that the program can reach. A verdict takes
+ * effect in the pause that gives it, though it is carried out later. */
 #include "framework/base/error.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/write_barrier.h"
@@ -24,28 +25,41 @@ elder_object *elder_ephemeron_new(elder_mutator *mutator, unsigned kind, elder_v
     return (elder_object *)ephemeron;
 }
 
-/* What is read may not have been strongly reachable in the marker's snapshot. */
-static elder_value read_weakly(elder_mutator *mutator, const elder_value *slot)
+/* Whether it has a dead key, and is waiting to be cleared. */
+static bool is_doomed(const elder_heap *heap, const elder_value *ephemeron)
 {
-    const elder_value value = RELAXED_LOAD(slot);
+    if (ELDER_LIKELY(heap->verdict != VERDICT_DEAD))
+        return false;
+    const elder_value *const key = target_of(
+        &heap->memory.layout, __atomic_load_n(&ephemeron[EPHEMERON_KEY], __ATOMIC_ACQUIRE));
+    return key != NULL && !marks_reached(&heap->memory.marks, key);
+}
+
+/* What is read may not have been strongly reachable in the marker's snapshot. */
+static elder_value read_weakly(elder_mutator *mutator, const elder_value *ephemeron,
+                               ptrdiff_t place)
+{
+    if (is_doomed(mutator->heap, ephemeron))
+        return 0;
+    const elder_value value = RELAXED_LOAD(&ephemeron[place]);
     write_barrier_shade(mutator, value);
     return value;
 }
 
 elder_value elder_ephemeron_key(elder_mutator *mutator, const elder_object *ephemeron)
 {
-    return read_weakly(mutator, (const elder_value *)ephemeron + EPHEMERON_KEY);
+    return read_weakly(mutator, (const elder_value *)ephemeron, EPHEMERON_KEY);
 }
 
 elder_value elder_ephemeron_value(elder_mutator *mutator, const elder_object *ephemeron)
 {
-    return read_weakly(mutator, (const elder_value *)ephemeron + EPHEMERON_VALUE);
+    return read_weakly(mutator, (const elder_value *)ephemeron, EPHEMERON_VALUE);
 }
 
 void elder_ephemeron_set_value(elder_mutator *mutator, elder_object *ephemeron, elder_value value)
 {
     elder_value *const header = (elder_value *)ephemeron;
-    if (RELAXED_LOAD(&header[EPHEMERON_KEY]) != 0)
+    if (!is_doomed(mutator->heap, header) && RELAXED_LOAD(&header[EPHEMERON_KEY]) != 0)
         elder_store_at(mutator, header + EPHEMERON_VALUE, value);
 }
 
@@ -119,9 +133,13 @@ elder_value elder_next_finalized(elder_mutator *mutator)
 {
     if (!mutator_may(mutator, "take a finalized object"))
         return 0;
-    struct finalizers *const finalizers = &mutator->heap->finalizers;
+    elder_heap *const heap = mutator->heap;
+    struct finalizers *const finalizers = &heap->finalizers;
     mutex_lock(&finalizers->lock);
-    elder_object *const cell = object_of(mutator->heap, finalizers->due);
+    while (finalizers->due == 0 && heap->verdict == VERDICT_DUE &&
+           heap->parts.concurrent_marker->carry_out(heap))
+        continue;
+    elder_object *const cell = object_of(heap, finalizers->due);
     const elder_value reference = cell != NULL ? unregister(mutator, cell) : 0;
     mutex_unlock(&finalizers->lock);
     return reference;

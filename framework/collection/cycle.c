@@ -13,6 +13,7 @@
 #include "framework/collection/verify.h"
 #include "framework/runtime/events.h"
 #include "framework/runtime/mutator.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/remembered_set.h"
 
 enum {
@@ -167,10 +168,33 @@ static void begin_marking(elder_heap *heap)
     set_phase(heap, ELDER_PHASE_MARKING);
 }
 
+/* Carrying a verdict out writes slots, so it must not overlap a pause. */
+static enum progress watch_marking(elder_heap *heap)
+{
+    const struct concurrent_marker *const marker = heap->parts.concurrent_marker;
+    if (heap->verdict != VERDICT_NONE) {
+        mutex_lock(&heap->finalizers.lock);
+        const bool any = marker->carry_out(heap);
+        mutex_unlock(&heap->finalizers.lock);
+        if (any)
+            return ADVANCED;
+    }
+    return marker->is_idle(heap) ? PAUSE_DUE : STUCK;
+}
+
+/* The pauses of a cycle read the remembered set too. The policy does not hear of this action. */
+static void defuse(elder_heap *heap)
+{
+    const elder_outcome last = driver_view(heap)->last;
+    if (evacuation_defuse(heap, driver_most_backlog_ns(heap)))
+        driver_restore_action(heap, last);
+}
+
 static void try_to_end_marking(elder_heap *heap)
 {
     if (!heap->parts.concurrent_marker->finish(heap))
         return;
+    defuse(heap);
     heap->memory.marks.concurrent = false;
     heap->cycle->census.unread = excess(heap->memory.holes.taken, heap->cycle->holes_at_start);
     heap->cycle->census.resurrected = heap->finalizers.resurrected;
@@ -249,6 +273,13 @@ static bool has_steppers(const struct cycle *cycle)
 
 static enum progress sweep(elder_heap *heap)
 {
+    size_t external = 0;
+    if (owners_sweep_some(heap, &external)) {
+        heap_lock(heap);
+        driver_release_external(heap, external);
+        heap_unlock(heap);
+        return ADVANCED;
+    }
     size_t swept = 0;
     while (swept < STEP_WINDOWS && sweep_one(heap))
         swept++;
@@ -311,6 +342,11 @@ static enum progress plan_compaction(elder_heap *heap)
 /* With no young object left, no remembered slot has to follow its object to a new place. */
 static void flip(elder_heap *heap)
 {
+    const bool had_lost_slots = heap->memory.has_lost_lowered_slots;
+    defuse(heap);
+    /* The plan relied on those slots, so it goes on. */
+    if (heap->memory.has_lost_lowered_slots && !had_lost_slots)
+        return;
     const elder_outcome last = driver_view(heap)->last;
     if (heap->parts.rules.compaction->copies_before_flip(&last)) {
         elder_plan plan;
@@ -325,6 +361,8 @@ static void flip(elder_heap *heap)
     pacing_begin_moving(heap, outcome);
     stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);
     set_phase(heap, flipped ? ELDER_PHASE_MOVING : ELDER_PHASE_STOPPING);
+    if (flipped)
+        owners_begin_updating(heap);
 }
 
 static enum progress watch_moving(elder_heap *heap)
@@ -336,6 +374,8 @@ static enum progress watch_moving(elder_heap *heap)
         heap_unlock(heap);
         return ADVANCED;
     }
+    if (owners_update_some(heap))
+        return ADVANCED;
     if (!heap->parts.concurrent_compactor->is_done(heap))
         return STUCK;
     heap_lock(heap);
@@ -368,7 +408,7 @@ static enum progress serial_work(elder_heap *heap, enum elder_phase phase)
     case ELDER_PHASE_PREPARING:
         return prepare(heap);
     case ELDER_PHASE_MARKING:
-        return heap->parts.concurrent_marker->is_idle(heap) ? PAUSE_DUE : STUCK;
+        return watch_marking(heap);
     case ELDER_PHASE_SWEEPING:
         return sweep(heap);
     case ELDER_PHASE_STOPPING:

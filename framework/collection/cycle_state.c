@@ -22,6 +22,7 @@ const char *cycle_check(const elder_heap *heap)
     const struct memory *const memory = &heap->memory;
     const enum elder_phase phase = heap_phase(heap);
     HOLDS(memory->marks.concurrent == (phase == ELDER_PHASE_MARKING));
+    HOLDS(heap->verdict == VERDICT_NONE || phase == ELDER_PHASE_MARKING);
     HOLDS(cycle->waiting == CYCLE_NONE || cycle->holds != 0);
     HOLDS(phase == ELDER_PHASE_IDLE || (cycle->goal != CYCLE_NONE && cycle->pace.work != 0));
     HOLDS(phase < ELDER_PHASE_PLANNING || memory->holes.bytes == 0);

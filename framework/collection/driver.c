@@ -20,6 +20,7 @@ struct driver {
     uint64_t allocations;         /* counted for debug.stress */
     size_t least_external;        /* bytes, since they last brought a consultation */
     size_t final_limit;           /* for the end of the compaction under way; or 0 */
+    uint64_t most_backlog_ns;
     uint64_t timer_ns, deadline_ns;
     bool timer_due;
     bool resting; /* the timer is stopped until a mutator allocates */
@@ -157,7 +158,8 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
                          .limit = view->limit,
                          .pretenure = heap->memory.holes.for_mutators,
                          .refill = heap->memory.holes.for_survivors,
-                         .timer_ns = driver->timer_ns};
+                         .timer_ns = driver->timer_ns,
+                         .most_backlog_ns = driver->most_backlog_ns};
     heap->parts.policy.decide(heap->parts.policy.context, driver->state, view, plan);
     check_action(heap, plan);
 
@@ -165,6 +167,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
                plan->refill && view->can_fill_holes);
     set_limit(heap, plan->limit);
     set_timer(driver, plan);
+    driver->most_backlog_ns = plan->most_backlog_ns;
     if (occasion == ELDER_OCCASION_MARKED)
         driver->final_limit = plan->final_limit;
     if (grants(occasion, step, plan->action))
@@ -189,6 +192,12 @@ size_t driver_granted(const elder_heap *heap)
 {
     CHECK_LOCKED(heap);
     return heap->driver->granted;
+}
+
+uint64_t driver_most_backlog_ns(const elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    return heap->driver->most_backlog_ns;
 }
 
 size_t driver_commit_limit(const elder_heap *heap)
@@ -254,15 +263,28 @@ bool driver_is_timer_due(const elder_heap *heap)
     return heap->driver->timer_due;
 }
 
-bool driver_note_external(elder_heap *heap, size_t bytes)
+static void set_external(elder_heap *heap, size_t bytes)
 {
     struct driver *const driver = heap->driver;
+    stat_set(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES, bytes);
     driver->least_external = min_size(driver->least_external, bytes);
     if (!heap->parts.rules.is_external_due(driver_view(heap), driver->least_external, bytes))
-        return false;
+        return;
     driver->least_external = bytes;
     driver->external_due = true;
-    return true;
+    mutators_take_slow_path(heap);
+}
+
+void driver_add_external(elder_heap *heap, size_t bytes)
+{
+    const size_t before = stat_get(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES);
+    set_external(heap, before + min_size(bytes, SIZE_MAX - before));
+}
+
+void driver_release_external(elder_heap *heap, size_t bytes)
+{
+    if (bytes != 0)
+        set_external(heap, excess(stat_get(&heap->statistics, ELDER_STAT_EXTERNAL_BYTES), bytes));
 }
 
 bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion *occasion)

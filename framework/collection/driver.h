@@ -20,6 +20,8 @@ void driver_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan
 const elder_view *driver_view(const elder_heap *heap);
 /* The last allowance. */
 size_t driver_granted(const elder_heap *heap);
+/* That of the last plan. */
+uint64_t driver_most_backlog_ns(const elder_heap *heap);
 /* The most that should stay committed. */
 size_t driver_commit_limit(const elder_heap *heap);
 struct pacing_view driver_pacing_view(const elder_heap *heap);
@@ -28,8 +30,9 @@ struct pacing_view driver_pacing_view(const elder_heap *heap);
 
 /* Mutators have taken that much of the allowance. */
 void driver_spend(elder_heap *heap, size_t bytes);
-/* Returns true if that makes a consultation due. */
-bool driver_note_external(elder_heap *heap, size_t bytes);
+/* Memory outside the heap. Enough more of it makes the next allocation ask the policy. */
+void driver_add_external(elder_heap *heap, size_t bytes);
+void driver_release_external(elder_heap *heap, size_t bytes);
 /* Whether the policy is to be asked before an allocation of that size, and why. It must be, then.
  */
 bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion *occasion);

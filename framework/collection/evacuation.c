@@ -4,6 +4,7 @@
 #include "framework/base/os.h"
 #include "framework/collection/driver.h"
 #include "framework/memory/remnants.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
 #include "framework/runtime/roots.h"
@@ -133,7 +134,7 @@ static bool is_old_slot(const elder_heap *heap, const elder_value *slot)
 static void evacuate_root(struct scan *scan, elder_value *slot)
 {
     struct evacuation *const evacuation = CONTAINER_OF(scan, struct evacuation, scan);
-    if (evacuation->eager && is_old_slot(scan->heap, slot))
+    if (evacuation->eager && (evacuation->reads_owners || is_old_slot(scan->heap, slot)))
         evacuation->least_fate = (unsigned)scan->heap->settings.generation_count;
     scan->heap->parts.copier->evacuate(evacuation, slot);
     evacuation->least_fate = FATE_STAY;
@@ -271,7 +272,7 @@ static void begin(struct evacuation *evacuation, elder_heap *heap, bool all)
         .heap = heap, .targets = heap->fates, .limit = STAMP_YOUNGEST, .visit = evacuate_root};
     evacuation->ephemerons = (struct ephemerons){.layout = &heap->memory.layout};
     evacuation->copied = 0;
-    evacuation->eager = false;
+    evacuation->eager = evacuation->reads_owners = false;
     evacuation->nowhere = evacuation->hole = (struct window){.top = heap->memory.layout.base};
     evacuation->hole_end = heap->memory.layout.base;
     evacuation->hole_fate = evacuation->least_fate = FATE_STAY;
@@ -363,6 +364,9 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     }
     scan->remembers = true;
     remembered_scan(scan);
+    evacuation->reads_owners = true;
+    owners_scan_touched(scan);
+    evacuation->reads_owners = false;
     condemned_large_scan_neighbours(scan);
     driver_note_roots(scan->heap, roots_scan_timed(scan));
     scan_kept(evacuation, selection);
@@ -378,16 +382,19 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
         one_stamp = one_stamp && heap->memory.generations[i].windows.count == 0;
     /* No slot is interesting then, unless some old stamps have been lowered. */
-    evacuation->scan.forgets = one_stamp && !heap->memory.has_lowered_stamps;
+    evacuation->scan.forgets =
+        one_stamp && (!heap->memory.has_lowered_stamps || heap->memory.has_lost_lowered_slots);
     remembered_scan(&evacuation->scan);
-    if (!one_stamp) {
+    if (one_stamp) {
+        owners_forget_touched(heap);
+    } else {
         scan_kept(evacuation, selection);
         condemned_large_scan_neighbours(&evacuation->scan);
     }
     (void)condemned_large_scan(&evacuation->large, heap, one_stamp ? NULL : &evacuation->scan);
 }
 
-void evacuation_run(elder_heap *heap, const elder_plan *plan)
+static void run(elder_heap *heap, const elder_plan *plan)
 {
     const uint64_t began = os_now();
     const size_t oldest = heap->settings.generation_count - 1;
@@ -407,7 +414,7 @@ void evacuation_run(elder_heap *heap, const elder_plan *plan)
         select_windows(&evacuation, &selection, &heap->memory.generations[i].windows,
                        plan->condemn[i], i, in_place ? oldest : min_size(i + 1, oldest));
     select_remnants(&evacuation, &selection, in_place ? oldest : min_size(1, oldest));
-    if (in_place && selection.condemned.count == 0)
+    if (in_place)
         promote_selected(&evacuation, &selection);
     else
         copy_selected(&evacuation, &selection);
@@ -425,7 +432,28 @@ void evacuation_promote_all(elder_heap *heap)
     elder_plan plan;
     driver_condemn_young(heap, heap->settings.generation_count, &plan);
     plan.action = ELDER_ACTION_PROMOTE;
-    evacuation_run(heap, &plan);
+    run(heap, &plan);
+}
+
+bool evacuation_defuse(elder_heap *heap, uint64_t most_ns)
+{
+    if (most_ns == 0 || heap_oldest(heap)->stamp != STAMP_OLD ||
+        settings_whole_heap(&heap->settings))
+        return false;
+    const struct backlog remembered = heap->parts.barrier->backlog(heap),
+                         owned = owners_backlog(heap);
+    if (heap->parts.rules.backlog_ns((struct backlog){remembered.words + owned.words,
+                                                      remembered.slots + owned.slots}) <= most_ns)
+        return false;
+    heap->memory.has_lost_lowered_slots = heap->memory.has_lowered_stamps;
+    evacuation_promote_all(heap);
+    return true;
+}
+
+void evacuation_run(elder_heap *heap, const elder_plan *plan)
+{
+    if (!evacuation_defuse(heap, plan->most_backlog_ns))
+        run(heap, plan);
 }
 
 bool evacuation_fits_all(elder_heap *heap)
@@ -455,6 +483,7 @@ size_t evacuation_run_all(elder_heap *heap)
 
     evacuation.scan.remembers = true;
     roots_scan(&evacuation.scan);
+    owners_scan_all(&evacuation.scan);
     scan_kept(&evacuation, &selection);
     FOR_EACH_WINDOW (window, &heap->memory.unmoved[UNMOVED_SLOTS])
         scan_window(&evacuation.scan, window);

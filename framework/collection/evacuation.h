@@ -28,6 +28,7 @@ struct evacuation {
     size_t copied;                /* bytes */
     struct condemned_large large;
     bool eager;            /* what an old object leads to becomes old at once */
+    bool reads_owners;     /* the closed ones, which are old objects */
     unsigned least_fate;   /* the oldest's while that is being copied; else FATE_STAY */
     struct window nowhere; /* a destination's window before its first */
     /* Survivors of this fate, unless it is FATE_STAY, go in holes where they fit. `hole` stands in
@@ -64,6 +65,9 @@ bool evacuation_notice(struct evacuation *evacuation, elder_value *original, eld
 void evacuation_run(elder_heap *heap, const elder_plan *plan);
 /* Promotes every young window in place. */
 void evacuation_promote_all(elder_heap *heap);
+/* Does that, and returns true, if the remembered slots and the touched owners would take longer
+ * than that to read. None need be read then. 0 is no bound. */
+bool evacuation_defuse(elder_heap *heap, uint64_t most_ns);
 /* Whether the reserve would hold all that may be live. */
 bool evacuation_fits_all(elder_heap *heap);
 /* Copies every generation into the oldest, and frees the large objects that it does not reach.

@@ -6,8 +6,8 @@
 
 #include <elder/types.h>
 
-/* With the world stopped: shades what the roots, and all the objects of the first `queues` queues,
-   refer to in the traced windows. */
+/* With the world stopped: shades what the roots, the open owners, and all the objects of the first
+   `queues` queues, refer to in the traced windows. */
 void satb_shade_roots(elder_heap *heap, size_t queues);
 
 #endif

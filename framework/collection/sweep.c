@@ -3,6 +3,7 @@
 
 #include "framework/collection/driver.h"
 #include "framework/memory/remnants.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
 
@@ -17,6 +18,7 @@ void sweep_begin(elder_heap *heap)
     heap->memory.marks.finished++;
     memory_withdraw_gaps(&heap->memory);
     stat_add(&heap->statistics, ELDER_STAT_MARKS, 1);
+    owners_begin_sweep(heap);
     /* Drops dead objects' slots from the remembered set, so that dead windows can be freed. */
     remembered_scan(&(struct scan){.heap = heap, .limit = STAMP_OLD});
 }
@@ -132,6 +134,10 @@ static void sweep_small_windows(elder_heap *heap)
 struct census sweep_all(elder_heap *heap, bool sheds_gaps)
 {
     sweep_begin(heap);
+    size_t external = 0;
+    while (owners_sweep_some(heap, &external))
+        continue;
+    driver_release_external(heap, external);
     workers_run(&heap->workers, sweep_small_windows,
                 heap->memory.space.used / BYTES_PER_SWEPT_BYTE);
     struct census census = {.resurrected = heap->finalizers.resurrected, .sheds_gaps = sheds_gaps};

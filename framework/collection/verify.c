@@ -5,6 +5,7 @@
 #include "framework/collection/cycle_state.h"
 #include "framework/memory/walk.h"
 #include "framework/runtime/mutator.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/remembered_set.h"
 #include "framework/runtime/roots.h"
 
@@ -59,8 +60,7 @@ static void verify_root(struct scan *scan, elder_value *root)
 static bool is_forgotten(const elder_heap *heap, const elder_value *slot)
 {
     const elder_value *const target = target_of(&heap->memory.layout, *slot);
-    if (target == NULL || (heap_window_of(heap, target)->use == WINDOW_LARGE &&
-                           large_at(&heap->memory.large, target)->stage == STAGE_OLD))
+    if (target == NULL || memory_is_old_large(&heap->memory, target))
         return false;
     /* Old slots that refer into windows with lowered stamps may not have been found yet. */
     return heap_stamp_of(heap, target) < min_size(heap_stamp_of(heap, slot), STAMP_LEAST_OLD) &&
@@ -178,6 +178,21 @@ static bool are_structures_sound(elder_heap *heap)
     return sound;
 }
 
+static void verify_owners(elder_heap *heap)
+{
+    owners_scan_all(&(struct scan){.heap = heap, .visit = verify_root});
+    const struct owner *const owner = owners_find_unlisted(heap);
+    if (owner == NULL)
+        return;
+    elder_error error;
+    (void)fail(
+        &error, ELDER_ERROR_CORRUPT,
+        "the owner at %p has a slot that the barrier does not know: was it written while closed?",
+        (void *)owner_object(owner));
+    report(heap, &error);
+    owners_scan_all(&(struct scan){.heap = heap, .targets = heap->fates, .remembers = true});
+}
+
 void verify_heap(elder_heap *heap)
 {
     CHECK_STOPPED(heap);
@@ -186,6 +201,7 @@ void verify_heap(elder_heap *heap)
         return;
     for_each_window(heap, choose_and_note);
     roots_scan(&(struct scan){.heap = heap, .visit = verify_root});
+    verify_owners(heap);
     for_each_window(heap, verify_window);
     verify_large(heap, &heap->memory.large.young);
     verify_large(heap, &heap->memory.large.old);

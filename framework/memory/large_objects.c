@@ -120,6 +120,18 @@ struct large_object *large_new(struct large_objects *large, size_t slots, size_t
     return object;
 }
 
+void large_hide(struct large_objects *large, struct large_object *object)
+{
+    object->object = object->run.first + 1;
+    large_list_append(&large->hidden, object);
+}
+
+void large_reveal(struct large_objects *large, struct large_object *object, size_t slots)
+{
+    large_list_remove(&large->hidden, object);
+    object->object += slots;
+}
+
 /* Of the other objects in a window, unless they are read already. */
 static size_t old_slots_in(const struct large_objects *large, const struct window *window,
                            const struct large_object *own)
@@ -222,7 +234,7 @@ static const char *check_list(const struct large_objects *large, const struct la
 {
     size_t count = 0;
     FOR_EACH_LARGE (object, list) {
-        HOLDS((object->stage == STAGE_OLD) == (list == &large->old) && !object->condemned);
+        HOLDS((object->stage == STAGE_OLD) == (list != &large->young) && !object->condemned);
         HOLDS(large_at(large, object->run.first) == object &&
               large_at(large, object->run.end - 1) == object);
         const struct stretch stretch = large_windows(large, object);
@@ -241,7 +253,8 @@ const char *large_check(const struct large_objects *large)
 {
     size_t bytes = 0;
     const char *broken = check_list(large, &large->young, &bytes);
-    if (broken != NULL || (broken = check_list(large, &large->old, &bytes)) != NULL)
+    if (broken != NULL || (broken = check_list(large, &large->old, &bytes)) != NULL ||
+        (broken = check_list(large, &large->hidden, &bytes)) != NULL)
         return broken;
     HOLDS(bytes == large->bytes);
     return NULL;

@@ -44,6 +44,7 @@ struct large_objects {
     struct large_object **owners; /* by page; NULL for a free one */
     struct large_queues queues;
     struct large_list young, old; /* a collection may take objects off these for a while */
+    struct large_list hidden;     /* see large_hide */
     size_t bytes;                 /* of their runs */
 };
 
@@ -62,6 +63,10 @@ void large_destroy(struct large_objects *large);
    header before its next safepoint. */
 struct large_object *large_new(struct large_objects *large, size_t slots, size_t bytes, bool pinned,
                                struct range *stale);
+/* Lets the caller of large_new pass safepoints while it zeroes. In between, the object seems to
+ * have no slots, and no collection frees or marks it. It is then on no list again. */
+void large_hide(struct large_objects *large, struct large_object *object);
+void large_reveal(struct large_objects *large, struct large_object *object, size_t slots);
 /* How many bytes of old slots collections would have to read if it were young. */
 size_t large_old_neighbours(const struct large_objects *large, const struct large_object *object);
 /* For a new one, before it is enlisted. */

@@ -47,6 +47,8 @@ struct memory {
     struct queue unmoved[UNMOVED_COUNT];
     struct queue *borrowed;  /* a collector's queue of old windows, or NULL: see memory_borrow */
     bool has_lowered_stamps; /* see memory_lower_stamp */
+    bool has_lost_lowered_slots; /* some that refer into those windows are not remembered after all
+                                  */
     size_t generation_count;
     struct generation generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
 };
@@ -93,7 +95,7 @@ void memory_lower_stamp(struct memory *memory, const struct window *window);
 /* The caller has restamped or replaced every window whose stamp it lowered. */
 static inline void memory_end_lowering(struct memory *memory)
 {
-    memory->has_lowered_stamps = false;
+    memory->has_lowered_stamps = memory->has_lost_lowered_slots = false;
 }
 
 static inline struct generation *memory_oldest(struct memory *memory)
@@ -104,6 +106,13 @@ static inline struct generation *memory_oldest(struct memory *memory)
 ELDER_INLINE struct window *memory_window_of(const struct memory *memory, const elder_value *word)
 {
     return space_window_of(&memory->space, &memory->layout, word);
+}
+
+/* No copying collection condemns such an object, whatever its window's stamp is. */
+static inline bool memory_is_old_large(const struct memory *memory, const elder_value *object)
+{
+    return memory_window_of(memory, object)->use == WINDOW_LARGE &&
+           large_at(&memory->large, object)->stage == STAGE_OLD;
 }
 
 ELDER_INLINE elder_stamp memory_stamp_of(const struct memory *memory, const elder_value *word)

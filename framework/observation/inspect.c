@@ -6,6 +6,7 @@
 #include "framework/observation/reach.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/mutator.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/roots.h"
 
 #include <elder/inspect.h>
@@ -16,6 +17,10 @@ static void stop_world(elder_mutator *mutator)
     heap_lock(mutator->heap);
     safepoint_yield(&mutator->heap->safepoint);
     pause_begin(mutator->heap);
+    /* What has been judged due counts as being on the queue. */
+    while (mutator->heap->verdict == VERDICT_DUE &&
+           mutator->heap->parts.concurrent_marker->carry_out(mutator->heap))
+        continue;
     mutator->blocking = true;
 }
 
@@ -89,10 +94,12 @@ static enum elder_root_kind kind_of_root(const elder_heap *heap, const elder_val
     return roots_has_global(heap, root) ? ELDER_ROOT_GLOBAL : ELDER_ROOT_SCANNED;
 }
 
-static void name_root(elder_heap *heap, const elder_value *object, elder_path *path)
+static void name_root(elder_heap *heap, elder_value *object, elder_path *path)
 {
     if (is_internal(object)) {
         path->root_kind = ELDER_ROOT_FINALIZATION_QUEUE;
+    } else if (is_owner(object) && owner_of(object)->opens != 0) {
+        path->root_kind = ELDER_ROOT_OPEN_OWNER;
     } else if (pins_have(&heap->pins, object)) {
         path->root_kind = ELDER_ROOT_PIN;
     } else {
@@ -114,7 +121,7 @@ static elder_step step_to(const struct reach *reach, const struct reached *reach
     const struct layout *const layout = &reach->scan.heap->memory.layout;
     elder_step step = {.object = (elder_object *)reached->object};
     const struct reached *const holder = holder_of(reach, reached);
-    if (holder == NULL || is_internal(holder->object))
+    if (holder == NULL || is_internal(holder->object) || is_owner(holder->object))
         return step;
     if (*holder->object & ELDER_HEADER_EPHEMERON) {
         step.key = (elder_object *)target_of(layout, holder->object[EPHEMERON_KEY]);

@@ -3,6 +3,7 @@
 
 #include "framework/base/os.h"
 #include "framework/runtime/ephemerons.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/roots.h"
 
 #include <stdlib.h>
@@ -43,7 +44,7 @@ static bool is_seen(const struct reach *reach, const elder_value *object)
 bool is_internal(const elder_value *object)
 {
     if (*object & ELDER_HEADER_EPHEMERON)
-        return object[EPHEMERON_STATE] != EPHEMERON_WEAK;
+        return !is_owner(object) && object[EPHEMERON_STATE] != EPHEMERON_WEAK;
     return !(*object & ELDER_HEADER_LARGE) && *object & HEADER_INTERNAL &&
            header_raw_words(*object) == 0;
 }
@@ -83,7 +84,8 @@ static void follow(struct reach *reach, elder_value value, size_t holder)
 /* NOLINTNEXTLINE(readability-non-const-parameter): the type of `visit` */
 static void follow_root(struct scan *scan, elder_value *root)
 {
-    follow(CONTAINER_OF(scan, struct reach, scan), *root, NO_HOLDER);
+    struct reach *const reach = CONTAINER_OF(scan, struct reach, scan);
+    follow(reach, *root, reach->scanned_holder);
 }
 
 /* ---- Ephemerons ---- */
@@ -158,7 +160,10 @@ static void expand(struct reach *reach, elder_value *object, size_t index)
     struct waiter *const first = first_waiter(reach, object);
     if (first != NULL)
         wake(reach, first);
-    if (!(*object & ELDER_HEADER_EPHEMERON) || object[EPHEMERON_STATE] == EPHEMERON_DUE) {
+    if (is_owner(object)) {
+        reach->scanned_holder = index;
+        owner_inspect(owner_of(object), &reach->scan);
+    } else if (!(*object & ELDER_HEADER_EPHEMERON) || object[EPHEMERON_STATE] == EPHEMERON_DUE) {
         const elder_value *const last = first_slot(object);
         for (const elder_value *slot = object; slot-- > last;)
             follow(reach, *slot, index);
@@ -172,6 +177,7 @@ void reach_begin(struct reach *reach, elder_heap *heap)
     reach->scan = (struct scan){.heap = heap, .visit = follow_root};
     reach->seen = os_map(seen_bytes(reach), 0);
     reach->failed = reach->seen == NULL;
+    reach->scanned_holder = NO_HOLDER;
     roots_scan(&reach->scan);
 }
 

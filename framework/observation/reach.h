@@ -19,7 +19,8 @@ struct reach {
     bool keeps_trail; /* otherwise old entries are dropped, and `holder` means nothing */
     bool failed;      /* for want of memory */
     struct scan scan;
-    uint64_t *seen; /* a bitmap of words */
+    size_t scanned_holder; /* of the slots that the scan is given */
+    uint64_t *seen;        /* a bitmap of words */
     struct reached *queue;
     size_t next, count, capacity;
     elder_value *unexpanded; /* the last one taken off the queue */

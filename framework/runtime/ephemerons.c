@@ -4,144 +4,139 @@
 #include "framework/base/os.h"
 #include "framework/runtime/remembered_set.h"
 
-#include <stdlib.h>
-
-enum {
-    FEW = 8
-};
-
-/* The last on a list links to itself, so that 0 can mean "on none". Links are written atomically,
-   since a card scan may touch any word while the marker runs. */
-static void push(elder_value **list, elder_value *ephemeron)
-{
-    RELAXED_STORE(&ephemeron[EPHEMERON_LINK], (uintptr_t)(*list != NULL ? *list : ephemeron));
-    *list = ephemeron;
-}
-
-static elder_value *pop(elder_value **list)
-{
-    elder_value *const ephemeron = *list;
-    if (ephemeron != NULL) {
-        elder_value *const next = (elder_value *)ephemeron[EPHEMERON_LINK];
-        *list = next != ephemeron ? next : NULL;
-        RELAXED_STORE(&ephemeron[EPHEMERON_LINK], 0);
-    }
-    return ephemeron;
-}
-
 static elder_value *key_of(const struct ephemerons *set, const elder_value *ephemeron)
 {
     return target_of(set->layout, RELAXED_LOAD(&ephemeron[EPHEMERON_KEY]));
 }
 
-static elder_value **chain_of(struct ephemerons *set, const elder_value *key)
+static void await_key(struct ephemerons *set, elder_value *ephemeron, const elder_value *key)
 {
-    if (set->buckets == NULL)
-        return &set->only;
-    return &set->buckets[(uintptr_t)key * 0x9E3779B97F4A7C15U >> (64 - lowest_bit(set->size))];
-}
-
-static elder_value *take_waiting(struct ephemerons *set)
-{
-    elder_value *all = set->only;
-    for (size_t i = 0; i < set->size; i++) {
-        for (elder_value *ephemeron; (ephemeron = pop(&set->buckets[i])) != NULL;)
-            push(&all, ephemeron);
+    struct key_table *const table =
+        ephemeron[EPHEMERON_STATE] == EPHEMERON_FINAL ? &set->final : &set->weak;
+    struct key_table larger;
+    if (key_table_is_drained(&set->outgrown) && key_table_outgrow(table, &larger)) {
+        set->outgrown = *table;
+        *table = larger;
     }
-    free(set->buckets);
-    set->buckets = NULL;
-    set->only = NULL;
-    set->waiting = set->size = 0;
-    return all;
-}
-
-static void file_under_key(struct ephemerons *set, elder_value *ephemeron)
-{
-    push(chain_of(set, key_of(set, ephemeron)), ephemeron);
-    set->waiting++;
-}
-
-static void await_key(struct ephemerons *set, elder_value *ephemeron)
-{
-    if (set->waiting >= max_size(set->size, FEW)) {
-        const size_t size = (size_t)4 << highest_bit(set->waiting);
-        elder_value **const buckets = os_allocate(size, sizeof(elder_value *));
-        if (buckets != NULL) {
-            elder_value *all = take_waiting(set);
-            set->buckets = buckets;
-            set->size = size;
-            for (elder_value *other; (other = pop(&all)) != NULL;)
-                file_under_key(set, other);
-        }
-    }
-    file_under_key(set, ephemeron);
+    key_table_add(table, ephemeron, key);
 }
 
 void ephemerons_discover(struct ephemerons *set, elder_value *ephemeron)
 {
-    if (ephemeron[EPHEMERON_LINK] == 0)
-        push(&set->ready, ephemeron);
+    chain_push(&set->discovered, ephemeron);
 }
 
 void ephemerons_wake(struct ephemerons *set, const elder_value *key)
 {
-    if (set->waiting == 0)
-        return;
-    elder_value **const chain = chain_of(set, key);
-    elder_value *all = *chain;
-    *chain = NULL;
-    for (elder_value *ephemeron; (ephemeron = pop(&all)) != NULL;) {
-        const bool woken = key_of(set, ephemeron) == key;
-        push(woken ? &set->ready : chain, ephemeron);
-        set->waiting -= woken;
-    }
+    key_table_wake(&set->weak, key);
+    key_table_wake(&set->final, key);
+}
+
+bool ephemerons_are_ready(const struct ephemerons *set)
+{
+    return set->discovered.last != NULL || set->weak.woken.last != NULL ||
+           set->final.woken.last != NULL || !key_table_is_drained(&set->outgrown);
+}
+
+/* The outgrown table first, so that it is gone before the next one is. */
+static elder_value *take_ready(struct ephemerons *set)
+{
+    if (!key_table_is_drained(&set->outgrown))
+        return key_table_drain(&set->outgrown);
+    if (set->discovered.last != NULL)
+        return chain_pop(&set->discovered);
+    return key_table_take_woken(set->weak.woken.last != NULL ? &set->weak : &set->final);
 }
 
 bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *tracer, size_t most)
 {
-    const bool any = set->ready != NULL;
-    for (elder_value *ephemeron; most-- > 0 && (ephemeron = pop(&set->ready)) != NULL;) {
+    const bool any = ephemerons_are_ready(set);
+    for (; most > 0 && ephemerons_are_ready(set); most--) {
+        elder_value *const ephemeron = take_ready(set);
+        if (ephemeron == NULL)
+            continue;
         const elder_value *const key = key_of(set, ephemeron);
         if (key == NULL || ephemeron[EPHEMERON_STATE] == EPHEMERON_DUE || tracer->reached(set, key))
             (void)tracer->keep(set, ephemeron);
         else
-            await_key(set, ephemeron);
+            await_key(set, ephemeron, key);
     }
     return any;
 }
 
-/* The ephemeron and its cell are live, and where they will stay. */
-static void make_due(elder_heap *heap, elder_value *ephemeron)
+enum verdict ephemerons_judge(struct ephemerons *set)
 {
-    ephemeron[EPHEMERON_STATE] = EPHEMERON_DUE;
-    const elder_value cell = ephemeron[EPHEMERON_VALUE];
-    elder_value *const link =
-        elder_slot((elder_object *)target_of(&heap->memory.layout, cell), CELL_NEXT_DUE);
-    RELAXED_STORE(link, heap->finalizers.due);
-    remember(heap, link);
-    heap->finalizers.due = cell;
+    assert(!ephemerons_are_ready(set) && !ephemerons_are_judged(set));
+    struct key_table *const table = !key_table_is_drained(&set->final) ? &set->final : &set->weak;
+    if (key_table_is_drained(table))
+        return VERDICT_NONE;
+    set->judged = *table;
+    *table = (struct key_table){0};
+    return table == &set->final ? VERDICT_DUE : VERDICT_DEAD;
+}
+
+/* A reader that finds no key must find no value either. */
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is written atomically. */
+static void clear(elder_value *ephemeron)
+{
+    RELAXED_STORE(&ephemeron[EPHEMERON_VALUE], 0);
+    /* ThreadSanitizer cannot take a trap in an ordered atomic, so a relaxed one takes it. */
+    if (OS_THREAD_SANITIZED)
+        RELAXED_STORE(&ephemeron[EPHEMERON_KEY], RELAXED_LOAD(&ephemeron[EPHEMERON_KEY]));
+    __atomic_store_n(&ephemeron[EPHEMERON_KEY], 0, __ATOMIC_RELEASE);
+}
+
+void ephemerons_carry_out(struct ephemerons *set, const struct ephemeron_tracer *tracer,
+                          struct due_batch *due)
+{
+    due->count = 0;
+    for (size_t i = 0; i < EPHEMERON_BATCH && ephemerons_are_judged(set); i++) {
+        elder_value *const ephemeron = key_table_drain(&set->judged);
+        if (ephemeron == NULL)
+            continue;
+        if (ephemeron[EPHEMERON_STATE] != EPHEMERON_FINAL) {
+            clear(ephemeron);
+            continue;
+        }
+        elder_value *const kept = due->ephemerons[due->count++] = tracer->keep(set, ephemeron);
+        kept[EPHEMERON_STATE] = EPHEMERON_DUE;
+        set->due_bytes += object_bytes(key_of(set, kept));
+        set->registration_bytes += object_bytes(kept) + (CELL_SLOTS + 1) * WORD;
+    }
+}
+
+/* The ephemerons and their cells are live, and where they will stay. Every cell is on the list of
+ * registrations too, so these stores hide nothing from a marker. */
+void ephemerons_queue(elder_heap *heap, const struct due_batch *due)
+{
+    if (due->count == 0)
+        return;
+    mutex_lock(&heap->barrier_lock);
+    for (size_t i = 0; i < due->count; i++) {
+        const elder_value cell = due->ephemerons[i][EPHEMERON_VALUE];
+        elder_value *const link =
+            elder_slot((elder_object *)target_of(&heap->memory.layout, cell), CELL_NEXT_DUE);
+        RELAXED_STORE(link, heap->finalizers.due);
+        remember(heap, link);
+        heap->finalizers.due = cell;
+    }
+    mutex_unlock(&heap->barrier_lock);
 }
 
 bool ephemerons_conclude(elder_heap *heap, struct ephemerons *set,
                          const struct ephemeron_tracer *tracer)
 {
     CHECK_STOPPED(heap);
-    elder_value *all = take_waiting(set);
-    elder_value *due = NULL;
-    elder_value *weak = NULL;
-    for (elder_value *ephemeron; (ephemeron = pop(&all)) != NULL;)
-        push(ephemeron[EPHEMERON_STATE] == EPHEMERON_FINAL ? &due : &weak, ephemeron);
-    if (due == NULL) {
-        for (elder_value *ephemeron; (ephemeron = pop(&weak)) != NULL;)
-            ephemeron[EPHEMERON_KEY] = ephemeron[EPHEMERON_VALUE] = 0;
-        return true;
-    }
-    set->ready = weak; /* their keys may yet be reached from the resurrected */
-    for (elder_value *ephemeron; (ephemeron = pop(&due)) != NULL;) {
-        elder_value *const kept = tracer->keep(set, ephemeron);
-        make_due(heap, kept);
-        set->due_bytes += object_bytes(key_of(set, kept));
-        set->registration_bytes += object_bytes(kept) + (CELL_SLOTS + 1) * WORD;
-    }
-    return false;
+    const enum verdict verdict = ephemerons_judge(set);
+    for (struct due_batch due; ephemerons_are_judged(set); ephemerons_queue(heap, &due))
+        ephemerons_carry_out(set, tracer, &due);
+    return verdict != VERDICT_DUE;
+}
+
+void ephemerons_destroy(struct ephemerons *set)
+{
+    key_table_destroy(&set->weak);
+    key_table_destroy(&set->final);
+    key_table_destroy(&set->outgrown);
+    key_table_destroy(&set->judged);
 }

@@ -3,21 +3,28 @@
  *
  * A tracer does not follow an ephemeron's slots; it passes it to ephemerons_discover. Resolution
  * keeps those whose keys were reached, and files the others under their keys. While any is filed,
- * the tracer reports each object that it reaches to ephemerons_wake. The lists run through the
- * ephemerons, so nothing here can fail. One thread at a time uses a set. */
+ * the tracer reports each object that it reaches to ephemerons_wake. When nothing is left to trace,
+ * a verdict falls on those that still wait, and is carried out afterwards. The lists run through
+ * the ephemerons, so nothing here can fail; and all of the work can be cut into short steps. One
+ * thread at a time uses a set. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_EPHEMERONS_H
 #define ELDER_FRAMEWORK_RUNTIME_EPHEMERONS_H
 
 #include "framework/base/object.h"
+#include "framework/runtime/finalizers.h"
+#include "framework/runtime/tables/key_table.h"
 
 /* Places relative to the header. */
 enum {
     EPHEMERON_VALUE = -2,
     EPHEMERON_KEY = -1,
-    EPHEMERON_LINK = 1,  /* 0 unless it is on a list */
-    EPHEMERON_STATE = 2, /* an enum ephemeron_state */
+    EPHEMERON_STATE = CHAIN_LINK + 1, /* an enum ephemeron_state */
     EPHEMERON_SLOTS = 2,
     EPHEMERON_BYTES = 2 * WORD,
+};
+
+enum {
+    EPHEMERON_BATCH = 128 /* at a time, where others may be waiting */
 };
 
 enum ephemeron_state {
@@ -28,10 +35,10 @@ enum ephemeron_state {
 
 struct ephemerons {
     const struct layout *layout;
-    elder_value *ready;
-    size_t waiting, size;
-    elder_value **buckets; /* NULL: one chain, `only` */
-    elder_value *only;
+    struct chain discovered;
+    struct key_table weak, final; /* those that wait, by their state */
+    struct key_table outgrown;    /* is drained as if they had all been woken */
+    struct key_table judged;
     /* Of the objects made due so far: their bytes, and those of their registrations. */
     size_t due_bytes, registration_bytes;
 };
@@ -49,16 +56,44 @@ void ephemerons_wake(struct ephemerons *set, const elder_value *key);
 
 /* Resolves up to `most` of the discovered and woken; false if there were none. */
 bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *tracer, size_t most);
-/* With the world stopped, and nothing left to trace or resolve: the waiting keys are dead. If any
-   is to be finalized, keeps those, and returns false for the tracing to go on. Otherwise clears
-   the ephemerons and returns true. */
+/* Whether there is anything to resolve. */
+bool ephemerons_are_ready(const struct ephemerons *set);
+
+/* With the world stopped, and nothing left to trace, resolve or carry out: the waiting keys are
+ * dead. Those that are to be finalized are judged first, since the others may yet be reached from
+ * them. It takes constant time. */
+enum verdict ephemerons_judge(struct ephemerons *set);
+static inline bool ephemerons_are_judged(const struct ephemerons *set)
+{
+    return !key_table_is_drained(&set->judged);
+}
+
+/* A running thread carries out a verdict in batches. First it takes one, which clears the
+ * ephemerons or keeps their keys. Then, with the finalizers' lock or the world stopped, it queues
+ * what is due. */
+struct due_batch {
+    size_t count;
+    elder_value *ephemerons[EPHEMERON_BATCH];
+};
+void ephemerons_carry_out(struct ephemerons *set, const struct ephemeron_tracer *tracer,
+                          struct due_batch *due);
+void ephemerons_queue(elder_heap *heap, const struct due_batch *due);
+
+/* All of that at once. False if the tracing is to go on. */
 bool ephemerons_conclude(elder_heap *heap, struct ephemerons *set,
                          const struct ephemeron_tracer *tracer);
+/* Only for a set that is given up before its conclusion. */
+void ephemerons_destroy(struct ephemerons *set);
+
+static inline bool ephemerons_are_waiting(const struct ephemerons *set)
+{
+    return set->weak.count + set->final.count != 0;
+}
 
 /* The header bits for which a tracer must leave its fast path. */
 static inline elder_value ephemerons_noticed_bits(const struct ephemerons *set)
 {
-    return set->waiting != 0 ? UINTPTR_MAX : ELDER_HEADER_EPHEMERON;
+    return ephemerons_are_waiting(set) ? UINTPTR_MAX : ELDER_HEADER_EPHEMERON;
 }
 
 #endif

@@ -17,6 +17,13 @@ enum cell_slot {
     CELL_SLOTS,
 };
 
+/* What has been found of the ephemerons whose keys a trace has not reached. */
+enum verdict {
+    VERDICT_NONE,
+    VERDICT_DUE,  /* their keys are to be finalized */
+    VERDICT_DEAD, /* they are to be cleared, and nothing more will be marked */
+};
+
 struct finalizers {
     struct mutex lock;      /* never held across a safepoint */
     elder_value registered; /* every cell, doubly linked */

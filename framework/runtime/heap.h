@@ -52,9 +52,11 @@ struct elder_heap {
     struct barrier *barrier;   /* the scheme's state */
     struct dirty_set dirty;
 
+    struct owners *owners;
     struct hashes hashes;
     struct pins pins;
     struct finalizers finalizers;
+    enum verdict verdict; /* that a concurrent marking is carrying out; changes only in pauses */
     struct workers workers;
     struct statistics statistics;
     struct observer *observers;

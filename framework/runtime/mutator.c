@@ -76,6 +76,7 @@ elder_mutator *mutator_new(elder_heap *heap)
 void mutator_free(elder_mutator *mutator)
 {
     os_unmap(mutator->head.roots_base, mutator->heap->settings.heap.root_stack);
+    free(mutator->open.owners);
     free(mutator);
 }
 

@@ -16,6 +16,12 @@ enum mutator_state {
     MUTATOR_PARKED,
 };
 
+/* An owner is here once for each time that it is open. */
+struct open_owners {
+    struct owner **owners;
+    size_t count, capacity;
+};
+
 struct elder_mutator {
     struct elder_mutator_head head;
     elder_heap *heap;
@@ -28,11 +34,13 @@ struct elder_mutator {
     size_t appetite;             /* bytes that its next TLAB should have, if it shares the heap */
     elder_value *tlab_end;       /* [head.cursor, tlab_end) is its own, and not yet zeroed */
     struct hole_allocator holes; /* while it pretenures, its TLABs are holes */
+    size_t hash_credit;          /* see hashes_lend */
     size_t granted;              /* bytes that it last took from the heap */
     uint64_t paced_at;           /* when it last helped a cycle, or could have */
     uint64_t helped_ahead_ns;    /* by which its last help overran what was due */
     elder_root_scanner *scanner;
     void *scanner_context;
+    struct open_owners open;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */
     size_t satb_count;
     elder_value *satb_buffer[LOG_LENGTH]; /* objects of the snapshot, for the marker */

@@ -82,6 +82,7 @@ static void stop_running(elder_mutator *mutator)
 {
     tlab_retire(mutator);
     write_barrier_flush(mutator);
+    hashes_repay(&mutator->heap->hashes, &mutator->hash_credit);
     mutator_unlink(mutator);
     safepoint_leave(&mutator->heap->safepoint);
 }
@@ -107,10 +108,10 @@ void parking_note_roots(elder_mutator *mutator)
 {
     CHECK_LOCKED(mutator->heap);
     if (is_parked(mutator))
-        mutator->heap->parking->sleepers[mutator->place] =
-            (struct sleeper){.mutator = mutator,
-                             .pushed = {mutator->head.roots_base, mutator->head.roots_top},
-                             .has_other_roots = mutator->scanner != NULL};
+        mutator->heap->parking->sleepers[mutator->place] = (struct sleeper){
+            .mutator = mutator,
+            .pushed = {mutator->head.roots_base, mutator->head.roots_top},
+            .has_other_roots = mutator->scanner != NULL || mutator->open.count != 0};
 }
 
 void parking_try(elder_mutator *mutator)
@@ -148,7 +149,7 @@ void parking_dismiss(elder_heap *heap, enum summons summons)
     (void)__atomic_fetch_and(&heap->parking->summonses, ~(unsigned)summons, __ATOMIC_RELAXED);
 }
 
-elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator)
+elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator, bool all)
 {
     CHECK_LOCKED(heap);
     size_t place = 0;
@@ -159,5 +160,7 @@ elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator
         if (next != NULL)
             return next;
     }
+    while (place < heap->parking->count && !all && !heap->parking->sleepers[place].has_other_roots)
+        place++;
     return place < heap->parking->count ? heap->parking->sleepers[place].mutator : NULL;
 }

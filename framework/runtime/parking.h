@@ -21,7 +21,7 @@ enum summons {
 struct sleeper {
     elder_mutator *mutator;
     struct range pushed;
-    bool has_other_roots;
+    bool has_other_roots; /* a scanner, or open owners */
 };
 
 /* Changed with the heap's lock. */
@@ -35,8 +35,12 @@ struct parking {
 /* The parked ones come last. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_ATTACHED(name, heap)                                                              \
-    for (elder_mutator *name = parking_next(heap, NULL); (name) != NULL;                           \
-         (name) = parking_next(heap, name))
+    for (elder_mutator *name = parking_next(heap, NULL, true); (name) != NULL;                     \
+         (name) = parking_next(heap, name, true))
+/* The same, but for the parked ones that have only pushed roots. */
+#define FOR_EACH_WITH_OTHER_ROOTS(name, heap)                                                      \
+    for (elder_mutator *name = parking_next(heap, NULL, false); (name) != NULL;                    \
+         (name) = parking_next(heap, name, false))
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 /* parking_destroy follows even a failure. */
@@ -63,7 +67,7 @@ void parking_note_roots(elder_mutator *mutator);
 /* Parks every blocking thread. Until the dismissal, any other that blocks parks itself. */
 void parking_summon(elder_heap *heap, enum summons summons);
 void parking_dismiss(elder_heap *heap, enum summons summons);
-/* NULL gives the first, and follows the last. */
-elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator);
+/* NULL gives the first, and follows the last. Unless `all`, as FOR_EACH_WITH_OTHER_ROOTS. */
+elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator, bool all);
 
 #endif

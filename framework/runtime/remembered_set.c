@@ -45,6 +45,7 @@ void remembered_scan(struct scan *scan)
         stat_add(statistics, ELDER_STAT_BARRIER_SCAN_NS, os_now() - began);
     }
     heap->parts.barrier->scan(heap, scan);
+    heap->barrier->stores = scan->forgets ? 0 : excess(heap->barrier->stores, scan->roots);
     const struct scan *const counted = rehearsed ? &rehearsal : scan;
     stat_add(statistics, ELDER_STAT_BARRIER_WORDS_SCANNED, counted->words);
     stat_add(statistics, ELDER_STAT_BARRIER_ROOTS_FOUND, counted->roots);

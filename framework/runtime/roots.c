@@ -3,6 +3,7 @@
 
 #include "framework/base/os.h"
 #include "framework/base/prefetch.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/parking.h"
 
 enum {
@@ -10,10 +11,15 @@ enum {
     TIMED_BLOCK = 64, /* roots; reading the clock costs about as much as reading them */
 };
 
-static void visit_scanned(const elder_mutator *mutator, elder_visitor *visitor)
+static void visit_other_roots(const elder_mutator *mutator, elder_visitor *visitor)
 {
     if (mutator->scanner != NULL)
         mutator->scanner(mutator->scanner_context, visitor);
+    for (size_t i = 0; i < mutator->open.count; i++) {
+        elder_value reference =
+            reference_to(&mutator->heap->memory.layout, owner_object(mutator->open.owners[i]));
+        elder_visit_roots(visitor, &reference, 1);
+    }
 }
 
 /* A parked thread's roots have no barrier, and other threads may write them. So they are read too.
@@ -22,7 +28,7 @@ static void visit_threads(const elder_heap *heap, elder_visitor *visitor)
 {
     FOR_EACH_MUTATOR (mutator, heap) {
         elder_visit_roots(visitor, mutator->head.roots_base, elder_root_count(mutator));
-        visit_scanned(mutator, visitor);
+        visit_other_roots(mutator, visitor);
     }
     const struct parking *const parking = heap->parking;
     for (size_t i = 0; i < parking->count; i++) {
@@ -31,7 +37,7 @@ static void visit_threads(const elder_heap *heap, elder_visitor *visitor)
                      .pushed.first);
         elder_visit_roots(visitor, sleeper->pushed.first, range_words(sleeper->pushed));
         if (sleeper->has_other_roots)
-            visit_scanned(sleeper->mutator, visitor);
+            visit_other_roots(sleeper->mutator, visitor);
     }
 }
 
@@ -87,6 +93,9 @@ uint64_t roots_scan_timed(struct scan *scan)
     struct timed_visitor timed = {.visitor.visit = visit_timed, .wanted = scan_visitor(scan)};
     const uint64_t began = os_now();
     visit_roots(scan->heap, &timed.visitor);
+    FOR_EACH_WITH_OTHER_ROOTS (mutator, scan->heap)
+        owners_visit_open(mutator, &timed.visitor);
+    scan->heap->root_words = timed.visitor.words;
     return os_now() - began - timed.copying_ns;
 }
 

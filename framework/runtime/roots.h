@@ -1,6 +1,6 @@
-/* Visiting the roots: pushed, global, scanned by the embedder, pinned, and the finalizers'
- * lists. The world is stopped, and each root is visited once, since a compactor cannot update
- * one twice. */
+/* Visiting the roots: pushed, global, scanned by the embedder, pinned, the open owners, and the
+ * finalizers' lists. The world is stopped, and each root is visited once, since a compactor cannot
+ * update one twice. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_ROOTS_H
 #define ELDER_FRAMEWORK_RUNTIME_ROOTS_H
 
@@ -8,8 +8,8 @@
 
 /* Visits each root that refers into the scan's targets; or every root, if it has none. */
 void roots_scan(struct scan *scan);
-/* The same for a copying collection. Returns the nanoseconds that it spent on roots with nothing to
- * copy. */
+/* The same for a copying collection, with the slots of the open owners. Returns the nanoseconds
+ * that it spent on roots with nothing to copy. */
 uint64_t roots_scan_timed(struct scan *scan);
 /* Whether the address is that of a pushed root, or of a global one. */
 bool roots_has_pushed(const elder_heap *heap, const elder_value *root);

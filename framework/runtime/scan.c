@@ -97,6 +97,12 @@ void dirty_rescan(struct scan *scan)
     dirty_scan(scan, rescan);
 }
 
+struct backlog dirty_backlog(const elder_heap *heap, size_t slots)
+{
+    const size_t words = slots + (heap->dirty.count << heap->memory.layout.window_bits);
+    return (struct backlog){words, min_size(words, max_size(slots, heap->barrier->stores))};
+}
+
 void elder_visit_roots(elder_visitor *visitor, elder_value *first, size_t count)
 {
     visitor->words += count;

@@ -44,5 +44,7 @@ void scan_window(struct scan *scan, const struct window *window);
 void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct window *window));
 /* For exact schemes, whose dirty windows are those that overflowed: reads each whole. */
 void dirty_rescan(struct scan *scan);
+/* What that has to do, with as many slots of their own. */
+struct backlog dirty_backlog(const elder_heap *heap, size_t slots);
 
 #endif

@@ -13,6 +13,7 @@ void elder_log_filled(elder_mutator *mutator)
     mutex_lock(&heap->barrier_lock);
     for (elder_value **entry = mutator->log; entry < mutator->head.log_top; entry++)
         remember(heap, *entry);
+    heap->barrier->stores += (size_t)(mutator->head.log_top - mutator->log);
     mutex_unlock(&heap->barrier_lock);
     mutator->head.log_top = mutator->log;
 }
@@ -126,6 +127,7 @@ static void remember_card(elder_heap *heap, struct range slots)
             continue;
         if (!scheme->constraints.spans)
             scheme->record(heap, slot, stamp);
+        heap->barrier->stores++;
         lowest = min_size(lowest, stamp);
         first = first != NULL ? first : slot;
         last = slot;

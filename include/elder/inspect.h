@@ -37,12 +37,13 @@ enum elder_root_kind {
     ELDER_ROOT_SCANNED,
     ELDER_ROOT_PIN,
     ELDER_ROOT_FINALIZATION_QUEUE,
+    ELDER_ROOT_OPEN_OWNER,
 };
 
 /* An object on a path, and how the one before it holds it. */
 typedef struct {
     elder_object *object;
-    size_t slot;       /* of the one before; 0 in the first step, or if there is a key */
+    size_t slot; /* of the one before; 0 in the first step, after an owner, or if there is a key */
     elder_object *key; /* not NULL: the one before is an ephemeron, and this its reachable key */
 } elder_step;
 

@@ -119,6 +119,9 @@ typedef struct {
                        until a mutator allocates */
     uint64_t timer_ns;  /* the period of ELDER_OCCASION_TIMER; 0: none */
     size_t final_limit; /* on ELDER_OCCASION_MARKED: the limit once the compaction is over */
+    /* If a pause would take longer to read the remembered slots, it promotes all that is young
+     * instead, as ELDER_ACTION_PROMOTE. That needs a `compactor` generation. 0: no bound. */
+    uint64_t most_backlog_ns;
 } elder_plan;
 
 typedef struct {

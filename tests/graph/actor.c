@@ -9,6 +9,7 @@ enum {
     OPERATIONS_PER_EXHAUSTION = 1000,
     RARE = 10, /* the weight up to which a script does not repeat an operation */
     MIXED_STEPS = 4,
+    OPEN_OWNERS = 3,
     EFFORT_PER_PAUSE = 64 << 10,
 };
 
@@ -70,6 +71,7 @@ static void open_roots(struct actor *actor)
     for (size_t i = 0; i < OWN_COUNT; i++)
         actor->own[i] = (struct roots){.values = actor->own[i].storage, .count = OWN_ROOTS};
     actor->own[OWN_UNREPORTED].count = USUAL_PINS;
+    actor->own[OWN_OPEN].count = OPEN_OWNERS;
     actor->own[OWN_PUSHED].values = elder_push_roots(actor->mutator, OWN_ROOTS);
     elder_set_root_scanner(actor->mutator, scan_roots, &actor->own[OWN_SCANNED]);
 }
@@ -184,6 +186,9 @@ static const struct {
     {300, unlocked, allocate_fixed},
     {150, unlocked, allocate_medium},
     {6, unlocked, idle},
+    {400, unlocked, allocate_owner},
+    {600, beside_others, store_in_owner},
+    {60, beside_others, hold_owner},
 };
 
 #define OPERATION_COUNT (sizeof operations / sizeof *operations)

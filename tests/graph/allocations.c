@@ -49,19 +49,14 @@ struct shape choose_medium_shape(struct actor *actor)
     return shape;
 }
 
-/* How things stood before an allocation. */
-struct attempt {
-    uint64_t exhaustions_ended, callbacks;
-};
-
-static struct attempt attempt_begin(const struct actor *actor)
+struct attempt attempt_begin(const struct actor *actor)
 {
     return (struct attempt){actor->model->exhaustions_ended, actor->callbacks};
 }
 
 /* The graph fits the heap with room to spare, so a refusal is a fault unless someone has been
    filling the heap meanwhile. */
-static void refused(struct actor *actor, struct attempt attempt)
+void refused(struct actor *actor, struct attempt attempt)
 {
     struct model *const model = actor->model;
     tally(model, TALLY_REFUSALS, 1);

@@ -43,8 +43,9 @@ static const char *difference(const struct model *model, struct operand operand)
         return "no header is there";
     if (elder_kind(object) != node->kind)
         return "the kind differs";
-    if (!node->ephemeron && (elder_slot_count(object) != node->edge_count ||
-                             elder_byte_count(object) != node->byte_count))
+    if (!node->ephemeron && node->outside == NULL &&
+        (elder_slot_count(object) != node->edge_count ||
+         elder_byte_count(object) != node->byte_count))
         return "the size differs";
     return node->dead ? "an ephemeron has lost it as a key" : NULL;
 }
@@ -94,8 +95,8 @@ static void compare_contents(struct actor *actor, struct traversal *seen, struct
         for (size_t i = 0; i < EPHEMERON_EDGES; i++)
             follow(seen, fields[i], node, i);
     }
-    for (size_t slot = 0; slot < slot_count(node); slot++) {
-        const struct operand held = {node->edges[slot], elder_load(mutator, node->object, slot)};
+    for (size_t slot = 0; slot < strong_edge_count(node); slot++) {
+        const struct operand held = {node->edges[slot], edge_load(actor, node, node->object, slot)};
         follow(seen, held, node, slot);
     }
     const char *cause = NULL;
@@ -126,12 +127,12 @@ static void cut_back(struct actor *actor, const struct traversal *seen)
         traversal_add(&near, seen->nodes[i]);
     for (size_t i = 0; i < seen->count; i++) {
         struct node *const node = seen->nodes[i];
-        for (size_t slot = 0; slot < slot_count(node); slot++) {
+        for (size_t slot = 0; slot < strong_edge_count(node); slot++) {
             const struct node *const target = node->edges[slot].node;
             /* Half of the rest keep their edges, so that cycles die too. */
             if (target != NULL && !traversal_has(&near, target) && (i < kept || i % 2 == 0)) {
                 node->edges[slot] = (struct edge){0};
-                elder_store(actor->mutator, node->object, slot, 0);
+                edge_store(actor, node, node->object, slot, 0);
             }
         }
     }

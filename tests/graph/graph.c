@@ -59,12 +59,14 @@ struct operand node_new(struct actor *actor, elder_object *object, unsigned kind
 void node_free(struct node *node)
 {
     pthread_mutex_destroy(&node->lock);
+    outside_drop(node->outside);
     free(node);
 }
 
 size_t node_size(const struct node *node)
 {
-    return (1 + node->edge_count + (node->byte_count + 7) / 8) * sizeof(elder_value);
+    const size_t slots = node->outside != NULL ? 0 : node->edge_count;
+    return (1 + slots + (node->byte_count + 7) / 8) * sizeof(elder_value);
 }
 
 struct traversal traversal_begin(struct model *model)
@@ -102,7 +104,7 @@ void traversal_add_roots(struct traversal *traversal)
 
 void traversal_add_slots(struct traversal *traversal, const struct node *node)
 {
-    for (size_t slot = 0; slot < slot_count(node); slot++)
+    for (size_t slot = 0; slot < strong_edge_count(node); slot++)
         traversal_add(traversal, node->edges[slot].node);
 }
 

@@ -41,12 +41,13 @@ struct node {
     uint64_t serial;
     unsigned kind;
     bool ephemeron;
-    bool fixed;           /* allocated pinned */
-    bool dead;            /* the heap has cleared an ephemeron that had it as its key */
-    size_t registrations; /* for finalization; then the first raw word is the serial */
-    uint64_t hash;        /* 0 until it is asked for */
-    elder_object *object; /* where it was last seen by a comparison */
-    uint64_t visit;       /* the last traversal that reached it */
+    struct outside *outside; /* not NULL: it is an owner, and its edges are these slots */
+    bool fixed;              /* allocated pinned */
+    bool dead;               /* the heap has cleared an ephemeron that had it as its key */
+    size_t registrations;    /* for finalization; then the first raw word is the serial */
+    uint64_t hash;           /* 0 until it is asked for */
+    elder_object *object;    /* where it was last seen by a comparison */
+    uint64_t visit;          /* the last traversal that reached it */
     size_t edge_count, byte_count;
     unsigned char *bytes;
     struct edge edges[];
@@ -69,6 +70,7 @@ enum own_roots {
     OWN_PUSHED,
     OWN_SCANNED,
     OWN_UNREPORTED, /* what the actor has pinned: the collector never updates these */
+    OWN_OPEN,       /* the owners that it keeps open; not reported either */
     OWN_COUNT,
 };
 
@@ -102,7 +104,7 @@ struct model {
     uint64_t seed;
     struct seeded_choices seeds; /* of the actors */
     size_t actors;
-    bool cycles, tight, pinning, medium, idle;
+    bool cycles, tight, pinning, medium, idle, owners;
     bool verified;
     size_t refusal_odds, most_effort;
     size_t budget;  /* the graph is cut back when it outgrows this many bytes */
@@ -120,6 +122,7 @@ struct model {
     _Atomic uint64_t serial;
     uint64_t visit;
     size_t external;
+    atomic_size_t unreleased; /* owners */
 
     /* While these differ, an actor is filling the heap on purpose. */
     _Atomic uint64_t exhaustions_begun, exhaustions_ended;
@@ -130,7 +133,8 @@ struct model {
 
 /* What the library may add to the model's size of an object. */
 enum {
-    OBJECT_OVERHEAD = 32
+    OBJECT_OVERHEAD = 32,
+    OWNER_OVERHEAD = 128
 };
 
 /* Nodes in the order in which they were reached. Only with `world` held alone. */
@@ -175,9 +179,15 @@ static inline elder_object *object_of(struct operand operand)
     return (elder_object *)(operand.value ^ operand.edge.word);
 }
 
-static inline size_t slot_count(const struct node *node)
+/* In the heap or outside it. */
+static inline size_t strong_edge_count(const struct node *node)
 {
     return node == NULL || node->ephemeron ? 0 : node->edge_count;
+}
+
+static inline size_t slot_count(const struct node *node)
+{
+    return node == NULL || node->outside != NULL ? 0 : strong_edge_count(node);
 }
 
 static inline struct operand root_get(const struct roots *roots, size_t index)
@@ -231,6 +241,14 @@ struct shape {
 };
 struct shape choose_shape(struct actor *actor);
 struct shape choose_medium_shape(struct actor *actor);
+/* How things stood before an allocation. */
+struct attempt {
+    uint64_t exhaustions_ended, callbacks;
+};
+
+struct attempt attempt_begin(const struct actor *actor);
+void refused(struct actor *actor, struct attempt attempt);
+
 /* Gets a new object with `world` held, before the next safepoint. */
 typedef void receiver(struct actor *actor, struct operand fresh);
 /* These add an object to the graph, unless memory runs out. `receive` may be NULL. */
@@ -251,6 +269,16 @@ void scribble(struct actor *actor, struct operand operand);
 /* pins.c */
 operation pin, pin_for_one_collection, switch_pinning_phase, store_through_pins;
 void unpin_all(struct actor *actor);
+/* owners.c */
+operation allocate_owner, store_in_owner, hold_owner;
+/* These two are for any strong edge, and open an owner for the moment. */
+elder_value edge_load(struct actor *actor, const struct node *node, elder_object *object,
+                      size_t slot);
+void edge_store(struct actor *actor, const struct node *node, elder_object *object, size_t slot,
+                elder_value value);
+/* The model has no more use for them. Does nothing with NULL. */
+void outside_drop(struct outside *outside);
+
 /* idling.c */
 operation idle;
 /* weakness.c */

@@ -94,7 +94,8 @@ static void widen(struct bounds *bounds, const struct node *node)
 {
     bounds->objects++;
     bounds->least += node_size(node);
-    bounds->most += node_size(node) + (node->ephemeron ? OBJECT_OVERHEAD : 0);
+    bounds->most += node_size(node) + (node->ephemeron ? OBJECT_OVERHEAD : 0) +
+                    (node->outside != NULL ? OWNER_OVERHEAD : 0);
 }
 
 static bool is_within(elder_tally counted, struct bounds bounds)
@@ -140,7 +141,8 @@ static enum elder_root_kind kind_of_set(size_t set)
         [SHARED_GLOBAL] = ELDER_ROOT_GLOBAL, [SHARED_SCANNED] = ELDER_ROOT_SCANNED};
     static const enum elder_root_kind own[] = {[OWN_PUSHED] = ELDER_ROOT_PUSHED,
                                                [OWN_SCANNED] = ELDER_ROOT_SCANNED,
-                                               [OWN_UNREPORTED] = ELDER_ROOT_PIN};
+                                               [OWN_UNREPORTED] = ELDER_ROOT_PIN,
+                                               [OWN_OPEN] = ELDER_ROOT_OPEN_OWNER};
     return set < SHARED_COUNT ? shared[set] : own[(set - SHARED_COUNT) % OWN_COUNT];
 }
 
@@ -158,7 +160,8 @@ static const struct node *start_of(const struct model *model, const elder_path *
         const struct roots *const roots = &model->roots[set];
         for (size_t i = 0; kind_of_set(set) == path->root_kind && i < roots->count; i++) {
             if (object_of(root_get(roots, i)) == first &&
-                (path->root_kind == ELDER_ROOT_PIN || path->root == &roots->values[i]))
+                (path->root_kind == ELDER_ROOT_PIN || path->root_kind == ELDER_ROOT_OPEN_OWNER ||
+                 path->root == &roots->values[i]))
                 return roots->edges[i].node;
         }
     }
@@ -172,8 +175,8 @@ static const struct node *end_of(struct actor *actor, const elder_path *path,
     const struct model *const model = actor->model;
     const struct node *node = start_of(model, path, finalized);
     for (size_t i = 1; node != NULL && i < path->length; i++) {
-        const elder_object *const holder = path->steps[i - 1].object;
-        const elder_step step = path->steps[i];
+        elder_object *const holder = path->steps[i - 1].object;
+        elder_step step = path->steps[i];
         elder_value held;
         if (node->ephemeron) {
             const struct node *const key = node->edges[KEY].node;
@@ -182,6 +185,13 @@ static const struct node *end_of(struct actor *actor, const elder_path *path,
                 (key != NULL && !traversal_has(alive, key)))
                 return NULL;
             held = elder_ephemeron_value(actor->mutator, holder);
+        } else if (node->outside != NULL && step.key == NULL && step.slot == 0) {
+            while (address_in(model, held = edge_load(actor, node, holder, step.slot)) !=
+                       step.object ||
+                   node->edges[step.slot].node == NULL) {
+                if (++step.slot == node->edge_count)
+                    return NULL;
+            }
         } else if (step.key == NULL && step.slot < node->edge_count) {
             held = elder_load(actor->mutator, holder, step.slot);
         } else {

@@ -55,6 +55,7 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     model->pinning = options_have(options, "test.pinning=true");
     model->medium = options_have(options, "test.medium=true");
     model->idle = options_have(options, "test.idle=true");
+    model->owners = options_have(options, "test.owners=true");
     model->verified = options_have(options, "debug.verify=true");
     model->most_effort = options_number(options, "test.effort", SIZE_MAX);
     model->refusal_odds = options_number(options, "test.refuse", 0);

@@ -8,6 +8,7 @@
  *   test.tight=true      fills the heap often, and lets any allocation fail
  *   test.pinning=true    has phases of many pins, and allocates many objects pinned
  *   test.medium=true     allocates many objects of up to a few windows
+ *   test.owners=true    has owners of slots outside the heap
  *   test.idle=true       has periods in which every actor sleeps
  *   test.effort=N        actors stop once collections have read about N bytes; by default never
  *   test.refuse=N        the system refuses one request in N once the heap is made; see refusals.h
@@ -49,6 +50,8 @@ enum tally {
     TALLY_MEDIUM, /* objects */
     TALLY_IDLE_PERIODS,
     TALLY_IDLE_PAUSES, /* in an idle period for which no collection was asked */
+    TALLY_OWNERS,
+    TALLY_OWNED_STORES,
     TALLY_COUNT,
 };
 

@@ -48,10 +48,10 @@ static struct operand pick_root(struct actor *actor)
 static struct operand load(struct actor *actor, struct operand holder, size_t slot)
 {
     elder_object *const object = object_of(holder);
-    const elder_value value = slot % 2 == 0
-                                  ? elder_load(actor->mutator, object, slot)
-                                  : elder_load_at(actor->mutator, elder_slot(object, slot));
     const struct node *const node = holder.edge.node;
+    const elder_value value = slot % 2 == 0 || node->outside != NULL
+                                  ? edge_load(actor, node, object, slot)
+                                  : elder_load_at(actor->mutator, elder_slot(object, slot));
     return checked(actor, (struct operand){node->edges[slot], value}, node, slot);
 }
 
@@ -59,7 +59,7 @@ struct operand pick(struct actor *actor)
 {
     struct operand at = pick_root(actor);
     for (size_t steps = choose_below(actor->choices, LONGEST_WALK);
-         steps > 0 && slot_count(at.edge.node) > 0; steps--) {
+         steps > 0 && strong_edge_count(at.edge.node) > 0; steps--) {
         struct node *const node = at.edge.node;
         pthread_mutex_lock(&node->lock);
         const struct operand next = load(actor, at, choose_below(actor->choices, node->edge_count));
@@ -111,7 +111,9 @@ struct operand exchange(struct actor *actor, struct operand holder, size_t slot,
     elder_object *const object = object_of(holder);
     pthread_mutex_lock(&node->lock);
     const struct operand old = load(actor, holder, slot);
-    if (one_in(actor->choices, 8))
+    if (node->outside != NULL)
+        edge_store(actor, node, object, slot, operand.value);
+    else if (one_in(actor->choices, 8))
         swap(actor, object, slot, old.value, operand.value);
     else if (one_in(actor->choices, 4))
         elder_store_at(actor->mutator, elder_slot(object, slot), operand.value);

@@ -30,6 +30,7 @@ static void decide_randomly(const void *context, void *state, const elder_view *
     plan->pretenure = !one_in(choices, 4);
     plan->refill = !one_in(choices, 4);
     plan->eager = one_in(choices, 2);
+    plan->most_backlog_ns = choose_amount(choices, 100000);
 }
 
 static void decide_to_cycle(const void *context, void *state, const elder_view *view,
@@ -38,6 +39,7 @@ static void decide_to_cycle(const void *context, void *state, const elder_view *
     (void)context;
     plan->allowance = view->window;
     size_t *const cycles = state;
+    plan->most_backlog_ns = *cycles % 4 == 3 ? 1000 : 0;
     if (view->occasion == ELDER_OCCASION_MARKED && ++*cycles % 3 == 0)
         plan->action = ELDER_ACTION_CYCLE;
     if (view->occasion != ELDER_OCCASION_ALLOWANCE)

@@ -67,6 +67,7 @@ static const struct variable variables[] = {
     {"test.pinning", 3, "true"},
     {"test.medium", 3, "true"},
     {"test.idle", 4, "true"},
+    {"test.owners", 2, "true"},
     {"test.refuse", 8, "2|5|31"},
     {"generations", 4, "1|2|3|4"},
 };
@@ -137,7 +138,8 @@ static void size_heap(struct options *options, struct choices *choices)
                geometries[geometries[chosen].max <= max ? chosen : 0].window);
 
     const size_t windows = max / options_number(options->text, "heap.window", 1);
-    const bool pinning = options_have(options->text, "test.pinning=true");
+    const bool pinning = options_have(options->text, "test.pinning=true") ||
+                         options_have(options->text, "test.owners=true");
     if (one_in(choices, 12) || windows < (pinning ? LEAST_WINDOWS_FOR_PINNING : LEAST_WINDOWS) ||
         windows < WINDOWS_PER_ACTOR * options_number(options->text, "test.threads", 1))
         add(options, "test.tight", "true", strlen("true"));

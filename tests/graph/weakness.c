@@ -122,10 +122,11 @@ static void check_exact(struct actor *actor)
 {
     struct model *const model = actor->model;
     struct traversal strong = strongly_reachable(model, NULL, 0);
-    size_t least = 0, overhead = 0;
+    size_t least = 0, overhead = 0, owners = 0;
     for (struct node *node = model->nodes; node != NULL; node = node->next) {
         if (traversal_has(&strong, node)) {
             least += node_size(node);
+            owners += node->outside != NULL;
             overhead += node->registrations * REGISTRATION_OVERHEAD;
             if (node->ephemeron || node->fixed || node_size(node) > NEVER_LARGE)
                 overhead += OBJECT_OVERHEAD;
@@ -133,6 +134,10 @@ static void check_exact(struct actor *actor)
             fault(model, "a full collection did not finalize node %" PRIu64, node->serial);
         }
     }
+    overhead += owners * OWNER_OVERHEAD;
+    if (model->unreleased != owners)
+        fault(model, "%zu owners are left, where the model has %zu", (size_t)model->unreleased,
+              owners);
     const struct node **const weak = zeroed((strong.count + 1) * sizeof(struct node *));
     size_t weak_count = 0;
     for (size_t i = 0; i < strong.count; i++) {

@@ -1,219 +1,367 @@
-/* The tables of identity hashes, with linear probing. See hashes.h. */
+/* Identity hashes: bits, tables with linear probing, and orphans. See hashes.h. */
 #include "framework/runtime/identity/hashes.h"
 
+#include "framework/base/os.h"
+
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     LEAST_SIZE = 8, /* entries */
-    SEED_BITS = 48,
+    CREDIT = 64,    /* hashes */
+    LEAST_ORPHAN_CAPACITY = 4096,
+    BYTES_PER_HASH = 14, /* in a table that is between 53% and 80% full */
 };
 
-/* An object's word index and the seed of its hash, in 48 bits each. A seed of 0 is no entry. */
-struct entry {
-    uint32_t index_low, seed_low;
-    uint16_t index_high, seed_high;
+/* A hash's seed, above the place of its object in the window. A seed is never 0. */
+typedef uint64_t entry;
+
+enum {
+    EMPTY,
+    STRUCK_OUT
 };
 
-/* An orphans' table is not hashed: its first `count` entries are all there is. */
 struct hash_table {
-    struct hash_table *next; /* among the orphans' */
-    uint32_t size, count;
-    struct entry entries[];
+    uint32_t size;
+    uint32_t occupied, live; /* with and without those that are struck out */
+    entry entries[];
 };
 
-static size_t index_of(struct entry entry)
-{
-    return (size_t)entry.index_high << 32 | entry.index_low;
-}
-
-static uint64_t seed_of(struct entry entry)
-{
-    return (uint64_t)entry.seed_high << 32 | entry.seed_low;
-}
-
-static struct entry entry_of(size_t index, uint64_t seed)
-{
-    return (struct entry){(uint32_t)index, (uint32_t)seed, (uint16_t)(index >> 32),
-                          (uint16_t)(seed >> 32)};
-}
+struct orphan {
+    size_t index; /* of the object's header */
+    uint64_t seed;
+};
 
 static uint64_t hash_of(uint64_t seed)
 {
     return mix_bits(seed * 0x9E3779B97F4A7C15U);
 }
 
+static unsigned place_bits(const struct hashes *hashes)
+{
+    return hashes->memory->layout.window_bits;
+}
+
+static size_t place_of(const struct hashes *hashes, uint64_t index_or_entry)
+{
+    return index_or_entry & low_bits(place_bits(hashes));
+}
+
+static uint64_t seed_of(const struct hashes *hashes, entry filed)
+{
+    return filed >> place_bits(hashes);
+}
+
+static struct window_hashes *window_of(const struct hashes *hashes, size_t index)
+{
+    return &hashes->windows[index >> place_bits(hashes)];
+}
+
+/* Of an object whose bit is set. */
+static uint64_t seed_at(const struct hashes *hashes, size_t index)
+{
+    const uint64_t number =
+        RELAXED_LOAD(&window_of(hashes, index)->first_seed) + place_of(hashes, index);
+    return (number & UINT64_MAX >> place_bits(hashes) >> 1) + 1;
+}
+
 /* ---- One table ---- */
 
 static size_t table_bytes(size_t size)
 {
-    return sizeof(struct hash_table) + size * sizeof(struct entry);
+    return sizeof(struct hash_table) + size * sizeof(entry);
 }
 
 static void table_free(struct hashes *hashes, struct hash_table *table)
 {
-    RELAXED_STORE(&hashes->bytes, hashes->bytes - table_bytes(table->size));
+    RELAXED_STORE(&hashes->table_bytes, hashes->table_bytes - table_bytes(table->size));
+    RELAXED_STORE(&hashes->filed, hashes->filed - table->live);
     free(table);
 }
 
-/* The index's entry, or the empty one where it would go. The size is mixed in so that entries taken
-   in one table's order do not cluster in another. */
-static struct entry *probe(struct hash_table *table, size_t index)
+/* The size is mixed in so that entries taken in one table's order do not cluster in another. */
+static size_t home_of(const struct hash_table *table, size_t place)
 {
-    size_t at = (mix_bits(index << 32 | table->size) >> 32) * table->size >> 32;
-    while (seed_of(table->entries[at]) != 0 && index_of(table->entries[at]) != index)
-        at = at + 1 < table->size ? at + 1 : 0;
-    return &table->entries[at];
+    return (mix_bits(place << 32 | table->size) >> 32) * table->size >> 32;
 }
 
-static void put(struct hash_table *table, struct entry entry)
+static size_t after(const struct hash_table *table, size_t at)
 {
-    *probe(table, index_of(entry)) = entry;
-    table->count++;
+    return at + 1 < table->size ? at + 1 : 0;
 }
 
-/* By half, which keeps a table between 53% and 80% full. Does nothing if memory ran out. */
+/* 0 if it is not there. */
+static uint64_t table_find(const struct hashes *hashes, const struct hash_table *table,
+                           size_t place)
+{
+    for (size_t at = home_of(table, place);; at = after(table, at)) {
+        const entry filed = RELAXED_LOAD(&table->entries[at]);
+        if (filed == EMPTY || (filed != STRUCK_OUT && place_of(hashes, filed) == place))
+            return seed_of(hashes, filed);
+    }
+}
+
+static void put(struct hashes *hashes, struct hash_table *table, entry filed)
+{
+    size_t at = home_of(table, place_of(hashes, filed));
+    while (table->entries[at] != EMPTY)
+        at = after(table, at);
+    table->entries[at] = filed;
+    table->occupied++;
+    table->live++;
+    RELAXED_STORE(&hashes->filed, hashes->filed + 1);
+}
+
+/* Does nothing if memory ran out. */
 static void grow(struct hashes *hashes, struct hash_table **table)
 {
     struct hash_table *const old = *table;
-    const uint32_t size = old != NULL ? old->size + old->size / 2 : LEAST_SIZE;
+    const uint32_t size = LEAST_SIZE + (old != NULL ? 2 * old->live - old->live / 8 : 0);
     struct hash_table *const grown = os_allocate(1, table_bytes(size));
     if (grown == NULL)
         return;
     grown->size = size;
-    RELAXED_STORE(&hashes->bytes, hashes->bytes + table_bytes(size));
+    RELAXED_STORE(&hashes->table_bytes, hashes->table_bytes + table_bytes(size));
     *table = grown;
     if (old == NULL)
         return;
     for (size_t i = 0; i < old->size; i++) {
-        if (seed_of(old->entries[i]) != 0)
-            put(grown, old->entries[i]);
+        if (old->entries[i] > STRUCK_OUT)
+            put(hashes, grown, old->entries[i]);
     }
     table_free(hashes, old);
 }
 
-/* ---- All the tables ---- */
+/* ---- For mutators ---- */
 
-static size_t window_of(const struct hashes *hashes, struct entry entry)
+static uint64_t find_orphan(struct hashes *hashes, size_t index)
 {
-    return index_of(entry) >> hashes->memory->layout.window_bits;
+    uint64_t seed = 0;
+    mutex_lock(&hashes->lock);
+    for (size_t i = 0; seed == 0 && i < hashes->orphan_count; i++)
+        seed = hashes->orphans[i].index == index ? hashes->orphans[i].seed : 0;
+    mutex_unlock(&hashes->lock);
+    return seed;
 }
 
-/* False if memory ran out. One entry always stays empty, to end each search. */
-static bool insert(struct hashes *hashes, struct entry entry)
+uint64_t hashes_find(struct hashes *hashes, const elder_value *object)
 {
-    struct hash_table **const table = &hashes->tables[window_of(hashes, entry)];
-    if (*table == NULL || (*table)->count >= (*table)->size / 5 * 4)
-        grow(hashes, table);
-    if (*table == NULL || (*table)->count + 1 >= (*table)->size)
-        return false;
-    put(*table, entry);
-    return true;
-}
-
-uint64_t hashes_find(const struct hashes *hashes, const elder_value *object)
-{
-    CHECK(mutex_is_held(&hashes->lock));
     const size_t index = word_index(&hashes->memory->layout, object);
-    struct hash_table *const table = hashes->tables[index >> hashes->memory->layout.window_bits];
-    const uint64_t seed = table != NULL ? seed_of(*probe(table, index)) : 0;
-    for (const struct hash_table *orphans = hashes->orphans; seed == 0 && orphans != NULL;
-         orphans = orphans->next) {
-        for (size_t i = 0; i < orphans->count; i++) {
-            if (index_of(orphans->entries[i]) == index)
-                return hash_of(seed_of(orphans->entries[i]));
-        }
-    }
+    const struct window_hashes *const window = window_of(hashes, index);
+    if (RELAXED_LOAD(&window->first_seed) != 0 && bitmap_test(hashes->bits, index))
+        return hash_of(seed_at(hashes, index));
+    uint64_t seed =
+        window->table != NULL ? table_find(hashes, window->table, place_of(hashes, index)) : 0;
+    if (seed == 0 && RELAXED_LOAD(&hashes->orphan_count) != 0)
+        seed = find_orphan(hashes, index);
     return hash_of(seed);
 }
 
-uint64_t hashes_add(struct hashes *hashes, const elder_value *object)
+/* The orphans' pages are not touched until there are any. */
+static bool make_room_for_orphans(struct hashes *hashes, size_t count)
 {
-    CHECK(mutex_is_held(&hashes->lock));
-    const uint64_t seed = hashes->seeds++ % low_bits(SEED_BITS) + 1;
-    return insert(hashes, entry_of(word_index(&hashes->memory->layout, object), seed))
-               ? hash_of(seed)
-               : 0;
+    if (count <= hashes->orphan_capacity)
+        return true;
+    const size_t capacity = max_size(2 * count, LEAST_ORPHAN_CAPACITY);
+    struct orphan *const orphans = os_map(capacity * sizeof *orphans, 0);
+    if (orphans == NULL)
+        return false;
+    if (hashes->orphan_count != 0)
+        memcpy(orphans, hashes->orphans, hashes->orphan_count * sizeof *orphans);
+    os_unmap(hashes->orphans, hashes->orphan_capacity * sizeof *orphans);
+    hashes->orphans = orphans;
+    RELAXED_STORE(&hashes->orphan_capacity, capacity);
+    return true;
 }
 
-/* False if its object is dead. */
-static bool forward_entry(const struct hashes *hashes, struct entry *entry, hash_forwarder *forward)
+static void forget(struct hashes *hashes, size_t count)
 {
-    const struct layout *const layout = &hashes->memory->layout;
-    const elder_value *const object =
-        forward != NULL ? forward(hashes->heap, layout->base + index_of(*entry)) : NULL;
-    if (object != NULL)
-        *entry = entry_of(word_index(layout, object), seed_of(*entry));
-    return object != NULL;
+    if (count != 0)
+        (void)__atomic_fetch_sub(&hashes->promised, count, __ATOMIC_RELAXED);
 }
 
-/* Rekeys the window's entries among the table's first `count`. The table is left as an orphans',
-   with the others and with those for which there was no memory. */
-static void rekey_table(struct hashes *hashes, struct hash_table *table, size_t count,
-                        size_t window, hash_forwarder *forward)
+bool hashes_lend(struct hashes *hashes, size_t *credit)
 {
-    table->count = 0;
-    for (size_t i = 0; i < count; i++) {
-        struct entry entry = table->entries[i];
-        if (seed_of(entry) == 0)
-            continue;
-        if (window_of(hashes, entry) != window ||
-            (forward_entry(hashes, &entry, forward) && !insert(hashes, entry)))
-            table->entries[table->count++] = entry;
+    const size_t promised = __atomic_add_fetch(&hashes->promised, CREDIT, __ATOMIC_RELAXED);
+    bool has_room = promised <= RELAXED_LOAD(&hashes->orphan_capacity);
+    if (!has_room) {
+        mutex_lock(&hashes->lock);
+        has_room = make_room_for_orphans(hashes, promised);
+        mutex_unlock(&hashes->lock);
     }
+    if (has_room)
+        *credit += CREDIT;
+    else
+        forget(hashes, CREDIT);
+    return has_room;
 }
 
+void hashes_repay(struct hashes *hashes, size_t *credit)
+{
+    forget(hashes, *credit);
+    *credit = 0;
+}
+
+/* Threads that race here agree, since the hash follows from the window's one first seed. */
+uint64_t hashes_add(struct hashes *hashes, const elder_value *object, size_t *credit)
+{
+    const size_t index = word_index(&hashes->memory->layout, object);
+    uint64_t *const first_seed = &window_of(hashes, index)->first_seed;
+    if (RELAXED_LOAD(first_seed) == 0) {
+        const uint64_t fresh =
+            __atomic_add_fetch(&hashes->seeds, (uint64_t)1 << place_bits(hashes), __ATOMIC_RELAXED);
+        (void)__atomic_compare_exchange_n(first_seed, &(uint64_t){0}, fresh, false,
+                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    }
+    const uint64_t bit = (uint64_t)1 << index % 64;
+    if (!(__atomic_fetch_or(&hashes->bits[index / 64], bit, __ATOMIC_RELAXED) & bit))
+        --*credit;
+    return hash_of(seed_at(hashes, index));
+}
+
+/* ---- For collectors ---- */
+
+/* One entry always stays empty, to end each search. */
+static void file(struct hashes *hashes, size_t index, uint64_t seed)
+{
+    struct hash_table **const table = &window_of(hashes, index)->table;
+    if (*table == NULL || (*table)->occupied >= (*table)->size / 5 * 4)
+        grow(hashes, table);
+    if (*table != NULL && (*table)->occupied + 1 < (*table)->size) {
+        put(hashes, *table, seed << place_bits(hashes) | place_of(hashes, index));
+        return;
+    }
+    assert(hashes->orphan_count < hashes->orphan_capacity);
+    hashes->orphans[hashes->orphan_count] = (struct orphan){index, seed};
+    RELAXED_STORE(&hashes->orphan_count, hashes->orphan_count + 1);
+}
+
+static const elder_value *survivor_at(const struct hashes *hashes, size_t index,
+                                      hash_forwarder *forward)
+{
+    return forward != NULL ? forward(hashes->heap, hashes->memory->layout.base + index) : NULL;
+}
+
+/* Returns 1 if its object is dead, and otherwise 0. */
+static size_t refile(struct hashes *hashes, size_t index, uint64_t seed, hash_forwarder *forward)
+{
+    const elder_value *const object = survivor_at(hashes, index, forward);
+    if (object != NULL)
+        file(hashes, word_index(&hashes->memory->layout, object), seed);
+    return object == NULL;
+}
+
+/* They stay orphans. This and the next two return how many were dead. */
+static size_t forward_orphans(struct hashes *hashes, const struct window_hashes *window,
+                              hash_forwarder *forward)
+{
+    const size_t count = hashes->orphan_count;
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct orphan orphan = hashes->orphans[i];
+        if (window_of(hashes, orphan.index) == window) {
+            const elder_value *const object = survivor_at(hashes, orphan.index, forward);
+            if (object == NULL)
+                continue;
+            orphan.index = word_index(&hashes->memory->layout, object);
+        }
+        hashes->orphans[kept++] = orphan;
+    }
+    if (kept != count)
+        RELAXED_STORE(&hashes->orphan_count, kept);
+    return count - kept;
+}
+
+/* Clears the bits of the dead; and if the rest have `moved`, files their hashes and clears all. */
+static size_t sift_bits(struct hashes *hashes, size_t first, hash_forwarder *forward, bool moved)
+{
+    size_t dead = 0;
+    for (size_t at = first; at < first + ((size_t)1 << place_bits(hashes)); at += 64) {
+        const uint64_t found = RELAXED_LOAD(&hashes->bits[at / 64]);
+        uint64_t cleared = moved ? found : 0;
+        for (uint64_t rest = found; rest != 0; rest &= rest - 1) {
+            const size_t index = at + lowest_bit(rest);
+            if (moved) {
+                dead += refile(hashes, index, seed_at(hashes, index), forward);
+            } else if (survivor_at(hashes, index, forward) == NULL) {
+                cleared |= rest & -rest;
+                dead++;
+            }
+        }
+        if (cleared != 0)
+            (void)__atomic_fetch_and(&hashes->bits[at / 64], ~cleared, __ATOMIC_RELAXED);
+    }
+    return dead;
+}
+
+static size_t strike_out_dead(struct hashes *hashes, struct hash_table *table, size_t first,
+                              hash_forwarder *if_alive)
+{
+    uint32_t dead = 0;
+    for (entry *filed = table->entries; filed < table->entries + table->size; filed++) {
+        if (*filed > STRUCK_OUT &&
+            survivor_at(hashes, first + place_of(hashes, *filed), if_alive) == NULL) {
+            RELAXED_STORE(filed, STRUCK_OUT);
+            dead++;
+        }
+    }
+    table->live -= dead;
+    RELAXED_STORE(&hashes->filed, hashes->filed - dead);
+    return dead;
+}
+
+/* Objects that stay are filed too, so that the window's addresses can have new seeds. */
 void hashes_rekey(struct hashes *hashes, const struct window *window, hash_forwarder *forward)
 {
-    const size_t index = space_index(&hashes->memory->space, window);
-    struct hash_table *const table = hashes->tables[index];
-    if (table != NULL)
-        hashes->tables[index] = NULL;
-    for (struct hash_table **link = &hashes->orphans, *orphans; (orphans = *link) != NULL;) {
-        rekey_table(hashes, orphans, orphans->count, index, forward);
-        if (orphans->count != 0) {
-            link = &orphans->next;
-            continue;
+    const size_t first = space_index(&hashes->memory->space, window) << place_bits(hashes);
+    struct window_hashes *const own = window_of(hashes, first);
+    struct hash_table *const table = own->table;
+    size_t dead = forward_orphans(hashes, own, forward);
+    if (table != NULL) {
+        own->table = NULL;
+        for (const entry *filed = table->entries; filed < table->entries + table->size; filed++) {
+            if (*filed > STRUCK_OUT)
+                dead += refile(hashes, first + place_of(hashes, *filed), seed_of(hashes, *filed),
+                               forward);
         }
-        *link = orphans->next;
-        table_free(hashes, orphans);
-    }
-    if (table == NULL)
-        return;
-    rekey_table(hashes, table, table->size, index, forward);
-    if (table->count == 0) {
         table_free(hashes, table);
-        return;
     }
-    table->next = hashes->orphans;
-    hashes->orphans = table;
-}
-
-static bool has_dead(const struct hashes *hashes, const struct hash_table *table,
-                     hash_forwarder *if_alive)
-{
-    for (size_t i = 0; table != NULL && i < table->size; i++) {
-        struct entry entry = table->entries[i];
-        if (seed_of(entry) != 0 && !forward_entry(hashes, &entry, if_alive))
-            return true;
+    if (RELAXED_LOAD(&own->first_seed) != 0) {
+        dead += sift_bits(hashes, first, forward, true);
+        RELAXED_STORE(&own->first_seed, 0);
     }
-    return false;
+    forget(hashes, dead);
 }
 
 void hashes_prune(struct hashes *hashes, const struct window *window, hash_forwarder *if_alive)
 {
     /* Whatever has died was hashed before the last pause. */
-    if (RELAXED_LOAD(&hashes->bytes) == 0)
+    if (RELAXED_LOAD(&hashes->promised) == 0 && RELAXED_LOAD(&hashes->table_bytes) == 0)
         return;
+    const size_t first = space_index(&hashes->memory->space, window) << place_bits(hashes);
+    const struct window_hashes *const own = window_of(hashes, first);
     mutex_lock(&hashes->lock);
-    if (hashes->orphans != NULL ||
-        has_dead(hashes, hashes->tables[space_index(&hashes->memory->space, window)], if_alive))
-        hashes_rekey(hashes, window, if_alive);
+    if (if_alive == NULL) {
+        hashes_rekey(hashes, window, NULL);
+    } else {
+        forget(hashes, forward_orphans(hashes, own, if_alive));
+        if (own->table != NULL)
+            forget(hashes, strike_out_dead(hashes, own->table, first, if_alive));
+        if (RELAXED_LOAD(&own->first_seed) != 0)
+            forget(hashes, sift_bits(hashes, first, if_alive, false));
+    }
     mutex_unlock(&hashes->lock);
+}
+
+size_t hashes_bytes(const struct hashes *hashes)
+{
+    return RELAXED_LOAD(&hashes->table_bytes) +
+           excess(RELAXED_LOAD(&hashes->promised), RELAXED_LOAD(&hashes->filed)) * BYTES_PER_HASH;
 }
 
 size_t hashes_charge(struct hashes *hashes, struct space *space)
 {
-    const size_t bytes = RELAXED_LOAD(&hashes->bytes);
+    const size_t bytes = hashes_bytes(hashes);
     if (bytes == hashes->charged)
         return 0;
     space_refund(space, hashes->charged);
@@ -228,20 +376,18 @@ bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *m
     mutex_init(&hashes->lock, RANK_TABLES);
     hashes->heap = heap;
     hashes->memory = memory;
-    hashes->tables = space_table(&memory->space, sizeof(struct hash_table *), TABLE_KEPT);
-    return hashes->tables != NULL;
+    hashes->windows = space_table(&memory->space, sizeof *hashes->windows, TABLE_KEPT);
+    hashes->bits = space_table(&memory->space, memory->space.window_bytes / WORD / 8, TABLE_SPARSE);
+    return hashes->windows != NULL && hashes->bits != NULL;
 }
 
 void hashes_destroy(struct hashes *hashes)
 {
-    if (hashes->bytes == 0)
+    os_unmap(hashes->orphans, hashes->orphan_capacity * sizeof *hashes->orphans);
+    if (hashes->table_bytes == 0)
         return;
     const struct space *const space = &hashes->memory->space;
     const size_t end = space->window_count;
     for (size_t i = 0; (i = bitmap_find(space->taken, i, end, true)) < end; i++)
-        free(hashes->tables[i]);
-    for (struct hash_table *next; hashes->orphans != NULL; hashes->orphans = next) {
-        next = hashes->orphans->next;
-        free(hashes->orphans);
-    }
+        free(hashes->windows[i].table);
 }

@@ -1,50 +1,85 @@
-/* Identity hashes. An object has no room for one, so each window has an open-addressed table from
- * its objects' addresses to their hashes, of about 18 bytes for each.
+/* Identity hashes. An object has no room for one. Until it moves, its hash comes from its
+ * address, and a bit says that it has been asked for, as in Bacon, Fink and Grove, "Space- and
+ * Time-Efficient Implementation of the Java Object Model". A collector that moves it files the
+ * hash in a table of the new window.
  *
- * A table is rekeyed when its objects move or die, so the cost follows the hashed objects. Rekeying
- * cannot fail: an entry for which there is no memory stays where it is, as an orphan, and is
- * searched for slowly. A free window has no entries. */
+ * Mutators take no lock. Entries are added only in pauses, or to a window that is `awaited`; and
+ * those of the dead are struck out where they are. Filing cannot fail: each hash is promised a
+ * place among the orphans, where it goes if its table cannot grow, and is searched for slowly. A
+ * free window has no hashes. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_IDENTITY_HASHES_H
 #define ELDER_FRAMEWORK_RUNTIME_IDENTITY_HASHES_H
 
+#include "framework/base/lock.h"
 #include "framework/memory/memory.h"
 
+struct window_hashes {
+    struct hash_table *table; /* NULL if it has none */
+    uint64_t first_seed;      /* that of its first word; 0 while no bit is set; atomic */
+    bool awaited;             /* a concurrent compaction has yet to bring it up to date; atomic */
+};
+
 struct hashes {
-    struct mutex lock;      /* for all of this, except in pauses */
+    struct mutex lock;      /* for changing the tables and the orphans, except in pauses */
     const elder_heap *heap; /* for the forwarders */
     const struct memory *memory;
-    struct hash_table **tables; /* by window; NULL if it has none */
-    struct hash_table *orphans;
-    uint64_t seeds; /* handed out */
-    size_t bytes;   /* of the tables; also read without the lock */
-    size_t charged; /* to the space; changed with the heap's lock, and also read without it */
+    struct window_hashes *windows;
+    uint64_t *bits; /* by word: the object's hash comes from its address */
+    struct orphan *orphans;
+    /* These are also read without the lock. */
+    size_t orphan_count, orphan_capacity;
+    size_t filed; /* hashes in tables */
+    size_t table_bytes;
+    size_t charged; /* to the space; changed with the heap's lock */
+    /* Atomic. */
+    uint64_t seeds;  /* handed out */
+    size_t promised; /* the hashes that exist, and the mutators' credit for more */
 };
 
 bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *memory);
 /* It follows even a failure. */
 void hashes_destroy(struct hashes *hashes);
 
-/* These two need the lock. The first is 0 if the object has none, and the second if memory ran
-   out. */
-uint64_t hashes_find(const struct hashes *hashes, const elder_value *object);
-uint64_t hashes_add(struct hashes *hashes, const elder_value *object);
+/* These are for running threads, and windows that are not awaited. */
+/* 0 if the object has none. */
+uint64_t hashes_find(struct hashes *hashes, const elder_value *object);
+/* Gives a mutator credit for more hashes; false if memory ran out. */
+bool hashes_lend(struct hashes *hashes, size_t *credit);
+/* For an object in which hashes_find has just found none. `*credit` is not 0. */
+uint64_t hashes_add(struct hashes *hashes, const elder_value *object, size_t *credit);
+void hashes_repay(struct hashes *hashes, size_t *credit);
 
 /* Where the object now is, or NULL if it is dead. */
 typedef elder_value *hash_forwarder(const elder_heap *heap, elder_value *object);
 
-/* With the lock or in a pause. Entries that move to this window stay in it. With no forwarder, all
-   its objects are dead or gone. */
+/* In a pause; or with the lock, if no mutator reads the hashes of the window or of those that its
+ * objects go to. Hashes that move to this window stay in it. With no forwarder, all its objects are
+ * dead or gone. */
 void hashes_rekey(struct hashes *hashes, const struct window *window, hash_forwarder *forward);
-/* The same for a window in which nothing has moved. It takes the lock itself. */
+/* The same for a window in which nothing has moved, beside the mutators. It takes the lock itself.
+ */
 void hashes_prune(struct hashes *hashes, const struct window *window, hash_forwarder *if_alive);
 
-/* With the heap's lock. Charges the space for the tables, as far as it has room, and returns how
-   many bytes are left unpaid. */
+/* What the hashes take, or will if their objects move. */
+size_t hashes_bytes(const struct hashes *hashes);
+/* With the heap's lock. Charges the space for that, as far as it has room, and returns how many
+ * bytes are left unpaid. */
 size_t hashes_charge(struct hashes *hashes, struct space *space);
 
 static inline size_t hashes_unpaid(const struct hashes *hashes)
 {
-    return excess(RELAXED_LOAD(&hashes->bytes), RELAXED_LOAD(&hashes->charged));
+    return excess(hashes_bytes(hashes), RELAXED_LOAD(&hashes->charged));
+}
+
+static inline bool hashes_are_awaited(const struct hashes *hashes, size_t window)
+{
+    return __atomic_load_n(&hashes->windows[window].awaited, __ATOMIC_ACQUIRE);
+}
+
+/* In a pause to set it, and with the lock to clear it. */
+static inline void hashes_set_awaited(const struct hashes *hashes, size_t window, bool awaited)
+{
+    __atomic_store_n(&hashes->windows[window].awaited, awaited, __ATOMIC_RELEASE);
 }
 
 #endif

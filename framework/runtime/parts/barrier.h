@@ -11,6 +11,12 @@
 
 struct scan;
 
+/* What a scan would have to do: an estimate. */
+struct backlog {
+    size_t words; /* to read */
+    size_t slots; /* of those, with a target to deal with */
+};
+
 /* A scheme's state begins with this. */
 struct barrier {
     /* For the inline path of the card schemes. */
@@ -19,7 +25,8 @@ struct barrier {
         uint64_t *words;
     } cards;
     unsigned card_shift;
-    bool trapping;           /* it finds the stores without their help. Changes only in pauses */
+    bool trapping; /* it finds the stores without their help. Changes only in pauses */
+    size_t stores; /* that mutators have passed to `record`, and no scan has found; with its lock */
     size_t bytes_per_window; /* of its tables */
     size_t other_bytes;      /* the most that it has used beside them */
 };
@@ -45,6 +52,8 @@ struct barrier_scheme {
        forgets those that scan_range did not record again or scan_slot turned down, and all in
        the windows that scan_keeps turns down. */
     void (*scan)(elder_heap *heap, struct scan *scan);
+    /* With the world stopped. It takes far less time than a scan. */
+    struct backlog (*backlog)(const elder_heap *heap);
     /* For the verifier. */
     bool (*knows)(const elder_heap *heap, const elder_value *slot, elder_stamp target);
 

@@ -8,6 +8,7 @@
 #include "framework/runtime/parts/census.h"
 
 struct evacuation;
+struct scan;
 
 struct copier_constraints {
     bool rescans_copies; /* it has `drain`, and needs its copies side by side, so not in holes */
@@ -36,8 +37,12 @@ struct concurrent_marker {
     void (*shade)(elder_heap *heap, elder_value *const *objects, size_t count);
     /* Marks about that many bytes; returns 0 if it found nothing to do. */
     size_t (*step)(elder_heap *heap, size_t bytes);
+    /* For a running thread with the finalizers' lock: carries out a little of the heap's verdict.
+     * False if nothing is left of it. */
+    bool (*carry_out)(elder_heap *heap);
     bool (*is_idle)(elder_heap *heap);
-    /* With every log flushed: true if marking is over, false if more steps are needed. */
+    /* With every log flushed: true if marking is over, false if more steps are needed. It sets the
+     * heap's verdict. */
     bool (*finish)(elder_heap *heap);
 };
 
@@ -52,8 +57,8 @@ struct compactor {
     size_t state_size;              /* of the heap's `compactor_state`, which comes zeroed */
     bool (*init)(elder_heap *heap); /* may be NULL; its side tables go with the heap */
     /* The windows are swept and in age order, and the heap's generations are empty. Moves their
-       live objects towards the first, and updates every root, slot and identity; leaves each `top`
-       right, and `tams` only where dead objects remain. Each window_should_stay stays, and so
+       live objects towards the first, and updates every root, slot, owner and identity; leaves each
+       `top` right, and `tams` only where dead objects remain. Each window_should_stay stays, and so
        may a prefix in which no window has more than `slack` dead words. */
     void (*compact)(elder_heap *heap, const struct queue *windows, size_t slack);
 };
@@ -101,7 +106,10 @@ struct concurrent_compactor {
     /* For running threads, from the flip to the finish. */
     bool (*is_built)(const elder_heap *heap, const struct window *window);
     void (*build_range)(elder_heap *heap, struct range range);
-    /* With the hashes' lock: brings in the hashes of the objects that move to the window. */
+    /* A scan's visit, for a slot outside the heap that has not been updated since the flip. */
+    void (*update)(struct scan *scan, elder_value *slot);
+    /* With the hashes' lock, for a window that the flip has made awaited: brings its hashes up to
+     * date. */
     void (*rekey_into)(elder_heap *heap, const struct window *window);
 };
 

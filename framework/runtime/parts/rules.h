@@ -6,6 +6,7 @@
 #define ELDER_FRAMEWORK_RUNTIME_PARTS_RULES_H
 
 #include "framework/base/settings.h"
+#include "framework/runtime/parts/barrier.h"
 #include "framework/runtime/parts/census.h"
 
 /* ---- Pacing a concurrent cycle ---- */
@@ -112,12 +113,16 @@ struct compaction_rules {
    has been since it last brought one. */
 typedef bool external_rule(const elder_view *view, size_t least, size_t now);
 
+/* How long a pause would take to work it off. */
+typedef uint64_t backlog_rule(struct backlog backlog);
+
 struct rules {
     const struct pacer *pacer;
     const struct large_rules *large;
     const struct retention *retention;
     const struct compaction_rules *compaction;
     external_rule *is_external_due;
+    backlog_rule *backlog_ns;
 };
 
 #endif

@@ -1,0 +1,448 @@
+/* Owners of slots outside the heap. See owners.h. */
+#include "framework/runtime/owners.h"
+
+#include "framework/base/crowd.h"
+#include "framework/base/os.h"
+#include "framework/base/prefetch.h"
+#include "framework/runtime/parking.h"
+#include "framework/runtime/shading.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    SWEPT_AT_ONCE = 128,
+    UPDATED_WORDS = 16 << 10, /* in one step */
+    /* For the backlog: the words that take as long to read as an owner takes to find, and the words
+     * for each that has a young target, which is a guess. */
+    WORDS_PER_OWNER = 100,
+    WORDS_PER_YOUNG_SLOT = 8,
+};
+
+/* Running threads push on the two lists by compare-and-swap. The rest changes in pauses and serial
+ * steps. */
+struct owners {
+    struct owner *all; /* but the unswept */
+    struct owner *unswept;
+    struct owner *unupdated; /* the rest of `all`, as it was at the flip */
+    uint64_t round;
+    struct owner *touched;
+    uint64_t listing; /* counts the lists of touched ones, so that one can be dropped unread */
+    size_t touched_count, touched_words; /* atomic */
+};
+
+static void lock(struct owner *owner)
+{
+    for (unsigned turns = 0; __atomic_exchange_n(&owner->locked, true, __ATOMIC_ACQUIRE);)
+        back_off(&turns);
+}
+
+static void unlock(struct owner *owner)
+{
+    __atomic_store_n(&owner->locked, false, __ATOMIC_RELEASE);
+}
+
+/* Only a pause takes any off, so there is no ABA. */
+static void push(struct owner **list, struct owner *owner, struct owner **link)
+{
+    *link = RELAXED_LOAD(list);
+    while (
+        !__atomic_compare_exchange_n(list, link, owner, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        continue;
+}
+
+/* ---- Reading the slots; all with the owner's lock. Each returns how many it read ---- */
+
+static size_t visit(const struct owner *owner, elder_visitor *visitor)
+{
+    const size_t before = visitor->words;
+    if (owner->scan != NULL)
+        owner->scan(owner->context, visitor);
+    return visitor->words - before;
+}
+
+static size_t scan_slots(const struct owner *owner, struct scan *scan)
+{
+    struct scan_visitor wanted = scan_visitor(scan);
+    return visit(owner, &wanted.visitor);
+}
+
+static bool is_read(const elder_heap *heap, const struct owner *owner)
+{
+    return owner->round == heap->owners->round;
+}
+
+static size_t read_once(struct owner *owner, struct scan *scan)
+{
+    if (is_read(scan->heap, owner))
+        return 0;
+    owner->round = scan->heap->owners->round;
+    return scan_slots(owner, scan);
+}
+
+static struct scan updating_scan(elder_heap *heap)
+{
+    return (struct scan){.heap = heap, .visit = heap->parts.concurrent_compactor->update};
+}
+
+/* A round ends only when it has read every live owner, so one is under way. */
+static void catch_up(elder_heap *heap, struct owner *owner)
+{
+    if (heap_is_moving(heap)) {
+        struct scan scan = updating_scan(heap);
+        (void)read_once(owner, &scan);
+        return;
+    }
+    struct shading shading;
+    shading_begin(&shading, heap);
+    (void)read_once(owner, &shading.scan);
+    shading_flush(&shading);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
+static void visit_nothing(elder_visitor *visitor, elder_value *first, size_t count)
+{
+    (void)visitor;
+    (void)first;
+    (void)count;
+}
+
+struct stamp_visitor {
+    elder_visitor visitor;
+    const elder_heap *heap;
+    struct scan *scan; /* is passed the slots first; or NULL */
+    elder_stamp lowest;
+};
+
+static void visit_stamps(elder_visitor *visitor, elder_value *first, size_t count)
+{
+    struct stamp_visitor *const stamps = CONTAINER_OF(visitor, struct stamp_visitor, visitor);
+    const struct layout layout = stamps->heap->memory.layout;
+    for (elder_value *slot = first; count-- > 0; slot++) {
+        if (target_of(&layout, *slot) == NULL)
+            continue;
+        if (stamps->scan != NULL && refers_into(&layout, stamps->scan->targets, *slot))
+            stamps->scan->visit(stamps->scan, slot);
+        stamps->lowest = min_size(stamps->lowest, heap_stamp_of(stamps->heap, address_in(*slot)));
+    }
+}
+
+/* ---- The touched ---- */
+
+static bool is_touched(const elder_heap *heap, const struct owner *owner)
+{
+    return owner->listing == heap->owners->listing;
+}
+
+static void list_as_touched(struct owners *owners, struct owner *owner)
+{
+    owner->listing = owners->listing;
+    push(&owners->touched, owner, &owner->next_touched);
+    (void)__atomic_fetch_add(&owners->touched_count, 1, __ATOMIC_RELAXED);
+    (void)__atomic_fetch_add(&owners->touched_words, owner->words, __ATOMIC_RELAXED);
+}
+
+/* Passes the scan its slots, and notes what they then refer to. */
+static void scan_and_note(struct owner *owner, struct scan *scan)
+{
+    struct stamp_visitor stamps = {{.visit = visit_stamps}, scan->heap, scan, STAMP_OLD};
+    owner->words = visit(owner, &stamps.visitor);
+    owner->lowest = stamps.lowest;
+}
+
+void owners_forget_touched(const elder_heap *heap)
+{
+    CHECK_STOPPED(heap);
+    struct owners *const owners = heap->owners;
+    owners->touched = NULL;
+    owners->touched_count = owners->touched_words = 0;
+    owners->listing++;
+}
+
+static struct owner *take_touched(const elder_heap *heap)
+{
+    struct owner *const first = heap->owners->touched;
+    owners_forget_touched(heap);
+    return first;
+}
+
+/* An open one is listed again when it is closed. */
+void owners_scan_touched(struct scan *scan)
+{
+    for (struct owner *owner = take_touched(scan->heap), *next; owner != NULL; owner = next) {
+        next = owner->next_touched;
+        prefetch((uintptr_t)next);
+        prefetch((uintptr_t)next + LINE_BYTES);
+        lock(owner);
+        if (owner->opens == 0 && owner->lowest <= scan->limit)
+            scan_and_note(owner, scan);
+        if (owner->opens == 0 && owner->lowest < STAMP_LEAST_OLD)
+            list_as_touched(scan->heap->owners, owner);
+        unlock(owner);
+    }
+}
+
+struct backlog owners_backlog(const elder_heap *heap)
+{
+    CHECK_STOPPED(heap);
+    const struct owners *const owners = heap->owners;
+    return (struct backlog){owners->touched_words + owners->touched_count * WORDS_PER_OWNER,
+                            owners->touched_words / WORDS_PER_YOUNG_SLOT};
+}
+
+/* ---- Opening and closing ---- */
+
+bool owners_make_room(elder_mutator *mutator)
+{
+    struct open_owners *const open = &mutator->open;
+    if (open->count < open->capacity)
+        return true;
+    struct owner **const owners = os_allocate(2 * open->capacity + 4, sizeof(struct owner *));
+    if (owners == NULL)
+        return false;
+    if (open->count != 0)
+        memcpy(owners, open->owners, open->count * sizeof(struct owner *));
+    free(open->owners);
+    open->owners = owners;
+    open->capacity = 2 * open->capacity + 4;
+    return true;
+}
+
+static void put_at(const struct open_owners *open, size_t place, struct owner *owner)
+{
+    open->owners[place] = owner;
+    RELAXED_STORE(&owner->place, place);
+}
+
+void owner_open(elder_mutator *mutator, struct owner *owner)
+{
+    lock(owner);
+    if (!is_read(mutator->heap, owner))
+        catch_up(mutator->heap, owner);
+    owner->opens++;
+    unlock(owner);
+    put_at(&mutator->open, mutator->open.count++, owner);
+}
+
+/* Whatever it comes to hold is reachable, and up to date, so the round has nothing to do with it.
+ */
+void owner_add(elder_mutator *mutator, struct owner *owner)
+{
+    struct owners *const owners = mutator->heap->owners;
+    owner->round = owners->round;
+    push(&owners->all, owner, &owner->next);
+    owner_open(mutator, owner);
+}
+
+static bool remove_open(struct open_owners *open, const struct owner *owner)
+{
+    size_t place = RELAXED_LOAD(&owner->place);
+    if (place >= open->count || open->owners[place] != owner) {
+        for (place = open->count - 1; place < open->count && open->owners[place] != owner;)
+            place--;
+    }
+    if (place >= open->count)
+        return false;
+    open->count--;
+    put_at(open, place, open->owners[open->count]);
+    return true;
+}
+
+bool owner_close(elder_mutator *mutator, struct owner *owner, bool disowns)
+{
+    if (!remove_open(&mutator->open, owner))
+        return false;
+    lock(owner);
+    if (disowns) {
+        owner->scan = NULL;
+        owner->release = NULL;
+    }
+    owner->lowest = 0;
+    if (--owner->opens == 0 && owner->scan != NULL && !is_touched(mutator->heap, owner)) {
+        owner->words = visit(owner, &(elder_visitor){.visit = visit_nothing});
+        list_as_touched(mutator->heap->owners, owner);
+    }
+    unlock(owner);
+    return true;
+}
+
+void owners_close_all(elder_mutator *mutator)
+{
+    while (mutator->open.count != 0)
+        (void)owner_close(mutator, mutator->open.owners[mutator->open.count - 1], false);
+}
+
+void owners_visit_open(const elder_mutator *mutator, elder_visitor *visitor)
+{
+    for (size_t i = 0; i < mutator->open.count; i++) {
+        lock(mutator->open.owners[i]);
+        (void)visit(mutator->open.owners[i], visitor);
+        unlock(mutator->open.owners[i]);
+    }
+}
+
+/* ---- Rounds ---- */
+
+size_t owner_read_once(struct owner *owner, struct scan *scan)
+{
+    lock(owner);
+    const size_t words = read_once(owner, scan);
+    unlock(owner);
+    return words;
+}
+
+void owners_begin_round(struct scan *scan)
+{
+    elder_heap *const heap = scan->heap;
+    CHECK_STOPPED(heap);
+    heap->owners->round++;
+    FOR_EACH_WITH_OTHER_ROOTS (mutator, heap) {
+        for (size_t i = 0; i < mutator->open.count; i++)
+            (void)owner_read_once(mutator->open.owners[i], scan);
+    }
+}
+
+void owners_begin_updating(elder_heap *heap)
+{
+    struct scan scan = updating_scan(heap);
+    owners_begin_round(&scan);
+    heap->owners->unupdated = heap->owners->all;
+}
+
+bool owners_update_some(elder_heap *heap)
+{
+    struct owner **const rest = &heap->owners->unupdated;
+    const bool any = *rest != NULL;
+    struct scan scan = updating_scan(heap);
+    for (size_t words = 0; *rest != NULL && words < UPDATED_WORDS; *rest = (*rest)->next)
+        words += WORDS_PER_OWNER + owner_read_once(*rest, &scan);
+    return any;
+}
+
+/* ---- All of them ---- */
+
+static bool is_live(const elder_heap *heap, const struct owner *owner)
+{
+    return marks_spared(&heap->memory.marks, owner_object(owner));
+}
+
+/* The next whose slots are sound; NULL gives the first, and follows the last. */
+static struct owner *next_sound(const elder_heap *heap, struct owner *owner, bool *in_unswept)
+{
+    do {
+        owner = owner != NULL ? owner->next : heap->owners->all;
+        if (owner == NULL && !*in_unswept) {
+            *in_unswept = true;
+            owner = heap->owners->unswept;
+        }
+    } while (owner != NULL && ((*in_unswept && !is_live(heap, owner)) ||
+                               (heap_is_moving(heap) && !is_read(heap, owner))));
+    return owner;
+}
+
+void owners_scan_all(struct scan *scan)
+{
+    const elder_heap *const heap = scan->heap;
+    CHECK_STOPPED(heap);
+    bool in_unswept = false;
+    for (struct owner *owner = NULL; (owner = next_sound(heap, owner, &in_unswept)) != NULL;) {
+        lock(owner);
+        if (!scan->remembers) {
+            (void)scan_slots(owner, scan);
+        } else {
+            scan_and_note(owner, scan);
+            if (owner->lowest < STAMP_LEAST_OLD && !is_touched(heap, owner))
+                list_as_touched(heap->owners, owner);
+        }
+        unlock(owner);
+    }
+}
+
+void owner_inspect(struct owner *owner, struct scan *scan)
+{
+    lock(owner);
+    if (heap_is_moving(scan->heap))
+        catch_up(scan->heap, owner);
+    (void)scan_slots(owner, scan);
+    unlock(owner);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
+static void note_if_unlisted(struct scan *scan, elder_value *slot)
+{
+    const elder_heap *const heap = scan->heap;
+    const elder_value *const target = target_of(&heap->memory.layout, *slot);
+    if (target != NULL && !memory_is_old_large(&heap->memory, target))
+        scan->limit = min_size(scan->limit, heap_stamp_of(heap, target));
+}
+
+const struct owner *owners_find_unlisted(elder_heap *heap)
+{
+    CHECK_STOPPED(heap);
+    bool in_unswept = false;
+    for (struct owner *owner = NULL; (owner = next_sound(heap, owner, &in_unswept)) != NULL;) {
+        struct scan scan = {.heap = heap, .limit = STAMP_OLD, .visit = note_if_unlisted};
+        owner_inspect(owner, &scan);
+        if (owner->opens == 0 && scan.limit < STAMP_LEAST_OLD &&
+            !(is_touched(heap, owner) && owner->lowest <= scan.limit))
+            return owner;
+    }
+    return NULL;
+}
+
+/* ---- The dead ---- */
+
+void owners_begin_sweep(elder_heap *heap)
+{
+    struct owners *const owners = heap->owners;
+    for (struct owner *owner = take_touched(heap), *next; owner != NULL; owner = next) {
+        next = owner->next_touched;
+        if (is_live(heap, owner))
+            list_as_touched(owners, owner);
+    }
+    owners->unswept = owners->all;
+    owners->all = NULL;
+}
+
+static size_t release(const struct owner *owner)
+{
+    return owner->release != NULL ? owner->release(owner->context) : 0;
+}
+
+bool owners_sweep_some(elder_heap *heap, size_t *external)
+{
+    struct owners *const owners = heap->owners;
+    const bool any = owners->unswept != NULL;
+    for (size_t i = 0; i < SWEPT_AT_ONCE && owners->unswept != NULL; i++) {
+        struct owner *const owner = owners->unswept;
+        owners->unswept = owner->next;
+        if (is_live(heap, owner))
+            push(&owners->all, owner, &owner->next);
+        else
+            *external += release(owner);
+    }
+    return any;
+}
+
+bool owners_init(elder_heap *heap)
+{
+    heap->owners = os_allocate(1, sizeof *heap->owners);
+    if (heap->owners != NULL)
+        heap->owners->listing = 1;
+    return heap->owners != NULL;
+}
+
+static void release_all(const struct owner *owner)
+{
+    for (; owner != NULL; owner = owner->next)
+        (void)release(owner);
+}
+
+void owners_destroy(elder_heap *heap)
+{
+    if (heap->owners == NULL)
+        return;
+    release_all(heap->owners->all);
+    release_all(heap->owners->unswept);
+    free(heap->owners);
+}

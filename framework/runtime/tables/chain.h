@@ -1,0 +1,66 @@
+/* Lists that run through the first raw word of their objects, so that adding to one cannot fail.
+ * A chain is a ring, known by its last object; so two are joined in constant time. The link is 0
+ * in an object that is on none. */
+#ifndef ELDER_FRAMEWORK_RUNTIME_TABLES_CHAIN_H
+#define ELDER_FRAMEWORK_RUNTIME_TABLES_CHAIN_H
+
+#include "framework/base/bits.h"
+#include "framework/base/object.h"
+
+enum {
+    CHAIN_LINK = 1 /* from the header */
+};
+
+struct chain {
+    elder_value *last;
+};
+
+static inline elder_value *chain_next(const elder_value *object)
+{
+    return (elder_value *)object[CHAIN_LINK];
+}
+
+/* Atomically, since a card scan may touch any word while the marker runs. */
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is written. */
+static inline void chain_link(elder_value *object, const elder_value *next)
+{
+    RELAXED_STORE(&object[CHAIN_LINK], (uintptr_t)next);
+}
+
+/* Puts all of `from` at the front of `to`. */
+static inline void chain_join(struct chain *to, struct chain *from)
+{
+    if (to->last == NULL) {
+        to->last = from->last;
+    } else if (from->last != NULL) {
+        const elder_value *const first = chain_next(from->last);
+        chain_link(from->last, chain_next(to->last));
+        chain_link(to->last, first);
+    }
+    from->last = NULL;
+}
+
+/* Does nothing with an object that is on a chain already. */
+static inline void chain_push(struct chain *chain, elder_value *object)
+{
+    if (chain_next(object) != NULL)
+        return;
+    chain_link(object, object);
+    chain_join(chain, &(struct chain){object});
+}
+
+/* NULL if it is empty. */
+static inline elder_value *chain_pop(struct chain *chain)
+{
+    if (chain->last == NULL)
+        return NULL;
+    elder_value *const first = chain_next(chain->last);
+    if (first == chain->last)
+        chain->last = NULL;
+    else
+        chain_link(chain->last, chain_next(first));
+    chain_link(first, NULL);
+    return first;
+}
+
+#endif
