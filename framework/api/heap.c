@@ -124,7 +124,7 @@ static void destroy(elder_heap *heap)
     pins_destroy(&heap->pins);
     os_unmap(heap->verified_headers, verifier_bytes(heap));
     memory_destroy(&heap->memory);
-    safepoint_destroy(&heap->safepoint);
+
     (void)pthread_key_delete(heap->thread_key);
     free(heap->barrier);
     free(heap->compactor_state);

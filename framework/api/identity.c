@@ -10,12 +10,13 @@ enum {
 
 /* False, with the thread's error set, unless the mutator is running and the object is its heap's.
  */
-static bool may_identify(const elder_mutator *mutator, elder_object *object, const char *action)
+ELDER_INLINE bool may_identify(const elder_mutator *mutator, elder_object *object,
+                               const char *action)
 {
     if (!layout_contains(&mutator->heap->memory.layout, (const elder_value *)object))
         return fail(thread_error(), ELDER_ERROR_MISUSE, "cannot %s %p: it is not in this heap",
                     action, (void *)object);
-    return mutator_may(mutator, action);
+    return !mutator->blocking || mutator_may(mutator, action);
 }
 
 /* Hashes are made without the heap's lock, and are paid for now and then. Hashing cannot collect,
@@ -41,6 +42,16 @@ static void catch_up(elder_heap *heap, size_t window)
     mutex_unlock(&heap->hashes.lock);
 }
 
+static __attribute__((noinline)) uint64_t hash_on_new_credit(elder_mutator *mutator,
+                                                             const elder_value *object)
+{
+    elder_heap *const heap = mutator->heap;
+    if (may_add_hashes(heap) && hashes_lend(&heap->hashes, &mutator->hash_credit))
+        return hashes_get(&heap->hashes, object, &mutator->hash_credit);
+    (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory for an object's hash");
+    return 0;
+}
+
 uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
 {
     if (!may_identify(mutator, object, "hash"))
@@ -50,14 +61,8 @@ uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
     const size_t window = window_index(&heap->memory.layout, header);
     if (hashes_are_awaited(&heap->hashes, window))
         catch_up(heap, window);
-    const uint64_t hash = hashes_find(&heap->hashes, header);
-    if (hash != 0)
-        return hash;
-    if (mutator->hash_credit != 0 ||
-        (may_add_hashes(heap) && hashes_lend(&heap->hashes, &mutator->hash_credit)))
-        return hashes_add(&heap->hashes, header, &mutator->hash_credit);
-    (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory for an object's hash");
-    return 0;
+    const uint64_t hash = hashes_get(&heap->hashes, header, &mutator->hash_credit);
+    return hash != 0 ? hash : hash_on_new_credit(mutator, header);
 }
 
 bool elder_pin(elder_mutator *mutator, elder_object *object)

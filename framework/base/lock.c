@@ -143,3 +143,21 @@ void lock_give_way(const struct lock *lock)
     for (unsigned turns = 0; is_wanted(lock) && os_now() < deadline;)
         back_off(&turns);
 }
+
+void lock_wait(struct lock *lock, struct wakeup *wakeup)
+{
+    const uint32_t sequence = wakeup->sequence;
+    wakeup->sleepers++;
+    lock_release(lock);
+    os_futex_wait(&wakeup->sequence, sequence);
+    lock_take(lock);
+    wakeup->sleepers--;
+}
+
+void lock_wake(struct wakeup *wakeup, unsigned threads)
+{
+    if (wakeup->sleepers == 0)
+        return;
+    wakeup->sequence++;
+    os_futex_wake(&wakeup->sequence, threads);
+}

@@ -51,6 +51,18 @@ void lock_take(struct lock *lock);
 /* Without the lock: waits long enough for a thread that sleeps on it to wake and take it. */
 void lock_give_way(const struct lock *lock);
 
+/* What threads wait for with a `struct lock`. Unlike with a condition variable, a thread that is
+ * woken counts as waiting for the lock, so others give way to it. A zeroed one is ready for use. */
+struct wakeup {
+    uint32_t sequence; /* a futex */
+    unsigned sleepers;
+};
+
+/* Both need the lock. The first lets go of it until it is woken, or for no reason. It is no
+ * cancellation point. */
+void lock_wait(struct lock *lock, struct wakeup *wakeup);
+void lock_wake(struct wakeup *wakeup, unsigned threads);
+
 static inline void lock_release(struct lock *lock)
 {
     mutex_unlock(&lock->mutex);

@@ -1,7 +1,9 @@
 /* Memory, time and threads, as Linux gives them. See os.h. */
 #include "framework/base/os.h"
 
+#include <errno.h>
 #include <link.h>
+#include <linux/futex.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -152,6 +154,18 @@ void os_yield(void)
 void os_sleep(uint32_t ns)
 {
     (void)syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &(struct timespec){.tv_nsec = ns}, NULL);
+}
+
+void os_futex_wait(const uint32_t *word, uint32_t expected)
+{
+    const int saved = errno;
+    (void)syscall(SYS_futex, word, FUTEX_WAIT_PRIVATE, expected, NULL);
+    errno = saved;
+}
+
+void os_futex_wake(const uint32_t *word, unsigned threads)
+{
+    (void)syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, threads);
 }
 
 static int add_thread_locals(struct dl_phdr_info *module, size_t size, void *sum)

@@ -67,6 +67,9 @@ uint64_t os_now(void);
 void os_yield(void);
 /* For less than a second. */
 void os_sleep(uint32_t ns);
+/* Sleeps unless the word has changed, until it is woken or a signal comes. */
+void os_futex_wait(const uint32_t *word, uint32_t expected);
+void os_futex_wake(const uint32_t *word, unsigned threads);
 /* The thread takes no signal but those of its own faults. */
 bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
 /* Lets the library's threads run wherever the caller or the main thread may, but on its present

@@ -14,14 +14,6 @@ enum {
 void safepoint_init(struct safepoint *safepoint, struct lock *lock)
 {
     *safepoint = (struct safepoint){.lock = lock};
-    (void)pthread_cond_init(&safepoint->stopped, NULL);
-    (void)pthread_cond_init(&safepoint->resumed, NULL);
-}
-
-void safepoint_destroy(struct safepoint *safepoint)
-{
-    (void)pthread_cond_destroy(&safepoint->stopped);
-    (void)pthread_cond_destroy(&safepoint->resumed);
 }
 
 static bool is_alone(const struct safepoint *safepoint)
@@ -35,7 +27,7 @@ static bool is_resumed(const struct safepoint *safepoint)
 }
 
 static void await(struct safepoint *safepoint, bool (*holds)(const struct safepoint *),
-                  pthread_cond_t *signal)
+                  struct wakeup *wakeup)
 {
     if (holds(safepoint))
         return;
@@ -46,20 +38,15 @@ static void await(struct safepoint *safepoint, bool (*holds)(const struct safepo
             back_off(&turns);
         lock_take(safepoint->lock);
     }
-    /* Cancellation here would leave the lock held. */
-    int cancel_state;
-    (void)pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     while (!holds(safepoint))
-        mutex_wait(&safepoint->lock->mutex, signal);
-    (void)pthread_setcancelstate(cancel_state, NULL);
+        lock_wait(safepoint->lock, wakeup);
 }
 
 /* Each thread that goes on wakes two more. Waking them all at once would cost every pause a context
  * switch for each, though most would get no processor before the next. */
 static void wake_two(struct safepoint *safepoint)
 {
-    (void)pthread_cond_signal(&safepoint->resumed);
-    (void)pthread_cond_signal(&safepoint->resumed);
+    lock_wake(&safepoint->resumed, 2);
 }
 
 void safepoint_enter(struct safepoint *safepoint)
@@ -77,7 +64,7 @@ void safepoint_leave(struct safepoint *safepoint)
     CHECK(mutex_is_held(&safepoint->lock->mutex));
     RELAXED_STORE(&safepoint->running, safepoint->running - 1);
     if (safepoint->stopping && is_alone(safepoint))
-        (void)pthread_cond_signal(&safepoint->stopped);
+        lock_wake(&safepoint->stopped, 1);
 }
 
 void safepoint_yield(struct safepoint *safepoint)

@@ -16,11 +16,10 @@ struct safepoint {
     unsigned running;  /* also read without the lock, to spin on */
     bool stopping;     /* likewise */
     uint64_t stops;    /* ended so far; constant to a running thread between its safepoints */
-    pthread_cond_t stopped, resumed;
+    struct wakeup stopped, resumed;
 };
 
 void safepoint_init(struct safepoint *safepoint, struct lock *lock);
-void safepoint_destroy(struct safepoint *safepoint);
 
 /* Waits out any stop. */
 void safepoint_enter(struct safepoint *safepoint);

@@ -58,7 +58,7 @@ static struct window_hashes *window_of(const struct hashes *hashes, size_t index
 }
 
 /* Of an object whose bit is set. */
-static uint64_t seed_at(const struct hashes *hashes, size_t index)
+ELDER_INLINE uint64_t seed_at(const struct hashes *hashes, size_t index)
 {
     const uint64_t number =
         RELAXED_LOAD(&window_of(hashes, index)->first_seed) + place_of(hashes, index);
@@ -144,17 +144,40 @@ static uint64_t find_orphan(struct hashes *hashes, size_t index)
     return seed;
 }
 
-uint64_t hashes_find(struct hashes *hashes, const elder_value *object)
+/* 0 if it has none. */
+static __attribute__((noinline)) uint64_t find_filed(struct hashes *hashes, size_t index)
+{
+    const struct hash_table *const table = window_of(hashes, index)->table;
+    const uint64_t seed = table != NULL ? table_find(hashes, table, place_of(hashes, index)) : 0;
+    return seed == 0 && RELAXED_LOAD(&hashes->orphan_count) != 0 ? find_orphan(hashes, index)
+                                                                 : seed;
+}
+
+/* Threads that race here agree, since a hash follows from its window's one first seed. */
+uint64_t hashes_get(struct hashes *hashes, const elder_value *object, size_t *credit)
 {
     const size_t index = word_index(&hashes->memory->layout, object);
-    const struct window_hashes *const window = window_of(hashes, index);
-    if (RELAXED_LOAD(&window->first_seed) != 0 && bitmap_test(hashes->bits, index))
-        return hash_of(seed_at(hashes, index));
-    uint64_t seed =
-        window->table != NULL ? table_find(hashes, window->table, place_of(hashes, index)) : 0;
-    if (seed == 0 && RELAXED_LOAD(&hashes->orphan_count) != 0)
-        seed = find_orphan(hashes, index);
-    return hash_of(seed);
+    struct window_hashes *const window = window_of(hashes, index);
+    if (window->table != NULL || RELAXED_LOAD(&hashes->orphan_count) != 0) {
+        const uint64_t seed = find_filed(hashes, index);
+        if (seed != 0)
+            return hash_of(seed);
+    }
+    if (ELDER_UNLIKELY(RELAXED_LOAD(&window->first_seed) == 0)) {
+        const uint64_t fresh =
+            __atomic_add_fetch(&hashes->seeds, (uint64_t)1 << place_bits(hashes), __ATOMIC_RELAXED);
+        (void)__atomic_compare_exchange_n(&window->first_seed, &(uint64_t){0}, fresh, false,
+                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    }
+    const uint64_t hash = hash_of(seed_at(hashes, index));
+    if (bitmap_test(hashes->bits, index))
+        return hash;
+    if (*credit == 0)
+        return 0;
+    const uint64_t bit = (uint64_t)1 << index % 64;
+    if (!(__atomic_fetch_or(&hashes->bits[index / 64], bit, __ATOMIC_RELAXED) & bit))
+        --*credit;
+    return hash;
 }
 
 /* The orphans' pages are not touched until there are any. */
@@ -200,23 +223,6 @@ void hashes_repay(struct hashes *hashes, size_t *credit)
 {
     forget(hashes, *credit);
     *credit = 0;
-}
-
-/* Threads that race here agree, since the hash follows from the window's one first seed. */
-uint64_t hashes_add(struct hashes *hashes, const elder_value *object, size_t *credit)
-{
-    const size_t index = word_index(&hashes->memory->layout, object);
-    uint64_t *const first_seed = &window_of(hashes, index)->first_seed;
-    if (RELAXED_LOAD(first_seed) == 0) {
-        const uint64_t fresh =
-            __atomic_add_fetch(&hashes->seeds, (uint64_t)1 << place_bits(hashes), __ATOMIC_RELAXED);
-        (void)__atomic_compare_exchange_n(first_seed, &(uint64_t){0}, fresh, false,
-                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED);
-    }
-    const uint64_t bit = (uint64_t)1 << index % 64;
-    if (!(__atomic_fetch_or(&hashes->bits[index / 64], bit, __ATOMIC_RELAXED) & bit))
-        --*credit;
-    return hash_of(seed_at(hashes, index));
 }
 
 /* ---- For collectors ---- */
@@ -277,19 +283,23 @@ static size_t sift_bits(struct hashes *hashes, size_t first, hash_forwarder *for
 {
     size_t dead = 0;
     for (size_t at = first; at < first + ((size_t)1 << place_bits(hashes)); at += 64) {
-        const uint64_t found = RELAXED_LOAD(&hashes->bits[at / 64]);
-        uint64_t cleared = moved ? found : 0;
+        uint64_t *const word = &hashes->bits[at / 64];
+        const uint64_t found = RELAXED_LOAD(word);
+        uint64_t survivors = 0;
         for (uint64_t rest = found; rest != 0; rest &= rest - 1) {
             const size_t index = at + lowest_bit(rest);
-            if (moved) {
-                dead += refile(hashes, index, seed_at(hashes, index), forward);
-            } else if (survivor_at(hashes, index, forward) == NULL) {
-                cleared |= rest & -rest;
-                dead++;
-            }
+            const elder_value *const object = survivor_at(hashes, index, forward);
+            if (object == NULL)
+                continue;
+            survivors |= rest & -rest;
+            if (moved)
+                file(hashes, word_index(&hashes->memory->layout, object), seed_at(hashes, index));
         }
-        if (cleared != 0)
-            (void)__atomic_fetch_and(&hashes->bits[at / 64], ~cleared, __ATOMIC_RELAXED);
+        dead += count_bits(found ^ survivors);
+        if (moved && found != 0)
+            RELAXED_STORE(word, 0);
+        else if (found != survivors)
+            (void)__atomic_fetch_and(word, ~(found ^ survivors), __ATOMIC_RELAXED);
     }
     return dead;
 }

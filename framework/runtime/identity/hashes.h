@@ -41,12 +41,11 @@ bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *m
 void hashes_destroy(struct hashes *hashes);
 
 /* These are for running threads, and windows that are not awaited. */
-/* 0 if the object has none. */
-uint64_t hashes_find(struct hashes *hashes, const elder_value *object);
+/* The object's hash. If it has none, that takes one of the mutator's credit; 0 if there is none. */
+uint64_t hashes_get(struct hashes *hashes, const elder_value *object, size_t *credit);
 /* Gives a mutator credit for more hashes; false if memory ran out. */
 bool hashes_lend(struct hashes *hashes, size_t *credit);
-/* For an object in which hashes_find has just found none. `*credit` is not 0. */
-uint64_t hashes_add(struct hashes *hashes, const elder_value *object, size_t *credit);
+
 void hashes_repay(struct hashes *hashes, size_t *credit);
 
 /* Where the object now is, or NULL if it is dead. */
