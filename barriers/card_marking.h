@@ -81,11 +81,13 @@ ELDER_INLINE struct backlog card_table_backlog(const elder_heap *heap, enum card
     for (size_t i = 0; i < heap->dirty.count; i++) {
         const struct window *const window = &space->windows[heap->dirty.list[i]];
         const size_t end = card_bit(heap, space_end(space, window), width);
+        uint64_t before = 0;
         for (size_t bit = card_bit(heap, space_base(space, window), width); bit < end;
              bit = (bit | 63) + 1) {
             const uint64_t cards = heap->barrier->cards.words[bit / 64] & bitmap_mask(bit, end);
             dirty += count_bits(cards);
-            adjacent += count_bits(cards & (cards << (width - 1) << 1));
+            adjacent += count_bits(cards & (cards << (width - 1) << 1 | before >> (64 - width)));
+            before = cards;
         }
     }
     return (struct backlog){dirty * card_words, dirty + adjacent * (card_words - 1)};

@@ -17,10 +17,14 @@
  *                             to the key. If FREES, the entry must be released before the key is
  *   weak_has_key(m, entry, key), weak_value(m, entry)
  *   weak_is_cleared(m, entry) whether a collector has found the key dead
+ *   stack_new(m, slots)       an object that owns that many zeroed slots, as a fiber does its stack
+ *   stack_open(m, stack)      those slots, which are roots until stack_close(m, stack)
+ *   finalize(m, object, f)    unless FREES, has f called on it some time after it dies
+ *   run_finalizers(m, f)      makes some of those calls
  *   before_sleep()            asks a peer to give back free memory; Elder is told nothing
  *
- * Objects may move in allocate, allocate_pinned, weak_new, safepoint and the thread functions, so
- * only a ref in a root outlasts a call to them. */
+ * Objects may move in allocate, allocate_pinned, weak_new, stack_new, finalize, safepoint and the
+ * thread functions, so only a ref in a root outlasts a call to them. */
 #ifndef BENCH_ALLOCATORS_INTERFACE_H
 #define BENCH_ALLOCATORS_INTERFACE_H
 
@@ -30,6 +34,7 @@
 #define INLINE static inline __attribute__((always_inline, unused))
 
 typedef uintptr_t ref;
+typedef void finalizer(ref object);
 
 #ifndef ALLOCATOR_HEADER
 #define ALLOCATOR_HEADER "allocators/on_elder.h"

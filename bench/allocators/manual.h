@@ -7,6 +7,8 @@
 #define FREES true
 #define attach_thread() NULL
 #define detach_thread(m) (void)(m)
+#define finalize(m, object, f) ((void)(m), (void)(object))
+#define run_finalizers(m, f) (void)(m)
 
 INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
 {

@@ -53,6 +53,7 @@ static void open_heap(const struct job *job, size_t heap_bytes)
     GC_set_no_dls(1); /* no root is static */
     GC_set_warn_proc(GC_ignore_warn_proc);
     GC_set_max_retries(2);
+    GC_set_finalize_on_demand(1);
     GC_INIT();
     GC_allow_register_threads(); /* starts the parallel markers */
     note_helpers();

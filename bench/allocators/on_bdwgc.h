@@ -80,6 +80,26 @@ INLINE bool weak_is_cleared(mutator *m, ref entry)
     return hidden_key(entry) == 0;
 }
 
+static inline void call_finalizer(void *object, void *function)
+{
+    ((finalizer *)(uintptr_t)function)((ref)object);
+}
+
+INLINE void finalize(mutator *m, ref object, finalizer *function)
+{
+    (void)m;
+    GC_register_finalizer_no_order((void *)object, call_finalizer, (void *)(uintptr_t)function,
+                                   NULL, NULL);
+}
+
+/* bdwgc cannot be asked for just a few. */
+INLINE void run_finalizers(mutator *m, finalizer *function)
+{
+    (void)m, (void)function;
+    if (GC_should_invoke_finalizers())
+        GC_invoke_finalizers();
+}
+
 /* bdwgc unmaps only the blocks that were already free two collections ago. */
 INLINE void before_sleep(void)
 {

@@ -1,6 +1,8 @@
 #include "allocators/interface.h"
 #include "harness/report.h"
 
+#include <stdlib.h>
+
 static elder_heap *heap;
 
 void refused_by_elder(void)
@@ -14,6 +16,36 @@ mutator *attach_thread(void)
     if (!m)
         refused_by_elder();
     return m;
+}
+
+static size_t stack_bytes(size_t slots)
+{
+    return sizeof(struct owned_stack) + slots * sizeof(ref);
+}
+
+static void scan_stack(void *context, elder_visitor *visitor)
+{
+    struct owned_stack *const stack = context;
+    elder_visit_roots(visitor, stack->slots, stack->count);
+}
+
+static size_t free_stack(void *context)
+{
+    const size_t bytes = stack_bytes(((struct owned_stack *)context)->count);
+    free(context);
+    return bytes;
+}
+
+ref stack_new(mutator *m, size_t slots)
+{
+    struct owned_stack *const stack = allocate_zeroed(1, stack_bytes(slots));
+    stack->count = slots;
+    elder_object *const owner = elder_owner_new(m, 0, scan_stack, free_stack, stack);
+    if (!owner)
+        refused_by_elder();
+    elder_owner_close(m, owner);
+    elder_add_external(heap, (ptrdiff_t)stack_bytes(slots));
+    return elder_ref(owner);
 }
 
 static void open_heap(const struct job *job, size_t heap_bytes)

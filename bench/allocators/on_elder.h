@@ -102,3 +102,41 @@ INLINE bool weak_is_cleared(mutator *m, ref entry)
 {
     return elder_ephemeron_key(m, elder_deref(entry)) == 0;
 }
+
+/* Its slots are in malloc memory. */
+struct owned_stack {
+    size_t count;
+    ref slots[];
+};
+
+ref new_stack_on_elder(mutator *m, size_t slots);
+#define stack_new new_stack_on_elder
+
+INLINE ref *stack_open(mutator *m, ref stack)
+{
+    if (!elder_owner_open(m, elder_deref(stack)))
+        refused_by_elder();
+    return ((struct owned_stack *)elder_owner_context(elder_deref(stack)))->slots;
+}
+
+INLINE void stack_close(mutator *m, ref stack)
+{
+    elder_owner_close(m, elder_deref(stack));
+}
+
+INLINE void finalize(mutator *m, ref object, finalizer *function)
+{
+    (void)function;
+    if (!elder_finalize(m, object))
+        refused_by_elder();
+}
+
+INLINE void run_finalizers(mutator *m, finalizer *function)
+{
+    enum {
+        AT_ONCE = 8
+    };
+    ref object;
+    for (size_t i = 0; i < AT_ONCE && (object = elder_next_finalized(m)) != 0; i++)
+        function(object);
+}

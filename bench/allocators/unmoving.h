@@ -12,6 +12,10 @@ typedef struct peer_mutator mutator;
 #define pin(m, object) ((void)(m), (void)(object))
 #define unpin(m, object) ((void)(m), (void)(object))
 
+#define stack_new(m, slots) allocate(m, slots, 0)
+#define stack_open(m, stack) ((void)(m), (ref *)(stack))
+#define stack_close(m, stack) ((void)(m), (void)(stack))
+
 /* The slots of a weak entry. */
 enum {
     WEAK_KEY,

@@ -10,7 +10,8 @@
 #define FOR_EACH_WORKLOAD(X)                                                                       \
     X(gcbench)                                                                                     \
     X(binary_trees)                                                                                \
-    X(splay) X(gcold) X(window) X(cache) X(warehouse) X(graph) X(buffers) X(server) X(phases)
+    X(splay)                                                                                       \
+    X(gcold) X(window) X(cache) X(warehouse) X(graph) X(buffers) X(server) X(phases) X(actors)
 
 #define DECLARE(name) extern const struct workload_code ON_ALLOCATOR(name);
 #define LIST(name) &ON_ALLOCATOR(name).workload,

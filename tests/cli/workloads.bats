@@ -68,6 +68,14 @@ agree() {
     agree phases --scale 0.003
 }
 
+@test "actors" {
+    agree actors --scale 0.02
+}
+
+@test "actors on several threads" {
+    agree actors --scale 0.01 --threads 2
+}
+
 @test "server on several threads" {
     agree server --scale 0.012 --threads 2 --heap 64M
 }

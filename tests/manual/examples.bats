@@ -57,6 +57,10 @@ example() {
     prints_everywhere 400000 example threads
 }
 
+@test "fibers.c" {
+    prints_everywhere "the fibers counted to 5500000, and 100000 stacks were freed" example fibers
+}
+
 @test "weak_map.c" {
     prints_everywhere "found 3, past 6 dead entries" example weak_map
 }
@@ -82,6 +86,7 @@ example() {
     stressed example weak_map
     stressed example resources
     stressed example leak
+    stressed example fibers 20
 }
 
 @test "LLVM's shadow stack holds the roots of trees.ll" {

@@ -46,3 +46,5 @@ check() {
 
 check safepoint
 check units
+check owners
+check verdict

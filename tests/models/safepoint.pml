@@ -1,24 +1,34 @@
-/* The safepoint handshake of framework/runtime/safepoint.c, as threads.c and cycle.c use it.
+/* The safepoint handshake of framework/runtime/safepoint.c and the parking of parking.c, as
+ * threads.c and cycle.c use them.
  *
- * Threads attach, detach, block, unblock, poll and stop the world in any order, for ever. Checked:
- * no other thread runs in a pause, stops never overlap, and no one is left waiting. Any thread may
- * go idle for good, so a lost wake-up shows as an invalid end state. Spurious wake-ups are left
- * out, since they would hide it. */
+ * Threads attach, detach, block, unblock, poll and stop the world in any order, for ever.
+ * Checked: no other thread runs in a pause, stops never overlap, and no one is left waiting. Any
+ * thread may go idle for good, so a lost wake-up shows as an invalid end state. Spurious
+ * wake-ups are left out, since they would hide it; and a thread wakes one more where the code
+ * wakes two. */
 #include "flaws.pml"
 
 #define FLAW_DETACH_DOES_NOT_SIGNAL 1 /* invalid end state */
-#define FLAW_RESUME_WAKES_ONE 2       /* invalid end state */
+#define FLAW_WAKING_IS_NOT_PASSED_ON 2 /* invalid end state */
 #define FLAW_WAIT_IS_NOT_RETESTED 3   /* assertion violated */
 #define FLAW_STOP_DOES_NOT_YIELD 4    /* assertion violated */
 #define FLAW_UNBLOCK_DOES_NOT_WAIT 5  /* assertion violated */
 #define FLAW_STOP_TELLS_NO_MUTATOR 6  /* invalid end state */
+#define FLAW_BLOCK_IGNORES_SUMMONS 7  /* invalid end state */
+#define FLAW_SUMMONS_COMES_LAST 8     /* invalid end state */
+#define FLAW_UNBLOCK_IS_NOT_ATOMIC 9  /* assertion violated */
 
 #define MUTATORS 2
 #define THREADS 3 /* the last is a background thread */
 
 mtype = { STOPPED, RESUMED };
 
-bool locked, stopping;
+#define RUNNING 0
+#define BLOCKING 1
+#define PARKED 2
+
+bool locked, stopping, summoned;
+byte state[MUTATORS];
 byte running;
 bool linked[MUTATORS], stop[MUTATORS];
 mtype asleep_on[THREADS];
@@ -44,16 +54,6 @@ inline wake_one(condition)
     :: atomic { asleep_on[2] == condition -> asleep_on[2] = 0 }
     :: else
     fi
-}
-
-inline wake_all(condition)
-{
-    d_step {
-        for (i : 0 .. THREADS - 1) {
-            asleep_on[i] = (asleep_on[i] == condition -> 0 : asleep_on[i])
-        }
-        skip
-    }
 }
 
 /* The spin may end at any moment, so it is just a gap in holding the lock. */
@@ -90,16 +90,44 @@ inline stop_running()
 
 inline enter()
 {
-    await(!stopping, RESUMED);
+    if
+    :: stopping ->
+        await(!stopping, RESUMED);
+        if
+        :: flaw != FLAW_WAKING_IS_NOT_PASSED_ON -> wake_one(RESUMED)
+        :: else
+        fi
+    :: else
+    fi;
     start_running()
+}
+
+inline signal_if_alone()
+{
+    if
+    :: stopping && running == 1 -> wake_one(STOPPED)
+    :: else
+    fi
 }
 
 inline leave()
 {
     stop_running();
+    signal_if_alone()
+}
+
+/* With the lock. It stopped touching objects when it blocked. */
+inline try_parking(who)
+{
     if
-    :: stopping && running == 1 -> wake_one(STOPPED)
-    :: else
+    :: d_step {
+            state[who] == BLOCKING ->
+            state[who] = PARKED;
+            linked[who] = false;
+            running--
+        };
+        signal_if_alone()
+    :: state[who] != BLOCKING
     fi
 }
 
@@ -131,13 +159,15 @@ inline collect()
     fi;
     assert(!stopping);
     set_stopping(true);
+    summoned = flaw != FLAW_SUMMONS_COMES_LAST;
+    try_parking(0);
+    try_parking(1);
+    summoned = true;
     await(running == 1, STOPPED);
     assert(touching == 1);
+    summoned = false;
     set_stopping(false);
-    if
-    :: flaw == FLAW_RESUME_WAKES_ONE -> wake_one(RESUMED)
-    :: else -> wake_all(RESUMED)
-    fi;
+    wake_one(RESUMED);
     unlock()
 }
 
@@ -165,7 +195,12 @@ attached:
     do
     :: stop[me] -> poll()
     :: collect()
-    :: lock(); leave(); unlock(); goto blocking
+    :: d_step { touching--; state[me] = BLOCKING };
+        if
+        :: summoned && flaw != FLAW_BLOCK_IGNORES_SUMMONS -> lock(); try_parking(me); unlock()
+        :: else
+        fi;
+        goto blocking
     :: lock();
         if
         :: flaw == FLAW_DETACH_DOES_NOT_SIGNAL -> stop_running()
@@ -181,14 +216,20 @@ end_only_polling:
     od;
 blocking:
     if
-    :: lock();
+    :: d_step { state[me] == BLOCKING -> state[me] = RUNNING; touching++ }; goto attached
+    :: flaw == FLAW_UNBLOCK_IS_NOT_ATOMIC && state[me] == BLOCKING ->
+        d_step { state[me] = RUNNING; touching++ };
+        goto attached
+    :: state[me] == PARKED ->
+        lock();
         if
         :: flaw == FLAW_UNBLOCK_DOES_NOT_WAIT -> start_running()
         :: else -> enter()
         fi;
+        d_step { state[me] = RUNNING; linked[me] = true; stop[me] = false };
         unlock();
         goto attached
-    :: lock(); unlink(); goto detached
+    :: lock(); try_parking(me); state[me] = RUNNING; unlink(); goto detached
     :: skip
     fi;
 end_gone:

@@ -1,11 +1,13 @@
-/* The unit status protocol of collectors/compressor/trap_routine.c, over two compactions, with the serial steps
- * of concurrent_compressor.c and the count of steppers in framework/collection/cycle.c.
+/* The unit status protocol of collectors/compressor/trap_routine.c, over two compactions, with
+ * the serial steps of concurrent_compressor.c and the count of steppers in
+ * framework/collection/cycle.c.
  *
- * Three units are gathered from two sources, and the middle one straddles them. The first two make
- * a span. Checked: each unit is built once and installed once, with the traps open; no one goes on
- * before that; a source is given up once, after its last reader; a handler or a stepper that comes
- * late does no harm; and every compaction ends. Statements are sequentially consistent here;
- * docs/concurrency.md argues for the weaker orders in the code. */
+ * Three units are gathered from two sources, and the middle one straddles them. The first two
+ * make a span. Checked: each unit is built once and installed once, with the traps open; no one
+ * goes on before that; a source is given up once, after its last reader; a handler or a stepper
+ * that comes late does no harm; and every compaction ends, even if mappings run out. Statements
+ * are sequentially consistent here; docs/concurrency.md argues for the weaker orders in the
+ * code. */
 #include "flaws.pml"
 
 #define FLAW_CLAIM_IS_NOT_ATOMIC 1      /* assertion violated */
@@ -16,6 +18,7 @@
 #define FLAW_DONE_IGNORES_EMPTIED 6     /* assertion violated */
 #define FLAW_STATUS_STAYS_BUSY 7        /* invalid end state */
 #define FLAW_SPAN_DOES_NOT_CLAIM 8      /* assertion violated */
+#define FLAW_RESCUE_TAKES_THE_BUSY 9    /* assertion violated */
 
 #define UNITS 3
 #define SPAN_UNITS 2
@@ -32,6 +35,7 @@ byte status[UNITS], unread[SOURCES];
 byte unit_count, next_unit, units_built, drawn;
 byte emptied; /* a bit for each source */
 byte steppers;
+bool lacks_mappings;
 bool moving; /* the phase is CYCLE_MOVING */
 
 /* Not in the code. */
@@ -92,7 +96,7 @@ inline make_present()
     d_step { assert(traps_open && filled[unit] && absent[unit]); absent[unit] = false }
 }
 
-inline install()
+inline install_insisting()
 {
     if
     :: flaw == FLAW_HANDLED_BEFORE_INSTALL -> status[unit] = HANDLED; make_present()
@@ -100,6 +104,40 @@ inline install()
     :: else -> make_present(); status[unit] = HANDLED
     fi;
     units_built++
+}
+
+/* The first thread whose installation fails takes every unit that is left. */
+inline install_all()
+{
+    kept = unit;
+    for (unit : 0 .. UNITS - 1) {
+        do
+        :: status[unit] == HANDLED -> break
+        :: d_step { status[unit] == STAGED -> status[unit] = BUSY }; break
+        :: d_step { status[unit] == UNHANDLED -> status[unit] = BUSY }; fill(); break
+        :: status[unit] == BUSY && flaw == FLAW_RESCUE_TAKES_THE_BUSY -> break
+        od
+    }
+    for (unit : 0 .. UNITS - 1) {
+        if
+        :: status[unit] != HANDLED -> install_insisting()
+        :: else
+        fi
+    }
+    atomic { unit = kept; kept = 0 }
+}
+
+inline install()
+{
+    if
+    :: install_insisting()
+    :: !second && unit == 1 -> /* only the middle one, to keep the search short */
+        status[unit] = STAGED;
+        if
+        :: d_step { !lacks_mappings -> lacks_mappings = true }; install_all()
+        :: lacks_mappings
+        fi
+    fi
 }
 
 inline try_build()
@@ -165,7 +203,7 @@ inline build_oldest()
 /* Touches one absent unit. The handler may start any time later, but before the next pause. */
 proctype mutator(byte wanted)
 {
-    byte unit, source;
+    byte unit, source, kept;
     bool won, last;
 end:
     atomic { absent[wanted] && !second -> accessing++; unit = wanted };
@@ -187,7 +225,7 @@ end:
 /* It is not running, so pauses do not wait for it, and the phase that it saw may be stale. */
 proctype background()
 {
-    byte unit, source;
+    byte unit, source, kept;
     bool won, last;
 end:
     do
@@ -211,7 +249,8 @@ inline reset()
         unit_count = 0;
         next_unit = 0;
         units_built = 0;
-        drawn = 0
+        drawn = 0;
+        lacks_mappings = false
     }
 }
 

@@ -260,7 +260,18 @@ static void large_objects_leave_room_for_what_first_fit_wastes(const char *optio
     }
 }
 
-RUN_TESTS(TEST(a_nursery_that_dies_is_just_copied, EACH_GENERATIONAL_PRESET),
+static void a_crowd_of_threads_gets_larger_batches(const char *options)
+{
+    struct oracle oracle = open_oracle(options);
+    oracle.view->threads = 8 * oracle.view->processors;
+    for (size_t i = 0; i < 100; i++)
+        spend_allowance(&oracle, 0, 500);
+    assert_at_least(oracle.allowance, 4 * settled_allowance(options, 0, 500));
+    close_oracle(oracle);
+}
+
+RUN_TESTS(TEST(a_crowd_of_threads_gets_larger_batches, EACH_COMPRESSOR_PRESET),
+          TEST(a_nursery_that_dies_is_just_copied, EACH_GENERATIONAL_PRESET),
           TEST(only_the_adaptive_policy_stops_useless_copying_and_it_looks_again,
                EACH_COMPRESSOR_PRESET ",policy={static|adaptive}"),
           TEST(a_pause_target_shrinks_the_nursery_when_copying_costs_more, "pause_target=10ms"),

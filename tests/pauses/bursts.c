@@ -1,0 +1,98 @@
+/* Millions of stores of one object. No pause reads them, in any phase of a cycle. */
+#include "../unit/cells.h"
+
+#include "../support/lists.h"
+
+enum {
+    SLOTS = 1 << 20,
+    /* Roots. */
+    ARRAY = 0,
+    VALUE,
+};
+
+static void fill(struct vm vm, const char *options)
+{
+    for (size_t i = 0; options_have(options, "test.by=store") && i < SLOTS; i++)
+        set(vm, vm.roots[ARRAY], i, vm.roots[VALUE]);
+    if (!options_have(options, "test.by=store"))
+        elder_fill_slots(vm.mutator, elder_deref(vm.roots[ARRAY]), 0, SLOTS, vm.roots[VALUE]);
+}
+
+static void check_filled(struct vm vm)
+{
+    for (size_t i = 0; i < SLOTS; i++)
+        REQUIRE(get(vm, vm.roots[ARRAY], i) == vm.roots[VALUE]);
+    assert_int_equal(number_of(vm.roots[VALUE]), 7);
+}
+
+#define BOUNDED "heap.max=64M,heap.sizing=fixed,workers.background=0"
+
+static struct vm open_with_array(const char *options)
+{
+    const struct vm vm = vm_open(BOUNDED, options);
+    vm.roots[ARRAY] = new_object(vm, SLOTS, 0);
+    churn(vm, 8 * MIB);
+    return vm;
+}
+
+static void a_young_collection_promotes_instead(const char *options)
+{
+    const struct vm vm = open_with_array(options);
+    vm.roots[VALUE] = new_numbered(vm, 0, WORD, 7);
+    fill(vm, options);
+    churn(vm, 16 * MIB);
+    assert_at_most(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED), SLOTS / 8);
+    assert_at_least(vm_stat(vm, ELDER_STAT_IN_PLACE_BYTES), 1);
+    check_filled(vm);
+    vm_close(vm);
+}
+
+static void so_does_the_end_of_marking(const char *options)
+{
+    const struct vm vm = open_with_array(options);
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_MARKING);
+    hold_phase(vm);
+    vm.roots[VALUE] = new_numbered(vm, 0, WORD, 7);
+    fill(vm, options);
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_at_most(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED), SLOTS / 8);
+    check_filled(vm);
+    vm_close(vm);
+}
+
+/* The barrier was also noting slots for the compaction, so everything must now move. */
+static void and_a_flip_that_was_to_move_only_some_windows(const char *options)
+{
+    const struct vm vm = vm_open(BOUNDED ",compactor.mode=concurrent,full.every=1", options);
+    vm.roots[ARRAY] = new_object(vm, SLOTS, 0);
+    list_build(vm, &vm.roots[2], 60000);
+    list_build(vm, &vm.roots[4], 8000);
+    collect_fully(vm);
+    list_halve(vm, vm.roots[4]);
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_PLANNING);
+    plan_the_rest(vm);
+    REQUIRE(vm.heap->compaction->set.partial);
+    hold_phase(vm);
+    vm.roots[VALUE] = new_numbered(vm, 0, WORD, 7);
+    fill(vm, options);
+    /* A slot in a window that stays, for one that moves. */
+    vm.roots[3] = vm.roots[2];
+    while (get(vm, vm.roots[3], 0) != 0)
+        vm.roots[3] = get(vm, vm.roots[3], 0);
+    set(vm, vm.roots[3], 0, vm.roots[4]);
+    const uint64_t before = vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED);
+    step_until(vm, ELDER_PHASE_MOVING);
+    assert_false(vm.heap->compaction->set.partial);
+    assert_at_most(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED) - before, SLOTS / 8);
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_equal(get(vm, vm.roots[3], 0), vm.roots[4]);
+    list_check(vm, vm.roots[4], 4000);
+    check_filled(vm);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(a_young_collection_promotes_instead, EACH_BARRIER ",test.by={fill|store}"),
+          TEST(so_does_the_end_of_marking, EACH_BARRIER),
+          TEST(and_a_flip_that_was_to_move_only_some_windows, ""))
