@@ -44,6 +44,7 @@ struct pages {
     uint64_t *protected; /* by card */
     size_t card_count;
     ptrdiff_t runs;
+    size_t opened;            /* cards, since the last pause; atomic */
     struct stale_fault stale; /* the last one since any change */
 };
 
@@ -115,6 +116,8 @@ static bool change(const elder_heap *heap, struct cards cards, bool protect)
     }
     bitmap_fill(pages->protected, cards.first, cards.end, protect);
     pages->runs += added;
+    if (!protect)
+        RELAXED_STORE(&pages->opened, pages->opened + cards.end - cards.first);
     (void)__atomic_fetch_add(&runs_in_process, added, __ATOMIC_RELAXED);
     pages->stale.word = NULL;
     return true;
@@ -292,6 +295,7 @@ static void resuming(elder_heap *heap)
     dirty_pinned_cards(heap);
     lock(pages_of(heap));
     protect_clean_cards(heap);
+    RELAXED_STORE(&pages_of(heap)->opened, 0);
     unlock(pages_of(heap));
 }
 
@@ -324,6 +328,14 @@ static void destroy(elder_heap *heap)
 
 CARD_FUNCTIONS(CARD_BIT)
 
+/* Cards that are never protected are always dirty, and dropping them would spare nothing. */
+static struct backlog backlog_of_opened(const elder_heap *heap)
+{
+    const struct backlog all = backlog(heap);
+    const size_t most = (RELAXED_LOAD(&pages_of(heap)->opened) << heap->barrier->card_shift) / WORD;
+    return (struct backlog){min_size(all.words, most), min_size(all.slots, most)};
+}
+
 const struct barrier_scheme pages_scheme = {.constraints = {.protects = true},
                                             .recording = ELDER_RECORD_LOG,
                                             .state_size = sizeof(struct pages),
@@ -331,7 +343,7 @@ const struct barrier_scheme pages_scheme = {.constraints = {.protects = true},
                                             .destroy = destroy,
                                             .record = record,
                                             .scan = scan_cards,
-                                            .backlog = backlog,
+                                            .backlog = backlog_of_opened,
                                             .knows = knows,
                                             .stopped = stopped,
                                             .resuming = resuming,

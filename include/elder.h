@@ -276,20 +276,24 @@ ELDER_API void elder_visit_roots(elder_visitor *visitor, elder_value *first, siz
 typedef size_t elder_releaser(void *context);
 
 /* A safepoint. An object with no slots or bytes for the embedder, which never moves, and is open.
- * It keeps alive what the scanner reports. That runs as a root scanner does, but may also run
- * beside the program while the owner is closed. `release` may be NULL. */
+ * It keeps alive the slots that the scanner reports, which nothing else may report. The scanner
+ * runs as a root scanner does, but also in opening and closing, and beside the program while the
+ * owner is closed. `release` may be NULL. Neither waits for a lock that is held across a call of
+ * Elder. */
 ELDER_API elder_object *elder_owner_new(elder_mutator *mutator, unsigned kind,
                                         elder_root_scanner *scan, elder_releaser *release,
                                         void *context);
 ELDER_API void *elder_owner_context(const elder_object *owner);
 /* The rest are not safepoints. Only while a thread has the owner open may it touch those slots, or
- * change what the scanner reads; they and the owner are then roots. Counted. False if memory ran
- * out. */
+ * change what the scanner reads; they and the owner are then roots. It must be reachable when it is
+ * opened. Counted. False if memory ran out. */
 ELDER_API bool elder_owner_open(elder_mutator *mutator, elder_object *owner);
-/* On the thread that opened it. Detaching closes whatever is left open. */
-ELDER_API void elder_owner_close(elder_mutator *mutator, elder_object *owner);
+/* False unless this thread has it open. Detaching closes whatever is left open. */
+ELDER_API bool elder_owner_close(elder_mutator *mutator, elder_object *owner);
+/* The same, if the thread has only read it. That costs the next pause nothing. */
+ELDER_API bool elder_owner_close_unchanged(elder_mutator *mutator, elder_object *owner);
 /* Closes it, and neither of its functions is called again. */
-ELDER_API void elder_owner_disown(elder_mutator *mutator, elder_object *owner);
+ELDER_API bool elder_owner_disown(elder_mutator *mutator, elder_object *owner);
 
 /* ---- Collecting ---- */
 

@@ -25,6 +25,7 @@ struct grey_pool {
     struct chain owners; /* marked, and not yet read */
     unsigned holders;    /* threads that have work out */
     bool hungry;         /* one found none; read without the lock */
+    bool finishing;      /* the pause that may end the marking is under way; an atomic hint */
 
     /* Once ephemerons wait for keys, each marking must be reported, in order: `exclusive` then
        allows only one holder. */

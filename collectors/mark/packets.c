@@ -17,7 +17,8 @@ enum {
     PACKET = 128,
     PARALLEL_STEP = 1 << 20,
 
-    FINISH_NS = 200000, /* the most marking that the last pause takes on */
+    FINISH_NS = 200000,      /* the most marking that the last pause takes on */
+    FINISH_WORDS = 16 << 10, /* and the largest owner */
 };
 
 static void regrey_targets(struct grey_pool *pool, elder_value *object)
@@ -91,8 +92,10 @@ static size_t read_owners(struct grey_pool *pool, const grey *owners, size_t cou
     shading_begin(&shading, pool->heap);
     size_t words = 0;
     for (size_t i = 0; i < count; i++) {
-        if (words < budget)
-            words += owner_read_once(owner_of((elder_value *)owners[i]), &shading.scan);
+        struct owner *const owner = owner_of((elder_value *)owners[i]);
+        if (words < budget &&
+            !(RELAXED_LOAD(&pool->finishing) && owner_words(owner) > FINISH_WORDS))
+            words += owner_read_once(owner, &shading.scan);
         else
             grey_notice(pool, (elder_value *)owners[i]);
     }
@@ -179,7 +182,7 @@ static bool is_idle(elder_heap *heap)
     return grey_is_empty(grey_pool_of(heap));
 }
 
-static bool finish(elder_heap *heap)
+static bool mark_briefly(elder_heap *heap)
 {
     const uint64_t deadline = os_now() + FINISH_NS;
     do {
@@ -192,6 +195,14 @@ static bool finish(elder_heap *heap)
             (void)carry_out(heap);
     } while (os_now() < deadline);
     return false;
+}
+
+static bool finish(elder_heap *heap)
+{
+    RELAXED_STORE(&grey_pool_of(heap)->finishing, true);
+    const bool is_over = mark_briefly(heap);
+    RELAXED_STORE(&grey_pool_of(heap)->finishing, false);
+    return is_over;
 }
 
 const struct concurrent_marker mark_concurrent = {.init = grey_init,

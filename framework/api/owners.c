@@ -56,21 +56,26 @@ bool elder_owner_open(elder_mutator *mutator, elder_object *owner)
     return true;
 }
 
-static void close_owner(elder_mutator *mutator, elder_object *object, bool disowns)
+static bool close_owner(elder_mutator *mutator, elder_object *object, enum closing closing)
 {
     struct owner *const owner = checked(mutator, object, "close an owner");
-    if (owner != NULL && !owner_close(mutator, owner, disowns))
-        (void)fail(thread_error(), ELDER_ERROR_MISUSE,
-                   "cannot close the owner at %p: this thread does not have it open",
-                   (void *)object);
+    return owner != NULL && (owner_close(mutator, owner, closing) ||
+                             fail(thread_error(), ELDER_ERROR_MISUSE,
+                                  "cannot close the owner at %p: this thread does not have it open",
+                                  (void *)object));
 }
 
-void elder_owner_close(elder_mutator *mutator, elder_object *owner)
+bool elder_owner_close(elder_mutator *mutator, elder_object *owner)
 {
-    close_owner(mutator, owner, false);
+    return close_owner(mutator, owner, CLOSE_CHANGED);
 }
 
-void elder_owner_disown(elder_mutator *mutator, elder_object *owner)
+bool elder_owner_close_unchanged(elder_mutator *mutator, elder_object *owner)
 {
-    close_owner(mutator, owner, true);
+    return close_owner(mutator, owner, CLOSE_UNCHANGED);
+}
+
+bool elder_owner_disown(elder_mutator *mutator, elder_object *owner)
+{
+    return close_owner(mutator, owner, CLOSE_DISOWNED);
 }

@@ -7,6 +7,7 @@
 #include "framework/collection/evacuation.h"
 #include "framework/collection/sweep.h"
 #include "framework/memory/remnants.h"
+#include "framework/runtime/owners.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
 
@@ -136,6 +137,8 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
         shed_gaps(heap, window);
     if (oldest->stamp != STAMP_OLD)
         remember_all(heap);
+    else
+        owners_forget_touched(heap);
 
     const uint64_t ns = os_now() - began;
     driver_set_exact(heap, exact);

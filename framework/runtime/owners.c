@@ -17,6 +17,7 @@ enum {
      * for each that has a young target, which is a guess. */
     WORDS_PER_OWNER = 100,
     WORDS_PER_YOUNG_SLOT = 8,
+    RANGES_PER_CLOSE = 16, /* that counting may cost, on average */
 };
 
 /* Running threads push on the two lists by compare-and-swap. The rest changes in pauses and serial
@@ -99,12 +100,17 @@ static void catch_up(elder_heap *heap, struct owner *owner)
     shading_flush(&shading);
 }
 
+struct counting_visitor {
+    elder_visitor visitor;
+    size_t ranges;
+};
+
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
-static void visit_nothing(elder_visitor *visitor, elder_value *first, size_t count)
+static void count_range(elder_visitor *visitor, elder_value *first, size_t count)
 {
-    (void)visitor;
     (void)first;
     (void)count;
+    CONTAINER_OF(visitor, struct counting_visitor, visitor)->ranges++;
 }
 
 struct stamp_visitor {
@@ -142,11 +148,30 @@ static void list_as_touched(struct owners *owners, struct owner *owner)
     (void)__atomic_fetch_add(&owners->touched_words, owner->words, __ATOMIC_RELAXED);
 }
 
+/* A scanner that reports many ranges is slow even to count, so it is counted at few closes. */
+static void note_closed(const elder_heap *heap, struct owner *owner)
+{
+    const size_t before = owner->words;
+    if (owner->closes_to_count-- == 0) {
+        struct counting_visitor counting = {.visitor = {.visit = count_range}};
+        owner->words = visit(owner, &counting.visitor);
+        owner->closes_to_count = counting.ranges / RANGES_PER_CLOSE;
+    }
+    owner->lowest = 0;
+    if (!is_touched(heap, owner))
+        list_as_touched(heap->owners, owner);
+    else if (owner->words != before)
+        (void)__atomic_fetch_add(&heap->owners->touched_words, owner->words - before,
+                                 __ATOMIC_RELAXED);
+}
+
 /* Passes the scan its slots, and notes what they then refer to. */
 static void scan_and_note(struct owner *owner, struct scan *scan)
 {
     struct stamp_visitor stamps = {{.visit = visit_stamps}, scan->heap, scan, STAMP_OLD};
-    owner->words = visit(owner, &stamps.visitor);
+    const size_t words = visit(owner, &stamps.visitor);
+    if (!is_touched(scan->heap, owner))
+        owner->words = words;
     owner->lowest = stamps.lowest;
 }
 
@@ -219,7 +244,8 @@ void owner_open(elder_mutator *mutator, struct owner *owner)
     lock(owner);
     if (!is_read(mutator->heap, owner))
         catch_up(mutator->heap, owner);
-    owner->opens++;
+    if (owner->opens++ == 0 && !is_touched(mutator->heap, owner))
+        owner->lowest = STAMP_OLD;
     unlock(owner);
     put_at(&mutator->open, mutator->open.count++, owner);
 }
@@ -232,6 +258,7 @@ void owner_add(elder_mutator *mutator, struct owner *owner)
     owner->round = owners->round;
     push(&owners->all, owner, &owner->next);
     owner_open(mutator, owner);
+    owner->lowest = 0;
 }
 
 static bool remove_open(struct open_owners *open, const struct owner *owner)
@@ -248,20 +275,19 @@ static bool remove_open(struct open_owners *open, const struct owner *owner)
     return true;
 }
 
-bool owner_close(elder_mutator *mutator, struct owner *owner, bool disowns)
+bool owner_close(elder_mutator *mutator, struct owner *owner, enum closing closing)
 {
     if (!remove_open(&mutator->open, owner))
         return false;
     lock(owner);
-    if (disowns) {
+    if (closing == CLOSE_DISOWNED) {
         owner->scan = NULL;
         owner->release = NULL;
     }
-    owner->lowest = 0;
-    if (--owner->opens == 0 && owner->scan != NULL && !is_touched(mutator->heap, owner)) {
-        owner->words = visit(owner, &(elder_visitor){.visit = visit_nothing});
-        list_as_touched(mutator->heap->owners, owner);
-    }
+    if (closing == CLOSE_CHANGED)
+        owner->lowest = 0;
+    if (--owner->opens == 0 && owner->scan != NULL && owner->lowest < STAMP_LEAST_OLD)
+        note_closed(mutator->heap, owner);
     unlock(owner);
     return true;
 }
@@ -269,7 +295,7 @@ bool owner_close(elder_mutator *mutator, struct owner *owner, bool disowns)
 void owners_close_all(elder_mutator *mutator)
 {
     while (mutator->open.count != 0)
-        (void)owner_close(mutator, mutator->open.owners[mutator->open.count - 1], false);
+        (void)owner_close(mutator, mutator->open.owners[mutator->open.count - 1], CLOSE_CHANGED);
 }
 
 void owners_visit_open(const elder_mutator *mutator, elder_visitor *visitor)
@@ -287,6 +313,14 @@ size_t owner_read_once(struct owner *owner, struct scan *scan)
 {
     lock(owner);
     const size_t words = read_once(owner, scan);
+    unlock(owner);
+    return words;
+}
+
+size_t owner_words(struct owner *owner)
+{
+    lock(owner);
+    const size_t words = owner->words;
     unlock(owner);
     return words;
 }

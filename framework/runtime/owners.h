@@ -29,8 +29,15 @@ struct owner {
     /* While it is touched: */
     uint64_t listing; /* which list it is on */
     struct owner *next_touched;
-    elder_stamp lowest; /* no target has a lower stamp */
-    size_t words;       /* that it reported when it was listed */
+    elder_stamp lowest;     /* no target has a lower stamp */
+    size_t words;           /* that it reported when it was last counted */
+    size_t closes_to_count; /* before it is counted again */
+};
+
+enum closing {
+    CLOSE_CHANGED,
+    CLOSE_UNCHANGED,
+    CLOSE_DISOWNED,
 };
 
 /* owners_destroy follows even a failure, comes before the memory goes, and releases every owner. */
@@ -60,13 +67,15 @@ bool owners_make_room(elder_mutator *mutator);
 void owner_add(elder_mutator *mutator, struct owner *owner);
 void owner_open(elder_mutator *mutator, struct owner *owner);
 /* False if this mutator does not have it open. */
-bool owner_close(elder_mutator *mutator, struct owner *owner, bool disowns);
+bool owner_close(elder_mutator *mutator, struct owner *owner, enum closing closing);
 void owners_close_all(elder_mutator *mutator);
 
 /* ---- For any thread in a step of a marking, or with the world stopped ---- */
 
 /* Passes its slots to the scan, unless this round has read it. Returns how many it read. */
 size_t owner_read_once(struct owner *owner, struct scan *scan);
+/* About how many it has. */
+size_t owner_words(struct owner *owner);
 
 /* ---- With the world stopped ---- */
 

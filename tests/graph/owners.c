@@ -66,7 +66,7 @@ elder_value edge_load(struct actor *actor, const struct node *node, elder_object
     if (!open_owner(actor, node, object))
         return 0;
     const elder_value value = node->outside->slots[slot];
-    elder_owner_close(actor->mutator, object);
+    elder_owner_close_unchanged(actor->mutator, object);
     return value;
 }
 

@@ -70,7 +70,9 @@ static void and_a_flip_that_was_to_move_only_some_windows(const char *options)
     list_build(vm, &vm.roots[4], 8000);
     collect_fully(vm);
     list_halve(vm, vm.roots[4]);
-    start_cycle(vm, CYCLE_MARKS);
+    /* A cycle that full.every begins ends in a compaction. */
+    while (!heap_is_cycling(vm.heap))
+        (void)new_object(vm, 1, 0);
     step_until(vm, ELDER_PHASE_PLANNING);
     plan_the_rest(vm);
     REQUIRE(vm.heap->compaction->set.partial);
@@ -93,6 +95,25 @@ static void and_a_flip_that_was_to_move_only_some_windows(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(a_young_collection_promotes_instead, EACH_BARRIER ",test.by={fill|store}"),
+static void neither_pinned_objects_nor_young_stores_are_a_burst(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=256M,heap.sizing=fixed", options);
+    for (size_t i = 0; i < 4 * MIB / CELL; i++) {
+        elder_object *const pinned = elder_alloc_pinned(vm.mutator, 0, CELL / WORD - 1, 0);
+        elder_store(vm.mutator, pinned, 0, vm.roots[ARRAY]);
+        vm.roots[ARRAY] = elder_ref(pinned);
+    }
+    collect_fully(vm);
+    const uint64_t before = vm_stat(vm, ELDER_STAT_IN_PLACE_BYTES);
+    for (size_t i = 0; i < 32 * MIB / CELL; i++) {
+        const elder_value young = new_object(vm, CELL / WORD - 1, 0);
+        set(vm, young, 0, young);
+    }
+    assert_int_equal(vm_stat(vm, ELDER_STAT_IN_PLACE_BYTES), before);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(neither_pinned_objects_nor_young_stores_are_a_burst, EACH_BARRIER),
+          TEST(a_young_collection_promotes_instead, EACH_BARRIER ",test.by={fill|store}"),
           TEST(so_does_the_end_of_marking, EACH_BARRIER),
           TEST(and_a_flip_that_was_to_move_only_some_windows, ""))

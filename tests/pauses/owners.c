@@ -49,7 +49,7 @@ static void open_owner(struct vm vm, elder_value owner)
 
 static void close_owner(struct vm vm, elder_value owner)
 {
-    elder_owner_close(vm.mutator, elder_deref(owner));
+    REQUIRE(elder_owner_close(vm.mutator, elder_deref(owner)));
 }
 
 /* Root 0 holds a chain of them, through their second slots. */
@@ -113,6 +113,64 @@ static void young_collections_read_only_the_touched(const char *options)
     collect_young(vm);
     assert_in_range(scans, 1, 3);
     check_chain(vm);
+    vm_close(vm);
+}
+
+static void reading_one_does_not_touch_it(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=64M,heap.sizing=fixed,debug.verify=false", options);
+    vm.roots[0] = new_owner(vm, 1);
+    close_owner(vm, vm.roots[0]);
+    /* Its target is young, and stays remembered across a pause that finds it open. */
+    open_owner(vm, vm.roots[0]);
+    collect_young(vm);
+    REQUIRE(elder_owner_close_unchanged(vm.mutator, elder_deref(vm.roots[0])));
+    churn(vm, 16 * MIB);
+    collect_fully(vm);
+    collect_young(vm);
+    scans = 0;
+    open_owner(vm, vm.roots[0]);
+    assert_int_equal(number_of(slots_of(vm.roots[0])[0]), 1);
+    REQUIRE(elder_owner_close_unchanged(vm.mutator, elder_deref(vm.roots[0])));
+    collect_young(vm);
+    assert_int_equal(scans, 0);
+    vm_close(vm);
+}
+
+enum {
+    TABLE_SLOTS = 4 << 20
+};
+
+static size_t table_size;
+
+static void scan_table(void *context, elder_visitor *visitor)
+{
+    scans++;
+    elder_visit_roots(visitor, context, table_size);
+}
+
+static elder_value new_table(struct vm vm, size_t size)
+{
+    table_size = size;
+    elder_object *const owner =
+        elder_owner_new(vm.mutator, 0, scan_table, free_slots, calloc(TABLE_SLOTS, WORD));
+    REQUIRE(owner != NULL);
+    elder_add_external(vm.heap, DECLARED);
+    close_owner(vm, elder_ref(owner));
+    return elder_ref(owner);
+}
+
+static void one_that_has_grown_since_its_first_close_is_a_burst(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=64M,heap.sizing=fixed,workers.background=0", options);
+    churn(vm, 8 * MIB);
+    vm.roots[0] = new_table(vm, 1);
+    open_owner(vm, vm.roots[0]);
+    table_size = TABLE_SLOTS;
+    close_owner(vm, vm.roots[0]);
+    scans = 0;
+    run_until(vm, ELDER_STAT_COLLECTIONS, vm_stat(vm, ELDER_STAT_COLLECTIONS) + 1);
+    assert_int_equal(scans, 0);
     vm_close(vm);
 }
 
@@ -190,7 +248,7 @@ static void misuse_is_refused(const char *options)
     assert_last_error(ELDER_ERROR_MISUSE, "has none there");
     vm.roots[0] = new_owner(vm, 1);
     close_owner(vm, vm.roots[0]);
-    close_owner(vm, vm.roots[0]);
+    assert_false(elder_owner_close(vm.mutator, elder_deref(vm.roots[0])));
     assert_last_error(ELDER_ERROR_MISUSE, "does not have it open");
     elder_blocking_begin(vm.mutator);
     assert_false(elder_owner_open(vm.mutator, elder_deref(vm.roots[0])));
@@ -226,6 +284,8 @@ static void the_verifier_names_a_write_to_a_closed_one(const char *options)
 RUN_TESTS(TEST(they_die_with_their_owner_and_not_before, EACH_COLLECTOR),
           TEST(young_collections_read_only_the_touched, EACH_COMPRESSOR_PRESET),
           TEST(a_cycle_marks_and_updates_them_outside_its_pauses, EACH_TRAP),
+          TEST(reading_one_does_not_touch_it, EACH_COMPRESSOR_PRESET),
+          TEST(one_that_has_grown_since_its_first_close_is_a_burst, ""),
           TEST(a_disowned_one_is_left_alone, EACH_COMPRESSOR_PRESET),
           TEST(a_thread_that_exits_closes_them, EACH_COMPRESSOR_PRESET),
           TEST(misuse_is_refused, ""),
