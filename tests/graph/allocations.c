@@ -1,4 +1,5 @@
 /* The operations that allocate. They take `world` only between safepoints. */
+#include "../support/refusals.h"
 #include "graph.h"
 
 #include <string.h>
@@ -49,8 +50,10 @@ struct shape choose_medium_shape(struct actor *actor)
     return shape;
 }
 
-struct attempt attempt_begin(const struct actor *actor)
+struct attempt attempt_begin(struct actor *actor)
 {
+    (void)refusal_take();
+    actor->lacked_record = false;
     return (struct attempt){actor->model->exhaustions_ended, actor->callbacks};
 }
 
@@ -61,7 +64,8 @@ void refused(struct actor *actor, struct attempt attempt)
     struct model *const model = actor->model;
     tally(model, TALLY_REFUSALS, 1);
     if (elder_last_error()->code != ELDER_ERROR_MEMORY ||
-        (!model->tight && model->exhaustions_begun == attempt.exhaustions_ended))
+        (!model->tight && !actor->lacked_record &&
+         model->exhaustions_begun == attempt.exhaustions_ended))
         fault(model, "an allocation failed: %s", elder_last_error()->message);
     if (actor->callbacks != attempt.callbacks + 1)
         fault(model, "an allocation failed without exactly one call of the callback");
@@ -78,6 +82,8 @@ elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinn
         fault(actor->model, "the out-of-memory callback was told of %zu bytes",
               actor->bytes_wanted);
     if (object == NULL) {
+        actor->lacked_record =
+            (shape.slots + 1) * sizeof(elder_value) + shape.bytes >= LEAST_MEDIUM && refusal_take();
         refused(actor, attempt);
         return NULL;
     }

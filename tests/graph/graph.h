@@ -92,6 +92,7 @@ struct actor {
     /* How often the out-of-memory callback has run on this thread, and its last argument. */
     uint64_t callbacks;
     size_t bytes_wanted;
+    bool lacked_record; /* its last allocation may be large, and malloc was made to refuse */
     struct exhaustion *exhaustion; /* while it fills the heap on purpose */
     uint64_t traces_at_pinning;    /* markings and full collections before its phase of many pins */
 };
@@ -246,7 +247,7 @@ struct attempt {
     uint64_t exhaustions_ended, callbacks;
 };
 
-struct attempt attempt_begin(const struct actor *actor);
+struct attempt attempt_begin(struct actor *actor);
 void refused(struct actor *actor, struct attempt attempt);
 
 /* Gets a new object with `world` held, before the next safepoint. */

@@ -61,7 +61,8 @@ static void fill_and_answer(struct actor *actor, struct exhaustion *exhaustion, 
         return;
     if (fill(actor, exhaustion->chain, shape))
         tally(model, TALLY_RESCUES, 1);
-    else if (exhaustion->answer == ANSWER_RELEASE && model->actors == 1 && !model->tight)
+    else if (exhaustion->answer == ANSWER_RELEASE && model->actors == 1 && !model->tight &&
+             !actor->lacked_record)
         fault(model, "an allocation failed after the callback had made room");
 }
 
