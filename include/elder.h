@@ -75,7 +75,8 @@ ELDER_API void elder_blocking_end(elder_mutator *mutator);
 
 /* fork stops every heap, but only after the pthread_atfork handlers that are newer than the first
  * heap. If one of those takes a lock that mutators wait for, call this first: it stops them now.
- * The thread then calls nothing in Elder until it has forked, or has cancelled. */
+ * No thread may hold that lock across a safepoint, and every thread that forks must then call this.
+ * The thread calls nothing more in Elder until it has forked, or has cancelled. */
 ELDER_API void elder_prepare_fork(void);
 ELDER_API void elder_cancel_fork(void);
 

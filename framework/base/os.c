@@ -2,6 +2,7 @@
 #include "framework/base/os.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <link.h>
 #include <linux/futex.h>
 #include <sched.h>
@@ -46,6 +47,38 @@ size_t os_address_limit(void)
     return limit.rlim_cur;
 }
 
+bool os_limits_data(void)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+}
+
+/* Directly: open, read and close are cancellation points. */
+bool os_limits_commitment(void)
+{
+    char mode = '0';
+    const long file =
+        syscall(SYS_openat, AT_FDCWD, "/proc/sys/vm/overcommit_memory", O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return false;
+    (void)syscall(SYS_read, file, &mode, 1);
+    (void)syscall(SYS_close, file);
+    return mode == '2';
+}
+
+bool os_write_protected(void *to, const void *from, size_t bytes)
+{
+    const long file = syscall(SYS_openat, AT_FDCWD, "/proc/thread-self/mem", O_WRONLY | O_CLOEXEC);
+    if (file < 0)
+        return false;
+    size_t done = 0;
+    for (long written = 1; done < bytes && written > 0; done += written > 0 ? (size_t)written : 0)
+        written =
+            syscall(SYS_pwrite64, file, (const char *)from + done, bytes - done, (char *)to + done);
+    (void)syscall(SYS_close, file);
+    return done == bytes;
+}
+
 static size_t whole_pages(size_t bytes)
 {
     return (bytes + os_page_size() - 1) & ~(os_page_size() - 1);
@@ -69,6 +102,17 @@ void *os_map(size_t bytes, size_t alignment)
     (void)madvise(mapped + before, bytes, MADV_NOHUGEPAGE);
     os_dump(mapped + before, bytes, false);
     return mapped + before;
+}
+
+/* The parts of a mapping can merge again only if it had a page before it was split. */
+void *os_reserve(size_t bytes, size_t alignment)
+{
+    char *const start = os_map(bytes, alignment);
+    if (start != NULL) {
+        *(volatile char *)start = 0;
+        os_discard(start, os_page_size());
+    }
+    return start;
 }
 
 void os_unmap(void *start, size_t bytes)

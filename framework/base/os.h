@@ -34,10 +34,17 @@ bool os_refuses(enum os_request request);
 size_t os_page_size(void);
 /* SIZE_MAX if there is none. */
 size_t os_address_limit(void);
+/* Whether writable mappings count against `ulimit -d`, and against the machine's memory. */
+bool os_limits_data(void);
+bool os_limits_commitment(void);
+/* Writes to pages that no thread may touch, as a debugger does. False if the system forbids it. */
+bool os_write_protected(void *to, const void *from, size_t bytes);
 
 /* Zeroed, writable, left out of core dumps, and backed by memory only once touched. `alignment` is
    a power of two, or 0 for a page. NULL if refused. */
 void *os_map(size_t bytes, size_t alignment);
+/* The same, for a range whose parts will be treated differently for a time. */
+void *os_reserve(size_t bytes, size_t alignment);
 /* Does nothing with NULL. */
 void os_unmap(void *start, size_t bytes);
 /* Gives the pages back; they read as zeros afterwards. What the host has locked stays locked. */

@@ -33,7 +33,7 @@ static bool reserve_addresses(struct space *space, const struct settings *settin
     bytes = max_size(min_size(bytes, os_address_limit() / 4), least);
     for (;; bytes = max_size(bytes / 2, least)) {
         space->window_count = round_up(bytes, 2 * alignment) / window;
-        space->base = os_map(space->window_count * window, alignment);
+        space->base = os_reserve(space->window_count * window, alignment);
         if (space->base != NULL || bytes == least)
             return space->base != NULL;
     }

@@ -7,6 +7,7 @@
 #include "framework/traps/remap.h"
 #include "framework/traps/traps.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <sys/syscall.h>
 #include <time.h>
@@ -14,7 +15,8 @@
 
 /* mremap wants five mappings to spare, even for a move that leaves fewer than there were. */
 enum {
-    SPARE_MAPPINGS = 24
+    SPARE_MAPPINGS = 24,
+    MOST_FAILED_MOVES = 8,
 };
 
 /* qemu-user moves the pages, but takes their old place for unmapped: it then fails system calls
@@ -46,8 +48,13 @@ static void close_traps(struct traps *traps)
     traps->spare = NULL;
 }
 
+/* Armed pages do not count against `ulimit -d`, so the host could use up what they need again. */
 static bool open_traps(struct traps *traps)
 {
+    if (os_limits_data()) {
+        errno = ENOMEM;
+        return false;
+    }
     if (!can_move_pages() || (traps->spare = os_map(spare_bytes(), 0)) == NULL)
         return false;
     for (size_t page = 1; page < SPARE_MAPPINGS; page += 2) {
@@ -78,16 +85,30 @@ static elder_value *stage(struct traps *traps, const elder_value *unit)
     return traps_shadow(traps, unit);
 }
 
+/* Slow, but it needs no mapping to spare if the pages are all of an armed gap. */
+static bool copy_in(elder_value *to, elder_value *from, size_t bytes)
+{
+    if (!os_write_protected(to, from, bytes))
+        return false;
+    while (!os_protect(to, bytes, OS_READ_WRITE))
+        os_yield();
+    os_discard(from, bytes);
+    return true;
+}
+
 /* A move that has begun cannot be taken back, since other threads may be using its pages. */
 static bool install(struct traps *traps, elder_value *unit, elder_value *staged, size_t bytes,
                     bool insist)
 {
     bytes = round_up(max_size(bytes, 1), traps->unit_words * WORD);
-    for (size_t done = 0;; os_yield()) {
+    for (size_t done = 0, failures = 0;; os_yield()) {
         done += remap_pages(staged + done / WORD, unit + done / WORD, bytes - done, OS_NO_ACCESS);
         if (done == bytes || (done == 0 && !insist))
             return done == bytes;
         (void)os_protect(traps->spare, spare_bytes(), OS_READ_WRITE);
+        if (++failures >= MOST_FAILED_MOVES &&
+            copy_in(unit + done / WORD, staged + done / WORD, bytes - done))
+            return true;
     }
 }
 

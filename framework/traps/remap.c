@@ -39,7 +39,7 @@ static bool is_locked(char *start)
     return syscall(SYS_msync, start, os_page_size(), MS_INVALIDATE) != 0 && errno == EBUSY;
 }
 
-/* A kernel that is itself short of memory may still fail after it has unmapped the destination. */
+/* A limit, or a lack of memory, may still fail a move after it has unmapped the destination. */
 static void map_again(char *start, size_t bytes, enum os_access access)
 {
     char *const mapped =

@@ -24,7 +24,7 @@ static bool try_back_end(struct traps *traps, const struct trap_back_end *back_e
 bool traps_open(struct traps *traps, enum trap_choice choice, elder_error *error)
 {
     if (traps->shadow == NULL)
-        traps->shadow = os_map(range_words(traps->heap) * WORD, OS_HUGE_PAGE);
+        traps->shadow = os_reserve(range_words(traps->heap) * WORD, OS_HUGE_PAGE);
     if (traps->shadow == NULL)
         return fail(error, ELDER_ERROR_MEMORY,
                     "compactor.traps: the system refused the addresses that traps need");

@@ -19,6 +19,7 @@ struct traps {
 
     /* userfaultfd's */
     int descriptor;
+    bool may_move; /* no limit can fail a move after it has unmapped its destination */
     elder_value *buffers;
     unsigned buffers_taken; /* a bit each */
 };

@@ -39,6 +39,8 @@ static bool open_traps(struct traps *traps)
     traps->descriptor = (int)syscall(SYS_userfaultfd, O_CLOEXEC | UFFD_USER_MODE_ONLY);
     if (traps->descriptor < 0)
         return false;
+    traps->may_move =
+        !os_limits_data() && !os_limits_commitment() && os_address_limit() == SIZE_MAX;
     struct uffdio_api api = {.api = UFFD_API, .features = UFFD_FEATURE_SIGBUS};
     if (ioctl(traps->descriptor, UFFDIO_API, &api) == 0 &&
         (traps->buffers = os_map(buffer_bytes(traps), 0)) != NULL)
@@ -85,7 +87,7 @@ static bool install(struct traps *traps, elder_value *unit, elder_value *staged,
     /* Moving keeps a huge page whole. UFFDIO_MOVE would split it if it met a page table, which any
        fault in the range leaves, and then takes a hundred times as long. */
     size_t done = 0;
-    if (from_shadow && bytes == OS_HUGE_PAGE) {
+    if (from_shadow && bytes == OS_HUGE_PAGE && traps->may_move) {
         done = remap_pages(staged, unit, bytes, OS_READ_WRITE);
         if (done == bytes)
             return true;

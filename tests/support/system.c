@@ -4,6 +4,7 @@
 #include "runner.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <grp.h>
 #include <linux/filter.h>
@@ -59,11 +60,11 @@ bool kernel_allows_userfaultfd(void)
     return descriptor >= 0 && close((int)descriptor) == 0;
 }
 
-void refuse_userfaultfd(int error)
+static void refuse_call(unsigned number, int error)
 {
     struct sock_filter filter[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_userfaultfd, 0, 1),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 0, 1),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | (unsigned)error),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
@@ -71,6 +72,16 @@ void refuse_userfaultfd(int error)
     if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
         prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0)
         skip_because("the kernel has no seccomp filters");
+}
+
+void refuse_userfaultfd(int error)
+{
+    refuse_call(SYS_userfaultfd, error);
+}
+
+void refuse_mremap(void)
+{
+    refuse_call(SYS_mremap, ENOMEM);
 }
 
 static bool is_awake(const char *thread)

@@ -25,6 +25,7 @@ void skip_if_emulated(const char *reason);
 bool kernel_allows_userfaultfd(void);
 /* From now on, as under a container's seccomp profile. */
 void refuse_userfaultfd(int error);
+void refuse_mremap(void);
 
 /* Returns once every other thread of the process has been seen asleep. */
 void await_quiet(void);

@@ -4,6 +4,7 @@
 #include <elder/observe.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/resource.h>
 
 static _Atomic enum elder_phase phase;
 
@@ -79,6 +80,48 @@ static void threads_that_trap_together_all_get_through(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(the_compaction_ends_and_loses_nothing,
+/* As if other threads took each mapping the moment that it was free. */
+static void it_ends_though_no_move_ever_succeeds_again(const char *options)
+{
+    const struct vm vm = open_in_phase(options, ELDER_PHASE_MOVING);
+    const uint64_t compactions = vm_stat(vm, ELDER_STAT_COMPACTIONS);
+    take_all_mappings();
+    refuse_mremap();
+    moving_check(vm);
+    run_until(vm, ELDER_STAT_COMPACTIONS, compactions + 1);
+    return_mappings();
+    moving_check(vm);
+    vm_close(vm);
+}
+
+static void a_limit_on_data_rules_out_mprotect(const char *options)
+{
+    const struct vm vm = vm_open(STEPWISE ",compactor.traps=mprotect", options);
+    moving_build(vm);
+    REQUIRE(setrlimit(RLIMIT_DATA, &(struct rlimit){(rlim_t)1 << 46, RLIM_INFINITY}) == 0);
+    const uint64_t compactions = vm_stat(vm, ELDER_STAT_COMPACTIONS);
+    elder_collect(vm.mutator, ELDER_COLLECT_START);
+    run_until(vm, ELDER_STAT_COMPACTIONS, compactions + 1);
+    moving_check(vm);
+    assert_at_least(vm_stat(vm, ELDER_STAT_FALLBACKS), 1);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_TRAP_BACK_END), ELDER_TRAPS_NONE);
+    vm_close(vm);
+}
+
+static void a_heap_that_grows_stays_in_few_mappings(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=1G", options);
+    list_build(vm, &vm.roots[0], 32 * MIB / CELL);
+    const size_t mappings = mapping_count();
+    list_build(vm, &vm.roots[2], 384 * MIB / CELL);
+    await_quiet();
+    assert_at_most(mapping_count(), mappings + 12);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(a_heap_that_grows_stays_in_few_mappings, ""),
+          TEST(it_ends_though_no_move_ever_succeeds_again, EACH_TRAP),
+          TEST(a_limit_on_data_rules_out_mprotect, ""),
+          TEST(the_compaction_ends_and_loses_nothing,
                EACH_TRAP ",test.phase={marking|planning|moving}"),
           TEST(threads_that_trap_together_all_get_through, EACH_TRAP))
