@@ -11,7 +11,8 @@
     X(gcbench)                                                                                     \
     X(binary_trees)                                                                                \
     X(splay)                                                                                       \
-    X(gcold) X(window) X(cache) X(warehouse) X(graph) X(buffers) X(server) X(phases) X(actors)
+    X(gcold)                                                                                       \
+    X(window) X(cache) X(warehouse) X(graph) X(buffers) X(server) X(phases) X(actors) X(fragments)
 
 #define DECLARE(name) extern const struct workload_code ON_ALLOCATOR(name);
 #define LIST(name) &ON_ALLOCATOR(name).workload,

@@ -17,7 +17,7 @@ load common
     for command in run check compare tune; do elder $command --help; done >help.txt
     sed 's/\\-/-/g' "${top_srcdir:?}/docs/man/elder.1" >page.txt
     workloads=$(sed -n '/^Workloads/,/^$/s/^  \([a-z-]\+\) .*/\1/p' help.txt | sort -u)
-    (($(wc -w <<<"$workloads") == 12))
+    (($(wc -w <<<"$workloads") == 13))
     for word in $workloads $(grep -o -- '--[a-z][a-z-]*' help.txt | sort -u); do
         grep -q -- "$word" page.txt || { echo "$word is missing" && false; }
     done

@@ -68,6 +68,10 @@ agree() {
     agree phases --scale 0.003
 }
 
+@test "fragments" {
+    agree fragments --scale 0.02
+}
+
 @test "actors" {
     agree actors --scale 0.02
 }
