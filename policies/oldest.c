@@ -30,6 +30,8 @@ static const struct fraction fallback_room_for_increments = {3, 4};
 static const struct fraction room_for_occupancy = {1, 2};
 /* Of the limit: the growth expected during the first cycle. With nothing measured, it is ample. */
 static const struct fraction first_cycle_growth = {1, 2};
+/* Of what was retained before: after more than this, all that is used now is taken to be live. */
+static const struct fraction fast_growth = {3, 2};
 /* Of the growth during the last cycle: what to expect during the next, with a margin. */
 static const struct fraction next_cycle_growth = {2, 1};
 /* Of that growth: the smaller margin added while pretenuring, which uses more of the room. */
@@ -138,21 +140,32 @@ static bool is_occupied(const struct situation *now)
            now->room < part_of(now->oldest->room_after_trace, room_for_occupancy);
 }
 
+/* The last cycle's, scaled to the marking that the next one has to do. */
+static size_t growth_in_a_cycle(const struct situation *now)
+{
+    const elder_view *const view = now->view;
+    if (!now->oldest->grew_fast || view->used <= now->oldest->retained)
+        return view->cycle_growth;
+    const double scale = (double)view->used / (double)max_size(now->oldest->retained, view->window);
+    return min_size(share_of(view->cycle_growth, scale), now->limit);
+}
+
 /* The room in which a cycle should end with `wanted` to spare; more if mark.occupancy says so. */
 static size_t room_for_cycle(const struct situation *now, size_t wanted)
 {
     const size_t growth = now->view->traces == 0
                               ? part_of(now->limit, first_cycle_growth)
-                              : part_of(now->view->cycle_growth, next_cycle_growth);
+                              : part_of(growth_in_a_cycle(now), next_cycle_growth);
     return max_size(growth + wanted, share_of(now->limit, 1 - now->settings->mark.occupancy));
 }
 
 /* The last cycle's growth counts towards the room that it gave, since it was taken out of that. */
 static size_t room_for_pretenuring_cycle(const struct situation *now, size_t wanted)
 {
-    const size_t growth = now->view->cycle_growth;
+    const size_t growth = growth_in_a_cycle(now);
     const size_t expected = growth + part_of(growth, pretenuring_growth_margin);
-    const size_t earliest = part_of(now->oldest->room_after_trace + growth, earliest_cycle_room);
+    const size_t earliest =
+        part_of(now->oldest->room_after_trace + now->view->cycle_growth, earliest_cycle_room);
     return min_size(expected, earliest) + wanted;
 }
 
@@ -312,8 +325,11 @@ void oldest_observe(struct oldest *oldest, const elder_view *view, bool new_trac
         oldest->traced = false;
         older_first_start_pause(&oldest->older_first);
     }
-    if (new_trace)
+    if (new_trace) {
+        oldest->grew_fast = view->retained > part_of(oldest->retained, fast_growth);
+        oldest->retained = view->retained;
         older_first_start_round(&oldest->older_first, view);
+    }
     /* A trace seen at step 0 ended before this pause, unless it is the occasion for it. */
     const bool in_this_pause = view->step != 0 || view->occasion == ELDER_OCCASION_COLLECTED;
     if ((new_trace && in_this_pause) || follows_full_collection(view))

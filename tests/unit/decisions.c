@@ -170,6 +170,32 @@ static void a_full_heap_is_traced_and_concurrently_if_it_can_be(const char *opti
     close_oracle(oracle);
 }
 
+/* After two traces that found those percentages live, the second in a cycle that took 3%. */
+static enum elder_action at_three_quarters(const char *options, unsigned first, unsigned second)
+{
+    struct oracle oracle = open_oracle(options);
+    const unsigned percents[] = {first, second};
+    oracle.view->cycle_growth = oracle.view->capacity / 100 * 3;
+    for (size_t i = 0; i < COUNT(percents); i++) {
+        fill_oldest(&oracle, percents[i]);
+        note_marking(&oracle, 0);
+        ask(&oracle, ELDER_OCCASION_MARKED, 0);
+    }
+    fill_oldest(&oracle, 75);
+    oracle.view->last = (elder_outcome){0};
+    assert_int_equal(ask(&oracle, ELDER_OCCASION_ALLOWANCE, 0).action, ELDER_ACTION_COPY);
+    oracle.view->last.action = ELDER_ACTION_COPY;
+    const enum elder_action action = ask(&oracle, ELDER_OCCASION_ALLOWANCE, 1).action;
+    close_oracle(oracle);
+    return action;
+}
+
+static void a_cycle_starts_sooner_while_the_data_grows_fast(const char *options)
+{
+    assert_int_not_equal(at_three_quarters(options, 10, 10), ELDER_ACTION_CYCLE);
+    assert_int_equal(at_three_quarters(options, 2, 10), ELDER_ACTION_CYCLE);
+}
+
 static void a_cycle_compacts_only_a_fragmented_heap(const char *options)
 {
     struct oracle oracle = open_oracle(options);
@@ -270,7 +296,8 @@ static void a_crowd_of_threads_gets_larger_batches(const char *options)
     close_oracle(oracle);
 }
 
-RUN_TESTS(TEST(a_crowd_of_threads_gets_larger_batches, EACH_COMPRESSOR_PRESET),
+RUN_TESTS(TEST(a_cycle_starts_sooner_while_the_data_grows_fast, "preset=gof-compressor"),
+          TEST(a_crowd_of_threads_gets_larger_batches, EACH_COMPRESSOR_PRESET),
           TEST(a_nursery_that_dies_is_just_copied, EACH_GENERATIONAL_PRESET),
           TEST(only_the_adaptive_policy_stops_useless_copying_and_it_looks_again,
                EACH_COMPRESSOR_PRESET ",policy={static|adaptive}"),
