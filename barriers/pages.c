@@ -44,7 +44,8 @@ struct pages {
     uint64_t *protected; /* by card */
     size_t card_count;
     ptrdiff_t runs;
-    size_t opened;            /* cards, since the last pause; atomic */
+    size_t opened;            /* cards, since the last pause that scanned them; atomic */
+    bool has_scanned;         /* in this pause */
     struct stale_fault stale; /* the last one since any change */
 };
 
@@ -295,7 +296,10 @@ static void resuming(elder_heap *heap)
     dirty_pinned_cards(heap);
     lock(pages_of(heap));
     protect_clean_cards(heap);
-    RELAXED_STORE(&pages_of(heap)->opened, 0);
+    if (pages_of(heap)->has_scanned)
+        RELAXED_STORE(&pages_of(heap)->opened, 0);
+    pages_of(heap)->has_scanned = false;
+
     unlock(pages_of(heap));
 }
 
@@ -328,6 +332,12 @@ static void destroy(elder_heap *heap)
 
 CARD_FUNCTIONS(CARD_BIT)
 
+static void scan_opened(elder_heap *heap, struct scan *scan)
+{
+    pages_of(heap)->has_scanned = true;
+    scan_cards(heap, scan);
+}
+
 /* Cards that are never protected are always dirty, and dropping them would spare nothing. */
 static struct backlog backlog_of_opened(const elder_heap *heap)
 {
@@ -342,7 +352,7 @@ const struct barrier_scheme pages_scheme = {.constraints = {.protects = true},
                                             .init = init,
                                             .destroy = destroy,
                                             .record = record,
-                                            .scan = scan_cards,
+                                            .scan = scan_opened,
                                             .backlog = backlog_of_opened,
                                             .knows = knows,
                                             .stopped = stopped,

@@ -93,8 +93,8 @@ static size_t read_owners(struct grey_pool *pool, const grey *owners, size_t cou
     size_t words = 0;
     for (size_t i = 0; i < count; i++) {
         struct owner *const owner = owner_of((elder_value *)owners[i]);
-        if (words < budget &&
-            !(RELAXED_LOAD(&pool->finishing) && owner_words(owner) > FINISH_WORDS))
+        if (words < budget && !(RELAXED_LOAD(&pool->finishing) &&
+                                owner_unread_words(pool->heap, owner) > FINISH_WORDS))
             words += owner_read_once(owner, &shading.scan);
         else
             grey_notice(pool, (elder_value *)owners[i]);

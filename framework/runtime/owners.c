@@ -317,10 +317,10 @@ size_t owner_read_once(struct owner *owner, struct scan *scan)
     return words;
 }
 
-size_t owner_words(struct owner *owner)
+size_t owner_unread_words(const elder_heap *heap, struct owner *owner)
 {
     lock(owner);
-    const size_t words = owner->words;
+    const size_t words = is_read(heap, owner) || owner->scan == NULL ? 0 : owner->words;
     unlock(owner);
     return words;
 }

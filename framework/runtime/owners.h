@@ -2,11 +2,11 @@
  * slots have no barrier. Opening and closing their owner stand in for it, as they do for the
  * stacks of OCaml's fibers (Sivaramakrishnan and others, "Retrofitting Parallelism onto OCaml").
  *
- * An open owner's slots are roots. Closing lists it as touched, and copying collections read it
- * until it has no young target. A marking or a concurrent compaction begins a round, in which
- * each live owner is read once: in that pause if it is open, by the first thread to open it, or
- * else by the collector. So no thread sees a slot that the round has yet to shade or update.
- * tests/models/owners.pml checks the protocol.
+ * An open owner's slots are roots. Closing lists it as touched, unless it was only read and had no
+ * young target, and copying collections read it until it has no young target. A marking or a
+ * concurrent compaction begins a round, in which each live owner is read once: in that pause if it
+ * is open, by the first thread to open it, or else by the collector. So no thread sees a slot that
+ * the round has yet to shade or update. tests/models/owners.pml checks the protocol.
  *
  * An owner is pinned for life, and its raw bytes are a struct owner. Its header has the flag of
  * an ephemeron, which takes every tracer off its fast path, but it has no slots. */
@@ -74,8 +74,8 @@ void owners_close_all(elder_mutator *mutator);
 
 /* Passes its slots to the scan, unless this round has read it. Returns how many it read. */
 size_t owner_read_once(struct owner *owner, struct scan *scan);
-/* About how many it has. */
-size_t owner_words(struct owner *owner);
+/* About how many that would read. */
+size_t owner_unread_words(const elder_heap *heap, struct owner *owner);
 
 /* ---- With the world stopped ---- */
 

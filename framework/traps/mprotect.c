@@ -85,11 +85,23 @@ static elder_value *stage(struct traps *traps, const elder_value *unit)
     return traps_shadow(traps, unit);
 }
 
-/* Slow, but it needs no mapping to spare if the pages are all of an armed gap. */
+/* Slow, but it needs no mapping to spare if the pages are all of an armed gap. It takes no more
+ * memory than a move would. */
 static bool copy_in(elder_value *to, elder_value *from, size_t bytes)
 {
-    if (!os_write_protected(to, from, bytes))
-        return false;
+    const size_t page = os_page_size();
+    bool has_begun = false;
+    for (size_t at = 0; at < bytes / WORD; at += page / WORD) {
+        if (page_is_zeros(from + at))
+            continue;
+        for (; !os_write_protected(to + at, from + at, page); os_yield()) {
+            if (!has_begun)
+                return false;
+        }
+        has_begun = true;
+        os_discard(from + at, page);
+    }
+
     while (!os_protect(to, bytes, OS_READ_WRITE))
         os_yield();
     os_discard(from, bytes);

@@ -2,6 +2,7 @@
 #include "framework/traps/remap.h"
 
 #include <errno.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -79,4 +80,10 @@ size_t remap_pages(void *from, void *to, size_t bytes, enum os_access access)
         done += piece;
     }
     return done;
+}
+
+bool page_is_zeros(const void *page)
+{
+    const char *const bytes = page;
+    return bytes[0] == 0 && memcmp(bytes, bytes + 1, os_page_size() - 1) == 0;
 }

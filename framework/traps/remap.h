@@ -15,4 +15,7 @@
  * host has locked stays locked. */
 size_t remap_pages(void *from, void *to, size_t bytes, enum os_access access);
 
+/* For copying pages instead: such a one may be free, and is not paid for. */
+bool page_is_zeros(const void *page);
+
 #endif

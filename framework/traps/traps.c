@@ -79,10 +79,10 @@ bool traps_set_aside(struct traps *traps, struct range range)
     const size_t moved = remap_pages(place, shadow, bytes, OS_READ_WRITE);
     if (moved == bytes && arm_whole(traps, range))
         return true;
-    /* Copying needs no mapping. Pages of zeros may be free ones, which are not paid for. */
+    /* Copying needs no mapping. */
     const size_t page = os_page_size();
     for (size_t at = remap_pages(shadow, place, moved, OS_READ_WRITE); at < moved; at += page) {
-        if (shadow[at] != 0 || memcmp(shadow + at, shadow + at + 1, page - 1) != 0)
+        if (!page_is_zeros(shadow + at))
             memcpy(place + at, shadow + at, page);
         os_discard(shadow + at, page);
     }

@@ -69,7 +69,8 @@ agree() {
 }
 
 @test "fragments" {
-    agree fragments --scale 0.02
+    # bdwgc cannot move objects, so it does not fit in the usual heap.
+    agree fragments --scale 0.05 --heap auto
 }
 
 @test "actors" {

@@ -1,7 +1,7 @@
 /* One owner of framework/runtime/owners.c, through one round: a marking or a concurrent
  * compaction.
  *
- * Two mutators open it, use its slot and close it, while the collector reads it and young
+ * Two mutators open it, read or write its slot and close it, while the collector reads it and young
  * collections pause the mutators. Checked: the round reads it exactly once, and before any
  * mutator does; its scanner never runs beside another run or a write; and a young target is
  * never missed. */
@@ -12,8 +12,10 @@
 #define FLAW_ROUND_SKIPS_THE_OPEN 3   /* assertion violated */
 #define FLAW_PAUSE_DOES_NOT_LOCK 4    /* assertion violated */
 #define FLAW_CLOSE_DOES_NOT_LIST 5    /* assertion violated */
+#define FLAW_READER_NEVER_LISTS 6     /* assertion violated */
 
 bool locked, touched;
+bool suspect; /* `lowest` is a young stamp */
 byte opens, round, owners_round;
 bool stopped;
 byte between_safepoints;
@@ -48,21 +50,28 @@ inline run_on()
 
 proctype mutator()
 {
+    bool writes;
 end:
     do
     :: run_on();
         if
         :: flaw == FLAW_OPENER_DOES_NOT_LOCK -> read_once(); opens++
         :: flaw == FLAW_OPENER_DOES_NOT_READ -> lock(); opens++; locked = false
-        :: else -> lock(); read_once(); opens++; locked = false
+        :: else -> lock(); read_once();
+            d_step { suspect = suspect && (opens != 0 || touched); opens++; locked = false }
         fi;
         between_safepoints--;
         run_on();
-        d_step { assert(!scanning && readings == round); has_young_target = true };
-        lock();
-        opens--;
         if
-        :: opens == 0 && !touched && flaw != FLAW_CLOSE_DOES_NOT_LIST -> scan(); touched = true
+        :: writes = true
+        :: writes = false
+        fi;
+        d_step { assert(!scanning && readings == round); has_young_target = has_young_target || writes };
+        lock();
+        d_step { opens--; suspect = suspect || writes };
+        if
+        :: opens == 0 && suspect && flaw != FLAW_CLOSE_DOES_NOT_LIST &&
+            (writes || flaw != FLAW_READER_NEVER_LISTS) -> scan(); touched = true
         :: else
         fi;
         locked = false;
@@ -93,7 +102,11 @@ inline collect_young()
     :: (opens != 0 || touched) && flaw != FLAW_PAUSE_DOES_NOT_LOCK -> lock(); scan(); locked = false
     :: else -> assert(!has_young_target)
     fi;
-    d_step { has_young_target = false; touched = false; stopped = false }
+    if
+    :: has_young_target = false
+    :: skip /* the target stays young */
+    fi;
+    d_step { touched = touched && opens == 0 && has_young_target; stopped = false }
 }
 
 proctype pauses()

@@ -40,6 +40,9 @@ static void a_young_collection_promotes_instead(const char *options)
     const struct vm vm = open_with_array(options);
     vm.roots[VALUE] = new_numbered(vm, 0, WORD, 7);
     fill(vm, options);
+    /* A pause that reads nothing must not hide the burst. */
+    stop_the_world(vm);
+    start_the_world(vm);
     churn(vm, 16 * MIB);
     assert_at_most(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED), SLOTS / 8);
     assert_at_least(vm_stat(vm, ELDER_STAT_IN_PLACE_BYTES), 1);
