@@ -73,8 +73,7 @@ struct range crossings_clip(const struct crossings *map, struct window *window, 
     crossings_update(map, window);
     const unsigned bits = map->granule_bits;
     for (size_t raw = (size_t)1 << bits; card.first < card.end && raw == (size_t)1 << bits;) {
-        /* Where pages are built on demand, their entries are written then. A touch makes sure. */
-        (void)__atomic_load_n((volatile elder_value *)card.first, __ATOMIC_ACQUIRE);
+
         raw = map->raw_words[word_index(map->layout, card.first) >> bits];
         card.first += raw;
     }

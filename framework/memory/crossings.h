@@ -27,7 +27,7 @@ void crossings_update(const struct crossings *map, struct window *window);
 void crossings_note(const struct crossings *map, const elder_value *place, struct range words,
                     size_t raw);
 
-/* What to scan of a card: from its first word that is not raw. */
+/* What to scan of a card: from its first word that is not raw. Its entries must be there. */
 struct range crossings_clip(const struct crossings *map, struct window *window, struct range card);
 
 #endif

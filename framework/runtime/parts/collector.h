@@ -103,7 +103,7 @@ struct concurrent_compactor {
     /* Serial, once it is done and no thread is in `build`. False until the last call. */
     bool (*finish)(elder_heap *heap);
 
-    /* For running threads, from the flip to the finish. */
+    /* For running threads and pauses, from the flip to the finish. */
     bool (*is_built)(const elder_heap *heap, const struct window *window);
     void (*build_range)(elder_heap *heap, struct range range);
     /* A scan's visit, for a slot outside the heap that has not been updated since the flip. */
