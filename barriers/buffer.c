@@ -52,6 +52,12 @@ static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
     buffer->slots[buffer->count++] = slot;
 }
 
+static void forget(const elder_heap *heap, const elder_value *slot)
+{
+    const size_t index = word_index(&heap->memory.layout, slot);
+    bitmap_fill(buffer_of(heap)->present, index, index + 1, false);
+}
+
 static void scan_buffer(elder_heap *heap, struct scan *scan)
 {
     struct buffer *const buffer = buffer_of(heap);
@@ -62,17 +68,32 @@ static void scan_buffer(elder_heap *heap, struct scan *scan)
     for (size_t i = 0; i < count; i++) {
         elder_value *const slot = buffer->slots[i];
         __builtin_prefetch(buffer->slots[min_size(i + LOOKAHEAD, count - 1)]);
-        const size_t index = word_index(&heap->memory.layout, slot);
         if (scan_slot(scan, slot))
             buffer->slots[kept++] = slot;
         else
-            buffer->present[index / 64] &= ~((uint64_t)1 << index % 64);
+            forget(heap, slot);
     }
     /* Copying has added those from `count` on. */
     memmove(buffer->slots + kept, buffer->slots + count,
             (buffer->count - count) * sizeof *buffer->slots);
     buffer->count -= count - kept;
+    buffer->barrier.pruned = SIZE_MAX; /* it has dropped the dead too */
     dirty_rescan(scan);
+}
+
+static bool prune(elder_heap *heap)
+{
+    struct buffer *const buffer = buffer_of(heap);
+    size_t *const at = &buffer->barrier.pruned;
+    for (size_t done = 0; done < PRUNED_AT_ONCE && *at < buffer->count; done++) {
+        if (marks_spared(&heap->memory.marks, buffer->slots[*at])) {
+            ++*at;
+        } else {
+            forget(heap, buffer->slots[*at]);
+            buffer->slots[*at] = buffer->slots[--buffer->count];
+        }
+    }
+    return *at < buffer->count;
 }
 
 static struct backlog backlog(const elder_heap *heap)
@@ -92,5 +113,6 @@ const struct barrier_scheme buffer_scheme = {.recording = ELDER_RECORD_LOG,
                                              .init = init,
                                              .record = record,
                                              .scan = scan_buffer,
+                                             .prune = prune,
                                              .backlog = backlog,
                                              .knows = knows};

@@ -169,6 +169,50 @@ static void scan_frames(elder_heap *heap, struct scan *scan)
     heap->barrier->stores = min_size(heap->barrier->stores, frames_of(heap)->words + scan->roots);
 }
 
+/* Narrows a frame to its live words. What comes to lie between those can be parsed. */
+static void narrow(elder_heap *heap, const struct window *window, frame *own)
+{
+    struct frames *const frames = frames_of(heap);
+    struct bounds bounds = unpack(frames, *own);
+    elder_value *const base =
+        heap->memory.layout.base +
+        ((size_t)(own - frames->table) / frames->per_card << frames->card_bits);
+    struct range rest = {base + bounds.first, base + bounds.last + 1}, live;
+    frames->words -= words_in(bounds);
+    *own = 0;
+    if (!marks_next_live(&heap->memory.marks, window, &rest, &live))
+        return;
+    bounds.first = (size_t)(live.first - base);
+    do
+        bounds.last = (size_t)(live.end - base) - 1;
+    while (marks_next_live(&heap->memory.marks, window, &rest, &live));
+    *own = pack(frames, bounds);
+    frames->words += words_in(bounds);
+}
+
+/* By the windows' numbers, since a scan reorders the dirty set. */
+static bool prune(elder_heap *heap)
+{
+    struct frames *const frames = frames_of(heap);
+    const struct space *const space = &heap->memory.space;
+    const size_t count = frames->barrier.bytes_per_window / sizeof(frame);
+    for (size_t done = 0; done < PRUNED_AT_ONCE; done++) {
+        const size_t index = space_next_taken(space, frames->barrier.pruned);
+        if (index == space->window_count)
+            return false;
+        frames->barrier.pruned = index + 1;
+        if (!heap->dirty.flags[index])
+            continue;
+        for (frame *own = &frames->table[index * count]; own < &frames->table[(index + 1) * count];
+             own++) {
+            if (*own != 0)
+                narrow(heap, &space->windows[index], own);
+        }
+        done += count;
+    }
+    return true;
+}
+
 static struct backlog backlog(const elder_heap *heap)
 {
     const size_t words = frames_of(heap)->words;
@@ -196,5 +240,6 @@ const struct barrier_scheme frames_scheme = {.recording = ELDER_RECORD_LOG,
                                              .init = init,
                                              .record = record,
                                              .scan = scan_frames,
+                                             .prune = prune,
                                              .backlog = backlog,
                                              .knows = knows};

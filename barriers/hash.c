@@ -32,6 +32,7 @@ struct hash {
     struct entry *set;
     struct entry *pool, *free;
     size_t used, capacity;
+    struct entry *unpruned;
     /* Always in the set: uthash frees its buckets with the last entry, only to grow them again. */
     struct entry keeper;
 };
@@ -124,7 +125,24 @@ static void scan_set(elder_heap *heap, struct scan *scan)
         }
         entry = next;
     }
+    hash->barrier.pruned = SIZE_MAX; /* it has dropped the dead too */
     dirty_rescan(scan);
+}
+
+static bool prune(elder_heap *heap)
+{
+    struct hash *const hash = hash_of(heap);
+    if (hash->barrier.pruned++ == 0)
+        hash->unpruned = hash->keeper.hh.next;
+    for (size_t done = 0; done < PRUNED_AT_ONCE && hash->unpruned != NULL; done++) {
+        struct entry *const entry = hash->unpruned;
+        hash->unpruned = entry->hh.next;
+        if (!marks_spared(&heap->memory.marks, entry->slot)) {
+            delete_entry(hash, entry);
+            give_back(hash, entry);
+        }
+    }
+    return hash->unpruned != NULL;
 }
 
 static struct backlog backlog(const elder_heap *heap)
@@ -145,5 +163,6 @@ const struct barrier_scheme hash_scheme = {.recording = ELDER_RECORD_LOG,
                                            .destroy = destroy,
                                            .record = record,
                                            .scan = scan_set,
+                                           .prune = prune,
                                            .backlog = backlog,
                                            .knows = knows};

@@ -40,7 +40,7 @@ struct pages {
     struct fault_site *site;
     /* Makes a change of protection one step with the change to what follows. Its holder never
        writes to the heap, and background threads take it even in pauses. */
-    bool locked;
+    struct spin_lock lock;
     uint64_t *protected; /* by card */
     size_t card_count;
     ptrdiff_t runs;
@@ -52,17 +52,6 @@ struct pages {
 static struct pages *pages_of(const elder_heap *heap)
 {
     return CONTAINER_OF(heap->barrier, struct pages, barrier);
-}
-
-static void lock(struct pages *pages)
-{
-    for (unsigned turns = 0; __atomic_exchange_n(&pages->locked, true, __ATOMIC_ACQUIRE);)
-        back_off(&turns);
-}
-
-static void unlock(struct pages *pages)
-{
-    __atomic_store_n(&pages->locked, false, __ATOMIC_RELEASE);
 }
 
 static size_t card_of(const elder_heap *heap, const elder_value *word)
@@ -144,10 +133,10 @@ static void expose(elder_heap *heap, struct range range)
 {
     struct pages *const pages = pages_of(heap);
     struct cards rest = cards_of(heap, range);
-    lock(pages);
+    spin_lock(&pages->lock);
     for (struct cards run; next_run(pages->protected, &rest, true, &run);)
         open_run(heap, run);
-    unlock(pages);
+    spin_unlock(&pages->lock);
 }
 
 /* Another thread may have opened the card first, so a fault on an open card is tried again. If it
@@ -159,7 +148,7 @@ static bool trap(elder_heap *heap, const elder_value *word)
         return false;
     const size_t card = card_of(heap, word);
     bool ours = true;
-    lock(pages);
+    spin_lock(&pages->lock);
     if (is_protected(pages, card)) {
         open_run(heap, (struct cards){card, card + 1});
         stat_add(&heap->statistics, ELDER_STAT_BARRIER_SLOW_PATHS, 1);
@@ -167,25 +156,16 @@ static bool trap(elder_heap *heap, const elder_value *word)
         ours = pages->stale.word != word || !pthread_equal(pages->stale.thread, pthread_self());
         pages->stale = (struct stale_fault){pthread_self(), word};
     }
-    unlock(pages);
+    spin_unlock(&pages->lock);
     return ours;
 }
 
 /* ---- Pauses ---- */
 
-static bool is_dead(const elder_heap *heap, const struct window *window)
-{
-    struct range rest = window_objects(window);
-    struct range live;
-    return !marks_next_live(&heap->memory.marks, window, &rest, &live);
-}
-
-/* A dead window gets no dirty cards: a concurrent sweep may free it before the next scan. */
 static void dirty_open_cards(elder_heap *heap, const struct window *window)
 {
     struct cards rest = cards_of(heap, window_objects(window));
-    for (struct cards run;
-         next_run(pages_of(heap)->protected, &rest, false, &run) && !is_dead(heap, window);) {
+    for (struct cards run; next_run(pages_of(heap)->protected, &rest, false, &run);) {
         bitmap_fill(heap->barrier->cards.words, run.first, run.end, true);
         dirty_add(&heap->dirty, space_index(&heap->memory.space, window));
     }
@@ -195,7 +175,7 @@ static void stopped(elder_heap *heap)
 {
     if (!heap->barrier->trapping)
         return;
-    lock(pages_of(heap));
+    spin_lock(&pages_of(heap)->lock);
     const struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         if (queue == &heap->memory.unmoved[UNMOVED_RAW])
@@ -203,7 +183,7 @@ static void stopped(elder_heap *heap)
         FOR_EACH_WINDOW (window, queue)
             dirty_open_cards(heap, window);
     }
-    unlock(pages_of(heap));
+    spin_unlock(&pages_of(heap)->lock);
 }
 
 /* Of a small window: all but those that will be allocated in. The end of a closed window is
@@ -294,13 +274,13 @@ static void resuming(elder_heap *heap)
     if (!heap->barrier->trapping || !faults_catch(SIGSEGV))
         return;
     dirty_pinned_cards(heap);
-    lock(pages_of(heap));
+    spin_lock(&pages_of(heap)->lock);
     protect_clean_cards(heap);
     if (pages_of(heap)->has_scanned)
         RELAXED_STORE(&pages_of(heap)->opened, 0);
     pages_of(heap)->has_scanned = false;
 
-    unlock(pages_of(heap));
+    spin_unlock(&pages_of(heap)->lock);
 }
 
 /* ---- The scheme ---- */

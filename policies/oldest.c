@@ -30,8 +30,6 @@ static const struct fraction fallback_room_for_increments = {3, 4};
 static const struct fraction room_for_occupancy = {1, 2};
 /* Of the limit: the growth expected during the first cycle. With nothing measured, it is ample. */
 static const struct fraction first_cycle_growth = {1, 2};
-/* Of what was retained before: after more than this, all that is used now is taken to be live. */
-static const struct fraction fast_growth = {3, 2};
 /* Of the growth during the last cycle: what to expect during the next, with a margin. */
 static const struct fraction next_cycle_growth = {2, 1};
 /* Of that growth: the smaller margin added while pretenuring, which uses more of the room. */
@@ -144,9 +142,9 @@ static bool is_occupied(const struct situation *now)
 static size_t growth_in_a_cycle(const struct situation *now)
 {
     const elder_view *const view = now->view;
-    if (!now->oldest->grew_fast || view->used <= now->oldest->retained)
+    if (!now->oldest->grew_fast || view->used <= view->retained)
         return view->cycle_growth;
-    const double scale = (double)view->used / (double)max_size(now->oldest->retained, view->window);
+    const double scale = (double)view->used / (double)max_size(view->retained, view->window);
     return min_size(share_of(view->cycle_growth, scale), now->limit);
 }
 
@@ -325,11 +323,8 @@ void oldest_observe(struct oldest *oldest, const elder_view *view, bool new_trac
         oldest->traced = false;
         older_first_start_pause(&oldest->older_first);
     }
-    if (new_trace) {
-        oldest->grew_fast = view->retained > part_of(oldest->retained, fast_growth);
-        oldest->retained = view->retained;
+    if (new_trace)
         older_first_start_round(&oldest->older_first, view);
-    }
     /* A trace seen at step 0 ended before this pause, unless it is the occasion for it. */
     const bool in_this_pause = view->step != 0 || view->occasion == ELDER_OCCASION_COLLECTED;
     if ((new_trace && in_this_pause) || follows_full_collection(view))

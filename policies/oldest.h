@@ -18,8 +18,7 @@ struct oldest {
     bool is_stale;           /* this pause is to trace, however much room there is */
     bool traced;             /* this pause has marked the heap or collected it in full */
     size_t room_after_trace; /* bytes, after the last one; at first, the limit */
-    size_t retained;         /* by the last one */
-    bool grew_fast;          /* that was far more than by the one before */
+    bool grew_fast;          /* as in struct sizing: all that is used is then taken to be live */
     uint64_t collections;    /* since the last full one */
     struct older_first older_first;
 };

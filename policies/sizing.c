@@ -77,9 +77,10 @@ static size_t within_bounds(const struct settings *settings, const elder_view *v
 }
 
 static bool is_hand_sized(const struct settings *settings, const struct sizing *sizing,
-                          const elder_view *view, size_t wanted, bool grows_fast)
+                          const elder_view *view, size_t wanted)
 {
-    const size_t margin = grows_fast || sizing->target == view->capacity ? GIVEN_MAX_MARGIN : 1;
+    const size_t margin =
+        sizing->grew_fast || sizing->target == view->capacity ? GIVEN_MAX_MARGIN : 1;
     return settings->heap.max_is_given && view->capacity <= margin * wanted + HAND_SIZED_BASE;
 }
 
@@ -92,15 +93,14 @@ static void set_target(const struct settings *settings, struct sizing *sizing,
     sizing->headroom = BASE_HEADROOM + clamp_size(balanced_headroom(settings, sizing, view),
                                                   part_of(most, least_headroom), most);
     const size_t kept = view->retained + view->inherited + view->hashes;
-    const bool grows_fast = view->retained > part_of(sizing->retained, fast_growth);
+    sizing->grew_fast = view->retained > part_of(sizing->retained, fast_growth);
     sizing->retained = view->retained;
     sizing->roots = view->roots;
 
     size_t target = kept + sizing->headroom;
-    if (settings->heap.max_is_given && grows_fast)
+    if (settings->heap.max_is_given && sizing->grew_fast)
         target *= GIVEN_MAX_MARGIN;
-    if (is_hand_sized(settings, sizing, view, kept + part_of(most, hand_sized_headroom),
-                      grows_fast))
+    if (is_hand_sized(settings, sizing, view, kept + part_of(most, hand_sized_headroom)))
         target = view->capacity;
     else
         target = within_bounds(settings, view, target + view->request);

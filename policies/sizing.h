@@ -20,6 +20,7 @@ struct sizing {
     size_t used;            /* when the limit was set */
     size_t peak;            /* the most used since then */
     size_t retained, roots; /* when the target was set */
+    bool grew_fast;         /* it then retained far more than the time before */
     size_t inherited;       /* at the last consultation */
     uint64_t traced_at_ns;
 };

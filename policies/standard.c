@@ -68,6 +68,7 @@ static void observe(const struct settings *settings, struct standard *state, con
 {
     young_observe(&state->young, view, is_new_trace(state, view));
     oldest_observe(&state->oldest, view, is_new_trace(state, view));
+    state->oldest.grew_fast = state->sizing.grew_fast;
     state->traces_seen = view->traces;
     if (state->has_new_target || follows_full_collection(view))
         resize(settings, state, view, view->used - oldest_freed_by_increments(settings, view));

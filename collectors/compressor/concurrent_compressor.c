@@ -334,6 +334,8 @@ static void replace_sources(elder_heap *heap)
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
     memory_end_lowering(&heap->memory);
     compaction->leaving = (struct queue){0};
+    FOR_EACH_WINDOW (window, &compaction->targets)
+        window->use = WINDOW_SMALL;
     generation_prepend(heap_oldest(heap), &compaction->targets);
 }
 

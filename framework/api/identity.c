@@ -46,8 +46,8 @@ static __attribute__((noinline)) uint64_t hash_on_new_credit(elder_mutator *muta
                                                              const elder_value *object)
 {
     elder_heap *const heap = mutator->heap;
-    if (may_add_hashes(heap) && hashes_lend(&heap->hashes, &mutator->hash_credit))
-        return hashes_get(&heap->hashes, object, &mutator->hash_credit);
+    if (may_add_hashes(heap) && hashes_lend(&heap->hashes, &mutator->hashes))
+        return hashes_get(&heap->hashes, object, &mutator->hashes);
     (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory for an object's hash");
     return 0;
 }
@@ -61,7 +61,7 @@ uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
     const size_t window = window_index(&heap->memory.layout, header);
     if (hashes_are_awaited(&heap->hashes, window))
         catch_up(heap, window);
-    const uint64_t hash = hashes_get(&heap->hashes, header, &mutator->hash_credit);
+    const uint64_t hash = hashes_get(&heap->hashes, header, &mutator->hashes);
     return hash != 0 ? hash : hash_on_new_credit(mutator, header);
 }
 

@@ -21,4 +21,20 @@ void back_off(unsigned *turns);
 /* Lets another thread run for a moment. */
 void give_way(void);
 
+/* A zeroed one is free. */
+struct spin_lock {
+    bool held;
+};
+
+static inline void spin_lock(struct spin_lock *lock)
+{
+    for (unsigned turns = 0; __atomic_exchange_n(&lock->held, true, __ATOMIC_ACQUIRE);)
+        back_off(&turns);
+}
+
+static inline void spin_unlock(struct spin_lock *lock)
+{
+    __atomic_store_n(&lock->held, false, __ATOMIC_RELEASE);
+}
+
 #endif

@@ -53,7 +53,7 @@ bool os_limits_data(void)
     return getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
 }
 
-/* Directly: open, read and close are cancellation points. */
+/* Directly: open, read and close are cancellation points. It can change at any time. */
 bool os_limits_commitment(void)
 {
     char mode = '0';
@@ -174,6 +174,15 @@ bool os_protect(void *start, size_t bytes, enum os_access access)
 void *os_allocate(size_t count, size_t size)
 {
     return os_refuses(OS_ALLOCATION) ? NULL : calloc(count, size);
+}
+
+void *os_grow(void *array, size_t *capacity, size_t size)
+{
+    const size_t count = 2 * *capacity + 1;
+    void *const grown = os_refuses(OS_ALLOCATION) ? NULL : reallocarray(array, count, size);
+    if (grown != NULL)
+        *capacity = count;
+    return grown;
 }
 
 void os_poison(const void *start, size_t bytes, bool poisoned)

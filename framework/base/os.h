@@ -66,6 +66,8 @@ bool os_protect(void *start, size_t bytes, enum os_access access);
 
 /* Zeroed; for free(). */
 void *os_allocate(size_t count, size_t size);
+/* Doubles an array that is full, and frees the old one. NULL, with nothing changed, if refused. */
+void *os_grow(void *array, size_t *capacity, size_t size);
 
 /* AddressSanitizer's poison, if the program has it. */
 void os_poison(const void *start, size_t bytes, bool poisoned);

@@ -182,19 +182,10 @@ static enum progress watch_marking(elder_heap *heap)
     return marker->is_idle(heap) ? PAUSE_DUE : STUCK;
 }
 
-/* The pauses of a cycle read the remembered set too. The policy does not hear of this action. */
-static void defuse(elder_heap *heap)
-{
-    const elder_outcome last = driver_view(heap)->last;
-    if (evacuation_defuse(heap, driver_most_backlog_ns(heap)))
-        driver_restore_action(heap, last);
-}
-
 static void try_to_end_marking(elder_heap *heap)
 {
     if (!heap->parts.concurrent_marker->finish(heap))
         return;
-    defuse(heap);
     heap->memory.marks.concurrent = false;
     heap->cycle->census.unread = excess(heap->memory.holes.taken, heap->cycle->holes_at_start);
     heap->cycle->census.resurrected = heap->finalizers.resurrected;
@@ -271,15 +262,22 @@ static bool has_steppers(const struct cycle *cycle)
     return __atomic_load_n(&cycle->steppers, __ATOMIC_SEQ_CST) != 0;
 }
 
-static enum progress sweep(elder_heap *heap)
+/* What may refer to dead memory is dealt with before any of that is freed. */
+static bool forget_some_dead(elder_heap *heap)
 {
     size_t external = 0;
-    if (owners_sweep_some(heap, &external)) {
-        heap_lock(heap);
-        driver_release_external(heap, external);
-        heap_unlock(heap);
+    const bool had_owners = owners_sweep_some(heap, &external);
+    heap_lock(heap);
+    driver_release_external(heap, external);
+    const bool any = had_owners || remembered_prune_some(heap);
+    heap_unlock(heap);
+    return any;
+}
+
+static enum progress sweep(elder_heap *heap)
+{
+    if (forget_some_dead(heap))
         return ADVANCED;
-    }
     size_t swept = 0;
     while (swept < STEP_WINDOWS && sweep_one(heap))
         swept++;
@@ -337,6 +335,14 @@ static enum progress plan_compaction(elder_heap *heap)
     if (readiness == STILL_PLANNING)
         return ADVANCED;
     return readiness == NEEDS_HANDSHAKE ? HANDSHAKE_DUE : PAUSE_DUE;
+}
+
+/* A flip reads the remembered set too. The policy does not hear of this action. */
+static void defuse(elder_heap *heap)
+{
+    const elder_outcome last = driver_view(heap)->last;
+    if (evacuation_defuse(heap, driver_most_backlog_ns(heap)))
+        driver_restore_action(heap, last);
 }
 
 /* With no young object left, no remembered slot has to follow its object to a new place. */

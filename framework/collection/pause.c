@@ -25,7 +25,7 @@ void pause_begin(elder_heap *heap)
         tlab_retire(mutator);
         tlab_lose_appetite(mutator);
         write_barrier_flush(mutator);
-        hashes_repay(&heap->hashes, &mutator->hash_credit);
+        hashes_settle(&heap->hashes, &mutator->hashes);
     }
     heap->stop_ns = os_now() - heap->pause_began;
     if (heap->parts.barrier->constraints.protects)

@@ -19,8 +19,7 @@ void sweep_begin(elder_heap *heap)
     memory_withdraw_gaps(&heap->memory);
     stat_add(&heap->statistics, ELDER_STAT_MARKS, 1);
     owners_begin_sweep(heap);
-    /* Drops dead objects' slots from the remembered set, so that dead windows can be freed. */
-    remembered_scan(&(struct scan){.heap = heap, .limit = STAMP_OLD});
+    heap->barrier->pruned = 0;
 }
 
 static bool is_old(const elder_heap *heap, const struct window *window)
@@ -138,6 +137,8 @@ struct census sweep_all(elder_heap *heap, bool sheds_gaps)
     while (owners_sweep_some(heap, &external))
         continue;
     driver_release_external(heap, external);
+    while (remembered_prune_some(heap))
+        continue;
     workers_run(&heap->workers, sweep_small_windows,
                 heap->memory.space.used / BYTES_PER_SWEPT_BYTE);
     struct census census = {.resurrected = heap->finalizers.resurrected, .sheds_gaps = sheds_gaps};

@@ -6,7 +6,8 @@
 
 #include "framework/runtime/heap.h"
 
-/* With the world stopped, once all is marked. From now on the new marks decide what is live. */
+/* With the world stopped, once all is marked. From now on the new marks decide what is live. The
+ * owners are swept first, and the remembered set is pruned. */
 void sweep_begin(elder_heap *heap);
 /* For a traced small window, none of whose holes is on offer. It needs no lock. */
 void sweep_window(elder_heap *heap, struct window *window);

@@ -544,15 +544,14 @@ struct window *space_reserve(struct space *space, size_t count)
 void space_furnish(const struct space *space, struct window *reserved)
 {
     elder_value *const base = space_base(space, reserved);
-    *reserved = (struct window){
-        .use = WINDOW_SMALL, .start = base, .top = base, .resident = space->window_bytes};
+    *reserved = (struct window){.start = base, .top = base, .resident = space->window_bytes};
 }
 
 void space_unreserve(struct space *space, struct stretch stretch)
 {
     CHECK_GUARDED(space);
     const size_t index = space_index(space, stretch.first);
-    for (size_t i = 0; i < stretch.count && stretch.first[i].use != WINDOW_FREE; i++)
+    for (size_t i = 0; i < stretch.count && stretch.first[i].start != NULL; i++)
         stretch.first[i] = (struct window){0};
     bitmap_fill(space->taken, index, index + stretch.count, false);
     bitmap_fill(space->occupied, index, index + stretch.count, false);

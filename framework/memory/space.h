@@ -131,7 +131,7 @@ void space_release_bare(struct space *space, struct window *window);
 /* Addresses with no memory behind them, and memory with no addresses, for a collector that pairs
    them up itself. */
 struct window *space_reserve(struct space *space, size_t count);
-/* Makes a reserved window an empty small one, paid for by an earlier space_charge. It needs no
+/* Makes a reserved window like one just taken, paid for by an earlier space_charge. It needs no
    lock. */
 void space_furnish(const struct space *space, struct window *reserved);
 /* Any furnished windows come first in the stretch, and nothing has been written to them. */
@@ -217,6 +217,18 @@ static inline size_t space_free_windows(const struct space *space)
 {
     const struct zone_state *const zone = &space->zones[ZONE_COMMON];
     return min_size(space_room(space) / space->window_bytes, zone->end - zone->taken);
+}
+
+/* The number of the first taken window from that one on, or `window_count`. */
+static inline size_t space_next_taken(const struct space *space, size_t index)
+{
+    for (const struct zone_state *zone = space->zones; zone < space->zones + ZONE_COUNT; zone++) {
+        const size_t found =
+            bitmap_find(space->taken, max_size(index, zone->first), zone->high_water, true);
+        if (found < zone->high_water)
+            return found;
+    }
+    return space->window_count;
 }
 
 /* What can be taken without a page fault. */

@@ -5,6 +5,7 @@
 #define ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 
 #include "framework/runtime/heap.h"
+#include "framework/runtime/identity/hashes.h"
 
 enum {
     LOG_LENGTH = 256
@@ -34,10 +35,10 @@ struct elder_mutator {
     size_t appetite;             /* bytes that its next TLAB should have, if it shares the heap */
     elder_value *tlab_end;       /* [head.cursor, tlab_end) is its own, and not yet zeroed */
     struct hole_allocator holes; /* while it pretenures, its TLABs are holes */
-    size_t hash_credit;          /* see hashes_lend */
-    size_t granted;              /* bytes that it last took from the heap */
-    uint64_t paced_at;           /* when it last helped a cycle, or could have */
-    uint64_t helped_ahead_ns;    /* by which its last help overran what was due */
+    struct hash_account hashes;
+    size_t granted;           /* bytes that it last took from the heap */
+    uint64_t paced_at;        /* when it last helped a cycle, or could have */
+    uint64_t helped_ahead_ns; /* by which its last help overran what was due */
     elder_root_scanner *scanner;
     void *scanner_context;
     struct open_owners open;

@@ -8,7 +8,6 @@
 #include "framework/runtime/shading.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 enum {
     SWEPT_AT_ONCE = 128,
@@ -28,20 +27,10 @@ struct owners {
     struct owner *unupdated; /* the rest of `all`, as it was at the flip */
     uint64_t round;
     struct owner *touched;
+    struct owner *unsifted; /* touched before the last marking ended, and maybe dead */
     uint64_t listing; /* counts the lists of touched ones, so that one can be dropped unread */
     size_t touched_count, touched_words; /* atomic */
 };
-
-static void lock(struct owner *owner)
-{
-    for (unsigned turns = 0; __atomic_exchange_n(&owner->locked, true, __ATOMIC_ACQUIRE);)
-        back_off(&turns);
-}
-
-static void unlock(struct owner *owner)
-{
-    __atomic_store_n(&owner->locked, false, __ATOMIC_RELEASE);
-}
 
 /* Only a pause takes any off, so there is no ABA. */
 static void push(struct owner **list, struct owner *owner, struct owner **link)
@@ -135,6 +124,11 @@ static void visit_stamps(elder_visitor *visitor, elder_value *first, size_t coun
 
 /* ---- The touched ---- */
 
+static bool is_live(const elder_heap *heap, const struct owner *owner)
+{
+    return marks_spared(&heap->memory.marks, owner_object(owner));
+}
+
 static bool is_touched(const elder_heap *heap, const struct owner *owner)
 {
     return owner->listing == heap->owners->listing;
@@ -146,6 +140,22 @@ static void list_as_touched(struct owners *owners, struct owner *owner)
     push(&owners->touched, owner, &owner->next_touched);
     (void)__atomic_fetch_add(&owners->touched_count, 1, __ATOMIC_RELAXED);
     (void)__atomic_fetch_add(&owners->touched_words, owner->words, __ATOMIC_RELAXED);
+}
+
+/* Puts some of the unsifted back with the touched, unless they are dead. */
+static void sift_touched(const elder_heap *heap, size_t most)
+{
+    struct owners *const owners = heap->owners;
+    for (; most > 0 && owners->unsifted != NULL; most--) {
+        struct owner *const owner = owners->unsifted;
+        owners->unsifted = owner->next_touched;
+        if (is_live(heap, owner)) {
+            push(&owners->touched, owner, &owner->next_touched);
+        } else {
+            (void)__atomic_fetch_sub(&owners->touched_count, 1, __ATOMIC_RELAXED);
+            (void)__atomic_fetch_sub(&owners->touched_words, owner->words, __ATOMIC_RELAXED);
+        }
+    }
 }
 
 /* A scanner that reports many ranges is slow even to count, so it is counted at few closes. */
@@ -179,13 +189,14 @@ void owners_forget_touched(const elder_heap *heap)
 {
     CHECK_STOPPED(heap);
     struct owners *const owners = heap->owners;
-    owners->touched = NULL;
+    owners->touched = owners->unsifted = NULL;
     owners->touched_count = owners->touched_words = 0;
     owners->listing++;
 }
 
 static struct owner *take_touched(const elder_heap *heap)
 {
+    sift_touched(heap, SIZE_MAX);
     struct owner *const first = heap->owners->touched;
     owners_forget_touched(heap);
     return first;
@@ -198,12 +209,12 @@ void owners_scan_touched(struct scan *scan)
         next = owner->next_touched;
         prefetch((uintptr_t)next);
         prefetch((uintptr_t)next + LINE_BYTES);
-        lock(owner);
+        spin_lock(&owner->lock);
         if (owner->opens == 0 && owner->lowest <= scan->limit)
             scan_and_note(owner, scan);
         if (owner->opens == 0 && owner->lowest < STAMP_LEAST_OLD)
             list_as_touched(scan->heap->owners, owner);
-        unlock(owner);
+        spin_unlock(&owner->lock);
     }
 }
 
@@ -222,15 +233,10 @@ bool owners_make_room(elder_mutator *mutator)
     struct open_owners *const open = &mutator->open;
     if (open->count < open->capacity)
         return true;
-    struct owner **const owners = os_allocate(2 * open->capacity + 4, sizeof(struct owner *));
-    if (owners == NULL)
-        return false;
-    if (open->count != 0)
-        memcpy(owners, open->owners, open->count * sizeof(struct owner *));
-    free(open->owners);
-    open->owners = owners;
-    open->capacity = 2 * open->capacity + 4;
-    return true;
+    struct owner **const owners = os_grow(open->owners, &open->capacity, sizeof(struct owner *));
+    if (owners != NULL)
+        open->owners = owners;
+    return owners != NULL;
 }
 
 static void put_at(const struct open_owners *open, size_t place, struct owner *owner)
@@ -241,12 +247,12 @@ static void put_at(const struct open_owners *open, size_t place, struct owner *o
 
 void owner_open(elder_mutator *mutator, struct owner *owner)
 {
-    lock(owner);
+    spin_lock(&owner->lock);
     if (!is_read(mutator->heap, owner))
         catch_up(mutator->heap, owner);
     if (owner->opens++ == 0 && !is_touched(mutator->heap, owner))
         owner->lowest = STAMP_OLD;
-    unlock(owner);
+    spin_unlock(&owner->lock);
     put_at(&mutator->open, mutator->open.count++, owner);
 }
 
@@ -279,7 +285,7 @@ bool owner_close(elder_mutator *mutator, struct owner *owner, enum closing closi
 {
     if (!remove_open(&mutator->open, owner))
         return false;
-    lock(owner);
+    spin_lock(&owner->lock);
     if (closing == CLOSE_DISOWNED) {
         owner->scan = NULL;
         owner->release = NULL;
@@ -288,7 +294,7 @@ bool owner_close(elder_mutator *mutator, struct owner *owner, enum closing closi
         owner->lowest = 0;
     if (--owner->opens == 0 && owner->scan != NULL && owner->lowest < STAMP_LEAST_OLD)
         note_closed(mutator->heap, owner);
-    unlock(owner);
+    spin_unlock(&owner->lock);
     return true;
 }
 
@@ -301,9 +307,9 @@ void owners_close_all(elder_mutator *mutator)
 void owners_visit_open(const elder_mutator *mutator, elder_visitor *visitor)
 {
     for (size_t i = 0; i < mutator->open.count; i++) {
-        lock(mutator->open.owners[i]);
+        spin_lock(&mutator->open.owners[i]->lock);
         (void)visit(mutator->open.owners[i], visitor);
-        unlock(mutator->open.owners[i]);
+        spin_unlock(&mutator->open.owners[i]->lock);
     }
 }
 
@@ -311,17 +317,17 @@ void owners_visit_open(const elder_mutator *mutator, elder_visitor *visitor)
 
 size_t owner_read_once(struct owner *owner, struct scan *scan)
 {
-    lock(owner);
+    spin_lock(&owner->lock);
     const size_t words = read_once(owner, scan);
-    unlock(owner);
+    spin_unlock(&owner->lock);
     return words;
 }
 
 size_t owner_unread_words(const elder_heap *heap, struct owner *owner)
 {
-    lock(owner);
+    spin_lock(&owner->lock);
     const size_t words = is_read(heap, owner) || owner->scan == NULL ? 0 : owner->words;
-    unlock(owner);
+    spin_unlock(&owner->lock);
     return words;
 }
 
@@ -355,11 +361,6 @@ bool owners_update_some(elder_heap *heap)
 
 /* ---- All of them ---- */
 
-static bool is_live(const elder_heap *heap, const struct owner *owner)
-{
-    return marks_spared(&heap->memory.marks, owner_object(owner));
-}
-
 /* The next whose slots are sound; NULL gives the first, and follows the last. */
 static struct owner *next_sound(const elder_heap *heap, struct owner *owner, bool *in_unswept)
 {
@@ -380,7 +381,7 @@ void owners_scan_all(struct scan *scan)
     CHECK_STOPPED(heap);
     bool in_unswept = false;
     for (struct owner *owner = NULL; (owner = next_sound(heap, owner, &in_unswept)) != NULL;) {
-        lock(owner);
+        spin_lock(&owner->lock);
         if (!scan->remembers) {
             (void)scan_slots(owner, scan);
         } else {
@@ -388,17 +389,17 @@ void owners_scan_all(struct scan *scan)
             if (owner->lowest < STAMP_LEAST_OLD && !is_touched(heap, owner))
                 list_as_touched(heap->owners, owner);
         }
-        unlock(owner);
+        spin_unlock(&owner->lock);
     }
 }
 
 void owner_inspect(struct owner *owner, struct scan *scan)
 {
-    lock(owner);
+    spin_lock(&owner->lock);
     if (heap_is_moving(scan->heap))
         catch_up(scan->heap, owner);
     (void)scan_slots(owner, scan);
-    unlock(owner);
+    spin_unlock(&owner->lock);
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
@@ -429,11 +430,8 @@ const struct owner *owners_find_unlisted(elder_heap *heap)
 void owners_begin_sweep(elder_heap *heap)
 {
     struct owners *const owners = heap->owners;
-    for (struct owner *owner = take_touched(heap), *next; owner != NULL; owner = next) {
-        next = owner->next_touched;
-        if (is_live(heap, owner))
-            list_as_touched(owners, owner);
-    }
+    owners->unsifted = owners->touched;
+    owners->touched = NULL;
     owners->unswept = owners->all;
     owners->all = NULL;
 }
@@ -446,6 +444,10 @@ static size_t release(const struct owner *owner)
 bool owners_sweep_some(elder_heap *heap, size_t *external)
 {
     struct owners *const owners = heap->owners;
+    if (owners->unsifted != NULL) {
+        sift_touched(heap, SWEPT_AT_ONCE);
+        return true;
+    }
     const bool any = owners->unswept != NULL;
     for (size_t i = 0; i < SWEPT_AT_ONCE && owners->unswept != NULL; i++) {
         struct owner *const owner = owners->unswept;

@@ -13,12 +13,13 @@
 #ifndef ELDER_FRAMEWORK_RUNTIME_OWNERS_H
 #define ELDER_FRAMEWORK_RUNTIME_OWNERS_H
 
+#include "framework/base/crowd.h"
 #include "framework/runtime/mutator.h"
 #include "framework/runtime/scan.h"
 
 struct owner {
-    elder_value link; /* for a marker's chain */
-    bool locked;      /* for the rest, and for its slots while it is closed; a spin lock */
+    elder_value link;      /* for a marker's chain */
+    struct spin_lock lock; /* for the rest, and for its slots while it is closed */
     unsigned opens;
     elder_root_scanner *scan; /* NULL once it is disowned */
     elder_releaser *release;

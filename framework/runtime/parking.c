@@ -6,7 +6,6 @@
 #include "framework/runtime/write_barrier.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 bool parking_init(elder_heap *heap)
 {
@@ -53,16 +52,11 @@ static bool make_room(struct parking *parking)
 {
     if (parking->attached < parking->capacity)
         return true;
-    const size_t capacity = 2 * parking->capacity + 1;
-    struct sleeper *const sleepers = os_allocate(capacity, sizeof *sleepers);
-    if (sleepers == NULL)
-        return false;
-    if (parking->count != 0)
-        memcpy(sleepers, parking->sleepers, parking->count * sizeof *sleepers);
-    free(parking->sleepers);
-    parking->sleepers = sleepers;
-    parking->capacity = capacity;
-    return true;
+    struct sleeper *const sleepers =
+        os_grow(parking->sleepers, &parking->capacity, sizeof *sleepers);
+    if (sleepers != NULL)
+        parking->sleepers = sleepers;
+    return sleepers != NULL;
 }
 
 bool parking_attach(elder_mutator *mutator)
@@ -82,7 +76,7 @@ static void stop_running(elder_mutator *mutator)
 {
     tlab_retire(mutator);
     write_barrier_flush(mutator);
-    hashes_repay(&mutator->heap->hashes, &mutator->hash_credit);
+    hashes_settle(&mutator->heap->hashes, &mutator->hashes);
     mutator_unlink(mutator);
     safepoint_leave(&mutator->heap->safepoint);
 }

@@ -53,3 +53,15 @@ void remembered_scan(struct scan *scan)
                heap->barrier->bytes_per_window * heap->memory.space.peak_windows +
                    heap->barrier->other_bytes);
 }
+
+bool remembered_prune_some(elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    if (heap->parts.barrier->prune == NULL || heap->barrier->pruned == SIZE_MAX)
+        return false;
+    mutex_lock(&heap->barrier_lock);
+    if (!heap->parts.barrier->prune(heap))
+        heap->barrier->pruned = SIZE_MAX;
+    mutex_unlock(&heap->barrier_lock);
+    return true;
+}

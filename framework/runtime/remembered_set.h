@@ -19,6 +19,10 @@ static inline void remember(elder_heap *heap, elder_value *slot)
 /* With the world stopped: runs the scheme's scan, and counts what it cost. */
 void remembered_scan(struct scan *scan);
 
+/* After a marking, and before anything is freed. With the heap's lock; false once nothing is left.
+ */
+bool remembered_prune_some(elder_heap *heap);
+
 /* For what the kernel or a collector is about to write: lifts the scheme's protection, if any. */
 void barrier_expose(elder_heap *heap, struct range range);
 

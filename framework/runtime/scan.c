@@ -9,7 +9,7 @@ enum {
 
 bool scan_keeps(const struct scan *scan, const struct window *window)
 {
-    return !scan->forgets &&
+    return !scan->forgets && window->use != WINDOW_FREE &&
            scan->heap->fates[space_index(&scan->heap->memory.space, window)] == FATE_STAY;
 }
 

@@ -50,7 +50,7 @@ static void a_young_collection_promotes_instead(const char *options)
     vm_close(vm);
 }
 
-static void so_does_the_end_of_marking(const char *options)
+static void the_end_of_marking_reads_nothing(const char *options)
 {
     const struct vm vm = open_with_array(options);
     start_cycle(vm, CYCLE_MARKS);
@@ -58,8 +58,11 @@ static void so_does_the_end_of_marking(const char *options)
     hold_phase(vm);
     vm.roots[VALUE] = new_numbered(vm, 0, WORD, 7);
     fill(vm, options);
+    const uint64_t scanned = vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED),
+                   collections = vm_stat(vm, ELDER_STAT_COLLECTIONS);
     step_until(vm, ELDER_PHASE_IDLE);
-    assert_at_most(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED), SLOTS / 8);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED), scanned);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_COLLECTIONS), collections + 1);
     check_filled(vm);
     vm_close(vm);
 }
@@ -118,5 +121,5 @@ static void neither_pinned_objects_nor_young_stores_are_a_burst(const char *opti
 
 RUN_TESTS(TEST(neither_pinned_objects_nor_young_stores_are_a_burst, EACH_BARRIER),
           TEST(a_young_collection_promotes_instead, EACH_BARRIER ",test.by={fill|store}"),
-          TEST(so_does_the_end_of_marking, EACH_BARRIER),
+          TEST(the_end_of_marking_reads_nothing, EACH_BARRIER),
           TEST(and_a_flip_that_was_to_move_only_some_windows, ""))

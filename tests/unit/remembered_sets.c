@@ -109,6 +109,43 @@ static void a_full_set_loses_nothing_and_recovers(const char *options)
     vm_close(vm);
 }
 
+/* Raw words that look like references come to lie where remembered slots were. */
+static void dead_slots_are_forgotten_before_their_words_are_reused(const char *options)
+{
+    enum {
+        HOLDERS = 3000,
+        SLOTS = 15,
+        BUFFERS = 2 * HOLDERS
+    };
+    const struct vm vm = rig_open("mark.concurrent=true,compactor.mode=stop-the-world", options);
+    elder_value *const objects = push_roots(vm, BUFFERS);
+    vm.roots[1] = new_object(vm, 0, 8 * MIB); /* so that the gaps are not worth compacting */
+    for (size_t i = 0; i < HOLDERS; i++)
+        objects[i] = new_object(vm, SLOTS, 0);
+    promote_all(vm);
+    const elder_value young = vm.roots[0] = new_numbered(vm, 0, WORD, 7);
+    for (size_t i = 0; i < HOLDERS; i++) {
+        set(vm, objects[i], SLOTS / 2, young);
+        /* Some windows die whole, and the others keep a few. */
+        if (i < HOLDERS / 2 || i % 16 != 0)
+            objects[i] = 0;
+    }
+    vm.heap->memory.holes.surveys = true;
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_SWEEPING);
+    if (options_have(options, "test.scan=yes"))
+        (void)search_up_to(vm, young);
+    step_until(vm, ELDER_PHASE_IDLE);
+    vm.heap->memory.holes.for_mutators = vm.heap->memory.holes.allowed;
+    for (size_t i = HOLDERS; i < BUFFERS; i++) {
+        objects[i] = new_object(vm, 0, SLOTS * WORD);
+        for (size_t word = 1; word <= SLOTS; word++)
+            header_of(objects[i])[word] = young;
+    }
+    assert_int_equal(search_up_to(vm, young).roots, HOLDERS / 2 / 16 + 1);
+    vm_close(vm);
+}
+
 static unsigned recording, enough;
 
 /* The race needs both threads on processors at once. */
@@ -169,6 +206,8 @@ RUN_TESTS(TEST(a_frame_is_read_only_when_its_target_is_due, "barrier.frames=2"),
           TEST(a_target_with_no_frame_joins_the_nearest_under_the_lower_label, "barrier.frames=2"),
           TEST(merged_frames_are_never_late, "barrier.frames={1|2|3|16}"),
           TEST(recording_leaves_the_mutators_cards_alone, "barrier.scheme={cards|card-bits}"),
+          TEST(dead_slots_are_forgotten_before_their_words_are_reused,
+               EACH_BARRIER ",test.scan={yes|no}"),
           TEST(stores_to_one_slot_take_one_entry, EACH_EXACT_SET),
           TEST(a_full_set_loses_nothing_and_recovers,
                EACH_EXACT_SET ",copy.order={depth-first|breadth-first}"))

@@ -58,11 +58,14 @@ static struct window_hashes *window_of(const struct hashes *hashes, size_t index
 }
 
 /* Of an object whose bit is set. */
-ELDER_INLINE uint64_t seed_at(const struct hashes *hashes, size_t index)
+ELDER_INLINE uint64_t seed_from(const struct hashes *hashes, uint64_t first_seed, size_t index)
 {
-    const uint64_t number =
-        RELAXED_LOAD(&window_of(hashes, index)->first_seed) + place_of(hashes, index);
-    return (number & UINT64_MAX >> place_bits(hashes) >> 1) + 1;
+    return ((first_seed + place_of(hashes, index)) & UINT64_MAX >> place_bits(hashes) >> 1) + 1;
+}
+
+static uint64_t seed_at(const struct hashes *hashes, size_t index)
+{
+    return seed_from(hashes, RELAXED_LOAD(&window_of(hashes, index)->first_seed), index);
 }
 
 /* ---- One table ---- */
@@ -145,7 +148,7 @@ static uint64_t find_orphan(struct hashes *hashes, size_t index)
 }
 
 /* 0 if it has none. */
-static __attribute__((noinline)) uint64_t find_filed(struct hashes *hashes, size_t index)
+static uint64_t find_filed(struct hashes *hashes, size_t index)
 {
     const struct hash_table *const table = window_of(hashes, index)->table;
     const uint64_t seed = table != NULL ? table_find(hashes, table, place_of(hashes, index)) : 0;
@@ -153,31 +156,59 @@ static __attribute__((noinline)) uint64_t find_filed(struct hashes *hashes, size
                                                                  : seed;
 }
 
-/* Threads that race here agree, since a hash follows from its window's one first seed. */
-uint64_t hashes_get(struct hashes *hashes, const elder_value *object, size_t *credit)
+/* A bit that another thread has set meanwhile takes none of the credit. */
+static void publish(const struct hashes *hashes, struct hash_account *account)
 {
-    const size_t index = word_index(&hashes->memory->layout, object);
-    struct window_hashes *const window = window_of(hashes, index);
-    if (window->table != NULL || RELAXED_LOAD(&hashes->orphan_count) != 0) {
-        const uint64_t seed = find_filed(hashes, index);
-        if (seed != 0)
-            return hash_of(seed);
+    if (account->added != 0)
+        account->credit +=
+            count_bits(account->added & __atomic_fetch_or(&hashes->bits[account->word],
+                                                          account->added, __ATOMIC_RELAXED));
+    account->added = 0;
+    account->is_direct = false;
+}
+
+/* The object has no filed hash, and lies in the account's word. */
+ELDER_INLINE uint64_t hash_by_address(const struct hashes *hashes, size_t index,
+                                      struct hash_account *account)
+{
+    const uint64_t bit = (uint64_t)1 << index % 64;
+    if (!((account->found | account->added) & bit)) {
+        if (account->credit == 0)
+            return 0;
+        account->credit--;
+        account->added |= bit;
     }
-    if (ELDER_UNLIKELY(RELAXED_LOAD(&window->first_seed) == 0)) {
+    return hash_of(seed_from(hashes, account->first_seed, index));
+}
+
+/* Threads that race here agree, since a hash follows from its window's one first seed. */
+static __attribute__((noinline)) uint64_t look_up(struct hashes *hashes, size_t index,
+                                                  struct hash_account *account)
+{
+    const uint64_t seed = find_filed(hashes, index);
+    if (seed != 0)
+        return hash_of(seed);
+    struct window_hashes *const window = window_of(hashes, index);
+    if (RELAXED_LOAD(&window->first_seed) == 0) {
         const uint64_t fresh =
             __atomic_add_fetch(&hashes->seeds, (uint64_t)1 << place_bits(hashes), __ATOMIC_RELAXED);
         (void)__atomic_compare_exchange_n(&window->first_seed, &(uint64_t){0}, fresh, false,
                                           __ATOMIC_RELAXED, __ATOMIC_RELAXED);
     }
-    const uint64_t hash = hash_of(seed_at(hashes, index));
-    if (bitmap_test(hashes->bits, index))
-        return hash;
-    if (*credit == 0)
-        return 0;
-    const uint64_t bit = (uint64_t)1 << index % 64;
-    if (!(__atomic_fetch_or(&hashes->bits[index / 64], bit, __ATOMIC_RELAXED) & bit))
-        --*credit;
-    return hash;
+    publish(hashes, account);
+    account->word = index / 64;
+    account->found = RELAXED_LOAD(&hashes->bits[account->word]);
+    account->first_seed = RELAXED_LOAD(&window->first_seed);
+    account->is_direct = window->table == NULL && RELAXED_LOAD(&hashes->orphan_count) == 0;
+    return hash_by_address(hashes, index, account);
+}
+
+uint64_t hashes_get(struct hashes *hashes, const elder_value *object, struct hash_account *account)
+{
+    const size_t index = word_index(&hashes->memory->layout, object);
+    return account->is_direct && account->word == index / 64
+               ? hash_by_address(hashes, index, account)
+               : look_up(hashes, index, account);
 }
 
 /* The orphans' pages are not touched until there are any. */
@@ -203,7 +234,7 @@ static void forget(struct hashes *hashes, size_t count)
         (void)__atomic_fetch_sub(&hashes->promised, count, __ATOMIC_RELAXED);
 }
 
-bool hashes_lend(struct hashes *hashes, size_t *credit)
+bool hashes_lend(struct hashes *hashes, struct hash_account *account)
 {
     const size_t promised = __atomic_add_fetch(&hashes->promised, CREDIT, __ATOMIC_RELAXED);
     bool has_room = promised <= RELAXED_LOAD(&hashes->orphan_capacity);
@@ -213,16 +244,17 @@ bool hashes_lend(struct hashes *hashes, size_t *credit)
         mutex_unlock(&hashes->lock);
     }
     if (has_room)
-        *credit += CREDIT;
+        account->credit += CREDIT;
     else
         forget(hashes, CREDIT);
     return has_room;
 }
 
-void hashes_repay(struct hashes *hashes, size_t *credit)
+void hashes_settle(struct hashes *hashes, struct hash_account *account)
 {
-    forget(hashes, *credit);
-    *credit = 0;
+    publish(hashes, account);
+    forget(hashes, account->credit);
+    account->credit = 0;
 }
 
 /* ---- For collectors ---- */

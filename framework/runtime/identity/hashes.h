@@ -36,17 +36,27 @@ struct hashes {
     size_t promised; /* the hashes that exist, and the mutators' credit for more */
 };
 
+/* A mutator's own. The bits that it sets are read only after the next pause, and new objects lie
+ * side by side. So it gathers those of one word, and publishes them with one atomic write. */
+struct hash_account {
+    size_t credit;         /* hashes that it may yet make */
+    size_t word;           /* of the bitmap */
+    uint64_t found, added; /* its bits */
+    uint64_t first_seed;   /* its window's */
+    bool is_direct;        /* no object there has a filed hash */
+};
+
 bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *memory);
 /* It follows even a failure. */
 void hashes_destroy(struct hashes *hashes);
 
 /* These are for running threads, and windows that are not awaited. */
 /* The object's hash. If it has none, that takes one of the mutator's credit; 0 if there is none. */
-uint64_t hashes_get(struct hashes *hashes, const elder_value *object, size_t *credit);
+uint64_t hashes_get(struct hashes *hashes, const elder_value *object, struct hash_account *account);
 /* Gives a mutator credit for more hashes; false if memory ran out. */
-bool hashes_lend(struct hashes *hashes, size_t *credit);
-
-void hashes_repay(struct hashes *hashes, size_t *credit);
+bool hashes_lend(struct hashes *hashes, struct hash_account *account);
+/* Publishes its bits and gives back its credit, before it stops running. */
+void hashes_settle(struct hashes *hashes, struct hash_account *account);
 
 /* Where the object now is, or NULL if it is dead. */
 typedef elder_value *hash_forwarder(const elder_heap *heap, elder_value *object);

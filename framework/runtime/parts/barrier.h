@@ -1,15 +1,19 @@
 /* The interface of a write barrier scheme, which keeps the remembered set.
  *
  * Invariant, whenever the world is stopped and the logs are flushed: the set has every live slot
- * whose target has a lower stamp than the slot's own window, and is not an old large object. It may
- * have more, but nothing in a free window, since a scan drops such slots before the window is
- * freed. */
+ * whose target has a lower stamp than the slot's own window, and is not an old large object. It
+ * may have more. But a scheme that takes a word for a slot on trust is pruned before dead words
+ * are reused. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_BARRIER_H
 #define ELDER_FRAMEWORK_RUNTIME_PARTS_BARRIER_H
 
 #include "framework/memory/window.h"
 
 struct scan;
+
+enum {
+    PRUNED_AT_ONCE = 1024 /* entries */
+};
 
 /* What a scan would have to do: an estimate. */
 struct backlog {
@@ -27,6 +31,7 @@ struct barrier {
     unsigned card_shift;
     bool trapping; /* it finds the stores without their help. Changes only in pauses */
     size_t stores; /* that mutators have passed to `record`, and no scan has found; with its lock */
+    size_t pruned; /* how far `prune` has come: 0 at the end of a marking */
     size_t bytes_per_window; /* of its tables */
     size_t other_bytes;      /* the most that it has used beside them */
 };
@@ -52,6 +57,10 @@ struct barrier_scheme {
        forgets those that scan_range did not record again or scan_slot turned down, and all in
        the windows that scan_keeps turns down. */
     void (*scan)(elder_heap *heap, struct scan *scan);
+    /* Forgets some of the slots that the last marking found dead; false once it has been through
+     * all. With the heap's lock and the barrier's. NULL if the scheme finds its slots by parsing.
+     */
+    bool (*prune)(elder_heap *heap);
     /* With the world stopped. It takes far less time than a scan. */
     struct backlog (*backlog)(const elder_heap *heap);
     /* For the verifier. */

@@ -20,11 +20,9 @@ static inline elder_value *chain_next(const elder_value *object)
     return (elder_value *)object[CHAIN_LINK];
 }
 
-/* Atomically, since a card scan may touch any word while the marker runs. */
-/* NOLINTNEXTLINE(readability-non-const-parameter): it is written. */
 static inline void chain_link(elder_value *object, const elder_value *next)
 {
-    RELAXED_STORE(&object[CHAIN_LINK], (uintptr_t)next);
+    object[CHAIN_LINK] = (uintptr_t)next;
 }
 
 /* Puts all of `from` at the front of `to`. */
