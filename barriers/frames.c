@@ -197,7 +197,7 @@ static bool prune(elder_heap *heap)
     const struct space *const space = &heap->memory.space;
     const size_t count = frames->barrier.bytes_per_window / sizeof(frame);
     for (size_t done = 0; done < PRUNED_AT_ONCE; done++) {
-        const size_t index = space_next_taken(space, frames->barrier.pruned);
+        const size_t index = space_next_in(space, space->taken, frames->barrier.pruned);
         if (index == space->window_count)
             return false;
         frames->barrier.pruned = index + 1;

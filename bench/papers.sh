@@ -137,8 +137,10 @@ compactors() {
 concurrent() {
     variant 'Stop the world' compactor.mode=stop-the-world
     variant Concurrent compactor.mode=concurrent
+    variant 'Concurrent, one flip' compactor.mode=concurrent compactor.flips=whole
     compare 6 -s pretenure=false -s full.fragmentation=0% cache:0.05 warehouse:0.2
-    table Time:wall_ns CPU:cpu_ns 'Worst stall:worst_stall_ns' Compactions:compactions
+    table Time:wall_ns CPU:cpu_ns 'Worst stall:worst_stall_ns' Compactions:compactions \
+        Markings:marks 'Mutators helping:help_ns'
 }
 
 traps() {
@@ -146,7 +148,7 @@ traps() {
     variant '8 pages' compactor.pages_per_trap=8
     variant '32 pages' compactor.pages_per_trap=32
     compare 1 --traced-runs "${RUNS:-6}" -s compactor.mode=concurrent -s pretenure=false \
-        -s full.fragmentation=0% warehouse:0.15
+        -s compactor.flips=whole -s full.fragmentation=0% warehouse:0.15
     pass=traced table 'One trap:mean_trap_ns' Traps:traps \
         'From the flip to the last move:mean_moving_ns' Time:wall_ns
 }

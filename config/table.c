@@ -158,6 +158,13 @@ static const struct setting table[] = {
      .fallback = "auto",
      .help = "Whether compaction runs beside the mutators; auto chooses for each cycle. It has "
              "effect only with two or more generations, of which the oldest is the compactor's."},
+    {KEY(compactor.flips), WORDS([FLIPS_BOUNDED] = "bounded", [FLIPS_WHOLE] = "whole"),
+     .fallback = "bounded",
+     .help = "Whether a concurrent compaction moves the sparse windows a few at a time, or the "
+             "whole heap in one flip."},
+    {KEY(compactor.utilisation), RANGE(FRACTION, 0, WHOLE / 100 * 95), .fallback = "50%",
+     .help = "The share of its time that the program keeps between one bounded flip and the next, "
+             "unless room runs short."},
     {KEY(compactor.traps),
      WORDS([TRAPS_AUTO] = "auto", [TRAPS_USERFAULTFD] = "userfaultfd",
            [TRAPS_MPROTECT] = "mprotect"),

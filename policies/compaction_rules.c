@@ -1,10 +1,12 @@
-/* Decides how much a compaction moves, once the policy has asked for one. Most of the gain lies in
- * the sparse windows and most of the cost in the dense, so the dense ones stay unless room is
- * short.
+/* Decides which windows may move in a compaction, in what order, and how many at once.
+ * compaction_model.h decides whether one is worth its cost.
  *
- * Taking the sparsest windows first follows Detlefs, Flood, Heller and Printezis, "Garbage-First
- * Garbage Collection". The exact values are a matter of judgement. */
+ * Candidates are chosen before the marking, from the last one's counts, as in Detlefs, Flood,
+ * Heller and Printezis, "Garbage-First Garbage Collection". The exact values are a matter of
+ * judgement. */
 #include "framework/base/bits.h"
+#include "framework/base/object.h"
+#include "framework/base/os.h"
 #include "policies/fraction.h"
 #include "policies/rules.h"
 
@@ -12,11 +14,23 @@
 static const struct fraction short_room = {1, 16};
 /* Of a window: what may be dead in the dense prefix. It bounds the waste at about 3%. */
 static const struct fraction dead_in_prefix = {1, 32};
-/* Of the whole gain: what a partial compaction may leave behind, in the densest windows. */
-static const struct fraction gain_forgone = {1, 8};
-/* Of all that could move: what a partial compaction must leave alone. It has to read those windows
-   for slots, and that is not worth a smaller saving. */
-static const struct fraction least_saving = {1, 3};
+/* Of the limit: the most memory for lists of slots, and the most to-space for one flip. */
+static const struct fraction largest_lists = {1, 16}, largest_flip = {1, 32};
+/* Of the room: the most for that to-space. */
+static const struct fraction share_of_room = {1, 3};
+/* Of a window's live bytes: the gain that is worth as much as reading them costs. */
+static const struct fraction price_of_reading = {3, 8};
+
+enum {
+    /* If the program touches it all at once, it waits for a few milliseconds of traps. */
+    LARGEST_FLIP = 8 << 20,
+    NS_PER_SLOT = 32, /* to update one that is not in the cache, with a margin */
+    SLOTS_WITH_NO_TARGET = 256 << 10,
+    /* Ranks. Those below the first are by quarters of density. */
+    RANK_BY_AGE = 2,
+    RANK_SETTLED,
+    SETTLING_MARKINGS = 4,
+};
 /* Of what the last young collection examined. If less survived, copying the nursery before a flip
    frees more than it costs. */
 static const struct fraction useful_survival = {1, 2};
@@ -31,22 +45,35 @@ static size_t prefix_slack(size_t window)
     return part_of(window, dead_in_prefix);
 }
 
-static struct set_bounds choose_set(const struct census *census, size_t window)
+/* The older a window is, the more of it has died, unless it has stopped dying. What is likely to
+ * stay comes last, where it can be dismissed unread. */
+static unsigned rank(struct window_record record)
 {
-    const size_t wanted = census->fragmented - part_of(census->fragmented, gain_forgone);
-    struct set_bounds bounds = {0};
-    size_t gained = 0, moved = 0, all = census->newer;
-    for (size_t density = 0; density < DENSITIES; density++) {
-        const size_t live = census->by_density[density].live;
-        all += live;
-        if (gained < wanted) {
-            bounds.densest = density;
-            gained += census->by_density[density].windows * window - live;
-            moved += live;
-        }
-    }
-    bounds.partial = moved != 0 && moved < all - part_of(all, least_saving);
-    return bounds;
+    if (!record.is_counted)
+        return RANK_BY_AGE;
+    const unsigned quarter = (unsigned)(record.density * 4 / ELDER_DENSITIES);
+    if (quarter < RANK_BY_AGE || record.steady < SETTLING_MARKINGS)
+        return quarter < RANK_BY_AGE ? quarter : RANK_BY_AGE;
+    return quarter == RANK_BY_AGE ? RANK_SETTLED : NO_CANDIDATE;
+}
+
+/* A window with too many slots for a flip stays. They take more memory than it wastes. */
+static struct flip_bounds flip_bounds(const struct settings *settings, size_t limit, size_t room)
+{
+    const size_t slots = settings->pause_target_ns != 0 ? settings->pause_target_ns / NS_PER_SLOT
+                                                        : SLOTS_WITH_NO_TARGET;
+    const size_t window = settings->heap.window, most = part_of(room, share_of_room);
+    return (struct flip_bounds){
+        .slots = max_size(slots, window / WORD),
+        .bytes = max_size(
+            min_size(clamp_size(part_of(limit, largest_flip), OS_HUGE_PAGE, LARGEST_FLIP), most),
+            window),
+        .listed_bytes = max_size(part_of(limit, largest_lists), window)};
+}
+
+static size_t reading_price(size_t live)
+{
+    return part_of(live, price_of_reading);
 }
 
 static bool copies_before_flip(const elder_outcome *last)
@@ -56,6 +83,8 @@ static bool copies_before_flip(const elder_outcome *last)
 
 const struct compaction_rules standard_compaction_rules = {.must_be_exact = must_be_exact,
                                                            .prefix_slack = prefix_slack,
-                                                           .choose_set = choose_set,
+                                                           .rank = rank,
+                                                           .flip_bounds = flip_bounds,
+                                                           .reading_price = reading_price,
                                                            .copies_before_flip =
                                                                copies_before_flip};

@@ -4,7 +4,10 @@
 #include "policies/oldest.h"
 
 #include "framework/base/bits.h"
+#include "policies/compaction_model.h"
 #include "policies/fraction.h"
+
+#include <stdio.h>
 
 /* The room that is wanted. */
 
@@ -37,6 +40,10 @@ static const struct fraction pretenuring_growth_margin = {1, 2};
 /* Of the room that the last trace gave: a cycle waits until no more is left. What is allocated or
    dies during a cycle outlives it, so cycles back to back free the least for their cost. */
 static const struct fraction earliest_cycle_room = {2, 5};
+/* Of a marking's time. A spare processor's time is free, so while mutators help for more than this,
+ * cycles start sooner by a step each time. They go back more slowly. */
+static const double tolerated_help = 0.1;
+static const double haste_rise = 0.25, haste_fall = 0.1;
 
 /* When to compact. */
 
@@ -157,13 +164,21 @@ static size_t room_for_cycle(const struct situation *now, size_t wanted)
     return max_size(growth + wanted, share_of(now->limit, 1 - now->settings->mark.occupancy));
 }
 
+static size_t earliest_trigger(const struct situation *now, size_t room)
+{
+    size_t usual = part_of(room, earliest_cycle_room);
+    if (now->view->threads < now->view->processors)
+        usual = clamp_size(growth_in_a_cycle(now), usual, room);
+    return usual + share_of(room - usual, now->oldest->haste);
+}
+
 /* The last cycle's growth counts towards the room that it gave, since it was taken out of that. */
 static size_t room_for_pretenuring_cycle(const struct situation *now, size_t wanted)
 {
     const size_t growth = growth_in_a_cycle(now);
     const size_t expected = growth + part_of(growth, pretenuring_growth_margin);
     const size_t earliest =
-        part_of(now->oldest->room_after_trace + now->view->cycle_growth, earliest_cycle_room);
+        earliest_trigger(now, now->oldest->room_after_trace + now->view->cycle_growth);
     return min_size(expected, earliest) + wanted;
 }
 
@@ -172,7 +187,7 @@ static size_t cycle_trigger(const struct situation *now, size_t wanted)
 {
     if (now->holes != HOLES_FOR_PRETENURING)
         return min_size(room_for_cycle(now, wanted),
-                        part_of(now->oldest->room_after_trace, earliest_cycle_room));
+                        earliest_trigger(now, now->oldest->room_after_trace));
     if (now->view->traces == 0)
         return room_for_cycle(now, wanted);
     return room_for_pretenuring_cycle(now, wanted);
@@ -302,29 +317,70 @@ bool oldest_plan(const struct settings *settings, struct oldest *oldest, const e
     return plan->action != ELDER_ACTION_RESUME;
 }
 
-enum elder_action oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
-                                     const elder_view *view, size_t limit, enum hole_use holes)
+static void explain(elder_plan *plan, const char *reason)
 {
-    struct situation now = {settings, oldest, view,
-                            limit,    holes,  .room = excess(limit, view->used)};
+    (void)snprintf(plan->reason, sizeof plan->reason, "%s", reason);
+}
+
+/* False for no compaction. */
+static bool plan_compaction(const struct situation *now, size_t target, size_t *gain,
+                            elder_plan *plan)
+{
+    if (is_full_collection_due(now)) {
+        explain(plan, "compacts: full.every");
+        return true;
+    }
+    if (now->oldest->adapts && now->view->has_candidates &&
+        !can_compact_within_pause_target(now->view))
+        return (*gain = compaction_model_choose(now->settings, now->view, target, plan)) != 0;
+    const bool compacts = should_compact(now);
+    explain(plan, compacts ? "compacts: fragmented" : "stays: little to gain");
+    return compacts;
+}
+
+size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
+                          const elder_view *view, const struct sizing *sizing, enum hole_use holes,
+                          elder_plan *plan)
+{
+    struct situation now = {settings,      oldest, view,
+                            sizing->limit, holes,  .room = excess(sizing->limit, view->used)};
     /* The next cycle should free as much as was pretenured during this one, with no compaction. */
     if (holes == HOLES_FOR_PRETENURING)
         now.room += view->cycle_growth;
-    if (!is_full_collection_due(&now) && !should_compact(&now))
-        return ELDER_ACTION_RESUME;
+    size_t gain = view->fragmented;
+    if (!plan_compaction(&now, sizing->target, &gain, plan))
+        return 0;
     oldest->collections = 0;
     /* A concurrent compaction pays for traps, so a pause is better if it is short enough. */
-    return can_compact_within_pause_target(view) ? ELDER_ACTION_COMPACT : ELDER_ACTION_CYCLE;
+    plan->action =
+        can_compact_within_pause_target(view) ? ELDER_ACTION_COMPACT : ELDER_ACTION_CYCLE;
+    return gain;
 }
 
-void oldest_observe(struct oldest *oldest, const elder_view *view, bool new_trace)
+static void adjust_haste(const struct settings *settings, struct oldest *oldest,
+                         const elder_view *view)
+{
+    const double tolerated = view->threads < view->processors
+                                 ? tolerated_help
+                                 : (1 - settings->compactor.utilisation) * (double)view->threads;
+    const bool helped =
+        (double)(view->help_ns - oldest->help_ns) > tolerated * (double)view->trace_ns;
+    const double haste = oldest->haste + (helped ? haste_rise : -haste_fall);
+    oldest->haste = haste < 0 ? 0 : haste < 1 ? haste : 1;
+    oldest->help_ns = view->help_ns;
+}
+
+void oldest_observe(const struct settings *settings, struct oldest *oldest, const elder_view *view,
+                    bool new_trace)
 {
     if (view->step == 0) {
         oldest->traced = false;
         older_first_start_pause(&oldest->older_first);
     }
-    if (new_trace)
+    if (new_trace) {
+        adjust_haste(settings, oldest, view);
         older_first_start_round(&oldest->older_first, view);
+    }
     /* A trace seen at step 0 ended before this pause, unless it is the occasion for it. */
     const bool in_this_pause = view->step != 0 || view->occasion == ELDER_OCCASION_COLLECTED;
     if ((new_trace && in_this_pause) || follows_full_collection(view))

@@ -11,6 +11,7 @@
 #include "framework/base/settings.h"
 #include "policies/hole_policy.h"
 #include "policies/older_first.h"
+#include "policies/sizing.h"
 
 struct oldest {
     bool adapts;
@@ -19,20 +20,24 @@ struct oldest {
     bool traced;             /* this pause has marked the heap or collected it in full */
     size_t room_after_trace; /* bytes, after the last one; at first, the limit */
     bool grew_fast;          /* as in struct sizing: all that is used is then taken to be live */
+    uint64_t help_ns;        /* the view's, at the last one */
+    double haste;            /* from 0 to 1: how much sooner than usual a cycle may start */
     uint64_t collections;    /* since the last full one */
     struct older_first older_first;
 };
 
 /* Call it at every consultation. `new_trace`: a trace has finished since the last one. */
-void oldest_observe(struct oldest *oldest, const elder_view *view, bool new_trace);
+void oldest_observe(const struct settings *settings, struct oldest *oldest, const elder_view *view,
+                    bool new_trace);
 /* Counts a collection that has been planned, young ones included, towards full.every. */
 void oldest_count_action(struct oldest *oldest, enum elder_action action);
 /* Plans a collection. False if none is due. `young_room`: the bytes that others need free. */
 bool oldest_plan(const struct settings *settings, struct oldest *oldest, const elder_view *view,
                  size_t limit, enum hole_use holes, size_t young_room, elder_plan *plan);
-/* The answer to ELDER_OCCASION_MARKED. */
-enum elder_action oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
-                                     const elder_view *view, size_t limit, enum hole_use holes);
+/* The answer to ELDER_OCCASION_MARKED. Returns the bytes that a compaction will free. */
+size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
+                          const elder_view *view, const struct sizing *sizing, enum hole_use holes,
+                          elder_plan *plan);
 /* The copy reserve: the bytes that must stay free for this generation's own collection. */
 size_t oldest_reserve(const struct settings *settings, const elder_view *view, size_t limit);
 

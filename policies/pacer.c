@@ -1,11 +1,11 @@
-/* Paces a concurrent cycle, so that its work advances as fast as the heap's room is used up. While
- * it lags, each allocation's slow path helps for a short slice, and never for longer than
- * LONGEST_SLICE_NS.
+/* Paces a concurrent cycle, so that its work advances as fast as the heap's room is used up.
+ * While it lags, each allocation's slow path helps for a short slice, and never for longer than
+ * LONGEST_SLICE_NS. The help grows smoothly with the lag, so it settles at the rate that the
+ * cycle needs.
  *
  * The idea is that of the mutator assists in Clements, "Go 1.5 concurrent garbage collector
- * pacing". It departs in that help is measured in time, not work, and that a small lag is
- * tolerated. The exact value of a constant is a matter of judgement, unless its comment derives
- * it. */
+ * pacing". It departs in that help is measured in time, not work, and that a lag is tolerated.
+ * The exact value of a constant is a matter of judgement, unless its comment derives it. */
 #include "framework/base/bits.h"
 #include "policies/fraction.h"
 #include "policies/rules.h"
@@ -15,8 +15,8 @@ enum {
     PREPARE_COST = 1,
     MARK_COST = 16,
     SWEEP_COST = 1,
-    PLAN_COST = 4,
-    MOVE_COST = 48,
+    PLAN_COST = 6,
+    MOVE_COST = 32,
 };
 
 /* Of the allowance: the room that the next young collection needs, for a batch and its copies. */
@@ -26,24 +26,21 @@ static const struct fraction usual_survival = {1, 8};
 /* Of the marking before the last. If the last read this much, all that is new is taken to be live,
    because too low a guess ends in a rush. */
 static const struct fraction fast_growth = {2, 1};
-/* Of the room: what a marking may use. The rest is for lagging, and for planning a compaction. That
-   is rare while holes are being filled, so the marking then gets more. */
-static const struct fraction marking_room = {5, 8};
-static const struct fraction marking_room_with_holes = {7, 8};
-/* Of the room that is then left: what planning may use. */
-static const struct fraction planning_room = {3, 4};
-/* Of the room, with what the compaction frees: left at its end, for the next cycle to mark in. */
-static const struct fraction room_after_moving = {1, 2};
-/* Of the room: the lag at which mutators give a whole slice. */
-static const struct fraction tolerated_lag = {1, 8};
-/* Of the room that the stretch has yet to use: added to that, since there is time to catch up. */
-static const double early_tolerance = 0.5;
+/* Of the room: what a marking may use. The rest is for lagging. */
+static const struct fraction marking_room = {3, 4};
+/* Of the room that is then left: what planning may use, and the lag at which it is urgent. The
+ * first flip needs the rest. */
+static const struct fraction planning_room = {1, 4}, planning_tolerance = {3, 8};
+/* Of the room, with what a compaction frees: what it and the next marking may use. */
+static const struct fraction shared_room = {7, 8};
+/* Of the room that a compaction shares out: the lag at which it is urgent. */
+static const struct fraction moving_tolerance = {1, 4};
 /* Of the capacity: with less room than this the cycle counts as lagging, whatever its pace. */
 static const struct fraction cramped_room = {1, 64};
 
 enum {
-    /* Nanoseconds of help at a lag of 1, for each SLICE_BYTES. It grows with the cube of the lag,
-       so a small lag costs next to nothing. */
+    /* Nanoseconds of help at a lag of 1, for each SLICE_BYTES. It grows with the eighth power of
+     * the lag, so it counts only near that. */
     SLICE_NS = 200000,
     SLICE_BYTES = 32 << 10, /* the usual TLAB */
     /* Half of the default pause target, so that helping stalls a thread less than a pause does. */
@@ -52,8 +49,10 @@ enum {
        back from a long wait owes no more. */
     LONGEST_RUN_NS = LONGEST_SLICE_NS / 4,
 };
-/* Of the time that the mutator has had to itself: what any lag at all costs it. */
-static const double steady_help = 0.5;
+/* Of the time that the mutator has had to itself: its help, for each unit of lag. */
+static const double steady_help = 4;
+/* From here on, a mutator with nothing to help with waits, and flips are not spaced. */
+static const double urgent_lag = 0.75;
 
 static size_t room_of(const struct pacing_view *view)
 {
@@ -61,13 +60,13 @@ static size_t room_of(const struct pacing_view *view)
                   view->used + part_of(view->allowance, young_room));
 }
 
-static struct pace pace_of(const struct pacing_view *view, size_t work, size_t first_used,
-                           size_t last_used, size_t room)
+static struct pace pace_of(const struct pacing_view *view, size_t work, size_t growth,
+                           size_t tolerance)
 {
     return (struct pace){.work = max_size(work, 1),
-                         .first_used = first_used,
-                         .last_used = last_used,
-                         .tolerance = max_size(part_of(room, tolerated_lag), view->window)};
+                         .first_used = view->used,
+                         .last_used = view->used + growth,
+                         .tolerance = max_size(tolerance, view->window)};
 }
 
 static size_t expected_live(const struct pacing_view *view)
@@ -81,26 +80,26 @@ static size_t expected_live(const struct pacing_view *view)
 static struct pace marking(const struct pacing_view *view)
 {
     const size_t work = expected_live(view) * MARK_COST + view->used * (PREPARE_COST + SWEEP_COST);
-    const size_t room = room_of(view);
-    const bool fills = view->pretenures || view->wanted_holes != 0;
-    const size_t growth = part_of(room, fills ? marking_room_with_holes : marking_room);
-    return pace_of(view, work, view->used, view->used + growth, room);
+    const size_t room = room_of(view) - min_size(view->flip_bytes, room_of(view) / 2);
+    const size_t growth = part_of(room, marking_room);
+    return pace_of(view, work, growth, room - growth);
 }
 
-static struct pace planning(const struct pacing_view *view)
+static struct pace planning(const struct pacing_view *view, size_t bytes)
 {
     const size_t room = room_of(view);
-    return pace_of(view, view->used * PLAN_COST, view->used,
-                   view->used + part_of(room, planning_room), room);
+    return pace_of(view, bytes * PLAN_COST, part_of(room, planning_room),
+                   part_of(room, planning_tolerance));
 }
 
-/* Moving frees memory as it goes, so the heap may start high and must end low. */
-static struct pace moving(const struct pacing_view *view, size_t bytes, size_t gain)
+/* The room, with what the compaction frees, is shared with the next marking by their work. The
+ * targets count as growth, since the sources count as used until the end. */
+static struct pace moving(const struct pacing_view *view, struct compaction_work work)
 {
-    const size_t room = room_of(view);
-    const size_t first_used = view->used + part_of(room, room_after_moving);
-    const size_t last_used = excess(view->used + room, part_of(room + gain, room_after_moving));
-    return pace_of(view, bytes * MOVE_COST, first_used, last_used, room + gain);
+    const size_t own = work.to_read * PLAN_COST + work.to_build * MOVE_COST;
+    const size_t room = part_of(room_of(view) + work.to_free, shared_room);
+    const size_t share = share_of(room, (double)own / (double)(own + view->traced * MARK_COST + 1));
+    return pace_of(view, own, share + work.to_build, part_of(room, moving_tolerance));
 }
 
 /* Above 0 if the heap is ahead of the work; 1 if it is by the whole tolerance, or has no room. */
@@ -109,23 +108,33 @@ static double lag_of(const struct pace *pace, const struct pacing_progress *prog
     const double first = (double)pace->first_used, last = (double)pace->last_used;
     const double done = (double)progress->done / (double)pace->work;
     const double expected = first + (last - first) * (done < 1 ? done : 1);
-    const double tolerance =
-        (double)pace->tolerance + (last > expected ? last - expected : 0) * early_tolerance;
-    const double ahead = ((double)progress->used - expected) / tolerance;
+    const double ahead = ((double)progress->used - expected) / (double)pace->tolerance;
     const double cramped =
         1 - (double)progress->room / (double)part_of(progress->capacity, cramped_room);
     return ahead > cramped ? ahead : cramped;
 }
 
-static uint64_t help_due(const struct pace *pace, const struct pacing_progress *progress)
+static struct help help_due(const struct pace *pace, const struct pacing_progress *progress)
 {
     const double lag = lag_of(pace, progress);
     if (lag <= 0)
-        return 0;
-    const double steady = steady_help * (double)min_size(progress->ran_ns, LONGEST_RUN_NS);
+        return (struct help){0};
+    const double steady = steady_help * lag * (double)min_size(progress->ran_ns, LONGEST_RUN_NS);
+    const double fourth = lag * lag * lag * lag;
     const double urgent =
-        SLICE_NS * lag * lag * lag * (double)divide_up(progress->allocated, SLICE_BYTES);
-    return steady + urgent < LONGEST_SLICE_NS ? (uint64_t)(steady + urgent) : LONGEST_SLICE_NS;
+        SLICE_NS * fourth * fourth * (double)divide_up(progress->allocated, SLICE_BYTES);
+    return (struct help){.ns = steady + urgent < LONGEST_SLICE_NS ? (uint64_t)(steady + urgent)
+                                                                  : LONGEST_SLICE_NS,
+                         .is_urgent = lag >= urgent_lag};
+}
+
+/* A heap that lags would make the mutators wait instead. */
+static uint64_t flip_period(const struct pace *pace, const struct pacing_progress *progress,
+                            uint64_t lost_ns)
+{
+    return lag_of(pace, progress) < urgent_lag
+               ? (uint64_t)((double)lost_ns / (1 - progress->utilisation))
+               : 0;
 }
 
 const struct pacer standard_pacer = {.costs = {[WORK_PREPARE] = PREPARE_COST,
@@ -137,4 +146,5 @@ const struct pacer standard_pacer = {.costs = {[WORK_PREPARE] = PREPARE_COST,
                                      .marking = marking,
                                      .planning = planning,
                                      .moving = moving,
-                                     .help_due = help_due};
+                                     .help_due = help_due,
+                                     .flip_period = flip_period};

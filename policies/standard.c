@@ -67,7 +67,7 @@ static bool observe_sizes(const struct settings *settings, struct standard *stat
 static void observe(const struct settings *settings, struct standard *state, const elder_view *view)
 {
     young_observe(&state->young, view, is_new_trace(state, view));
-    oldest_observe(&state->oldest, view, is_new_trace(state, view));
+    oldest_observe(settings, &state->oldest, view, is_new_trace(state, view));
     state->oldest.grew_fast = state->sizing.grew_fast;
     state->traces_seen = view->traces;
     if (state->has_new_target || follows_full_collection(view))
@@ -141,12 +141,12 @@ static void decide_in_pause(const struct settings *settings, struct standard *st
 static void decide_after_cycle(const struct settings *settings, struct standard *state,
                                const elder_view *view, elder_plan *plan)
 {
-    plan->action =
-        oldest_after_cycle(settings, &state->oldest, view, state->sizing.limit, state->holes.use);
+    const size_t gain =
+        oldest_after_cycle(settings, &state->oldest, view, &state->sizing, state->holes.use, plan);
     if (plan->action == ELDER_ACTION_RESUME)
         plan->limit = state->sizing.limit;
     else /* for what the compaction will leave */
-        resize(settings, state, view, excess(view->used, view->fragmented));
+        resize(settings, state, view, excess(view->used, gain));
     plan->final_limit = state->sizing.limit;
 }
 

@@ -33,6 +33,18 @@ static void compacts_through_traps(const char *options)
     model_free(play_graph(options, lacks_traps));
 }
 
+static const char *lacks_flips(const struct model *model, const char *options)
+{
+    return model_stat(model, ELDER_STAT_FLIPS) < model_stat(model, ELDER_STAT_COMPACTIONS) + 10
+               ? "compactions of several flips"
+               : lacks_traps(model, options);
+}
+
+static void flips_back_to_back(const char *options)
+{
+    model_free(play_graph(options, lacks_flips));
+}
+
 RUN_TESTS(TEST(marks_concurrently, "preset={older-first|gof|gof-compressor},mark.concurrent=true,"
                                    "policy=cycling,test.operations=20000," EACH_BACKGROUND
                                    ",{test.threads=1,debug.verify=true|test.threads=4}"),
@@ -43,7 +55,10 @@ RUN_TESTS(TEST(marks_concurrently, "preset={older-first|gof|gof-compressor},mark
           TEST(compacts_through_traps,
                EACH_COMPRESSOR_PRESET "," EACH_TRAP "," CYCLING "," EACH_BACKGROUND
                                       ",{test.threads=1,debug.verify=true|test.threads=4}"),
-          TEST(compacts_through_traps, EACH_TRAP "," EACH_BARRIER "," CYCLING ",test.threads=2"),
+          TEST(compacts_through_traps, EACH_FLIP "," EACH_BARRIER "," CYCLING ",test.threads=2"),
+          TEST(flips_back_to_back, EACH_TRAP
+               "," CYCLING ",compactor.utilisation=0%,heap.max=1M,heap.window=16K," EACH_BACKGROUND
+               ",{test.threads=1,debug.verify=true|test.threads=3}"),
           TEST(compacts_through_traps, EACH_TRAP "," EACH_OTHER_ENCODING "," CYCLING),
           TEST(compacts_through_traps, EACH_TRAP
                "," CYCLING ",test.threads=3,workers.background=0,"
@@ -52,4 +67,4 @@ RUN_TESTS(TEST(marks_concurrently, "preset={older-first|gof|gof-compressor},mark
           TEST(compacts_through_traps,
                EACH_TRAP "," EACH_BARRIER ",policy=cycling,heap.max=2M,test.operations=20000,{"
                          "debug.verify=true,workers.background=0|test.threads=3}"),
-          TEST(graph_matches_model, EACH_TRAP ",policy=random," EACH_BACKGROUND ",test.threads=3"))
+          TEST(graph_matches_model, EACH_FLIP ",policy=random," EACH_BACKGROUND ",test.threads=3"))

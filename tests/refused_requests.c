@@ -193,4 +193,4 @@ static void arrays_hashes_and_ephemerons_survive(const char *options)
 
 RUN_TESTS(TEST(the_graph_survives, EACH_PART),
           TEST(a_first_heap_may_fail, SMALL "barrier.scheme=pages,observe.log=/dev/null"),
-          TEST(arrays_hashes_and_ephemerons_survive, EACH_TRAP))
+          TEST(arrays_hashes_and_ephemerons_survive, EACH_FLIP))

@@ -287,13 +287,14 @@ static void mappings_do_not_pile_up_over_cycles(const char *options)
 
 RUN_TESTS(TEST(build_on_first_touch_and_keep_errno, EACH_COMPRESSOR_PRESET "," EACH_TRAP_AND_USER),
           TEST(stores_and_young_collections_in_mid_compaction,
-               EACH_TRAP "," EACH_BARRIER ",debug.verify=true"),
+               EACH_FLIP "," EACH_BARRIER ",debug.verify=true"),
           TEST(threads_that_blocked_all_signals_trap_together, EACH_TRAP_AND_USER),
           TEST(hosts_handler_gets_only_its_own_faults,
                EACH_TRAP_AND_USER ",test.signal={segv|bus}"),
           TEST(with_no_handler_the_host_dies_as_usual, EACH_TRAP ",test.signal={null|bus|sent}"),
           TEST(a_handler_installed_later_is_passed_through_once, "compactor.traps=mprotect"),
           TEST(a_one_shot_handler_runs_once, "compactor.traps=mprotect"),
-          TEST(fault_in_a_moved_object, EACH_TRAP ",test.phase={moving|idle}"),
-          TEST(scattered_traps_stay_under_the_mapping_limit, "compactor.traps=mprotect"),
-          TEST(mappings_do_not_pile_up_over_cycles, EACH_TRAP ",compactor.pages_per_trap=1"))
+          TEST(fault_in_a_moved_object, EACH_FLIP ",test.phase={moving|idle}"),
+          TEST(scattered_traps_stay_under_the_mapping_limit,
+               "compactor.traps=mprotect,compactor.flips=whole"),
+          TEST(mappings_do_not_pile_up_over_cycles, EACH_FLIP ",compactor.pages_per_trap=1"))

@@ -29,6 +29,7 @@ enum {
     OPTION_NO_BARRIERS,
     OPTION_BARRIER_RUNS,
     OPTION_TRACED_RUNS,
+    OPTION_PLOT,
 };
 
 struct request {
@@ -115,8 +116,12 @@ static void finish(const struct argp_state *state, struct request *request)
         experiment->barrier_runs = experiment->runs;
     if (experiment->heaps.count > 0 && varies(request, "heap.max="))
         argp_error(state, "--heap would override --vary heap.max");
-    if (!request->traced_runs_given && request->paths[FORMAT_HTML])
+    if (!request->traced_runs_given &&
+        (request->paths[FORMAT_HTML] || experiment->plot != PLOT_FIRST))
         experiment->traced_runs = 1;
+    if (experiment->plot != PLOT_FIRST &&
+        (!request->paths[FORMAT_SVG] || experiment->traced_runs == 0))
+        argp_error(state, "--plot needs --svg, and a traced run");
     for (enum format format = 0; format < FORMAT_COUNT; format++) {
         const char *const path = request->paths[format];
         for (enum format other = 0; path && other < format; other++)
@@ -150,6 +155,11 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
         if (!measure_exists(argument))
             argp_error(state, "there is no measure '%s'; docs/laboratory.md lists them", argument);
         experiment->measure = argument;
+        return 0;
+    case OPTION_PLOT:
+        if (strcmp(argument, "memory") != 0 && strcmp(argument, "utilisation") != 0)
+            argp_error(state, "--plot takes memory or utilisation, not '%s'", argument);
+        experiment->plot = strcmp(argument, "memory") == 0 ? PLOT_MEMORY : PLOT_UTILISATION;
         return 0;
     case OPTION_TRACED_RUNS:
         experiment->traced_runs = parse_count(state, "--traced-runs", argument, 0, MAX_RUNS);
@@ -241,6 +251,8 @@ void command_compare(int argc, char **argv)
         {"csv", OPTION_FORMAT + FORMAT_CSV, "FILE", 0, "A row for each measure of each variant", 1},
         {"html", OPTION_FORMAT + FORMAT_HTML, "FILE", 0, "A report with plots; needs gnuplot", 1},
         {"svg", OPTION_FORMAT + FORMAT_SVG, "FILE", 0, "The report's first plot alone", 1},
+        {"plot", OPTION_PLOT, "WHAT", 0,
+         "For --svg: the first program's memory or utilisation over time instead", 1},
         {0},
     };
     static const struct argp_child children[] = {{.argp = &subjects_parser}, {0}};

@@ -52,6 +52,21 @@ static void report_peak_rss(json_t *report)
     fclose(status);
 }
 
+/* The first period began before the first step, so it is left out. */
+static json_t *utilisation_over_time(const struct step_summary *steps)
+{
+    json_t *const points = json_array();
+    for (size_t i = 1; i < step_periods(steps); i++) {
+        json_t *const point = report_new();
+        report_add_count(point, "clock_ns", (steps->first_period + i + 1) * PERIOD_NS);
+        report_add(point, "share",
+                   json_real(1 - (double)steps->stalled_ns_by_period[i] / PERIOD_NS));
+        if (json_array_append_new(points, point) != 0)
+            quit(EXIT_OUT_OF_MEMORY, "out of memory");
+    }
+    return points;
+}
+
 static void report_steps(json_t *report, const struct step_summary *steps)
 {
     static const double percents[] = {50, 99, 99.9, 99.99, 99.999};
@@ -67,6 +82,7 @@ static void report_steps(json_t *report, const struct step_summary *steps)
         snprintf(key, sizeof key, "mmu_%" PRIu64 "ms", utilisation_spans_ns[span] / NS_PER_MS);
         report_add(section, key, json_real(minimum_utilisation(steps, span)));
     }
+    report_add(section, "utilisation", utilisation_over_time(steps));
 }
 
 static json_t *report_job(const struct job *job, size_t heap_bytes)

@@ -16,6 +16,10 @@ enum {
     LONGEST_SPAN_NS = 100 * NS_PER_MS,
     MAX_RECENT_STALLS = LONGEST_SPAN_NS / STALL_NS + 2,
 
+    /* Utilisation over time is kept for periods of the monotonic clock, from the first step on. */
+    PERIOD_NS = 50 * NS_PER_MS,
+    MAX_PERIODS = 4096,
+
     STEP_PRECISION_BITS = 5, /* 32 buckets for each power of two */
     STEP_BUCKETS = 64 << STEP_PRECISION_BITS,
 };
@@ -28,11 +32,12 @@ struct step_summary {
     uint64_t stalls, stalled_ns;
     uint64_t worst_ns;
     uint64_t most_stalled_ns[SPAN_COUNT]; /* within any one span of each length */
+    uint64_t first_period, last_ns;
+    uint32_t stalled_ns_by_period[MAX_PERIODS]; /* of the thread that stalled most in it */
 };
 
 /* It starts zeroed. */
 struct steps {
-    uint64_t last_ns;
     struct step_summary summary;
     uint64_t first_in_span[SPAN_COUNT]; /* the oldest stall that ends in the latest span */
     struct stall {
@@ -51,5 +56,8 @@ uint64_t step_count(const struct step_summary *summary);
 uint64_t step_percentile(const struct step_summary *summary, double percent);
 /* The least share of any span of that length in which one thread was not stalled. */
 double minimum_utilisation(const struct step_summary *summary, size_t span);
+
+/* How many periods have ended since the first began, up to MAX_PERIODS. */
+size_t step_periods(const struct step_summary *summary);
 
 #endif

@@ -39,6 +39,13 @@ struct group {
     struct cell *cells;
 };
 
+/* What --svg draws. */
+enum plot {
+    PLOT_FIRST,
+    PLOT_MEMORY,
+    PLOT_UTILISATION,
+};
+
 struct experiment {
     struct {
         struct program *items;
@@ -52,6 +59,7 @@ struct experiment {
     size_t runs, barrier_runs, traced_runs;
     bool barriers; /* whether to break down their cost */
     double timeout_seconds;
+    enum plot plot;
     const char *measure; /* that by which variants are judged */
     const char *command_line;
 

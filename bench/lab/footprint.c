@@ -29,5 +29,11 @@ struct footprint footprint_take(const struct ending *ending, const json_t *repor
     }
     if (json_object_get(report, "end_rss_bytes"))
         APPEND(&footprint.resident, (struct point){end_ns, number_at(report, "end_rss_bytes")});
+    const json_t *const periods = json_object_get(json_object_get(report, "steps"), "utilisation");
+    for (size_t i = 0; i < json_array_size(periods); i++) {
+        const json_t *const period = json_array_get(periods, i);
+        APPEND(&footprint.utilisation, (struct point){number_at(period, "clock_ns") - origin_ns,
+                                                      number_at(period, "share")});
+    }
     return footprint;
 }

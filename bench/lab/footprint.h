@@ -1,4 +1,4 @@
-/* A run's resident memory and live data over time: curves of bytes against nanoseconds. */
+/* A run's resident memory, live data and utilisation over time: curves against nanoseconds. */
 #ifndef BENCH_LAB_FOOTPRINT_H
 #define BENCH_LAB_FOOTPRINT_H
 
@@ -10,9 +10,10 @@
    the process, and it has no live data. */
 struct footprint {
     struct curve resident, live;
+    struct curve utilisation; /* of a workload that times its steps: each period's, at its end */
 };
 
-/* `report` is that of `elder run`, or NULL. Both curves are empty if the run was not sampled. */
+/* `report` is that of `elder run`, or NULL. The curves are empty if the run was not sampled. */
 struct footprint footprint_take(const struct ending *ending, const json_t *report);
 
 #endif

@@ -98,6 +98,7 @@ static void write_program(const struct experiment *experiment, size_t program, F
     write_plot(plot_heaps(experiment, groups), stream);
     write_plot(plot_times(experiment, traced), stream);
     write_plot(plot_memory(experiment, traced), stream);
+    write_plot(plot_stalls(experiment, traced), stream);
     write_plot(plot_barriers(experiment, traced), stream);
     write_plot(plot_pauses(experiment, traced), stream);
     write_plot(plot_utilisation(experiment, traced), stream);
@@ -136,21 +137,30 @@ void write_html(const struct experiment *experiment, FILE *stream)
     for (size_t i = 0; i < experiment->programs.count; i++)
         write_program(experiment, i, stream);
     write_element("footer",
-                  "Utilisation and generations are from one traced run, and resident memory from "
-                  "one sampled run. Pauses and utilisation "
-                  "count Elder's stops of the world, not traps or help given to a concurrent "
-                  "cycle. The worst stall is timed by the workload, and counts every delay.",
+                  "Minimum utilisation and generations are from one traced run, and memory and "
+                  "utilisation over time from one sampled run. "
+                  "Pauses and minimum utilisation count Elder's stops of the world, not traps or "
+                  "help given to a concurrent cycle. "
+                  "The worst stall and utilisation over time are timed by the workload, and count "
+                  "every delay.",
                   stream);
     fputs("</html>\n", stream);
+}
+
+static const char *first_plot(const struct experiment *experiment, size_t heap)
+{
+    const char *svg = plot_overview(experiment, heap);
+    if (!svg)
+        svg = plot_heaps(experiment, group_at(experiment, 0, 0));
+    return svg ? svg : plot_times(experiment, group_at(experiment, 0, heap));
 }
 
 void write_svg(const struct experiment *experiment, FILE *stream)
 {
     const size_t heap = middle_heap(experiment);
-    const char *svg = plot_overview(experiment, heap);
-    if (!svg)
-        svg = plot_heaps(experiment, group_at(experiment, 0, 0));
-    if (!svg)
-        svg = plot_times(experiment, group_at(experiment, 0, heap));
+    const char *const svg = experiment->plot == PLOT_FIRST
+                                ? first_plot(experiment, heap)
+                                : (experiment->plot == PLOT_MEMORY ? plot_memory : plot_stalls)(
+                                      experiment, group_at(experiment, 0, heap));
     fputs(svg ? svg : "<svg xmlns=\"http://www.w3.org/2000/svg\"/>\n", stream);
 }

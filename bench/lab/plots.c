@@ -126,13 +126,20 @@ const char *plot_utilisation(const struct experiment *experiment, const struct g
     return drawing_end(&drawing);
 }
 
-static void write_memory(const struct drawing *drawing, const char *block, size_t variant,
-                         struct curve curve)
+/* NULL if the variant has no sampled run. */
+static const struct footprint *footprint_of(const struct cell *cell)
+{
+    const struct series *const series = &cell->passes[PASS_SAMPLED];
+    return series->status == STATUS_OK && series->count != 0 ? &series->items->footprint : NULL;
+}
+
+static void write_over_time(const struct drawing *drawing, const char *block, size_t variant,
+                            struct curve curve, double unit)
 {
     fprintf(drawing->script, "$%s%zu << END\n", block, variant);
     for (size_t i = 0; i < curve.count; i++)
         fprintf(drawing->script, "%g %g\n", curve.items[i].x / NS_PER_SECOND,
-                curve.items[i].y / MEBIBYTE);
+                curve.items[i].y / unit);
     fputs("END\n", drawing->script);
 }
 
@@ -145,17 +152,14 @@ const char *plot_memory(const struct experiment *experiment, const struct group 
     fputs("set xrange [0:*]\nset yrange [0:*]\nset autoscale xfixmax\n", drawing.script);
     bool any_live = false;
     for (size_t i = 0; i < experiment->variants.count; i++) {
-        const struct series *const series = &group->cells[i].passes[PASS_SAMPLED];
-        if (series->status != STATUS_OK || series->count == 0)
+        const struct footprint *const footprint = footprint_of(&group->cells[i]);
+        if (!footprint || footprint->resident.count == 0)
             continue;
-        const struct footprint *const footprint = &series->items->footprint;
-        if (footprint->resident.count == 0)
-            continue;
-        write_memory(&drawing, "line", i, footprint->resident);
+        write_over_time(&drawing, "line", i, footprint->resident, MEBIBYTE);
         add_line(&drawing, experiment, i, "lines");
         if (footprint->live.count == 0)
             continue;
-        write_memory(&drawing, "live", i, footprint->live);
+        write_over_time(&drawing, "live", i, footprint->live, MEBIBYTE);
         APPEND(&drawing.clauses,
                text("$live%zu with lines dashtype (4,4) linecolor %s notitle", i, colour(i)));
         any_live = true;
@@ -163,6 +167,23 @@ const char *plot_memory(const struct experiment *experiment, const struct group 
     if (any_live)
         APPEND(&drawing.clauses,
                "keyentry with lines dashtype (4,4) linecolor '#777777' title 'live data'");
+    return drawing_end(&drawing);
+}
+
+const char *plot_stalls(const struct experiment *experiment, const struct group *group)
+{
+    struct drawing drawing =
+        begin_lines(experiment, text("%s: utilisation", group_title(group)), "time (s)",
+                    text("share of each %d ms outside stalls", PERIOD_NS / NS_PER_MS));
+    fputs("set xrange [0:*]\nset yrange [0:100]\nset format y '%g%%'\nset autoscale xfixmax\n",
+          drawing.script);
+    for (size_t i = 0; i < experiment->variants.count; i++) {
+        const struct footprint *const footprint = footprint_of(&group->cells[i]);
+        if (!footprint || footprint->utilisation.count == 0)
+            continue;
+        write_over_time(&drawing, "line", i, footprint->utilisation, 0.01);
+        add_line(&drawing, experiment, i, "lines");
+    }
     return drawing_end(&drawing);
 }
 

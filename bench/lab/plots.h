@@ -12,6 +12,7 @@ const char *plot_times(const struct experiment *experiment, const struct group *
 const char *plot_pauses(const struct experiment *experiment, const struct group *group);
 const char *plot_utilisation(const struct experiment *experiment, const struct group *group);
 const char *plot_memory(const struct experiment *experiment, const struct group *group);
+const char *plot_stalls(const struct experiment *experiment, const struct group *group);
 const char *plot_barriers(const struct experiment *experiment, const struct group *group);
 const char *plot_generations(const struct series *traced);
 

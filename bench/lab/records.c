@@ -80,6 +80,7 @@ static json_t *series_record(const struct group *group, enum pass pass, const st
     if (pass == PASS_SAMPLED && series->status == STATUS_OK && series->count > 0) {
         add_curve(record, "resident", series->items->footprint.resident);
         add_curve(record, "live", series->items->footprint.live);
+        add_curve(record, "utilisation", series->items->footprint.utilisation);
     }
     return record;
 }

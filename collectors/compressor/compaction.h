@@ -1,17 +1,18 @@
-/* The concurrent Compressor's state (Kermany and Petrank, section 3.3), shared by the file that
- * plans and flips and the one that builds units.
+/* The concurrent Compressor's state (Kermany and Petrank, section 3.3), shared by the files that
+ * plan, flip, build units and finish.
  *
- * The sources are closed windows of the oldest generation; their live words go, in order,
- * to a fresh stretch of target windows. The sparse ones suffice if few slots refer into them: see
- * compaction_set.h. Otherwise the dense ones move too, since updating one where it lies would cost
- * the same trap and the same copy, and a system call in the pause besides. Large objects with slots
- * are the require-update set, and are set aside as one range. A unit is what one trap builds; the
- * targets' units are numbered first, then those set aside. */
+ * A flip's sources are closed windows of the oldest generation. Their live words go, in order,
+ * to a stretch of target windows. A unit is what one trap builds.
+ *
+ * A bounded flip takes the next few candidates, and updates the listed slots that refer into
+ * them. The paper's form takes every window in one flip. Its require-update set is the large
+ * objects with slots, which are set aside as one range; their units are numbered after the
+ * targets'. */
 #ifndef ELDER_COLLECTORS_COMPRESSOR_COMPACTION_H
 #define ELDER_COLLECTORS_COMPRESSOR_COMPACTION_H
 
-#include "collectors/compressor/compaction_set.h"
 #include "collectors/compressor/relocation.h"
+#include "collectors/compressor/slot_lists.h"
 #include "framework/traps/traps.h"
 
 /* A compare-and-swap makes a unit busy, and only the thread that won it changes it from that.
@@ -51,6 +52,28 @@ struct source {
     bool discarded; /* and at once, by giving its pages back to the system */
 };
 
+enum plan_stage {
+    PLAN_CHOOSING, /* among the candidates */
+    PLAN_LISTING,  /* their slots, so that it is known how many fit a flip */
+    PLAN_PLACING,
+    PLAN_READY,
+    PLAN_OVER, /* from here on, it is being wound up */
+    PLAN_REFUSED,
+};
+
+/* The addresses that a flip's targets take: see to_space.h. */
+struct to_space {
+    struct stretch stretch; /* none between bounded flips */
+    bool is_recycled;       /* it came with pages */
+    bool is_armed;
+    bool affords_copies; /* the allowance pays for each target twice, as when a trap builds it apart
+                            from those pages */
+};
+
+enum {
+    MOST_WANTED_UNITS = 64
+};
+
 struct compaction {
     struct traps traps;
     struct fault_site *site;
@@ -60,20 +83,31 @@ struct compaction {
     struct source *sources;
     struct span *spans;
 
+    struct candidates candidates;
+    struct slot_lists lists;
+
     /* Planning. */
-    struct stretch to_space;
-    elder_value *base;    /* of to-space */
+    struct compaction_order order;
+    enum plan_stage stage;
+    bool is_caught_up;          /* so few slots are unlisted that a flip could list them */
+    struct candidate *unplaced; /* the next, for a bounded flip */
+    struct window *passed;      /* the last that stays in the generation, for a whole one */
+    struct to_space to_space;
     struct queue leaving; /* the sources so far, borrowed from the oldest generation */
     struct queue targets;
     struct placement placement;
-    struct compaction_set set;
     struct source *first_source, *last_source;
     size_t source_count, target_count;
+    size_t slot_count; /* that were listed for the sources when they were placed */
     size_t lingering_count;
     size_t lingering_bytes; /* live in those sources */
 
-    /* Fixed by the flip, and kept until the next compaction begins: a thread may enter its handler
-       long after its unit was built, though never after the next pause. */
+    /* Fixed by the flip, and kept until the next: a thread may enter its handler long after its
+     * unit was built, though never after the next pause. */
+    elder_value *base; /* of to-space */
+    bool is_prepaid;   /* the targets, so that the sources need not pay for them */
+    size_t wanted[MOST_WANTED_UNITS],
+        wanted_count; /* units that roots and young objects refer to */
     struct range aside;
     size_t target_units, unit_count;
     bool splits_mappings;
@@ -81,7 +115,7 @@ struct compaction {
     ptrdiff_t budget;              /* the part of `allowance` that is for `debt` */
 
     /* Atomic. */
-    size_t next_unit, units_built, next_span;
+    size_t next_wanted, next_unit, units_built, next_span;
     struct source *emptied;
     bool lacks_mappings; /* some thread is installing all that is left */
     uint64_t late_fault; /* the thread and the unit of the last fault on a unit already built */
@@ -100,6 +134,8 @@ enum {
  * aside.
  */
 void units_keep_in_place(elder_heap *heap, struct range range);
+/* There too: the word's unit is to be among the first that are built. */
+void units_want(struct compaction *compaction, const elder_value *word);
 elder_value *units_aside_place(const struct compaction *compaction, size_t unit);
 
 /* The rest are safe in a signal handler. */
@@ -120,6 +156,27 @@ static inline struct window *source_window(const elder_heap *heap, const struct 
 static inline struct source *source_at(const elder_heap *heap, const elder_value *word)
 {
     return &heap->compaction->sources[window_index(&heap->memory.layout, word)];
+}
+
+static inline struct move *source_move(const elder_heap *heap, const struct source *source)
+{
+    return &heap->compaction->relocation->moves[source - heap->compaction->sources];
+}
+
+/* For a candidate. */
+static inline struct candidate *source_candidate(const elder_heap *heap,
+                                                 const struct source *source)
+{
+    return &heap->compaction->candidates.table[source - heap->compaction->sources];
+}
+
+static inline void source_linger(const elder_heap *heap, struct source *source)
+{
+    if (source->lingers)
+        return;
+    source->lingers = true;
+    heap->compaction->lingering_count++;
+    heap->compaction->lingering_bytes += source_window(heap, source)->live * WORD;
 }
 
 #endif

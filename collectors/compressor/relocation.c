@@ -1,9 +1,9 @@
 /* Where the Compressor moves each live word. See relocation.h. */
 #include "collectors/compressor/relocation.h"
 
+#include "framework/base/prefetch.h"
 #include "framework/memory/remnants.h"
 #include "framework/runtime/owners.h"
-#include "framework/runtime/remembered_set.h"
 #include "framework/runtime/roots.h"
 
 #include <string.h>
@@ -156,12 +156,22 @@ static const elder_value *gather_around(const struct relocation *relocation, siz
     return relocation->layout.base + index;
 }
 
-const elder_value *relocation_gather(const struct relocation *relocation, const elder_value *from,
-                                     size_t count, elder_value *to)
+ELDER_INLINE void copy_run(elder_value *to, const elder_value *from, size_t count)
 {
     enum {
         SHORT_RUN = 8
     };
+    if (count <= SHORT_RUN) {
+        for (size_t i = 0; i < count; i++)
+            to[i] = from[i];
+    } else if (to != from) {
+        memmove(to, from, count * WORD);
+    }
+}
+
+const elder_value *relocation_gather(const struct relocation *relocation, const elder_value *from,
+                                     size_t count, elder_value *to)
+{
     const uint64_t *const bits = relocation->bits;
     const elder_value *const base = relocation->layout.base;
     size_t index = word_index(&relocation->layout, from);
@@ -170,12 +180,7 @@ const elder_value *relocation_gather(const struct relocation *relocation, const 
     while (count != 0) {
         index = bitmap_find(bits, index, SIZE_MAX, true);
         const size_t run = bitmap_find(bits, index, index + count, false) - index;
-        if (run <= SHORT_RUN) {
-            for (size_t i = 0; i < run; i++)
-                to[i] = base[index + i];
-        } else if (to != base + index) {
-            memmove(to, base + index, run * WORD);
-        }
+        copy_run(to, base + index, run);
         to += run;
         index += run;
         count -= run;
@@ -196,6 +201,98 @@ void relocation_update(const struct relocation *shared, struct range words)
         if (updated != value)
             *word = updated;
     }
+}
+
+struct building {
+    struct relocation relocation;
+    const struct incoming *incoming;
+    struct incoming_batch batch;
+    size_t fetched, last_block; /* the latter is the window's */
+};
+
+/* Keeps the prefetching some blocks ahead of the word. A byte of the bitmap stands for a line. */
+ELDER_INLINE void prefetch_live(struct building *building, size_t index)
+{
+    enum {
+        BLOCKS_AHEAD = 8
+    };
+    const struct relocation *const relocation = &building->relocation;
+    const size_t end = min_size(index / BLOCK_WORDS + BLOCKS_AHEAD, building->last_block);
+    for (building->fetched = max_size(building->fetched, index / BLOCK_WORDS);
+         building->fetched < end;) {
+        const elder_value *const block =
+            relocation->layout.base + ++building->fetched * BLOCK_WORDS;
+        const uint64_t live = relocation->bits[building->fetched];
+#pragma GCC unroll 8
+        for (size_t word = 0; word < BLOCK_WORDS; word += LINE_WORDS)
+            prefetch((uint8_t)(live >> word) != 0 ? (uintptr_t)(block + word)
+                                                  : (uintptr_t)building);
+    }
+}
+
+static __attribute__((noinline)) elder_value
+forward_or_report(struct building *building, elder_value value, const elder_value *place)
+{
+    const struct layout *const layout = &building->relocation.layout;
+    const size_t window = target_index(layout, value) >> layout->window_bits;
+    if (building->relocation.moves[window].motion != MOTION_NONE)
+        return forward(&building->relocation, value);
+    if (building->incoming != NULL &&
+        is_candidate_stamp(RELAXED_LOAD(&building->incoming->marks->space->stamps[window])))
+        incoming_gather(building->incoming, &building->batch, word_index(layout, place));
+    return value;
+}
+
+/* Fills the image's next `count` words from `from`, which may be those words. They were at `first`
+ * in the heap. A reference among the first `together` of them moves as they do, which needs no
+ * table. */
+ELDER_INLINE void build_run(struct building *building, struct image *image, const elder_value *from,
+                            size_t first, size_t count, size_t together)
+{
+    const struct layout layout = building->relocation.layout;
+    elder_value *const to = image->rest.first;
+    const uintptr_t distance = (uintptr_t)image->place - (uintptr_t)(layout.base + first);
+    const elder_value origin = layout.reference_origin + first * WORD;
+    size_t at = image->raw;
+    copy_run(to, from, min_size(at, count));
+    while (at < count) {
+        const elder_value value = from[at];
+        if (elder_word_index(value, layout.reference_bits, origin) < together) {
+            to[at++] = value + distance;
+            continue;
+        }
+        to[at++] = value;
+        if (!is_header(&layout, value)) {
+            if (target_index(&layout, value) < layout.words)
+                to[at - 1] = forward_or_report(building, value, image->place + at - 1);
+        } else if (header_raw_words(value) != 0) {
+            copy_run(to + at, from + at, min_size(header_raw_words(value), count - at));
+            at += header_raw_words(value);
+        }
+    }
+    image->raw = at - count;
+    image->rest.first += count;
+    image->place += count;
+}
+
+void relocation_build(const struct relocation *shared, const elder_value *from, size_t count,
+                      struct image *image)
+{
+    struct building building = {.relocation = *shared, .incoming = image->incoming};
+    size_t index = word_index(&shared->layout, from);
+    building.last_block = (index | (window_words(shared) - 1)) / BLOCK_WORDS;
+    if (relocation_move(shared, from)->has_staying) {
+        (void)gather_around(shared, index, count, image->rest.first);
+        build_run(&building, image, image->rest.first, index, count, 0);
+        count = 0;
+    }
+    for (size_t run; count != 0; index += run, count -= run) {
+        index = bitmap_find(shared->bits, index, SIZE_MAX, true);
+        run = bitmap_find(shared->bits, index, index + count, false) - index;
+        prefetch_live(&building, index + run);
+        build_run(&building, image, shared->layout.base + index, index, run, run);
+    }
+    incoming_flush(building.incoming, &building.batch);
 }
 
 void relocation_update_window(const elder_heap *heap, const struct relocation *relocation,
@@ -233,12 +330,4 @@ void relocation_update_owners(elder_heap *heap, const struct relocation *relocat
 {
     struct root_update update = {{.heap = heap, .visit = update_root}, relocation};
     owners_scan_all(&update.scan);
-}
-
-void relocation_update_remembered(elder_heap *heap, const struct relocation *relocation,
-                                  const uint8_t *windows)
-{
-    struct root_update update = {
-        {.heap = heap, .targets = windows, .limit = STAMP_OLD, .visit = update_root}, relocation};
-    remembered_scan(&update.scan);
 }

@@ -60,16 +60,24 @@ const elder_value *relocation_gather(const struct relocation *relocation, const 
 
 /* Updates the slots among words of which the first is not raw. */
 void relocation_update(const struct relocation *shared, struct range words);
+/* Words being put together, to be installed at `place`. */
+struct image {
+    struct range rest;               /* yet to be filled */
+    const elder_value *place;        /* of the first of those */
+    size_t raw;                      /* how many of them are the rest of an object's raw part */
+    const struct incoming *incoming; /* or NULL: hears of the slots that refer into candidates which
+                                        have yet to move */
+};
+
+/* Gathers and updates `count` live words, from `from` on, in one pass. */
+void relocation_build(const struct relocation *shared, const elder_value *from, size_t count,
+                      struct image *image);
 /* Updates the live slots of one window where they are. */
 void relocation_update_window(const elder_heap *heap, const struct relocation *relocation,
                               const struct window *window);
 void relocation_update_slot(const struct relocation *relocation, elder_value *slot);
 void relocation_update_roots(elder_heap *heap, const struct relocation *relocation);
 void relocation_update_owners(elder_heap *heap, const struct relocation *relocation);
-
-/* The remembered slots that refer into the windows that are not 0 in the table. */
-void relocation_update_remembered(elder_heap *heap, const struct relocation *relocation,
-                                  const uint8_t *windows);
 
 /* With the world stopped, once the window has been placed: its pinned object stays. */
 void relocation_keep(const elder_heap *heap, const struct relocation *relocation,

@@ -15,6 +15,7 @@ enum {
     /* Where installing splits mappings, each island of built units costs two of them. A trap builds
        from the start of its stride, which keeps the islands to this many. */
     MOST_ISLANDS = 8192,
+    UNITS_PER_WANTED = 8,
     UNIT_NUMBER_BITS = 40, /* a thread id has 22 */
 };
 
@@ -39,8 +40,9 @@ static void finish_reading(const elder_heap *heap, struct source *source)
         return;
     const ptrdiff_t debt = RELAXED_LOAD(&compaction->debt);
     source->pays =
-        debt > 0 || __atomic_fetch_sub(&compaction->spare_sources, 1, __ATOMIC_RELAXED) <= 0;
-    source->discarded = debt > compaction->budget / 2;
+        !compaction->is_prepaid &&
+        (debt > 0 || __atomic_fetch_sub(&compaction->spare_sources, 1, __ATOMIC_RELAXED) <= 0);
+    source->discarded = source->pays && debt > compaction->budget / 2;
     if (source->discarded) {
         os_discard(space_base(&heap->memory.space, source_window(heap, source)),
                    heap->memory.space.window_bytes);
@@ -53,21 +55,17 @@ static void finish_reading(const elder_heap *heap, struct source *source)
         continue;
 }
 
-/* Exactly the unit's words, whatever objects straddle its ends. Returns how many are leading raw
-   words. */
-static size_t gather(const elder_heap *heap, struct unit_origin origin, struct range image)
+/* Exactly the unit's words, whatever objects straddle its ends. */
+static void gather(const elder_heap *heap, struct unit_origin origin, struct image image)
 {
     const struct relocation *const relocation = heap->compaction->relocation;
-    struct source *source = source_at(heap, origin.word);
-    const size_t raw = origin.raw;
-    for (;;) {
+    for (struct source *source = source_at(heap, origin.word);;) {
         const struct move *const move = relocation_move(relocation, origin.word);
-        const size_t count = min_size(move->live - origin.rank, range_words(image));
-        (void)relocation_gather(relocation, origin.word, count, image.first);
+        relocation_build(relocation, origin.word,
+                         min_size(move->live - origin.rank, range_words(image.rest)), &image);
         finish_reading(heap, source);
-        image.first += count;
-        if (image.first == image.end)
-            return raw;
+        if (image.rest.first == image.rest.end)
+            return;
         source = source->next;
         origin = (struct unit_origin){
             .word = space_base(&heap->memory.space, source_window(heap, source))};
@@ -86,15 +84,19 @@ static size_t fill(const elder_heap *heap, size_t unit, elder_value *image)
     const size_t unit_words = compaction->traps.unit_words;
     const elder_value *const place = target_place(compaction, unit);
     const elder_value *const top = heap_window_of(heap, place)->top;
-    (void)__atomic_fetch_add(&compaction->debt, (ptrdiff_t)(unit_words * WORD), __ATOMIC_RELAXED);
+    if (!compaction->is_prepaid)
+        (void)__atomic_fetch_add(&compaction->debt, (ptrdiff_t)(unit_words * WORD),
+                                 __ATOMIC_RELAXED);
     if (top <= place)
         return 0;
     const struct range words = {image, image + min_size((size_t)(top - place), unit_words)};
     const size_t bytes = round_up(range_words(words) * WORD, os_page_size());
-    const size_t raw = gather(heap, compaction->origins[unit], words);
+    const size_t raw = compaction->origins[unit].raw;
+    gather(
+        heap, compaction->origins[unit],
+        (struct image){words, place, raw, compaction->is_prepaid ? &heap->memory.incoming : NULL});
     memset(words.end, 0, bytes - range_words(words) * WORD);
-    relocation_update(compaction->relocation,
-                      (struct range){image + min_size(raw, range_words(words)), words.end});
+
     crossings_note(&heap->memory.crossings, place, words, raw);
     return bytes;
 }
@@ -104,7 +106,9 @@ static bool move_unit(const elder_heap *heap, size_t unit)
 {
     struct traps *const traps = &heap->compaction->traps;
     elder_value *const place = target_place(heap->compaction, unit);
-    elder_value *const staged = traps->back_end->stage(traps, place);
+    const bool is_apart = !heap->compaction->is_prepaid || traps->leaves_copies;
+    elder_value *const staged =
+        is_apart ? traps->back_end->stage(traps, place) : traps_shadow(traps, place);
     return traps->back_end->install(traps, place, staged, fill(heap, unit, staged), false);
 }
 
@@ -164,6 +168,22 @@ void units_keep_in_place(elder_heap *heap, struct range range)
         compaction->status[unit] = UNIT_HANDLED;
         compaction->units_built++;
     }
+}
+
+/* A unit that is built out of order splits its huge page, so only a few are. */
+void units_want(struct compaction *compaction, const elder_value *word)
+{
+    const size_t most =
+        min_size(divide_up(compaction->target_units, UNITS_PER_WANTED), MOST_WANTED_UNITS);
+    if (compaction->wanted_count == most)
+        return;
+    const size_t unit = unit_of(compaction, word);
+    for (size_t i = 0; i < compaction->wanted_count; i++) {
+        if (compaction->wanted[i] == unit)
+            return;
+    }
+    if (unit < compaction->target_units)
+        compaction->wanted[compaction->wanted_count++] = unit;
 }
 
 static bool claim(const struct compaction *compaction, size_t unit, enum unit_status status)
@@ -307,7 +327,7 @@ static void install_span(const elder_heap *heap, size_t span)
         if (unit != first)
             install_staged(heap, first, unit);
         /* A unit that went another way may have left its part of the huge page behind. */
-        if (unit < end && is_handled(compaction, unit) &&
+        if (unit < end && !compaction->is_prepaid && is_handled(compaction, unit) &&
             __atomic_load_n(&compaction->spans[span].provided, __ATOMIC_SEQ_CST))
             os_discard(traps_shadow(&compaction->traps, target_place(compaction, unit)),
                        compaction->traps.unit_words * WORD);
@@ -378,9 +398,23 @@ static void decide_next_span(const elder_heap *heap)
     RELAXED_STORE(&compaction->spans[span].decided, true);
 }
 
+/* False if there was none to draw. */
+static bool build_wanted(const elder_heap *heap)
+{
+    struct compaction *const compaction = heap->compaction;
+    if (RELAXED_LOAD(&compaction->next_wanted) >= compaction->wanted_count)
+        return false;
+    const size_t drawn = __atomic_fetch_add(&compaction->next_wanted, 1, __ATOMIC_RELAXED);
+    if (drawn < compaction->wanted_count)
+        (void)try_build(heap, compaction->wanted[drawn]);
+    return drawn < compaction->wanted_count;
+}
+
 size_t units_build_next(elder_heap *heap, bool patient)
 {
     struct compaction *const compaction = heap->compaction;
+    if (build_wanted(heap))
+        return compaction->traps.unit_words * WORD;
     if (patient)
         decide_next_span(heap);
     /* Getting ahead of the background threads would make more work than it does. */
@@ -426,7 +460,7 @@ bool units_build_at(elder_heap *heap, const elder_value *word)
     bool built = false;
     for (size_t next = unit - unit % stride; next <= unit; next++)
         built = try_build(heap, next) || built;
-    if (built && unit < compaction->target_units)
+    if (built && unit < compaction->target_units && !compaction->is_prepaid)
         keep_to_budget(heap, unit);
     for (unsigned turns = 0; !is_handled(compaction, unit);) {
         if (!try_build(heap, unit))

@@ -116,7 +116,7 @@ ELDER_INLINE void copying_remember(const struct copying *copying, elder_value *s
     elder_heap *const heap = copying->evacuation->scan.heap;
     const elder_stamp stamp = heap_stamp_of(heap, target);
     if (stamp < heap_stamp_of(heap, slot))
-        heap->parts.barrier->record(heap, slot, stamp);
+        remember_as(heap, slot, stamp);
 }
 
 /* Brings a slot of a copy up to date, unless the survivor has slots to visit: storing the reference

@@ -27,6 +27,7 @@ static void regrey_targets(struct grey_pool *pool, elder_value *object)
     if (*object & ELDER_HEADER_EPHEMERON || !marks_reached(&heap->memory.marks, object))
         return;
     for (const elder_value *slot = first_slot(object); slot < object; slot++) {
+        incoming_consider(&heap->memory.incoming, slot);
         const elder_value *const target = target_of(&heap->memory.layout, RELAXED_LOAD(slot));
         if (target != NULL && !marks_reached(&heap->memory.marks, target))
             grey_put(pool, &(grey){(grey)target}, 1);
@@ -76,6 +77,7 @@ static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
 {
     struct grey_pool *const pool = CONTAINER_OF(set, struct grey_pool, ephemerons);
     for (const elder_value *slot = ephemeron - EPHEMERON_SLOTS; slot < ephemeron; slot++) {
+        incoming_consider(&pool->heap->memory.incoming, slot);
         const elder_value *const target = target_of(set->layout, RELAXED_LOAD(slot));
         if (target != NULL && !marks_reached(&pool->heap->memory.marks, target))
             grey_put_locked(pool, &(grey){(grey)target}, 1);

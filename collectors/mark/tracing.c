@@ -32,6 +32,8 @@ struct tracing_thread {
        After one such waste, it reads them at once until this many have proved unmarked. */
     unsigned suspicion;
     struct lookahead *lookahead;
+    const struct incoming *incoming; /* NULL unless there are candidates */
+    struct incoming_batch batch;
 };
 
 ELDER_INLINE uint64_t *bits_of(const struct tracing_thread *thread, const elder_value *word)
@@ -58,15 +60,27 @@ ELDER_INLINE void share(struct tracing_thread *thread, size_t count)
             (size_t)(thread->top - thread->stack) * sizeof(grey));
 }
 
+/* No window is smaller than the first test's bound, so that needs no register. */
+ELDER_INLINE void note_if_incoming(struct tracing_thread *thread, const struct layout *layout,
+                                   const elder_value *slot, elder_value value)
+{
+    if (ELDER_UNLIKELY(((uintptr_t)slot ^ (uintptr_t)address_in(value)) >= MIN_WINDOW) &&
+        is_incoming(layout, thread->marks.space->stamps, slot, target_index(layout, value)))
+        incoming_gather(thread->incoming, &thread->batch, word_index(layout, slot));
+}
+
 /* Pushes slot 0 first, so that objects are marked in the order in which they were copied. Returns
-   the new top. */
-ELDER_INLINE grey *push_targets(const struct layout *layout, grey *top, const elder_value *end,
-                                size_t slots)
+ * the new top. */
+ELDER_INLINE grey *push_targets(struct tracing_thread *thread, const struct layout *layout,
+                                grey *top, const elder_value *end, size_t slots, bool notes)
 {
     for (; slots != 0; slots--) {
         const elder_value value = RELAXED_LOAD(--end);
-        if (target_index(layout, value) < layout->words)
-            *top++ = (grey)address_in(value);
+        if (target_index(layout, value) >= layout->words)
+            continue;
+        *top++ = (grey)address_in(value);
+        if (notes)
+            note_if_incoming(thread, layout, end, value);
     }
     return top;
 }
@@ -105,7 +119,8 @@ ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *f
         prefetch((uintptr_t)first + (SLICES_AHEAD * SLICE + at) * WORD);
     const grey *entry = thread->top;
     const struct layout layout = thread->layout;
-    thread->top = push_targets(&layout, thread->top, end, (size_t)(end - first));
+    thread->top = push_targets(thread, &layout, thread->top, end, (size_t)(end - first),
+                               thread->incoming != NULL);
     /* Back to back, so that the misses in the TLB overlap. */
     for (; entry < thread->top; entry++)
         prefetch_object(&layout, &thread->marks, (const elder_value *)*entry);
@@ -164,7 +179,7 @@ ELDER_INLINE bool is_seen_marked(const struct tracing_thread *thread, grey entry
 }
 
 /* The inner loop: takes entries off the stack for as long as they are in the thread's block. */
-static __attribute__((noinline)) void mark_in_block(struct tracing_thread *thread)
+ELDER_INLINE void mark_in_block(struct tracing_thread *thread, bool notes)
 {
     const struct layout layout = thread->layout;
     const elder_value *const block = thread->block;
@@ -201,11 +216,21 @@ static __attribute__((noinline)) void mark_in_block(struct tracing_thread *threa
         const size_t first = place - slots;
         bits |= ELDER_LIKELY(first <= last_start) ? mask << first
                                                   : mark_across(thread, (ptrdiff_t)first, mask);
-        top = push_targets(&layout, top, object, slots);
+        top = push_targets(thread, &layout, top, object, slots, notes);
     }
     thread->words += count_bits(bits ^ thread->bits);
     thread->bits = bits;
     thread->top = top;
+}
+
+static __attribute__((noinline)) void mark_and_note_in_block(struct tracing_thread *thread)
+{
+    mark_in_block(thread, true);
+}
+
+static __attribute__((noinline)) void only_mark_in_block(struct tracing_thread *thread)
+{
+    mark_in_block(thread, false);
 }
 
 /* Marks the object, and all that it leads to in its block. False if it was seen to be marked. The
@@ -230,7 +255,10 @@ ELDER_INLINE bool visit(struct tracing_thread *thread, elder_value *object)
         marks_anchor(&thread->marks, index);
     }
     *thread->top++ = (grey)object;
-    mark_in_block(thread);
+    if (thread->incoming != NULL)
+        mark_and_note_in_block(thread);
+    else
+        only_mark_in_block(thread);
     return true;
 }
 
@@ -278,6 +306,8 @@ size_t trace_from(struct grey_pool *pool, grey *stack, size_t *count, elder_valu
                                     .pool = pool,
                                     .noticed = noticed,
                                     .lookahead = &lookahead};
+    if (incoming_is_kept(&pool->heap->memory.incoming))
+        thread.incoming = &pool->heap->memory.incoming;
     thread.stack = stack;
     thread.top = stack + *count;
     const grey *const full = stack + TRACING_STACK - HEADROOM;
@@ -294,6 +324,7 @@ size_t trace_from(struct grey_pool *pool, grey *stack, size_t *count, elder_valu
     }
     unqueue(&thread);
     publish(&thread);
+    incoming_flush(thread.incoming, &thread.batch);
     *count = (size_t)(thread.top - stack);
     return thread.words;
 }

@@ -42,6 +42,10 @@ static const char *const names[STATISTIC_COUNT] = {
     [ELDER_STAT_BARRIER_PEAK_BYTES] = "barrier_peak_bytes",
     [ELDER_STAT_VERIFY_FAILURES] = "verify_failures",
     [ELDER_STAT_REFILLED_BYTES] = "refilled_bytes",
+    [ELDER_STAT_FLIPS] = "flips",
+    [ELDER_STAT_MAX_FLIP_NS] = "max_flip_ns",
+    [ELDER_STAT_MOVED_BYTES] = "moved_bytes",
+    [ELDER_STAT_RECYCLED_BYTES] = "recycled_bytes",
 };
 
 uint64_t elder_stat(const elder_heap *heap, enum elder_statistic statistic)

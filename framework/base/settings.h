@@ -46,6 +46,11 @@ enum compactor_mode {
     COMPACT_CONCURRENT,
     COMPACT_STOP_THE_WORLD,
 };
+enum flip_size {
+    FLIPS_BOUNDED,
+    FLIPS_WHOLE,
+};
+
 enum trap_choice {
     TRAPS_AUTO,
     TRAPS_USERFAULTFD,
@@ -95,6 +100,8 @@ struct settings {
     } full;
     struct {
         enum compactor_mode mode;
+        enum flip_size flips;
+        double utilisation; /* a fraction below 1 */
         enum trap_choice traps;
         size_t pages_per_trap; /* a power of two; a unit is cut down to a window */
     } compactor;
@@ -133,6 +140,11 @@ static inline bool settings_compacts_concurrently(const struct settings *setting
     const size_t count = settings->generation_count;
     return settings->mark.concurrent && settings->compactor.mode != COMPACT_STOP_THE_WORLD &&
            count >= 2 && settings->generations[count - 1].collect == ELDER_COMPACTED;
+}
+
+static inline bool settings_bounds_flips(const struct settings *settings)
+{
+    return settings_compacts_concurrently(settings) && settings->compactor.flips == FLIPS_BOUNDED;
 }
 
 #endif

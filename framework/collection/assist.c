@@ -7,13 +7,22 @@
 #include "framework/collection/cycle.h"
 #include "framework/collection/pacing.h"
 
+/* A background thread that has a processor takes the serial steps as soon as a mutator would. */
+static bool take_step(elder_heap *heap, bool is_urgent)
+{
+    return !is_urgent && background_is_available(heap) ? cycle_share_step(heap)
+                                                       : cycle_step(heap, true);
+}
+
 void assist_as_paced(elder_mutator *mutator, size_t bytes)
 {
     elder_heap *const heap = mutator->heap;
     if (!heap_is_cycling(heap))
         return;
     const uint64_t began = os_now();
-    const uint64_t due = pacing_help_due(heap, bytes, began - mutator->paced_at);
+    const struct help help = pacing_help_due(heap, bytes, began - mutator->paced_at);
+    const uint64_t due = help.ns;
+    background_note_help(heap);
     mutator->paced_at = began;
     /* With no background thread the cycle must advance even if the heap does not grow. */
     if (due <= mutator->helped_ahead_ns && background_has_threads(heap)) {
@@ -25,8 +34,11 @@ void assist_as_paced(elder_mutator *mutator, size_t bytes)
        Yielding could cost a whole time slice, but in a crowd that thread may need this processor.
      */
     do {
-        if (!cycle_step(heap, true))
-            (is_crowded() ? give_way : os_spin)();
+        if (take_step(heap, help.is_urgent))
+            continue;
+        if (!help.is_urgent)
+            break;
+        (is_crowded() ? give_way : os_spin)();
     } while (os_now() - began < length && heap_is_cycling(heap) &&
              !RELAXED_LOAD(&heap->safepoint.stopping));
     mutator->paced_at = os_now();

@@ -10,6 +10,10 @@
 
 #include <stdlib.h>
 
+enum {
+    ASIDE_NS = 2000000
+};
+
 /* Changed with the heap's lock. */
 struct background {
     struct background_work work;
@@ -20,6 +24,9 @@ struct background {
     bool consulting; /* one is in the timer's consultation, where it may wait for a cycle */
     bool short_of_pages;
     bool has_surplus;
+    /* Atomic hints. */
+    bool is_helped; /* a mutator has come to be paced since they last looked */
+    bool is_crowded_out;
     uint64_t watched_ns;     /* the deadline that they know of; or 0 */
     struct stretch faulting; /* in a background thread's hands */
     pthread_t threads[MAX_WORKERS];
@@ -60,7 +67,13 @@ bool background_is_available(const elder_heap *heap)
 {
     const struct background *const background = heap->background;
     return background_has_threads(heap) && !RELAXED_LOAD(&background->consulting) &&
-           !RELAXED_LOAD(&background->quitting);
+           !RELAXED_LOAD(&background->quitting) && !RELAXED_LOAD(&background->is_crowded_out);
+}
+
+void background_note_help(const elder_heap *heap)
+{
+    if (!RELAXED_LOAD(&heap->background->is_helped))
+        RELAXED_STORE(&heap->background->is_helped, true);
 }
 
 void background_quit(elder_heap *heap)
@@ -127,6 +140,21 @@ static void supply_pages(elder_heap *heap)
     background->faulting = (struct stretch){0};
 }
 
+/* Sleeps for a while, if the mutators are to take the steps. They then count as the whole crowd. */
+static bool stand_aside(const elder_heap *heap)
+{
+    struct background *const background = heap->background;
+    const bool stands =
+        is_crowded() && __atomic_exchange_n(&background->is_helped, false, __ATOMIC_RELAXED);
+    RELAXED_STORE(&background->is_crowded_out, stands);
+    if (stands) {
+        crowd_leave();
+        os_sleep(ASIDE_NS);
+        crowd_join();
+    }
+    return stands;
+}
+
 static void drive_cycle(elder_heap *heap)
 {
     struct background *const background = heap->background;
@@ -135,7 +163,7 @@ static void drive_cycle(elder_heap *heap)
     do {
         if (!RELAXED_LOAD(&heap->safepoint.stopping))
             lock_give_way(&heap->lock);
-        if (!background->work.step(heap, false))
+        if (!stand_aside(heap) && !background->work.step(heap, false))
             give_way();
     } while (heap_is_cycling(heap) && !RELAXED_LOAD(&background->quitting) &&
              !RELAXED_LOAD(&background->short_of_pages));

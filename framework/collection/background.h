@@ -22,6 +22,10 @@ void background_destroy(elder_heap *heap);
 bool background_has_threads(const elder_heap *heap);
 bool background_is_available(const elder_heap *heap);
 
+/* Nor does this. While mutators that allocate keep every processor busy, a cycle is left to them: a
+ * background thread would only take one's place for a whole time slice. */
+void background_note_help(const elder_heap *heap);
+
 /* The rest need the lock. */
 
 /* In the child of a fork. */

@@ -35,7 +35,7 @@ static void promote_all(elder_heap *heap)
 static void compact_through_traps(elder_heap *heap)
 {
     promote_all(heap);
-    cycle_start(heap, CYCLE_COMPACTS);
+    cycle_start(heap, CYCLE_COMPACTS_AT_ONCE);
     await_cycle(heap);
 }
 

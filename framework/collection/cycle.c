@@ -3,6 +3,7 @@
 
 #include "framework/base/os.h"
 #include "framework/collection/background.h"
+#include "framework/collection/compacting.h"
 #include "framework/collection/driver.h"
 #include "framework/collection/evacuation.h"
 #include "framework/collection/full.h"
@@ -23,20 +24,6 @@ enum {
     STEP_LARGE_OBJECTS = 64,
 };
 
-enum progress {
-    STUCK,
-    ADVANCED,
-    HANDSHAKE_DUE,
-    PAUSE_DUE,
-};
-
-static void set_phase(elder_heap *heap, enum elder_phase phase)
-{
-    CHECK_LOCKED(heap);
-    __atomic_store_n(&heap->phase, phase, __ATOMIC_SEQ_CST);
-    events_phase_began(heap);
-}
-
 static struct queue *old_queue(elder_heap *heap, size_t index)
 {
     return memory_queue(&heap->memory, memory_first_old_queue(&heap->memory) + index);
@@ -50,13 +37,22 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
         cycle->cursors[i] = NULL;
     cycle->large_cursor = NULL;
     cycle->census = (struct census){0};
-    cycle->began = os_now();
-    cycle->used_at_start = heap->memory.space.used;
+    cycle->report =
+        (struct cycle_report){.began = os_now(), .used_at_start = heap->memory.space.used};
     cycle->holes_at_start = heap->memory.holes.taken;
     cycle->freed = 0;
-    cycle->holes_closed = false;
+
+    cycle->nominates = heap->parts.concurrent_compactor != NULL &&
+                       settings_bounds_flips(&heap->settings) && goal != CYCLE_COMPACTS_AT_ONCE;
+    cycle->nominates_all = goal == CYCLE_COMPACTS;
+    cycle->is_cleared = !cycle->nominates;
+    cycle->reads_early = cycle->nominates && (cycle->has_compacted || cycle->nominates_all);
+    cycle->holes_closed = cycle->has_chosen = cycle->has_compacted = false;
+    heap->memory.incoming.is_lost = false;
+    if (goal == CYCLE_COMPACTS)
+        generation_close(heap_oldest(heap));
     pacing_begin_marking(heap);
-    set_phase(heap, ELDER_PHASE_PREPARING);
+    cycle_set_phase(heap, ELDER_PHASE_PREPARING);
     background_wake(heap);
 }
 
@@ -92,10 +88,11 @@ void cycle_release(elder_heap *heap)
 
 static void end_cycle(elder_heap *heap)
 {
-    set_phase(heap, ELDER_PHASE_IDLE);
-    events_cycle_ended(heap, heap->cycle->began, heap->cycle->used_at_start);
+    cycle_set_phase(heap, ELDER_PHASE_IDLE);
+    events_cycle_ended(heap, &heap->cycle->report);
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_CYCLES, 1);
+    stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, heap->cycle->has_compacted);
     background_attend(heap);
 }
 
@@ -136,12 +133,22 @@ static bool prepare_large(elder_heap *heap, size_t most)
     return next != NULL;
 }
 
+static void prepare_window(elder_heap *heap, struct window *window)
+{
+    const struct queue *const oldest = &heap_oldest(heap)->windows;
+    if (heap->cycle->nominates && !window->immovable && (window != oldest->last || !oldest->open))
+        heap->parts.concurrent_compactor->nominate(heap, window, heap->cycle->nominates_all);
+    marks_prepare(&heap->memory.marks, window, true);
+}
+
 static enum progress prepare(elder_heap *heap)
 {
+    struct cycle *const cycle = heap->cycle;
     heap_lock(heap);
+    cycle->is_cleared = cycle->is_cleared || !incoming_clear_some(&heap->memory.incoming);
     const bool has_more_large = prepare_large(heap, STEP_LARGE_OBJECTS);
     heap_unlock(heap);
-    if (has_more_large)
+    if (has_more_large || !cycle->is_cleared)
         return ADVANCED;
     for (size_t i = 0; i < STEP_WINDOWS; i++) {
         enum progress otherwise;
@@ -150,7 +157,7 @@ static enum progress prepare(elder_heap *heap)
         heap_unlock(heap);
         if (window == NULL)
             return otherwise;
-        marks_prepare(&heap->memory.marks, window, true);
+        prepare_window(heap, window);
         pacing_account(heap, WORK_PREPARE, heap->memory.space.window_bytes);
     }
     return ADVANCED;
@@ -161,11 +168,12 @@ static void begin_marking(elder_heap *heap)
 {
     enum progress unused;
     for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != NULL;)
-        marks_prepare(&heap->memory.marks, window, true);
+        prepare_window(heap, window);
     (void)prepare_large(heap, SIZE_MAX);
+    RELAXED_STORE(&heap->memory.incoming.is_kept, heap->cycle->nominates);
     satb_shade_roots(heap, memory_first_old_queue(&heap->memory));
     heap->memory.marks.concurrent = true;
-    set_phase(heap, ELDER_PHASE_MARKING);
+    cycle_set_phase(heap, ELDER_PHASE_MARKING);
 }
 
 /* Carrying a verdict out writes slots, so it must not overlap a pause. */
@@ -193,7 +201,7 @@ static void try_to_end_marking(elder_heap *heap)
     for (size_t i = 0; i < OLD_QUEUES; i++)
         heap->cycle->cursors[i] = old_queue(heap, i)->first;
     heap->cycle->large_cursor = heap->memory.large.old.first;
-    set_phase(heap, ELDER_PHASE_SWEEPING);
+    cycle_set_phase(heap, ELDER_PHASE_SWEEPING);
 }
 
 /* ---- Sweeping ---- */
@@ -237,31 +245,6 @@ static bool sweep_one(elder_heap *heap)
     return sweep_one_large(heap);
 }
 
-/* With the lock. ELDER_ACTION_CYCLE, ELDER_ACTION_COMPACT, or anything else for no compaction. */
-static enum elder_action choose_compaction(elder_heap *heap)
-{
-    struct cycle *const cycle = heap->cycle;
-    driver_note_trace(heap, &cycle->census, os_now() - cycle->began);
-    cycle->census.newer = excess(heap->memory.space.used + cycle->freed, cycle->used_at_start);
-    driver_note_cycle_growth(heap, cycle->census.newer +
-                                       excess(heap->memory.holes.taken, cycle->holes_at_start));
-    elder_plan plan;
-    driver_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
-    if (cycle->goal != CYCLE_COMPACTS && plan.action != ELDER_ACTION_COMPACT &&
-        plan.action != ELDER_ACTION_CYCLE)
-        return ELDER_ACTION_RESUME;
-    if (heap->parts.concurrent_compactor == NULL)
-        return ELDER_ACTION_COMPACT;
-    if (cycle->goal == CYCLE_COMPACTS || heap->settings.compactor.mode == COMPACT_CONCURRENT)
-        return ELDER_ACTION_CYCLE;
-    return plan.action;
-}
-
-static bool has_steppers(const struct cycle *cycle)
-{
-    return __atomic_load_n(&cycle->steppers, __ATOMIC_SEQ_CST) != 0;
-}
-
 /* What may refer to dead memory is dealt with before any of that is freed. */
 static bool forget_some_dead(elder_heap *heap)
 {
@@ -283,125 +266,7 @@ static enum progress sweep(elder_heap *heap)
         swept++;
     if (swept != 0)
         return ADVANCED;
-    if (has_steppers(heap->cycle))
-        return STUCK;
-    heap_lock(heap);
-    const enum elder_action action = choose_compaction(heap);
-    const bool thorough = heap->cycle->goal == CYCLE_COMPACTS;
-    const size_t limit = driver_view(heap)->limit;
-    if (action == ELDER_ACTION_RESUME)
-        end_cycle(heap);
-    else
-        holes_withdraw(&heap->memory.holes);
-    heap_unlock(heap);
-    if (action == ELDER_ACTION_RESUME)
-        return ADVANCED;
-
-    const bool concurrent =
-        action == ELDER_ACTION_CYCLE &&
-        heap->parts.concurrent_compactor->begin(heap, &heap->cycle->census, limit, thorough);
-    if (action == ELDER_ACTION_CYCLE && !concurrent)
-        stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
-    heap_lock(heap);
-    pacing_begin_planning(heap);
-    set_phase(heap, concurrent ? ELDER_PHASE_PLANNING : ELDER_PHASE_STOPPING);
-    heap_unlock(heap);
-    return ADVANCED;
-}
-
-/* ---- Compacting ---- */
-
-/* No holes are on offer now, so once no mutator is filling any, none can begin to. */
-static bool are_holes_closed(elder_heap *heap)
-{
-    if (heap->cycle->holes_closed)
-        return true;
-    bool closed = true;
-    heap_lock(heap);
-    FOR_EACH_MUTATOR (mutator, heap)
-        closed = closed &&
-                 (mutator->holes.window == NULL || mutator->holes.source != &heap->memory.holes);
-    heap_unlock(heap);
-    return heap->cycle->holes_closed = closed;
-}
-
-static enum progress plan_compaction(elder_heap *heap)
-{
-    if (!are_holes_closed(heap))
-        return HANDSHAKE_DUE;
-    size_t bytes = 0;
-    const enum readiness readiness = heap->parts.concurrent_compactor->plan(heap, &bytes);
-    pacing_account(heap, WORK_PLAN, bytes);
-    if (readiness == STILL_PLANNING)
-        return ADVANCED;
-    return readiness == NEEDS_HANDSHAKE ? HANDSHAKE_DUE : PAUSE_DUE;
-}
-
-/* A flip reads the remembered set too. The policy does not hear of this action. */
-static void defuse(elder_heap *heap)
-{
-    const elder_outcome last = driver_view(heap)->last;
-    if (evacuation_defuse(heap, driver_most_backlog_ns(heap)))
-        driver_restore_action(heap, last);
-}
-
-/* With no young object left, no remembered slot has to follow its object to a new place. */
-static void flip(elder_heap *heap)
-{
-    const bool had_lost_slots = heap->memory.has_lost_lowered_slots;
-    defuse(heap);
-    /* The plan relied on those slots, so it goes on. */
-    if (heap->memory.has_lost_lowered_slots && !had_lost_slots)
-        return;
-    const elder_outcome last = driver_view(heap)->last;
-    if (heap->parts.rules.compaction->copies_before_flip(&last)) {
-        elder_plan plan;
-        driver_condemn_young(heap, 1, &plan);
-        evacuation_run(heap, &plan);
-    }
-    evacuation_promote_all(heap);
-    driver_restore_action(heap, last);
-    barrier_expose_all(heap);
-    struct flip_outcome outcome = {0};
-    const bool flipped = heap->parts.concurrent_compactor->flip(heap, &outcome);
-    pacing_begin_moving(heap, outcome);
-    stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, !flipped);
-    set_phase(heap, flipped ? ELDER_PHASE_MOVING : ELDER_PHASE_STOPPING);
-    if (flipped)
-        owners_begin_updating(heap);
-}
-
-static enum progress watch_moving(elder_heap *heap)
-{
-    if (heap->parts.concurrent_compactor->recycle(heap)) {
-        /* The targets take fresh pages, so the sources' would otherwise pile up beside them. */
-        heap_lock(heap);
-        space_trim(&heap->memory.space, driver_commit_limit(heap), OS_HUGE_PAGE);
-        heap_unlock(heap);
-        return ADVANCED;
-    }
-    if (owners_update_some(heap))
-        return ADVANCED;
-    if (!heap->parts.concurrent_compactor->is_done(heap))
-        return STUCK;
-    heap_lock(heap);
-    set_phase(heap, ELDER_PHASE_FINISHING);
-    heap_unlock(heap);
-    return ADVANCED;
-}
-
-static enum progress finish_compaction(elder_heap *heap)
-{
-    if (has_steppers(heap->cycle))
-        return STUCK;
-    if (heap->parts.concurrent_compactor->finish(heap)) {
-        heap_lock(heap);
-        driver_note_compaction(heap, 0);
-        end_cycle(heap);
-        heap_unlock(heap);
-        stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, 1);
-    }
-    return ADVANCED;
+    return cycle_has_steppers(heap) ? STUCK : compacting_begin(heap);
 }
 
 /* ---- Steps ---- */
@@ -420,16 +285,31 @@ static enum progress serial_work(elder_heap *heap, enum elder_phase phase)
     case ELDER_PHASE_STOPPING:
         return PAUSE_DUE;
     case ELDER_PHASE_PLANNING:
-        return plan_compaction(heap);
+        return compacting_plan(heap);
     case ELDER_PHASE_MOVING:
-        return watch_moving(heap);
+        return compacting_watch(heap);
     case ELDER_PHASE_FINISHING:
-        return finish_compaction(heap);
+        return compacting_finish(heap);
     }
     return STUCK;
 }
 
-/* Only a pause ends these phases, so the phase cannot change while the world is stopping. */
+static void act_in_pause(elder_heap *heap, enum elder_phase phase)
+{
+    if (phase == ELDER_PHASE_PREPARING) {
+        begin_marking(heap);
+    } else if (phase == ELDER_PHASE_MARKING) {
+        try_to_end_marking(heap);
+    } else if (phase == ELDER_PHASE_PLANNING) {
+        compacting_flip(heap);
+    } else {
+        full_compact(heap, false, heap->cycle->goal >= CYCLE_COMPACTS);
+        end_cycle(heap);
+    }
+}
+
+/* Other threads may take steps until the world has stopped, but no phase comes round again without
+ * a pause. */
 static void end_phase_in_pause(elder_heap *heap, enum elder_phase phase)
 {
     heap_lock(heap);
@@ -437,16 +317,8 @@ static void end_phase_in_pause(elder_heap *heap, enum elder_phase phase)
     safepoint_yield(&heap->safepoint);
     if (!overtaken && heap_phase(heap) == phase) {
         pause_begin(heap);
-        if (phase == ELDER_PHASE_PREPARING) {
-            begin_marking(heap);
-        } else if (phase == ELDER_PHASE_MARKING) {
-            try_to_end_marking(heap);
-        } else if (phase == ELDER_PHASE_PLANNING) {
-            flip(heap);
-        } else {
-            full_compact(heap, false, heap->cycle->goal == CYCLE_COMPACTS);
-            end_cycle(heap);
-        }
+        if (heap_phase(heap) == phase)
+            act_in_pause(heap, phase);
         verify_heap(heap);
         pause_end(heap);
     }
@@ -482,12 +354,36 @@ static bool serial_step(elder_heap *heap)
         return help_to_plan(heap);
     const enum elder_phase phase = heap_phase(heap);
     const enum progress progress = serial_work(heap, phase);
+    if (progress == ENDED) {
+        heap_lock(heap);
+        end_cycle(heap);
+        heap_unlock(heap);
+    }
     __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
     if (progress == PAUSE_DUE)
         end_phase_in_pause(heap, phase);
     else if (progress == HANDSHAKE_DUE)
         handshake(heap);
     return progress != STUCK;
+}
+
+/* What is promoted meanwhile is best read while it is in the cache, if a compaction is likely. */
+static size_t mark_some(elder_heap *heap, bool running)
+{
+    size_t bytes = heap->cycle->reads_early ? heap->parts.concurrent_compactor->help_plan(heap) : 0;
+    if (bytes != 0)
+        return bytes;
+    bytes = heap->parts.concurrent_marker->step(heap, running ? MARK_STEP_BYTES
+                                                              : BACKGROUND_MARK_STEP_BYTES);
+    pacing_account(heap, WORK_MARK, bytes);
+    return bytes;
+}
+
+static size_t move_some(elder_heap *heap, bool running)
+{
+    const size_t bytes = heap->parts.concurrent_compactor->build(heap, !running);
+    pacing_account(heap, WORK_MOVE, bytes);
+    return bytes;
 }
 
 /* The cycle does not end while `steppers` is raised, and a thread that raises it later sees that
@@ -500,11 +396,7 @@ static bool parallel_step(elder_heap *heap, enum elder_phase phase, bool running
     size_t bytes = 0;
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
     if (heap_phase(heap) == phase) {
-        bytes = phase == ELDER_PHASE_MARKING
-                    ? heap->parts.concurrent_marker->step(
-                          heap, running ? MARK_STEP_BYTES : BACKGROUND_MARK_STEP_BYTES)
-                    : heap->parts.concurrent_compactor->build(heap, !running);
-        pacing_account(heap, phase == ELDER_PHASE_MARKING ? WORK_MARK : WORK_MOVE, bytes);
+        bytes = (phase == ELDER_PHASE_MARKING ? mark_some : move_some)(heap, running);
     }
     (void)__atomic_fetch_sub(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
     return bytes != 0;
@@ -530,4 +422,10 @@ bool cycle_step(elder_heap *heap, bool running)
         heap_unlock(heap);
     }
     return worked || advanced;
+}
+
+bool cycle_share_step(elder_heap *heap)
+{
+    CHECK_UNLOCKED(heap);
+    return parallel_step(heap, heap_phase(heap), true) || help_to_plan(heap);
 }

@@ -21,5 +21,7 @@ void cycle_release(elder_heap *heap);
 
 /* Without the lock; a safepoint for a running thread. False if there was nothing to do just now. */
 bool cycle_step(elder_heap *heap, bool running);
+/* The same for a running thread, but only a step that any number may take at once. */
+bool cycle_share_step(elder_heap *heap);
 
 #endif

@@ -4,12 +4,30 @@
 #ifndef ELDER_FRAMEWORK_COLLECTION_CYCLE_STATE_H
 #define ELDER_FRAMEWORK_COLLECTION_CYCLE_STATE_H
 
+#include "framework/runtime/events.h"
 #include "framework/runtime/heap.h"
 
 enum cycle_goal {
     CYCLE_NONE,
-    CYCLE_MARKS, /* and compacts if the policy says so */
-    CYCLE_COMPACTS,
+    CYCLE_MARKS,            /* and compacts if the policy says so */
+    CYCLE_COMPACTS,         /* dense windows too */
+    CYCLE_COMPACTS_AT_ONCE, /* all of them, in one flip */
+};
+
+/* What a serial step has come to. */
+enum progress {
+    STUCK,
+    ADVANCED,
+    HANDSHAKE_DUE,
+    PAUSE_DUE,
+    ENDED, /* the cycle is to end */
+};
+
+/* The last flip, by which the next is spaced. */
+struct flip_record {
+    uint64_t began;
+    uint64_t lost_ns; /* by each mutator: its pause, and once it is finished its traps */
+    uint64_t trap_ns; /* the statistic, at its start */
 };
 
 /* Of small windows: the oldest generation's, and those that are pinned for life. */
@@ -28,10 +46,22 @@ struct cycle {
     struct window *cursors[OLD_QUEUES];
     struct large_object *large_cursor; /* likewise, among the old ones */
     struct census census;
-    struct pace pace; /* read without the lock */
-    size_t work_done; /* of that pace; atomic */
-    uint64_t began;
-    size_t used_at_start, holes_at_start, freed; /* bytes */
+    struct pace pace;     /* read without the lock */
+    size_t work_done;     /* of that pace; atomic */
+    size_t sources_freed; /* bytes, meanwhile; atomic */
+    struct cycle_report report;
+    size_t holes_at_start, freed; /* bytes */
+
+    bool nominates;     /* candidates, for a bounded compaction */
+    bool nominates_all; /* the dense windows too */
+    bool reads_early;   /* the unread windows, during the marking */
+    bool is_cleared;    /* of the incoming slots that the last cycle left */
+    /* Once it is swept: ELDER_ACTION_CYCLE, ELDER_ACTION_COMPACT, or no compaction. */
+    bool has_chosen;
+    enum elder_action choice;
+    struct compaction_order order;
+    struct flip_record flip;
+    bool has_compacted; /* concurrently */
 };
 
 /* free() undoes it. */
@@ -39,6 +69,10 @@ bool cycle_init(elder_heap *heap);
 /* In the child of a fork, whose one thread is holding cycles off. */
 void cycle_forget_threads(elder_heap *heap);
 
+/* With the heap's lock. */
+void cycle_set_phase(elder_heap *heap, enum elder_phase phase);
+/* For a serial step: whether any thread is in a parallel one. */
+bool cycle_has_steppers(const elder_heap *heap);
 /* With the world stopped. */
 const char *cycle_check(const elder_heap *heap);
 

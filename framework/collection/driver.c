@@ -6,6 +6,7 @@
 #include "framework/runtime/parking.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     LEAST_TIMER_NS = 1000000 /* so that a foolish policy cannot keep the lock from the mutators */
@@ -96,6 +97,10 @@ static void check_action(const elder_heap *heap, elder_plan *plan)
         (plan->action == ELDER_ACTION_COPY || plan->action == ELDER_ACTION_PROMOTE))
         plan->action = ELDER_ACTION_COPY_ALL;
     check_condemned(heap, plan);
+    plan->densities = min_size(plan->densities, ELDER_DENSITIES);
+    /* It must be a string, and keep the log to one line. */
+    plan->reason[ELDER_REASON_SIZE - 1] = 0;
+    plan->reason[strcspn(plan->reason, "\n")] = 0;
 }
 
 static void set_limit(elder_heap *heap, size_t limit)
@@ -149,6 +154,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     view->roots = heap->root_words * WORD;
     view->stop_ns = heap->stop_ns;
     view->allocated = stat_get(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES);
+    view->help_ns = stat_get(&heap->statistics, ELDER_STAT_HELP_NS);
     view->now_ns = os_now();
     view->cycling = heap_is_cycling(heap);
     for (size_t i = 0; i < view->generation_count; i++)
@@ -159,7 +165,8 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
                          .pretenure = heap->memory.holes.for_mutators,
                          .refill = heap->memory.holes.for_survivors,
                          .timer_ns = driver->timer_ns,
-                         .most_backlog_ns = driver->most_backlog_ns};
+                         .most_backlog_ns = driver->most_backlog_ns,
+                         .densities = ELDER_DENSITIES - 2};
     heap->parts.policy.decide(heap->parts.policy.context, driver->state, view, plan);
     check_action(heap, plan);
 
@@ -218,7 +225,7 @@ struct pacing_view driver_pacing_view(const elder_heap *heap)
                                 .allowance = driver->granted,
                                 .holes = holes->bytes,
                                 .wanted_holes = holes_wanted_bytes(holes),
-                                .pretenures = holes->for_mutators,
+
                                 .traced = driver->traced,
                                 .traced_before = driver->traced_before};
 }
@@ -340,6 +347,9 @@ void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t n
         excess(census->live, census->unread + census->resurrected + census->inherited_live);
     driver->view.inherited = census->inherited;
     driver->view.fragmented = census->fragmented;
+    driver->view.has_candidates =
+        incoming_is_kept(&heap->memory.incoming) && !heap->memory.incoming.is_lost;
+    memcpy(driver->view.densities, census->densities, sizeof census->densities);
     driver->view.trace_ns = ns;
     driver->view.traces++;
     driver->traced_before = driver->traced;

@@ -373,6 +373,25 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     trace_to_the_end(evacuation);
 }
 
+/* Whether the remembered set may hold slots that refer into candidates. A scheme that is passed no
+ * slot directly must scan to find them. */
+static bool hides_incoming(const elder_heap *heap)
+{
+    const struct barrier_scheme *const scheme = heap->parts.barrier;
+    return incoming_is_kept(&heap->memory.incoming) && !heap->memory.incoming.is_lost &&
+           (scheme->recording != ELDER_RECORD_LOG || scheme->constraints.protects);
+}
+
+/* The oldest generation's windows from that one on. A reader may begin at once, so none may grow.
+ */
+static void leave_unread(elder_heap *heap, const struct window *window)
+{
+    if (window != NULL)
+        generation_close(heap_oldest(heap));
+    for (; window != NULL; window = window->next)
+        incoming_leave_unread(&heap->memory.incoming, window);
+}
+
 static void promote_selected(struct evacuation *evacuation, const struct selection *selection)
 {
     elder_heap *const heap = evacuation->scan.heap;
@@ -381,17 +400,19 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     bool one_stamp = heap_oldest(heap)->stamp == STAMP_OLD;
     for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
         one_stamp = one_stamp && heap->memory.generations[i].windows.count == 0;
-    /* No slot is interesting then, unless some old stamps have been lowered. */
-    evacuation->scan.forgets =
-        one_stamp && (!heap->memory.has_lowered_stamps || heap->memory.has_lost_lowered_slots);
+    evacuation->scan.forgets = one_stamp && !hides_incoming(heap);
     remembered_scan(&evacuation->scan);
-    if (one_stamp) {
+    const bool has_candidates = incoming_is_kept(&heap->memory.incoming);
+    if (one_stamp)
         owners_forget_touched(heap);
-    } else {
+    else
         scan_kept(evacuation, selection);
+    if (one_stamp && has_candidates)
+        leave_unread(heap, selection->promoted[heap->settings.generation_count - 1].first);
+    const bool reads_large = !one_stamp || has_candidates;
+    if (reads_large)
         condemned_large_scan_neighbours(&evacuation->scan);
-    }
-    (void)condemned_large_scan(&evacuation->large, heap, one_stamp ? NULL : &evacuation->scan);
+    (void)condemned_large_scan(&evacuation->large, heap, reads_large ? &evacuation->scan : NULL);
 }
 
 static void run(elder_heap *heap, const elder_plan *plan)
@@ -445,7 +466,8 @@ bool evacuation_defuse(elder_heap *heap, uint64_t most_ns)
     if (heap->parts.rules.backlog_ns((struct backlog){remembered.words + owned.words,
                                                       remembered.slots + owned.slots}) <= most_ns)
         return false;
-    heap->memory.has_lost_lowered_slots = heap->memory.has_lowered_stamps;
+    if (hides_incoming(heap))
+        heap->memory.incoming.is_lost = true;
     evacuation_promote_all(heap);
     return true;
 }

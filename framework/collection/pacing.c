@@ -12,6 +12,7 @@ static void begin(elder_heap *heap, struct pace pace)
     const size_t filled = heap->memory.holes.taken;
     RELAXED_STORE(&cycle->pace.work, pace.work);
     RELAXED_STORE(&cycle->work_done, 0);
+    RELAXED_STORE(&cycle->sources_freed, 0);
     RELAXED_STORE(&cycle->pace.first_used, pace.first_used + filled);
     RELAXED_STORE(&cycle->pace.last_used, pace.last_used + filled);
     RELAXED_STORE(&cycle->pace.tolerance, pace.tolerance);
@@ -19,20 +20,23 @@ static void begin(elder_heap *heap, struct pace pace)
 
 void pacing_begin_marking(elder_heap *heap)
 {
-    const struct pacing_view view = driver_pacing_view(heap);
+    struct pacing_view view = driver_pacing_view(heap);
+    const struct flip_bounds flip =
+        heap->parts.rules.compaction->flip_bounds(&heap->settings, view.limit, SIZE_MAX);
+    view.flip_bytes = heap->cycle->reads_early ? 2 * flip.bytes : 0;
     begin(heap, heap->parts.rules.pacer->marking(&view));
 }
 
-void pacing_begin_planning(elder_heap *heap)
+void pacing_begin_planning(elder_heap *heap, size_t bytes)
 {
     const struct pacing_view view = driver_pacing_view(heap);
-    begin(heap, heap->parts.rules.pacer->planning(&view));
+    begin(heap, heap->parts.rules.pacer->planning(&view, bytes));
 }
 
-void pacing_begin_moving(elder_heap *heap, struct flip_outcome flip)
+void pacing_begin_moving(elder_heap *heap, struct compaction_work work)
 {
     const struct pacing_view view = driver_pacing_view(heap);
-    begin(heap, heap->parts.rules.pacer->moving(&view, flip.to_build, flip.to_free));
+    begin(heap, heap->parts.rules.pacer->moving(&view, work));
 }
 
 void pacing_account(elder_heap *heap, enum work work, size_t bytes)
@@ -41,22 +45,44 @@ void pacing_account(elder_heap *heap, enum work work, size_t bytes)
                              __ATOMIC_RELAXED);
 }
 
-uint64_t pacing_help_due(const elder_heap *heap, size_t bytes, uint64_t ran_ns)
+void pacing_note_freed(elder_heap *heap, size_t bytes)
 {
-    const struct cycle *const cycle = heap->cycle;
+    (void)__atomic_fetch_add(&heap->cycle->sources_freed, bytes, __ATOMIC_RELAXED);
+}
+
+static struct pace pace_now(const struct cycle *cycle)
+{
+    return (struct pace){.work = RELAXED_LOAD(&cycle->pace.work),
+                         .first_used = RELAXED_LOAD(&cycle->pace.first_used),
+                         .last_used = RELAXED_LOAD(&cycle->pace.last_used),
+                         .tolerance = RELAXED_LOAD(&cycle->pace.tolerance)};
+}
+
+static struct pacing_progress progress_now(const elder_heap *heap, size_t bytes, uint64_t ran_ns)
+{
     const struct holes *const holes = &heap->memory.holes;
     const size_t capacity = heap->memory.space.capacity;
     const size_t used = stat_get(&heap->statistics, ELDER_STAT_USED_BYTES) + bytes;
-    const struct pace pace = {.work = RELAXED_LOAD(&cycle->pace.work),
-                              .first_used = RELAXED_LOAD(&cycle->pace.first_used),
-                              .last_used = RELAXED_LOAD(&cycle->pace.last_used),
-                              .tolerance = RELAXED_LOAD(&cycle->pace.tolerance)};
-    const struct pacing_progress progress = {.done = RELAXED_LOAD(&cycle->work_done),
-                                             .used = used + RELAXED_LOAD(&holes->taken),
-                                             .room =
-                                                 excess(capacity + holes_wanted_bytes(holes), used),
-                                             .capacity = capacity,
-                                             .allocated = bytes,
-                                             .ran_ns = ran_ns};
+    return (struct pacing_progress){.done = RELAXED_LOAD(&heap->cycle->work_done),
+                                    .used = used + RELAXED_LOAD(&holes->taken) +
+                                            RELAXED_LOAD(&heap->cycle->sources_freed),
+                                    .room = excess(capacity + holes_wanted_bytes(holes), used),
+                                    .capacity = capacity,
+                                    .utilisation = heap->settings.compactor.utilisation,
+                                    .allocated = bytes,
+                                    .ran_ns = ran_ns};
+}
+
+struct help pacing_help_due(const elder_heap *heap, size_t bytes, uint64_t ran_ns)
+{
+    const struct pace pace = pace_now(heap->cycle);
+    const struct pacing_progress progress = progress_now(heap, bytes, ran_ns);
     return heap->parts.rules.pacer->help_due(&pace, &progress);
+}
+
+uint64_t pacing_flip_period(const elder_heap *heap, uint64_t lost_ns)
+{
+    const struct pace pace = pace_now(heap->cycle);
+    const struct pacing_progress progress = progress_now(heap, 0, 0);
+    return heap->parts.rules.pacer->flip_period(&pace, &progress, lost_ns);
 }

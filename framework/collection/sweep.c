@@ -24,13 +24,14 @@ void sweep_begin(elder_heap *heap)
 
 static bool is_old(const elder_heap *heap, const struct window *window)
 {
-    return heap_stamp_of(heap, window->start) == STAMP_OLD;
+    return heap_stamp_of(heap, window->start) >= STAMP_LEAST_OLD;
 }
 
 void sweep_window(elder_heap *heap, struct window *window)
 {
     struct memory *const memory = &heap->memory;
     marks_sweep(&memory->marks, window);
+    incoming_sweep(&memory->incoming, window);
     const size_t live = window->live * WORD;
     if (window->live != (size_t)(window->tams - window->start))
         reclaim_dead_hashes(heap, window);
@@ -97,9 +98,11 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
     if (added == 0)
         holes_offer(&memory->holes, window, holes);
     census->fragmented += window->resident - live - added;
-    const size_t density = census_density(live + added, memory->space.window_bytes);
-    census->by_density[density].windows++;
-    census->by_density[density].live += live + added;
+    if (!is_candidate_stamp(heap_stamp_of(heap, window->start)) || memory->incoming.is_lost)
+        return;
+    elder_density *const density = &census->densities[window_density(window)];
+    density->live += live;
+    density->gain += window->resident - live;
 }
 
 void sweep_large(elder_heap *heap, struct large_object *object, struct census *census)
@@ -114,6 +117,7 @@ void sweep_large(elder_heap *heap, struct large_object *object, struct census *c
         return;
     }
     large_list_remove(object->stage == STAGE_OLD ? &large->old : &large->young, object);
+    incoming_forget(&heap->memory.incoming, large_slots(object));
     reclaim_large(heap, object);
 }
 

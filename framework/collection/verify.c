@@ -62,7 +62,7 @@ static bool is_forgotten(const elder_heap *heap, const elder_value *slot)
     const elder_value *const target = target_of(&heap->memory.layout, *slot);
     if (target == NULL || memory_is_old_large(&heap->memory, target))
         return false;
-    /* Old slots that refer into windows with lowered stamps may not have been found yet. */
+    /* Old slots that refer into candidates are kept elsewhere. */
     return heap_stamp_of(heap, target) < min_size(heap_stamp_of(heap, slot), STAMP_LEAST_OLD) &&
            !heap->parts.barrier->knows(heap, slot, heap_stamp_of(heap, target));
 }

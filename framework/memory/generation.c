@@ -37,13 +37,6 @@ void generation_append(const struct space *space, struct generation *generation,
     queue_append(&generation->windows, window);
 }
 
-void generation_prepend(struct generation *generation, struct queue *windows)
-{
-    assert(generation->stamp_step == 0);
-    queue_splice(windows, &generation->windows);
-    queue_splice(&generation->windows, windows);
-}
-
 const char *queue_check(const struct space *space, const struct queue *queue)
 {
     const struct window *previous = NULL;

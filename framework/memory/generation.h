@@ -21,8 +21,6 @@ struct window *generation_extend(struct space *space, struct generation *generat
 /* Makes the window the generation's youngest, and leaves the generation closed. */
 void generation_append(const struct space *space, struct generation *generation,
                        struct window *window);
-/* Makes the windows, which have the generation's one stamp, its oldest. Empties `windows`. */
-void generation_prepend(struct generation *generation, struct queue *windows);
 
 /* The next object to join it will start a new window. */
 static inline void generation_close(struct generation *generation)

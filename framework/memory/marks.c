@@ -3,6 +3,10 @@
 
 #include <string.h>
 
+enum {
+    STEADY_LOSS = 16 /* as a fraction of the live words */
+};
+
 static size_t blocks_per_window(const struct space *space)
 {
     return space->window_bytes / WORD / BLOCK_WORDS;
@@ -237,7 +241,10 @@ void marks_sweep(const struct marks *marks, struct window *window)
     marks->traced[space_index(marks->space, window)] = UNTRACED;
     if (window->filled != NULL)
         unmark_holes(marks, window);
+    const size_t before = window->live;
     window->live = count_marked(marks, window);
+    window->steady =
+        before != 0 && window->live >= before - before / STEADY_LOSS ? window->steady + 1 : 0;
 }
 
 void marks_prepare_large(const struct marks *marks, struct large_object *object)

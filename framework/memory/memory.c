@@ -46,7 +46,9 @@ bool memory_init(struct memory *memory, const struct settings *settings,
     return holes_init(&memory->holes, space) && holes_init(&memory->young_holes, space) &&
            large_init(&memory->large, space, array_zone, queues) &&
            marks_init(&memory->marks, space, &memory->layout, &memory->large,
-                      settings->mark.concurrent);
+                      settings->mark.concurrent) &&
+           (!settings_bounds_flips(settings) ||
+            incoming_init(&memory->incoming, space, &memory->marks));
 }
 
 void memory_destroy(struct memory *memory)
@@ -151,10 +153,4 @@ void memory_borrow(struct memory *memory, struct window *window, struct queue *q
     memory->borrowed = queue;
     queue_remove(&memory_oldest(memory)->windows, window);
     queue_append(queue, window);
-}
-
-void memory_lower_stamp(struct memory *memory, const struct window *window)
-{
-    memory->has_lowered_stamps = true;
-    window_set_stamp(&memory->space, window, STAMP_LEAST_OLD);
 }

@@ -10,6 +10,7 @@
 #include "framework/memory/free_lists.h"
 #include "framework/memory/generation.h"
 #include "framework/memory/holes.h"
+#include "framework/memory/incoming.h"
 #include "framework/memory/large_objects.h"
 #include "framework/memory/marks.h"
 
@@ -30,6 +31,7 @@ struct memory {
     struct space space;
     struct marks marks;
     struct crossings crossings;
+    struct incoming incoming;
     struct holes holes;                          /* of the oldest generation */
     struct holes young_holes;                    /* of the young remnants */
     struct free_lists free_lists[UNMOVED_LARGE]; /* of the first queues of the unmoved */
@@ -45,10 +47,7 @@ struct memory {
         young_remnants; /* they have `remnant_stamp`, and every copying collection condemns them */
     elder_stamp remnant_stamp;
     struct queue unmoved[UNMOVED_COUNT];
-    struct queue *borrowed;  /* a collector's queue of old windows, or NULL: see memory_borrow */
-    bool has_lowered_stamps; /* see memory_lower_stamp */
-    bool has_lost_lowered_slots; /* some that refer into those windows are not remembered after all
-                                  */
+    struct queue *borrowed; /* a collector's queue of old windows, or NULL: see memory_borrow */
     size_t generation_count;
     struct generation generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
 };
@@ -86,17 +85,6 @@ void memory_disinherit(struct memory *memory);
 /* Moves a window of the oldest generation to a collector's own queue, which is then listed with the
    others. The collector ends that by emptying its queue. */
 void memory_borrow(struct memory *memory, struct window *window, struct queue *queue);
-
-/* Gives an old window STAMP_LEAST_OLD, so that the write barrier remembers new slots in other old
-   windows that refer into it. Finding the slots that did so before is left to the caller, and so
-   are all slots of large objects. For one running thread, without the lock. */
-void memory_lower_stamp(struct memory *memory, const struct window *window);
-
-/* The caller has restamped or replaced every window whose stamp it lowered. */
-static inline void memory_end_lowering(struct memory *memory)
-{
-    memory->has_lowered_stamps = memory->has_lost_lowered_slots = false;
-}
 
 static inline struct generation *memory_oldest(struct memory *memory)
 {

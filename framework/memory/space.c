@@ -12,6 +12,8 @@ enum {
     FIRST_HUGE_PAGE = 2 << 20, /* a heap smaller than this stays on small pages */
     MOST_PASSED_WINDOWS = 32,  /* in search of one that the taker had before */
 
+    LEAST_WARM_PART =
+        4, /* of a huge page, as a fraction: the shortest stretch that is worth taking */
     POISONED_WINDOWS =
         4, /* wait their turn, so that a stale reference does not find a new object */
 };
@@ -94,7 +96,7 @@ void *space_table(struct space *space, size_t per_window, enum table_life life)
     /* Entries that share a page outlive their windows, and to-space doubles the windows seen. */
     const bool zoned = space->zones[ZONE_APART].first != space->zones[ZONE_APART].end;
     const size_t cost = zoned && per_window < os_page_size() ? 2 * per_window : per_window;
-    if (life != TABLE_SPARSE)
+    if (life == TABLE_KEPT || life == TABLE_RETURNABLE)
         space->capacity -= divide_up(space->capacity, space->window_bytes + cost) * cost;
     return start;
 }
@@ -121,7 +123,7 @@ static void return_tables(struct space *space, size_t index)
     const size_t page = os_page_size();
     for (size_t i = 0; i < space->table_count; i++) {
         const struct side_table *const table = &space->tables[i];
-        if (table->life == TABLE_KEPT)
+        if (table->life == TABLE_KEPT || table->life == TABLE_CHARGED)
             continue;
         const size_t from = index * table->per_window / page * page;
         const size_t to = round_up((index + 1) * table->per_window, page);
@@ -302,8 +304,8 @@ static size_t claim(struct space *space, struct stretch stretch, size_t bytes, s
     }
     struct zone_state *const zone = zone_of(space, stretch.first);
     zone->taken += stretch.count;
-    zone->high_water =
-        max_size(zone->high_water, space_index(space, stretch.first) + stretch.count);
+    RELAXED_STORE(&zone->high_water,
+                  max_size(zone->high_water, space_index(space, stretch.first) + stretch.count));
     const bool charged = space_charge(space, fresh);
     assert(charged);
     (void)charged;
@@ -457,6 +459,42 @@ struct window *space_take_run(struct space *space, enum zone which, size_t bytes
     return first;
 }
 
+/* The longest warm run of `most` windows, or half as many, and so on down to `least`. */
+static struct stretch find_warm_stretch(const struct space *space, size_t most, size_t least,
+                                        size_t step, size_t alignment)
+{
+    for (size_t count = most; count >= least; count = count / 2 - count / 2 % step) {
+        struct window *const first =
+            find_run(space, &space->zones[ZONE_COMMON], space->warm, true, count, alignment);
+        if (first != NULL)
+            return (struct stretch){first, count};
+    }
+    return (struct stretch){0};
+}
+
+/* A part of a huge page splits it. But so would giving other pages back, to pay for cold ones. */
+struct stretch space_take_stretch(struct space *space, size_t most, size_t limit, bool *warm)
+{
+    CHECK_GUARDED(space);
+    const size_t huge = space_huge_windows(space), step = most >= huge ? huge : 1;
+    const size_t alignment = space->huge_pages ? step : 1, part = min_size(most, huge);
+    most -= most % step;
+    struct stretch stretch = find_warm_stretch(space, most, huge, step, alignment);
+    if (stretch.first == NULL && (alignment == 1 || space->committed + OS_HUGE_PAGE > limit))
+        stretch = find_warm_stretch(space, part, divide_up(part, LEAST_WARM_PART), 1, 1);
+    *warm = stretch.first != NULL;
+    if (!*warm) {
+        stretch.count = clamp_size(
+            excess(limit, space->committed) / space->window_bytes / step * step, part, most);
+        stretch.first = find_run(space, &space->zones[ZONE_COMMON], space->occupied, false,
+                                 stretch.count, alignment);
+    }
+    if (stretch.first == NULL)
+        return (struct stretch){0};
+    (void)claim(space, stretch, stretch.count * space->window_bytes, 0);
+    return stretch;
+}
+
 void space_idle(struct space *space, const struct window *window, size_t bytes)
 {
     CHECK_GUARDED(space);
@@ -536,7 +574,7 @@ struct window *space_reserve(struct space *space, size_t count)
         bitmap_fill(space->occupied, index, index + count, true);
         space->occupied_windows += count;
         zone->taken += count;
-        zone->high_water = max_size(zone->high_water, index + count);
+        RELAXED_STORE(&zone->high_water, max_size(zone->high_water, index + count));
     }
     return first;
 }

@@ -26,6 +26,7 @@ enum table_life {
     TABLE_KEPT,       /* small, and read even for free windows */
     TABLE_RETURNABLE, /* given back with its windows; what it held for them is lost */
     TABLE_SPARSE,     /* likewise, and so seldom touched that it is not paid for */
+    TABLE_CHARGED,    /* not by window: its user pays for what it touches, and gives that back */
 };
 
 enum {
@@ -49,7 +50,7 @@ struct zone_state {
     size_t first, end;
     size_t floor;                /* nothing below is handed out */
     size_t taken;                /* windows */
-    size_t high_water;           /* nothing from here up is taken */
+    size_t high_water;           /* nothing from here up is taken; also read without the lock */
     struct queue whole, partial; /* warm windows, by how much of them is resident */
 };
 
@@ -113,6 +114,10 @@ struct window *space_take_warm_run(struct space *space, enum zone which, size_t 
 /* Likewise takes the windows that follow that one, if they are all warm. */
 struct window *space_take_after(struct space *space, const struct window *window, size_t bytes,
                                 size_t *stale);
+/* Up to `most` adjacent windows, for which there is room; as many as a whole number of huge pages,
+ * or less than one. Fewer that are warm come before more that are cold, of which it takes few once
+ * `limit` is committed. None if the addresses have run out. */
+struct stretch space_take_stretch(struct space *space, size_t most, size_t limit, bool *warm);
 void space_release(struct space *space, struct window *window);
 
 /* Resident pages of a taken window become idle, or are used again. The room for that is there. */
@@ -219,13 +224,13 @@ static inline size_t space_free_windows(const struct space *space)
     return min_size(space_room(space) / space->window_bytes, zone->end - zone->taken);
 }
 
-/* The number of the first taken window from that one on, or `window_count`. */
-static inline size_t space_next_taken(const struct space *space, size_t index)
+/* The number of the first window of the bitmap from that one on, or `window_count`. */
+static inline size_t space_next_in(const struct space *space, const uint64_t *windows, size_t index)
 {
     for (const struct zone_state *zone = space->zones; zone < space->zones + ZONE_COUNT; zone++) {
-        const size_t found =
-            bitmap_find(space->taken, max_size(index, zone->first), zone->high_water, true);
-        if (found < zone->high_water)
+        const size_t end = RELAXED_LOAD(&zone->high_water);
+        const size_t found = bitmap_find(windows, max_size(index, zone->first), end, true);
+        if (found < end)
             return found;
     }
     return space->window_count;

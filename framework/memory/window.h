@@ -17,7 +17,7 @@ enum {
 #define STAMP_YOUNGEST ((elder_stamp)1)
 #define STAMP_OF_GENERATION(index) ((elder_stamp)((index) + 1) << STAMP_RANK_SHIFT)
 /* Only a marking collects the windows from here up. They have STAMP_OLD, unless a collector has
-   lowered some: see memory_lower_stamp. */
+ * made them candidates: see incoming.h. */
 #define STAMP_LEAST_OLD ((elder_stamp)126 << STAMP_RANK_SHIFT)
 #define STAMP_OLD ((elder_stamp)127 << STAMP_RANK_SHIFT)
 
@@ -50,6 +50,7 @@ struct window {
     elder_value *previous_tams; /* until then, the same for the previous marking's bits; or NULL */
     size_t live;                /* marked words below `tams`, once it is swept */
 
+    unsigned steady;   /* markings in a row that have found nearly as many as the one before */
     size_t holes;      /* bytes of them that are on offer, or being filled */
     bool being_filled; /* a hole allocator has it */
     /* NULL unless its holes are marked ahead. Those below this hold new objects or zeros. */
@@ -95,6 +96,21 @@ static inline void queue_splice(struct queue *to, struct queue *from)
     to->last = from->last;
     to->count += from->count;
     to->open = from->open;
+    *from = (struct queue){0};
+}
+
+/* Moves all of `from` to just before a window of `to`, or to its end if that is NULL. */
+static inline void queue_insert(struct queue *to, struct window *before, struct queue *from)
+{
+    if (before == NULL || from->first == NULL) {
+        queue_splice(to, from);
+        return;
+    }
+    from->first->previous = before->previous;
+    *(before->previous != NULL ? &before->previous->next : &to->first) = from->first;
+    from->last->next = before;
+    before->previous = from->last;
+    to->count += from->count;
     *from = (struct queue){0};
 }
 

@@ -16,8 +16,11 @@ static void write_event(struct output *output, const struct history *history,
                  event->examined >> 10, event->survived >> 10, event->used >> 10,
                  event->committed >> 10, event->limit >> 10);
     for (size_t i = 0; i < event->generation_count; i++)
-        output_print(output, "%zuK%c", event->generations[i] >> 10,
-                     i + 1 < event->generation_count ? ',' : '\n');
+        output_print(output, "%s%zuK", i != 0 ? "," : "", event->generations[i] >> 10);
+    if (event->action == ELDER_ACTION_CYCLE)
+        output_print(output, " flips=%zu%s%s", event->flips, event->reason[0] != 0 ? " " : "",
+                     event->reason);
+    output_print(output, "\n");
 }
 
 const struct format log_format = {FORMAT_SETTING(observe.log), .closing = "", .event = write_event};

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #ifdef HAVE_SYS_SDT_H
+#include <string.h>
 #include <sys/sdt.h>
 #ifdef __clang__
 #pragma clang diagnostic ignored "-Wgnu-zero-variadic-macro-arguments" /* in its macros */
@@ -92,13 +93,13 @@ void events_forked(elder_heap *heap)
     }
 }
 
-/* `outcome` is NULL for an event that takes no time. */
+/* `outcome` is NULL for an event that takes no time, and `report` for all but a cycle's end. */
 static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_t now_ns,
-                     const elder_outcome *outcome)
+                     const elder_outcome *outcome, const struct cycle_report *report)
 {
     CHECK_LOCKED(heap);
     elder_event event = {.kind = kind,
-                         .phase = heap_phase(heap),
+                         .phase = heap->shown_phase,
                          .now_ns = now_ns,
                          .used = heap->memory.space.used,
                          .committed = heap->memory.space.committed,
@@ -113,6 +114,10 @@ static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_
         event.examined = outcome->examined;
         event.survived = outcome->survived;
     }
+    if (report != NULL) {
+        event.flips = report->flips;
+        memcpy(event.reason, report->reason, sizeof event.reason);
+    }
     /* A cycle is counted only after its last phase has been announced. */
     if (kind == ELDER_EVENT_COLLECTED)
         event.number = stat_get(&heap->statistics, ELDER_STAT_COLLECTIONS) +
@@ -125,41 +130,43 @@ void events_pause_began(elder_heap *heap)
 {
     STAP_PROBE1(elder, pause_began, heap);
     if (heap->observers != NULL)
-        announce(heap, ELDER_EVENT_PAUSE_BEGAN, heap->pause_began, NULL);
+        announce(heap, ELDER_EVENT_PAUSE_BEGAN, heap->pause_began, NULL, NULL);
 }
 
 void events_pause_ended(elder_heap *heap, uint64_t ns)
 {
     STAP_PROBE2(elder, pause_ended, heap, ns);
     if (heap->observers != NULL)
-        announce(heap, ELDER_EVENT_PAUSE_ENDED, heap->pause_began + ns, &(elder_outcome){.ns = ns});
+        announce(heap, ELDER_EVENT_PAUSE_ENDED, heap->pause_began + ns, &(elder_outcome){.ns = ns},
+                 NULL);
 }
 
-static void collected(const elder_heap *heap, const elder_outcome *outcome, uint64_t now_ns)
+static void collected(const elder_heap *heap, const elder_outcome *outcome, uint64_t now_ns,
+                      const struct cycle_report *report)
 {
     STAP_PROBE5(elder, collected, heap, (int)outcome->action, outcome->examined, outcome->survived,
                 outcome->ns);
     if (heap->observers != NULL)
-        announce(heap, ELDER_EVENT_COLLECTED, now_ns, outcome);
+        announce(heap, ELDER_EVENT_COLLECTED, now_ns, outcome, report);
 }
 
 void events_collected(elder_heap *heap, const elder_outcome *outcome)
 {
-    collected(heap, outcome, heap->observers != NULL ? os_now() : 0);
+    collected(heap, outcome, heap->observers != NULL ? os_now() : 0, NULL);
 }
 
 void events_phase_began(elder_heap *heap)
 {
-    STAP_PROBE2(elder, phase_began, heap, (int)heap_phase(heap));
+    STAP_PROBE2(elder, phase_began, heap, (int)heap->shown_phase);
     if (heap->observers != NULL)
-        announce(heap, ELDER_EVENT_PHASE_BEGAN, os_now(), NULL);
+        announce(heap, ELDER_EVENT_PHASE_BEGAN, os_now(), NULL, NULL);
 }
 
-void events_cycle_ended(elder_heap *heap, uint64_t began, size_t used_at_start)
+void events_cycle_ended(elder_heap *heap, const struct cycle_report *report)
 {
     const uint64_t now_ns = os_now();
     collected(heap,
-              &(elder_outcome){ELDER_ACTION_CYCLE, used_at_start, heap->memory.space.used,
-                               now_ns - began},
-              now_ns);
+              &(elder_outcome){ELDER_ACTION_CYCLE, report->used_at_start, heap->memory.space.used,
+                               now_ns - report->began},
+              now_ns, report);
 }

@@ -16,8 +16,15 @@ void events_pause_ended(elder_heap *heap, uint64_t ns);
 /* In a pause, just after the action. */
 void events_collected(elder_heap *heap, const elder_outcome *outcome);
 void events_phase_began(elder_heap *heap);
+struct cycle_report {
+    uint64_t began;
+    size_t used_at_start;
+    size_t flips;
+    char reason[ELDER_REASON_SIZE];
+};
+
 /* Just after the idle phase has begun. */
-void events_cycle_ended(elder_heap *heap, uint64_t began, size_t used_at_start);
+void events_cycle_ended(elder_heap *heap, const struct cycle_report *report);
 
 /* An observer that lives as long as its heap. */
 struct sink {

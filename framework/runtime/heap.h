@@ -40,7 +40,8 @@ struct elder_heap {
     uint64_t pause_began;
     uint64_t stop_ns;       /* that the last pause took to stop the world */
     enum elder_phase phase; /* of the concurrent cycle; changed with the lock, read by heap_phase */
-    uint8_t *fates;         /* by window: an enum fate; all FATE_STAY outside a collection */
+    enum elder_phase shown_phase; /* the same, as observers see it; with the lock */
+    uint8_t *fates;               /* by window: an enum fate; all FATE_STAY outside a collection */
 
     elder_mutator *mutators; /* those that are not parked */
     struct parking *parking;

@@ -6,6 +6,7 @@
 #include "framework/base/prefetch.h"
 #include "framework/runtime/parking.h"
 #include "framework/runtime/shading.h"
+#include "framework/runtime/tables/chain.h"
 
 #include <stdlib.h>
 
@@ -25,7 +26,9 @@ struct owners {
     struct owner *all; /* but the unswept */
     struct owner *unswept;
     struct owner *unupdated; /* the rest of `all`, as it was at the flip */
+    struct chain stale;      /* those that a bounded flip has left to be updated */
     uint64_t round;
+
     struct owner *touched;
     struct owner *unsifted; /* touched before the last marking ended, and maybe dead */
     uint64_t listing; /* counts the lists of touched ones, so that one can be dropped unread */
@@ -57,6 +60,44 @@ static size_t scan_slots(const struct owner *owner, struct scan *scan)
     return visit(owner, &wanted.visitor);
 }
 
+struct stamp_visitor {
+    elder_visitor visitor;
+    const elder_heap *heap;
+    struct scan *scan; /* is passed the slots first */
+    elder_stamp lowest;
+};
+
+static void visit_stamps(elder_visitor *visitor, elder_value *first, size_t count)
+{
+    struct stamp_visitor *const stamps = CONTAINER_OF(visitor, struct stamp_visitor, visitor);
+    const struct layout layout = stamps->heap->memory.layout;
+    for (elder_value *slot = first; count-- > 0; slot++) {
+        if (target_of(&layout, *slot) == NULL)
+            continue;
+        if (refers_into(&layout, stamps->scan->targets, *slot))
+            stamps->scan->visit(stamps->scan, slot);
+        stamps->lowest = min_size(stamps->lowest, heap_stamp_of(stamps->heap, address_in(*slot)));
+    }
+}
+
+/* For the compactor to find out which candidates it refers into. */
+static void report(const elder_heap *heap, const struct owner *owner)
+{
+    if (incoming_is_kept(&heap->memory.incoming))
+        incoming_add(&heap->memory.incoming, owner_object(owner));
+}
+
+/* As scan_slots, for a scan that has targets. Sets the lowest stamp that they then refer to. */
+static size_t scan_stamps(const struct owner *owner, struct scan *scan, elder_stamp *lowest)
+{
+    struct stamp_visitor stamps = {{.visit = visit_stamps}, scan->heap, scan, STAMP_OLD};
+    const size_t words = visit(owner, &stamps.visitor);
+    *lowest = stamps.lowest;
+    if (stamps.lowest < STAMP_OLD)
+        report(scan->heap, owner);
+    return words;
+}
+
 static bool is_read(const elder_heap *heap, const struct owner *owner)
 {
     return owner->round == heap->owners->round;
@@ -67,7 +108,9 @@ static size_t read_once(struct owner *owner, struct scan *scan)
     if (is_read(scan->heap, owner))
         return 0;
     owner->round = scan->heap->owners->round;
-    return scan_slots(owner, scan);
+    const bool reports =
+        !heap_is_moving(scan->heap) && incoming_is_kept(&scan->heap->memory.incoming);
+    return reports ? scan_stamps(owner, scan, &(elder_stamp){0}) : scan_slots(owner, scan);
 }
 
 static struct scan updating_scan(elder_heap *heap)
@@ -75,7 +118,7 @@ static struct scan updating_scan(elder_heap *heap)
     return (struct scan){.heap = heap, .visit = heap->parts.concurrent_compactor->update};
 }
 
-/* A round ends only when it has read every live owner, so one is under way. */
+/* A bounded flip's round may have ended without it. */
 static void catch_up(elder_heap *heap, struct owner *owner)
 {
     if (heap_is_moving(heap)) {
@@ -83,6 +126,8 @@ static void catch_up(elder_heap *heap, struct owner *owner)
         (void)read_once(owner, &scan);
         return;
     }
+    if (!heap->memory.marks.concurrent)
+        return;
     struct shading shading;
     shading_begin(&shading, heap);
     (void)read_once(owner, &shading.scan);
@@ -100,26 +145,6 @@ static void count_range(elder_visitor *visitor, elder_value *first, size_t count
     (void)first;
     (void)count;
     CONTAINER_OF(visitor, struct counting_visitor, visitor)->ranges++;
-}
-
-struct stamp_visitor {
-    elder_visitor visitor;
-    const elder_heap *heap;
-    struct scan *scan; /* is passed the slots first; or NULL */
-    elder_stamp lowest;
-};
-
-static void visit_stamps(elder_visitor *visitor, elder_value *first, size_t count)
-{
-    struct stamp_visitor *const stamps = CONTAINER_OF(visitor, struct stamp_visitor, visitor);
-    const struct layout layout = stamps->heap->memory.layout;
-    for (elder_value *slot = first; count-- > 0; slot++) {
-        if (target_of(&layout, *slot) == NULL)
-            continue;
-        if (stamps->scan != NULL && refers_into(&layout, stamps->scan->targets, *slot))
-            stamps->scan->visit(stamps->scan, slot);
-        stamps->lowest = min_size(stamps->lowest, heap_stamp_of(stamps->heap, address_in(*slot)));
-    }
 }
 
 /* ---- The touched ---- */
@@ -168,6 +193,7 @@ static void note_closed(const elder_heap *heap, struct owner *owner)
         owner->closes_to_count = counting.ranges / RANGES_PER_CLOSE;
     }
     owner->lowest = 0;
+    report(heap, owner);
     if (!is_touched(heap, owner))
         list_as_touched(heap->owners, owner);
     else if (owner->words != before)
@@ -178,11 +204,9 @@ static void note_closed(const elder_heap *heap, struct owner *owner)
 /* Passes the scan its slots, and notes what they then refer to. */
 static void scan_and_note(struct owner *owner, struct scan *scan)
 {
-    struct stamp_visitor stamps = {{.visit = visit_stamps}, scan->heap, scan, STAMP_OLD};
-    const size_t words = visit(owner, &stamps.visitor);
+    const size_t words = scan_stamps(owner, scan, &owner->lowest);
     if (!is_touched(scan->heap, owner))
         owner->words = words;
-    owner->lowest = stamps.lowest;
 }
 
 void owners_forget_touched(const elder_heap *heap)
@@ -342,21 +366,47 @@ void owners_begin_round(struct scan *scan)
     }
 }
 
-void owners_begin_updating(elder_heap *heap)
+void owners_begin_updating(elder_heap *heap, bool all)
 {
     struct scan scan = updating_scan(heap);
     owners_begin_round(&scan);
-    heap->owners->unupdated = heap->owners->all;
+    heap->owners->unupdated = all ? heap->owners->all : NULL;
+}
+
+void owner_leave_stale(const elder_heap *heap, struct owner *owner)
+{
+    CHECK_STOPPED(heap);
+    chain_push(&heap->owners->stale, owner_object(owner));
+}
+
+size_t owner_read_if_closed(struct owner *owner, struct scan *scan)
+{
+    spin_lock(&owner->lock);
+    const size_t words = owner->opens == 0 ? scan_slots(owner, scan) : 0;
+    if (owner->opens != 0)
+        owner->lowest = 0;
+    spin_unlock(&owner->lock);
+    return words;
+}
+
+/* NULL if none is left. */
+static struct owner *take_unupdated(struct owners *owners)
+{
+    struct owner *const owner = owners->unupdated;
+    if (owner == NULL)
+        return owners->stale.last != NULL ? owner_of(chain_pop(&owners->stale)) : NULL;
+    owners->unupdated = owner->next;
+    return owner;
 }
 
 bool owners_update_some(elder_heap *heap)
 {
-    struct owner **const rest = &heap->owners->unupdated;
-    const bool any = *rest != NULL;
     struct scan scan = updating_scan(heap);
-    for (size_t words = 0; *rest != NULL && words < UPDATED_WORDS; *rest = (*rest)->next)
-        words += WORDS_PER_OWNER + owner_read_once(*rest, &scan);
-    return any;
+    size_t words = 0;
+    for (struct owner *owner;
+         words < UPDATED_WORDS && (owner = take_unupdated(heap->owners)) != NULL;)
+        words += WORDS_PER_OWNER + owner_read_once(owner, &scan);
+    return words != 0;
 }
 
 /* ---- All of them ---- */

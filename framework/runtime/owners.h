@@ -18,7 +18,7 @@
 #include "framework/runtime/scan.h"
 
 struct owner {
-    elder_value link;      /* for a marker's chain */
+    elder_value link;      /* for a marker's chain, or that of the stale */
     struct spin_lock lock; /* for the rest, and for its slots while it is closed */
     unsigned opens;
     elder_root_scanner *scan; /* NULL once it is disowned */
@@ -82,8 +82,10 @@ size_t owner_unread_words(const elder_heap *heap, struct owner *owner);
 
 /* Begins a round, and passes the scan the slots of the open ones. */
 void owners_begin_round(struct scan *scan);
-/* The same for a concurrent compaction, just after its flip. */
-void owners_begin_updating(elder_heap *heap);
+/* The same for a concurrent compaction, just after its flip. Unless `all`, the collector reads only
+ * the closed ones that the flip has left stale. */
+void owners_begin_updating(elder_heap *heap, bool all);
+void owner_leave_stale(const elder_heap *heap, struct owner *owner);
 /* Passes the visitor the slots of those that the mutator has open, for a copying collection. */
 void owners_visit_open(const elder_mutator *mutator, elder_visitor *visitor);
 /* Likewise passes the scan those of the closed ones that may have a target at or below its limit.
@@ -108,5 +110,9 @@ void owners_begin_sweep(elder_heap *heap);
 /* Releases some of the dead, and adds to `*external` what their releasers return. */
 bool owners_sweep_some(elder_heap *heap, size_t *external);
 bool owners_update_some(elder_heap *heap);
+
+/* There too, for one that has been reported to memory/incoming.h: passes the scan its slots, and
+ * returns how many. One that is open is reported again when it is closed. */
+size_t owner_read_if_closed(struct owner *owner, struct scan *scan);
 
 #endif

@@ -30,17 +30,23 @@ ELDER_INLINE elder_stamp examine(struct scan *scan, const struct layout *layout,
     return scan->heap->memory.space.stamps[target >> layout->window_bits];
 }
 
+/* A large object may be old by the end of the collection, whatever its window's stamp is now. Until
+ * it is, it may be freed at any time, so no compactor must hear of its slots. */
+static elder_stamp stamp_as_source(const elder_heap *heap, const struct window *window,
+                                   const elder_value *slot)
+{
+    if (window->use != WINDOW_LARGE)
+        return heap_stamp_of(heap, window->start);
+    return memory_is_old_large(&heap->memory, slot) ? STAMP_OLD : STAMP_LEAST_OLD;
+}
+
 void scan_range(struct scan *scan, const struct window *window, struct range range)
 {
     CHECK_STOPPED(scan->heap);
     elder_heap *const heap = scan->heap;
     const struct layout layout = heap->memory.layout;
-    /* A large window may be old by the end of the collection, whatever its stamp is now. And
-       whoever lowers old stamps reads large objects itself: see memory_lower_stamp. */
-    const elder_stamp stamp =
-        window->use == WINDOW_LARGE ? STAMP_LEAST_OLD : heap_stamp_of(heap, window->start);
-    const elder_stamp own = scan->remembers ? stamp : 0;
     for (struct range live; marks_next_live(&heap->memory.marks, window, &range, &live);) {
+        const elder_stamp own = scan->remembers ? stamp_as_source(heap, window, live.first) : 0;
         scan->words += range_words(live);
         for (elder_value *word = live.first; word < live.end; word++) {
             const elder_value value = *word;
@@ -53,7 +59,7 @@ void scan_range(struct scan *scan, const struct window *window, struct range ran
             }
             const elder_stamp target = examine(scan, &layout, word, value);
             if (target < own)
-                heap->parts.barrier->record(heap, word, target);
+                remember_as(heap, word, target);
         }
     }
 }
@@ -65,7 +71,10 @@ bool scan_slot(struct scan *scan, elder_value *slot)
     if (!scan_keeps(scan, heap_window_of(heap, slot)) || !marks_spared(&heap->memory.marks, slot))
         return false;
     scan->words++;
-    return examine(scan, &heap->memory.layout, slot, *slot) < heap_stamp_of(heap, slot);
+    const elder_stamp target = examine(scan, &heap->memory.layout, slot, *slot);
+    if (target >= STAMP_LEAST_OLD && target < heap_stamp_of(heap, slot))
+        incoming_add(&heap->memory.incoming, slot);
+    return target < min_size(heap_stamp_of(heap, slot), STAMP_LEAST_OLD);
 }
 
 void scan_window(struct scan *scan, const struct window *window)

@@ -31,6 +31,15 @@ struct scan_visitor {
 
 struct scan_visitor scan_visitor(struct scan *scan);
 
+/* For a slot whose target has that stamp, which is below its own. */
+static inline void remember_as(elder_heap *heap, elder_value *slot, elder_stamp target)
+{
+    if (ELDER_UNLIKELY(target >= STAMP_LEAST_OLD))
+        incoming_add(&heap->memory.incoming, slot);
+    else
+        heap->parts.barrier->record(heap, slot, target);
+}
+
 /* False if the window's remembered slots are to be dropped unread. */
 bool scan_keeps(const struct scan *scan, const struct window *window);
 /* The range lies in the window and starts at a word that is not raw. */

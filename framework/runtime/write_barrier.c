@@ -125,8 +125,11 @@ static void remember_card(elder_heap *heap, struct range slots)
         const elder_stamp stamp = target != NULL ? heap_stamp_of(heap, target) : own;
         if (stamp >= own)
             continue;
-        if (!scheme->constraints.spans)
-            scheme->record(heap, slot, stamp);
+        if (!scheme->constraints.spans || stamp >= STAMP_LEAST_OLD) {
+            remember_as(heap, slot, stamp);
+            heap->barrier->stores += stamp < STAMP_LEAST_OLD;
+            continue;
+        }
         heap->barrier->stores++;
         lowest = min_size(lowest, stamp);
         first = first != NULL ? first : slot;

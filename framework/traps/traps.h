@@ -14,6 +14,7 @@ struct traps {
     struct range heap;
     elder_value *shadow;
     size_t unit_words;
+    bool leaves_copies; /* what is copied from the shadow may stay there, for the user to discard */
     /* mprotect's: a range that is cut into many mappings, to be merged when the process runs out */
     char *spare;
 
@@ -54,8 +55,8 @@ void traps_destroy(struct traps *traps);
 
 /* Arms a range that holds nothing, and readies its shadow for building in. */
 bool traps_arm(struct traps *traps, struct range range);
-/* With the world stopped: moves the range's pages to the shadow, and arms it. On failure, all is as
-   it was. */
+/* While no thread touches the range: moves its pages to the shadow, and arms it. On failure, all is
+   as it was. */
 bool traps_set_aside(struct traps *traps, struct range range);
 
 static inline elder_value *traps_shadow(const struct traps *traps, const elder_value *word)

@@ -15,7 +15,8 @@
 #include <unistd.h>
 
 enum {
-    BUFFERS = 8
+    BUFFERS = 8,
+    LEAST_MOVED = 128 << 10, /* bytes; fewer are copied sooner, and disturb no other processor */
 };
 
 static size_t buffer_bytes(const struct traps *traps)
@@ -87,7 +88,7 @@ static bool install(struct traps *traps, elder_value *unit, elder_value *staged,
     /* Moving keeps a huge page whole. UFFDIO_MOVE would split it if it met a page table, which any
        fault in the range leaves, and then takes a hundred times as long. */
     size_t done = 0;
-    if (from_shadow && bytes == OS_HUGE_PAGE && traps->may_move) {
+    if (from_shadow && bytes >= LEAST_MOVED && traps->may_move) {
         done = remap_pages(staged, unit, bytes, OS_READ_WRITE);
         if (done == bytes)
             return true;
@@ -116,7 +117,7 @@ static bool install(struct traps *traps, elder_value *unit, elder_value *staged,
     if (!from_shadow) {
         const size_t buffer = (size_t)(staged - traps->buffers) / traps->unit_words;
         (void)__atomic_fetch_and(&traps->buffers_taken, ~(1U << buffer), __ATOMIC_RELEASE);
-    } else if (bytes != 0) {
+    } else if (bytes != 0 && !traps->leaves_copies) {
         os_discard(staged, bytes);
     }
     return true;

@@ -13,7 +13,8 @@ enum elder_event_kind {
     ELDER_EVENT_PHASE_BEGAN, /* of a concurrent cycle */
 };
 
-/* A cycle goes from sweeping to idle, to stopping, or to planning. */
+/* A cycle goes from sweeping to idle, to stopping, or to planning.  Moving lasts from its first
+ * flip to its last. */
 enum elder_phase {
     ELDER_PHASE_IDLE,
     ELDER_PHASE_PREPARING,
@@ -41,6 +42,9 @@ typedef struct {
     size_t used, committed, limit;
     size_t generation_count;
     size_t generations[ELDER_MAX_GENERATIONS]; /* the youngest first; large objects are in none */
+    /* Of a cycle that has ended. */
+    size_t flips;
+    char reason[ELDER_REASON_SIZE]; /* why the policy chose to compact, or not to; may be empty */
 } elder_event;
 
 /* Runs on any thread with the heap locked, so calls for one heap never overlap. It may call the

@@ -12,6 +12,8 @@
 enum {
     ELDER_MAX_GENERATIONS = 64,
     ELDER_MAX_STEPS = 32,
+    ELDER_DENSITIES = 16,
+    ELDER_REASON_SIZE = 128,
 };
 
 /* What a generation allows, from its `collect` setting. */
@@ -61,6 +63,11 @@ typedef struct {
     uint64_t ns;
 } elder_outcome;
 
+/* Some windows: the bytes that compacting them would move, and those that it would free. */
+typedef struct {
+    size_t live, gain;
+} elder_density;
+
 /* Sizes are in bytes. */
 typedef struct {
     enum elder_occasion occasion;
@@ -100,6 +107,11 @@ typedef struct {
     uint64_t stop_ns;  /* stopping the threads, in the last one */
     uint64_t roots_ns; /* reading roots with nothing to copy, in the last ELDER_ACTION_COPY; a part
                           of its outcome's `ns` */
+    uint64_t help_ns;  /* that mutators have given to cycles, since the heap was made */
+    /* On ELDER_OCCASION_MARKED: whether a concurrent compaction would come in bounded flips. If so,
+     * the windows that it could move, by the sixteenths of them that are live. */
+    bool has_candidates;
+    elder_density densities[ELDER_DENSITIES];
 } elder_view;
 
 /* It comes holding ELDER_ACTION_RESUME, nothing condemned, no `eager`, `rest` or `final_limit`, and
@@ -122,6 +134,10 @@ typedef struct {
     /* If a pause would take longer to read the remembered slots, it promotes all that is young
      * instead, as ELDER_ACTION_PROMOTE. That needs a `compactor` generation. 0: no bound. */
     uint64_t most_backlog_ns;
+    /* On ELDER_OCCASION_MARKED: */
+    size_t densities; /* how many of the view's are to move, from the sparsest. It comes as all but
+                         the last two */
+    char reason[ELDER_REASON_SIZE]; /* for the log and the observers; it comes empty */
 } elder_plan;
 
 typedef struct {

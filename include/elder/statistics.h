@@ -45,6 +45,10 @@ enum elder_statistic {
     ELDER_STAT_BARRIER_PEAK_BYTES,
     ELDER_STAT_VERIFY_FAILURES,
     ELDER_STAT_REFILLED_BYTES, /* copied into the holes of the oldest generation */
+    ELDER_STAT_FLIPS,
+    ELDER_STAT_MAX_FLIP_NS,
+    ELDER_STAT_MOVED_BYTES,    /* by concurrent compactions */
+    ELDER_STAT_RECYCLED_BYTES, /* of their to-space, which took no fresh page */
 };
 
 enum elder_trap_back_end {

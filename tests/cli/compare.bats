@@ -116,6 +116,15 @@ holds() {
         and .live[0] == [0, 0] and .live[-1][0] >= 150e6 and .live[-1][1] == 16008 + 80 * 1512)'
 }
 
+@test "utilisation over time is recorded and plotted, on every allocator" {
+    compare -r 1 --heap auto -a elder,malloc --svg out.svg --plot utilisation fragments:0.3
+    holds '.results | map(select(.pass == "sampled")) | length == 2 and all(.utilisation
+        | length > 0 and . == sort and all(.[1] >= 0 and .[1] <= 1))'
+    ! command -v gnuplot || grep -q 'outside stalls' out.svg
+    run -2 "${top_builddir:?}/elder" compare --plot memory fragments
+    [[ $output == *'--plot needs --svg'* ]]
+}
+
 @test "any other program has its resident memory sampled, and no live data" {
     stand_in 'held=$(head -c 8000000 /dev/zero | tr "\0" x); sleep 0.2'
     compare -r 1 --traced-runs 1 -- ./vm

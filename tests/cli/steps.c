@@ -22,7 +22,7 @@ static struct steps *new_steps(void)
 static void take_steps(struct steps *steps, size_t count, uint64_t ns)
 {
     for (size_t i = 0; i < count; i++)
-        steps_next(steps, steps->last_ns + ns);
+        steps_next(steps, steps->summary.last_ns + ns);
 }
 
 static void percentiles_are_close_from_above(void **state)
@@ -95,11 +95,29 @@ static void threads_add_up_and_the_worst_one_counts(void **state)
     test_free(other);
 }
 
+static void a_period_has_the_stalls_of_its_worst_thread(void **state)
+{
+    (void)state;
+    struct steps *const one = new_steps(), *const other = new_steps();
+    take_steps(one, 1, PERIOD_NS + PERIOD_NS / 4);
+    take_steps(one, 2 * PERIOD_NS / NS_PER_US, NS_PER_US);
+    take_steps(other, PERIOD_NS / NS_PER_US, NS_PER_US);
+    take_steps(other, 1, PERIOD_NS / 2);
+    step_summary_add(&one->summary, &other->summary);
+    assert_int_equal(step_periods(&one->summary), 3);
+    assert_int_equal(one->summary.stalled_ns_by_period[0], PERIOD_NS);
+    assert_int_equal(one->summary.stalled_ns_by_period[1], PERIOD_NS / 2);
+    assert_int_equal(one->summary.stalled_ns_by_period[2], 0);
+    test_free(one);
+    test_free(other);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(percentiles_are_close_from_above),
         cmocka_unit_test(utilisation_is_exact),
+        cmocka_unit_test(a_period_has_the_stalls_of_its_worst_thread),
         cmocka_unit_test(threads_add_up_and_the_worst_one_counts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -48,6 +48,8 @@ static const struct variable variables[] = {
     {"full.fragmentation", 4, "0%|3%|40%|100%"},
     {"compactor.algorithm", 4, "compressor|lisp2|jonkers|two-finger"},
     {"compactor.mode", 2, "concurrent|concurrent|concurrent|auto|stop-the-world"},
+    {"compactor.flips", 4, "whole"},
+    {"compactor.utilisation", 3, "0%|90%"},
     {"compactor.traps", 1, "auto|userfaultfd|mprotect|mprotect"},
     {"compactor.pages_per_trap", 2, "1|2|4|64"},
     {"large.threshold", 3, "512|1000|4K|window"},

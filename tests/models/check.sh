@@ -46,5 +46,6 @@ check() {
 
 check safepoint
 check units
+check incoming
 check owners
 check verdict

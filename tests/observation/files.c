@@ -196,6 +196,8 @@ static void the_three_files_agree(const char *options)
     assert_at_least(events_in("trace", "name", "marking"), statistic_in("statistics", "cycles"));
     assert_int_equal(lines_with("log", ""), collections);
     assert_int_equal(lines_with("log", " cycle "), statistic_in("statistics", "cycles"));
+    assert_int_equal(lines_with("log", " compacts") + lines_with("log", " stays: "),
+                     statistic_in("statistics", "cycles"));
     assert_int_equal(leave_directory(), 3);
 }
 

@@ -67,36 +67,26 @@ static void the_end_of_marking_reads_nothing(const char *options)
     vm_close(vm);
 }
 
-/* The barrier was also noting slots for the compaction, so everything must now move. */
-static void and_a_flip_that_was_to_move_only_some_windows(const char *options)
+/* Dirty cards may also hold slots that refer into the candidates, which must then stay. */
+static void so_does_a_flip(const char *options)
 {
-    const struct vm vm = vm_open(BOUNDED ",compactor.mode=concurrent,full.every=1", options);
+    const struct vm vm = vm_open(BOUNDED ",compactor.mode=concurrent", options);
     vm.roots[ARRAY] = new_object(vm, SLOTS, 0);
-    list_build(vm, &vm.roots[2], 60000);
-    list_build(vm, &vm.roots[4], 8000);
+    list_build(vm, &vm.roots[2], 8000);
     collect_fully(vm);
-    list_halve(vm, vm.roots[4]);
-    /* A cycle that full.every begins ends in a compaction. */
-    while (!heap_is_cycling(vm.heap))
-        (void)new_object(vm, 1, 0);
-    step_until(vm, ELDER_PHASE_PLANNING);
-    plan_the_rest(vm);
-    REQUIRE(vm.heap->compaction->set.partial);
+    vm.roots[3] = elder_ref(elder_alloc_pinned(vm.mutator, 0, 1, 0));
+    step_until_planned(vm);
     hold_phase(vm);
     vm.roots[VALUE] = new_numbered(vm, 0, WORD, 7);
     fill(vm, options);
-    /* A slot in a window that stays, for one that moves. */
-    vm.roots[3] = vm.roots[2];
-    while (get(vm, vm.roots[3], 0) != 0)
-        vm.roots[3] = get(vm, vm.roots[3], 0);
-    set(vm, vm.roots[3], 0, vm.roots[4]);
+    set(vm, vm.roots[3], 0, vm.roots[2]);
+    const elder_value list = vm.roots[2];
     const uint64_t before = vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED);
-    step_until(vm, ELDER_PHASE_MOVING);
-    assert_false(vm.heap->compaction->set.partial);
-    assert_at_most(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED) - before, SLOTS / 8);
     step_until(vm, ELDER_PHASE_IDLE);
-    assert_int_equal(get(vm, vm.roots[3], 0), vm.roots[4]);
-    list_check(vm, vm.roots[4], 4000);
+    assert_at_most(vm_stat(vm, ELDER_STAT_BARRIER_WORDS_SCANNED) - before, SLOTS / 8);
+    assert_int_equal(vm.roots[2] != list, vm.heap->parts.barrier->recording == ELDER_RECORD_LOG);
+    assert_int_equal(get(vm, vm.roots[3], 0), vm.roots[2]);
+    list_check(vm, vm.roots[2], 8000);
     check_filled(vm);
     vm_close(vm);
 }
@@ -121,5 +111,4 @@ static void neither_pinned_objects_nor_young_stores_are_a_burst(const char *opti
 
 RUN_TESTS(TEST(neither_pinned_objects_nor_young_stores_are_a_burst, EACH_BARRIER),
           TEST(a_young_collection_promotes_instead, EACH_BARRIER ",test.by={fill|store}"),
-          TEST(the_end_of_marking_reads_nothing, EACH_BARRIER),
-          TEST(and_a_flip_that_was_to_move_only_some_windows, ""))
+          TEST(the_end_of_marking_reads_nothing, EACH_BARRIER), TEST(so_does_a_flip, EACH_BARRIER))

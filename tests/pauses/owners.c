@@ -197,7 +197,8 @@ static void a_cycle_marks_and_updates_them_outside_its_pauses(const char *option
     scans = 0;
     elder_collect(vm.mutator, ELDER_COLLECT_START);
     run_until(vm, ELDER_STAT_COMPACTIONS, vm_stat(vm, ELDER_STAT_COMPACTIONS) + 1);
-    assert_int_equal(scans, 2 * OWNERS);
+    /* For bounded flips they are also read to be listed. */
+    assert_int_equal(scans, (options_have(options, "compactor.flips=whole") ? 2 : 3) * OWNERS);
     assert_int_equal(most_in_a_pause, 0);
     assert_int_not_equal(slots_of(vm.roots[0])[0], before);
     check_chain(vm);
@@ -283,7 +284,7 @@ static void the_verifier_names_a_write_to_a_closed_one(const char *options)
 
 RUN_TESTS(TEST(they_die_with_their_owner_and_not_before, EACH_COLLECTOR),
           TEST(young_collections_read_only_the_touched, EACH_COMPRESSOR_PRESET),
-          TEST(a_cycle_marks_and_updates_them_outside_its_pauses, EACH_TRAP),
+          TEST(a_cycle_marks_and_updates_them_outside_its_pauses, EACH_FLIP),
           TEST(reading_one_does_not_touch_it, EACH_COMPRESSOR_PRESET),
           TEST(one_that_has_grown_since_its_first_close_is_a_burst, ""),
           TEST(a_disowned_one_is_left_alone, EACH_COMPRESSOR_PRESET),

@@ -12,6 +12,7 @@
 #define EACH_COMPRESSOR_PRESET "preset={gof-compressor|throughput}"
 #define EACH_BARRIER "barrier.scheme={frames|cards|card-bits|card-words|buffer|hash}"
 #define EACH_TRAP "compactor.mode=concurrent,compactor.traps={userfaultfd|mprotect}"
+#define EACH_FLIP EACH_TRAP ",compactor.flips={bounded|whole}"
 /* The seven presets as they come, and the default one through each trap back end. */
 #define EACH_COLLECTOR "{" EACH_PRESET "|" EACH_TRAP "}"
 

@@ -48,4 +48,4 @@ static void only_what_was_used_is_dumped(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(only_what_was_used_is_dumped, EACH_TRAP))
+RUN_TESTS(TEST(only_what_was_used_is_dumped, EACH_FLIP))

@@ -120,8 +120,8 @@ static void a_heap_that_grows_stays_in_few_mappings(const char *options)
 }
 
 RUN_TESTS(TEST(a_heap_that_grows_stays_in_few_mappings, ""),
-          TEST(it_ends_though_no_move_ever_succeeds_again, EACH_TRAP),
+          TEST(it_ends_though_no_move_ever_succeeds_again, EACH_FLIP),
           TEST(a_limit_on_data_rules_out_mprotect, ""),
           TEST(the_compaction_ends_and_loses_nothing,
-               EACH_TRAP ",test.phase={marking|planning|moving}"),
-          TEST(threads_that_trap_together_all_get_through, EACH_TRAP))
+               EACH_FLIP ",test.phase={marking|planning|moving}"),
+          TEST(threads_that_trap_together_all_get_through, EACH_FLIP))

@@ -108,5 +108,5 @@ static void a_locked_heap_stays_locked(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(mappings_that_the_host_has_split, EACH_TRAP),
-          TEST(a_locked_heap_stays_locked, EACH_TRAP))
+RUN_TESTS(TEST(mappings_that_the_host_has_split, EACH_FLIP),
+          TEST(a_locked_heap_stays_locked, EACH_FLIP))

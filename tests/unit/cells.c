@@ -38,13 +38,21 @@ void cells_close(struct cells cells)
 void plan_the_rest(struct vm vm)
 {
     size_t bytes = 0;
-    for (enum readiness readiness; (readiness = vm.heap->parts.concurrent_compactor->plan(
-                                        vm.heap, &bytes)) != READY_TO_FLIP;) {
-        if (readiness == NEEDS_HANDSHAKE) {
+    for (enum compaction_step step; (step = vm.heap->parts.concurrent_compactor->plan(
+                                         vm.heap, &bytes)) != COMPACTION_ADVANCES;) {
+        REQUIRE(step <= COMPACTION_NEEDS_HANDSHAKE);
+        if (step == COMPACTION_NEEDS_HANDSHAKE) {
             stop_the_world(vm);
             start_the_world(vm);
         }
     }
+}
+
+void step_until_sparse_planned(struct vm vm)
+{
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_PLANNING);
+    plan_the_rest(vm);
 }
 
 void step_until_planned(struct vm vm)
@@ -67,6 +75,7 @@ struct cells cells_flip_for_staging(const char *options)
                  options);
     const struct cells cells = cells_make(vm, 30000, 30000);
     step_until_flipped(vm);
+    vm.heap->compaction->wanted_count = 0; /* so that the first units are built in order */
     return cells;
 }
 

@@ -7,7 +7,10 @@
 
 #include "rig.h"
 
-#define TRAPPING "compactor.mode=concurrent,compactor.pages_per_trap=1"
+#define TRAPPING "compactor.mode=concurrent,compactor.pages_per_trap=1,compactor.flips=whole"
+
+#define BOUNDED_FLIPS                                                                              \
+    "compactor.mode=concurrent,compactor.pages_per_trap=1,compactor.utilisation=0%"
 
 enum {
     CELL_WORDS = 23, /* a prime, so units begin in slots, at headers and in raw words */
@@ -30,6 +33,8 @@ void cells_close(struct cells cells);
 
 /* Stops when only the flip is left to do. */
 void plan_the_rest(struct vm vm);
+/* Starts a cycle that the policy may end in a compaction, and does the same. */
+void step_until_sparse_planned(struct vm vm);
 /* Starts a compaction of everything, and does the same. */
 void step_until_planned(struct vm vm);
 /* Starts a compaction, and stops with nothing built. */

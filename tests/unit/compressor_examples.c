@@ -43,7 +43,8 @@ static void trap_of_figure_6(const char *options)
     enum {
         WORDS = RIG_WORDS / 4
     };
-    const struct vm vm = rig_open("compactor.pages_per_trap=1024,large.threshold=window", options);
+    const struct vm vm = rig_open(
+        "compactor.flips=whole,compactor.pages_per_trap=1024,large.threshold=window", options);
     elder_value *const now = push_roots(vm, 10);
     elder_value before[10];
     for (const char *place = "012.3.4.5.678.9"; *place != '\0'; place++) {

@@ -3,6 +3,7 @@
 #include "rig.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* A heap lends its policy and its first view; it is never used itself. */
 struct oracle {
@@ -207,6 +208,60 @@ static void a_cycle_compacts_only_a_fragmented_heap(const char *options)
     close_oracle(oracle);
 }
 
+/* Windows that take that many hundredths of the capacity, in the middle of the class. */
+static void add_candidates(const struct oracle *oracle, size_t density, unsigned percent)
+{
+    elder_view *const view = oracle->view;
+    const size_t bytes = view->capacity / 100 * percent,
+                 live = bytes / 2 / ELDER_DENSITIES * (2 * density + 1);
+    view->has_candidates = true;
+    view->densities[density] = (elder_density){live, bytes - live};
+    view->fragmented += bytes - live;
+    view->retained = view->live -= bytes - live;
+}
+
+static void assert_verdict(struct oracle oracle, const char *reason, size_t densities)
+{
+    const elder_plan plan = ask(&oracle, ELDER_OCCASION_MARKED, 0);
+    assert_memory_equal(plan.reason, reason, strlen(reason));
+    assert_int_equal(plan.action, densities != 0 ? ELDER_ACTION_CYCLE : ELDER_ACTION_RESUME);
+    assert_true(densities == 0 || plan.densities == densities);
+    close_oracle(oracle);
+}
+
+static struct oracle open_marked(const char *options, unsigned percent)
+{
+    const struct oracle oracle = open_oracle(options);
+    fill_oldest(&oracle, percent);
+    note_marking(&oracle, 0);
+    return oracle;
+}
+
+static void the_model_moves_what_is_worth_its_cost_and_says_why(const char *options)
+{
+    struct oracle oracle = open_marked(options, 70);
+    add_candidates(&oracle, 1, 30);
+    add_candidates(&oracle, 12, 30);
+    assert_verdict(oracle, "compacts for time", 2);
+
+    oracle = open_marked(options, 30);
+    add_candidates(&oracle, 10, 25);
+    assert_verdict(oracle, "stays: marking again is cheaper", 0);
+
+    oracle = open_marked(options, 99);
+    add_candidates(&oracle, 10, 60);
+    assert_verdict(oracle, "compacts for memory", 11);
+
+    oracle = open_marked(options, 99);
+    add_candidates(&oracle, 1, 1);
+    assert_verdict(oracle, "stays: little to gain", 0);
+
+    oracle = open_marked(options, 70);
+    add_candidates(&oracle, 4, 30);
+    oracle.view->holes = oracle.view->fragmented;
+    assert_verdict(oracle, "stays: holes serve", 0);
+}
+
 static void useless_increments_give_way_to_one_marking_or_a_compaction(const char *options)
 {
     struct oracle oracle = open_oracle(options);
@@ -309,6 +364,7 @@ RUN_TESTS(TEST(a_cycle_starts_sooner_while_the_data_grows_fast, "preset=gof-comp
           TEST(a_given_max_is_reached_in_few_traces_and_kept_through_a_dip,
                "preset=throughput,heap.sizing=adaptive"),
           TEST(large_objects_leave_room_for_what_first_fit_wastes, "preset=throughput"),
+          TEST(the_model_moves_what_is_worth_its_cost_and_says_why, ""),
           TEST(a_cycle_compacts_only_a_fragmented_heap, "policy={static|adaptive}"),
           TEST(useless_increments_give_way_to_one_marking_or_a_compaction,
                "preset=older-first,policy={static|adaptive},mark.when={round|yield|never}"),

@@ -1,5 +1,6 @@
 /* What a mutator does just before the flip, and between the flip and the compaction's end. */
 #include "cells.h"
+#include "collectors/compressor/to_space.h"
 
 #include <sys/mman.h>
 #include <unistd.h>
@@ -285,7 +286,7 @@ static void units_that_lie_across_mappings(const char *options)
     elder_fill_slots(vm.mutator, elder_deref(vm.roots[0]), 0, SET_ASIDE, cells.at[MIDDLE]);
     promote_all(vm);
     step_until_planned(vm);
-    split_the_second_page_off(vm.heap->compaction->base);
+    split_the_second_page_off(to_space_range(vm.heap).first);
     split_the_second_page_off(large_at(&vm.heap->memory.large, header_of(vm.roots[0]))->run.first);
     step_until(vm, ELDER_PHASE_MOVING);
     for (size_t i = 0; i < SET_ASIDE; i++)

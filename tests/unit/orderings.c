@@ -128,28 +128,29 @@ static void driven_publishes_a_serial_step(const char *options)
     dismiss_and_close();
 }
 
-static void read_a_window(struct vm vm)
+/* Later windows have too many slots, so the one that was read is adopted and moves after all. */
+static struct window *unread;
+
+static void leave_a_window_unread(struct vm vm)
 {
-    assert_int_equal(vm.heap->parts.concurrent_compactor->help_plan(vm.heap), RIG_WINDOW);
+    unread->top -= CELL_WORDS;
+    incoming_leave_unread(&vm.heap->memory.incoming, unread);
 }
 
-/* Later windows have too many slots, so the one that was read is adopted and moves after all. */
-static void readers_publishes_that_a_window_was_read(const char *options)
+/* As a pause does, for a background thread that it has not stopped. */
+static void unread_publishes_a_promoted_window(const char *options)
 {
-    const size_t dense = 6000, count = 8000;
-    cells = cells_make(rig_open(TRAPPING, options), count, dense);
-    for (size_t i = dense / 2; i < dense; i++)
-        set(cells.vm, cells.at[i], SPARE, cells.at[(dense + count) / 2]);
+    cells = cells_make(rig_open(BOUNDED_FLIPS, options), CELLS, 0);
     start_cycle(cells.vm, CYCLE_MARKS);
-    step_until(cells.vm, ELDER_PHASE_PLANNING);
-    const struct compaction *const compaction = cells.vm.heap->compaction;
-    REQUIRE(compaction->set.partial);
-    while (compaction->set.stage != SET_READING)
-        take_a_planning_step(cells.vm);
-    let_another_thread(read_a_window);
-    while (compaction->source_count == 0)
-        take_a_planning_step(cells.vm);
-    assert_ptr_equal(compaction->first_source, source_at(cells.vm.heap, header_of(cells.at[0])));
+    step_until(cells.vm, ELDER_PHASE_MARKING);
+    hold_phase(cells.vm);
+    (void)new_sized(cells.vm, 2, CELL_WORDS, 0);
+    unread = window_of(cells.vm, new_sized(cells.vm, 2, CELL_WORDS, 0));
+    promote_all(cells.vm);
+    REQUIRE(incoming_take_unread(&cells.vm.heap->memory.incoming) == unread);
+    let_another_thread(leave_a_window_unread);
+    assert_int_equal(cells.vm.heap->parts.concurrent_compactor->help_plan(cells.vm.heap),
+                     RIG_WINDOW);
     dismiss_and_close();
 }
 
@@ -292,7 +293,7 @@ static void buffers_taken_publishes_a_buffer(const char *options)
 
 RUN_TESTS(TEST(busy_publishes_a_jobs_results, ""), TEST(locked_publishes_what_is_protected, ""),
           TEST(driven_publishes_a_serial_step, UNBUFFERED),
-          TEST(readers_publishes_that_a_window_was_read, UNBUFFERED),
+          TEST(unread_publishes_a_promoted_window, UNBUFFERED),
           TEST(status_publishes_a_handled_unit, UNBUFFERED),
           TEST(status_publishes_a_staged_unit, UNBUFFERED ",barrier.scheme=cards"),
           TEST(unread_publishes_that_a_source_was_read, UNBUFFERED),

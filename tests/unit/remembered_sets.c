@@ -169,13 +169,14 @@ static void *record_first_slot(void *argument)
     for (count_up(&recording); count_of(&enough) == 0;) {
         mutex_lock(&vm->heap->barrier_lock);
         for (size_t i = 0; i < 100; i++)
-            vm->heap->parts.barrier->record(vm->heap, slot, STAMP_LEAST_OLD);
+            vm->heap->parts.barrier->record(vm->heap, slot, STAMP_YOUNGEST);
         mutex_unlock(&vm->heap->barrier_lock);
     }
     return NULL;
 }
 
-/* Planning records slots while mutators, who take no lock, dirty cards in the same table word. */
+/* A bulk store records slots while mutators, who take no lock, dirty cards in the same table word.
+ */
 static void recording_leaves_the_mutators_cards_alone(const char *options)
 {
     struct vm vm = rig_open("barrier.card=512", options);
@@ -185,8 +186,8 @@ static void recording_leaves_the_mutators_cards_alone(const char *options)
     elder_value *const slot = elder_slot(elder_deref(vm.roots[0]), 0);
     const size_t width = options_have(options, "barrier.scheme=cards") ? 8 : 1;
     const size_t bit = word_index(&vm.heap->memory.layout, slot) / 64 * width;
-    const pthread_t planner = start_thread(record_first_slot, &vm);
-    keep_apart(pthread_self(), planner);
+    const pthread_t recorder = start_thread(record_first_slot, &vm);
+    keep_apart(pthread_self(), recorder);
     await_count(&recording, 1);
     for (size_t i = 0; i < scaled(300000); i++) {
         __atomic_fetch_and(&vm.heap->barrier->cards.words[bit / 64], ~((uint64_t)1 << bit % 64),
@@ -196,7 +197,7 @@ static void recording_leaves_the_mutators_cards_alone(const char *options)
         REQUIRE(bitmap_test(vm.heap->barrier->cards.words, bit));
     }
     count_up(&enough);
-    join_thread(vm, planner);
+    join_thread(vm, recorder);
     vm_close(vm);
 }
 

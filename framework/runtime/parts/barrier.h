@@ -1,9 +1,9 @@
 /* The interface of a write barrier scheme, which keeps the remembered set.
  *
  * Invariant, whenever the world is stopped and the logs are flushed: the set has every live slot
- * whose target has a lower stamp than the slot's own window, and is not an old large object. It
- * may have more. But a scheme that takes a word for a slot on trust is pruned before dead words
- * are reused. */
+ * whose target has a lower stamp than the slot's own window, and is young. Those that refer into
+ * candidates go to memory/incoming.h instead. It may have more. But a scheme that takes a word for
+ * a slot on trust is pruned before dead words are reused. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_BARRIER_H
 #define ELDER_FRAMEWORK_RUNTIME_PARTS_BARRIER_H
 

@@ -3,11 +3,10 @@
 #ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_CENSUS_H
 #define ELDER_FRAMEWORK_RUNTIME_PARTS_CENSUS_H
 
-#include <elder/types.h>
+#include "framework/memory/window.h"
 
-enum {
-    DENSITIES = 16
-};
+#include <elder/policy.h>
+#include <elder/types.h>
 
 /* Sizes are in bytes. */
 struct census {
@@ -20,16 +19,13 @@ struct census {
     size_t gaps;           /* that no compaction would close, and that are kept for reuse */
     bool sheds_gaps;       /* none are to be kept, if their pages can be given back */
     size_t newer; /* what the heap grew by during a concurrent marking, which is not counted */
-    /* Movable windows by the sixteenths of them that are live: how many, and their live bytes. */
-    struct {
-        size_t windows, live;
-    } by_density[DENSITIES];
+    elder_density densities[ELDER_DENSITIES]; /* of the candidates */
 };
 
-/* `live` is not 0. */
-static inline size_t census_density(size_t live, size_t window_bytes)
+/* The class of a swept window in which something is live. */
+static inline size_t window_density(const struct window *window)
 {
-    return (live - 1) * DENSITIES / window_bytes;
+    return (window->live * WORD - 1) * ELDER_DENSITIES / window->resident;
 }
 
 #endif

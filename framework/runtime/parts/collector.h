@@ -68,16 +68,28 @@ struct concurrent_constraints {
     enum zone array_zone; /* where it wants large objects that have slots and are not pinned */
 };
 
-/* What a flip leaves to be done, in bytes. */
-struct flip_outcome {
-    size_t to_build;
+/* What a concurrent compaction is to do. */
+struct compaction_order {
+    bool bounded;     /* it moves only candidates, a few in each flip; otherwise all, in one */
+    size_t densities; /* the classes of those that are to move, from the sparsest */
+    size_t limit;     /* of the heap */
+    struct window
+        *newer; /* the first of the oldest generation that the marking did not trace; or NULL */
+};
+
+/* What a compaction has yet to do, in bytes. */
+struct compaction_work {
+    size_t to_read, to_build;
     size_t to_free; /* by the end, over what building takes */
 };
 
-enum readiness {
-    STILL_PLANNING,
-    NEEDS_HANDSHAKE, /* every running thread must pass a safepoint: any pause will do */
-    READY_TO_FLIP,
+/* Where a compaction stands. */
+enum compaction_step {
+    COMPACTION_BUSY,            /* in the same phase */
+    COMPACTION_NEEDS_HANDSHAKE, /* every running thread must pass a safepoint: any pause will do */
+    COMPACTION_ADVANCES,        /* to the next phase, of planning, moving and finishing in turn */
+    COMPACTION_OVER,
+    COMPACTION_REFUSED, /* over too, since the system or the heap has no room for it */
 };
 
 /* Compacts the oldest generation, which is swept. Those marked "serial" are called by one running
@@ -86,22 +98,30 @@ struct concurrent_compactor {
     struct concurrent_constraints constraints;
     bool (*init)(elder_heap *heap, elder_error *error);
     void (*destroy)(elder_heap *heap);
-    /* Serial. False if it cannot be done. Unless `thorough`, it may leave dense windows alone. */
-    bool (*begin)(elder_heap *heap, const struct census *census, size_t limit, bool thorough);
-    /* Serial. Adds to `*bytes` how many it has dealt with. */
-    enum readiness (*plan)(elder_heap *heap, size_t *bytes);
-    /* Any running thread, beside the one that plans. Returns the bytes dealt with, or 0. */
+    /* Serial, or in the snapshot: may make a candidate of a closed window that is about to be
+     * prepared. If `thorough`, it does so however dense the window has been. */
+    void (*nominate)(elder_heap *heap, struct window *window, bool thorough);
+    /* Serial. Makes some candidates ordinary windows again; false once none is left. A bounded
+     * compaction does this itself. */
+    bool (*dismiss)(elder_heap *heap);
+
+    /* Serial. False if it cannot be done. */
+    bool (*begin)(elder_heap *heap, struct compaction_order order);
+    /* Serial. Adds to `*bytes` how many it has dealt with. It advances when it is ready to flip. */
+    enum compaction_step (*plan)(elder_heap *heap, size_t *bytes);
+    /* Any running thread, beside the one that plans; or any thread in a step of the marking.
+     * Returns the bytes dealt with, or 0. */
     size_t (*help_plan)(elder_heap *heap);
-    /* With the younger generations empty. False if it has had to give up. */
-    bool (*flip)(elder_heap *heap, struct flip_outcome *outcome);
+    /* With the younger generations empty. False if nothing has moved, and planning is to go on. */
+    bool (*flip)(elder_heap *heap, struct compaction_work *work);
     /* Any thread, running or not. Returns the bytes built, or 0 if none were left to claim. Only a
      * `patient` one may be kept for milliseconds. */
     size_t (*build)(elder_heap *heap, bool patient);
     /* Serial. Frees emptied windows; false if there were none. */
     bool (*recycle)(elder_heap *heap);
     bool (*is_done)(const elder_heap *heap);
-    /* Serial, once it is done and no thread is in `build`. False until the last call. */
-    bool (*finish)(elder_heap *heap);
+    /* Serial, once it is done and no thread is in `build`. */
+    enum compaction_step (*finish)(elder_heap *heap);
 
     /* For running threads and pauses, from the flip to the finish. */
     bool (*is_built)(const elder_heap *heap, const struct window *window);

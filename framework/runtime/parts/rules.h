@@ -8,6 +8,7 @@
 #include "framework/base/settings.h"
 #include "framework/runtime/parts/barrier.h"
 #include "framework/runtime/parts/census.h"
+#include "framework/runtime/parts/collector.h"
 
 /* ---- Pacing a concurrent cycle ---- */
 
@@ -25,12 +26,13 @@ struct pacing_view {
     size_t window, used, limit;
     size_t allowance;           /* between young collections */
     size_t holes, wanted_holes; /* on offer; and the same, or 0 if no one is to fill them */
-    bool pretenures;
+    size_t flip_bytes; /* that a bounded flip needs, if one is likely to follow the marking */
     size_t traced, traced_before; /* read by the last two markings */
 };
 
 /* How much the heap may use as a stretch advances: from `first_used` before any of the work is
-   done, to `last_used` at its end. Holes that are filled count as used. */
+   done, to `last_used` at its end. Holes that are filled count as used, and so do the sources that
+   a compaction has freed. */
 struct pace {
     size_t work; /* in the units of `costs`; not 0 */
     size_t first_used, last_used;
@@ -40,22 +42,31 @@ struct pace {
 /* How a stretch stands, at one mutator's slow path. */
 struct pacing_progress {
     size_t done; /* work */
-    size_t used; /* with the filled holes, and the mutator's next bytes */
+    size_t used; /* with those, and the mutator's next bytes */
     size_t room; /* left below the capacity after those bytes, holes included */
     size_t capacity;
-    size_t allocated; /* by the mutator between two slow paths */
-    uint64_t ran_ns;  /* since it last helped, or could have */
+    double utilisation; /* compactor.utilisation */
+    size_t allocated;   /* by the mutator between two slow paths */
+    uint64_t ran_ns;    /* since it last helped, or could have */
+};
+
+struct help {
+    uint64_t ns;
+    bool is_urgent; /* with no work to be had, the mutator is to wait instead */
 };
 
 struct pacer {
     size_t costs[WORK_COUNT]; /* of each kind of work, for a byte */
     uint64_t longest_help_ns; /* that `help_due` asks for */
     struct pace (*marking)(const struct pacing_view *view);
-    struct pace (*planning)(const struct pacing_view *view);
-    /* Building `bytes` will free `gain`. */
-    struct pace (*moving)(const struct pacing_view *view, size_t bytes, size_t gain);
+    struct pace (*planning)(const struct pacing_view *view,
+                            size_t bytes); /* up to the first flip */
+    struct pace (*moving)(const struct pacing_view *view, struct compaction_work work);
     /* How long the mutator should work for the cycle now. */
-    uint64_t (*help_due)(const struct pace *pace, const struct pacing_progress *progress);
+    struct help (*help_due)(const struct pace *pace, const struct pacing_progress *progress);
+    /* From a flip that has cost each mutator `lost_ns`, to the next. */
+    uint64_t (*flip_period)(const struct pace *pace, const struct pacing_progress *progress,
+                            uint64_t lost_ns);
 };
 
 /* ---- Large objects ---- */
@@ -93,10 +104,23 @@ struct retention {
 
 /* ---- Compacting ---- */
 
-/* What a concurrent compaction moves: everything, or the windows up to a census_density. */
-struct set_bounds {
-    bool partial;
-    size_t densest;
+/* Candidates move by their ranks, from the lowest. */
+enum {
+    CANDIDATE_RANKS = 4,
+    NO_CANDIDATE = CANDIDATE_RANKS,
+};
+
+/* What the markings so far say of a window. */
+struct window_record {
+    bool is_counted; /* it has been through one; the rest means nothing otherwise */
+    unsigned steady; /* those in a row that have found nearly as much as the one before */
+    size_t density;
+};
+
+/* The most that one bounded flip takes on. */
+struct flip_bounds {
+    size_t slots, bytes;
+    size_t listed_bytes; /* for the slots of all the flips together */
 };
 
 struct compaction_rules {
@@ -104,7 +128,12 @@ struct compaction_rules {
     bool (*must_be_exact)(size_t capacity, size_t room, size_t request);
     /* Otherwise, the dead bytes that a window of the dense prefix may keep. */
     size_t (*prefix_slack)(size_t window);
-    struct set_bounds (*choose_set)(const struct census *census, size_t window);
+    unsigned (*rank)(struct window_record record);
+    /* `room` is what is left below the capacity. */
+    struct flip_bounds (*flip_bounds)(const struct settings *settings, size_t limit, size_t room);
+    /* Of a candidate that stays although a later one moves, and must be read for that: the gain
+     * that makes up for it. */
+    size_t (*reading_price)(size_t live);
     /* Whether a flip copies the nursery's survivors before it promotes the rest in place. */
     bool (*copies_before_flip)(const elder_outcome *last);
 };

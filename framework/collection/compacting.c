@@ -1,0 +1,226 @@
+/* The phases of a concurrent cycle that follow its sweep. See compacting.h. */
+#include "framework/collection/compacting.h"
+
+#include "framework/base/os.h"
+#include "framework/collection/driver.h"
+#include "framework/collection/evacuation.h"
+#include "framework/collection/pacing.h"
+#include "framework/runtime/mutator.h"
+#include "framework/runtime/owners.h"
+#include "framework/runtime/remembered_set.h"
+
+#include <string.h>
+
+static const struct concurrent_compactor *compactor_of(const elder_heap *heap)
+{
+    return heap->parts.concurrent_compactor;
+}
+
+static enum elder_action overrule(const elder_heap *heap, enum elder_action action)
+{
+    const bool insists = heap->cycle->goal >= CYCLE_COMPACTS;
+    if (!insists && action != ELDER_ACTION_COMPACT && action != ELDER_ACTION_CYCLE)
+        return ELDER_ACTION_RESUME;
+    if (compactor_of(heap) == NULL)
+        return ELDER_ACTION_COMPACT;
+    return insists || heap->settings.compactor.mode == COMPACT_CONCURRENT ? ELDER_ACTION_CYCLE
+                                                                          : action;
+}
+
+/* With the lock. */
+static void choose(elder_heap *heap)
+{
+    struct cycle *const cycle = heap->cycle;
+    driver_note_trace(heap, &cycle->census, os_now() - cycle->report.began);
+    cycle->census.newer =
+        excess(heap->memory.space.used + cycle->freed, cycle->report.used_at_start);
+    driver_note_cycle_growth(heap, cycle->census.newer +
+                                       excess(heap->memory.holes.taken, cycle->holes_at_start));
+    elder_plan plan;
+    driver_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
+    const bool insists = cycle->goal >= CYCLE_COMPACTS;
+    cycle->has_chosen = true;
+    cycle->choice = overrule(heap, plan.action);
+    cycle->order = (struct compaction_order){
+        .bounded = cycle->choice == ELDER_ACTION_CYCLE && driver_view(heap)->has_candidates,
+        .densities = insists ? ELDER_DENSITIES : plan.densities,
+        .limit = driver_view(heap)->limit,
+        .newer = cycle->cursors[0]};
+    const char *const reason = insists ? "compacts: the host asked" : plan.reason;
+    memcpy(cycle->report.reason, reason, strlen(reason) + 1);
+    cycle->flip = (struct flip_record){0};
+    if (cycle->choice != ELDER_ACTION_RESUME)
+        holes_withdraw(&heap->memory.holes);
+}
+
+static struct compaction_work bounded_work(const struct cycle *cycle)
+{
+    struct compaction_work work = {.to_read = cycle->census.newer};
+    for (size_t i = 0; i < cycle->order.densities; i++) {
+        work.to_build += cycle->census.densities[i].live;
+        work.to_free += cycle->census.densities[i].gain;
+    }
+    return work;
+}
+
+/* Listing a window's slots takes about as long as reading its live words would. */
+static size_t bytes_to_list(const struct cycle *cycle)
+{
+    return (cycle->reads_early ? 0 : cycle->census.newer) + bounded_work(cycle).to_build;
+}
+
+enum progress compacting_begin(elder_heap *heap)
+{
+    struct cycle *const cycle = heap->cycle;
+    if (!cycle->has_chosen) {
+        heap_lock(heap);
+        choose(heap);
+        heap_unlock(heap);
+    }
+    if (cycle->nominates && !cycle->order.bounded && compactor_of(heap)->dismiss(heap))
+        return ADVANCED;
+    if (cycle->choice == ELDER_ACTION_RESUME)
+        return ENDED;
+    if (cycle->choice == ELDER_ACTION_CYCLE && !compactor_of(heap)->begin(heap, cycle->order)) {
+        stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, 1);
+        cycle->choice = ELDER_ACTION_COMPACT;
+        cycle->order.bounded = false;
+        return ADVANCED;
+    }
+    heap_lock(heap);
+    pacing_begin_planning(heap,
+                          cycle->order.bounded ? bytes_to_list(cycle) : heap->memory.space.used);
+    cycle_set_phase(heap, cycle->choice == ELDER_ACTION_CYCLE ? ELDER_PHASE_PLANNING
+                                                              : ELDER_PHASE_STOPPING);
+    heap_unlock(heap);
+    return ADVANCED;
+}
+
+/* For a step that is over, refused or busy. After a flip, a refusal only leaves the rest unmoved.
+ */
+static enum progress follow(elder_heap *heap, enum compaction_step step)
+{
+    if (step == COMPACTION_BUSY)
+        return ADVANCED;
+    const bool stops = step == COMPACTION_REFUSED && heap->cycle->report.flips == 0;
+    stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, step == COMPACTION_REFUSED);
+    heap_lock(heap);
+    if (stops)
+        cycle_set_phase(heap, ELDER_PHASE_STOPPING);
+    else
+        driver_note_compaction(heap, 0);
+    heap->cycle->has_compacted = !stops;
+    heap_unlock(heap);
+    return stops ? ADVANCED : ENDED;
+}
+
+/* No holes are on offer now, so once no mutator is filling any, none can begin to. */
+static bool are_holes_closed(elder_heap *heap)
+{
+    if (heap->cycle->holes_closed)
+        return true;
+    bool closed = true;
+    heap_lock(heap);
+    FOR_EACH_MUTATOR (mutator, heap)
+        closed = closed &&
+                 (mutator->holes.window == NULL || mutator->holes.source != &heap->memory.holes);
+    heap->cycle->holes_closed = closed;
+    heap_unlock(heap);
+    return closed;
+}
+
+/* A thread that holds cycles off is waiting for this one. */
+static bool is_resting(elder_heap *heap)
+{
+    const struct cycle *const cycle = heap->cycle;
+    heap_lock(heap);
+    const bool is_awaited = cycle->holds != 0;
+    heap_unlock(heap);
+    return !is_awaited &&
+           os_now() - cycle->flip.began < pacing_flip_period(heap, cycle->flip.lost_ns);
+}
+
+enum progress compacting_plan(elder_heap *heap)
+{
+    if (!are_holes_closed(heap))
+        return HANDSHAKE_DUE;
+    size_t bytes = 0;
+    const enum compaction_step step = compactor_of(heap)->plan(heap, &bytes);
+    pacing_account(heap, WORK_PLAN, bytes);
+    if (step == COMPACTION_ADVANCES)
+        return is_resting(heap) ? STUCK : PAUSE_DUE;
+    return step == COMPACTION_NEEDS_HANDSHAKE ? HANDSHAKE_DUE : follow(heap, step);
+}
+
+/* With no young object left, no remembered slot has to follow its object to a new place. The policy
+ * does not hear of these actions. */
+static void empty_young(elder_heap *heap)
+{
+    const elder_outcome last = driver_view(heap)->last;
+    if (!evacuation_defuse(heap, driver_most_backlog_ns(heap))) {
+        if (heap->parts.rules.compaction->copies_before_flip(&last)) {
+            elder_plan plan;
+            driver_condemn_young(heap, 1, &plan);
+            evacuation_run(heap, &plan);
+        }
+        evacuation_promote_all(heap);
+    }
+    driver_restore_action(heap, last);
+}
+
+void compacting_flip(elder_heap *heap)
+{
+    struct cycle *const cycle = heap->cycle;
+    empty_young(heap);
+    barrier_expose_all(heap);
+    struct compaction_work work = {0};
+    if (!compactor_of(heap)->flip(heap, &work))
+        return;
+    if (cycle->report.flips == 0)
+        pacing_begin_moving(heap, cycle->order.bounded ? bounded_work(cycle) : work);
+    cycle_set_phase(heap, ELDER_PHASE_MOVING);
+    owners_begin_updating(heap, !cycle->order.bounded);
+    cycle->flip = (struct flip_record){.began = heap->pause_began,
+                                       .lost_ns = os_now() - heap->pause_began,
+                                       .trap_ns = stat_get(&heap->statistics, ELDER_STAT_TRAP_NS)};
+    cycle->report.flips++;
+    stat_add(&heap->statistics, ELDER_STAT_FLIPS, 1);
+    stat_raise(&heap->statistics, ELDER_STAT_MAX_FLIP_NS, cycle->flip.lost_ns);
+}
+
+enum progress compacting_watch(elder_heap *heap)
+{
+    if (compactor_of(heap)->recycle(heap)) {
+        pacing_note_freed(heap, heap->memory.space.window_bytes);
+        /* Targets that take fresh pages would otherwise leave the sources' piled up beside them. */
+        heap_lock(heap);
+        space_trim(&heap->memory.space, driver_commit_limit(heap), OS_HUGE_PAGE);
+        heap_unlock(heap);
+        return ADVANCED;
+    }
+    if (owners_update_some(heap))
+        return ADVANCED;
+    if (!compactor_of(heap)->is_done(heap))
+        return STUCK;
+    heap_lock(heap);
+    cycle_set_phase(heap, ELDER_PHASE_FINISHING);
+    heap_unlock(heap);
+    return ADVANCED;
+}
+
+enum progress compacting_finish(elder_heap *heap)
+{
+    struct flip_record *const flip = &heap->cycle->flip;
+    if (cycle_has_steppers(heap))
+        return STUCK;
+    const enum compaction_step step = compactor_of(heap)->finish(heap);
+    if (step != COMPACTION_ADVANCES)
+        return follow(heap, step);
+    /* Traps may all have fallen to one thread. */
+    flip->lost_ns += min_size(stat_get(&heap->statistics, ELDER_STAT_TRAP_NS) - flip->trap_ns,
+                              os_now() - flip->began);
+    heap_lock(heap);
+    cycle_set_phase(heap, ELDER_PHASE_PLANNING);
+    heap_unlock(heap);
+    return ADVANCED;
+}
