@@ -102,15 +102,22 @@ static size_t list_owner(elder_heap *heap, struct slot_lists *lists, elder_value
     return owner_read_if_closed(owner_of(header), &listing.scan);
 }
 
-/* Returns what it cost. */
-static size_t sort_window(elder_heap *heap, struct slot_lists *lists, const struct window *window)
+/* Returns what it cost. Owners may have any number of slots, so at the budget it leaves the rest
+ * for the next call. */
+static size_t sort_window(elder_heap *heap, struct slot_lists *lists, const struct window *window,
+                          size_t budget)
 {
     const struct layout layout = heap->memory.layout;
     const struct space *const space = &heap->memory.space;
     const size_t blocks = space->window_bytes / WORD / BLOCK_WORDS,
                  first = space_index(space, window) * blocks;
-    size_t cost = blocks / BLOCKS_PER_SLOT;
+    size_t cost = 0;
     for (size_t block = first; block < first + blocks; block++) {
+        if (cost >= budget) {
+            incoming_add_block(&heap->memory.incoming, block, 0);
+            lists->from = space_index(space, window);
+            break;
+        }
         for (uint64_t rest = incoming_take_block(&heap->memory.incoming, block); rest != 0;
              rest &= rest - 1, cost++) {
             elder_value *const slot = layout.base + block * BLOCK_WORDS + lowest_bit(rest);
@@ -122,7 +129,7 @@ static size_t sort_window(elder_heap *heap, struct slot_lists *lists, const stru
                 cost += list_owner(heap, lists, slot);
         }
     }
-    return cost;
+    return cost + blocks / BLOCKS_PER_SLOT;
 }
 
 size_t slot_lists_sort(elder_heap *heap, struct slot_lists *lists, size_t budget)
@@ -135,7 +142,7 @@ size_t slot_lists_sort(elder_heap *heap, struct slot_lists *lists, size_t budget
             lists->from = lists->lap_cost = 0;
             return cost;
         }
-        lists->lap_cost += sort_window(heap, lists, window);
+        lists->lap_cost += sort_window(heap, lists, window, budget);
     }
     return SIZE_MAX;
 }
