@@ -45,6 +45,12 @@ static size_t prefix_slack(size_t window)
     return part_of(window, dead_in_prefix);
 }
 
+/* The pacer can slow the program to half of that growth. */
+static bool can_mark_again(size_t room, size_t growth)
+{
+    return room > growth / 2;
+}
+
 /* The older a window is, the more of it has died, unless it has stopped dying. What is likely to
  * stay comes last, where it can be dismissed unread. */
 static unsigned rank(struct window_record record)
@@ -83,6 +89,7 @@ static bool copies_before_flip(const elder_outcome *last)
 
 const struct compaction_rules standard_compaction_rules = {.must_be_exact = must_be_exact,
                                                            .prefix_slack = prefix_slack,
+                                                           .can_mark_again = can_mark_again,
                                                            .rank = rank,
                                                            .flip_bounds = flip_bounds,
                                                            .reading_price = reading_price,

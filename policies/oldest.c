@@ -57,6 +57,10 @@ static const struct fraction worthwhile_concurrent_gain = {1, 1};
 enum {
     LEAST_CRAMPED_GAIN = 2
 };
+/* Cycles: for so long after a compaction, or a marking that came near one, another is expected. */
+enum {
+    WARY_CYCLES = 4
+};
 /* Bytes of used heap for each nanosecond: the speed of marking and compacting in a pause. It is a
    fixed estimate, 500 MB a second, and is not measured as the program runs. */
 static const struct fraction compaction_bytes_per_ns = {1, 2};
@@ -167,6 +171,9 @@ static size_t room_for_cycle(const struct situation *now, size_t wanted)
 static size_t earliest_trigger(const struct situation *now, size_t room)
 {
     size_t usual = part_of(room, earliest_cycle_room);
+    /* Holes give a cycle its room as it goes, but a compaction gives it only at the end. */
+    if (now->holes != HOLES_UNUSED && now->oldest->wariness == 0)
+        return usual;
     if (now->view->threads < now->view->processors)
         usual = clamp_size(growth_in_a_cycle(now), usual, room);
     return usual + share_of(room - usual, now->oldest->haste);
@@ -348,13 +355,25 @@ size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest
     if (holes == HOLES_FOR_PRETENURING)
         now.room += view->cycle_growth;
     size_t gain = view->fragmented;
-    if (!plan_compaction(&now, sizing->target, &gain, plan))
+    const bool compacts = plan_compaction(&now, sizing->target, &gain, plan);
+    const bool is_near =
+        view->fragmented >= max_size(part_of(now.room, worthwhile_gain),
+                                     share_of(view->used, settings->full.fragmentation));
+    oldest->wariness = compacts || is_near ? WARY_CYCLES : (unsigned)excess(oldest->wariness, 1);
+    if (!compacts)
         return 0;
     oldest->collections = 0;
     /* A concurrent compaction pays for traps, so a pause is better if it is short enough. */
     plan->action =
         can_compact_within_pause_target(view) ? ELDER_ACTION_COMPACT : ELDER_ACTION_CYCLE;
     return gain;
+}
+
+/* Data that has stopped growing fast, or has gone stale, may have died all at once. */
+bool oldest_expects_compaction(const struct settings *settings, const struct oldest *oldest)
+{
+    return oldest->wariness != 0 || oldest->grew_fast || oldest->is_stale || !settings->pretenure ||
+           !oldest->adapts || settings->full.every != 0;
 }
 
 static void adjust_haste(const struct settings *settings, struct oldest *oldest,

@@ -21,6 +21,7 @@ struct oldest {
     size_t room_after_trace; /* bytes, after the last one; at first, the limit */
     bool grew_fast;          /* as in struct sizing: all that is used is then taken to be live */
     uint64_t help_ns;        /* the view's, at the last one */
+    unsigned wariness;       /* cycles for which a compaction is still expected */
     double haste;            /* from 0 to 1: how much sooner than usual a cycle may start */
     uint64_t collections;    /* since the last full one */
     struct older_first older_first;
@@ -38,6 +39,9 @@ bool oldest_plan(const struct settings *settings, struct oldest *oldest, const e
 size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
                           const elder_view *view, const struct sizing *sizing, enum hole_use holes,
                           elder_plan *plan);
+/* Whether the next cycle is likely to end in a compaction. */
+bool oldest_expects_compaction(const struct settings *settings, const struct oldest *oldest);
+
 /* The copy reserve: the bytes that must stay free for this generation's own collection. */
 size_t oldest_reserve(const struct settings *settings, const elder_view *view, size_t limit);
 

@@ -143,9 +143,12 @@ static void decide_after_cycle(const struct settings *settings, struct standard 
 {
     const size_t gain =
         oldest_after_cycle(settings, &state->oldest, view, &state->sizing, state->holes.use, plan);
-    if (plan->action == ELDER_ACTION_RESUME)
+    /* A compaction with no candidates may wait for another marking, which needs its room. */
+    if (plan->action == ELDER_ACTION_RESUME ||
+        (plan->action == ELDER_ACTION_CYCLE && !view->has_candidates &&
+         settings_bounds_flips(settings)))
         plan->limit = state->sizing.limit;
-    else /* for what the compaction will leave */
+    if (plan->action != ELDER_ACTION_RESUME) /* for what the compaction will leave */
         resize(settings, state, view, excess(view->used, gain));
     plan->final_limit = state->sizing.limit;
 }
@@ -158,6 +161,7 @@ static void decide(const struct settings *settings, struct standard *state, cons
         decide_after_cycle(settings, state, view, plan);
     else
         decide_in_pause(settings, state, view, plan);
+    plan->nominates = oldest_expects_compaction(settings, &state->oldest);
 }
 
 /* The view in which the gaps among pinned objects are free. They serve only some requests, so they

@@ -90,6 +90,7 @@ struct compaction {
     struct compaction_order order;
     enum plan_stage stage;
     bool is_caught_up;          /* so few slots are unlisted that a flip could list them */
+    unsigned delays;            /* laps of sorting that were not, and pauses, since the last flip */
     struct candidate *unplaced; /* the next, for a bounded flip */
     struct window *passed;      /* the last that stays in the generation, for a whole one */
     struct to_space to_space;

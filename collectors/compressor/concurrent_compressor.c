@@ -96,7 +96,7 @@ static bool begin(elder_heap *heap, struct compaction_order order)
     compaction->order = order;
     compaction->stage = order.bounded ? PLAN_CHOOSING : PLAN_PLACING;
     compaction->passed = NULL;
-    compaction->lacks_mappings = false;
+    compaction->delays = 0;
     heap_lock(heap);
     compaction->lists.bounds = heap->parts.rules.compaction->flip_bounds(
         &heap->settings, order.limit, space_room(&heap->memory.space));
@@ -245,13 +245,14 @@ static enum compaction_step finish(elder_heap *heap)
     mutex_lock(&heap->hashes.lock);
     flip_await_hashes(heap, false);
     mutex_unlock(&heap->hashes.lock);
-    stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, compaction->lacks_mappings);
+    const bool lacked_mappings = RELAXED_LOAD(&compaction->lacks_mappings);
+    stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, lacked_mappings);
     if (compaction->aside.first != NULL)
         compaction->traps.back_end->disarm(&compaction->traps, compaction->aside);
     to_space_leave(heap);
     planning_reset(compaction);
     /* The back end's spare mappings are spent, if it has run out. */
-    compaction->stage = compaction->lacks_mappings ? PLAN_OVER : PLAN_LISTING;
+    compaction->stage = lacked_mappings ? PLAN_OVER : PLAN_LISTING;
     if (compaction->candidates.first != NULL) {
         /* At once, before mutators take the pages that this flip has freed. */
         if (!to_space_take_some(heap))

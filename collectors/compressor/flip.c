@@ -134,7 +134,8 @@ static void count_units(elder_heap *heap)
     compaction->span_count = compaction->wanted_count = 0;
     compaction->next_wanted = compaction->next_unit = compaction->units_built =
         compaction->next_span = 0;
-    compaction->late_fault = 0;
+    compaction->late_fault = compaction->delays = 0;
+    compaction->lacks_mappings = false;
 }
 
 /* Recycled pages are in the shadow already. */

@@ -6,9 +6,11 @@
 #include "framework/memory/remnants.h"
 
 enum {
+    OWNED_AT_ONCE = 16 << 10,
     SORTED_AT_ONCE = 4096, /* slots */
     BYTES_PER_SLOT = 32,   /* that could be read in the time that one is listed */
     OVERRUN = 2, /* times its bound: the most that a flip takes on, after stores since the plan */
+    MOST_DELAYS = 32, /* of one flip, by mutators that store faster than their slots are listed */
 };
 
 /* ---- Placing ---- */
@@ -190,7 +192,8 @@ static enum compaction_step list_slots(elder_heap *heap, size_t *bytes)
     *bytes += read;
     if (read != 0)
         return COMPACTION_BUSY;
-    const size_t lap = slot_lists_sort(heap, lists, SORTED_AT_ONCE);
+    const size_t lap =
+        slot_lists_sort(heap, lists, (struct sorting_cost){SORTED_AT_ONCE, OWNED_AT_ONCE});
     *bytes += min_size(lap, SORTED_AT_ONCE) * BYTES_PER_SLOT;
     heap_lock(heap);
     slot_lists_charge(heap, lists);
@@ -198,6 +201,7 @@ static enum compaction_step list_slots(elder_heap *heap, size_t *bytes)
     if (lap == SIZE_MAX || compaction->candidates.dropped != NULL)
         return COMPACTION_BUSY;
     compaction->is_caught_up = lap <= lists->bounds.slots;
+    compaction->delays += !compaction->is_caught_up;
     return COMPACTION_ADVANCES;
 }
 
@@ -244,7 +248,7 @@ static enum plan_stage place_next(elder_heap *heap)
 static enum compaction_step plan_bounded(elder_heap *heap, size_t *bytes)
 {
     struct compaction *const compaction = heap->compaction;
-    if (heap->memory.incoming.is_lost) {
+    if (heap->memory.incoming.is_lost || compaction->delays > MOST_DELAYS) {
         compaction->stage = PLAN_OVER;
     } else if (compaction->stage == PLAN_CHOOSING) {
         heap_lock(heap);
@@ -283,8 +287,11 @@ bool planning_holds(elder_heap *heap)
     if (!compaction->is_caught_up || heap->memory.incoming.is_lost)
         return false;
     compaction->is_caught_up = false;
-    lists->from = lists->lap_cost = 0;
-    const bool is_sorted = slot_lists_sort(heap, lists, OVERRUN * lists->bounds.slots) != SIZE_MAX;
+    lists->from = lists->lap_slots = 0;
+    compaction->delays++;
+    /* Any pause reads the owners that have just been closed. */
+    const struct sorting_cost budget = {OVERRUN * lists->bounds.slots, SIZE_MAX};
+    const bool is_sorted = slot_lists_sort(heap, lists, budget) != SIZE_MAX;
     slot_lists_charge(heap, lists);
     return is_sorted && compaction->candidates.dropped == NULL && !is_overrun(heap);
 }

@@ -102,48 +102,49 @@ static size_t list_owner(elder_heap *heap, struct slot_lists *lists, elder_value
     return owner_read_if_closed(owner_of(header), &listing.scan);
 }
 
-/* Returns what it cost. Owners may have any number of slots, so at the budget it leaves the rest
- * for the next call. */
-static size_t sort_window(elder_heap *heap, struct slot_lists *lists, const struct window *window,
-                          size_t budget)
+/* Owners may have any number of slots, so it may leave some of the window for the next call. */
+static void sort_window(elder_heap *heap, struct slot_lists *lists, const struct window *window,
+                        size_t most_owned, struct sorting_cost *cost)
 {
     const struct layout layout = heap->memory.layout;
     const struct space *const space = &heap->memory.space;
     const size_t blocks = space->window_bytes / WORD / BLOCK_WORDS,
                  first = space_index(space, window) * blocks;
-    size_t cost = 0;
+    size_t slots = blocks / BLOCKS_PER_SLOT;
     for (size_t block = first; block < first + blocks; block++) {
-        if (cost >= budget) {
+        if (cost->owned >= most_owned) {
             incoming_add_block(&heap->memory.incoming, block, 0);
             lists->from = space_index(space, window);
             break;
         }
         for (uint64_t rest = incoming_take_block(&heap->memory.incoming, block); rest != 0;
-             rest &= rest - 1, cost++) {
+             rest &= rest - 1, slots++) {
             elder_value *const slot = layout.base + block * BLOCK_WORDS + lowest_bit(rest);
             const elder_value value = RELAXED_LOAD(slot);
             const size_t target = target_index(&layout, value);
             if (target < layout.words && is_incoming(&layout, space->stamps, slot, target))
                 add(heap, lists, &lists->candidates->table[target >> layout.window_bits], slot);
             else if (is_header(&layout, value))
-                cost += list_owner(heap, lists, slot);
+                cost->owned += list_owner(heap, lists, slot);
         }
     }
-    return cost + blocks / BLOCKS_PER_SLOT;
+    cost->slots += slots;
 }
 
-size_t slot_lists_sort(elder_heap *heap, struct slot_lists *lists, size_t budget)
+size_t slot_lists_sort(elder_heap *heap, struct slot_lists *lists, struct sorting_cost budget)
 {
-    for (const size_t most = lists->lap_cost + budget; lists->lap_cost < most;) {
+    struct sorting_cost cost = {0};
+    while (cost.slots < budget.slots && cost.owned < budget.owned) {
         const struct window *const window =
             incoming_take_pending(&heap->memory.incoming, &lists->from);
         if (window == NULL) {
-            const size_t cost = lists->lap_cost;
-            lists->from = lists->lap_cost = 0;
-            return cost;
+            cost.slots += lists->lap_slots;
+            lists->from = lists->lap_slots = 0;
+            return cost.slots;
         }
-        lists->lap_cost += sort_window(heap, lists, window, budget);
+        sort_window(heap, lists, window, budget.owned, &cost);
     }
+    lists->lap_slots += cost.slots;
     return SIZE_MAX;
 }
 

@@ -18,17 +18,22 @@ struct slot_lists {
     struct candidates *candidates;
     struct flip_bounds bounds;
     struct slot_chunk *chunks, *free;
-    size_t used;     /* chunks, the free ones among them */
-    size_t charged;  /* bytes */
-    size_t from;     /* the window at which the present lap of sorting goes on */
-    size_t lap_cost; /* so far, as if all were slots */
+    size_t used;      /* chunks, the free ones among them */
+    size_t charged;   /* bytes */
+    size_t from;      /* the window at which the present lap of sorting goes on */
+    size_t lap_slots; /* so far */
 };
 
 bool slot_lists_init(struct slot_lists *lists, elder_heap *heap, struct candidates *candidates);
 
-/* Lists reported slots, until the lap has cost `budget` more or is over. Returns the whole lap's
- * cost then, and otherwise SIZE_MAX. */
-size_t slot_lists_sort(elder_heap *heap, struct slot_lists *lists, size_t budget);
+struct sorting_cost {
+    size_t slots; /* with the search for them, and one for each owner */
+    size_t owned; /* the slots of those owners */
+};
+
+/* Lists reported slots, until either part of the budget is spent or the lap is over. Returns the
+ * whole lap's `slots` then, and otherwise SIZE_MAX. */
+size_t slot_lists_sort(elder_heap *heap, struct slot_lists *lists, struct sorting_cost budget);
 
 /* The rest need the heap's lock. */
 

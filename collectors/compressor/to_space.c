@@ -98,7 +98,7 @@ bool to_space_arm(elder_heap *heap)
     release_from(heap, round_up(compaction->target_count, space_huge_windows(&heap->memory.space)),
                  false);
     const struct space *const space = &heap->memory.space;
-    const size_t copies = compaction->target_count * space->window_bytes;
+    const size_t copies = to_space->stretch.count * space->window_bytes;
     heap_lock(heap);
     to_space->affords_copies = copies <= compaction->allowance ||
                                (2 * copies <= space_room(space) && set_allowance(heap, copies));

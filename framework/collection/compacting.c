@@ -18,13 +18,36 @@ static const struct concurrent_compactor *compactor_of(const elder_heap *heap)
 
 static enum elder_action overrule(const elder_heap *heap, enum elder_action action)
 {
-    const bool insists = heap->cycle->goal >= CYCLE_COMPACTS;
+    const bool insists = heap->cycle->goal > CYCLE_MARKS;
     if (!insists && action != ELDER_ACTION_COMPACT && action != ELDER_ACTION_CYCLE)
         return ELDER_ACTION_RESUME;
     if (compactor_of(heap) == NULL)
         return ELDER_ACTION_COMPACT;
     return insists || heap->settings.compactor.mode == COMPACT_CONCURRENT ? ELDER_ACTION_CYCLE
                                                                           : action;
+}
+
+/* Whether a compaction is to wait for a marking with candidates. If there may be no room for that,
+ * or a thread is waiting, it takes the paper's form instead. */
+static bool marks_again(const elder_heap *heap)
+{
+    const struct cycle *const cycle = heap->cycle;
+    return settings_bounds_flips(&heap->settings) && !cycle->nominates &&
+           cycle->goal != CYCLE_COMPACTS_AT_ONCE && cycle->holds == 0 &&
+           heap->parts.rules.compaction->can_mark_again(space_room(&heap->memory.space),
+                                                        cycle->census.newer);
+}
+
+static void explain(struct cycle *cycle, const elder_plan *plan)
+{
+    const char *reason = plan->reason;
+    if (cycle->sequel != CYCLE_NONE)
+        reason = "stays: marks again, to compact";
+    else if (cycle->goal >= CYCLE_COMPACTS)
+        reason = "compacts: the host asked";
+    else if (cycle->goal == CYCLE_COMPACTS_SPARSE && plan->action == ELDER_ACTION_RESUME)
+        reason = "compacts: as chosen before";
+    memcpy(cycle->report.reason, reason, strlen(reason) + 1);
 }
 
 /* With the lock. */
@@ -41,13 +64,16 @@ static void choose(elder_heap *heap)
     const bool insists = cycle->goal >= CYCLE_COMPACTS;
     cycle->has_chosen = true;
     cycle->choice = overrule(heap, plan.action);
+    if (cycle->choice == ELDER_ACTION_CYCLE && marks_again(heap)) {
+        cycle->sequel = insists ? cycle->goal : CYCLE_COMPACTS_SPARSE;
+        cycle->choice = ELDER_ACTION_RESUME;
+    }
     cycle->order = (struct compaction_order){
         .bounded = cycle->choice == ELDER_ACTION_CYCLE && driver_view(heap)->has_candidates,
         .densities = insists ? ELDER_DENSITIES : plan.densities,
         .limit = driver_view(heap)->limit,
         .newer = cycle->cursors[0]};
-    const char *const reason = insists ? "compacts: the host asked" : plan.reason;
-    memcpy(cycle->report.reason, reason, strlen(reason) + 1);
+    explain(cycle, &plan);
     cycle->flip = (struct flip_record){0};
     if (cycle->choice != ELDER_ACTION_RESUME)
         holes_withdraw(&heap->memory.holes);

@@ -33,6 +33,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
 {
     struct cycle *const cycle = heap->cycle;
     cycle->goal = goal;
+    cycle->sequel = CYCLE_NONE;
     for (size_t i = 0; i < OLD_QUEUES; i++)
         cycle->cursors[i] = NULL;
     cycle->large_cursor = NULL;
@@ -43,10 +44,11 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->freed = 0;
 
     cycle->nominates = heap->parts.concurrent_compactor != NULL &&
-                       settings_bounds_flips(&heap->settings) && goal != CYCLE_COMPACTS_AT_ONCE;
+                       settings_bounds_flips(&heap->settings) && goal != CYCLE_COMPACTS_AT_ONCE &&
+                       (goal != CYCLE_MARKS || driver_nominates(heap));
     cycle->nominates_all = goal == CYCLE_COMPACTS;
     cycle->is_cleared = !cycle->nominates;
-    cycle->reads_early = cycle->nominates && (cycle->has_compacted || cycle->nominates_all);
+    cycle->reads_early = cycle->nominates && (cycle->has_compacted || goal != CYCLE_MARKS);
     cycle->holes_closed = cycle->has_chosen = cycle->has_compacted = false;
     heap->memory.incoming.is_lost = false;
     if (goal == CYCLE_COMPACTS)
@@ -93,6 +95,8 @@ static void end_cycle(elder_heap *heap)
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_CYCLES, 1);
     stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, heap->cycle->has_compacted);
+    if (heap->cycle->sequel != CYCLE_NONE)
+        cycle_request(heap, heap->cycle->sequel);
     background_attend(heap);
 }
 
@@ -144,6 +148,9 @@ static void prepare_window(elder_heap *heap, struct window *window)
 static enum progress prepare(elder_heap *heap)
 {
     struct cycle *const cycle = heap->cycle;
+    /* One may still be helping to plan what the last cycle gave up. */
+    if (cycle_has_steppers(heap))
+        return STUCK;
     heap_lock(heap);
     cycle->is_cleared = cycle->is_cleared || !incoming_clear_some(&heap->memory.incoming);
     const bool has_more_large = prepare_large(heap, STEP_LARGE_OBJECTS);
@@ -338,33 +345,11 @@ static void handshake(elder_heap *heap)
 }
 
 /* For a running thread, which holds off the flip. */
-static bool help_to_plan(elder_heap *heap)
+static size_t plan_some(elder_heap *heap)
 {
-    if (heap_phase(heap) != ELDER_PHASE_PLANNING)
-        return false;
     const size_t bytes = heap->parts.concurrent_compactor->help_plan(heap);
     pacing_account(heap, WORK_PLAN, bytes);
-    return bytes != 0;
-}
-
-static bool serial_step(elder_heap *heap)
-{
-    struct cycle *const cycle = heap->cycle;
-    if (__atomic_exchange_n(&cycle->driven, true, __ATOMIC_ACQUIRE))
-        return help_to_plan(heap);
-    const enum elder_phase phase = heap_phase(heap);
-    const enum progress progress = serial_work(heap, phase);
-    if (progress == ENDED) {
-        heap_lock(heap);
-        end_cycle(heap);
-        heap_unlock(heap);
-    }
-    __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
-    if (progress == PAUSE_DUE)
-        end_phase_in_pause(heap, phase);
-    else if (progress == HANDSHAKE_DUE)
-        handshake(heap);
-    return progress != STUCK;
+    return bytes;
 }
 
 /* What is promoted meanwhile is best read while it is in the cache, if a compaction is likely. */
@@ -386,27 +371,50 @@ static size_t move_some(elder_heap *heap, bool running)
     return bytes;
 }
 
-/* The cycle does not end while `steppers` is raised, and a thread that raises it later sees that
-   the phase has changed. */
+/* No table changes hands while `steppers` is raised, and a thread that raises it later sees that
+ * the phase has changed. */
 static bool parallel_step(elder_heap *heap, enum elder_phase phase, bool running)
 {
     struct cycle *const cycle = heap->cycle;
-    if (phase != ELDER_PHASE_MARKING && phase != ELDER_PHASE_MOVING)
+    if (phase != ELDER_PHASE_MARKING && phase != ELDER_PHASE_PLANNING &&
+        phase != ELDER_PHASE_MOVING)
         return false;
     size_t bytes = 0;
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
-    if (heap_phase(heap) == phase) {
-        bytes = (phase == ELDER_PHASE_MARKING ? mark_some : move_some)(heap, running);
-    }
+    if (heap_phase(heap) == phase)
+        bytes = phase == ELDER_PHASE_PLANNING
+                    ? plan_some(heap)
+                    : (phase == ELDER_PHASE_MARKING ? mark_some : move_some)(heap, running);
     (void)__atomic_fetch_sub(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
     return bytes != 0;
+}
+
+static bool serial_step(elder_heap *heap)
+{
+    struct cycle *const cycle = heap->cycle;
+    if (__atomic_exchange_n(&cycle->driven, true, __ATOMIC_ACQUIRE))
+        return heap_phase(heap) == ELDER_PHASE_PLANNING &&
+               parallel_step(heap, ELDER_PHASE_PLANNING, true);
+    const enum elder_phase phase = heap_phase(heap);
+    const enum progress progress = serial_work(heap, phase);
+    if (progress == ENDED) {
+        heap_lock(heap);
+        end_cycle(heap);
+        heap_unlock(heap);
+    }
+    __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
+    if (progress == PAUSE_DUE)
+        end_phase_in_pause(heap, phase);
+    else if (progress == HANDSHAKE_DUE)
+        handshake(heap);
+    return progress != STUCK;
 }
 
 bool cycle_step(elder_heap *heap, bool running)
 {
     CHECK_UNLOCKED(heap);
     const enum elder_phase phase = heap_phase(heap);
-    const bool worked = parallel_step(heap, phase, running);
+    const bool worked = phase != ELDER_PHASE_PLANNING && parallel_step(heap, phase, running);
     /* Emptied windows are freed between moving steps, unless that means waiting for a pause. */
     if (worked && (phase == ELDER_PHASE_MARKING || RELAXED_LOAD(&heap->safepoint.stopping)))
         return true;
@@ -427,5 +435,5 @@ bool cycle_step(elder_heap *heap, bool running)
 bool cycle_share_step(elder_heap *heap)
 {
     CHECK_UNLOCKED(heap);
-    return parallel_step(heap, heap_phase(heap), true) || help_to_plan(heap);
+    return parallel_step(heap, heap_phase(heap), true);
 }

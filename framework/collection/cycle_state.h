@@ -10,6 +10,7 @@
 enum cycle_goal {
     CYCLE_NONE,
     CYCLE_MARKS,            /* and compacts if the policy says so */
+    CYCLE_COMPACTS_SPARSE,  /* as the policy did say, after a marking with no candidates */
     CYCLE_COMPACTS,         /* dense windows too */
     CYCLE_COMPACTS_AT_ONCE, /* all of them, in one flip */
 };
@@ -38,6 +39,7 @@ enum {
 struct cycle {
     enum cycle_goal goal;
     enum cycle_goal waiting; /* of the cycle that is to start once nothing holds it off */
+    enum cycle_goal sequel;  /* of the one that this one's end is to request */
     unsigned holds;          /* threads that need no cycle to start */
     unsigned steppers;       /* threads in a parallel step; atomic */
     bool driven;             /* some thread is in a serial step; atomic */

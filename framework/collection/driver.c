@@ -23,6 +23,7 @@ struct driver {
     size_t final_limit;           /* for the end of the compaction under way; or 0 */
     uint64_t most_backlog_ns;
     uint64_t timer_ns, deadline_ns;
+    bool nominates;
     bool timer_due;
     bool resting; /* the timer is stopped until a mutator allocates */
     bool external_due;
@@ -62,6 +63,7 @@ bool driver_init(elder_heap *heap)
     }
     heap->memory.holes.allowed = driver->view.can_fill_holes;
     driver->granted = heap->memory.space.capacity / 4;
+    driver->nominates = true;
     elder_plan plan;
     driver_ask(heap, ELDER_OCCASION_START, 0, 0, &plan);
     return true;
@@ -166,6 +168,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
                          .refill = heap->memory.holes.for_survivors,
                          .timer_ns = driver->timer_ns,
                          .most_backlog_ns = driver->most_backlog_ns,
+                         .nominates = driver->nominates,
                          .densities = ELDER_DENSITIES - 2};
     heap->parts.policy.decide(heap->parts.policy.context, driver->state, view, plan);
     check_action(heap, plan);
@@ -175,6 +178,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     set_limit(heap, plan->limit);
     set_timer(driver, plan);
     driver->most_backlog_ns = plan->most_backlog_ns;
+    driver->nominates = plan->nominates;
     if (occasion == ELDER_OCCASION_MARKED)
         driver->final_limit = plan->final_limit;
     if (grants(occasion, step, plan->action))
@@ -205,6 +209,12 @@ uint64_t driver_most_backlog_ns(const elder_heap *heap)
 {
     CHECK_LOCKED(heap);
     return heap->driver->most_backlog_ns;
+}
+
+bool driver_nominates(const elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    return heap->driver->nominates;
 }
 
 size_t driver_commit_limit(const elder_heap *heap)

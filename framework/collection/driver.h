@@ -20,8 +20,9 @@ void driver_condemn_young(const elder_heap *heap, size_t count, elder_plan *plan
 const elder_view *driver_view(const elder_heap *heap);
 /* The last allowance. */
 size_t driver_granted(const elder_heap *heap);
-/* That of the last plan. */
+/* Those of the last plan. */
 uint64_t driver_most_backlog_ns(const elder_heap *heap);
+bool driver_nominates(const elder_heap *heap);
 /* The most that should stay committed. */
 size_t driver_commit_limit(const elder_heap *heap);
 struct pacing_view driver_pacing_view(const elder_heap *heap);

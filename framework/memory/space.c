@@ -277,6 +277,12 @@ void space_dump(struct space *space, struct stretch stretch)
     os_dump(space_base(space, &space->windows[first]), (end - first) * space->window_bytes, true);
 }
 
+static void raise_high_water(struct zone_state *zone, size_t end)
+{
+    zone->high_water = max_size(zone->high_water, end);
+    RELAXED_STORE(&zone->peak, max_size(zone->peak, end));
+}
+
 /* Takes the windows, and makes `bytes` of them the caller's; the room for that is known to be
    there. The last window keeps up to `slack` resident bytes that are not needed. */
 static size_t claim(struct space *space, struct stretch stretch, size_t bytes, size_t slack)
@@ -304,8 +310,7 @@ static size_t claim(struct space *space, struct stretch stretch, size_t bytes, s
     }
     struct zone_state *const zone = zone_of(space, stretch.first);
     zone->taken += stretch.count;
-    RELAXED_STORE(&zone->high_water,
-                  max_size(zone->high_water, space_index(space, stretch.first) + stretch.count));
+    raise_high_water(zone, space_index(space, stretch.first) + stretch.count);
     const bool charged = space_charge(space, fresh);
     assert(charged);
     (void)charged;
@@ -574,7 +579,7 @@ struct window *space_reserve(struct space *space, size_t count)
         bitmap_fill(space->occupied, index, index + count, true);
         space->occupied_windows += count;
         zone->taken += count;
-        RELAXED_STORE(&zone->high_water, max_size(zone->high_water, index + count));
+        raise_high_water(zone, index + count);
     }
     return first;
 }

@@ -50,7 +50,8 @@ struct zone_state {
     size_t first, end;
     size_t floor;                /* nothing below is handed out */
     size_t taken;                /* windows */
-    size_t high_water;           /* nothing from here up is taken; also read without the lock */
+    size_t high_water;           /* nothing from here up is taken */
+    size_t peak;                 /* nothing from here up ever was; also read without the lock */
     struct queue whole, partial; /* warm windows, by how much of them is resident */
 };
 
@@ -228,7 +229,7 @@ static inline size_t space_free_windows(const struct space *space)
 static inline size_t space_next_in(const struct space *space, const uint64_t *windows, size_t index)
 {
     for (const struct zone_state *zone = space->zones; zone < space->zones + ZONE_COUNT; zone++) {
-        const size_t end = RELAXED_LOAD(&zone->high_water);
+        const size_t end = RELAXED_LOAD(&zone->peak);
         const size_t found = bitmap_find(windows, max_size(index, zone->first), end, true);
         if (found < end)
             return found;

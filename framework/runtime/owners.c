@@ -118,7 +118,7 @@ static struct scan updating_scan(elder_heap *heap)
     return (struct scan){.heap = heap, .visit = heap->parts.concurrent_compactor->update};
 }
 
-/* A bounded flip's round may have ended without it. */
+/* A round ends only when it has read every live owner, so one is under way. */
 static void catch_up(elder_heap *heap, struct owner *owner)
 {
     if (heap_is_moving(heap)) {
@@ -126,8 +126,6 @@ static void catch_up(elder_heap *heap, struct owner *owner)
         (void)read_once(owner, &scan);
         return;
     }
-    if (!heap->memory.marks.concurrent)
-        return;
     struct shading shading;
     shading_begin(&shading, heap);
     (void)read_once(owner, &shading.scan);
@@ -366,16 +364,32 @@ void owners_begin_round(struct scan *scan)
     }
 }
 
+/* No round has this number, since a marking comes before any flip. */
+static void make_unread(struct owner *owner)
+{
+    owner->round = 0;
+}
+
 void owners_begin_updating(elder_heap *heap, bool all)
 {
     struct scan scan = updating_scan(heap);
-    owners_begin_round(&scan);
-    heap->owners->unupdated = all ? heap->owners->all : NULL;
+    if (all) {
+        owners_begin_round(&scan);
+        heap->owners->unupdated = heap->owners->all;
+        return;
+    }
+    FOR_EACH_WITH_OTHER_ROOTS (mutator, heap) {
+        for (size_t i = 0; i < mutator->open.count; i++) {
+            make_unread(mutator->open.owners[i]);
+            (void)owner_read_once(mutator->open.owners[i], &scan);
+        }
+    }
 }
 
 void owner_leave_stale(const elder_heap *heap, struct owner *owner)
 {
     CHECK_STOPPED(heap);
+    make_unread(owner);
     chain_push(&heap->owners->stale, owner_object(owner));
 }
 

@@ -82,8 +82,8 @@ size_t owner_unread_words(const elder_heap *heap, struct owner *owner);
 
 /* Begins a round, and passes the scan the slots of the open ones. */
 void owners_begin_round(struct scan *scan);
-/* The same for a concurrent compaction, just after its flip. Unless `all`, the collector reads only
- * the closed ones that the flip has left stale. */
+/* The same for a concurrent compaction, just after its flip. Unless `all`, the round has only the
+ * open ones, and those that the flip has left stale. */
 void owners_begin_updating(elder_heap *heap, bool all);
 void owner_leave_stale(const elder_heap *heap, struct owner *owner);
 /* Passes the visitor the slots of those that the mutator has open, for a copying collection. */

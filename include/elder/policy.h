@@ -134,6 +134,9 @@ typedef struct {
     /* If a pause would take longer to read the remembered slots, it promotes all that is young
      * instead, as ELDER_ACTION_PROMOTE. That needs a `compactor` generation. 0: no bound. */
     uint64_t most_backlog_ns;
+    /* The next cycles are to note the slots that bounded flips need, which slows their marking. One
+     * that has not done so, and is to compact, marks again first. At the start it is true. */
+    bool nominates;
     /* On ELDER_OCCASION_MARKED: */
     size_t densities; /* how many of the view's are to move, from the sparsest. It comes as all but
                          the last two */

@@ -4,6 +4,7 @@
 
 #include "../support/system.h"
 #include "framework/base/os.h"
+#include "framework/collection/compacting.h"
 #include "framework/collection/evacuation.h"
 
 #include <sys/resource.h>
@@ -198,10 +199,93 @@ static void an_owner_is_read_only_for_the_flips_that_it_refers_into(const char *
     REQUIRE(elder_owner_close(vm.mutator, elder_deref(vm.roots[0])));
     step_until_sparse_planned(vm);
     scans = 0;
-    step_until(vm, ELDER_PHASE_IDLE);
+    /* Nothing would wait for an opener that read it in any other, so it could meet the next one's
+     * plan. */
+    size_t readings = 0;
+    while (step_to_next_flip(vm)) {
+        const unsigned before = scans;
+        REQUIRE(elder_owner_open(vm.mutator, elder_deref(vm.roots[0])));
+        REQUIRE(elder_owner_close_unchanged(vm.mutator, elder_deref(vm.roots[0])));
+        readings += scans - before;
+    }
+
     assert_at_least(vm_stat(vm, ELDER_STAT_FLIPS), 5);
-    assert_in_range(scans, 1, 2);
+    assert_int_equal(readings, 1);
+    assert_int_equal(scans, 1);
     assert_int_equal(slot, cells.at[CELLS / 2]);
+    cells_close(cells);
+}
+
+enum {
+    TABLE_SLOTS = 200000
+};
+
+static void scan_table(void *context, elder_visitor *visitor)
+{
+    elder_visit_roots(visitor, context, TABLE_SLOTS);
+}
+
+static void a_large_busy_owner_does_not_hold_flips_off(const char *options)
+{
+    static elder_value table[TABLE_SLOTS];
+    const struct cells cells = open_cells(options);
+    const struct vm vm = cells.vm;
+    vm.roots[0] = elder_ref(elder_owner_new(vm.mutator, 0, scan_table, NULL, table));
+    table[0] = cells.at[CELLS - 1];
+    step_until_sparse_planned(vm);
+    REQUIRE(elder_owner_close(vm.mutator, elder_deref(vm.roots[0])));
+    stop_the_world(vm);
+    compacting_flip(vm.heap);
+    start_the_world(vm);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_FLIPS), 1);
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_equal(table[0], cells.at[CELLS - 1]);
+    cells_close(cells);
+}
+
+/* Each slot is overwritten before it is sorted, so no list grows and no candidate is dropped.
+ */
+static void stores_that_never_let_up_end_the_compaction(const char *options)
+{
+    enum {
+        SLOTS = 100000
+    };
+    const struct cells cells = open_cells(options);
+    const struct vm vm = cells.vm;
+    vm.roots[0] = new_object(vm, SLOTS, 0);
+    promote_all(vm);
+    step_until_sparse_planned(vm);
+    for (size_t steps = 0; heap_is_cycling(vm.heap); steps++) {
+        assert_at_most(steps, 1000);
+        elder_fill_slots(vm.mutator, elder_deref(vm.roots[0]), 0, SLOTS, cells.at[0]);
+        elder_fill_slots(vm.mutator, elder_deref(vm.roots[0]), 0, SLOTS, 0);
+        (void)cycle_step(vm.heap, true);
+    }
+    assert_int_equal(vm_stat(vm, ELDER_STAT_FLIPS), 0);
+    cells_close(cells);
+}
+
+static void do_not_nominate(const void *context, void *state, const elder_view *view,
+                            elder_plan *plan)
+{
+    (void)state;
+    ((const elder_policy *)context)->decide(NULL, NULL, view, plan);
+    plan->nominates = false;
+}
+
+static void a_compaction_that_was_not_foreseen_marks_again(const char *options)
+{
+    const struct cells cells = open_cells(options);
+    const struct vm vm = cells.vm;
+    const elder_policy rigs = vm.heap->parts.policy;
+    vm.heap->parts.policy.context = &rigs;
+    vm.heap->parts.policy.decide = do_not_nominate;
+    collect_young(vm);
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_MARKS), 2);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_COMPACTIONS), 1);
+    assert_at_least(vm_stat(vm, ELDER_STAT_FLIPS), 5);
     cells_close(cells);
 }
 
@@ -234,4 +318,7 @@ RUN_TESTS(TEST(each_flip_moves_little_and_together_they_move_all,
           TEST(stores_during_planning_do_not_lengthen_the_flip, "barrier.scheme={frames|cards}"),
           TEST(no_pass_is_made_over_what_stays, ""),
           TEST(an_owner_is_read_only_for_the_flips_that_it_refers_into, ""),
+          TEST(a_large_busy_owner_does_not_hold_flips_off, ""),
+          TEST(stores_that_never_let_up_end_the_compaction, ""),
+          TEST(a_compaction_that_was_not_foreseen_marks_again, ""),
           TEST(flips_are_spaced_by_what_they_cost, "compactor.utilisation=50%"))

@@ -199,6 +199,34 @@ static void a_filler_that_uses_nothing_does_not_hold_up_preparing(const char *op
     vm_close(vm);
 }
 
+/* The sweep clears the dead one's bit, in the word that the mutator is gathering bits for. */
+static void a_hash_in_the_place_of_a_dead_one(const char *options)
+{
+    const struct vm vm = rig_open("mark.concurrent=true,compactor.mode=stop-the-world", options);
+    vm.roots[HOLDER] = new_object(vm, 0, 0);
+    const elder_value dead = new_object(vm, 0, RIG_WINDOW / 12);
+    close_window(vm);
+    vm.roots[2] = new_object(vm, 0, 8 * MIB);
+    (void)new_object(vm, 0, 0);
+    vm.roots[3] = new_object(vm, 0, 0);
+    promote_all(vm);
+    REQUIRE(elder_hash(vm.mutator, elder_deref(dead)) != 0);
+    vm.heap->memory.holes.surveys = true;
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_SWEEPING);
+    REQUIRE(elder_hash(vm.mutator, elder_deref(vm.roots[HOLDER])) != 0);
+    step_until(vm, ELDER_PHASE_IDLE);
+    vm.heap->memory.holes.for_mutators = true;
+    vm.roots[HAND] = new_object(vm, 0, 0);
+    REQUIRE(vm.roots[HAND] == dead);
+    const uint64_t hash = elder_hash(vm.mutator, elder_deref(dead));
+    vm.roots[HOLDER] = 0;
+    collect_fully(vm);
+    assert_int_not_equal(vm.roots[HAND], dead);
+    assert_int_equal(elder_hash(vm.mutator, elder_deref(vm.roots[HAND])), hash);
+    vm_close(vm);
+}
+
 #define EACH_MARKING_PRESET "preset={gof-compressor|gof|older-first}"
 
 RUN_TESTS(TEST(overwriting_the_last_slot,
@@ -210,5 +238,6 @@ RUN_TESTS(TEST(overwriting_the_last_slot,
                EACH_MARKING_PRESET ",test.bytes={8|40000}"),
           TEST(reading_a_key_that_the_marker_has_given_up_on, EACH_MARKING_PRESET),
           TEST(juggling_while_background_threads_mark, EACH_MARKING_PRESET),
+          TEST(a_hash_in_the_place_of_a_dead_one, ""),
           TEST(a_filler_that_uses_nothing_does_not_hold_up_preparing, ""),
           TEST(reading_the_value_of_a_dying_key, EACH_MARKING_PRESET))

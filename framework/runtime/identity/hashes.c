@@ -172,7 +172,7 @@ ELDER_INLINE uint64_t hash_by_address(const struct hashes *hashes, size_t index,
                                       struct hash_account *account)
 {
     const uint64_t bit = (uint64_t)1 << index % 64;
-    if (!((account->found | account->added) & bit)) {
+    if (!((RELAXED_LOAD(&hashes->bits[account->word]) | account->added) & bit)) {
         if (account->credit == 0)
             return 0;
         account->credit--;
@@ -197,7 +197,7 @@ static __attribute__((noinline)) uint64_t look_up(struct hashes *hashes, size_t 
     }
     publish(hashes, account);
     account->word = index / 64;
-    account->found = RELAXED_LOAD(&hashes->bits[account->word]);
+
     account->first_seed = RELAXED_LOAD(&window->first_seed);
     account->is_direct = window->table == NULL && RELAXED_LOAD(&hashes->orphan_count) == 0;
     return hash_by_address(hashes, index, account);

@@ -39,11 +39,11 @@ struct hashes {
 /* A mutator's own. The bits that it sets are read only after the next pause, and new objects lie
  * side by side. So it gathers those of one word, and publishes them with one atomic write. */
 struct hash_account {
-    size_t credit;         /* hashes that it may yet make */
-    size_t word;           /* of the bitmap */
-    uint64_t found, added; /* its bits */
-    uint64_t first_seed;   /* its window's */
-    bool is_direct;        /* no object there has a filed hash */
+    size_t credit;       /* hashes that it may yet make */
+    size_t word;         /* of the bitmap */
+    uint64_t added;      /* its bits that are yet to be published */
+    uint64_t first_seed; /* its window's */
+    bool is_direct;      /* no object there has a filed hash */
 };
 
 bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *memory);

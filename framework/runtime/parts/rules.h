@@ -128,6 +128,8 @@ struct compaction_rules {
     bool (*must_be_exact)(size_t capacity, size_t room, size_t request);
     /* Otherwise, the dead bytes that a window of the dense prefix may keep. */
     size_t (*prefix_slack)(size_t window);
+    /* Whether that room will do for another marking, after one in which the heap grew so much. */
+    bool (*can_mark_again)(size_t room, size_t growth);
     unsigned (*rank)(struct window_record record);
     /* `room` is what is left below the capacity. */
     struct flip_bounds (*flip_bounds)(const struct settings *settings, size_t limit, size_t room);
