@@ -51,6 +51,9 @@ enum {
 };
 /* Of the time that the mutator has had to itself: its help, for each unit of lag. */
 static const double steady_help = 4;
+/* The least with no background thread, for each unit that compactor.utilisation leaves: at 50%, as
+ * much again. */
+static const double unaided_help = 2;
 /* From here on, a mutator with nothing to help with waits, and flips are not spaced. */
 static const double urgent_lag = 0.75;
 
@@ -117,10 +120,13 @@ static double lag_of(const struct pace *pace, const struct pacing_progress *prog
 static struct help help_due(const struct pace *pace, const struct pacing_progress *progress)
 {
     const double lag = lag_of(pace, progress);
-    if (lag <= 0)
+    if (lag <= 0 && !progress->is_unaided)
         return (struct help){0};
-    const double steady = steady_help * lag * (double)min_size(progress->ran_ns, LONGEST_RUN_NS);
-    const double fourth = lag * lag * lag * lag;
+    /* A cycle that dawdles leaves more floating garbage, so with no aid it gets all that it may. */
+    const double least = progress->is_unaided ? (1 - progress->utilisation) * unaided_help : 0;
+    const double share = steady_help * lag > least ? steady_help * lag : least;
+    const double steady = share * (double)min_size(progress->ran_ns, LONGEST_RUN_NS);
+    const double fourth = lag > 0 ? lag * lag * lag * lag : 0;
     const double urgent =
         SLICE_NS * fourth * fourth * (double)divide_up(progress->allocated, SLICE_BYTES);
     return (struct help){.ns = steady + urgent < LONGEST_SLICE_NS ? (uint64_t)(steady + urgent)

@@ -29,6 +29,13 @@ static struct queue *old_queue(elder_heap *heap, size_t index)
     return memory_queue(&heap->memory, memory_first_old_queue(&heap->memory) + index);
 }
 
+/* The heap may grow to its limit during the cycle, or a little past what it uses. */
+static bool pay_for_incoming(elder_heap *heap)
+{
+    return incoming_charge(&heap->memory.incoming, &heap->memory.space,
+                           min_size(driver_commit_limit(heap), heap->memory.space.capacity));
+}
+
 void cycle_start(elder_heap *heap, enum cycle_goal goal)
 {
     struct cycle *const cycle = heap->cycle;
@@ -45,7 +52,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
 
     cycle->nominates = heap->parts.concurrent_compactor != NULL &&
                        settings_bounds_flips(&heap->settings) && goal != CYCLE_COMPACTS_AT_ONCE &&
-                       (goal != CYCLE_MARKS || driver_nominates(heap));
+                       (goal != CYCLE_MARKS || driver_nominates(heap)) && pay_for_incoming(heap);
     cycle->nominates_all = goal == CYCLE_COMPACTS;
     cycle->is_cleared = !cycle->nominates;
     cycle->reads_early = cycle->nominates && (cycle->has_compacted || goal != CYCLE_MARKS);
@@ -90,6 +97,12 @@ void cycle_release(elder_heap *heap)
 
 static void end_cycle(elder_heap *heap)
 {
+    /* The pages are kept for the next cycle, if that is near and likely to compact too. */
+    const bool keeps = heap->cycle->nominates && heap->cycle->has_compacted &&
+                       heap->cycle->goal == CYCLE_MARKS &&
+                       heap->memory.space.used > driver_view(heap)->limit / 2;
+    if (!keeps || !pay_for_incoming(heap))
+        (void)incoming_charge(&heap->memory.incoming, &heap->memory.space, 0);
     cycle_set_phase(heap, ELDER_PHASE_IDLE);
     events_cycle_ended(heap, &heap->cycle->report);
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);

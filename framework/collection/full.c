@@ -16,6 +16,7 @@ void full_mark(elder_heap *heap, bool exact)
     CHECK_STOPPED(heap);
     const uint64_t began = os_now();
     const size_t used = heap->memory.space.used;
+    (void)incoming_charge(&heap->memory.incoming, &heap->memory.space, 0);
     holes_withdraw(&heap->memory.young_holes);
     struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {

@@ -2,6 +2,7 @@
    has the invariants. */
 #include "framework/collection/pacing.h"
 
+#include "framework/collection/background.h"
 #include "framework/collection/cycle_state.h"
 #include "framework/collection/driver.h"
 
@@ -68,6 +69,7 @@ static struct pacing_progress progress_now(const elder_heap *heap, size_t bytes,
                                             RELAXED_LOAD(&heap->cycle->sources_freed),
                                     .room = excess(capacity + holes_wanted_bytes(holes), used),
                                     .capacity = capacity,
+                                    .is_unaided = !background_is_available(heap),
                                     .utilisation = heap->settings.compactor.utilisation,
                                     .allocated = bytes,
                                     .ran_ns = ran_ns};

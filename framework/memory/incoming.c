@@ -1,13 +1,28 @@
 /* The slots that refer into the candidates for a compaction. See incoming.h. */
 #include "framework/memory/incoming.h"
 
+#include "framework/base/os.h"
+
 bool incoming_init(struct incoming *incoming, struct space *space, const struct marks *marks)
 {
     incoming->marks = marks;
-    incoming->slots = space_table(space, space->window_bytes / BLOCK_WORDS, TABLE_RETURNABLE);
+    incoming->slots = space_table(space, space->window_bytes / BLOCK_WORDS, TABLE_SPARSE);
     incoming->pending = space_table(space, 1, TABLE_KEPT);
     incoming->unread = space_table(space, 1, TABLE_KEPT);
     return incoming->slots != NULL && incoming->pending != NULL && incoming->unread != NULL;
+}
+
+bool incoming_charge(struct incoming *incoming, struct space *space, size_t heap_bytes)
+{
+    assert(heap_bytes == 0 || incoming->slots != NULL);
+    const size_t bytes = heap_bytes / BLOCK_WORDS, per_window = space->window_bytes / BLOCK_WORDS;
+    if (bytes > incoming->charged && !space_charge(space, bytes - incoming->charged))
+        return false;
+    if (bytes == 0 && incoming->charged != 0)
+        os_discard(incoming->slots, round_up(per_window * space->window_count, os_page_size()));
+    space_refund(space, excess(incoming->charged, bytes));
+    incoming->charged = bytes;
+    return true;
 }
 
 /* An adder sets a slot's bit and then looks at its window's. A taker clears the window's and then

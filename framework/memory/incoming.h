@@ -20,11 +20,16 @@ struct incoming {
     /* By window. */
     uint64_t *pending; /* it may have such bits */
     uint64_t *unread;  /* its slots have never been reported */
+    size_t charged;    /* to the space, for `slots` */
     bool is_kept;      /* from the snapshot, for as long as there are candidates; atomic */
     bool is_lost;      /* some slots have been dropped unread, so no candidate may move */
 };
 
 bool incoming_init(struct incoming *incoming, struct space *space, const struct marks *marks);
+
+/* With the heap's lock, while there are no candidates. Pays for the bits of a heap of that size;
+ * false if there is no room. With 0 it gives them back. */
+bool incoming_charge(struct incoming *incoming, struct space *space, size_t heap_bytes);
 
 /* For any thread, and safe in a signal handler. The first is for the slots of one block. */
 void incoming_add_block(const struct incoming *incoming, size_t block, uint64_t slots);

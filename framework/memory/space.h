@@ -25,7 +25,7 @@ enum zone {
 enum table_life {
     TABLE_KEPT,       /* small, and read even for free windows */
     TABLE_RETURNABLE, /* given back with its windows; what it held for them is lost */
-    TABLE_SPARSE,     /* likewise, and so seldom touched that it is not paid for */
+    TABLE_SPARSE,     /* likewise, and not paid for here: it is seldom touched, or its user pays */
     TABLE_CHARGED,    /* not by window: its user pays for what it touches, and gives that back */
 };
 

@@ -45,6 +45,7 @@ struct pacing_progress {
     size_t used; /* with those, and the mutator's next bytes */
     size_t room; /* left below the capacity after those bytes, holes included */
     size_t capacity;
+    bool is_unaided;    /* no background thread is working on it */
     double utilisation; /* compactor.utilisation */
     size_t allocated;   /* by the mutator between two slow paths */
     uint64_t ran_ns;    /* since it last helped, or could have */
