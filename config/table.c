@@ -171,7 +171,7 @@ static const struct setting table[] = {
      .fallback = "auto",
      .help = "How a concurrent compaction catches accesses. auto is userfaultfd where the system "
              "allows it."},
-    {KEY(compactor.pages_per_trap), RANGE(COUNT, 1, 1024), .power_of_two = true, .fallback = "8",
+    {KEY(compactor.pages_per_trap), RANGE(COUNT, 1, 1024), .power_of_two = true, .fallback = "4",
      .help = "The pages that one trap fills, up to a window."},
 
     {KEY(large.threshold), WORDS("auto", "window"),

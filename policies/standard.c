@@ -230,7 +230,8 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
     count_holes_as_room(&adjusted, hole_policy_room(holes, &adjusted, limit, new_trace));
 
     decide(settings, state, &adjusted, plan);
-    plan->pretenure = settings->pretenure && young_skips_copying(&state->young);
+    plan->tenure = young_skips_copying(&state->young);
+    plan->pretenure = settings->pretenure && plan->tenure;
     plan->refill = holes->use != HOLES_UNUSED;
     /* What an old object holds would survive the middle generations too. */
     plan->eager = true;

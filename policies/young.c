@@ -63,7 +63,7 @@ void young_observe(struct young *young, const elder_view *view, bool new_trace)
         nursery_model_start(&young->model, view);
     /* A host asks for a collection where its program changes phase, so the next batch is examined.
      */
-    if (view->occasion == ELDER_OCCASION_COLLECTED && view->last.action == ELDER_ACTION_COMPACT)
+    if (view->occasion == ELDER_OCCASION_COLLECTED)
         young->model.batches_to_skip = 0;
     const bool copied_batch = young->collected_batch && view->last.action == ELDER_ACTION_COPY;
     young->collected_batch = false;

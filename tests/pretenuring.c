@@ -81,7 +81,46 @@ static void otherwise_they_are_compacted(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(the_graph_fills_holes,
+/* Only the batches that check on the policy's choice have slots to remember. */
+static void what_would_all_survive_is_born_old(const char *options)
+{
+    enum {
+        COUNT = 400000
+    };
+    const struct vm vm = vm_open("heap.max=256M,heap.sizing=fixed,barrier.count=true", options);
+    vm.roots[0] = new_object(vm, COUNT, 0);
+    for (size_t i = 0; i < COUNT; i++) {
+        const elder_value object = new_numbered(vm, 0, ENTRY_BYTES, i);
+        set(vm, vm.roots[0], i, object);
+    }
+    assert_at_most(vm_stat(vm, ELDER_STAT_BARRIER_SLOW_PATHS), COUNT / 2);
+    collect_fully(vm);
+    for (size_t i = 0; i < COUNT; i++)
+        REQUIRE(number_of(get(vm, vm.roots[0], i)) == i);
+    vm_close(vm);
+}
+
+static void the_hosts_young_collections_reclaim_after_a_build_up(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=256M,heap.sizing=fixed", options);
+    while (vm_stat(vm, ELDER_STAT_IN_PLACE_BYTES) < 32 * MIB) {
+        const elder_value object = new_object(vm, 1, ENTRY_BYTES);
+        set(vm, object, 0, vm.roots[0]);
+        vm.roots[0] = object;
+    }
+    collect_young(vm);
+    const uint64_t used = vm_stat(vm, ELDER_STAT_USED_BYTES);
+    for (size_t i = 0; i < 100; i++) {
+        (void)new_object(vm, 1, ENTRY_BYTES);
+        collect_young(vm);
+    }
+    assert_at_most(vm_stat(vm, ELDER_STAT_USED_BYTES), used + MIB);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(what_would_all_survive_is_born_old, "barrier.scheme={frames|cards}"),
+          TEST(the_hosts_young_collections_reclaim_after_a_build_up, ""),
+          TEST(the_graph_fills_holes,
                FILLING "{preset=throughput|workers.background=0|workers.background=2},"
                        "{debug.verify=true|test.threads=4}"),
           TEST(the_graph_fills_holes, FILLING EACH_BARRIER ",test.threads=2,debug.verify=true"),

@@ -139,5 +139,5 @@ void to_space_settle(elder_heap *heap)
     space_unfence(&heap->memory.space, ZONE_APART);
     heap_unlock(heap);
     compaction->allowance = 0;
-    compaction->debt = 0;
+    RELAXED_STORE(&compaction->debt, 0); /* a late trap may still read it */
 }

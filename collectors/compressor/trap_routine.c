@@ -89,7 +89,8 @@ static size_t fill(const elder_heap *heap, size_t unit, elder_value *image)
                                  __ATOMIC_RELAXED);
     if (top <= place)
         return 0;
-    const struct range words = {image, image + min_size((size_t)(top - place), unit_words)};
+    elder_value *const end = image + min_size((size_t)(top - place), unit_words);
+    const struct range words = {image, end};
     const size_t bytes = round_up(range_words(words) * WORD, os_page_size());
     const size_t raw = compaction->origins[unit].raw;
     gather(
@@ -378,7 +379,7 @@ static void provide(const elder_heap *heap, size_t span)
             return;
     }
     elder_value *const image = traps_shadow(&compaction->traps, target_place(compaction, first));
-    os_populate(image, OS_HUGE_PAGE, true);
+    os_populate_untouched(image, OS_HUGE_PAGE);
     __atomic_store_n(&compaction->spans[span].provided, true, __ATOMIC_SEQ_CST);
     /* The sweep may have gone past meanwhile, and left the page unused. */
     if (__atomic_load_n(&compaction->spans[span].drawn, __ATOMIC_SEQ_CST) == compaction->span_units)

@@ -155,6 +155,13 @@ void os_populate(void *start, size_t bytes, bool huge)
         (void)madvise(start, bytes, MADV_NOHUGEPAGE);
 }
 
+void os_populate_untouched(void *start, size_t bytes)
+{
+    (void)madvise(start, bytes, MADV_HUGEPAGE);
+    (void)madvise(start, bytes, MADV_POPULATE_WRITE);
+    (void)madvise(start, bytes, MADV_NOHUGEPAGE);
+}
+
 void os_dump(void *start, size_t bytes, bool included)
 {
     (void)madvise(start, bytes, included ? MADV_DODUMP : MADV_DONTDUMP);

@@ -53,6 +53,9 @@ void os_discard(void *start, size_t bytes);
 bool os_lock_pages(void *start, size_t bytes, bool locked);
 /* Takes the page faults of a range now, and leaves its contents alone. */
 void os_populate(void *start, size_t bytes, bool huge);
+/* The same with huge pages, for a range that other threads may be writing. A kernel before 5.14
+ * does nothing. */
+void os_populate_untouched(void *start, size_t bytes);
 /* Whether core dumps include the range. One through a pipe writes out even untouched pages. */
 void os_dump(void *start, size_t bytes, bool included);
 

@@ -10,6 +10,11 @@
 #include "framework/collection/pause.h"
 #include "framework/collection/verify.h"
 
+/* Tenured windows. Beyond this, they and their dirty cards would make the next pause long. */
+enum {
+    MOST_UNLISTED = 32
+};
+
 static bool always_traps(const elder_heap *heap)
 {
     return heap->parts.concurrent_compactor != NULL &&
@@ -91,6 +96,12 @@ void collect_as_planned(elder_heap *heap, enum elder_occasion occasion, size_t r
             break;
         marked = carry_out(heap, &plan, marked, request);
     }
+    if (heap->memory.tenured.count >= MOST_UNLISTED) {
+        pause_begin(heap);
+        evacuation_promote_all(heap);
+        verify_heap(heap);
+    }
+
     pause_end(heap);
     background_attend(heap);
 }

@@ -32,8 +32,7 @@ static enum elder_action overrule(const elder_heap *heap, enum elder_action acti
 static bool marks_again(const elder_heap *heap)
 {
     const struct cycle *const cycle = heap->cycle;
-    return settings_bounds_flips(&heap->settings) && !cycle->nominates &&
-           cycle->goal != CYCLE_COMPACTS_AT_ONCE && cycle->holds == 0 &&
+    return cycle->declines && cycle->goal != CYCLE_COMPACTS_AT_ONCE && cycle->holds == 0 &&
            heap->parts.rules.compaction->can_mark_again(space_room(&heap->memory.space),
                                                         cycle->census.newer);
 }

@@ -50,9 +50,12 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->holes_at_start = heap->memory.holes.taken;
     cycle->freed = 0;
 
-    cycle->nominates = heap->parts.concurrent_compactor != NULL &&
-                       settings_bounds_flips(&heap->settings) && goal != CYCLE_COMPACTS_AT_ONCE &&
-                       (goal != CYCLE_MARKS || driver_nominates(heap)) && pay_for_incoming(heap);
+    const bool may_nominate = heap->parts.concurrent_compactor != NULL &&
+                              settings_bounds_flips(&heap->settings) &&
+                              goal != CYCLE_COMPACTS_AT_ONCE;
+    cycle->declines = may_nominate && goal == CYCLE_MARKS && !driver_nominates(heap);
+    cycle->nominates = may_nominate && !cycle->declines && pay_for_incoming(heap);
+
     cycle->nominates_all = goal == CYCLE_COMPACTS;
     cycle->is_cleared = !cycle->nominates;
     cycle->reads_early = cycle->nominates && (cycle->has_compacted || goal != CYCLE_MARKS);

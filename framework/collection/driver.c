@@ -161,6 +161,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     view->cycling = heap_is_cycling(heap);
     for (size_t i = 0; i < view->generation_count; i++)
         driver->generations[i].windows = heap->memory.generations[i].windows.count;
+    driver->generations[view->generation_count - 1].windows += heap->memory.tenured.count;
 
     *plan = (elder_plan){.allowance = driver->granted,
                          .limit = view->limit,
@@ -168,6 +169,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
                          .refill = heap->memory.holes.for_survivors,
                          .timer_ns = driver->timer_ns,
                          .most_backlog_ns = driver->most_backlog_ns,
+                         .tenure = heap->memory.tenures,
                          .nominates = driver->nominates,
                          .densities = ELDER_DENSITIES - 2};
     heap->parts.policy.decide(heap->parts.policy.context, driver->state, view, plan);
@@ -179,6 +181,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     set_timer(driver, plan);
     driver->most_backlog_ns = plan->most_backlog_ns;
     driver->nominates = plan->nominates;
+    heap->memory.tenures = plan->tenure && view->can_fill_holes;
     if (occasion == ELDER_OCCASION_MARKED)
         driver->final_limit = plan->final_limit;
     if (grants(occasion, step, plan->action))

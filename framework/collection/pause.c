@@ -27,6 +27,7 @@ void pause_begin(elder_heap *heap)
         write_barrier_flush(mutator);
         hashes_settle(&heap->hashes, &mutator->hashes);
     }
+    stat_add(&heap->statistics, ELDER_STAT_IN_PLACE_BYTES, memory_list_tenured(&heap->memory));
     heap->stop_ns = os_now() - heap->pause_began;
     if (heap->parts.barrier->constraints.protects)
         heap->parts.barrier->stopped(heap);

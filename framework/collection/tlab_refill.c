@@ -53,21 +53,22 @@ static size_t tlab_bytes(const elder_mutator *mutator)
     return min_size(bytes, appetite_of(mutator));
 }
 
-/* Takes between `least` and `most` words of the nursery's youngest window; none if there is no
- * room. */
+/* Takes between `least` and `most` words of the youngest window, of the nursery or the tenured;
+ * none if there is no room. */
 static struct range take_from_nursery(elder_mutator *mutator, size_t least, size_t most)
 {
     elder_heap *const heap = mutator->heap;
     struct space *const space = &heap->memory.space;
     struct generation *const nursery = &heap->memory.generations[0];
     const taker who = has_several_mutators(heap) ? (taker)mutator : ANY_TAKER;
-    if (queue_words_left(space, &nursery->windows) < least &&
-        generation_extend(space, nursery, who) == NULL)
+    struct queue *const queue = heap->memory.tenures ? &heap->memory.tenured : &nursery->windows;
+    if (queue_words_left(space, queue) < least &&
+        (heap->memory.tenures ? queue_extend(space, queue, STAMP_OLD, who)
+                              : generation_extend(space, nursery, who)) == NULL)
         return (struct range){0};
-    const size_t words =
-        min_size(max_size(least, most), queue_words_left(space, &nursery->windows));
-    elder_value *const first = nursery->windows.last->top;
-    nursery->windows.last->top += words;
+    const size_t words = min_size(max_size(least, most), queue_words_left(space, queue));
+    elder_value *const first = queue->last->top;
+    queue->last->top += words;
     tlab_spend(mutator, words * WORD, words * WORD);
     return (struct range){first, first + words};
 }

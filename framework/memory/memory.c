@@ -106,6 +106,17 @@ elder_value *memory_new_immovable(struct memory *memory, elder_value header, boo
     return initialise((struct range){first, first + words}, header);
 }
 
+size_t memory_list_tenured(struct memory *memory)
+{
+    size_t words = 0;
+    FOR_EACH_WINDOW (window, &memory->tenured) {
+        words += range_words(window_objects(window));
+        crossings_update(&memory->crossings, window);
+    }
+    queue_splice(&memory_oldest(memory)->windows, &memory->tenured);
+    return words * WORD;
+}
+
 void memory_withdraw_gaps(struct memory *memory)
 {
     holes_withdraw(&memory->holes);

@@ -1,8 +1,8 @@
 /* A heap's memory: its space, the queues that its windows are in, and their side tables.
  *
- * This layer knows nothing of threads, roots, barriers or collections. Every window that holds
- * objects is in one of the queues of memory_queue. Functions that change a queue need the heap's
- * lock. */
+ * This layer knows nothing of threads, roots, barriers or collections. In a pause, every window
+ * that holds objects is in one of the queues of memory_queue. Functions that change a queue need
+ * the heap's lock. */
 #ifndef ELDER_FRAMEWORK_MEMORY_MEMORY_H
 #define ELDER_FRAMEWORK_MEMORY_MEMORY_H
 
@@ -46,6 +46,10 @@ struct memory {
     struct queue
         young_remnants; /* they have `remnant_stamp`, and every copying collection condemns them */
     elder_stamp remnant_stamp;
+    /* Windows that mutators have begun to fill since the last pause, with objects that are old at
+     * once. They have STAMP_OLD, but cannot be parsed, so only the next pause lists them. */
+    struct queue tenured;
+    bool tenures; /* they take such windows in place of the nursery's */
     struct queue unmoved[UNMOVED_COUNT];
     struct queue *borrowed; /* a collector's queue of old windows, or NULL: see memory_borrow */
     size_t generation_count;
@@ -71,6 +75,10 @@ static inline size_t memory_first_old_queue(const struct memory *memory)
 /* A zeroed small object that is pinned for life; NULL if there is no room. `reuses` is false while
    a marking is being prepared, since what goes in a gap then would not be traced. */
 elder_value *memory_new_immovable(struct memory *memory, elder_value header, bool reuses);
+/* With the world stopped: moves the tenured windows to the oldest generation, and returns their
+ * bytes. */
+size_t memory_list_tenured(struct memory *memory);
+
 /* Ends all offers of old gaps, before the marks change. */
 void memory_withdraw_gaps(struct memory *memory);
 /* The bytes that count as used, yet can be allocated with no collection; the oldest generation's

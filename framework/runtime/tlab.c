@@ -3,6 +3,15 @@
 
 #include <string.h>
 
+/* False unless it is the end of the queue's last window. */
+static bool give_back(const struct queue *queue, struct range tlab)
+{
+    if (!queue->open || queue->last->top != tlab.end || tlab.first < queue->last->start)
+        return false;
+    queue->last->top = tlab.first;
+    return true;
+}
+
 void tlab_retire(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
@@ -16,10 +25,8 @@ void tlab_retire(elder_mutator *mutator)
         if (mutator->holes.source == &heap->memory.holes)
             stat_add(&heap->statistics, ELDER_STAT_PRETENURED_BYTES, used);
         unused = taken - used;
-    } else if (nursery->open && nursery->last->top == tlab.end &&
-               nursery->last->start <= tlab.first) {
-        nursery->last->top = tlab.first;
-    } else if (unused != 0) {
+    } else if (unused != 0 && !give_back(nursery, tlab) &&
+               !give_back(&heap->memory.tenured, tlab)) {
         memset(tlab.first, 0, unused); /* a gap must read as empty slots */
     }
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, -(uint64_t)unused);

@@ -137,6 +137,9 @@ typedef struct {
     /* The next cycles are to note the slots that bounded flips need, which slows their marking. One
      * that has not done so, and is to compact, marks again first. At the start it is true. */
     bool nominates;
+    /* What is allocated is old from the start, and so is not remembered when it is stored. It has
+     * effect where `can_fill_holes` is true. */
+    bool tenure;
     /* On ELDER_OCCASION_MARKED: */
     size_t densities; /* how many of the view's are to move, from the sparsest. It comes as all but
                          the last two */

@@ -29,6 +29,9 @@ static void decide_randomly(const void *context, void *state, const elder_view *
     plan->limit = choose_amount(choices, view->capacity);
     plan->pretenure = !one_in(choices, 4);
     plan->refill = !one_in(choices, 4);
+    plan->tenure = one_in(choices, 4);
+    plan->nominates = !one_in(choices, 4);
+    plan->densities = choose_below(choices, ELDER_DENSITIES + 4);
     plan->eager = one_in(choices, 2);
     plan->most_backlog_ns = choose_amount(choices, 100000);
 }
@@ -69,6 +72,7 @@ static void decide_to_pretenure(const void *context, void *state, const elder_vi
         return;
     if (view->step == 0) {
         plan->pretenure = ++counts->batches % 4 != 0;
+        plan->tenure = counts->batches % 8 < 3;
         plan->action = counts->batches % 3 == 0 ? ELDER_ACTION_COPY : ELDER_ACTION_PROMOTE;
         for (size_t i = 0; i < view->generation_count; i++)
             plan->condemn[i] = SIZE_MAX;
@@ -84,7 +88,7 @@ static void decide_to_refill(const void *context, void *state, const elder_view 
     const struct counts *const counts = state;
     if (plan->action == ELDER_ACTION_PROMOTE)
         plan->action = ELDER_ACTION_COPY;
-    plan->pretenure = counts->batches % 8 == 0;
+    plan->tenure = plan->pretenure = counts->batches % 8 == 0;
     plan->refill = true;
     plan->eager = counts->batches % 2 == 0;
 }

@@ -289,6 +289,31 @@ static void a_compaction_that_was_not_foreseen_marks_again(const char *options)
     cells_close(cells);
 }
 
+static void with_no_room_for_candidates_it_does_not_mark_for_ever(const char *options)
+{
+    const struct cells cells = open_cells(options);
+    const struct vm vm = cells.vm;
+    struct space *const space = &vm.heap->memory.space;
+    heap_lock(vm.heap);
+    const size_t taken = space_room(space) - os_page_size();
+    REQUIRE(space_charge(space, taken));
+    heap_unlock(vm.heap);
+
+    start_cycle(vm, CYCLE_COMPACTS);
+    assert_false(vm.heap->cycle->nominates);
+    while (!vm.heap->cycle->has_chosen)
+        (void)cycle_step(vm.heap, true);
+    assert_int_equal(vm.heap->cycle->sequel, CYCLE_NONE);
+    heap_lock(vm.heap);
+    space_refund(space, taken);
+    heap_unlock(vm.heap);
+
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_CYCLES), 1);
+    assert_int_equal(vm_stat(vm, ELDER_STAT_COMPACTIONS), 1);
+    cells_close(cells);
+}
+
 /* As if the first had cost an hour. A thread that waits for the cycle's end does not wait for that.
  */
 static void flips_are_spaced_by_what_they_cost(const char *options)
@@ -321,4 +346,5 @@ RUN_TESTS(TEST(each_flip_moves_little_and_together_they_move_all,
           TEST(a_large_busy_owner_does_not_hold_flips_off, ""),
           TEST(stores_that_never_let_up_end_the_compaction, ""),
           TEST(a_compaction_that_was_not_foreseen_marks_again, ""),
+          TEST(with_no_room_for_candidates_it_does_not_mark_for_ever, ""),
           TEST(flips_are_spaced_by_what_they_cost, "compactor.utilisation=50%"))
