@@ -15,6 +15,9 @@ static const double reading_cost = 0.5;
  */
 static const struct fraction least_room = {1, 16};
 
+/* Of the least gain that is worth a compaction. */
+static const struct fraction near_gain = {1, 2};
+
 /* The densest classes gain too little to be moved for any reason. */
 enum {
     MOST_DENSITIES = ELDER_DENSITIES - 2
@@ -50,15 +53,19 @@ static struct choice best_compaction(const elder_view *view, size_t target)
     return best;
 }
 
-size_t compaction_model_choose(const struct settings *settings, const elder_view *view,
-                               size_t target, elder_plan *plan)
+struct compaction_verdict compaction_model_choose(const struct settings *settings,
+                                                  const elder_view *view, size_t target,
+                                                  elder_plan *plan)
 {
     const struct choice best = best_compaction(view, target);
     const double staying = cost_of(view, target, view->used, 0);
     const size_t gain = excess(best.gain, view->holes);
     const char *verdict = staying == 0 ? "compacts for memory" : "compacts for time";
     bool compacts = false;
-    if (gain < max_size(share_of(view->used, settings->full.fragmentation), view->window))
+    const size_t least_gain =
+        max_size(share_of(view->used, settings->full.fragmentation), view->window);
+    if (gain < least_gain)
+
         verdict = view->holes > gain ? "stays: holes serve" : "stays: little to gain";
     else if (staying != 0 && (best.cost == 0 || staying <= best.cost))
         verdict = "stays: marking again is cheaper";
@@ -69,5 +76,5 @@ size_t compaction_model_choose(const struct settings *settings, const elder_view
                    best.moved >> 10, best.gain >> 10, view->holes >> 10, share_of(100, best.cost),
                    share_of(100, staying));
     plan->densities = best.densities;
-    return compacts ? gain : 0;
+    return (struct compaction_verdict){compacts, gain >= part_of(least_gain, near_gain), gain};
 }

@@ -15,9 +15,16 @@
 
 #include <elder/policy.h>
 
-/* `view->used` leaves out the holes that count as room. Sets the plan's densities and its reason,
- * and returns the bytes that they would free; 0 for no compaction. */
-size_t compaction_model_choose(const struct settings *settings, const elder_view *view,
-                               size_t target, elder_plan *plan);
+struct compaction_verdict {
+    bool compacts;
+    bool is_near; /* it does, or the next one well may */
+    size_t gain;  /* bytes, if it does */
+};
+
+/* `view->used` leaves out the holes that count as room. Sets the plan's densities and its reason.
+ */
+struct compaction_verdict compaction_model_choose(const struct settings *settings,
+                                                  const elder_view *view, size_t target,
+                                                  elder_plan *plan);
 
 #endif

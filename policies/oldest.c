@@ -61,6 +61,8 @@ enum {
 enum {
     WARY_CYCLES = 4
 };
+/* Of the fragmentation that the cost model last found harmless: this much needs another look. */
+static const struct fraction worse_fragmentation = {3, 2};
 /* Bytes of used heap for each nanosecond: the speed of marking and compacting in a pause. It is a
    fixed estimate, 500 MB a second, and is not measured as the program runs. */
 static const struct fraction compaction_bytes_per_ns = {1, 2};
@@ -329,20 +331,27 @@ static void explain(elder_plan *plan, const char *reason)
     (void)snprintf(plan->reason, sizeof plan->reason, "%s", reason);
 }
 
-/* False for no compaction. */
-static bool plan_compaction(const struct situation *now, size_t target, size_t *gain,
-                            elder_plan *plan)
+static struct compaction_verdict plan_compaction(const struct situation *now, struct oldest *oldest,
+                                                 size_t target, elder_plan *plan)
 {
+    const elder_view *const view = now->view;
     if (is_full_collection_due(now)) {
         explain(plan, "compacts: full.every");
-        return true;
+        return (struct compaction_verdict){true, true, view->fragmented};
     }
-    if (now->oldest->adapts && now->view->has_candidates &&
-        !can_compact_within_pause_target(now->view))
-        return (*gain = compaction_model_choose(now->settings, now->view, target, plan)) != 0;
+    if (oldest->adapts && view->has_candidates && !can_compact_within_pause_target(view)) {
+        const struct compaction_verdict verdict =
+            compaction_model_choose(now->settings, view, target, plan);
+        oldest->harmless = verdict.is_near ? 0 : view->fragmented;
+        return verdict;
+    }
     const bool compacts = should_compact(now);
     explain(plan, compacts ? "compacts: fragmented" : "stays: little to gain");
-    return compacts;
+    const size_t notable = max_size(part_of(now->room, worthwhile_gain),
+                                    share_of(view->used, now->settings->full.fragmentation));
+    const bool is_near =
+        view->fragmented >= max_size(notable, part_of(oldest->harmless, worse_fragmentation));
+    return (struct compaction_verdict){compacts, compacts || is_near, view->fragmented};
 }
 
 size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
@@ -354,19 +363,15 @@ size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest
     /* The next cycle should free as much as was pretenured during this one, with no compaction. */
     if (holes == HOLES_FOR_PRETENURING)
         now.room += view->cycle_growth;
-    size_t gain = view->fragmented;
-    const bool compacts = plan_compaction(&now, sizing->target, &gain, plan);
-    const bool is_near =
-        view->fragmented >= max_size(part_of(now.room, worthwhile_gain),
-                                     share_of(view->used, settings->full.fragmentation));
-    oldest->wariness = compacts || is_near ? WARY_CYCLES : (unsigned)excess(oldest->wariness, 1);
-    if (!compacts)
+    const struct compaction_verdict verdict = plan_compaction(&now, oldest, sizing->target, plan);
+    oldest->wariness = verdict.is_near ? WARY_CYCLES : (unsigned)excess(oldest->wariness, 1);
+    if (!verdict.compacts)
         return 0;
     oldest->collections = 0;
     /* A concurrent compaction pays for traps, so a pause is better if it is short enough. */
     plan->action =
         can_compact_within_pause_target(view) ? ELDER_ACTION_COMPACT : ELDER_ACTION_CYCLE;
-    return gain;
+    return verdict.gain;
 }
 
 /* Data that has stopped growing fast, or has gone stale, may have died all at once. */

@@ -22,8 +22,9 @@ struct oldest {
     bool grew_fast;          /* as in struct sizing: all that is used is then taken to be live */
     uint64_t help_ns;        /* the view's, at the last one */
     unsigned wariness;       /* cycles for which a compaction is still expected */
-    double haste;            /* from 0 to 1: how much sooner than usual a cycle may start */
-    uint64_t collections;    /* since the last full one */
+    size_t harmless; /* fragmented bytes, when the cost model last found little to gain; or 0 */
+    double haste;    /* from 0 to 1: how much sooner than usual a cycle may start */
+    uint64_t collections; /* since the last full one */
     struct older_first older_first;
 };
 

@@ -262,6 +262,27 @@ static void the_model_moves_what_is_worth_its_cost_and_says_why(const char *opti
     assert_verdict(oracle, "stays: holes serve", 0);
 }
 
+/* The waste is all in windows that are too dense to be worth moving. */
+static void harmless_fragmentation_stops_the_nominations_until_it_grows(const char *options)
+{
+    struct oracle oracle = open_marked(options, 80);
+    add_candidates(&oracle, ELDER_DENSITIES - 2, 80);
+
+    unsigned nominations = 0;
+    for (unsigned cycle = 0; cycle < 20; cycle++) {
+        note_marking(&oracle, oracle.view->used / 7);
+        const elder_plan plan = ask(&oracle, ELDER_OCCASION_MARKED, 0);
+
+        assert_int_equal(plan.action, ELDER_ACTION_RESUME);
+        oracle.view->has_candidates = plan.nominates;
+        nominations += plan.nominates;
+    }
+    assert_at_most(nominations, 5);
+    note_marking(&oracle, oracle.view->used / 4);
+    assert_true(ask(&oracle, ELDER_OCCASION_MARKED, 0).nominates);
+    close_oracle(oracle);
+}
+
 static void useless_increments_give_way_to_one_marking_or_a_compaction(const char *options)
 {
     struct oracle oracle = open_oracle(options);
@@ -366,6 +387,7 @@ RUN_TESTS(TEST(a_cycle_starts_sooner_while_the_data_grows_fast, "preset=gof-comp
           TEST(large_objects_leave_room_for_what_first_fit_wastes, "preset=throughput"),
           TEST(the_model_moves_what_is_worth_its_cost_and_says_why, ""),
           TEST(a_cycle_compacts_only_a_fragmented_heap, "policy={static|adaptive}"),
+          TEST(harmless_fragmentation_stops_the_nominations_until_it_grows, ""),
           TEST(useless_increments_give_way_to_one_marking_or_a_compaction,
                "preset=older-first,policy={static|adaptive},mark.when={round|yield|never}"),
           TEST(the_limit_follows_the_live_data_unless_it_is_fixed,
