@@ -59,7 +59,8 @@ enum {
 };
 /* Cycles: for so long after a compaction, or a marking that came near one, another is expected. */
 enum {
-    WARY_CYCLES = 4
+    WARY_CYCLES = 4,
+    FORESEEN_CYCLES = 2 /* of growth, that the capacity should have room for */
 };
 /* Of the fragmentation that the cost model last found harmless: this much needs another look. */
 static const struct fraction worse_fragmentation = {3, 2};
@@ -354,6 +355,15 @@ static struct compaction_verdict plan_compaction(const struct situation *now, st
     return (struct compaction_verdict){compacts, compacts || is_near, view->fragmented};
 }
 
+/* Holes may run out, and whole windows go in their place. If those are to run out too, the cycle
+ * that finds it will have no room to mark again. */
+static bool is_running_out(struct oldest *oldest, const elder_view *view)
+{
+    const size_t taken = view->used + view->holes, growth = excess(taken, oldest->taken);
+    oldest->taken = taken;
+    return excess(view->capacity, taken) < FORESEEN_CYCLES * growth;
+}
+
 size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest,
                           const elder_view *view, const struct sizing *sizing, enum hole_use holes,
                           elder_plan *plan)
@@ -364,7 +374,9 @@ size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest
     if (holes == HOLES_FOR_PRETENURING)
         now.room += view->cycle_growth;
     const struct compaction_verdict verdict = plan_compaction(&now, oldest, sizing->target, plan);
-    oldest->wariness = verdict.is_near ? WARY_CYCLES : (unsigned)excess(oldest->wariness, 1);
+    const bool runs_out = is_running_out(oldest, view);
+    oldest->wariness =
+        verdict.is_near || runs_out ? WARY_CYCLES : (unsigned)excess(oldest->wariness, 1);
     if (!verdict.compacts)
         return 0;
     oldest->collections = 0;

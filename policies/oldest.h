@@ -23,6 +23,7 @@ struct oldest {
     uint64_t help_ns;        /* the view's, at the last one */
     unsigned wariness;       /* cycles for which a compaction is still expected */
     size_t harmless; /* fragmented bytes, when the cost model last found little to gain; or 0 */
+    size_t taken;    /* bytes in use after the last cycle, with their holes */
     double haste;    /* from 0 to 1: how much sooner than usual a cycle may start */
     uint64_t collections; /* since the last full one */
     struct older_first older_first;

@@ -283,6 +283,21 @@ static void harmless_fragmentation_stops_the_nominations_until_it_grows(const ch
     close_oracle(oracle);
 }
 
+static void a_heap_that_is_filling_up_has_candidates_ready(const char *options)
+{
+    struct oracle oracle = open_marked(options, 70);
+    elder_plan plan = {0};
+    for (unsigned cycle = 0; cycle < 10; cycle++) {
+        note_marking(&oracle, 0);
+        plan = ask(&oracle, ELDER_OCCASION_MARKED, 0);
+    }
+    assert_false(plan.nominates);
+    fill_oldest(&oracle, 82);
+    note_marking(&oracle, 0);
+    assert_true(ask(&oracle, ELDER_OCCASION_MARKED, 0).nominates);
+    close_oracle(oracle);
+}
+
 static void useless_increments_give_way_to_one_marking_or_a_compaction(const char *options)
 {
     struct oracle oracle = open_oracle(options);
@@ -388,6 +403,7 @@ RUN_TESTS(TEST(a_cycle_starts_sooner_while_the_data_grows_fast, "preset=gof-comp
           TEST(the_model_moves_what_is_worth_its_cost_and_says_why, ""),
           TEST(a_cycle_compacts_only_a_fragmented_heap, "policy={static|adaptive}"),
           TEST(harmless_fragmentation_stops_the_nominations_until_it_grows, ""),
+          TEST(a_heap_that_is_filling_up_has_candidates_ready, ""),
           TEST(useless_increments_give_way_to_one_marking_or_a_compaction,
                "preset=older-first,policy={static|adaptive},mark.when={round|yield|never}"),
           TEST(the_limit_follows_the_live_data_unless_it_is_fixed,
