@@ -95,14 +95,18 @@ static struct pace planning(const struct pacing_view *view, size_t bytes)
                    part_of(room, planning_tolerance));
 }
 
-/* The room, with what the compaction frees, is shared with the next marking by their work. The
- * targets count as growth, since the sources count as used until the end. */
+/* The room, with what the compaction frees, is shared with the next marking by their work. A
+ * bounded flip's targets count as growth, since the sources count as used until the end. */
 static struct pace moving(const struct pacing_view *view, struct compaction_work work)
 {
     const size_t own = work.to_read * PLAN_COST + work.to_build * MOVE_COST;
     const size_t room = part_of(room_of(view) + work.to_free, shared_room);
     const size_t share = share_of(room, (double)own / (double)(own + view->traced * MARK_COST + 1));
-    return pace_of(view, own, share + work.to_build, part_of(room, moving_tolerance));
+    if (work.frees_early)
+        return pace_of(view, own, share + work.to_build, part_of(room, moving_tolerance));
+    /* Sources pay for targets, and the gain may all come at the end. */
+    return pace_of(view, own, min_size(share, part_of(room_of(view), marking_room)),
+                   part_of(room_of(view), moving_tolerance));
 }
 
 /* Above 0 if the heap is ahead of the work; 1 if it is by the whole tolerance, or has no room. */

@@ -80,7 +80,7 @@ static void choose(elder_heap *heap)
 
 static struct compaction_work bounded_work(const struct cycle *cycle)
 {
-    struct compaction_work work = {.to_read = cycle->census.newer};
+    struct compaction_work work = {.to_read = cycle->census.newer, .frees_early = true};
     for (size_t i = 0; i < cycle->order.densities; i++) {
         work.to_build += cycle->census.densities[i].live;
         work.to_free += cycle->census.densities[i].gain;
@@ -216,7 +216,8 @@ void compacting_flip(elder_heap *heap)
 enum progress compacting_watch(elder_heap *heap)
 {
     if (compactor_of(heap)->recycle(heap)) {
-        pacing_note_freed(heap, heap->memory.space.window_bytes);
+        if (heap->cycle->order.bounded)
+            pacing_note_freed(heap, heap->memory.space.window_bytes);
         /* Targets that take fresh pages would otherwise leave the sources' piled up beside them. */
         heap_lock(heap);
         space_trim(&heap->memory.space, driver_commit_limit(heap), OS_HUGE_PAGE);

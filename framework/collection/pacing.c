@@ -25,6 +25,11 @@ void pacing_begin_marking(elder_heap *heap)
     const struct flip_bounds flip =
         heap->parts.rules.compaction->flip_bounds(&heap->settings, view.limit, SIZE_MAX);
     view.flip_bytes = heap->cycle->reads_early ? 2 * flip.bytes : 0;
+    /* The paper's form frees nothing for a long time, so it needs all the room that it can get. */
+    if (settings_compacts_concurrently(&heap->settings) &&
+        !settings_bounds_flips(&heap->settings) && driver_nominates(heap))
+        view.flip_bytes = SIZE_MAX;
+
     begin(heap, heap->parts.rules.pacer->marking(&view));
 }
 

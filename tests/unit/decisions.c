@@ -298,6 +298,17 @@ static void a_heap_that_is_filling_up_has_candidates_ready(const char *options)
     close_oracle(oracle);
 }
 
+static void a_whole_flip_is_paced_within_the_room_that_there_is(const char *options)
+{
+    const struct vm vm = vm_open("", options);
+    const struct pacing_view view = {
+        .limit = 100 * MIB, .used = 90 * MIB, .traced = 40 * MIB, .window = MIB / 16};
+    const struct pace pace = vm.heap->parts.rules.pacer->moving(
+        &view, (struct compaction_work){.to_build = 40 * MIB, .to_free = 50 * MIB});
+    assert_at_most(pace.last_used + pace.tolerance, view.limit);
+    vm_close(vm);
+}
+
 static void useless_increments_give_way_to_one_marking_or_a_compaction(const char *options)
 {
     struct oracle oracle = open_oracle(options);
@@ -404,6 +415,7 @@ RUN_TESTS(TEST(a_cycle_starts_sooner_while_the_data_grows_fast, "preset=gof-comp
           TEST(a_cycle_compacts_only_a_fragmented_heap, "policy={static|adaptive}"),
           TEST(harmless_fragmentation_stops_the_nominations_until_it_grows, ""),
           TEST(a_heap_that_is_filling_up_has_candidates_ready, ""),
+          TEST(a_whole_flip_is_paced_within_the_room_that_there_is, ""),
           TEST(useless_increments_give_way_to_one_marking_or_a_compaction,
                "preset=older-first,policy={static|adaptive},mark.when={round|yield|never}"),
           TEST(the_limit_follows_the_live_data_unless_it_is_fixed,

@@ -80,7 +80,8 @@ struct compaction_order {
 /* What a compaction has yet to do, in bytes. */
 struct compaction_work {
     size_t to_read, to_build;
-    size_t to_free; /* by the end, over what building takes */
+    size_t to_free;   /* by the end, over what building takes */
+    bool frees_early; /* the sparsest windows go first */
 };
 
 /* Where a compaction stands. */

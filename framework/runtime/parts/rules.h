@@ -24,9 +24,9 @@ enum work {
 /* The heap, as a stretch of the cycle begins. */
 struct pacing_view {
     size_t window, used, limit;
-    size_t allowance;           /* between young collections */
-    size_t holes, wanted_holes; /* on offer; and the same, or 0 if no one is to fill them */
-    size_t flip_bytes; /* that a bounded flip needs, if one is likely to follow the marking */
+    size_t allowance;             /* between young collections */
+    size_t holes, wanted_holes;   /* on offer; and the same, or 0 if no one is to fill them */
+    size_t flip_bytes;            /* that a flip needs, if one is likely to follow the marking */
     size_t traced, traced_before; /* read by the last two markings */
 };
 
