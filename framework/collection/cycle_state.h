@@ -55,7 +55,7 @@ struct cycle {
     size_t holes_at_start, freed; /* bytes */
 
     bool nominates;     /* candidates, for a bounded compaction */
-    bool declines;      /* to, since no compaction was foreseen; a sequel never does */
+    bool declines;      /* no candidates, as no compaction was foreseen; never in a sequel */
     bool nominates_all; /* the dense windows too */
     bool reads_early;   /* the unread windows, during the marking */
     bool is_cleared;    /* of the incoming slots that the last cycle left */
