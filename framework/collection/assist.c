@@ -30,6 +30,8 @@ void assist_as_paced(elder_mutator *mutator, size_t bytes)
         return;
     }
     const uint64_t length = excess(due, mutator->helped_ahead_ns);
+    /* A flip ends the help: the thread has been stalled enough, and traps may follow. */
+    const uint64_t flips = stat_get(&heap->statistics, ELDER_STAT_FLIPS);
     /* When another thread has the only work there is, waiting holds the heap back just as well.
        Yielding could cost a whole time slice, but in a crowd that thread may need this processor.
      */
@@ -40,7 +42,8 @@ void assist_as_paced(elder_mutator *mutator, size_t bytes)
             break;
         (is_crowded() ? give_way : os_spin)();
     } while (os_now() - began < length && heap_is_cycling(heap) &&
-             !RELAXED_LOAD(&heap->safepoint.stopping));
+             !RELAXED_LOAD(&heap->safepoint.stopping) &&
+             stat_get(&heap->statistics, ELDER_STAT_FLIPS) == flips);
     mutator->paced_at = os_now();
     const uint64_t ns = mutator->paced_at - began;
     mutator->helped_ahead_ns =
