@@ -81,13 +81,16 @@ static void otherwise_they_are_compacted(const char *options)
     vm_close(vm);
 }
 
-/* Only the batches that check on the policy's choice have slots to remember. */
+/* Only the batches that check on the policy's choice have slots to remember. With a pause target
+ * or a concurrent marking, the count would depend on the clock. */
 static void what_would_all_survive_is_born_old(const char *options)
 {
     enum {
         COUNT = 400000
     };
-    const struct vm vm = vm_open("heap.max=256M,heap.sizing=fixed,barrier.count=true", options);
+    const struct vm vm = vm_open("heap.max=256M,heap.sizing=fixed,barrier.count=true,pause_target="
+                                 "none,mark.concurrent=false",
+                                 options);
     vm.roots[0] = new_object(vm, COUNT, 0);
     for (size_t i = 0; i < COUNT; i++) {
         const elder_value object = new_numbered(vm, 0, ENTRY_BYTES, i);
