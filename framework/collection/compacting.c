@@ -56,8 +56,8 @@ static void choose(elder_heap *heap)
     driver_note_trace(heap, &cycle->census, os_now() - cycle->report.began);
     cycle->census.newer =
         excess(heap->memory.space.used + cycle->freed, cycle->report.used_at_start);
-    driver_note_cycle_growth(heap, cycle->census.newer +
-                                       excess(heap->memory.holes.taken, cycle->holes_at_start));
+    driver_note_cycle_growth(heap, cycle->census.newer + excess(memory_reused_bytes(&heap->memory),
+                                                                cycle->reused_at_start));
     elder_plan plan;
     driver_ask(heap, ELDER_OCCASION_MARKED, 0, 0, &plan);
     const bool insists = cycle->goal >= CYCLE_COMPACTS;

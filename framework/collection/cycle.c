@@ -47,7 +47,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->census = (struct census){0};
     cycle->report =
         (struct cycle_report){.began = os_now(), .used_at_start = heap->memory.space.used};
-    cycle->holes_at_start = heap->memory.holes.taken;
+    cycle->reused_at_start = memory_reused_bytes(&heap->memory);
     cycle->freed = 0;
 
     const bool may_nominate = heap->parts.concurrent_compactor != NULL &&
@@ -218,7 +218,8 @@ static void try_to_end_marking(elder_heap *heap)
     if (!heap->parts.concurrent_marker->finish(heap))
         return;
     heap->memory.marks.concurrent = false;
-    heap->cycle->census.unread = excess(heap->memory.holes.taken, heap->cycle->holes_at_start);
+    heap->cycle->census.unread =
+        excess(memory_reused_bytes(&heap->memory), heap->cycle->reused_at_start);
     heap->cycle->census.resurrected = heap->finalizers.resurrected;
     sweep_begin(heap);
     for (size_t i = 0; i < OLD_QUEUES; i++)

@@ -52,7 +52,7 @@ struct cycle {
     size_t work_done;     /* of that pace; atomic */
     size_t sources_freed; /* bytes, meanwhile; atomic */
     struct cycle_report report;
-    size_t holes_at_start, freed; /* bytes */
+    size_t reused_at_start, freed; /* bytes */
 
     bool nominates;     /* candidates, for a bounded compaction */
     bool declines;      /* no candidates, as no compaction was foreseen; never in a sequel */

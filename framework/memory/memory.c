@@ -84,6 +84,7 @@ static elder_value *fill_gap(struct memory *memory, struct range words, elder_va
     marks_add(&memory->marks, memory_window_of(memory, object), words);
     mutex_unlock(&memory->gap_lock);
     crossings_note(&memory->crossings, words.first, words, 0);
+    memory->gaps_filled += range_words(words) * WORD;
     return object;
 }
 

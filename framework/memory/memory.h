@@ -35,6 +35,7 @@ struct memory {
     struct holes holes;                          /* of the oldest generation */
     struct holes young_holes;                    /* of the young remnants */
     struct free_lists free_lists[UNMOVED_LARGE]; /* of the first queues of the unmoved */
+    size_t gaps_filled;                          /* bytes of those, since the heap was made */
     /* Keeps a marker that reads a window again from meeting a half-made object in one of its gaps.
      */
     struct mutex gap_lock;
@@ -78,6 +79,13 @@ elder_value *memory_new_immovable(struct memory *memory, elder_value header, boo
 /* With the world stopped: moves the tenured windows to the oldest generation, and returns their
  * bytes. */
 size_t memory_list_tenured(struct memory *memory);
+
+/* The bytes of old holes and gaps that have been taken since the heap was made. Those taken during
+   a marking count as live, unread. */
+static inline size_t memory_reused_bytes(const struct memory *memory)
+{
+    return memory->holes.taken + memory->gaps_filled;
+}
 
 /* Ends all offers of old gaps, before the marks change. */
 void memory_withdraw_gaps(struct memory *memory);

@@ -227,6 +227,35 @@ static void a_hash_in_the_place_of_a_dead_one(const char *options)
     vm_close(vm);
 }
 
+/* Otherwise a slow marking would look like growth, and raise the heap's limit. */
+static void garbage_put_in_gaps_during_marking_is_not_retained(const char *options)
+{
+    enum {
+        STRINGS = 4096,
+        ODDS = 16,
+        BYTES = 120
+    };
+    const struct vm vm = rig_open("", options);
+    vm.roots[HOLDER] = new_object(vm, STRINGS / ODDS, 0);
+    for (size_t i = 0; i < STRINGS; i++) {
+        const elder_value string = elder_ref(elder_alloc_pinned(vm.mutator, 0, 0, BYTES));
+        set(vm, vm.roots[HOLDER], i / ODDS, string);
+    }
+    promote_all(vm);
+    mark_all(vm);
+    const size_t live = last_live(vm);
+    begin_marking(vm);
+    hold_phase(vm);
+    for (size_t i = 0; i < STRINGS / 2; i++)
+        REQUIRE(elder_alloc_pinned(vm.mutator, 0, 0, BYTES) != NULL);
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_equal(last_live(vm), live + STRINGS / 2 * (WORD + BYTES));
+    heap_lock(vm.heap);
+    assert_int_equal(driver_view(vm.heap)->retained, live);
+    heap_unlock(vm.heap);
+    vm_close(vm);
+}
+
 #define EACH_MARKING_PRESET "preset={gof-compressor|gof|older-first}"
 
 RUN_TESTS(TEST(overwriting_the_last_slot,
@@ -239,5 +268,6 @@ RUN_TESTS(TEST(overwriting_the_last_slot,
           TEST(reading_a_key_that_the_marker_has_given_up_on, EACH_MARKING_PRESET),
           TEST(juggling_while_background_threads_mark, EACH_MARKING_PRESET),
           TEST(a_hash_in_the_place_of_a_dead_one, ""),
+          TEST(garbage_put_in_gaps_during_marking_is_not_retained, ""),
           TEST(a_filler_that_uses_nothing_does_not_hold_up_preparing, ""),
           TEST(reading_the_value_of_a_dying_key, EACH_MARKING_PRESET))
