@@ -62,7 +62,7 @@ ELDER_INLINE void card_table_scan(struct scan *scan, struct window *window, enum
         bitmap_fill(table, bit, end, false);
         return;
     }
-    while ((bit = bitmap_find(table, bit, end, true)) < end) {
+    while ((bit = vectors_find(heap->memory.space.vectors, table, bit, end, true)) < end) {
         /* Adjacent dirty cards are scanned as one. */
         elder_value *const first = heap->memory.layout.base + bit / width * card_words;
         for (; bit < end && bitmap_test(table, bit); bit += width)

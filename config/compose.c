@@ -24,7 +24,8 @@ static bool read_environment(struct assignment **top, elder_error *error)
 elder_heap *elder_heap_new_checked(const elder_config *config, const elder_embedder *embedder,
                                    unsigned layout, enum elder_barrier compiled, elder_error *error)
 {
-    if (layout != ELDER_LAYOUT) {
+    if ((layout & low_bits(ELDER_START_SHIFT)) != ELDER_LAYOUT ||
+        layout >> ELDER_START_SHIFT > sizeof(struct elder_mutator_start)) {
         fail(error, ELDER_ERROR_EMBEDDER,
              "the program was compiled for layout %u, but this library has layout %d; compile it "
              "again with this library's headers",

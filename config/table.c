@@ -207,6 +207,8 @@ static const struct setting table[] = {
      .help = "Whether to check the heap around every collection."},
     {KEY(debug.stress), RANGE(COUNT, 0, MAX_COUNT), .fallback = "0",
      .help = "Collect after this many allocations. 0 is off."},
+    {KEY(debug.scalar), BOOLEAN, .fallback = "false",
+     .help = "Whether to scan without the processor's vector instructions."},
 
     {KEY(observe.log), PATH,
      .help = "A file for one line about each collection; it may be /dev/stderr. In these three "

@@ -53,7 +53,9 @@ ELDER_API elder_heap *elder_heap_new_checked(const elder_config *config,
 ELDER_INLINE elder_heap *elder_heap_new(const elder_config *config, const elder_embedder *embedder,
                                         elder_error *error)
 {
-    return elder_heap_new_checked(config, embedder, ELDER_LAYOUT, ELDER_BARRIER, error);
+    const unsigned start = sizeof(struct elder_mutator_start);
+    return elder_heap_new_checked(config, embedder, ELDER_LAYOUT | start << ELDER_START_SHIFT,
+                                  ELDER_BARRIER, error);
 }
 
 /* Detaches the calling thread if need be. While other threads are attached it frees nothing,
@@ -101,18 +103,7 @@ ELDER_INLINE void elder_poll(elder_mutator *mutator)
 ELDER_INLINE elder_object *elder_try_alloc(elder_mutator *mutator, unsigned kind, size_t slots,
                                            size_t bytes)
 {
-    struct elder_mutator_head *const head = elder_head(mutator);
-    if (ELDER_UNLIKELY(slots > ELDER_INLINE_SLOTS || bytes > ELDER_INLINE_BYTES ||
-                       kind > ELDER_MAX_KIND))
-        return NULL;
-    elder_value *const header = head->cursor + slots;
-    elder_value *const end = header + 1 + (bytes + 7) / 8;
-    if (ELDER_UNLIKELY((uintptr_t)end > __atomic_load_n(&head->limit, __ATOMIC_RELAXED)))
-        return NULL;
-    head->cursor = end;
-    elder_zero_around(header, slots, (bytes + 7) / 8);
-    *header = head->header_tag | elder_header_fields(kind, slots, bytes);
-    return (elder_object *)header;
+    return elder_bump(mutator, kind, slots, bytes, ELDER_RAW_ZEROED);
 }
 
 /* A safepoint. Slots and bytes come zeroed; `kind` is the embedder's own, 0..255.
@@ -121,7 +112,25 @@ ELDER_INLINE elder_object *elder_alloc(elder_mutator *mutator, unsigned kind, si
                                        size_t bytes)
 {
     elder_object *const object = elder_try_alloc(mutator, kind, slots, bytes);
-    return ELDER_LIKELY(object != NULL) ? object : elder_alloc_slow(mutator, kind, slots, bytes);
+    return ELDER_LIKELY(object != NULL)
+               ? object
+               : elder_alloc_by_shape(mutator, kind, slots, bytes, ELDER_RAW_ZEROED);
+}
+
+/* The same two, for raw bytes that are about to be written: only the slots come zeroed. */
+ELDER_INLINE elder_object *elder_try_alloc_unzeroed(elder_mutator *mutator, unsigned kind,
+                                                    size_t slots, size_t bytes)
+{
+    return elder_bump(mutator, kind, slots, bytes, ELDER_RAW_UNDEFINED);
+}
+
+ELDER_INLINE elder_object *elder_alloc_unzeroed(elder_mutator *mutator, unsigned kind, size_t slots,
+                                                size_t bytes)
+{
+    elder_object *const object = elder_try_alloc_unzeroed(mutator, kind, slots, bytes);
+    return ELDER_LIKELY(object != NULL)
+               ? object
+               : elder_alloc_by_shape(mutator, kind, slots, bytes, ELDER_RAW_UNDEFINED);
 }
 
 /* A safepoint. As elder_alloc, for an object that never moves. It dies like any other. */
@@ -213,6 +222,17 @@ ELDER_INLINE void elder_store(elder_mutator *mutator, elder_object *object, size
                               elder_value value)
 {
     elder_store_at(mutator, elder_slot(object, slot), value);
+}
+
+/* The first store to a slot of an object that this thread has allocated at or since its last
+   safepoint. It has no barrier, up to slot ELDER_INLINE_SLOTS. */
+ELDER_INLINE void elder_init(elder_mutator *mutator, elder_object *object, size_t slot,
+                             elder_value value)
+{
+    if (ELDER_LIKELY(slot < ELDER_INLINE_SLOTS))
+        *elder_slot(object, slot) = value;
+    else
+        elder_store(mutator, object, slot, value);
 }
 
 /* As memmove: the ranges may overlap. */

@@ -70,6 +70,11 @@ static size_t increment_size(const elder_view *view, size_t limit)
     return round_up(clamp_size(bytes, 1, part_of(limit, largest_increment)), view->window);
 }
 
+size_t older_first_increment(const elder_view *view, size_t limit)
+{
+    return increment_size(view, limit) / view->window;
+}
+
 size_t older_first_reserve(const elder_view *view, size_t limit)
 {
     /* The last window may be nearly empty. */
@@ -109,7 +114,7 @@ bool older_first_is_marking_due(const struct settings *settings, const struct ol
 void older_first_condemn(struct older_first *state, const elder_view *view, size_t limit,
                          elder_plan *plan)
 {
-    const size_t windows = increment_size(view, limit) / view->window;
+    const size_t windows = older_first_increment(view, limit);
     plan->condemn[view->generation_count - 1] = windows;
     state->round = excess(state->round, windows);
     state->awaits_outcome = true;

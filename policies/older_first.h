@@ -37,4 +37,7 @@ bool older_first_is_marking_due(const struct settings *settings, const struct ol
 void older_first_condemn(struct older_first *state, const elder_view *view, size_t limit,
                          elder_plan *plan);
 
+/* How many windows one increment condemns. */
+size_t older_first_increment(const elder_view *view, size_t limit);
+
 #endif

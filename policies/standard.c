@@ -100,6 +100,14 @@ static size_t grant_allowance(const struct settings *settings, struct standard *
     return young_allowance(settings, &state->young, view, usable);
 }
 
+static void plan_batch(const struct settings *settings, struct standard *state,
+                       const elder_view *view, size_t limit, elder_plan *plan)
+{
+    plan->allowance = grant_allowance(settings, state, view, limit);
+    young_plan_increments(settings, &state->young, view, limit, plan);
+    plan->increments[view->generation_count - 1] = older_first_increment(view, limit);
+}
+
 /* A cycle is paced to leave the hole policy's reserve. */
 static size_t limit_during_cycle(const struct standard *state, const elder_view *view, size_t limit)
 {
@@ -130,7 +138,7 @@ static void decide_in_pause(const struct settings *settings, struct standard *st
     if (plan_collection(settings, state, view, limit, plan))
         oldest_count_action(&state->oldest, plan->action);
     else
-        plan->allowance = grant_allowance(settings, state, view, limit);
+        plan_batch(settings, state, view, limit, plan);
     /* A cycle keeps the limit that it started with. */
     if (plan->action == ELDER_ACTION_CYCLE)
         plan->limit = limit_during_cycle(state, view, limit);
@@ -221,7 +229,9 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
         return;
 
     const bool new_trace = observe_sizes(settings, state, view);
-    hole_policy_choose_use(settings, holes, view, state->young.model.useless_streak != 0);
+    hole_policy_choose_use(settings, holes, view,
+                           state->young.model.useless_streak != 0 ||
+                               state->young.shapes.streak > 1);
     hole_policy_observe(holes, view, new_trace);
     elder_view adjusted = with_gaps_as_room(state, view);
     allow_for_first_fit(state, &adjusted);
@@ -232,6 +242,8 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
     decide(settings, state, &adjusted, plan);
     plan->tenure = young_skips_copying(&state->young);
     plan->pretenure = settings->pretenure && plan->tenure;
+    if (settings->pretenure)
+        shape_model_plan(&state->young.shapes, plan);
     plan->refill = holes->use != HOLES_UNUSED;
     /* What an old object holds would survive the middle generations too. */
     plan->eager = true;

@@ -64,11 +64,21 @@ void young_observe(struct young *young, const elder_view *view, bool new_trace)
     /* A host asks for a collection where its program changes phase, so the next batch is examined.
      */
     if (view->occasion == ELDER_OCCASION_COLLECTED)
-        young->model.batches_to_skip = 0;
+        young->model.batches_to_skip = young->shapes.batches_left = 0;
+    if (new_trace)
+        shape_model_traced(&young->shapes, view, young->model.useless_streak != 0);
+    if (view->occasion == ELDER_OCCASION_ALLOWANCE && view->step == 0 && young->allowance != 0)
+        young->elsewhere = young_skips_copying(young)
+                               ? 0
+                               : (double)excess(young->allowance + young->held, bytes_in(view, 0)) /
+                                     (double)(young->allowance + young->held);
     const bool copied_batch = young->collected_batch && view->last.action == ELDER_ACTION_COPY;
     young->collected_batch = false;
-    if (young->adapts && copied_batch && view->last.examined != 0)
+    if (young->adapts && copied_batch && view->last.examined != 0) {
         nursery_model_copied(&young->model, view, young->allowance);
+        if (shape_model_copied(&young->shapes, view))
+            young->model.useless_streak = young->model.batches_to_skip = 0;
+    }
 }
 
 bool young_skips_copying(const struct young *young)
@@ -238,5 +248,18 @@ size_t young_allowance(const struct settings *settings, struct young *young, con
     const size_t held = min_size(bytes_in(view, 0), kept_of(young, view, 0, size));
     const size_t batch = min_size(size - held, largest_batch_that_fits(young, view, limit));
     young->allowance = max_size(batch - batch % view->window, view->window);
+    young->held = bytes_in(view, 0);
     return young->allowance;
+}
+
+void young_plan_increments(const struct settings *settings, const struct young *young,
+                           const elder_view *view, size_t limit, elder_plan *plan)
+{
+    for (size_t i = 0; i < young_generation_count(view); i++) {
+        const size_t size = size_of(settings, young, view, i, limit);
+        const size_t due =
+            i == 0 ? young->held + share_of(young->allowance, 1 - young->elsewhere) : size;
+        plan->increments[i] =
+            divide_up(due - kept_of(young, view, i, min_size(size, due)), view->window);
+    }
 }

@@ -10,11 +10,15 @@
 
 #include "framework/base/settings.h"
 #include "policies/nursery_model.h"
+#include "policies/shape_model.h"
 
 struct young {
     bool adapts;
     struct nursery_model model; /* learns only if `adapts` */
+    struct shape_model shapes;  /* likewise */
     size_t allowance;           /* bytes: the last batch, as it was granted */
+    size_t held;                /* bytes that the nursery had then */
+    double elsewhere;           /* of the last batch: the share that did not go to the nursery */
     bool has_turned_over; /* the middle generations have been collected since the last trace */
     bool collected_batch; /* the last action collected a batch that had reached that size */
 };
@@ -36,5 +40,9 @@ size_t young_room_needed(const struct settings *settings, const struct young *yo
 /* Grants the next batch, and returns its size in bytes. */
 size_t young_allowance(const struct settings *settings, struct young *young, const elder_view *view,
                        size_t limit);
+
+/* After that: makes each generation's increment what its next collection will condemn. */
+void young_plan_increments(const struct settings *settings, const struct young *young,
+                           const elder_view *view, size_t limit, elder_plan *plan);
 
 #endif

@@ -92,6 +92,8 @@ RUN_TESTS(TEST(serves_a_vm, "preset={gof-compressor|semispace-dfs},test.threads=
                                      "{test.threads=1,debug.verify=true|test.threads=3}"),
           TEST(graph_matches_model, EACH_PRESET "," EACH_OTHER_ENCODING "," VERIFIED),
           TEST(graph_matches_model, EACH_PRESET ",policy=random,{" VERIFIED "|test.threads=3}"),
+          TEST(graph_matches_model,
+               "policy=random,debug.scalar=true,barrier.scheme={frames|cards}," VERIFIED),
           TEST(graph_matches_model, "preset=gof,policy=random," EACH_BARRIER "," VERIFIED),
           TEST(runs_out_of_memory, EACH_PRESET ",heap.max=256K,test.tight=true,test.threads=8"),
           TEST(uses_workers,

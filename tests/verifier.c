@@ -70,8 +70,9 @@ static void skipped_barrier_in_a_young_object(const char *options)
 {
     const struct vm vm = open_verified(options, &reporting);
     vm.roots[1] = vm.roots[0];
-    churn(vm, 2 * vm_stat(vm, ELDER_STAT_WINDOW_BYTES));
+    churn(vm, MIB); /* more than an increment */
     vm.roots[0] = elder_ref(elder_alloc(vm.mutator, KIND, SLOT + 2, 0));
+    churn(vm, vm_stat(vm, ELDER_STAT_WINDOW_BYTES)); /* or the store would be an initialising one */
     *elder_slot(elder_deref(vm.roots[0]), SLOT) = vm.roots[1];
     assert_slot_reported(vm, "barrier");
     assert_int_equal(get(vm, vm.roots[0], SLOT), vm.roots[1]);

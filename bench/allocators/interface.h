@@ -9,6 +9,8 @@
  *   allocate(m, slots, bytes) never fails; the slots are 0 and the bytes are undefined
  *   release(m, object)
  *   load(m, object, slot), store(m, object, slot, value)
+ *   initialise(m, object, slot, value)
+ *                             the first store to that slot, before any object can have moved
  *   bytes_of(object, slots)
  *   PUSH_ROOTS(m, name, n)    declares `name` as n zeroed roots, until pop_roots(m, n)
  *   allocate_pinned(m, bytes) a raw object that never moves

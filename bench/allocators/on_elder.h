@@ -24,7 +24,7 @@ _Noreturn void refused_by_elder(void) __attribute__((cold));
 
 INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
 {
-    elder_object *const object = elder_alloc(m, 0, slots, bytes);
+    elder_object *const object = elder_alloc_unzeroed(m, 0, slots, bytes);
     if (!object)
         refused_by_elder();
     return elder_ref(object);
@@ -43,6 +43,11 @@ INLINE ref load(mutator *m, ref object, size_t slot)
 INLINE void store(mutator *m, ref object, size_t slot, ref value)
 {
     elder_store(m, elder_deref(object), slot, value);
+}
+
+INLINE void initialise(mutator *m, ref object, size_t slot, ref value)
+{
+    elder_init(m, elder_deref(object), slot, value);
 }
 
 INLINE void *bytes_of(ref object, size_t slots)

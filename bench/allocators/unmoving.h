@@ -8,6 +8,7 @@ typedef struct peer_mutator mutator;
 #define begin_blocking(m) (void)(m)
 #define end_blocking(m) (void)(m)
 #define safepoint(m) (void)(m)
+#define initialise store
 #define allocate_pinned(m, bytes) allocate(m, 0, bytes)
 #define pin(m, object) ((void)(m), (void)(object))
 #define unpin(m, object) ((void)(m), (void)(object))

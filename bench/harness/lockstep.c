@@ -12,6 +12,8 @@ static void decide(const void *context, void *state, const elder_view *view, eld
         plan->action = ELDER_ACTION_COMPACT;
     plan->limit = view->capacity;
     plan->allowance = (view->capacity / BATCHES_PER_HEAP / BATCH_UNIT + 1) * BATCH_UNIT;
+    /* As in the default nursery, two thirds of a batch have one stamp and the rest another. */
+    plan->increments[0] = plan->allowance / view->window * 2 / 3;
 }
 
 const elder_policy lockstep_policy = {

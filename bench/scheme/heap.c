@@ -164,7 +164,7 @@ value make_object(enum kind kind, size_t count, const value contents[])
     const value *const held = hold_all(count, contents);
     result = allocate(kind, count, 0);
     for (size_t i = 0; i < count; i++)
-        elder_store(mutator, object_of(result), i, held[i]);
+        elder_init(mutator, object_of(result), i, held[i]);
     elder_pop_roots(mutator, count);
     return result;
 }

@@ -50,13 +50,13 @@ INLINE value try_make_object(enum kind kind, size_t count, const value contents[
     if (object == NULL)
         return NOTHING;
     for (size_t i = 0; i < count; i++)
-        elder_store(mutator, object, i, contents[i]);
+        elder_init(mutator, object, i, contents[i]);
     return tag(object, kind);
 }
 
 INLINE value try_make_flonum(double number)
 {
-    elder_object *const object = elder_try_alloc(mutator, KIND_FLONUM, 0, sizeof number);
+    elder_object *const object = elder_try_alloc_unzeroed(mutator, KIND_FLONUM, 0, sizeof number);
     if (object == NULL)
         return NOTHING;
     *(double *)elder_data(object) = number;

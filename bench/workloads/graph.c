@@ -27,12 +27,6 @@ INLINE uint64_t *number_of(ref node)
     return bytes_of(node, NODE_SLOTS);
 }
 
-INLINE void join(mutator *m, ref node, ref next)
-{
-    store(m, node, NEXT, next);
-    store(m, next, PREVIOUS, node);
-}
-
 /* The nodes are numbered from `base`. */
 static ref new_ring(mutator *m, size_t nodes, uint64_t base)
 {
@@ -46,17 +40,20 @@ static ref new_ring(mutator *m, size_t nodes, uint64_t base)
     for (size_t i = 0; i < nodes; i++) {
         const ref node = allocate(m, NODE_SLOTS, sizeof(uint64_t));
         *number_of(node) = base + i;
-        if (i == 0)
+        if (i == 0) {
             cursors[FIRST] = cursors[MIDDLE] = node;
-        else
-            join(m, cursors[LAST], node);
+        } else {
+            store(m, cursors[LAST], NEXT, node);
+            initialise(m, node, PREVIOUS, cursors[LAST]);
+        }
         if (i > 0 && i % 2 == 0)
             cursors[MIDDLE] = load(m, cursors[MIDDLE], NEXT);
-        store(m, node, CHORD, cursors[MIDDLE]);
+        initialise(m, node, CHORD, cursors[MIDDLE]);
         cursors[LAST] = node;
     }
     const ref ring = cursors[FIRST];
-    join(m, cursors[LAST], ring);
+    store(m, cursors[LAST], NEXT, ring);
+    store(m, ring, PREVIOUS, cursors[LAST]);
     pop_roots(m, CURSORS);
     return ring;
 }

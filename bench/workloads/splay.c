@@ -48,14 +48,14 @@ static ref new_payload(mutator *m, unsigned depth, splay_key key)
     } else {
         const ref array = allocate(m, ARRAY_SLOTS, 0);
         for (size_t i = 0; i < ARRAY_SLOTS; i++)
-            store(m, array, i, immediate(i));
+            initialise(m, array, i, immediate(i));
         parts[LEAF_ARRAY] = array;
         parts[LEAF_STRING] = allocate(m, 0, STRING_BYTES);
         spell(bytes_of(parts[LEAF_STRING], 0), key);
     }
     const ref node = allocate(m, NODE_SLOTS, 0);
-    store(m, node, LEFT, parts[LEFT]);
-    store(m, node, RIGHT, parts[RIGHT]);
+    initialise(m, node, LEFT, parts[LEFT]);
+    initialise(m, node, RIGHT, parts[RIGHT]);
     pop_roots(m, 2);
     return node;
 }
@@ -133,7 +133,7 @@ static void insert(mutator *m, ref *tree, splay_key key)
     *payload = new_payload(m, PAYLOAD_DEPTH, key);
     const ref node = allocate(m, KEY_SLOTS, sizeof key);
     *key_of(node) = key;
-    store(m, node, PAYLOAD, *payload);
+    initialise(m, node, PAYLOAD, *payload);
     pop_roots(m, 1);
     if (*tree) {
         const ref neighbour = splay(m, *tree, key);

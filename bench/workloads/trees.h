@@ -37,8 +37,8 @@ static inline ref tree_bottom_up(mutator *m, unsigned depth, size_t node_bytes)
     children[LEFT] = tree_bottom_up(m, depth - 1, node_bytes);
     children[RIGHT] = tree_bottom_up(m, depth - 1, node_bytes);
     const ref node = allocate(m, NODE_SLOTS, node_bytes);
-    store(m, node, LEFT, children[LEFT]);
-    store(m, node, RIGHT, children[RIGHT]);
+    initialise(m, node, LEFT, children[LEFT]);
+    initialise(m, node, RIGHT, children[RIGHT]);
     pop_roots(m, 2);
     return node;
 }

@@ -145,8 +145,8 @@ static void take_order(mutator *m, struct warehouse *warehouse, size_t entry)
 
         const ref line = allocate(m, LINE_SLOTS, sizeof quantity);
         *(uint64_t *)bytes_of(line, LINE_SLOTS) = quantity;
-        store(m, line, PRICE, price_of(m, warehouse, item));
-        store(m, line, NEXT_LINE, roots[NEW_ORDER]);
+        initialise(m, line, PRICE, price_of(m, warehouse, item));
+        initialise(m, line, NEXT_LINE, roots[NEW_ORDER]);
         roots[NEW_ORDER] = line;
     }
     store(m, roots[ORDERS], entry, roots[NEW_ORDER]);
@@ -239,8 +239,8 @@ static ref share(mutator *m, const struct parameters *parameters)
         store(m, tables[CATALOGUE], item, price);
     }
     const ref company = allocate(m, COMPANY_SLOTS, 0);
-    store(m, company, ACCOUNTS, tables[ACCOUNTS]);
-    store(m, company, CATALOGUE, tables[CATALOGUE]);
+    initialise(m, company, ACCOUNTS, tables[ACCOUNTS]);
+    initialise(m, company, CATALOGUE, tables[CATALOGUE]);
     pop_roots(m, COMPANY_SLOTS);
     return company;
 }

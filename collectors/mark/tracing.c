@@ -7,8 +7,8 @@
 #include <string.h>
 
 enum {
-    SLICE = 64,     /* slots read at one go */
-    SEGMENT = 2048, /* slots */
+    SLICE = SIEVE_WORDS, /* slots read at one go */
+    SEGMENT = 2048,      /* slots */
     /* What may be pushed between two looks at the stack's height. */
     HEADROOM = 2 * BLOCK_WORDS + SLICE + LOOKAHEAD,
     SLICES_AHEAD = 4,
@@ -18,6 +18,7 @@ enum {
 struct tracing_thread {
     struct layout layout;
     struct marks marks;
+    struct sieve sieve;
     struct grey_pool *pool;
     elder_value noticed;
     grey *stack, *top; /* the entry below the stack is in no block */
@@ -119,8 +120,11 @@ ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *f
         prefetch((uintptr_t)first + (SLICES_AHEAD * SLICE + at) * WORD);
     const grey *entry = thread->top;
     const struct layout layout = thread->layout;
-    thread->top = push_targets(thread, &layout, thread->top, end, (size_t)(end - first),
-                               thread->incoming != NULL);
+    uint64_t left =
+        thread->marks.space->vectors->sift(&thread->sieve, first, (size_t)(end - first));
+    for (; left != 0; left ^= (uint64_t)1 << highest_bit(left))
+        thread->top = push_targets(thread, &layout, thread->top, first + highest_bit(left) + 1, 1,
+                                   thread->incoming != NULL);
     /* Back to back, so that the misses in the TLB overlap. */
     for (; entry < thread->top; entry++)
         prefetch_object(&layout, &thread->marks, (const elder_value *)*entry);
@@ -303,6 +307,7 @@ size_t trace_from(struct grey_pool *pool, grey *stack, size_t *count, elder_valu
     struct lookahead lookahead = {.clusters = CLUSTERS_AVERAGED * BLOCK_WORDS};
     struct tracing_thread thread = {.layout = pool->heap->memory.layout,
                                     .marks = pool->heap->memory.marks,
+                                    .sieve = sieve_of(&pool->heap->memory.layout),
                                     .pool = pool,
                                     .noticed = noticed,
                                     .lookahead = &lookahead};

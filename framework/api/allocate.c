@@ -9,6 +9,7 @@
 #include "framework/collection/cycle.h"
 #include "framework/collection/driver.h"
 #include "framework/collection/tlab_refill.h"
+#include "framework/runtime/write_barrier.h"
 
 #include <string.h>
 
@@ -22,6 +23,8 @@ struct request {
     unsigned kind;
     size_t slots, bytes, words;
     elder_value flags; /* for the header */
+    enum elder_raw raw;
+    bool by_shape; /* its caller knows the shapes' TLABs */
     bool pinned;
     bool passed_a_hole; /* one request wastes no more than one */
     /* The answer. Unless it is made already, the caller zeroes `stale`, outside the lock, and then
@@ -42,13 +45,38 @@ static bool take_pinned(elder_heap *heap, struct request *request)
     return request->is_made;
 }
 
+ELDER_INLINE struct tlab *tlab_for(elder_mutator *mutator, unsigned kind, size_t slots,
+                                   size_t bytes)
+{
+    return elder_is_inline(kind, slots, bytes)
+               ? tlab_of_shape(mutator, elder_shape_of(kind, slots + 1 + divide_up(bytes, WORD)))
+               : mutator->tlabs;
+}
+
+ELDER_INLINE struct tlab *tlab_of(const struct request *request)
+{
+    return request->by_shape
+               ? tlab_for(request->mutator, request->kind, request->slots, request->bytes)
+               : request->mutator->tlabs;
+}
+
+static void set_stale(struct request *request, struct range stale)
+{
+    request->stale = request->raw == ELDER_RAW_ZEROED
+                         ? stale
+                         : range_overlap(stale, (struct range){stale.first, request->object});
+}
+
 static bool take_small(struct request *request)
 {
-    elder_value *const first = tlab_take(request->mutator, request->words, request->passed_a_hole);
+    if (request->by_shape)
+        tlabs_follow_plan(request->mutator);
+    elder_value *const first =
+        tlab_take(request->mutator, tlab_of(request), request->words, request->passed_a_hole);
     if (first == NULL)
         return false;
     request->object = first + request->slots;
-    request->stale = (struct range){first, first + request->words};
+    set_stale(request, (struct range){first, first + request->words});
     return true;
 }
 
@@ -61,8 +89,10 @@ static bool is_born_young(const elder_heap *heap, const struct large_object *lar
 
 static void enlist(elder_heap *heap, struct large_object *large)
 {
-    if (is_born_young(heap, large))
+    if (is_born_young(heap, large)) {
         large_make_young(&heap->memory.large, large);
+        memory_note_stamp(&heap->memory, STAMP_YOUNGEST);
+    }
     large_enlist(&heap->memory.large, large);
 }
 
@@ -83,16 +113,25 @@ static void zero_hidden(const struct request *request)
     heap_unlock(heap);
 }
 
-static elder_object *initialise(const struct request *request)
+static void initialise(const struct request *request)
 {
-    if (request->is_made)
-        return (elder_object *)request->object;
     if (request->hidden != NULL)
         zero_hidden(request);
     else
         memset(request->stale.first, 0, range_words(request->stale) * WORD);
     *request->object = request->header;
-    return (elder_object *)request->object;
+}
+
+static elder_object *hand_over(const struct request *request)
+{
+    if (!request->is_made)
+        initialise(request);
+    elder_value *const object = request->object;
+    const struct tlab *const tlab = tlab_of(request);
+    if (object < tlab->unread || object >= tlab->buffer->cursor)
+        request->mutator->newest =
+            (struct range){object - min_size(request->slots, ELDER_INLINE_SLOTS), object};
+    return (elder_object *)object;
 }
 
 static bool take_large(elder_heap *heap, struct request *request)
@@ -102,6 +141,7 @@ static bool take_large(elder_heap *heap, struct request *request)
     if (large == NULL)
         return false;
     request->object = large->object;
+    set_stale(request, request->stale);
     if (range_words(request->stale) > ZEROED_WORDS)
         large_hide(&heap->memory.large, request->hidden = large);
     else
@@ -154,6 +194,8 @@ static elder_object *try_allocate(struct request *request)
     elder_heap *const heap = request->mutator->heap;
     if (request->words > heap->memory.space.capacity / WORD)
         return NULL;
+    write_barrier_read_newest(request->mutator);
+    tlab_read(request->mutator, tlab_of(request)); /* here, so as not to hold the lock meanwhile */
     assist_as_paced(request->mutator, max_size(request->mutator->granted, request->words * WORD));
     heap_lock(heap);
     safepoint_yield(&heap->safepoint);
@@ -161,7 +203,7 @@ static elder_object *try_allocate(struct request *request)
     const bool taken = take_or_collect(heap, request);
     background_attend(heap);
     heap_unlock(heap);
-    return taken ? initialise(request) : NULL;
+    return taken ? hand_over(request) : NULL;
 }
 
 /* Leaves `words` above any capacity if the sizes cannot be described. */
@@ -190,19 +232,21 @@ static size_t unlocked_words(const elder_heap *heap, unsigned kind, size_t slots
 }
 
 /* As elder_try_alloc, for any small object. */
-static elder_object *try_tlab(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes,
-                              size_t words)
+ELDER_INLINE elder_object *try_tlab(const struct request *request, const struct tlab *tlab,
+                                    size_t words)
 {
-    struct elder_mutator_head *const head = &mutator->head;
-    elder_value *const first = head->cursor;
-    if ((uintptr_t)(first + words) > RELAXED_LOAD(&head->limit))
+    elder_value *const first = tlab->buffer->cursor;
+    if ((uintptr_t)(first + words) > RELAXED_LOAD(&tlab->buffer->limit))
         return NULL;
-    head->cursor += words;
-    if (words <= INLINE_WORDS)
-        elder_zero_around(first + slots, slots, words - slots - 1);
+    tlab->buffer->cursor += words;
+    const size_t slots = request->slots;
+    const size_t zeroed = request->raw == ELDER_RAW_ZEROED ? words : slots + 1;
+    if (zeroed <= INLINE_WORDS)
+        elder_zero_around(first + slots, slots, zeroed - slots - 1);
     else
-        memset(first, 0, words * WORD);
-    first[slots] = head->header_tag | elder_header_fields(kind, slots, bytes);
+        memset(first, 0, zeroed * WORD);
+    first[slots] = request->mutator->head.header_tag |
+                   elder_header_fields(request->kind, slots, request->bytes);
     return (elder_object *)(first + slots);
 }
 
@@ -229,18 +273,36 @@ static elder_object *allocate(struct request *request)
     return object;
 }
 
+/* Most calls need no lock: they are for the next hole, or too large for the inline path. */
+ELDER_INLINE elder_object *allocate_small_or_large(struct request request)
+{
+    elder_mutator *const mutator = request.mutator;
+    struct tlab *const tlab = tlab_of(&request);
+    const size_t words = unlocked_words(mutator->heap, request.kind, request.slots, request.bytes);
+    const bool passed = range_words(tlab_rest(tlab)) < words && tlab_pass_hole(mutator, tlab);
+    elder_object *const object = words != 0 ? try_tlab(&request, tlab, words) : NULL;
+    if (object != NULL)
+        return object;
+    struct request locked = request;
+    locked.passed_a_hole = passed;
+    return allocate(&locked);
+}
+
+elder_object *elder_alloc_by_shape(elder_mutator *mutator, unsigned kind, size_t slots,
+                                   size_t bytes, enum elder_raw raw)
+{
+    return allocate_small_or_large((struct request){.mutator = mutator,
+                                                    .kind = kind,
+                                                    .slots = slots,
+                                                    .bytes = bytes,
+                                                    .raw = raw,
+                                                    .by_shape = true});
+}
+
 elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)
 {
-    /* Most calls need no lock: they are for the next hole, or too large for the inline path. */
-    const size_t words = unlocked_words(mutator->heap, kind, slots, bytes);
-    const bool passed = range_words(tlab_of(mutator)) < words && tlab_pass_hole(mutator);
-    elder_object *const object = words != 0 ? try_tlab(mutator, kind, slots, bytes, words) : NULL;
-    return object != NULL ? object
-                          : allocate(&(struct request){.mutator = mutator,
-                                                       .kind = kind,
-                                                       .slots = slots,
-                                                       .bytes = bytes,
-                                                       .passed_a_hole = passed});
+    return allocate_small_or_large(
+        (struct request){.mutator = mutator, .kind = kind, .slots = slots, .bytes = bytes});
 }
 
 elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)

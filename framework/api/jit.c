@@ -4,6 +4,7 @@
 #include "framework/runtime/mutator.h"
 
 #include <elder/jit.h>
+#include <string.h>
 
 #define AT(field) offsetof(elder_mutator, head.field)
 
@@ -14,15 +15,16 @@ static void store(elder_mutator *mutator, elder_value *slot, elder_value value)
 
 bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *paths)
 {
-    if (paths->size != sizeof *paths)
+    const size_t size = paths->size;
+    if (size != sizeof *paths && size != offsetof(elder_fast_paths, buffers_at))
         return fail(thread_error(), ELDER_ERROR_EMBEDDER,
                     "the description's size is %zu; set it to this library's "
                     "sizeof(elder_fast_paths), %zu",
                     paths->size, sizeof *paths);
     const elder_heap *const heap = mutator->heap;
     const struct elder_mutator_head *const head = &mutator->head;
-    *paths = (elder_fast_paths){
-        .size = sizeof *paths,
+    const elder_fast_paths whole = {
+        .size = size,
 
         .cursor_at = AT(cursor),
         .limit_at = AT(limit),
@@ -66,6 +68,15 @@ bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *p
         .conditional = head->conditional,
         .dirty_windows = head->dirty_windows,
         .window_dirtied = elder_window_dirtied,
+
+        .buffers_at = offsetof(elder_mutator, buffers),
+        .shapes = ELDER_SHAPES,
+        .shapes_per_kind = ELDER_SHAPES_PER_KIND,
+        .buffer_cursor = offsetof(struct elder_buffer, cursor),
+        .buffer_limit = offsetof(struct elder_buffer, limit),
+        .alloc_by_shape = elder_alloc_by_shape,
+        .plain_slots = ELDER_INLINE_SLOTS,
     };
+    memcpy(paths, &whole, size);
     return true;
 }

@@ -122,6 +122,7 @@ struct settings {
     struct {
         bool verify;
         uint64_t stress; /* 0: off */
+        bool scalar;
     } debug;
     struct {
         char log[PATH_SIZE], trace[PATH_SIZE], statistics[PATH_SIZE]; /* empty: no such file */

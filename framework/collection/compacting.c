@@ -146,9 +146,11 @@ static bool are_holes_closed(elder_heap *heap)
         return true;
     bool closed = true;
     heap_lock(heap);
-    FOR_EACH_MUTATOR (mutator, heap)
-        closed = closed &&
-                 (mutator->holes.window == NULL || mutator->holes.source != &heap->memory.holes);
+    FOR_EACH_MUTATOR (mutator, heap) {
+        FOR_EACH_TLAB (tlab, mutator)
+            closed =
+                closed && (tlab->holes.window == NULL || tlab->holes.source != &heap->memory.holes);
+    }
     heap->cycle->holes_closed = closed;
     heap_unlock(heap);
     return closed;

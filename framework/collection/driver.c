@@ -99,6 +99,7 @@ static void check_action(const elder_heap *heap, elder_plan *plan)
         (plan->action == ELDER_ACTION_COPY || plan->action == ELDER_ACTION_PROMOTE))
         plan->action = ELDER_ACTION_COPY_ALL;
     check_condemned(heap, plan);
+
     plan->densities = min_size(plan->densities, ELDER_DENSITIES);
     /* It must be a string, and keep the log to one line. */
     plan->reason[ELDER_REASON_SIZE - 1] = 0;
@@ -125,6 +126,14 @@ static void set_timer(struct driver *driver, const elder_plan *plan)
     }
     if (driver->view.occasion == ELDER_OCCASION_TIMER)
         driver->resting = plan->rest || (driver->resting && driver->view.step != 0);
+}
+
+static void set_increments(elder_heap *heap, const elder_plan *plan)
+{
+    for (size_t i = 0; i < heap->settings.generation_count; i++) {
+        if (heap->settings.generations[i].collect == ELDER_OLDER_FIRST)
+            heap->memory.generations[i].increment = max_size(plan->increments[i], 1);
+    }
 }
 
 /* Whether the answer comes with a new allowance. */
@@ -170,8 +179,12 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
                          .timer_ns = driver->timer_ns,
                          .most_backlog_ns = driver->most_backlog_ns,
                          .tenure = heap->memory.tenures,
+
                          .nominates = driver->nominates,
                          .densities = ELDER_DENSITIES - 2};
+    for (size_t i = 0; i < view->generation_count; i++)
+        plan->increments[i] = max_size(heap->memory.generations[i].increment, 1);
+    memcpy(plan->classes, heap->memory.classes.by_shape, sizeof plan->classes);
     heap->parts.policy.decide(heap->parts.policy.context, driver->state, view, plan);
     check_action(heap, plan);
 
@@ -179,9 +192,12 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
                plan->refill && view->can_fill_holes);
     set_limit(heap, plan->limit);
     set_timer(driver, plan);
+    set_increments(heap, plan);
     driver->most_backlog_ns = plan->most_backlog_ns;
     driver->nominates = plan->nominates;
     heap->memory.tenures = plan->tenure && view->can_fill_holes;
+    if (view->can_fill_holes)
+        memory_set_classes(&heap->memory, plan->classes);
     if (occasion == ELDER_OCCASION_MARKED)
         driver->final_limit = plan->final_limit;
     if (grants(occasion, step, plan->action))
@@ -345,6 +361,12 @@ void driver_note_roots(elder_heap *heap, uint64_t ns)
     heap->driver->view.roots_ns = ns;
 }
 
+elder_sample *driver_samples(elder_heap *heap)
+{
+    CHECK_LOCKED(heap);
+    return heap->driver->view.samples;
+}
+
 void driver_restore_action(elder_heap *heap, elder_outcome outcome)
 {
     CHECK_LOCKED(heap);
@@ -360,6 +382,7 @@ void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t n
         excess(census->live, census->unread + census->resurrected + census->inherited_live);
     driver->view.inherited = census->inherited;
     driver->view.fragmented = census->fragmented;
+    driver->view.splinters = census->splinters;
     driver->view.has_candidates =
         incoming_is_kept(&heap->memory.incoming) && !heap->memory.incoming.is_lost;
     memcpy(driver->view.densities, census->densities, sizeof census->densities);

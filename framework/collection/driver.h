@@ -49,6 +49,8 @@ bool driver_is_stress_due(elder_heap *heap);
 
 void driver_note_action(elder_heap *heap, elder_outcome outcome);
 void driver_note_roots(elder_heap *heap, uint64_t ns);
+/* The view's, to be filled in. */
+elder_sample *driver_samples(elder_heap *heap);
 /* Takes back the notes of actions that the policy did not ask for. */
 void driver_restore_action(elder_heap *heap, elder_outcome outcome);
 void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t ns);

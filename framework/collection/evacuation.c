@@ -3,6 +3,7 @@
 
 #include "framework/base/os.h"
 #include "framework/collection/driver.h"
+#include "framework/collection/sampling.h"
 #include "framework/memory/remnants.h"
 #include "framework/runtime/owners.h"
 #include "framework/runtime/reclaim.h"
@@ -18,9 +19,11 @@ enum {
 /* What one collection takes out of the generations. */
 struct selection {
     struct queue condemned;
-    struct queue pinned;     /* condemned too, and to become remnants */
-    size_t reserve;          /* bytes that may yet be copied */
-    size_t examined, kept;   /* bytes */
+    struct queue pinned;    /* condemned too, and to become remnants */
+    size_t reserve;         /* bytes that may yet be copied */
+    size_t examined, kept;  /* bytes */
+    struct window *nursery; /* the first of the nursery's, which come last among the condemned */
+    size_t nursery_count;
     size_t oldest_condemned; /* the generations below this one are read as roots */
     /* Those promoted in place are adjacent in their new generation. */
     struct {
@@ -247,8 +250,19 @@ static void select_windows(struct evacuation *evacuation, struct selection *sele
         }
         selection->reserve -= survivors;
         selection->oldest_condemned = max_size(selection->oldest_condemned, from);
+        if (from == 0 && !are_remnants && window->pinned == 0 && selection->nursery_count++ == 0)
+            selection->nursery = window;
         condemn(heap, selection, window, to);
     }
+}
+
+static void select_generation(struct evacuation *evacuation, struct selection *selection,
+                              size_t count, size_t from, size_t to)
+{
+    struct memory *const memory = &evacuation->scan.heap->memory;
+    struct generation *const generation = &memory->generations[from];
+    select_windows(evacuation, selection, &generation->windows,
+                   generation_select(&memory->space, generation, count), from, to);
 }
 
 /* The young remnants go with the nursery, and come last: each is condemned in every collection. */
@@ -358,6 +372,9 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     /* What refers up from a younger generation was never recorded. It need not be, unless its
        target is staying in a window that has now become the youngest. */
     scan->remembers = selection->pinned.count != 0;
+    struct sampling sampling;
+    sampling_begin(&sampling, scan->heap, selection->nursery,
+                   scan->heap->memory.holes.allowed ? selection->nursery_count : 0);
     for (size_t i = 0; i < selection->oldest_condemned; i++) {
         const struct queue *const queue = &scan->heap->memory.generations[i].windows;
         scan_windows(scan, queue->first, queue->count);
@@ -371,6 +388,7 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     driver_note_roots(scan->heap, roots_scan_timed(scan));
     scan_kept(evacuation, selection);
     trace_to_the_end(evacuation);
+    sampling_end(&sampling, scan->heap);
 }
 
 /* Whether the remembered set may hold slots that refer into candidates. A scheme that is passed no
@@ -432,8 +450,8 @@ static void run(elder_heap *heap, const elder_plan *plan)
     struct selection selection = {.reserve = in_place ? 0 : reserve_for(heap, destinations)};
     /* From the oldest down, so that none is taken twice. */
     for (size_t i = oldest + 1; i-- > 0;)
-        select_windows(&evacuation, &selection, &heap->memory.generations[i].windows,
-                       plan->condemn[i], i, in_place ? oldest : min_size(i + 1, oldest));
+        select_generation(&evacuation, &selection, plan->condemn[i], i,
+                          in_place ? oldest : min_size(i + 1, oldest));
     select_remnants(&evacuation, &selection, in_place ? oldest : min_size(1, oldest));
     if (in_place)
         promote_selected(&evacuation, &selection);
@@ -498,8 +516,7 @@ size_t evacuation_run_all(elder_heap *heap)
 
     struct selection selection = {.reserve = reserve_for(heap, 1)};
     for (size_t i = oldest + 1; i-- > 0;)
-        select_windows(&evacuation, &selection, &heap->memory.generations[i].windows, SIZE_MAX, i,
-                       oldest);
+        select_generation(&evacuation, &selection, SIZE_MAX, i, oldest);
     select_remnants(&evacuation, &selection, oldest);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
 

@@ -22,8 +22,8 @@ void pause_begin(elder_heap *heap)
     safepoint_stop(&heap->safepoint);
     heap->memory.space.spared = 0;
     FOR_EACH_MUTATOR (mutator, heap) {
-        tlab_retire(mutator);
-        tlab_lose_appetite(mutator);
+        tlabs_retire(mutator);
+        tlabs_lose_appetite(mutator);
         write_barrier_flush(mutator);
         hashes_settle(&heap->hashes, &mutator->hashes);
     }
@@ -45,6 +45,9 @@ void pause_end(elder_heap *heap)
                    retention->most_trimmed(&heap->settings));
     if (heap->parts.barrier->constraints.protects)
         heap->parts.barrier->resuming(heap);
+    if (heap_phase(heap) <= ELDER_PHASE_MARKING)
+        memory_lend_tenured(&heap->memory);
+    memory_find_lowest_stamp(&heap->memory);
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_refresh(mutator);
 

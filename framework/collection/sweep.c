@@ -95,8 +95,11 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
             keep_or_thin(heap, queue, window, holes, census);
         return;
     }
-    if (added == 0)
+    if (added == 0) {
         holes_offer(&memory->holes, window, holes);
+        if (memory->holes.surveys && is_old(heap, window))
+            census->splinters += range_words(window_objects(window)) * WORD - live - holes;
+    }
     census->fragmented += window->resident - live - added;
     if (!is_candidate_stamp(heap_stamp_of(heap, window->start)) || memory->incoming.is_lost)
         return;

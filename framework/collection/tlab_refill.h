@@ -7,13 +7,16 @@
 
 /* Without the lock, unless a stop is asked for: moves on to the next hole of the window that the
    mutator is filling. False if there is none. */
-bool tlab_pass_hole(elder_mutator *mutator);
+bool tlab_pass_hole(elder_mutator *mutator, struct tlab *tlab);
 
-/* These two need the heap's lock. */
+/* The rest need the heap's lock. */
+
+/* Gives the calling thread a TLAB for each size class of the last plan. */
+void tlabs_follow_plan(elder_mutator *mutator);
 
 /* Takes that many words for a small object, and refills the TLAB if need be; NULL if there is no
    room. `passed_a_hole`: the request has wasted one already, and may waste no more. */
-elder_value *tlab_take(elder_mutator *mutator, size_t words, bool passed_a_hole);
+elder_value *tlab_take(elder_mutator *mutator, struct tlab *tlab, size_t words, bool passed_a_hole);
 /* The mutator has taken `bytes` from the heap, which take `price` of the allowance. */
 void tlab_spend(elder_mutator *mutator, size_t bytes, size_t price);
 

@@ -21,7 +21,12 @@ struct window *queue_extend(struct space *space, struct queue *queue, elder_stam
 
 static elder_stamp next_stamp(struct generation *generation)
 {
-    return generation->stamp += generation->stamp_step;
+    if (generation->increment != 0 && generation->sharing >= generation->increment) {
+        generation->stamp++;
+        generation->sharing = 0;
+    }
+    generation->sharing++;
+    return generation->stamp;
 }
 
 struct window *generation_extend(struct space *space, struct generation *generation, taker who)
@@ -35,6 +40,37 @@ void generation_append(const struct space *space, struct generation *generation,
     CHECK_GUARDED(space);
     window_set_stamp(space, window, next_stamp(generation));
     queue_append(&generation->windows, window);
+}
+
+static elder_stamp stamp_of(const struct space *space, const struct window *window)
+{
+    return space->stamps[space_index(space, window)];
+}
+
+static size_t nearest_boundary(const struct space *space, const struct queue *queue, size_t count)
+{
+    size_t below = 0, above = 0;
+    FOR_EACH_WINDOW (window, queue) {
+        above++;
+        if (window->next != NULL && stamp_of(space, window->next) == stamp_of(space, window))
+            continue;
+        if (above >= count)
+            break;
+        below = above;
+    }
+    return below != 0 && count - below <= excess(above, count) ? below : above;
+}
+
+size_t generation_select(const struct space *space, struct generation *generation, size_t count)
+{
+    CHECK_GUARDED(space);
+    if (count == 0 || generation->increment == 0)
+        return count;
+    count = nearest_boundary(space, &generation->windows, count);
+    /* Survivors must not get a stamp that is being condemned. */
+    if (count == generation->windows.count)
+        generation->sharing = SIZE_MAX;
+    return count;
 }
 
 const char *queue_check(const struct space *space, const struct queue *queue)
@@ -60,11 +96,11 @@ const char *generation_check(const struct space *space, const struct generation 
     if (generation->stamp == STAMP_OLD)
         least = STAMP_LEAST_OLD;
     FOR_EACH_WINDOW (window, &generation->windows) {
-        const elder_stamp stamp = space->stamps[space_index(space, window)];
+        const elder_stamp stamp = stamp_of(space, window);
         HOLDS(window->use == WINDOW_SMALL && !window->immovable);
         HOLDS(least <= stamp && stamp <= generation->stamp);
-        if (generation->stamp_step != 0)
-            least = stamp + 1;
+        if (generation->increment != 0)
+            least = stamp;
     }
     return NULL;
 }

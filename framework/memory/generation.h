@@ -1,6 +1,10 @@
 /* A generation is a queue of windows, which are stamped as they join it. Stamps never fall from its
    oldest window to its youngest, so it can be condemned from the old end (Stefanović, McKinley and
-   Moss, "Age-Based Garbage Collection"). Functions that change a queue need the heap's lock. */
+   Moss, "Age-Based Garbage Collection").
+
+   The windows with one stamp are an increment. They are condemned together, so no store among them
+   is remembered, as in Blackburn, Jones, McKinley and Moss, "Beltway: Getting Around Garbage
+   Collection Gridlock". Functions that change a queue need the heap's lock. */
 #ifndef ELDER_FRAMEWORK_MEMORY_GENERATION_H
 #define ELDER_FRAMEWORK_MEMORY_GENERATION_H
 
@@ -8,8 +12,10 @@
 
 struct generation {
     struct queue windows;
-    /* Older-first, each new window's stamp is one more than the last. Otherwise the step is 0. */
-    elder_stamp stamp, stamp_step;
+    elder_stamp stamp; /* the highest so far */
+    /* Older-first: how many windows are to share each stamp, and how many have the highest. The
+       first is 0 if the stamp never changes. */
+    size_t increment, sharing;
 };
 
 /* In its last window, if that is open. */
@@ -21,6 +27,10 @@ struct window *generation_extend(struct space *space, struct generation *generat
 /* Makes the window the generation's youngest, and leaves the generation closed. */
 void generation_append(const struct space *space, struct generation *generation,
                        struct window *window);
+
+/* That many of its oldest windows are about to be condemned. Returns the nearest number that makes
+   whole increments, which is 0 only if `count` is. */
+size_t generation_select(const struct space *space, struct generation *generation, size_t count);
 
 /* The next object to join it will start a new window. */
 static inline void generation_close(struct generation *generation)

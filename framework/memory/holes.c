@@ -18,43 +18,33 @@ static bool is_worth_offering(const struct holes *holes, size_t bytes)
     return bytes >= holes->space->window_bytes / LEAST_FRACTION;
 }
 
-/* The dead words of a block, among a window's first `words`. */
-ELDER_INLINE uint64_t dead_in(const uint64_t *bits, size_t block, size_t words)
+/* A block of a window's marks, in which all but its first `words` count as live. Before the first
+   block, the number wraps round. */
+static uint64_t marks_in(const uint64_t *bits, size_t block, size_t words)
 {
-    const size_t first = block * BLOCK_WORDS;
-    return first < words ? ~RELAXED_LOAD(&bits[block]) & bitmap_mask(first, words) : 0;
+    if (block >= divide_up(words, BLOCK_WORDS))
+        return UINT64_MAX;
+    return RELAXED_LOAD(&bits[block]) | ~bitmap_mask(block * BLOCK_WORDS, words);
 }
 
-/* Counts the words that lie in runs of at least LEAST_HOLE_WORDS dead ones, a block at a time. The
-   first shifts keep only the words that begin such a run, and the second spread them over it. */
-static size_t count_hole_words(const uint64_t *bits, size_t words)
+static size_t count_at_edge(const uint64_t *bits, size_t block, size_t words)
 {
-    __extension__ typedef unsigned __int128 two_blocks;
-    size_t count = 0;
-    uint64_t carried = 0;
-    uint64_t dead = dead_in(bits, 0, words);
-    for (size_t block = 0; block * BLOCK_WORDS < words; block++) {
-        const uint64_t next = dead_in(bits, block + 1, words);
-        two_blocks runs = (two_blocks)next << BLOCK_WORDS | dead;
-#pragma GCC unroll 3
-        for (unsigned shift = 1; shift < LEAST_HOLE_WORDS; shift *= 2)
-            runs &= runs >> shift;
-        runs = (uint64_t)runs;
-#pragma GCC unroll 3
-        for (unsigned shift = 1; shift < LEAST_HOLE_WORDS; shift *= 2)
-            runs |= runs << shift;
-        count += count_bits((uint64_t)runs | carried);
-        carried = (uint64_t)(runs >> BLOCK_WORDS);
-        dead = next;
-    }
-    return count;
+    return count_bits(long_runs_in(marks_in(bits, block - 1, words), marks_in(bits, block, words),
+                                   marks_in(bits, block + 1, words)));
 }
 
 size_t holes_count(const struct marks *marks, const struct window *window)
 {
     const uint64_t *const bits =
         marks->bits + word_index(marks->layout, window->start) / BLOCK_WORDS;
-    return count_hole_words(bits, (size_t)(window->tams - window->start)) * WORD;
+    const size_t words = (size_t)(window->tams - window->start);
+    /* The blocks that have a whole one on each side. */
+    const size_t inner = excess(words / BLOCK_WORDS, 2);
+    size_t count =
+        count_at_edge(bits, 0, words) + marks->space->vectors->count_long_runs(bits + 1, inner);
+    for (size_t block = 1 + inner; block * BLOCK_WORDS < words; block++)
+        count += count_at_edge(bits, block, words);
+    return count * WORD;
 }
 
 /* No compaction will close the holes around a pin, so those are always of use. */

@@ -12,7 +12,7 @@
 #include "framework/memory/marks.h"
 
 enum {
-    LEAST_HOLE_WORDS = 8 /* a smaller run costs more to find than to fill */
+    LEAST_HOLE_WORDS = LEAST_RUN /* a smaller run costs more to find than to fill */
 };
 
 /* Changed with the heap's lock. Pacing and sweeping read some of it without. */

@@ -67,7 +67,15 @@ static struct verdict verdict_on(const struct marks *marks, const struct window 
     return (struct verdict){marks->bits, {NULL, window->tams}};
 }
 
-static bool next_live(const struct layout *layout, struct verdict verdict, struct range *range,
+static elder_value *find(const struct marks *marks, const uint64_t *bits, struct range range,
+                         bool marked)
+{
+    const struct layout *const layout = marks->layout;
+    return layout->base + vectors_find(marks->space->vectors, bits, word_index(layout, range.first),
+                                       word_index(layout, range.end), marked);
+}
+
+static bool next_live(const struct marks *marks, struct verdict verdict, struct range *range,
                       struct range *live)
 {
     *live = *range;
@@ -78,8 +86,8 @@ static bool next_live(const struct layout *layout, struct verdict verdict, struc
         traced.end = verdict.range.end;
     if ((uintptr_t)traced.first < (uintptr_t)traced.end) {
         if (traced.first == range->first)
-            live->first = traced.first = marks_find(layout, verdict.bits, traced, true);
-        elder_value *const dead = marks_find(layout, verdict.bits, traced, false);
+            live->first = traced.first = find(marks, verdict.bits, traced, true);
+        elder_value *const dead = find(marks, verdict.bits, traced, false);
         if (dead < traced.end)
             live->end = dead;
     }
@@ -109,14 +117,14 @@ bool marks_next_live(const struct marks *marks, const struct window *window, str
 {
     if (window->use == WINDOW_LARGE)
         return next_live_slots(marks, range, live);
-    return next_live(marks->layout, verdict_on(marks, window), range, live);
+    return next_live(marks, verdict_on(marks, window), range, live);
 }
 
 bool marks_next_traced(const struct marks *marks, const struct window *window, struct range *range,
                        struct range *live)
 {
     const struct verdict verdict = {marks->previous, {NULL, window->previous_tams}};
-    return next_live(marks->layout, verdict, range, live);
+    return next_live(marks, verdict, range, live);
 }
 
 bool marks_spared(const struct marks *marks, const elder_value *word)
@@ -315,7 +323,7 @@ elder_value *marks_object_at(const struct marks *marks, elder_value *word)
         }
     }
     const struct verdict verdict = {marks->bits, {NULL, window->tams}};
-    for (struct range live; next_live(layout, verdict, &rest, &live) && live.first <= word;) {
+    for (struct range live; next_live(marks, verdict, &rest, &live) && live.first <= word;) {
         for (elder_value *object; (object = next_object(layout, &live)) != NULL;) {
             if (live.first > word)
                 return first_slot(object) <= word ? object : NULL;

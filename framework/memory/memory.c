@@ -24,7 +24,8 @@ static void init_generations(struct memory *memory, const struct settings *setti
         const bool never_condemned_alone =
             discipline == ELDER_COMPACTED || settings_whole_heap(settings);
         memory->generations[i].stamp = never_condemned_alone ? STAMP_OLD : STAMP_OF_GENERATION(i);
-        memory->generations[i].stamp_step = discipline == ELDER_OLDER_FIRST;
+        memory->generations[i].increment = discipline == ELDER_OLDER_FIRST;
+        memory->generations[i].sharing = SIZE_MAX;
     }
 }
 
@@ -37,6 +38,8 @@ bool memory_init(struct memory *memory, const struct settings *settings,
     memory->layout = layout_of(space, encoding);
 
     memory->largest_small = MIN_LARGE_THRESHOLD;
+    memory->lowest_stamp = STAMP_OLD;
+    memory->classes.count = 1;
     init_generations(memory, settings);
     const struct large_queues queues = {.young = &memory->young_large,
                                         .old = &memory->unmoved[UNMOVED_LARGE],
@@ -115,7 +118,47 @@ size_t memory_list_tenured(struct memory *memory)
         crossings_update(&memory->crossings, window);
     }
     queue_splice(&memory_oldest(memory)->windows, &memory->tenured);
+    words -= memory->lent_words;
+    memory->lent_words = 0;
     return words * WORD;
+}
+
+void memory_lend_tenured(struct memory *memory)
+{
+    struct queue *const oldest = &memory_oldest(memory)->windows;
+    struct window *const window = oldest->last;
+    if (!(memory->tenures || memory->classes.count > 1) || !oldest->open || window->tams != NULL)
+        return;
+    queue_remove(oldest, window);
+    queue_append(&memory->tenured, window);
+    memory->tenured.open = true;
+    memory->lent_words = range_words(window_objects(window));
+}
+
+void memory_set_classes(struct memory *memory, const uint8_t by_shape[ELDER_SHAPES])
+{
+    struct size_classes *const classes = &memory->classes;
+    if (memcmp(classes->by_shape, by_shape, sizeof classes->by_shape) == 0)
+        return;
+    classes->changes++;
+    classes->count = 1;
+    for (size_t shape = 0; shape < ELDER_SHAPES; shape++) {
+        classes->by_shape[shape] = by_shape[shape] < ELDER_CLASSES ? by_shape[shape] : 0;
+        classes->count = max_size(classes->count, classes->by_shape[shape] + 1U);
+    }
+}
+
+void memory_find_lowest_stamp(struct memory *memory)
+{
+    RELAXED_STORE(&memory->lowest_stamp,
+                  incoming_is_kept(&memory->incoming) ? STAMP_LEAST_OLD : STAMP_OLD);
+    if (memory->young_large.count + memory->young_remnants.count != 0)
+        memory_note_stamp(memory, STAMP_YOUNGEST);
+    for (size_t i = 0; i < memory->generation_count; i++) {
+        const struct window *const oldest = memory->generations[i].windows.first;
+        if (oldest != NULL && memory->generations[i].stamp != STAMP_OLD)
+            memory_note_stamp(memory, memory_stamp_of(memory, oldest->start));
+    }
 }
 
 void memory_withdraw_gaps(struct memory *memory)

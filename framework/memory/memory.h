@@ -26,6 +26,13 @@ enum unmoved {
     UNMOVED_COUNT,
 };
 
+/* The shapes that are born old, in a TLAB for each class. Class 0 is all the others. */
+struct size_classes {
+    uint8_t by_shape[ELDER_SHAPES];
+    size_t count;     /* one more than the highest */
+    uint64_t changes; /* so far */
+};
+
 struct memory {
     struct layout layout;
     struct space space;
@@ -50,7 +57,12 @@ struct memory {
     /* Windows that mutators have begun to fill since the last pause, with objects that are old at
      * once. They have STAMP_OLD, but cannot be parsed, so only the next pause lists them. */
     struct queue tenured;
-    bool tenures; /* they take such windows in place of the nursery's */
+    bool tenures;      /* they take such windows in place of the nursery's */
+    size_t lent_words; /* that the first of them had when it was lent back, if it was */
+    struct size_classes classes;
+    /* No window that a remembered slot may refer into has a lower stamp. It rises only in pauses;
+     * atomic. */
+    elder_stamp lowest_stamp;
     struct queue unmoved[UNMOVED_COUNT];
     struct queue *borrowed; /* a collector's queue of old windows, or NULL: see memory_borrow */
     size_t generation_count;
@@ -79,6 +91,21 @@ elder_value *memory_new_immovable(struct memory *memory, elder_value header, boo
 /* With the world stopped: moves the tenured windows to the oldest generation, and returns their
  * bytes. */
 size_t memory_list_tenured(struct memory *memory);
+
+/* The reverse, for the generation's last window if it is open and has never been marked. Nothing
+   but a pause may be about to read it. */
+void memory_lend_tenured(struct memory *memory);
+/* A number that is no class's stands for 0. */
+void memory_set_classes(struct memory *memory, const uint8_t by_shape[ELDER_SHAPES]);
+
+/* At the end of a pause. */
+void memory_find_lowest_stamp(struct memory *memory);
+/* Before anything can refer into a window that has just been given that stamp. */
+static inline void memory_note_stamp(struct memory *memory, elder_stamp stamp)
+{
+    if (stamp < memory->lowest_stamp)
+        RELAXED_STORE(&memory->lowest_stamp, stamp);
+}
 
 /* The bytes of old holes and gaps that have been taken since the heap was made. Those taken during
    a marking count as live, unread. */

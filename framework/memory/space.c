@@ -49,6 +49,7 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
     space->longest_fault_ns =
         settings->pause_target_ns != 0 ? settings->pause_target_ns : UINT64_MAX;
     space->poisons = settings->debug.verify || settings->debug.stress != 0;
+    space->vectors = settings->debug.scalar ? &scalar_vectors : vectors_best();
     if (!reserve_addresses(space, settings, zoned))
         return false;
     const size_t end = space->window_count;

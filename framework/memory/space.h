@@ -12,6 +12,7 @@
 #include "framework/base/lock.h"
 #include "framework/base/os.h"
 #include "framework/base/settings.h"
+#include "framework/base/vectors.h"
 #include "framework/memory/window.h"
 
 /* A collector may ask for the upper half of the reservation to be kept apart, for large objects
@@ -83,6 +84,7 @@ struct space {
     bool slow_faults;          /* the last one took longer; atomic */
     size_t spared; /* bytes of warm windows that space_take leaves alone while cold ones fit */
     bool poisons;
+    const struct vectors *vectors;
     uint8_t *held; /* by window: its entries in the tables are being read, even if it is free */
 
     struct side_table tables[MAX_SIDE_TABLES];

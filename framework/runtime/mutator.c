@@ -35,7 +35,7 @@ static struct elder_mutator_head new_head(const elder_heap *heap, elder_value *r
 {
     const struct layout *const layout = &heap->memory.layout;
     return (struct elder_mutator_head){
-        .cursor = layout->base,
+
         .header_tag = layout->header_tag,
         .roots_base = roots,
         .roots_top = roots,
@@ -55,6 +55,27 @@ static struct elder_mutator_head new_head(const elder_heap *heap, elder_value *r
     };
 }
 
+static struct tlab empty_tlab(const elder_heap *heap, struct elder_buffer *buffer)
+{
+    elder_value *const nowhere = heap->memory.layout.base;
+    *buffer = (struct elder_buffer){.cursor = nowhere};
+    return (struct tlab){.buffer = buffer, .own = *buffer, .unread = nowhere, .end = nowhere};
+}
+
+void mutator_adopt_classes(elder_mutator *mutator)
+{
+    CHECK_LOCKED(mutator->heap);
+    const struct size_classes *const classes = &mutator->heap->memory.classes;
+    mutator->class_changes = classes->changes;
+    for (size_t i = mutator->tlab_count; i < classes->count; i++)
+        mutator->tlabs[i] = empty_tlab(mutator->heap, &mutator->tlabs[i].own);
+    mutator->tlab_count = classes->count;
+    for (size_t shape = 0; shape < ELDER_SHAPES; shape++) {
+        const size_t own = classes->by_shape[shape];
+        mutator->buffers[shape] = own != 0 ? mutator->tlabs[own].buffer : NULL;
+    }
+}
+
 elder_mutator *mutator_new(elder_heap *heap)
 {
     elder_mutator *const mutator = os_allocate(1, sizeof *mutator);
@@ -69,7 +90,8 @@ elder_mutator *mutator_new(elder_heap *heap)
     mutator->head.log_top = mutator->log;
     mutator->head.log_end = mutator->log + LOG_LENGTH;
     mutator->heap = heap;
-    mutator->tlab_end = mutator->head.cursor;
+    mutator->tlabs[0] = empty_tlab(heap, &mutator->common);
+    mutator->tlab_count = 1;
     return mutator;
 }
 
@@ -106,8 +128,10 @@ void mutator_unlink(elder_mutator *mutator)
 void mutators_take_slow_path(const elder_heap *heap)
 {
     CHECK_LOCKED(heap);
-    FOR_EACH_MUTATOR (mutator, heap)
-        RELAXED_STORE(&mutator->head.limit, 0);
+    FOR_EACH_MUTATOR (mutator, heap) {
+        FOR_EACH_TLAB (tlab, mutator)
+            RELAXED_STORE(&tlab->buffer->limit, 0);
+    }
 }
 
 void mutators_set_stop(const elder_heap *heap, bool stop)
@@ -120,8 +144,11 @@ void mutators_set_stop(const elder_heap *heap, bool stop)
 const char *mutator_check(const elder_mutator *mutator)
 {
     const struct elder_mutator_head *const head = &mutator->head;
-    HOLDS(head->stop && head->limit == 0);
-    HOLDS(head->cursor == mutator->tlab_end && mutator->holes.window == NULL);
+    HOLDS(head->stop && mutator->newest.first == mutator->newest.end);
+    FOR_EACH_TLAB (tlab, mutator) {
+        HOLDS(tlab->buffer->limit == 0 && tlab->holes.window == NULL);
+        HOLDS(tlab->buffer->cursor == tlab->end && tlab->unread == tlab->end);
+    }
     HOLDS(head->log_top == mutator->log && mutator->satb_count == 0);
     HOLDS(head->roots_base <= head->roots_top && head->roots_top <= head->roots_end);
     HOLDS(head->heap_base == (uintptr_t)mutator->heap->memory.layout.base);

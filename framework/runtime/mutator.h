@@ -1,6 +1,6 @@
 /* A thread's attachment to a heap. Outside pauses only the thread itself uses it, but for the
  * links, what <elder/fast_paths.h> notes, and parking: see parking.h. While the world is stopped
- * its TLAB and its logs are empty. */
+ * its TLABs and its logs are empty. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 #define ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 
@@ -23,18 +23,33 @@ struct open_owners {
     size_t count, capacity;
 };
 
+/* See tlab.h. */
+struct tlab {
+    struct elder_buffer *buffer; /* `own`, or in the first TLAB the head's */
+    struct elder_buffer own;
+    elder_value *unread;         /* [unread, cursor) may have slots that no barrier has seen */
+    elder_value *end;            /* [cursor, end) is the thread's own, and not yet zeroed */
+    elder_value *kept_cursor;    /* while the thread is blocking, when the TLAB looks full */
+    size_t appetite;             /* bytes that the next one should have, if it shares the heap */
+    struct hole_allocator holes; /* while it pretenures, it is a hole */
+};
+
+/* It begins as a struct elder_mutator_start. */
 struct elder_mutator {
-    struct elder_mutator_head head;
+    union {
+        struct elder_mutator_head head;
+        struct elder_buffer common; /* the library uses the head's first fields only by this name */
+    };
+    struct elder_buffer *buffers[ELDER_SHAPES];
     elder_heap *heap;
     elder_mutator *next, *previous; /* unless it is parked */
     size_t place;                   /* among the sleepers, if it is */
     enum mutator_state state;       /* atomic */
     bool blocking;                  /* its calls are refused; only its own thread reads this */
     bool forking;                   /* blocking only until its fork returns */
-    elder_value *kept_cursor;       /* while it is blocking, when its TLAB looks full */
-    size_t appetite;             /* bytes that its next TLAB should have, if it shares the heap */
-    elder_value *tlab_end;       /* [head.cursor, tlab_end) is its own, and not yet zeroed */
-    struct hole_allocator holes; /* while it pretenures, its TLABs are holes */
+    uint64_t class_changes;         /* that its TLABs follow */
+    size_t tlab_count;
+    struct range newest; /* slots that no barrier has seen, of an object that is in no TLAB */
     struct hash_account hashes;
     size_t granted;           /* bytes that it last took from the heap */
     uint64_t paced_at;        /* when it last helped a cycle, or could have */
@@ -45,11 +60,18 @@ struct elder_mutator {
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */
     size_t satb_count;
     elder_value *satb_buffer[LOG_LENGTH]; /* objects of the snapshot, for the marker */
+    struct tlab tlabs[ELDER_CLASSES];     /* by size class */
 };
+
+static_assert(offsetof(elder_mutator, buffers) == offsetof(struct elder_mutator_start, buffers),
+              "the inline path finds the buffers");
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_MUTATOR(name, heap)                                                               \
     for (elder_mutator *name = (heap)->mutators; (name) != NULL; (name) = (name)->next)
+#define FOR_EACH_TLAB(name, mutator)                                                               \
+    for (__typeof__(&(mutator)->tlabs[0]) name = (mutator)->tlabs;                                 \
+         (name) < (mutator)->tlabs + (mutator)->tlab_count; (name)++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 /* One that is not yet in the heap's list. NULL if memory ran out. */
@@ -57,8 +79,10 @@ elder_mutator *mutator_new(elder_heap *heap);
 /* For one that is not in the list. */
 void mutator_free(elder_mutator *mutator);
 
-/* The next five need the heap's lock. */
+/* The next six need the heap's lock. */
 
+/* For its own thread, with its TLABs retired: gives it one for each of the heap's size classes. */
+void mutator_adopt_classes(elder_mutator *mutator);
 void mutator_link(elder_mutator *mutator);
 /* It has no TLAB, and its logs are empty. */
 void mutator_unlink(elder_mutator *mutator);

@@ -31,20 +31,28 @@ static bool is_parked(const elder_mutator *mutator)
     return RELAXED_LOAD(&mutator->state) == MUTATOR_PARKED;
 }
 
-/* The TLAB looks full meanwhile, so that an allocation is caught. */
+/* The TLABs look full meanwhile, so that an allocation is caught. */
 bool parking_block(elder_mutator *mutator)
 {
-    mutator->kept_cursor = mutator->head.cursor;
-    mutator->head.cursor = mutator->tlab_end;
+    FOR_EACH_TLAB (tlab, mutator) {
+        tlab->kept_cursor = tlab->buffer->cursor;
+        tlab->buffer->cursor = tlab->end;
+    }
     __atomic_store_n(&mutator->state, MUTATOR_BLOCKING, __ATOMIC_SEQ_CST);
     return __atomic_load_n(&mutator->heap->parking->summonses, __ATOMIC_SEQ_CST) != 0;
+}
+
+static void restore_cursors(elder_mutator *mutator)
+{
+    FOR_EACH_TLAB (tlab, mutator)
+        tlab->buffer->cursor = tlab->kept_cursor;
 }
 
 bool parking_unblock(elder_mutator *mutator)
 {
     if (!change_state(mutator, MUTATOR_BLOCKING, MUTATOR_RUNNING))
         return false;
-    mutator->head.cursor = mutator->kept_cursor;
+    restore_cursors(mutator);
     return true;
 }
 
@@ -74,7 +82,7 @@ bool parking_attach(elder_mutator *mutator)
 
 static void stop_running(elder_mutator *mutator)
 {
-    tlab_retire(mutator);
+    tlabs_retire(mutator);
     write_barrier_flush(mutator);
     hashes_settle(&mutator->heap->hashes, &mutator->hashes);
     mutator_unlink(mutator);
@@ -113,9 +121,9 @@ void parking_try(elder_mutator *mutator)
     CHECK_LOCKED(mutator->heap);
     if (!change_state(mutator, MUTATOR_BLOCKING, MUTATOR_PARKED))
         return;
-    mutator->head.cursor = mutator->kept_cursor;
+    restore_cursors(mutator);
     stop_running(mutator);
-    tlab_lose_appetite(mutator);
+    tlabs_lose_appetite(mutator);
     mutator->place = mutator->heap->parking->count++;
     parking_note_roots(mutator);
 }

@@ -1,6 +1,8 @@
 /* Reading slots for references into some set of windows, with the world stopped. See scan.h. */
 #include "framework/runtime/scan.h"
 
+#include "framework/base/prefetch.h"
+
 #include <string.h>
 
 enum {
@@ -40,27 +42,55 @@ static elder_stamp stamp_as_source(const elder_heap *heap, const struct window *
     return memory_is_old_large(&heap->memory, slot) ? STAMP_OLD : STAMP_LEAST_OLD;
 }
 
+ELDER_INLINE void scan_word(struct scan *scan, const struct layout *layout, elder_value *slot,
+                            elder_value value, elder_stamp own)
+{
+    const elder_stamp target = examine(scan, layout, slot, value);
+    if (target < own)
+        remember_as(scan->heap, slot, target);
+}
+
+static void scan_objects(struct scan *scan, struct range objects, elder_stamp own)
+{
+    const struct layout layout = scan->heap->memory.layout;
+    for (elder_value *word = objects.first; word < objects.end; word++) {
+        const elder_value value = *word;
+        __builtin_prefetch(word + WORDS_AHEAD);
+        if (value == 0)
+            continue;
+        if (is_header(&layout, value))
+            word += header_raw_words(value);
+        else
+            scan_word(scan, &layout, word, value, own);
+    }
+}
+
+/* With no headers to find, only the references need be looked at. */
+static void scan_array(struct scan *scan, struct range slots, elder_stamp own)
+{
+    const struct layout layout = scan->heap->memory.layout;
+    const struct vectors *const vectors = scan->heap->memory.space.vectors;
+    const struct sieve sieve = sieve_of(&layout);
+    for (elder_value *block = slots.first; block < slots.end; block += SIEVE_WORDS) {
+        const size_t count = min_size((size_t)(slots.end - block), SIEVE_WORDS);
+        for (size_t at = 0; at < count; at += LINE_WORDS)
+            prefetch((uintptr_t)block + (2 * WORDS_AHEAD + at) * WORD);
+        for (uint64_t left = vectors->sift(&sieve, block, count); left != 0; left &= left - 1)
+            scan_word(scan, &layout, block + lowest_bit(left), block[lowest_bit(left)], own);
+    }
+}
+
 void scan_range(struct scan *scan, const struct window *window, struct range range)
 {
     CHECK_STOPPED(scan->heap);
-    elder_heap *const heap = scan->heap;
-    const struct layout layout = heap->memory.layout;
+    const elder_heap *const heap = scan->heap;
     for (struct range live; marks_next_live(&heap->memory.marks, window, &range, &live);) {
         const elder_stamp own = scan->remembers ? stamp_as_source(heap, window, live.first) : 0;
         scan->words += range_words(live);
-        for (elder_value *word = live.first; word < live.end; word++) {
-            const elder_value value = *word;
-            __builtin_prefetch(word + WORDS_AHEAD);
-            if (value == 0)
-                continue;
-            if (is_header(&layout, value)) {
-                word += header_raw_words(value);
-                continue;
-            }
-            const elder_stamp target = examine(scan, &layout, word, value);
-            if (target < own)
-                remember_as(heap, word, target);
-        }
+        if (window->use == WINDOW_LARGE && range_words(live) >= LINE_WORDS)
+            scan_array(scan, live, own);
+        else
+            scan_objects(scan, live, own);
     }
 }
 

@@ -1,5 +1,7 @@
-/* A mutator's thread-local allocation buffer (TLAB). See tlab.h. */
+/* A mutator's thread-local allocation buffers (TLABs). See tlab.h. */
 #include "framework/runtime/tlab.h"
+
+#include "framework/runtime/write_barrier.h"
 
 #include <string.h>
 
@@ -12,24 +14,37 @@ static bool give_back(const struct queue *queue, struct range tlab)
     return true;
 }
 
-void tlab_retire(elder_mutator *mutator)
+void tlab_read(elder_mutator *mutator, struct tlab *tlab)
+{
+    write_barrier_read_new(mutator, (struct range){tlab->unread, tlab->buffer->cursor});
+    tlab->unread = tlab->buffer->cursor;
+}
+
+void tlab_retire(elder_mutator *mutator, struct tlab *tlab)
 {
     elder_heap *const heap = mutator->heap;
     CHECK_LOCKED(heap);
+    tlab_read(mutator, tlab);
     const struct queue *const nursery = &heap->memory.generations[0].windows;
-    const struct range tlab = tlab_of(mutator);
-    size_t unused = range_words(tlab) * WORD;
-    if (mutator->holes.window != NULL) {
-        const size_t taken = mutator->holes.window->holes;
-        const size_t used = hole_allocator_end(&heap->memory, &mutator->holes, tlab);
-        if (mutator->holes.source == &heap->memory.holes)
+    const struct range rest = tlab_rest(tlab);
+    size_t unused = range_words(rest) * WORD;
+    if (tlab->holes.window != NULL) {
+        const size_t taken = tlab->holes.window->holes;
+        const size_t used = hole_allocator_end(&heap->memory, &tlab->holes, rest);
+        if (tlab->holes.source == &heap->memory.holes)
             stat_add(&heap->statistics, ELDER_STAT_PRETENURED_BYTES, used);
         unused = taken - used;
-    } else if (unused != 0 && !give_back(nursery, tlab) &&
-               !give_back(&heap->memory.tenured, tlab)) {
-        memset(tlab.first, 0, unused); /* a gap must read as empty slots */
+    } else if (unused != 0 && !give_back(nursery, rest) &&
+               !give_back(&heap->memory.tenured, rest)) {
+        memset(rest.first, 0, unused); /* a gap must read as empty slots */
     }
     stat_add(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES, -(uint64_t)unused);
-    mutator->head.cursor = mutator->tlab_end = heap->memory.layout.base;
-    RELAXED_STORE(&mutator->head.limit, 0);
+    tlab_set(tlab, (struct range){heap->memory.layout.base, heap->memory.layout.base});
+    RELAXED_STORE(&tlab->buffer->limit, 0);
+}
+
+void tlabs_retire(elder_mutator *mutator)
+{
+    FOR_EACH_TLAB (tlab, mutator)
+        tlab_retire(mutator, tlab);
 }

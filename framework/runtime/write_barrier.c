@@ -37,8 +37,55 @@ static void flush_satb_buffer(elder_mutator *mutator)
     mutator->satb_count = 0;
 }
 
+/* `unparsed` begins where an object does, at or below the word. */
+static bool is_slot(const struct layout *layout, struct range *unparsed, const elder_value *word)
+{
+    while (unparsed->first <= word) {
+        struct range rest = *unparsed;
+        const elder_value *const object = next_object(layout, &rest);
+        if (object == NULL || object > word)
+            return true;
+        *unparsed = rest;
+    }
+    return false;
+}
+
+/* Few words leave their window, and fewer are interesting. So objects are parsed only as far as one
+   that is. */
+void write_barrier_read_new(elder_mutator *mutator, struct range objects)
+{
+    const elder_heap *const heap = mutator->heap;
+    if (objects.first == objects.end ||
+        heap_stamp_of(heap, objects.first) <= RELAXED_LOAD(&heap->memory.lowest_stamp) ||
+        !heap_records_stores(heap))
+        return;
+    const struct vectors *const vectors = heap->memory.space.vectors;
+    const struct sieve sieve = sieve_beyond(&heap->memory.layout, objects.first);
+    struct range unparsed = objects;
+    for (elder_value *block = objects.first; block < objects.end; block += SIEVE_WORDS) {
+        const size_t count = min_size((size_t)(objects.end - block), SIEVE_WORDS);
+        for (uint64_t left = vectors->sift(&sieve, block, count); left != 0; left &= left - 1) {
+            elder_value *const word = block + lowest_bit(left);
+            if (elder_is_interesting(&mutator->head, word, peek(word)) &&
+                is_slot(&heap->memory.layout, &unparsed, word))
+                elder_record(mutator, word);
+        }
+    }
+}
+
+void write_barrier_read_newest(elder_mutator *mutator)
+{
+    for (elder_value *slot = mutator->newest.first; slot != mutator->newest.end; slot++) {
+        if (heap_records_stores(mutator->heap) &&
+            elder_is_interesting(&mutator->head, slot, RELAXED_LOAD(slot)))
+            elder_record(mutator, slot);
+    }
+    mutator->newest = (struct range){0};
+}
+
 void write_barrier_flush(elder_mutator *mutator)
 {
+    write_barrier_read_newest(mutator);
     if (mutator->head.log_top != mutator->log)
         elder_log_filled(mutator);
     if (mutator->satb_count != 0)

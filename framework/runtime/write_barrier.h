@@ -14,4 +14,10 @@ void write_barrier_flush(elder_mutator *mutator);
 /* While marking is concurrent: the value's target will be kept. */
 void write_barrier_shade(elder_mutator *mutator, elder_value value);
 
+/* An initialising store has no barrier, so new objects are read before the next pause, while they
+ * are still in the cache. These record the interesting slots of some that lie in one window, and of
+ * the mutator's `newest`. The mutator is at a safepoint. */
+void write_barrier_read_new(elder_mutator *mutator, struct range objects);
+void write_barrier_read_newest(elder_mutator *mutator);
+
 #endif

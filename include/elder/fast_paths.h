@@ -1,5 +1,6 @@
 /* What the inline functions of <elder.h> are made of. Nothing here is for direct use.
-   Any change to a struct or constant in this file needs a new ELDER_LAYOUT. */
+   Any change to a struct or constant in this file needs a new ELDER_LAYOUT; a field added at the
+   end of elder_mutator_start does not. */
 #ifndef ELDER_FAST_PATHS_H
 #define ELDER_FAST_PATHS_H
 
@@ -33,6 +34,19 @@ enum {
     ELDER_MAX_PUSH = 1 << 30,
     ELDER_LEAST_REFERENCE = 1 << 21, /* a heap's address is a multiple of this, and not 0 */
     ELDER_NEAR_SHIFT = 16,           /* shifts out a reference's high tag */
+};
+
+enum {
+    ELDER_SHAPES = 64,
+    ELDER_SHAPES_PER_KIND = 7,
+    /* In a heap's `layout` argument: sizeof(struct elder_mutator_start), or 0 for just the head. */
+    ELDER_START_SHIFT = 16,
+};
+
+/* What a new object's raw bytes hold. */
+enum elder_raw {
+    ELDER_RAW_ZEROED,
+    ELDER_RAW_UNDEFINED,
 };
 
 /* How a scheme notes an interesting slot. */
@@ -73,6 +87,20 @@ struct elder_mutator_head {
     const bool *dirty_windows;
 };
 
+/* Where a thread allocates. The head's first two fields are the one that most shapes share. */
+struct elder_buffer {
+    elder_value *cursor;
+    uintptr_t limit;
+};
+
+struct elder_mutator_start {
+    struct elder_mutator_head head;
+    struct elder_buffer *buffers[ELDER_SHAPES]; /* NULL for the head's */
+};
+
+/* For code that allocates from its shape's buffer, and for code that knows only the head's. */
+ELDER_API elder_object *elder_alloc_by_shape(elder_mutator *mutator, unsigned kind, size_t slots,
+                                             size_t bytes, enum elder_raw raw);
 ELDER_API elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slots,
                                          size_t bytes);
 ELDER_API void elder_poll_slow(elder_mutator *mutator);
@@ -109,6 +137,40 @@ ELDER_INLINE void elder_zero_around(elder_value *header, size_t slots, size_t ra
         }
         __builtin_memset(last_pair, 0, 2 * sizeof *header);
     }
+}
+
+ELDER_INLINE bool elder_is_inline(unsigned kind, size_t slots, size_t bytes)
+{
+    return slots <= ELDER_INLINE_SLOTS && bytes <= ELDER_INLINE_BYTES && kind <= ELDER_MAX_KIND;
+}
+
+/* Objects of one kind and size have one shape. `words` counts the header. */
+ELDER_INLINE size_t elder_shape_of(unsigned kind, size_t words)
+{
+    return ((size_t)kind * ELDER_SHAPES_PER_KIND + words) % ELDER_SHAPES;
+}
+
+ELDER_INLINE elder_object *elder_bump(elder_mutator *mutator, unsigned kind, size_t slots,
+                                      size_t bytes, enum elder_raw raw)
+{
+    if (ELDER_UNLIKELY(!elder_is_inline(kind, slots, bytes)))
+        return NULL;
+    const struct elder_mutator_start *const start = (struct elder_mutator_start *)mutator;
+    const size_t raw_words = (bytes + 7) / 8;
+    struct elder_buffer *const own = start->buffers[elder_shape_of(kind, slots + 1 + raw_words)];
+    struct elder_buffer *buffer = (struct elder_buffer *)mutator;
+    if (ELDER_UNLIKELY(own != NULL)) {
+        buffer = own;
+        __asm__ volatile(""); /* a branch: a cursor whose address waits for a load is slower */
+    }
+    elder_value *const header = buffer->cursor + slots;
+    elder_value *const end = header + 1 + raw_words;
+    if (ELDER_UNLIKELY((uintptr_t)end > __atomic_load_n(&buffer->limit, __ATOMIC_RELAXED)))
+        return NULL;
+    buffer->cursor = end;
+    elder_zero_around(header, slots, raw == ELDER_RAW_ZEROED ? raw_words : 0);
+    *header = start->head.header_tag | elder_header_fields(kind, slots, bytes);
+    return (elder_object *)header;
 }
 
 /* The index in the heap of the word that a reference points at. A wrong tag is rotated to the

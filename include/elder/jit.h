@@ -51,6 +51,14 @@ typedef struct {
     bool conditional;
     const bool *dirty_windows;
     void (*window_dirtied)(elder_mutator *mutator, const elder_value *slot);
+
+    /* Allocation by shape, which lets the policy treat kinds and sizes apart. */
+    size_t buffers_at, shapes, shapes_per_kind;
+    size_t buffer_cursor, buffer_limit; /* byte offsets in a buffer */
+    elder_object *(*alloc_by_shape)(elder_mutator *mutator, unsigned kind, size_t slots,
+                                    size_t bytes, enum elder_raw raw);
+    /* The first store to one of that many first slots of a new object is plain: see elder_init. */
+    size_t plain_slots;
 } elder_fast_paths;
 
 /* Not a safepoint. False if `paths->size` is not one that this library can fill. */

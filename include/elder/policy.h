@@ -7,13 +7,14 @@
 #ifndef ELDER_POLICY_H
 #define ELDER_POLICY_H
 
-#include <elder/types.h>
+#include <elder/fast_paths.h>
 
 enum {
     ELDER_MAX_GENERATIONS = 64,
     ELDER_MAX_STEPS = 32,
     ELDER_DENSITIES = 16,
     ELDER_REASON_SIZE = 128,
+    ELDER_CLASSES = 8,
 };
 
 /* What a generation allows, from its `collect` setting. */
@@ -68,6 +69,11 @@ typedef struct {
     size_t live, gain;
 } elder_density;
 
+/* The bytes of some objects that a copying collection condemned, and of those that it kept. */
+typedef struct {
+    size_t examined, survived;
+} elder_sample;
+
 /* Sizes are in bytes. */
 typedef struct {
     enum elder_occasion occasion;
@@ -112,6 +118,12 @@ typedef struct {
      * the windows that it could move, by the sixteenths of them that are live. */
     bool has_candidates;
     elder_density densities[ELDER_DENSITIES];
+    /* Where `can_fill_holes` is true: a few hundred objects of the nursery, in the last
+     * ELDER_ACTION_COPY. They are by elder_shape_of, and the last is of those too large for a
+     * shape. */
+    elder_sample samples[ELDER_SHAPES + 1];
+    size_t
+        splinters; /* dead words that the last marking left out of the holes, if any were wanted */
 } elder_view;
 
 /* It comes holding ELDER_ACTION_RESUME, nothing condemned, no `eager`, `rest` or `final_limit`, and
@@ -144,6 +156,13 @@ typedef struct {
     size_t densities; /* how many of the view's are to move, from the sparsest. It comes as all but
                          the last two */
     char reason[ELDER_REASON_SIZE]; /* for the log and the observers; it comes empty */
+    /* For each older-first generation: how many of the windows that join it from now on make one
+     * increment. No store within an increment is remembered, and `condemn` is rounded to the
+     * nearest whole ones. At the start it is 1. */
+    size_t increments[ELDER_MAX_GENERATIONS];
+    /* By shape, where `can_fill_holes` is true: 0, or a size class below ELDER_CLASSES. A class is
+     * born old whatever `tenure` says, and apart from all other objects. */
+    uint8_t classes[ELDER_SHAPES];
 } elder_plan;
 
 typedef struct {

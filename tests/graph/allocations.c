@@ -71,12 +71,28 @@ void refused(struct actor *actor, struct attempt attempt)
         fault(model, "an allocation failed without exactly one call of the callback");
 }
 
+static elder_object *allocate_unzeroed(elder_mutator *mutator, unsigned kind, size_t slots,
+                                       size_t bytes)
+{
+    return elder_alloc_unzeroed(mutator, kind, slots, bytes);
+}
+
+/* Some kinds come from code that knows nothing of shapes. */
+static elder_object *allocate_either_way(elder_mutator *mutator, unsigned kind, size_t slots,
+                                         size_t bytes)
+{
+    return kind % 5 == 0 ? elder_alloc_slow(mutator, kind, slots, bytes)
+                         : elder_alloc(mutator, kind, slots, bytes);
+}
+
 elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinned)
 {
     const struct attempt attempt = attempt_begin(actor);
+    const bool unzeroed = !pinned && one_in(actor->choices, 4);
     elder_object *const object =
-        pinned ? elder_alloc_pinned(actor->mutator, shape.kind, shape.slots, shape.bytes)
-               : elder_alloc(actor->mutator, shape.kind, shape.slots, shape.bytes);
+        (pinned     ? elder_alloc_pinned
+         : unzeroed ? allocate_unzeroed
+                    : allocate_either_way)(actor->mutator, shape.kind, shape.slots, shape.bytes);
     if (actor->callbacks != attempt.callbacks &&
         actor->bytes_wanted != (shape.slots + 1 + (shape.bytes + 7) / 8) * sizeof(elder_value))
         fault(actor->model, "the out-of-memory callback was told of %zu bytes",
@@ -87,6 +103,8 @@ elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinn
         refused(actor, attempt);
         return NULL;
     }
+    if (unzeroed)
+        memset(elder_data(object), 0, shape.bytes);
     elder_value bits = 0;
     for (size_t slot = 0; slot < shape.slots; slot++)
         bits |= elder_load(actor->mutator, object, slot);
@@ -107,6 +125,12 @@ void add_object(struct actor *actor, struct shape shape, bool fixed, receiver *r
     fresh.edge.node->fixed = fixed;
     tally(actor->model, TALLY_FIXED, fixed);
     scribble(actor, fresh);
+    if (shape.slots > 0 && !fixed && one_in(actor->choices, 2)) {
+        const struct operand first = pick_value(actor);
+        const size_t slot = choose_below(actor->choices, shape.slots);
+        elder_init(actor->mutator, object, slot, first.value);
+        fresh.edge.node->edges[slot] = first.edge;
+    }
     for (size_t links = choose_below(actor->choices, MOST_LINKS); shape.slots > 0 && links > 0;
          links--) {
         const struct operand linked = pick_value(actor);

@@ -34,6 +34,13 @@ static void decide_randomly(const void *context, void *state, const elder_view *
     plan->densities = choose_below(choices, ELDER_DENSITIES + 4);
     plan->eager = one_in(choices, 2);
     plan->most_backlog_ns = choose_amount(choices, 100000);
+    for (size_t i = 0; i < view->generation_count; i++)
+        plan->increments[i] = choose_amount(choices, 6);
+    const bool has_classes = one_in(choices, 3);
+    for (size_t shape = 0; shape < ELDER_SHAPES; shape++)
+        plan->classes[shape] = has_classes && one_in(choices, 2)
+                                   ? (uint8_t)choose_below(choices, ELDER_CLASSES + 2)
+                                   : 0;
 }
 
 static void decide_to_cycle(const void *context, void *state, const elder_view *view,
@@ -42,6 +49,7 @@ static void decide_to_cycle(const void *context, void *state, const elder_view *
     (void)context;
     plan->allowance = view->window;
     size_t *const cycles = state;
+    plan->increments[0] = plan->increments[1] = 1 + *cycles % 3;
     plan->most_backlog_ns = *cycles % 4 == 3 ? 1000 : 0;
     if (view->occasion == ELDER_OCCASION_MARKED && ++*cycles % 3 == 0)
         plan->action = ELDER_ACTION_CYCLE;
@@ -73,6 +81,8 @@ static void decide_to_pretenure(const void *context, void *state, const elder_vi
     if (view->step == 0) {
         plan->pretenure = ++counts->batches % 4 != 0;
         plan->tenure = counts->batches % 8 < 3;
+        for (size_t shape = 0; shape < ELDER_SHAPES; shape++)
+            plan->classes[shape] = (uint8_t)(counts->batches % 16 < 6 ? shape % 3 : 0);
         plan->action = counts->batches % 3 == 0 ? ELDER_ACTION_COPY : ELDER_ACTION_PROMOTE;
         for (size_t i = 0; i < view->generation_count; i++)
             plan->condemn[i] = SIZE_MAX;

@@ -4,16 +4,38 @@
 #define STORE(type, address, value) __atomic_store_n((type *)(address), value, __ATOMIC_RELAXED)
 #define AT(field) ((uintptr_t)machine.mutator + machine.paths->field)
 
+static bool knows_shapes(const elder_fast_paths *paths)
+{
+    return paths->size > offsetof(elder_fast_paths, buffers_at);
+}
+
+static uintptr_t alloc_slowly(struct machine machine, unsigned kind, size_t slots, size_t bytes)
+{
+    const elder_fast_paths *const paths = machine.paths;
+    return (uintptr_t)(knows_shapes(paths)
+                           ? paths->alloc_by_shape(machine.mutator, kind, slots, bytes,
+                                                   ELDER_RAW_ZEROED)
+                           : paths->alloc_slow(machine.mutator, kind, slots, bytes));
+}
+
 uintptr_t emitted_alloc(struct machine machine, unsigned kind, size_t slots, size_t bytes)
 {
     const elder_fast_paths *const paths = machine.paths;
     const size_t words = (bytes + 7) / 8;
-    const uintptr_t object = LOAD(uintptr_t, AT(cursor_at)) + 8 * slots;
+    uintptr_t cursor = AT(cursor_at), limit = AT(limit_at);
+    if (knows_shapes(paths)) {
+        const size_t shape = (kind * paths->shapes_per_kind + slots + 1 + words) % paths->shapes;
+        const uintptr_t buffer = LOAD(uintptr_t, AT(buffers_at) + 8 * shape);
+        if (buffer != 0) {
+            cursor = buffer + paths->buffer_cursor;
+            limit = buffer + paths->buffer_limit;
+        }
+    }
+    const uintptr_t object = LOAD(uintptr_t, cursor) + 8 * slots;
     const uintptr_t end = object + 8 + 8 * words;
-    if (slots > paths->most_slots || bytes > paths->most_bytes ||
-        end > LOAD(uintptr_t, AT(limit_at)))
-        return (uintptr_t)paths->alloc_slow(machine.mutator, kind, slots, bytes);
-    STORE(uintptr_t, AT(cursor_at), end);
+    if (slots > paths->most_slots || bytes > paths->most_bytes || end > LOAD(uintptr_t, limit))
+        return alloc_slowly(machine, kind, slots, bytes);
+    STORE(uintptr_t, cursor, end);
     for (uintptr_t word = object - 8 * slots; word < end; word += 8)
         STORE(elder_value, word, 0);
     STORE(elder_value, object,
@@ -88,6 +110,14 @@ void emitted_store(struct machine machine, uintptr_t object, size_t index, elder
         paths->stamps[target >> paths->window_shift] <
             paths->stamps[(slot - paths->heap_base) >> paths->window_shift])
         record(machine, slot);
+}
+
+bool emitted_init(struct machine machine, uintptr_t object, size_t index, elder_value value)
+{
+    if (!knows_shapes(machine.paths) || index >= machine.paths->plain_slots)
+        return false;
+    STORE(elder_value, object - 8 - 8 * index, value);
+    return true;
 }
 
 void emitted_poll(struct machine machine)

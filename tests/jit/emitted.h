@@ -15,6 +15,8 @@ struct machine {
 uintptr_t emitted_alloc(struct machine machine, unsigned kind, size_t slots, size_t bytes);
 elder_value emitted_load(struct machine machine, uintptr_t object, size_t index);
 void emitted_store(struct machine machine, uintptr_t object, size_t index, elder_value value);
+/* False if it needs an ordinary store. */
+bool emitted_init(struct machine machine, uintptr_t object, size_t index, elder_value value);
 void emitted_poll(struct machine machine);
 /* NULL if there is no room. */
 elder_value *emitted_push_root(struct machine machine, elder_value value);

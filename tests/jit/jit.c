@@ -61,7 +61,8 @@ static void renew(struct program *program, size_t index, uint64_t number, bool b
         REQUIRE(box != 0);
         store(program, *program->table - program->tag, index, box + program->tag);
     }
-    store(program, box_at(program, index), 0, *root);
+    if (!box_too || !emitted_init(program->machine, box_at(program, index), 0, *root))
+        store(program, box_at(program, index), 0, *root);
     emitted_pop_root(program->machine);
 }
 
@@ -98,8 +99,10 @@ static struct vm open_for(struct program *program, const char *options)
     if (options_have(options, "test.encoding=nan-boxed"))
         embedder.encoding = (elder_encoding){nan, nan, ~nan & ~(elder_value)7, nan, nan << 1};
     const struct vm vm = vm_open_for("heap.max=12M,workers.background=0", options, &embedder);
-    program->paths.size = sizeof program->paths;
+    const bool released = options_have(options, "test.description=released");
+    program->paths.size = released ? offsetof(elder_fast_paths, buffers_at) : sizeof program->paths;
     assert_true(elder_describe_fast_paths(vm.mutator, &program->paths));
+    assert_int_equal(program->paths.buffers_at == 0, released);
     program->machine = (struct machine){&program->paths, vm.mutator};
     program->tag = embedder.encoding.reference_tag;
     program->calls_out = options_have(options, "test.store=called");
@@ -178,6 +181,7 @@ RUN_TESTS(TEST(the_description_is_enough, EACH_PRESET),
           TEST(the_description_is_enough,
                "preset=gof,barrier.conditional=true,barrier.scheme={cards|card-bits|card-words}"),
           TEST(the_description_is_enough, CONCURRENT ",test.encoding={plus-one|nan-boxed}"),
-          TEST(the_description_is_enough, CONCURRENT ",test.store=called"),
+          TEST(the_description_is_enough,
+               CONCURRENT ",{test.store=called|test.description=released}"),
           TEST(the_description_is_enough, "barrier.count=true,preset={gof|semispace-dfs}"),
           TEST(a_poll_lets_another_thread_collect, ""), TEST(a_wrong_size_is_refused, ""))

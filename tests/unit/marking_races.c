@@ -189,8 +189,8 @@ static void a_filler_that_uses_nothing_does_not_hold_up_preparing(const char *op
         assert_at_most(steps, 10);
         struct range hole;
         heap_lock(vm.heap);
-        if (heap_take_holes(vm.heap, &vm.mutator->holes, &hole) != 0)
-            tlab_set(vm.mutator, hole);
+        if (heap_take_holes(vm.heap, &vm.mutator->tlabs->holes, &hole) != 0)
+            tlab_set(vm.mutator->tlabs, hole);
         heap_unlock(vm.heap);
         REQUIRE(cycle_step(vm.heap, true));
     }

@@ -11,7 +11,8 @@
 /* Sizes are in bytes. */
 struct census {
     size_t live;
-    size_t fragmented;     /* what a compaction would gain */
+    size_t fragmented; /* what a compaction would gain */
+    size_t splinters;
     size_t unread;         /* the live bytes that were put in holes or gaps during the marking */
     size_t resurrected;    /* the live bytes that are kept only to be finalized */
     size_t inherited;      /* the memory that came through a fork */
