@@ -22,6 +22,7 @@ ELDER_INLINE bool card_table_init(elder_heap *heap, size_t card, enum card_width
     struct barrier *const barrier = heap->barrier;
     const size_t bits = heap->memory.space.window_bytes / card * width;
     barrier->card_shift = lowest_bit(card);
+    barrier->windows_are_apart = bits % 64 == 0;
     /* Windows that share a byte of the table cannot give it back one by one. */
     barrier->cards.bytes = space_table(&heap->memory.space, divide_up(bits, 8),
                                        bits % 8 == 0 ? TABLE_RETURNABLE : TABLE_KEPT);

@@ -8,8 +8,6 @@
 #include "barriers/schemes.h"
 #include "framework/runtime/scan.h"
 
-#include <string.h>
-
 /* From the top: the label, the first slot's place in the card, the last one's. 0: unused. */
 typedef uint64_t frame;
 
@@ -17,7 +15,8 @@ struct frames {
     struct barrier barrier;
     frame *table;
     size_t per_card;
-    size_t words;       /* in all the frames */
+    size_t words;       /* in all the frames, and `taken` */
+    size_t taken;       /* out by the scan under way; atomic */
     unsigned card_bits; /* log2 of the words in a card */
 };
 
@@ -59,6 +58,7 @@ static size_t words_in(struct bounds bounds)
 static bool init(elder_heap *heap)
 {
     struct frames *const frames = frames_of(heap);
+    frames->barrier.windows_are_apart = true;
     frames->per_card = heap->settings.barrier.frames;
     frames->card_bits = lowest_bit(heap->settings.barrier.card / WORD);
     frames->barrier.bytes_per_window = heap->memory.space.window_bytes /
@@ -108,7 +108,7 @@ static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
 }
 
 /* Takes the card's due frames out first, since scanning records anew. True if others remain. */
-static bool scan_card(struct scan *scan, const struct window *window, size_t card)
+static bool scan_card(struct scan *scan, const struct window *window, size_t card, size_t *taken)
 {
     struct frames *const frames = frames_of(scan->heap);
     const uint64_t limit = label_of(frames, scan->limit);
@@ -125,7 +125,7 @@ static bool scan_card(struct scan *scan, const struct window *window, size_t car
             continue;
         }
         own[i] = 0;
-        frames->words -= words_in(bounds);
+        *taken += words_in(bounds);
         size_t at = count++;
         for (; at > 0 && due[at - 1].first > bounds.first; at--)
             due[at] = due[at - 1];
@@ -146,27 +146,32 @@ static void scan_one(struct scan *scan, struct window *window)
     const size_t index = space_index(&heap->memory.space, window);
     const size_t cards = (size_t)1 << (heap->memory.layout.window_bits - frames->card_bits);
     frame *const own = &frames->table[index * cards * frames->per_card];
-    if (!scan_keeps(scan, window)) {
-        for (size_t i = 0; i < cards * frames->per_card; i++)
-            frames->words -= own[i] != 0 ? words_in(unpack(frames, own[i])) : 0;
-        memset(own, 0, frames->barrier.bytes_per_window);
-        return;
-    }
+    const bool keeps = scan_keeps(scan, window);
+    size_t taken = 0;
     for (size_t i = 0, end = cards * frames->per_card; i < end; i++) {
         if (own[i] == 0)
             continue;
+        if (!keeps) {
+            taken += words_in(unpack(frames, own[i]));
+            own[i] = 0;
+            continue;
+        }
         const size_t card = i / frames->per_card;
-        if (scan_card(scan, window, index * cards + card))
+        if (scan_card(scan, window, index * cards + card, &taken))
             dirty_add(&heap->dirty, index);
         i = (card + 1) * frames->per_card - 1;
     }
+    (void)__atomic_fetch_add(&frames->taken, taken, __ATOMIC_RELAXED);
 }
 
 /* Some of the stores were to the same slot, and some are dropped unread. */
 static void scan_frames(elder_heap *heap, struct scan *scan)
 {
+    struct frames *const frames = frames_of(heap);
     dirty_scan(scan, scan_one);
-    heap->barrier->stores = min_size(heap->barrier->stores, frames_of(heap)->words + scan->roots);
+    frames->words -= frames->taken;
+    frames->taken = 0;
+    heap->barrier->stores = min_size(heap->barrier->stores, frames->words + scan->roots);
 }
 
 /* Narrows a frame to its live words. What comes to lie between those can be parsed. */

@@ -22,6 +22,10 @@ void collectors_choose(const struct settings *settings, struct parts *parts)
 {
     parts->copier =
         settings->copy.order == COPY_DEPTH_FIRST ? &copy_depth_first : &copy_breadth_first;
+    parts->parallel_copier =
+        settings->copy.order == COPY_DEPTH_FIRST && settings->workers.parallel > 1
+            ? &copy_in_parallel
+            : NULL;
     parts->marker = settings->mark.algorithm == MARK_STACKLESS ? &mark_stackless : &mark_parallel;
     parts->concurrent_marker = &mark_concurrent;
 }

@@ -46,6 +46,14 @@ enum {
    the rest of a window, which adds up while most of each batch goes in holes. */
 static const struct fraction least_promotion = {1, 2};
 
+/* What the last batch must have left for the next to be copied by the workers. Waking them takes
+   tens of microseconds, and each leaves a window partly filled. In a cycle, their processors are
+   the marker's. */
+enum {
+    LEAST_SHARED_BYTES = 1 << 20,
+    LEAST_SHARED_WINDOWS = 16
+};
+
 static size_t young_generation_count(const elder_view *view)
 {
     return view->generation_count - 1;
@@ -75,6 +83,7 @@ void young_observe(struct young *young, const elder_view *view, bool new_trace)
     const bool copied_batch = young->collected_batch && view->last.action == ELDER_ACTION_COPY;
     young->collected_batch = false;
     if (young->adapts && copied_batch && view->last.examined != 0) {
+        young->survived = view->last.survived;
         nursery_model_copied(&young->model, view, young->allowance);
         if (shape_model_copied(&young->shapes, view))
             young->model.useless_streak = young->model.batches_to_skip = 0;
@@ -196,6 +205,9 @@ bool young_plan(const struct settings *settings, struct young *young, const elde
     if (plan->action == ELDER_ACTION_RESUME)
         return false;
     young->collected_batch = view->occasion == ELDER_OCCASION_ALLOWANCE;
+    plan->parallel =
+        young->adapts && !view->cycling &&
+        young->survived >= max_size(LEAST_SHARED_BYTES, LEAST_SHARED_WINDOWS * view->window);
     young->has_turned_over =
         young->has_turned_over || plan->condemn[young_generation_count(view) - 1] != 0;
     return true;

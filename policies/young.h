@@ -17,6 +17,7 @@ struct young {
     struct nursery_model model; /* learns only if `adapts` */
     struct shape_model shapes;  /* likewise */
     size_t allowance;           /* bytes: the last batch, as it was granted */
+    size_t survived;            /* bytes, of the last batch that was copied */
     size_t held;                /* bytes that the nursery had then */
     double elsewhere;           /* of the last batch: the share that did not go to the nursery */
     bool has_turned_over; /* the middle generations have been collected since the last trace */

@@ -6,7 +6,7 @@
 
 static void evacuate(struct evacuation *evacuation, elder_value *root)
 {
-    struct copying copying = copying_begin(evacuation);
+    struct copying copying = copying_begin(evacuation, &evacuation->context);
     (void)copy_root(&copying, root);
     copying_sync(&copying);
 }
@@ -14,7 +14,7 @@ static void evacuate(struct evacuation *evacuation, elder_value *root)
 /* Returns where it stopped, which may be short of a top that has moved on. */
 static elder_value *scan_copies(struct evacuation *evacuation, struct range copies)
 {
-    struct copying copying = copying_begin(evacuation);
+    struct copying copying = copying_begin(evacuation, &evacuation->context);
     elder_value *slot = copies.first;
     for (; slot < copies.end; slot++) {
         const elder_value value = *slot;
@@ -56,7 +56,7 @@ static void drain(struct evacuation *evacuation)
     for (bool any = true; any;) {
         any = false;
         for (size_t fate = 1; fate <= evacuation->scan.heap->settings.generation_count; fate++)
-            any = catch_up(evacuation, &evacuation->destinations[fate]) || any;
+            any = catch_up(evacuation, &evacuation->context.destinations[fate]) || any;
     }
 }
 

@@ -4,6 +4,6 @@
 
 #include "framework/runtime/parts/collector.h"
 
-extern const struct copier copy_depth_first, copy_breadth_first;
+extern const struct copier copy_depth_first, copy_breadth_first, copy_in_parallel;
 
 #endif

@@ -1,4 +1,4 @@
-/* Copying one object: what the two copiers share. It is all inline, so that a copier's loop keeps
+/* Copying one object: what the copiers share. It is all inline, so that a copier's loop keeps
    this struct in registers. A copied object's header is replaced by the copy's address. */
 #ifndef ELDER_COLLECTORS_COPY_COPY_H
 #define ELDER_COLLECTORS_COPY_COPY_H
@@ -12,6 +12,7 @@ struct copying {
     struct layout layout;
     const uint8_t *fates;
     struct evacuation *evacuation;
+    struct copy_context *context;
     elder_value noticed;
     unsigned fate; /* whose destination the next two belong to */
     elder_value *cursor, *end;
@@ -20,12 +21,14 @@ struct copying {
     size_t slots, words;
 };
 
-ELDER_INLINE struct copying copying_begin(struct evacuation *evacuation)
+ELDER_INLINE struct copying copying_begin(struct evacuation *evacuation,
+                                          struct copy_context *context)
 {
     const elder_heap *const heap = evacuation->scan.heap;
     return (struct copying){.layout = heap->memory.layout,
                             .fates = heap->fates,
                             .evacuation = evacuation,
+                            .context = context,
                             .noticed = ephemerons_noticed_bits(&evacuation->ephemerons),
                             .fate = FATE_STAY,
                             .cursor = heap->memory.layout.base,
@@ -34,15 +37,15 @@ ELDER_INLINE struct copying copying_begin(struct evacuation *evacuation)
 
 ELDER_INLINE void copying_sync(const struct copying *copying)
 {
-    evacuation_destination(copying->evacuation, copying->fate)->window->top = copying->cursor;
+    copy_context_destination(copying->context, copying->fate)->window->top = copying->cursor;
 }
 
 ELDER_INLINE void copying_switch(struct copying *copying, unsigned fate, size_t words)
 {
     copying_sync(copying);
-    struct destination *const destination = evacuation_destination(copying->evacuation, fate);
+    struct destination *const destination = copy_context_destination(copying->context, fate);
     if (destination->window->top + words > destination->end)
-        evacuation_extend(copying->evacuation, destination, words);
+        copy_context_extend(copying->context, destination, words);
     copying->fate = fate;
     copying->cursor = destination->window->top;
     copying->end = destination->end;
@@ -77,6 +80,19 @@ ELDER_INLINE elder_value *copy_object(struct copying *copying, elder_value *obje
     return copy;
 }
 
+/* For an object that is condemned, with that fate. False if it is to stay where it is. */
+ELDER_INLINE bool copying_make_room(struct copying *copying, const elder_value *object,
+                                    unsigned fate, size_t words)
+{
+    if (ELDER_LIKELY(fate == copying->fate && copying->cursor + words <= copying->end))
+        return true;
+    if (fate >= FATE_PINNED &&
+        (fate = evacuation_reach(copying->evacuation, copying->context, object, fate)) == FATE_STAY)
+        return false;
+    copying_switch(copying, fate, words);
+    return true;
+}
+
 /* The object is condemned, with that fate. */
 ELDER_INLINE struct survivor copy_survivor(struct copying *copying, elder_value *object,
                                            unsigned fate)
@@ -90,12 +106,8 @@ ELDER_INLINE struct survivor copy_survivor(struct copying *copying, elder_value 
         return (struct survivor){(elder_value *)header, 0};
     const size_t slots = header_slots(header);
     const size_t words = slots + 1 + header_raw_words(header);
-    if (ELDER_UNLIKELY(fate != copying->fate || copying->cursor + words > copying->end)) {
-        if (fate >= FATE_PINNED &&
-            (fate = evacuation_reach(copying->evacuation, object, fate)) == FATE_STAY)
-            return (struct survivor){object, 0};
-        copying_switch(copying, fate, words);
-    }
+    if (!copying_make_room(copying, object, fate, words))
+        return (struct survivor){object, 0};
     elder_value *const copy = copy_object(copying, object, slots, words);
     if (ELDER_UNLIKELY(header & copying->noticed))
         return (struct survivor){copy,
@@ -147,6 +159,17 @@ ELDER_INLINE struct survivor copy_root(struct copying *copying, elder_value *roo
         copy_survivor(copying, object, copying->fates[index >> copying->layout.window_bits]);
     RELAXED_STORE(root, retarget(*root, object, survivor.object));
     return survivor;
+}
+
+/* A depth-first walk has come to a copy's header. Gives the parent slot its reference, and goes on
+   from the slot after that. */
+ELDER_INLINE void path_ascend(elder_value **slot, elder_value **parent)
+{
+    const elder_value link = **parent;
+    elder_value *const above = address_in(link);
+    **parent = retarget(link, above, *slot);
+    *slot = *parent + 1;
+    *parent = above;
 }
 
 #endif

@@ -9,7 +9,7 @@
 
 static void evacuate(struct evacuation *evacuation, elder_value *root)
 {
-    struct copying copying = copying_begin(evacuation);
+    struct copying copying = copying_begin(evacuation, &evacuation->context);
     const struct survivor first = copy_root(&copying, root);
     elder_value *slot = first.object - first.unvisited;
     elder_value *parent = NULL;
@@ -18,11 +18,7 @@ static void evacuate(struct evacuation *evacuation, elder_value *root)
         if (is_header(&copying.layout, value)) {
             if (parent == NULL)
                 break;
-            const elder_value link = *parent;
-            elder_value *const above = address_in(link);
-            *parent = retarget(link, above, slot);
-            slot = parent + 1;
-            parent = above;
+            path_ascend(&slot, &parent);
             continue;
         }
         elder_value *object;

@@ -127,6 +127,7 @@ static void destroy(elder_heap *heap)
 
     (void)pthread_key_delete(heap->thread_key);
     free(heap->barrier);
+    free(heap->copier_state);
     free(heap->compactor_state);
     free(heap->cycle);
     parking_destroy(heap);

@@ -10,12 +10,6 @@
 #include "framework/runtime/remembered_set.h"
 #include "framework/runtime/roots.h"
 
-#include <assert.h>
-
-enum {
-    MOST_WASTED_WORDS = 32 /* at the end of a hole, for an object that does not fit */
-};
-
 /* What one collection takes out of the generations. */
 struct selection {
     struct queue condemned;
@@ -32,100 +26,49 @@ struct selection {
     } promoted[ELDER_MAX_GENERATIONS];
 };
 
-static void leave_window(struct evacuation *evacuation, const struct destination *destination)
-{
-    evacuation->copied += (size_t)(destination->window->top - destination->entered) * WORD;
-}
-
-static void enter(struct destination *destination, struct window *window, elder_value *end)
-{
-    destination->window = window;
-    destination->entered = window->top;
-    destination->end = end;
-}
-
-static struct range rest_of_hole(const struct evacuation *evacuation)
-{
-    return (struct range){evacuation->hole.top, evacuation->hole_end};
-}
-
-static void leave_holes(struct evacuation *evacuation)
-{
-    elder_heap *const heap = evacuation->scan.heap;
-    if (evacuation->holes.window != NULL)
-        stat_add(&heap->statistics, ELDER_STAT_REFILLED_BYTES,
-                 hole_allocator_end(&heap->memory, &evacuation->holes, rest_of_hole(evacuation)));
-}
-
-static void move_to_next_hole(struct evacuation *evacuation)
-{
-    elder_heap *const heap = evacuation->scan.heap;
-    struct range hole = {heap->memory.layout.base, heap->memory.layout.base};
-    if (hole_allocator_has_more(&evacuation->holes)) {
-        hole = hole_allocator_advance(&heap->memory, &evacuation->holes, rest_of_hole(evacuation));
-    } else {
-        leave_holes(evacuation);
-        if (heap_take_holes(heap, &evacuation->holes, &hole) == 0)
-            evacuation->hole_fate = FATE_STAY;
-    }
-    evacuation->hole.top = hole.first;
-    evacuation->hole_end = hole.end;
-}
-
-void evacuation_extend(struct evacuation *evacuation, struct destination *destination, size_t words)
-{
-    elder_heap *const heap = evacuation->scan.heap;
-    const size_t fate = (size_t)(destination - evacuation->destinations);
-    leave_window(evacuation, destination);
-    if (fate == evacuation->hole_fate) {
-        if (range_words(rest_of_hole(evacuation)) < min_size(words, MOST_WASTED_WORDS))
-            move_to_next_hole(evacuation);
-        if (range_words(rest_of_hole(evacuation)) >= words) {
-            enter(destination, &evacuation->hole, evacuation->hole_end);
-            return;
-        }
-    }
-    struct generation *const generation = &heap->memory.generations[fate - 1];
-    struct window *const window =
-        queue_words_left(&heap->memory.space, &generation->windows) >= words
-            ? generation->windows.last
-            : generation_extend(&heap->memory.space, generation, ANY_TAKER);
-    assert(window != NULL);
-    /* While there are holes, the next object is to try them again. */
-    enter(destination, window,
-          fate == evacuation->hole_fate ? window->top + words
-                                        : space_end(&heap->memory.space, window));
-    if (destination->first == NULL) {
-        destination->first = destination->unscanned = window;
-        destination->scan = window->top;
-    }
-}
-
 static void set_fate(const elder_heap *heap, const struct window *window, unsigned fate)
 {
     heap->fates[space_index(&heap->memory.space, window)] = (uint8_t)fate;
 }
 
-unsigned evacuation_reach(struct evacuation *evacuation, const elder_value *object, unsigned fate)
+static void lock_if_shared(const struct evacuation *evacuation)
+{
+    if (evacuation->is_shared)
+        mutex_lock(&evacuation->scan.heap->barrier_lock);
+}
+
+static void unlock_if_shared(const struct evacuation *evacuation)
+{
+    if (evacuation->is_shared)
+        mutex_unlock(&evacuation->scan.heap->barrier_lock);
+}
+
+unsigned evacuation_reach(struct evacuation *evacuation, const struct copy_context *context,
+                          const elder_value *object, unsigned fate)
 {
     elder_heap *const heap = evacuation->scan.heap;
     if (fate == FATE_PINNED)
         return marks_stays(&heap->memory.marks, object) ? FATE_STAY
                                                         : heap_window_of(heap, object)->fate;
-    const bool eagerly = evacuation->least_fate != FATE_STAY;
+    const bool eagerly = context->least_fate != FATE_STAY;
+    lock_if_shared(evacuation);
     if (condemned_large_reach(&evacuation->large, heap, object, eagerly))
         ephemerons_wake(&evacuation->ephemerons, object);
+    unlock_if_shared(evacuation);
     return FATE_STAY;
 }
 
 bool evacuation_notice(struct evacuation *evacuation, elder_value *original, elder_value *copy)
 {
+    const bool is_ephemeron = *copy & ELDER_HEADER_EPHEMERON;
+    lock_if_shared(evacuation);
     ephemerons_wake(&evacuation->ephemerons, original);
-    if (!(*copy & ELDER_HEADER_EPHEMERON))
-        return true;
-    copy[EPHEMERON_KEY] = copy[EPHEMERON_VALUE] = 0;
-    ephemerons_discover(&evacuation->ephemerons, original);
-    return false;
+    if (is_ephemeron) {
+        copy[EPHEMERON_KEY] = copy[EPHEMERON_VALUE] = 0;
+        ephemerons_discover(&evacuation->ephemerons, original);
+    }
+    unlock_if_shared(evacuation);
+    return !is_ephemeron;
 }
 
 static bool is_old_slot(const elder_heap *heap, const elder_value *slot)
@@ -138,12 +81,10 @@ static void evacuate_root(struct scan *scan, elder_value *slot)
 {
     struct evacuation *const evacuation = CONTAINER_OF(scan, struct evacuation, scan);
     if (evacuation->eager && (evacuation->reads_owners || is_old_slot(scan->heap, slot)))
-        evacuation->least_fate = (unsigned)scan->heap->settings.generation_count;
-    scan->heap->parts.copier->evacuate(evacuation, slot);
-    evacuation->least_fate = FATE_STAY;
-    /* The scan may yet come to the copies' remembered slots, and would drop them as dead. */
-    if (evacuation->holes.window != NULL)
-        hole_allocator_publish(&scan->heap->memory, &evacuation->holes, evacuation->hole.top);
+        evacuation->context.least_fate = (unsigned)scan->heap->settings.generation_count;
+    evacuation->copier->evacuate(evacuation, slot);
+    evacuation->context.least_fate = FATE_STAY;
+    copy_context_publish(&evacuation->context);
 }
 
 static bool has_survived(struct ephemerons *set, const elder_value *object)
@@ -168,16 +109,26 @@ static elder_value *keep_ephemeron(struct ephemerons *set, elder_value *original
     return copy;
 }
 
+static void trace_strongly(struct evacuation *evacuation)
+{
+    do {
+        if (evacuation->copier->drain != NULL)
+            evacuation->copier->drain(evacuation);
+    } while (condemned_large_scan(&evacuation->large, evacuation->scan.heap, &evacuation->scan));
+}
+
+/* Each object that is reached may wake an ephemeron, so those are left to one thread. */
 static void trace_to_the_end(struct evacuation *evacuation)
 {
     static const struct ephemeron_tracer tracer = {has_survived, keep_ephemeron};
     elder_heap *const heap = evacuation->scan.heap;
-    do {
-        if (heap->parts.copier->constraints.rescans_copies)
-            heap->parts.copier->drain(evacuation);
-    } while (condemned_large_scan(&evacuation->large, heap, &evacuation->scan) ||
-             ephemerons_resolve(&evacuation->ephemerons, &tracer, SIZE_MAX) ||
-             !ephemerons_conclude(heap, &evacuation->ephemerons, &tracer));
+    trace_strongly(evacuation);
+    if (evacuation->copier->end != NULL)
+        evacuation->copier->end(evacuation);
+    evacuation->copier = heap->parts.copier;
+    while (ephemerons_resolve(&evacuation->ephemerons, &tracer, SIZE_MAX) ||
+           !ephemerons_conclude(heap, &evacuation->ephemerons, &tracer))
+        trace_strongly(evacuation);
 }
 
 /* Bytes that are sure to fit the free windows, however they are cut into objects and shared
@@ -286,15 +237,12 @@ static void begin(struct evacuation *evacuation, elder_heap *heap, bool all)
         .heap = heap, .targets = heap->fates, .limit = STAMP_YOUNGEST, .visit = evacuate_root};
     evacuation->ephemerons = (struct ephemerons){.layout = &heap->memory.layout};
     evacuation->copied = 0;
-    evacuation->eager = evacuation->reads_owners = false;
-    evacuation->nowhere = evacuation->hole = (struct window){.top = heap->memory.layout.base};
-    evacuation->hole_end = heap->memory.layout.base;
-    evacuation->hole_fate = evacuation->least_fate = FATE_STAY;
-    evacuation->holes.window = NULL;
-    for (size_t fate = 0; fate <= heap->settings.generation_count; fate++)
-        evacuation->destinations[fate] = (struct destination){.window = &evacuation->nowhere,
-                                                              .end = heap->memory.layout.base,
-                                                              .entered = heap->memory.layout.base};
+    evacuation->eager = evacuation->reads_owners = evacuation->is_shared = false;
+    evacuation->copier = heap->parts.copier;
+    const bool fills_holes =
+        !all && heap->memory.holes.for_survivors && !evacuation->copier->constraints.rescans_copies;
+    copy_context_begin(&evacuation->context, heap,
+                       fills_holes ? (unsigned)heap->settings.generation_count : FATE_STAY);
     condemned_large_begin(&evacuation->large, heap, all);
 }
 
@@ -352,13 +300,7 @@ static void make_remnants(elder_heap *heap, struct selection *selection)
 static void end(struct evacuation *evacuation, struct selection *selection)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    for (size_t fate = 1; fate <= heap->settings.generation_count; fate++) {
-        const struct destination *const destination = &evacuation->destinations[fate];
-        leave_window(evacuation, destination);
-        for (struct window *window = destination->first; window != NULL; window = window->next)
-            crossings_update(&heap->memory.crossings, window);
-    }
-    leave_holes(evacuation);
+    evacuation->copied += copy_context_end(&evacuation->context);
     free_condemned(heap, &selection->condemned);
     make_remnants(heap, selection);
     condemned_large_end(&evacuation->large, heap);
@@ -414,7 +356,8 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
 {
     elder_heap *const heap = evacuation->scan.heap;
     while (evacuation->large.unreached.first != NULL)
-        (void)evacuation_reach(evacuation, evacuation->large.unreached.first->object, FATE_LARGE);
+        (void)evacuation_reach(evacuation, &evacuation->context,
+                               evacuation->large.unreached.first->object, FATE_LARGE);
     bool one_stamp = heap_oldest(heap)->stamp == STAMP_OLD;
     for (size_t i = 0; i + 1 < heap->settings.generation_count; i++)
         one_stamp = one_stamp && heap->memory.generations[i].windows.count == 0;
@@ -433,6 +376,18 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     (void)condemned_large_scan(&evacuation->large, heap, reads_large ? &evacuation->scan : NULL);
 }
 
+/* Returns how many destinations there are then. No worker may take a signal. */
+static size_t share_work(struct evacuation *evacuation, size_t destinations)
+{
+    const elder_heap *const heap = evacuation->scan.heap;
+    const struct copier *const copier = heap->parts.parallel_copier;
+    if (copier == NULL || heap_is_moving(heap) || heap->parts.barrier->constraints.protects ||
+        !copier->begin(evacuation))
+        return destinations;
+    evacuation->copier = copier;
+    return destinations * heap->settings.workers.parallel;
+}
+
 static void run(elder_heap *heap, const elder_plan *plan)
 {
     const uint64_t began = os_now();
@@ -441,12 +396,13 @@ static void run(elder_heap *heap, const elder_plan *plan)
     struct evacuation evacuation;
     begin(&evacuation, heap, false);
     evacuation.large.ages = !in_place;
-    if (heap->memory.holes.for_survivors && !heap->parts.copier->constraints.rescans_copies)
-        evacuation.hole_fate = (unsigned)oldest + 1;
+
     evacuation.eager = plan->eager;
     size_t destinations = plan->eager && oldest > 1;
     for (size_t i = 0; i <= oldest; i++)
         destinations += plan->condemn[i] != 0 || (i == 0 && heap->memory.young_remnants.count != 0);
+    if (!in_place && plan->parallel)
+        destinations = share_work(&evacuation, destinations);
     struct selection selection = {.reserve = in_place ? 0 : reserve_for(heap, destinations)};
     /* From the oldest down, so that none is taken twice. */
     for (size_t i = oldest + 1; i-- > 0;)

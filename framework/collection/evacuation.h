@@ -8,53 +8,29 @@
 #define ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
 
 #include "framework/collection/condemned_large.h"
+#include "framework/collection/copy_context.h"
 #include "framework/runtime/ephemerons.h"
 
 #include <elder/policy.h>
 
-/* Where survivors of one fate go. A copier keeps `window->top` right between its calls. */
-struct destination {
-    struct window *window;
-    elder_value *end;
-    elder_value *entered;     /* the window's top when copying into it began */
-    struct window *first;     /* to be copied into; NULL if none was */
-    struct window *unscanned; /* for Cheney's scan, with the next field */
-    elder_value *scan;
-};
-
 struct evacuation {
     struct scan scan;
+    const struct copier *copier;
     struct ephemerons ephemerons; /* of the originals; a copy is empty until it is kept */
-    size_t copied;                /* bytes */
+    size_t copied;                /* bytes, by the contexts that have ended */
     struct condemned_large large;
-    bool eager;            /* what an old object leads to becomes old at once */
-    bool reads_owners;     /* the closed ones, which are old objects */
-    unsigned least_fate;   /* the oldest's while that is being copied; else FATE_STAY */
-    struct window nowhere; /* a destination's window before its first */
-    /* Survivors of this fate, unless it is FATE_STAY, go in holes where they fit. `hole` stands in
-       for a window: its top and `hole_end` bound what is left of the present hole. */
-    unsigned hole_fate;
-    struct hole_allocator holes;
-    struct window hole;
-    elder_value *hole_end;
-    struct destination destinations[ELDER_MAX_GENERATIONS + 1]; /* by fate */
+    bool eager;                  /* what an old object leads to becomes old at once */
+    bool is_shared;              /* several threads are copying */
+    bool reads_owners;           /* the closed ones, which are old objects */
+    struct copy_context context; /* the pausing thread's */
 };
 
-/* For copiers. */
+/* For copiers, on any thread. */
 
-static inline struct destination *evacuation_destination(struct evacuation *evacuation,
-                                                         unsigned fate)
-{
-    return &evacuation->destinations[fate != FATE_STAY ? max_size(fate, evacuation->least_fate)
-                                                       : FATE_STAY];
-}
-
-/* Gives the destination room for that many words. */
-void evacuation_extend(struct evacuation *evacuation, struct destination *destination,
-                       size_t words);
 /* For an object in a window with FATE_PINNED or FATE_LARGE: its own fate, which may be FATE_STAY.
  */
-unsigned evacuation_reach(struct evacuation *evacuation, const elder_value *object, unsigned fate);
+unsigned evacuation_reach(struct evacuation *evacuation, const struct copy_context *context,
+                          const elder_value *object, unsigned fate);
 /* For a new copy whose header has any of ephemerons_noticed_bits. False if its slots are now
    empty. */
 bool evacuation_notice(struct evacuation *evacuation, elder_value *original, elder_value *copy);

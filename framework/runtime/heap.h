@@ -68,6 +68,7 @@ struct elder_heap {
     uint64_t *verified_headers; /* a bitmap of words, with debug.verify */
 
     /* Each is defined by the collector that the heap was composed of. */
+    struct copier_state *copier_state;
     struct marker_state *marker_state;
     struct compactor_state *compactor_state;
     struct compaction *compaction; /* the concurrent compactor's */

@@ -45,6 +45,16 @@ static elder_stamp stamp_as_source(const elder_heap *heap, const struct window *
 ELDER_INLINE void scan_word(struct scan *scan, const struct layout *layout, elder_value *slot,
                             elder_value value, elder_stamp own)
 {
+    if (scan->gather != NULL) {
+        const size_t index = target_index(layout, value);
+        if (index >= layout->words)
+            return;
+        const bool is_wanted = scan->targets[index >> layout->window_bits] != 0;
+        scan->roots += is_wanted;
+        if (is_wanted || scan->heap->memory.space.stamps[index >> layout->window_bits] < own)
+            scan->gather(scan, slot);
+        return;
+    }
     const elder_stamp target = examine(scan, layout, slot, value);
     if (target < own)
         remember_as(scan->heap, slot, target);
@@ -112,17 +122,30 @@ void scan_window(struct scan *scan, const struct window *window)
     scan_range(scan, window, window_objects(window));
 }
 
-void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct window *window))
+void dirty_scan_at(struct scan *scan, window_scanner *scan_one, size_t place)
 {
-    CHECK_STOPPED(scan->heap);
-    struct dirty_set *const set = &scan->heap->dirty;
-    const size_t count = set->count;
-    for (size_t i = 0; i < count; i++) {
-        set->flags[set->list[i]] = false;
-        scan_one(scan, &scan->heap->memory.space.windows[set->list[i]]);
-    }
+    const struct dirty_set *const set = &scan->heap->dirty;
+    RELAXED_STORE(&set->flags[set->list[place]], false);
+    scan_one(scan, &scan->heap->memory.space.windows[set->list[place]]);
+}
+
+void dirty_drop(struct dirty_set *set, size_t count)
+{
     set->count -= count;
     memmove(set->list, set->list + count, set->count * sizeof *set->list);
+}
+
+void dirty_scan(struct scan *scan, window_scanner *scan_one)
+{
+    CHECK_STOPPED(scan->heap);
+    if (scan->share != NULL && scan->visit != NULL && scan->heap->barrier->windows_are_apart) {
+        scan->share(scan, scan_one);
+        return;
+    }
+    const size_t count = scan->heap->dirty.count;
+    for (size_t i = 0; i < count; i++)
+        dirty_scan_at(scan, scan_one, i);
+    dirty_drop(&scan->heap->dirty, count);
 }
 
 static void rescan(struct scan *scan, struct window *window)

@@ -5,6 +5,9 @@
 
 #include "framework/runtime/heap.h"
 
+/* Reads what a scheme has remembered of one window. */
+typedef void window_scanner(struct scan *scan, struct window *window);
+
 struct scan {
     elder_heap *heap;
     const uint8_t *targets; /* by window: not 0 for those wanted. NULL: none */
@@ -12,6 +15,11 @@ struct scan {
     /* It may change the slot, and record others. NULL in a rehearsal, after which the wanted slots
  are still remembered, whatever has been done to their targets' stamps. */
     void (*visit)(struct scan *scan, elder_value *slot);
+    /* Unless it is NULL, scan_range passes it the slots that it would have visited or recorded. */
+    void (*gather)(struct scan *scan, elder_value *slot);
+    /* Unless it is NULL, it does dirty_scan's work where the scheme allows, with scans of its own.
+     */
+    void (*share)(struct scan *scan, window_scanner *scan_one);
     bool remembers;        /* scan_range records the slots that are still interesting */
     bool forgets;          /* the whole remembered set is to be dropped unread */
     uint64_t words, roots; /* read, and visited */
@@ -50,7 +58,10 @@ bool scan_slot(struct scan *scan, elder_value *slot);
 void scan_window(struct scan *scan, const struct window *window);
 
 /* Takes each window out of the dirty set and passes it to `scan_one`, which may put it back. */
-void dirty_scan(struct scan *scan, void (*scan_one)(struct scan *scan, struct window *window));
+void dirty_scan(struct scan *scan, window_scanner *scan_one);
+/* The two parts of that: for the window at that place in the list, and then for that many first. */
+void dirty_scan_at(struct scan *scan, window_scanner *scan_one, size_t place);
+void dirty_drop(struct dirty_set *set, size_t count);
 /* For exact schemes, whose dirty windows are those that overflowed: reads each whole. */
 void dirty_rescan(struct scan *scan);
 /* What that has to do, with as many slots of their own. */

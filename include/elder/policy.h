@@ -126,8 +126,8 @@ typedef struct {
         splinters; /* dead words that the last marking left out of the holes, if any were wanted */
 } elder_view;
 
-/* It comes holding ELDER_ACTION_RESUME, nothing condemned, no `eager`, `rest` or `final_limit`, and
-   the other fields as they were. */
+/* It comes holding ELDER_ACTION_RESUME, nothing condemned, no `eager`, `parallel`, `rest` or
+   `final_limit`, and the other fields as they were. */
 typedef struct {
     enum elder_action action;
     size_t condemn[ELDER_MAX_GENERATIONS]; /* how many of each generation's oldest windows */
@@ -163,6 +163,9 @@ typedef struct {
     /* By shape, where `can_fill_holes` is true: 0, or a size class below ELDER_CLASSES. A class is
      * born old whatever `tenure` says, and apart from all other objects. */
     uint8_t classes[ELDER_SHAPES];
+    /* This copy is shared among workers.parallel threads, if it is depth-first. Each leaves windows
+     * partly filled, and the order is then only roughly depth-first. */
+    bool parallel;
 } elder_plan;
 
 typedef struct {

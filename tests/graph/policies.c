@@ -33,6 +33,7 @@ static void decide_randomly(const void *context, void *state, const elder_view *
     plan->nominates = !one_in(choices, 4);
     plan->densities = choose_below(choices, ELDER_DENSITIES + 4);
     plan->eager = one_in(choices, 2);
+    plan->parallel = one_in(choices, 2);
     plan->most_backlog_ns = choose_amount(choices, 100000);
     for (size_t i = 0; i < view->generation_count; i++)
         plan->increments[i] = choose_amount(choices, 6);
@@ -49,6 +50,7 @@ static void decide_to_cycle(const void *context, void *state, const elder_view *
     (void)context;
     plan->allowance = view->window;
     size_t *const cycles = state;
+    plan->parallel = *cycles % 2 == 0;
     plan->increments[0] = plan->increments[1] = 1 + *cycles % 3;
     plan->most_backlog_ns = *cycles % 4 == 3 ? 1000 : 0;
     if (view->occasion == ELDER_OCCASION_MARKED && ++*cycles % 3 == 0)
@@ -101,6 +103,7 @@ static void decide_to_refill(const void *context, void *state, const elder_view 
     plan->tenure = plan->pretenure = counts->batches % 8 == 0;
     plan->refill = true;
     plan->eager = counts->batches % 2 == 0;
+    plan->parallel = counts->batches % 3 == 0;
 }
 
 bool policies_add(elder_config *config, const uint64_t *seed, elder_error *error)

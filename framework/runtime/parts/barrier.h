@@ -30,6 +30,8 @@ struct barrier {
     } cards;
     unsigned card_shift;
     bool trapping; /* it finds the stores without their help. Changes only in pauses */
+    /* Threads may scan different dirty windows at once, while others record with its lock. */
+    bool windows_are_apart;
     size_t stores; /* that mutators have passed to `record`, and no scan has found; with its lock */
     size_t pruned; /* how far `prune` has come: 0 at the end of a marking */
     size_t bytes_per_window; /* of its tables */

@@ -11,7 +11,7 @@ struct evacuation;
 struct scan;
 
 struct copier_constraints {
-    bool rescans_copies; /* it has `drain`, and needs its copies side by side, so not in holes */
+    bool rescans_copies; /* it needs its copies side by side, so not in holes */
 };
 
 struct copier {
@@ -19,8 +19,13 @@ struct copier {
     /* The slot refers into a condemned window. Makes it refer to the survivor, and leaves
        recording it to the caller. */
     void (*evacuate)(struct evacuation *evacuation, elder_value *slot);
-    /* Finishes with all that `evacuate` has reached. */
+    /* Finishes with all that `evacuate` has reached. NULL if that leaves nothing to do. */
     void (*drain)(struct evacuation *evacuation);
+    /* Only for a copier that uses the workers. Unless the first returns false, for want of memory,
+     * the second follows the last `drain`. It may set the scan's `share` meanwhile, and the heap's
+     * `copier_state`, which free() undoes. */
+    bool (*begin)(struct evacuation *evacuation);
+    void (*end)(struct evacuation *evacuation);
 };
 
 /* Markers mark what is reachable in the traced windows, and resolve the ephemerons among it. */

@@ -10,7 +10,8 @@
 struct parts {
     const struct barrier_scheme *barrier;
     const struct copier *copier;
-    const struct marker *marker; /* for pauses */
+    const struct copier *parallel_copier; /* NULL if there is none */
+    const struct marker *marker;          /* for pauses */
     const struct concurrent_marker *concurrent_marker;
     const struct compactor *compactor;
     const struct concurrent_compactor *concurrent_compactor; /* NULL if there is none */
