@@ -97,6 +97,9 @@ static bool is_occupied(const struct settings *settings, const elder_view *view,
 bool older_first_is_marking_due(const struct settings *settings, const struct older_first *state,
                                 const elder_view *view, size_t limit)
 {
+    /* Only a marking can raise the limit, and copying more live data would not make room. */
+    if (state->poor_increments != 0 && limit < view->capacity)
+        return true;
     switch (settings->mark.when) {
     case MARK_EVERY_ROUND:
         return state->round == 0;

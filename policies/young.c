@@ -129,6 +129,9 @@ static size_t kept_of(const struct young *young, const elder_view *view, size_t 
     const elder_generation_view *const own = view->generations[generation];
     if (own->discipline == ELDER_WHOLE)
         return 0;
+    /* A set size may have been scaled down, and its increment then is too. */
+    if (own->increment != 0 && own->size != 0)
+        return share_of(size, (double)excess(own->size, own->increment) / (double)own->size);
     if (own->increment != 0)
         return excess(size, own->increment);
     if (young->adapts && generation == 0)
