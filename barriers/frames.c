@@ -103,7 +103,7 @@ static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
     } else {
         dirty_add(&heap->dirty, index >> heap->memory.layout.window_bits);
     }
-    *chosen = pack(frames, bounds);
+    RELAXED_STORE(chosen, pack(frames, bounds));
     frames->words += words_in(bounds);
 }
 
@@ -175,6 +175,7 @@ static void scan_frames(elder_heap *heap, struct scan *scan)
 }
 
 /* Narrows a frame to its live words. What comes to lie between those can be parsed. */
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is written atomically. */
 static void narrow(elder_heap *heap, const struct window *window, frame *own)
 {
     struct frames *const frames = frames_of(heap);
@@ -184,14 +185,14 @@ static void narrow(elder_heap *heap, const struct window *window, frame *own)
         ((size_t)(own - frames->table) / frames->per_card << frames->card_bits);
     struct range rest = {base + bounds.first, base + bounds.last + 1}, live;
     frames->words -= words_in(bounds);
-    *own = 0;
+    RELAXED_STORE(own, 0);
     if (!marks_next_live(&heap->memory.marks, window, &rest, &live))
         return;
     bounds.first = (size_t)(live.first - base);
     do
         bounds.last = (size_t)(live.end - base) - 1;
     while (marks_next_live(&heap->memory.marks, window, &rest, &live));
-    *own = pack(frames, bounds);
+    RELAXED_STORE(own, pack(frames, bounds));
     frames->words += words_in(bounds);
 }
 
@@ -224,19 +225,40 @@ static struct backlog backlog(const elder_heap *heap)
     return (struct backlog){words, min_size(heap->barrier->stores, words)};
 }
 
-static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
+ELDER_INLINE bool covers(const struct frames *frames, size_t index, elder_stamp target)
 {
-    const struct frames *const frames = frames_of(heap);
-    const size_t index = word_index(&heap->memory.layout, slot);
     const size_t place = index & low_bits(frames->card_bits);
+    const frame *const card = &frames->table[(index >> frames->card_bits) * frames->per_card];
     for (size_t i = 0; i < frames->per_card; i++) {
-        const struct bounds bounds =
-            unpack(frames, frames->table[(index >> frames->card_bits) * frames->per_card + i]);
-        if (bounds.label != 0 && bounds.label <= label_of(frames, target) &&
-            bounds.first <= place && place <= bounds.last)
-            return heap->dirty.flags[window_index(&heap->memory.layout, slot)];
+        const struct bounds bounds = unpack(frames, RELAXED_LOAD(&card[i]));
+        if (bounds.label - 1 < label_of(frames, target) && bounds.first <= place &&
+            place <= bounds.last)
+            return true;
     }
     return false;
+}
+
+static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
+{
+    return covers(frames_of(heap), word_index(&heap->memory.layout, slot), target) &&
+           heap->dirty.flags[window_index(&heap->memory.layout, slot)];
+}
+
+/* Between pauses a frame loses only dead words, and its label only falls. */
+static size_t drop_known(const elder_heap *heap, elder_value **slots, size_t count)
+{
+    const struct frames *const own = frames_of(heap);
+    const struct frames frames = {
+        .table = own->table, .per_card = own->per_card, .card_bits = own->card_bits};
+    const struct layout layout = heap->memory.layout;
+    size_t left = 0;
+    for (size_t i = 0; i < count; i++) {
+        const elder_value *const target = target_of(&layout, RELAXED_LOAD(slots[i]));
+        const elder_stamp stamp = target != NULL ? heap_stamp_of(heap, target) : STAMP_OLD;
+        slots[left] = slots[i];
+        left += stamp >= STAMP_LEAST_OLD || !covers(&frames, word_index(&layout, slots[i]), stamp);
+    }
+    return left;
 }
 
 const struct barrier_scheme frames_scheme = {.recording = ELDER_RECORD_LOG,
@@ -244,6 +266,7 @@ const struct barrier_scheme frames_scheme = {.recording = ELDER_RECORD_LOG,
                                              .state_size = sizeof(struct frames),
                                              .init = init,
                                              .record = record,
+                                             .drop_known = drop_known,
                                              .scan = scan_frames,
                                              .prune = prune,
                                              .backlog = backlog,

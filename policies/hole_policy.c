@@ -5,8 +5,9 @@
 #include "framework/base/bits.h"
 #include "policies/fraction.h"
 
-/* Of the limit less what is live: kept in whole windows, for what cannot go in a hole. */
-static const struct fraction whole_window_reserve = {1, 10};
+/* Of the limit less what is live: kept in whole windows, for what cannot go in a hole. It is the
+ * first, and as much again as there are large objects, up to the second. */
+static const struct fraction least_whole_reserve = {1, 32}, most_whole_reserve = {1, 10};
 
 /* Of that reserve. If a marking leaves less in whole windows, no hole counts as room, which invites
    a compaction. A concurrent one needs room to run in, so it is invited sooner. */
@@ -57,7 +58,9 @@ size_t hole_policy_reserve(const struct hole_policy *policy, const elder_view *v
 {
     if (policy->use == HOLES_UNUSED)
         return 0;
-    return part_of(excess(limit, view->live), whole_window_reserve);
+    const size_t room = excess(limit, view->live);
+    return min_size(part_of(room, least_whole_reserve) + view->large,
+                    part_of(room, most_whole_reserve));
 }
 
 static size_t least_whole_room(const struct hole_policy *policy, const elder_view *view,

@@ -39,7 +39,14 @@ static const struct fraction next_cycle_growth = {2, 1};
 static const struct fraction pretenuring_growth_margin = {1, 2};
 /* Of the room that the last trace gave: a cycle waits until no more is left. What is allocated or
    dies during a cycle outlives it, so cycles back to back free the least for their cost. */
-static const struct fraction earliest_cycle_room = {2, 5};
+static const struct fraction earliest_cycle_room = {1, 3};
+/* The same when no processor is free. The mutators then do all the marking, and starting sooner
+   only spreads it out. That is still worth its cost for a marking of more than so many pause
+   targets. */
+static const struct fraction earliest_unaided_room = {1, 6};
+enum {
+    LONG_MARKING = 100
+};
 /* Of a marking's time. A spare processor's time is free, so while mutators help for more than this,
  * cycles start sooner by a step each time. They go back more slowly. */
 static const double tolerated_help = 0.1;
@@ -173,11 +180,14 @@ static size_t room_for_cycle(const struct situation *now, size_t wanted)
 
 static size_t earliest_trigger(const struct situation *now, size_t room)
 {
-    size_t usual = part_of(room, earliest_cycle_room);
+    const elder_view *const view = now->view;
+    const bool is_late = view->threads >= view->processors && view->traces != 0 &&
+                         view->trace_ns < LONG_MARKING * view->pause_target_ns;
+    size_t usual = part_of(room, is_late ? earliest_unaided_room : earliest_cycle_room);
     /* Holes give a cycle its room as it goes, but a compaction gives it only at the end. */
     if (now->holes != HOLES_UNUSED && now->oldest->wariness == 0)
         return usual;
-    if (now->view->threads < now->view->processors)
+    if (view->threads < view->processors)
         usual = clamp_size(growth_in_a_cycle(now), usual, room);
     return usual + share_of(room - usual, now->oldest->haste);
 }
@@ -374,9 +384,8 @@ size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest
     if (holes == HOLES_FOR_PRETENURING)
         now.room += view->cycle_growth;
     const struct compaction_verdict verdict = plan_compaction(&now, oldest, sizing->target, plan);
-    const bool runs_out = is_running_out(oldest, view);
-    oldest->wariness =
-        verdict.is_near || runs_out ? WARY_CYCLES : (unsigned)excess(oldest->wariness, 1);
+    oldest->runs_out = is_running_out(oldest, view);
+    oldest->wariness = verdict.is_near ? WARY_CYCLES : (unsigned)excess(oldest->wariness, 1);
     if (!verdict.compacts)
         return 0;
     oldest->collections = 0;
@@ -389,8 +398,8 @@ size_t oldest_after_cycle(const struct settings *settings, struct oldest *oldest
 /* Data that has stopped growing fast, or has gone stale, may have died all at once. */
 bool oldest_expects_compaction(const struct settings *settings, const struct oldest *oldest)
 {
-    return oldest->wariness != 0 || oldest->grew_fast || oldest->is_stale || !settings->pretenure ||
-           !oldest->adapts || settings->full.every != 0;
+    return oldest->wariness != 0 || oldest->runs_out || oldest->grew_fast || oldest->is_stale ||
+           !settings->pretenure || !oldest->adapts || settings->full.every != 0;
 }
 
 static void adjust_haste(const struct settings *settings, struct oldest *oldest,

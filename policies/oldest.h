@@ -22,6 +22,7 @@ struct oldest {
     bool grew_fast;          /* as in struct sizing: all that is used is then taken to be live */
     uint64_t help_ns;        /* the view's, at the last one */
     unsigned wariness;       /* cycles for which a compaction is still expected */
+    bool runs_out;           /* at the last cycle's rate, whole windows soon would */
     size_t harmless; /* fragmented bytes, when the cost model last found little to gain; or 0 */
     size_t taken;    /* bytes in use after the last cycle, with their holes */
     double haste;    /* from 0 to 1: how much sooner than usual a cycle may start */

@@ -27,7 +27,7 @@ static const struct fraction usual_survival = {1, 8};
    because too low a guess ends in a rush. */
 static const struct fraction fast_growth = {2, 1};
 /* Of the room: what a marking may use. The rest is for lagging. */
-static const struct fraction marking_room = {3, 4};
+static const struct fraction marking_room = {7, 8};
 /* Of the room that is then left: what planning may use, and the lag at which it is urgent. The
  * first flip needs the rest. */
 static const struct fraction planning_room = {1, 4}, planning_tolerance = {3, 8};
@@ -105,7 +105,8 @@ static struct pace moving(const struct pacing_view *view, struct compaction_work
     if (work.frees_early)
         return pace_of(view, own, share + work.to_build, part_of(room, moving_tolerance));
     /* Sources pay for targets, and the gain may all come at the end. */
-    return pace_of(view, own, min_size(share, part_of(room_of(view), marking_room)),
+    return pace_of(view, own,
+                   min_size(share, room_of(view) - part_of(room_of(view), moving_tolerance)),
                    part_of(room_of(view), moving_tolerance));
 }
 

@@ -127,8 +127,10 @@ ELDER_INLINE void copying_remember(const struct copying *copying, elder_value *s
         return;
     elder_heap *const heap = copying->evacuation->scan.heap;
     const elder_stamp stamp = heap_stamp_of(heap, target);
-    if (stamp < heap_stamp_of(heap, slot))
-        remember_as(heap, slot, stamp);
+    if (stamp >= heap_stamp_of(heap, slot))
+        return;
+    copying->context->has_recorded = true;
+    remember_as(heap, slot, stamp);
 }
 
 /* Brings a slot of a copy up to date, unless the survivor has slots to visit: storing the reference
@@ -167,7 +169,7 @@ ELDER_INLINE void path_ascend(elder_value **slot, elder_value **parent)
 {
     const elder_value link = **parent;
     elder_value *const above = address_in(link);
-    **parent = retarget(link, above, *slot);
+    RELAXED_STORE(*parent, retarget(link, above, *slot));
     *slot = *parent + 1;
     *parent = above;
 }

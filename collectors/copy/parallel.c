@@ -78,25 +78,27 @@ static void note_if_interesting(struct worker *worker, elder_value *slot, const 
     const elder_stamp stamp = heap_stamp_of(heap, target);
     if (stamp >= heap_stamp_of(heap, slot))
         return;
+
     worker->interesting[worker->count].slot = slot;
     worker->interesting[worker->count].stamp = stamp;
     if (++worker->count == BATCH)
         record_all(worker);
 }
 
-/* As copy_survivor, in a shared window. The copy's address is all that the swap publishes. */
+/* As copy_survivor, in a shared window. The swap publishes the copy's address, and its window's
+ * stamp. */
 ELDER_INLINE struct survivor copy_contended(struct copying *copying, elder_value *object,
                                             unsigned fate)
 {
-    elder_value header = RELAXED_LOAD(object);
+    elder_value header = __atomic_load_n(object, __ATOMIC_ACQUIRE);
     if (!is_header(&copying->layout, header))
         return (struct survivor){(elder_value *)header, 0};
     const size_t slots = header_slots(header), raw = header_raw_words(header);
     if (!copying_make_room(copying, object, fate, slots + 1 + raw))
         return (struct survivor){object, 0};
     elder_value *const copy = copying->cursor + slots;
-    if (!__atomic_compare_exchange_n(object, &header, (uintptr_t)copy, false, __ATOMIC_RELAXED,
-                                     __ATOMIC_RELAXED))
+    if (!__atomic_compare_exchange_n(object, &header, (uintptr_t)copy, false, __ATOMIC_ACQ_REL,
+                                     __ATOMIC_ACQUIRE))
         return (struct survivor){(elder_value *)header, 0};
     for (size_t i = 0; i < slots; i++)
         copying->cursor[i] = object[i - slots];
@@ -156,8 +158,8 @@ static struct path cut(const struct layout *layout, elder_value *parent)
         return (struct path){0};
     elder_value *const slot = address_in(*below);
     const struct path upper = {slot + 1, address_in(*slot)};
-    *slot = retarget(*slot, upper.parent, header_above(layout, below));
-    *below = retarget(*below, slot, NULL);
+    RELAXED_STORE(slot, retarget(*slot, upper.parent, header_above(layout, below)));
+    RELAXED_STORE(below, retarget(*below, slot, NULL));
     return upper;
 }
 
@@ -174,6 +176,7 @@ static void attend_to_others(const struct worker *worker, elder_value *parent)
     spin_unlock(&state->lock);
 }
 
+/* The thread that made a copy may parse it meanwhile, for the crossing map. */
 ELDER_INLINE void walk(struct worker *worker, struct copying *copying, struct path path)
 {
     for (unsigned countdown = POLL_OBJECTS;;) {
@@ -187,11 +190,11 @@ ELDER_INLINE void walk(struct worker *worker, struct copying *copying, struct pa
         const struct survivor child = follow(worker, copying, path.slot, value);
         if (child.unvisited == 0) {
             if (child.object != NULL)
-                *path.slot = retarget(value, address_in(value), child.object);
+                RELAXED_STORE(path.slot, retarget(value, address_in(value), child.object));
             path.slot++;
             continue;
         }
-        *path.slot = retarget(value, address_in(value), path.parent);
+        RELAXED_STORE(path.slot, retarget(value, address_in(value), path.parent));
         path = (struct path){child.object - child.unvisited, path.slot};
         if (ELDER_UNLIKELY(--countdown == 0)) {
             countdown = POLL_OBJECTS;

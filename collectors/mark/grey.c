@@ -27,7 +27,8 @@ bool grey_init(elder_heap *heap)
     pool->stack = space_table(&heap->memory.space, per_window * sizeof(grey), TABLE_KEPT);
     pool->overflowed = space_table(&heap->memory.space, sizeof(bool), TABLE_KEPT);
     pool->overflows = space_table(&heap->memory.space, sizeof(uint32_t), TABLE_KEPT);
-    return pool->stack != NULL && pool->overflowed != NULL && pool->overflows != NULL;
+    return pool->stack != NULL && pool->overflowed != NULL && pool->overflows != NULL &&
+           deferred_init(&pool->deferred, &heap->memory.space, &heap->memory.marks);
 }
 
 void grey_destroy(elder_heap *heap)
@@ -105,6 +106,9 @@ static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, stru
         packet->count = min_size(divide_up(pool->count, pool->exclusive ? 1 : 2), most);
         pool->count -= packet->count;
         memcpy(entries, pool->stack + pool->count, packet->count * sizeof *entries);
+    } else if (!deferred_is_empty(&pool->deferred) &&
+               (packet->count = deferred_take(&pool->deferred, entries, most)) != 0) {
+        /* They come after the stack, so that as many as possible are sorted at once. */
     } else if (pool->overflow_count != 0) {
         const size_t index = pool->overflows[--pool->overflow_count];
         pool->overflowed[index] = false;
@@ -147,7 +151,8 @@ bool grey_is_empty(struct grey_pool *pool)
 {
     lock_take(&pool->lock);
     const bool empty = pool->count == 0 && pool->overflow_count == 0 && pool->holders == 0 &&
-                       pool->owners.last == NULL && !ephemerons_are_ready(&pool->ephemerons) &&
+                       deferred_is_empty(&pool->deferred) && pool->owners.last == NULL &&
+                       !ephemerons_are_ready(&pool->ephemerons) &&
                        !ephemerons_are_judged(&pool->ephemerons);
     lock_release(&pool->lock);
     return empty;

@@ -6,6 +6,7 @@
 #ifndef ELDER_COLLECTORS_MARK_GREY_H
 #define ELDER_COLLECTORS_MARK_GREY_H
 
+#include "collectors/mark/deferred.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/heap.h"
 
@@ -22,6 +23,7 @@ struct grey_pool {
     bool *overflowed; /* by window */
     uint32_t *overflows;
     size_t overflow_count;
+    struct deferred deferred;
     struct chain owners; /* marked, and not yet read */
     unsigned holders;    /* threads that have work out */
     bool hungry;         /* one found none; read without the lock */

@@ -170,7 +170,12 @@ static void shade(elder_heap *heap, elder_value *const *objects, size_t count)
         const size_t batch = min_size(count - done, PACKET);
         for (size_t i = 0; i < batch; i++)
             entries[i] = (grey)objects[done + i];
-        grey_put(grey_pool_of(heap), entries, batch);
+        /* While the pool is sorting, these are most likely in it already. */
+        struct grey_pool *const pool = grey_pool_of(heap);
+        grey_put(pool, entries,
+                 deferred_is_empty(&pool->deferred)
+                     ? batch
+                     : deferred_add(&pool->deferred, entries, batch));
     }
 }
 

@@ -13,6 +13,8 @@ enum {
     HEADROOM = 2 * BLOCK_WORDS + SLICE + LOOKAHEAD,
     SLICES_AHEAD = 4,
     SUSPICION = 32,
+    FAR_BYTES = 2 << 20, /* beyond a core's own caches */
+    LEAST_SCATTERED = 4,
 };
 
 struct tracing_thread {
@@ -108,6 +110,18 @@ ELDER_INLINE const elder_value *end_of_slots(struct tracing_thread *thread,
     return next;
 }
 
+ELDER_INLINE bool is_far(grey one, grey other)
+{
+    return one - other + FAR_BYTES > 2 * FAR_BYTES;
+}
+
+/* Whether the entries that a large object's slots have just added lie all over the heap. */
+ELDER_INLINE bool are_scattered(const grey *first, const grey *end)
+{
+    return end - first >= LEAST_SCATTERED && is_far(first[0], first[1]) &&
+           is_far(first[1], first[2]) && is_far(first[2], first[3]);
+}
+
 ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *first)
 {
     const elder_value *end = end_of_slots(thread, first);
@@ -118,13 +132,17 @@ ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *f
 #pragma GCC unroll 8
     for (size_t at = 0; at < SLICE; at += LINE_WORDS)
         prefetch((uintptr_t)first + (SLICES_AHEAD * SLICE + at) * WORD);
-    const grey *entry = thread->top;
+    grey *entry = thread->top;
     const struct layout layout = thread->layout;
     uint64_t left =
         thread->marks.space->vectors->sift(&thread->sieve, first, (size_t)(end - first));
     for (; left != 0; left ^= (uint64_t)1 << highest_bit(left))
         thread->top = push_targets(thread, &layout, thread->top, first + highest_bit(left) + 1, 1,
                                    thread->incoming != NULL);
+    if (are_scattered(entry, thread->top) &&
+        heap_window_of(thread->pool->heap, first)->use == WINDOW_LARGE)
+        thread->top =
+            entry + deferred_add(&thread->pool->deferred, entry, (size_t)(thread->top - entry));
     /* Back to back, so that the misses in the TLB overlap. */
     for (; entry < thread->top; entry++)
         prefetch_object(&layout, &thread->marks, (const elder_value *)*entry);

@@ -7,7 +7,9 @@
 
 enum {
     SIEVE_WORDS = 64, /* at one go */
-    SIEVE_SHIFT = 16, /* a sieve sees only bits 16 to 47 of a word */
+    /* A sieve sees only the 32 bits of a word from this one up. They tell apart the least windows
+ of the largest reservation. */
+    SIEVE_SHIFT = 14,
 };
 
 /* Lets through the words that lie in one span of addresses and not in another, whatever their tags.
@@ -44,7 +46,7 @@ static inline struct sieve sieve_of(const struct layout *layout)
     return (struct sieve){.first = (uint32_t)first, .count = (uint32_t)(last + 1 - first)};
 }
 
-/* The same, but it may hold back those into the window of that word. */
+/* The same, but it holds back those into the window of that word. */
 static inline struct sieve sieve_beyond(const struct layout *layout, const elder_value *word)
 {
     const elder_value *const window =

@@ -12,6 +12,7 @@ void copy_context_begin(struct copy_context *context, elder_heap *heap, unsigned
     elder_value *const base = heap->memory.layout.base;
     context->heap = heap;
     context->copied = 0;
+    context->has_recorded = false;
     context->nowhere = context->hole = (struct window){.top = base};
     context->hole_end = base;
     context->hole_fate = hole_fate;

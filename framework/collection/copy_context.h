@@ -31,6 +31,7 @@ struct copy_context {
     struct hole_allocator holes;
     struct window hole;
     elder_value *hole_end;
+    bool has_recorded; /* any slot, since it last published its holes */
     struct destination destinations[ELDER_MAX_GENERATIONS + 1]; /* by fate */
 };
 
@@ -48,11 +49,12 @@ void copy_context_extend(struct copy_context *context, struct destination *desti
 /* The rest are for the pausing thread, while no other copies. */
 
 void copy_context_begin(struct copy_context *context, elder_heap *heap, unsigned hole_fate);
-/* A scan may yet come to the copies' remembered slots, and would drop those in holes as dead. */
+/* Until then, a scan takes the copies that are in holes for dead. */
 static inline void copy_context_publish(struct copy_context *context)
 {
     if (context->holes.window != NULL)
         hole_allocator_publish(&context->heap->memory, &context->holes, context->hole.top);
+    context->has_recorded = false;
 }
 /* Returns the bytes that it has copied. */
 size_t copy_context_end(struct copy_context *context);

@@ -84,7 +84,9 @@ static void evacuate_root(struct scan *scan, elder_value *slot)
         evacuation->context.least_fate = (unsigned)scan->heap->settings.generation_count;
     evacuation->copier->evacuate(evacuation, slot);
     evacuation->context.least_fate = FATE_STAY;
-    copy_context_publish(&evacuation->context);
+    /* The scan may yet come to the copies' remembered slots. */
+    if (evacuation->context.has_recorded)
+        copy_context_publish(&evacuation->context);
 }
 
 static bool has_survived(struct ephemerons *set, const elder_value *object)
@@ -104,6 +106,7 @@ static elder_value *keep_ephemeron(struct ephemerons *set, elder_value *original
     elder_value *const copy = (elder_value *)*original;
     copy[EPHEMERON_KEY] = original[EPHEMERON_KEY];
     copy[EPHEMERON_VALUE] = original[EPHEMERON_VALUE];
+    copy_context_publish(&evacuation->context);
     scan_range(&evacuation->scan, heap_window_of(evacuation->scan.heap, copy),
                (struct range){copy - EPHEMERON_SLOTS, copy});
     return copy;
@@ -376,12 +379,15 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     (void)condemned_large_scan(&evacuation->large, heap, reads_large ? &evacuation->scan : NULL);
 }
 
-/* Returns how many destinations there are then. No worker may take a signal. */
+/* Returns how many destinations there are then. No worker may take a signal. And one that loses the
+ * race for an object may have left a window for it, which the reserve allows for only if that was
+ * half full. */
 static size_t share_work(struct evacuation *evacuation, size_t destinations)
 {
     const elder_heap *const heap = evacuation->scan.heap;
     const struct copier *const copier = heap->parts.parallel_copier;
     if (copier == NULL || heap_is_moving(heap) || heap->parts.barrier->constraints.protects ||
+        heap->memory.largest_small > heap->memory.space.window_bytes / 2 ||
         !copier->begin(evacuation))
         return destinations;
     evacuation->copier = copier;

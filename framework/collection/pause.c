@@ -51,7 +51,7 @@ void pause_end(elder_heap *heap)
     FOR_EACH_MUTATOR (mutator, heap)
         mutator_refresh(mutator);
 
-    if (RELAXED_LOAD(&heap->memory.space.slow_faults))
+    if (RELAXED_LOAD(&heap->memory.space.slow_faults) != 0)
         heap->memory.space.spared = retention->spared(driver_granted(heap));
     mutators_set_stop(heap, false);
     parking_dismiss(heap, SUMMONS_STOP);

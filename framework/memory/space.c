@@ -17,7 +17,12 @@ enum {
     POISONED_WINDOWS =
         4, /* wait their turn, so that a stale reference does not find a new object */
 };
+#define TRUSTED_AFTER                                                                              \
+    ((size_t)16) /* fast faults in a row; under a hypervisor, both kinds are mixed */
+#define DUMPED_AHEAD ((size_t)16 << 20)
 #define MAX_RESERVATION ((size_t)32 << 40)
+static_assert(MAX_RESERVATION >> SIEVE_SHIFT < UINT32_MAX && MIN_WINDOW >> SIEVE_SHIFT != 0,
+              "a sieve tells windows apart");
 
 static size_t bitmap_bytes(const struct space *space)
 {
@@ -351,7 +356,15 @@ static struct stretch take_cold(struct space *space, const struct zone_state *zo
 struct stretch space_take_cold(struct space *space, bool huge, size_t limit)
 {
     CHECK_GUARDED(space);
-    return take_cold(space, &space->zones[ZONE_COMMON], huge, limit);
+    const struct zone_state *const zone = &space->zones[ZONE_COMMON];
+    const struct stretch stretch = take_cold(space, zone, huge, limit);
+    /* A thread that changed the mapping for the next windows would wait for the caller's fault. */
+    if (stretch.count != 0)
+        space_dump(space, (struct stretch){
+                              stretch.first,
+                              min_size(stretch.count + divide_up(DUMPED_AHEAD, space->window_bytes),
+                                       zone->end - space_index(space, stretch.first))});
+    return stretch;
 }
 
 void space_populate(struct space *space, struct stretch stretch)
@@ -361,13 +374,15 @@ void space_populate(struct space *space, struct stretch stretch)
     const uint64_t began = os_now();
     os_populate(stretch.first->start, bytes, huge);
     if (huge)
-        RELAXED_STORE(&space->slow_faults, os_now() - began > space->longest_fault_ns);
+        RELAXED_STORE(&space->slow_faults, os_now() - began > space->longest_fault_ns
+                                               ? TRUSTED_AFTER
+                                               : excess(RELAXED_LOAD(&space->slow_faults), 1));
 }
 
 /* Where waiting for a huge page is allowed, it is the cheapest way to come by pages. */
 static void warm_huge_page(struct space *space, const struct zone_state *zone)
 {
-    if (RELAXED_LOAD(&space->slow_faults))
+    if (RELAXED_LOAD(&space->slow_faults) != 0)
         return;
     const struct stretch fresh = take_cold(space, zone, true, SIZE_MAX);
     if (fresh.count > 1)

@@ -81,7 +81,7 @@ struct space {
     size_t occupied_windows, peak_windows;
     bool huge_pages;           /* may be used at all */
     uint64_t longest_fault_ns; /* that whoever needs a window may wait for one */
-    bool slow_faults;          /* the last one took longer; atomic */
+    size_t slow_faults;        /* not 0 if a recent one took longer; atomic */
     size_t spared; /* bytes of warm windows that space_take leaves alone while cold ones fit */
     bool poisons;
     const struct vectors *vectors;

@@ -58,6 +58,7 @@ struct elder_mutator {
     void *scanner_context;
     struct open_owners open;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */
+    size_t known_stores; /* that it has dropped from there, and the scheme has not yet counted */
     size_t satb_count;
     elder_value *satb_buffer[LOG_LENGTH]; /* objects of the snapshot, for the marker */
     struct tlab tlabs[ELDER_CLASSES];     /* by size class */

@@ -7,15 +7,29 @@ enum {
     FEW_SLOTS = 8 /* are not worth a lock */
 };
 
-void elder_log_filled(elder_mutator *mutator)
+static void record_logged(elder_mutator *mutator, size_t count)
 {
     elder_heap *const heap = mutator->heap;
     mutex_lock(&heap->barrier_lock);
-    for (elder_value **entry = mutator->log; entry < mutator->head.log_top; entry++)
-        remember(heap, *entry);
-    heap->barrier->stores += (size_t)(mutator->head.log_top - mutator->log);
+    for (size_t i = 0; i < count; i++)
+        remember(heap, mutator->log[i]);
+    heap->barrier->stores += count + mutator->known_stores;
     mutex_unlock(&heap->barrier_lock);
     mutator->head.log_top = mutator->log;
+    mutator->known_stores = 0;
+}
+
+/* Most stores are to where others have been, so the lock is often not needed yet. */
+void elder_log_filled(elder_mutator *mutator)
+{
+    const struct barrier_scheme *const scheme = mutator->heap->parts.barrier;
+    const size_t count = (size_t)(mutator->head.log_top - mutator->log);
+    const size_t left =
+        scheme->drop_known != NULL ? scheme->drop_known(mutator->heap, mutator->log, count) : count;
+    mutator->known_stores += count - left;
+    mutator->head.log_top = mutator->log + left;
+    if (left >= LOG_LENGTH / 4)
+        record_logged(mutator, left);
 }
 
 void elder_window_dirtied(elder_mutator *mutator, const elder_value *slot)
@@ -55,19 +69,24 @@ static bool is_slot(const struct layout *layout, struct range *unparsed, const e
 void write_barrier_read_new(elder_mutator *mutator, struct range objects)
 {
     const elder_heap *const heap = mutator->heap;
-    if (objects.first == objects.end ||
-        heap_stamp_of(heap, objects.first) <= RELAXED_LOAD(&heap->memory.lowest_stamp) ||
-        !heap_records_stores(heap))
+    if (objects.first == objects.end)
         return;
+    const elder_stamp own = heap_stamp_of(heap, objects.first);
+    if (own <= RELAXED_LOAD(&heap->memory.lowest_stamp) || !heap_records_stores(heap))
+        return;
+    const struct layout layout = heap->memory.layout;
+    const elder_stamp *const stamps = heap->memory.space.stamps;
     const struct vectors *const vectors = heap->memory.space.vectors;
-    const struct sieve sieve = sieve_beyond(&heap->memory.layout, objects.first);
+    const struct sieve sieve = sieve_beyond(&layout, objects.first);
     struct range unparsed = objects;
     for (elder_value *block = objects.first; block < objects.end; block += SIEVE_WORDS) {
         const size_t count = min_size((size_t)(objects.end - block), SIEVE_WORDS);
         for (uint64_t left = vectors->sift(&sieve, block, count); left != 0; left &= left - 1) {
             elder_value *const word = block + lowest_bit(left);
-            if (elder_is_interesting(&mutator->head, word, peek(word)) &&
-                is_slot(&heap->memory.layout, &unparsed, word))
+            const size_t target = target_index(&layout, peek(word));
+            if (ELDER_UNLIKELY(target < layout.words &&
+                               RELAXED_LOAD(&stamps[target >> layout.window_bits]) < own) &&
+                is_slot(&layout, &unparsed, word))
                 elder_record(mutator, word);
         }
     }
@@ -86,8 +105,8 @@ void write_barrier_read_newest(elder_mutator *mutator)
 void write_barrier_flush(elder_mutator *mutator)
 {
     write_barrier_read_newest(mutator);
-    if (mutator->head.log_top != mutator->log)
-        elder_log_filled(mutator);
+    if (mutator->head.log_top != mutator->log || mutator->known_stores != 0)
+        record_logged(mutator, (size_t)(mutator->head.log_top - mutator->log));
     if (mutator->satb_count != 0)
         flush_satb_buffer(mutator);
 }

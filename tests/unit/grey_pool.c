@@ -1,4 +1,4 @@
-/* The marker's bounded stack, when it is full. */
+/* The marker's bounded stack when it is full, and the objects that it defers. */
 #include "collectors/mark/grey.h"
 
 #include "rig.h"
@@ -99,7 +99,75 @@ static void a_step_stays_short_after_an_overflow(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(what_does_not_fit_is_marked_and_its_window_handed_out, ""),
+static void deferred_objects_come_back_in_order(const char *options)
+{
+    enum {
+        OBJECTS = 300
+    };
+    const struct vm vm = rig_open("", options);
+    struct grey_pool *const pool = grey_pool_of(vm.heap);
+    grey objects[OBJECTS], added[OBJECTS + 2];
+    for (size_t i = 0; i < OBJECTS; i++)
+        added[i * 7 % OBJECTS] = objects[i] = new_sized(vm, 0, BLOCK_WORDS, i);
+    FOR_EACH_WINDOW (window, &vm.heap->memory.generations[0].windows) {
+        marks_prepare(&vm.heap->memory.marks, window, false);
+        vm.heap->memory.marks.traced[space_index(&vm.heap->memory.space, window)] = TRACED_WHOLE;
+    }
+    added[OBJECTS] = objects[0];
+    added[OBJECTS + 1] = objects[0] + WORD;
+    assert_int_equal(deferred_add(&pool->deferred, added, COUNT(added)), 1);
+    assert_int_equal(added[0], objects[0] + WORD);
+
+    size_t count = 0;
+    for (struct packet packet; !grey_is_empty(pool); grey_return(pool, added, 0, 0)) {
+        REQUIRE(grey_take(pool, added, 20, &packet) && packet.count <= 20);
+        for (size_t i = 0; i < packet.count; i++) {
+            REQUIRE(i == 0 || added[i] > added[i - 1]);
+            REQUIRE(added[i] == objects[number_of(added[i])]);
+            objects[number_of(added[i])] = 0;
+        }
+        count += packet.count;
+    }
+    assert_int_equal(count, OBJECTS);
+    vm_close(vm);
+}
+
+/* Its slots are also swapped during a concurrent marking. */
+static void a_scattered_table_is_marked_exactly(const char *options)
+{
+    enum {
+        ENTRIES = 60000,
+        STRIDE = 23011,
+        WORDS = 40
+    };
+    const struct vm vm = rig_open("", options);
+    vm.roots[0] = new_object(vm, ENTRIES, 0);
+    for (size_t i = 0; i < ENTRIES; i++) {
+        const elder_value entry = new_sized(vm, 1, WORDS, i);
+        set(vm, vm.roots[0], i * STRIDE % ENTRIES, entry);
+    }
+    promote_all(vm);
+    mark_all(vm);
+    const size_t live = last_live(vm);
+    assert_in_range(live, ENTRIES * (WORDS + 1) * WORD, (ENTRIES * (WORDS + 1) + 2) * WORD);
+
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_MARKING);
+    for (size_t i = 0; i < ENTRIES / 2; i++) {
+        const elder_value one = get(vm, vm.roots[0], i);
+        set(vm, vm.roots[0], i, get(vm, vm.roots[0], ENTRIES - 1 - i));
+        set(vm, vm.roots[0], ENTRIES - 1 - i, one);
+        if (i % 1000 == 0 && heap_phase(vm.heap) == ELDER_PHASE_MARKING)
+            (void)cycle_share_step(vm.heap);
+    }
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_equal(last_live(vm), live);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(deferred_objects_come_back_in_order, ""),
+          TEST(a_scattered_table_is_marked_exactly, "workers.parallel=3,workers.background={0|2}"),
+          TEST(what_does_not_fit_is_marked_and_its_window_handed_out, ""),
           TEST(marking_is_exact_however_small_the_stack,
                "test.capacity={1|50},{workers.parallel={1|3}|test.concurrent=true,"
                "workers.background={0|2}}"),

@@ -55,6 +55,9 @@ struct barrier_scheme {
     /* Remembers a slot whose target has that stamp. Cannot fail; calls never overlap each other,
      * but may overlap the mutators' inline paths. */
     void (*record)(elder_heap *heap, elder_value *slot, elder_stamp target);
+    /* For a running thread, with no lock: takes out of a log the slots that need no recording, and
+     * returns how many are left. May be NULL. */
+    size_t (*drop_known)(const elder_heap *heap, elder_value **slots, size_t count);
     /* Passes scan_range or scan_slot at least every slot with a target at or below the limit. It
        forgets those that scan_range did not record again or scan_slot turned down, and all in
        the windows that scan_keeps turns down. */
