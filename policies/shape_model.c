@@ -49,7 +49,7 @@ static uint64_t lasting_shapes(const struct shape_model *model, const elder_view
                : 0;
 }
 
-bool shape_model_copied(struct shape_model *model, const elder_view *view)
+bool shape_model_copied(struct shape_model *model, const elder_view *view, bool may_pretenure)
 {
     if (model->batches_left != 0)
         return --model->batches_left != 0;
@@ -59,7 +59,7 @@ bool shape_model_copied(struct shape_model *model, const elder_view *view)
         model->survived[shape] =
             model->survived[shape] * history_kept + (double)view->samples[shape].survived;
     }
-    model->lasting = lasting_shapes(model, view);
+    model->lasting = may_pretenure ? lasting_shapes(model, view) : 0;
     if (model->lasting == 0)
         model->streak = 0;
     else if (model->streak < LONGEST_STREAK)
@@ -79,7 +79,7 @@ void shape_model_plan(const struct shape_model *model, elder_plan *plan)
     const double all = sum_of(model->examined, 0);
     uint8_t next = FIRST_CLASS + 1;
     for (size_t shape = 0; shape < ELDER_SHAPES; shape++) {
-        if (!plan->pretenure)
+        if (!plan->tenure)
             plan->classes[shape] =
                 model->batches_left != 0 && model->lasting >> shape & 1 ? FIRST_CLASS : 0;
         else if (model->splinters && model->examined[shape] > common_share * all &&

@@ -20,10 +20,10 @@ struct shape_model {
 
 /* A batch has been copied, and the view has its samples. Returns whether some shapes are to be born
    old, and the others young. */
-bool shape_model_copied(struct shape_model *model, const elder_view *view);
+bool shape_model_copied(struct shape_model *model, const elder_view *view, bool may_pretenure);
 /* After a trace. `all_survive`: the nursery is of no use at present. */
 void shape_model_traced(struct shape_model *model, const elder_view *view, bool all_survive);
-/* Sets the plan's classes. Its `pretenure` is set. */
+/* Sets the plan's classes. Its `tenure` is set. */
 void shape_model_plan(const struct shape_model *model, elder_plan *plan);
 
 #endif

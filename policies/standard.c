@@ -224,6 +224,7 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
     struct standard *const state = memory;
     struct hole_policy *const holes = &state->holes;
     state->young.adapts = state->oldest.adapts = true;
+    state->young.pretenures = settings->pretenure;
 
     if (!plan_for_staleness(settings, state, view, plan))
         return;
@@ -242,8 +243,7 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
     decide(settings, state, &adjusted, plan);
     plan->tenure = young_skips_copying(&state->young);
     plan->pretenure = settings->pretenure && plan->tenure;
-    if (settings->pretenure)
-        shape_model_plan(&state->young.shapes, plan);
+    shape_model_plan(&state->young.shapes, plan);
     plan->refill = holes->use != HOLES_UNUSED;
     /* What an old object holds would survive the middle generations too. */
     plan->eager = true;

@@ -85,7 +85,7 @@ void young_observe(struct young *young, const elder_view *view, bool new_trace)
     if (young->adapts && copied_batch && view->last.examined != 0) {
         young->survived = view->last.survived;
         nursery_model_copied(&young->model, view, young->allowance);
-        if (shape_model_copied(&young->shapes, view))
+        if (shape_model_copied(&young->shapes, view, young->pretenures))
             young->model.useless_streak = young->model.batches_to_skip = 0;
     }
 }

@@ -14,6 +14,7 @@
 
 struct young {
     bool adapts;
+    bool pretenures;            /* some shapes may be born old while others are not */
     struct nursery_model model; /* learns only if `adapts` */
     struct shape_model shapes;  /* likewise */
     size_t allowance;           /* bytes: the last batch, as it was granted */

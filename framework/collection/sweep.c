@@ -67,6 +67,15 @@ static void keep_or_thin(elder_heap *heap, struct queue *queue, struct window *w
     census->gaps += window->resident - window->live * WORD;
 }
 
+/* Of a window to which nothing has been added. */
+static size_t splinters_of(const elder_heap *heap, const struct window *window, size_t holes)
+{
+    const size_t dead = (range_words(window_objects(window)) - window->live) * WORD;
+    if (dead == 0 || !heap->memory.holes.allowed || !is_old(heap, window))
+        return 0;
+    return dead - (holes != 0 ? holes : holes_count(&heap->memory.marks, window));
+}
+
 void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
                  struct census *census)
 {
@@ -97,8 +106,7 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
     }
     if (added == 0) {
         holes_offer(&memory->holes, window, holes);
-        if (memory->holes.surveys && is_old(heap, window))
-            census->splinters += range_words(window_objects(window)) * WORD - live - holes;
+        census->splinters += splinters_of(heap, window, holes);
     }
     census->fragmented += window->resident - live - added;
     if (!is_candidate_stamp(heap_stamp_of(heap, window->start)) || memory->incoming.is_lost)

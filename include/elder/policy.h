@@ -122,8 +122,7 @@ typedef struct {
      * ELDER_ACTION_COPY. They are by elder_shape_of, and the last is of those too large for a
      * shape. */
     elder_sample samples[ELDER_SHAPES + 1];
-    size_t
-        splinters; /* dead words that the last marking left out of the holes, if any were wanted */
+    size_t splinters; /* what the last marking found dead in runs too short to be holes */
 } elder_view;
 
 /* It comes holding ELDER_ACTION_RESUME, nothing condemned, no `eager`, `parallel`, `rest` or
