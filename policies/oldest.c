@@ -40,10 +40,10 @@ static const struct fraction pretenuring_growth_margin = {1, 2};
 /* Of the room that the last trace gave: a cycle waits until no more is left. What is allocated or
    dies during a cycle outlives it, so cycles back to back free the least for their cost. */
 static const struct fraction earliest_cycle_room = {1, 3};
-/* The same when no processor is free. The mutators then do all the marking, and starting sooner
-   only spreads it out. That is still worth its cost for a marking of more than so many pause
-   targets. */
-static const struct fraction earliest_unaided_room = {1, 6};
+/* The same for a marking of less than LONG_MARKING pause targets. Help with that is soon over, so
+   there is less need to spread it out; and least when no processor is free, since the mutators then
+   do all the marking whenever it starts. */
+static const struct fraction earliest_short_room = {1, 4}, earliest_unaided_room = {1, 6};
 enum {
     LONG_MARKING = 100
 };
@@ -178,12 +178,17 @@ static size_t room_for_cycle(const struct situation *now, size_t wanted)
     return max_size(growth + wanted, share_of(now->limit, 1 - now->settings->mark.occupancy));
 }
 
+static struct fraction usual_share_of_room(const elder_view *view)
+{
+    if (view->traces == 0 || view->trace_ns >= LONG_MARKING * view->pause_target_ns)
+        return earliest_cycle_room;
+    return view->threads < view->processors ? earliest_short_room : earliest_unaided_room;
+}
+
 static size_t earliest_trigger(const struct situation *now, size_t room)
 {
     const elder_view *const view = now->view;
-    const bool is_late = view->threads >= view->processors && view->traces != 0 &&
-                         view->trace_ns < LONG_MARKING * view->pause_target_ns;
-    size_t usual = part_of(room, is_late ? earliest_unaided_room : earliest_cycle_room);
+    size_t usual = part_of(room, usual_share_of_room(view));
     /* Holes give a cycle its room as it goes, but a compaction gives it only at the end. */
     if (now->holes != HOLES_UNUSED && now->oldest->wariness == 0)
         return usual;
