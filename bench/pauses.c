@@ -155,6 +155,27 @@ static void stored_slots(size_t scale)
     }
 }
 
+/* Each grows by copying into one half as long again, as a VM's vectors do, while cycles come and
+ * go. */
+static void growing_vectors(size_t scale)
+{
+    const size_t longest = scale << 22, part = 4096;
+    for (size_t round = 0; round < 6; round++) {
+        roots[FIRST] = make(part, 0);
+        for (size_t count = 0, length = part; count < longest; count++) {
+            if (count == length) {
+                elder_collect(self, ELDER_COLLECT_START);
+                roots[SECOND] = make(length += length / part / 2 * part + part, 0);
+                for (size_t first = 0; first < count; first += part, elder_poll(self))
+                    elder_copy_slots(self, elder_deref(roots[SECOND]), first,
+                                     elder_deref(roots[FIRST]), first, part);
+                roots[FIRST] = roots[SECOND];
+            }
+            put(FIRST, count, make(0, sizeof count));
+        }
+    }
+}
+
 struct stack {
     size_t count;
     elder_value slots[];
@@ -240,6 +261,7 @@ static const struct {
 } programs[] = {{"weak-keys", weak_keys},
                 {"finalizers", finalizers},
                 {"stored-slots", stored_slots},
+                {"growing-vectors", growing_vectors},
                 {"fibers", fibers},
                 {"frames", frames}};
 

@@ -130,7 +130,7 @@ CLOSURE : {
         closure = allocate(KIND_CLOSURE, (size_t)pc->b, 0);
         RESTORE();
     }
-    set_slot(closure, CLOSURE_CODE, CONSTANT(pc->a));
+    elder_init(mutator, object_of(closure), CLOSURE_CODE, CONSTANT(pc->a));
     r[pc->target] = closure;
     GO(1);
 }
