@@ -189,8 +189,9 @@ static size_t earliest_trigger(const struct situation *now, size_t room)
 {
     const elder_view *const view = now->view;
     size_t usual = part_of(room, usual_share_of_room(view));
-    /* Holes give a cycle its room as it goes, but a compaction gives it only at the end. */
-    if (now->holes != HOLES_UNUSED && now->oldest->wariness == 0)
+    /* Holes give a cycle its room as it goes. A compaction gives it only at the end, and data that
+     * grows fast leaves no holes. */
+    if (now->holes != HOLES_UNUSED && now->oldest->wariness == 0 && !now->oldest->grew_fast)
         return usual;
     if (view->threads < view->processors)
         usual = clamp_size(growth_in_a_cycle(now), usual, room);

@@ -1,7 +1,6 @@
 /* Stores with no barrier into new objects, and allocation that leaves raw bytes as they were. */
 #include "support/vm.h"
 
-#include <elder/policy.h>
 #include <string.h>
 
 enum {
@@ -31,14 +30,8 @@ static void decide(const void *context, void *state, const elder_view *view, eld
 static struct vm open_idle(const char *options)
 {
     static const elder_policy idle = {.size = sizeof idle, .name = "idle", .decide = decide};
-    prepare_process(options);
-    elder_config *const config =
-        config_of("policy=idle,heap.max=256M,debug.verify=true,large.age=old", options);
-    REQUIRE(elder_config_add_policy(config, &idle, NULL));
-    elder_heap *const heap = elder_heap_new(config, NULL, NULL);
-    elder_config_free(config);
-    REQUIRE(heap != NULL);
-    return vm_attach(heap);
+    return vm_open_under(&idle, "policy=idle,heap.max=256M,debug.verify=true,large.age=old",
+                         options);
 }
 
 /* The holders' raw words hold the target's address too, and must not be taken for slots. */

@@ -2,8 +2,6 @@
 #include "graph/play.h"
 #include "support/vm.h"
 
-#include <elder/policy.h>
-
 enum {
     DEPTH = 15,
     NODE_BYTES = 4 * WORD,
@@ -28,14 +26,8 @@ static void decide(const void *context, void *state, const elder_view *view, eld
 static struct vm open_sharing(const char *options)
 {
     static const elder_policy policy = {.size = sizeof policy, .name = "sharing", .decide = decide};
-    prepare_process(options);
-    elder_config *const config =
-        config_of("policy=sharing,heap.max=256M,large.age=old,workers.parallel=4", options);
-    REQUIRE(elder_config_add_policy(config, &policy, NULL));
-    elder_heap *const heap = elder_heap_new(config, NULL, NULL);
-    elder_config_free(config);
-    REQUIRE(heap != NULL);
-    return vm_attach(heap);
+    return vm_open_under(&policy, "policy=sharing,heap.max=256M,large.age=old,workers.parallel=4",
+                         options);
 }
 
 static void assert_copies(struct vm vm, size_t bytes)

@@ -101,7 +101,7 @@ ELDER_INLINE struct survivor copy_contended(struct copying *copying, elder_value
                                      __ATOMIC_ACQUIRE))
         return (struct survivor){(elder_value *)header, 0};
     for (size_t i = 0; i < slots; i++)
-        copying->cursor[i] = object[i - slots];
+        copying->cursor[i] = (object - slots)[i];
     *copy = header;
     for (size_t i = 1; i <= raw; i++)
         copy[i] = object[i];

@@ -36,6 +36,20 @@ struct vm vm_open(const char *defaults, const char *options)
     return vm_open_for(defaults, options, NULL);
 }
 
+struct vm vm_open_under(const elder_policy *policy, const char *defaults, const char *options)
+{
+    prepare_process(options);
+    elder_config *const config = config_of(defaults, options);
+    elder_error error;
+    elder_heap *const heap = elder_config_add_policy(config, policy, &error)
+                                 ? elder_heap_new(config, NULL, &error)
+                                 : NULL;
+    elder_config_free(config);
+    if (heap == NULL)
+        FAIL("%s", error.message);
+    return vm_attach(heap);
+}
+
 struct vm vm_attach(elder_heap *heap)
 {
     elder_mutator *const mutator = elder_attach(heap);

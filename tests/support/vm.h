@@ -7,6 +7,7 @@
 #include "system.h"
 
 #include <elder.h>
+#include <elder/policy.h>
 #include <pthread.h>
 
 #define KIB ((size_t)1 << 10)
@@ -31,6 +32,8 @@ elder_heap *try_heap(const char *defaults, const char *options, const elder_embe
                      elder_error *error);
 struct vm vm_open_for(const char *defaults, const char *options, const elder_embedder *embedder);
 struct vm vm_open(const char *defaults, const char *options);
+/* With a policy that the defaults or the options name. */
+struct vm vm_open_under(const elder_policy *policy, const char *defaults, const char *options);
 struct vm vm_attach(elder_heap *heap);
 /* Frees the heap. */
 void vm_close(struct vm vm);

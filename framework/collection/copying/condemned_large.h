@@ -3,8 +3,8 @@
  *
  * Their windows have FATE_LARGE throughout, and old objects may share those. The remembered set
  * does not cover such neighbours, so their slots there are read as roots. The world is stopped. */
-#ifndef ELDER_FRAMEWORK_COLLECTION_CONDEMNED_LARGE_H
-#define ELDER_FRAMEWORK_COLLECTION_CONDEMNED_LARGE_H
+#ifndef ELDER_FRAMEWORK_COLLECTION_COPYING_CONDEMNED_LARGE_H
+#define ELDER_FRAMEWORK_COLLECTION_COPYING_CONDEMNED_LARGE_H
 
 #include "framework/runtime/scan.h"
 

@@ -1,7 +1,7 @@
 /* Which shapes survive the nursery, going by a few short stretches of it. A window cannot be
  * parsed once it has been copied from, so the objects are chosen before and judged after. */
-#ifndef ELDER_FRAMEWORK_COLLECTION_SAMPLING_H
-#define ELDER_FRAMEWORK_COLLECTION_SAMPLING_H
+#ifndef ELDER_FRAMEWORK_COLLECTION_COPYING_SAMPLING_H
+#define ELDER_FRAMEWORK_COLLECTION_COPYING_SAMPLING_H
 
 #include "framework/runtime/heap.h"
 

@@ -1,9 +1,9 @@
 /* A copying collection. See evacuation.h. */
-#include "framework/collection/evacuation.h"
+#include "framework/collection/copying/evacuation.h"
 
 #include "framework/base/os.h"
+#include "framework/collection/copying/sampling.h"
 #include "framework/collection/driver.h"
-#include "framework/collection/sampling.h"
 #include "framework/memory/remnants.h"
 #include "framework/runtime/owners.h"
 #include "framework/runtime/reclaim.h"

@@ -1,5 +1,5 @@
 /* The large objects' part in a copying collection. See condemned_large.h. */
-#include "framework/collection/condemned_large.h"
+#include "framework/collection/copying/condemned_large.h"
 
 #include "framework/runtime/reclaim.h"
 

@@ -1,5 +1,5 @@
 /* Sampling survival by shape. See sampling.h. */
-#include "framework/collection/sampling.h"
+#include "framework/collection/copying/sampling.h"
 
 #include "framework/collection/driver.h"
 

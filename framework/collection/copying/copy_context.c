@@ -1,5 +1,5 @@
 /* One thread's destinations in a copying collection. See copy_context.h. */
-#include "framework/collection/copy_context.h"
+#include "framework/collection/copying/copy_context.h"
 
 #include <assert.h>
 

@@ -1,8 +1,8 @@
 /* Where one thread of a copying collection puts survivors. The windows and holes that it copies
  * into are its own until it ends. It takes them with the barrier's lock, which is all that
  * threads share. */
-#ifndef ELDER_FRAMEWORK_COLLECTION_COPY_CONTEXT_H
-#define ELDER_FRAMEWORK_COLLECTION_COPY_CONTEXT_H
+#ifndef ELDER_FRAMEWORK_COLLECTION_COPYING_COPY_CONTEXT_H
+#define ELDER_FRAMEWORK_COLLECTION_COPYING_COPY_CONTEXT_H
 
 #include "framework/runtime/heap.h"
 
