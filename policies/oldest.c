@@ -178,9 +178,12 @@ static size_t room_for_cycle(const struct situation *now, size_t wanted)
     return max_size(growth + wanted, share_of(now->limit, 1 - now->settings->mark.occupancy));
 }
 
-static struct fraction usual_share_of_room(const elder_view *view)
+/* The last marking tells the length of the next only if the data has not grown fast. */
+static struct fraction usual_share_of_room(const struct situation *now)
 {
-    if (view->traces == 0 || view->trace_ns >= LONG_MARKING * view->pause_target_ns)
+    const elder_view *const view = now->view;
+    if (view->traces == 0 || now->oldest->grew_fast ||
+        view->trace_ns >= LONG_MARKING * view->pause_target_ns)
         return earliest_cycle_room;
     return view->threads < view->processors ? earliest_short_room : earliest_unaided_room;
 }
@@ -188,7 +191,7 @@ static struct fraction usual_share_of_room(const elder_view *view)
 static size_t earliest_trigger(const struct situation *now, size_t room)
 {
     const elder_view *const view = now->view;
-    size_t usual = part_of(room, usual_share_of_room(view));
+    size_t usual = part_of(room, usual_share_of_room(now));
     /* Holes give a cycle its room as it goes. A compaction gives it only at the end, and data that
      * grows fast leaves no holes. */
     if (now->holes != HOLES_UNUSED && now->oldest->wariness == 0 && !now->oldest->grew_fast)
