@@ -3,7 +3,7 @@
 #ifndef ELDER_COLLECTORS_COPY_COPY_H
 #define ELDER_COLLECTORS_COPY_COPY_H
 
-#include "framework/collection/copying/evacuation.h"
+#include "framework/collection/evacuation.h"
 #include "framework/runtime/heap.h"
 
 #include <string.h>

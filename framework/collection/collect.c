@@ -3,9 +3,9 @@
 
 #include "framework/collection/assist.h"
 #include "framework/collection/background.h"
-#include "framework/collection/copying/evacuation.h"
 #include "framework/collection/cycle.h"
 #include "framework/collection/driver.h"
+#include "framework/collection/evacuation.h"
 #include "framework/collection/full.h"
 #include "framework/collection/pause.h"
 #include "framework/collection/verify.h"

@@ -2,8 +2,8 @@
 #include "framework/collection/compacting.h"
 
 #include "framework/base/os.h"
-#include "framework/collection/copying/evacuation.h"
 #include "framework/collection/driver.h"
+#include "framework/collection/evacuation.h"
 #include "framework/collection/pacing.h"
 #include "framework/runtime/mutator.h"
 #include "framework/runtime/owners.h"

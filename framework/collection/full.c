@@ -3,8 +3,8 @@
 #include "framework/collection/full.h"
 
 #include "framework/base/os.h"
-#include "framework/collection/copying/evacuation.h"
 #include "framework/collection/driver.h"
+#include "framework/collection/evacuation.h"
 #include "framework/collection/sweep.h"
 #include "framework/memory/remnants.h"
 #include "framework/runtime/owners.h"

@@ -12,11 +12,11 @@
 #include "framework/runtime/identity/hashes.h"
 #include "framework/runtime/identity/pins.h"
 #include "framework/runtime/parts/parts.h"
-#include "framework/runtime/safepoint.h"
-#include "framework/runtime/statistics.h"
 #include "framework/runtime/tables/dirty_set.h"
 #include "framework/runtime/tables/root_ranges.h"
-#include "framework/runtime/workers.h"
+#include "framework/runtime/tables/statistics.h"
+#include "framework/runtime/threads/safepoint.h"
+#include "framework/runtime/threads/workers.h"
 
 #include <elder/observe.h>
 

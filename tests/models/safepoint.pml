@@ -1,4 +1,4 @@
-/* The safepoint handshake of framework/runtime/safepoint.c and the parking of parking.c, as
+/* The safepoint handshake of framework/runtime/threads/safepoint.c and the parking of parking.c, as
  * threads.c and cycle.c use them.
  *
  * Threads attach, detach, block, unblock, poll and stop the world in any order, for ever.

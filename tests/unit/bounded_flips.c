@@ -5,7 +5,7 @@
 #include "../support/system.h"
 #include "framework/base/os.h"
 #include "framework/collection/compacting.h"
-#include "framework/collection/copying/evacuation.h"
+#include "framework/collection/evacuation.h"
 
 #include <sys/resource.h>
 

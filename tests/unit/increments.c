@@ -1,5 +1,5 @@
 /* The windows of an increment share a stamp, and are condemned together. */
-#include "framework/collection/copying/evacuation.h"
+#include "framework/collection/evacuation.h"
 
 #include "rig.h"
 

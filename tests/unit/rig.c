@@ -1,7 +1,7 @@
 #include "rig.h"
 
 #include "framework/base/os.h"
-#include "framework/collection/copying/evacuation.h"
+#include "framework/collection/evacuation.h"
 #include "framework/collection/full.h"
 #include "framework/collection/pause.h"
 

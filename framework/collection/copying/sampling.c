@@ -1,8 +1,6 @@
 /* Sampling survival by shape. See sampling.h. */
 #include "framework/collection/copying/sampling.h"
 
-#include "framework/collection/driver.h"
-
 #include <string.h>
 
 void sampling_begin(struct sampling *sampling, const elder_heap *heap, const struct window *window,
@@ -25,9 +23,8 @@ void sampling_begin(struct sampling *sampling, const elder_heap *heap, const str
     }
 }
 
-void sampling_end(const struct sampling *sampling, elder_heap *heap)
+void sampling_end(const struct sampling *sampling, elder_sample *samples)
 {
-    elder_sample *const samples = driver_samples(heap);
     memset(samples, 0, (ELDER_SHAPES + 1) * sizeof *samples);
     for (size_t i = 0; i < sampling->count; i++) {
         const elder_value header = sampling->objects[i].header;

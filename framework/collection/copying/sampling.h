@@ -21,7 +21,7 @@ struct sampling {
 /* Chooses among that many condemned windows of a queue, from that one on. */
 void sampling_begin(struct sampling *sampling, const elder_heap *heap, const struct window *window,
                     size_t count);
-/* Once all is copied, and before the windows are freed. Tells the policy. */
-void sampling_end(const struct sampling *sampling, elder_heap *heap);
+/* Once all is copied, and before the windows are freed. Fills in the view's samples. */
+void sampling_end(const struct sampling *sampling, elder_sample *samples);
 
 #endif

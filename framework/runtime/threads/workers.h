@@ -1,11 +1,11 @@
 /* The threads that share a pause's work. They are started when first needed, and a job that cannot
    have them all makes do with fewer. They touch the heap only inside workers_run. */
-#ifndef ELDER_FRAMEWORK_RUNTIME_WORKERS_H
-#define ELDER_FRAMEWORK_RUNTIME_WORKERS_H
+#ifndef ELDER_FRAMEWORK_RUNTIME_THREADS_WORKERS_H
+#define ELDER_FRAMEWORK_RUNTIME_THREADS_WORKERS_H
 
 #include "framework/base/lock.h"
 #include "framework/base/settings.h"
-#include "framework/runtime/statistics.h"
+#include "framework/runtime/tables/statistics.h"
 
 /* Run by any number of threads at once; one that comes late may find nothing left. */
 typedef void worker_job(elder_heap *heap);

@@ -1,5 +1,5 @@
 /* A heap's counters. See statistics.h. */
-#include "framework/runtime/statistics.h"
+#include "framework/runtime/tables/statistics.h"
 
 /* A bucket's number is a tiny float: an exponent, then three bits of mantissa. */
 static size_t bucket_of(uint64_t ns)

@@ -4,8 +4,8 @@
  * It never fails half way. Before it starts, a window whose survivors might not fit the reserve is
  * promoted in place: it takes a new stamp, and its slots are read as roots. So is one that is
  * mostly pinned. Any other window with pins becomes a young remnant. */
-#ifndef ELDER_FRAMEWORK_COLLECTION_COPYING_EVACUATION_H
-#define ELDER_FRAMEWORK_COLLECTION_COPYING_EVACUATION_H
+#ifndef ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
+#define ELDER_FRAMEWORK_COLLECTION_EVACUATION_H
 
 #include "framework/collection/copying/condemned_large.h"
 #include "framework/collection/copying/copy_context.h"

@@ -1,5 +1,5 @@
 /* A copying collection. See evacuation.h. */
-#include "framework/collection/copying/evacuation.h"
+#include "framework/collection/evacuation.h"
 
 #include "framework/base/os.h"
 #include "framework/collection/copying/sampling.h"
@@ -333,7 +333,7 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     driver_note_roots(scan->heap, roots_scan_timed(scan));
     scan_kept(evacuation, selection);
     trace_to_the_end(evacuation);
-    sampling_end(&sampling, scan->heap);
+    sampling_end(&sampling, driver_samples(scan->heap));
 }
 
 /* Whether the remembered set may hold slots that refer into candidates. A scheme that is passed no

@@ -1,5 +1,5 @@
 /* The threads that share a pause's work. See workers.h. */
-#include "framework/runtime/workers.h"
+#include "framework/runtime/threads/workers.h"
 
 #include "framework/base/crowd.h"
 #include "framework/base/os.h"

@@ -1,7 +1,7 @@
 /* A heap's counters. Any thread may read or add to them at any time. They only report: no thread
    synchronises on one. */
-#ifndef ELDER_FRAMEWORK_RUNTIME_STATISTICS_H
-#define ELDER_FRAMEWORK_RUNTIME_STATISTICS_H
+#ifndef ELDER_FRAMEWORK_RUNTIME_TABLES_STATISTICS_H
+#define ELDER_FRAMEWORK_RUNTIME_TABLES_STATISTICS_H
 
 #include "framework/base/bits.h"
 

@@ -5,8 +5,8 @@
  * collector thread between safepoint_enter and safepoint_leave. A stop is one running thread that
  * has waited until it is the only one, and no other can run until it resumes them.
  * tests/models/safepoint.pml checks the protocol. Every function needs the lock. */
-#ifndef ELDER_FRAMEWORK_RUNTIME_SAFEPOINT_H
-#define ELDER_FRAMEWORK_RUNTIME_SAFEPOINT_H
+#ifndef ELDER_FRAMEWORK_RUNTIME_THREADS_SAFEPOINT_H
+#define ELDER_FRAMEWORK_RUNTIME_THREADS_SAFEPOINT_H
 
 #include "framework/base/bits.h"
 #include "framework/base/lock.h"

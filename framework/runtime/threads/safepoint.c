@@ -1,5 +1,5 @@
 /* Stopping the world at safepoints. See safepoint.h. */
-#include "framework/runtime/safepoint.h"
+#include "framework/runtime/threads/safepoint.h"
 
 #include "framework/base/crowd.h"
 #include "framework/base/os.h"
