@@ -34,6 +34,7 @@ struct background {
 
 static void release_stretch(elder_heap *heap, struct stretch stretch)
 {
+    heap->faulting = 0;
     for (size_t i = stretch.count; i-- > 0;)
         space_release(&heap->memory.space, stretch.first + i);
 }
@@ -133,6 +134,7 @@ static void supply_pages(elder_heap *heap)
         RELAXED_STORE(&background->short_of_pages, false);
         return;
     }
+    heap->faulting = stretch.count * heap->memory.space.window_bytes;
     heap_unlock(heap);
     space_populate(&heap->memory.space, stretch);
     heap_lock(heap);

@@ -65,6 +65,7 @@ struct elder_heap {
     struct driver *driver;
     struct cycle *cycle;
     struct background *background;
+    size_t faulting;            /* bytes that it has taken only to fault their pages in */
     uint64_t *verified_headers; /* a bitmap of words, with debug.verify */
 
     /* Each is defined by the collector that the heap was composed of. */
@@ -87,7 +88,7 @@ static inline void heap_lock(elder_heap *heap)
 static inline void heap_publish_sizes(elder_heap *heap)
 {
     const struct space *const space = &heap->memory.space;
-    stat_set(&heap->statistics, ELDER_STAT_USED_BYTES, space->used);
+    stat_set(&heap->statistics, ELDER_STAT_USED_BYTES, space->used - heap->faulting);
     stat_set(&heap->statistics, ELDER_STAT_COMMITTED_BYTES, space->committed);
     stat_set(&heap->statistics, ELDER_STAT_PEAK_COMMITTED_BYTES, space->peak_committed);
 }

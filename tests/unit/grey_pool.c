@@ -152,7 +152,7 @@ static void a_scattered_table_is_marked_exactly(const char *options)
     assert_in_range(live, ENTRIES * (WORDS + 1) * WORD, (ENTRIES * (WORDS + 1) + 2) * WORD);
 
     start_cycle(vm, CYCLE_MARKS);
-    step_until(vm, ELDER_PHASE_MARKING);
+    step_past(vm, ELDER_PHASE_PREPARING);
     for (size_t i = 0; i < ENTRIES / 2; i++) {
         const elder_value one = get(vm, vm.roots[0], i);
         set(vm, vm.roots[0], i, get(vm, vm.roots[0], ENTRIES - 1 - i));

@@ -149,6 +149,13 @@ void hold_phase(struct vm vm)
     held = true;
 }
 
+static void take_step(struct vm vm)
+{
+    if (!cycle_step(vm.heap, true))
+        os_yield();
+    elder_poll(vm.mutator);
+}
+
 void step_until(struct vm vm, enum elder_phase phase)
 {
     if (held)
@@ -156,10 +163,14 @@ void step_until(struct vm vm, enum elder_phase phase)
     held = false;
     while (heap_phase(vm.heap) != phase) {
         REQUIRE(heap_is_cycling(vm.heap));
-        if (!cycle_step(vm.heap, true))
-            os_yield();
-        elder_poll(vm.mutator);
+        take_step(vm);
     }
+}
+
+void step_past(struct vm vm, enum elder_phase phase)
+{
+    while (heap_phase(vm.heap) == phase)
+        take_step(vm);
 }
 
 void count_up(unsigned *counter) /* NOLINT(readability-non-const-parameter): it is written */

@@ -49,6 +49,8 @@ void mark_all(struct vm vm);
 
 void start_cycle(struct vm vm, enum cycle_goal goal);
 void step_until(struct vm vm, enum elder_phase phase);
+/* For a heap with background threads, which may run through a whole phase while this one waits. */
+void step_past(struct vm vm, enum elder_phase phase);
 /* Allocation takes steps too. This keeps them from ending the phase, until `step_until`. */
 void hold_phase(struct vm vm);
 
