@@ -358,6 +358,7 @@ static void flush(elder_heap *heap, struct slots *slots)
     slots->count = 0;
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static void gather(struct scan *scan, elder_value *slot)
 {
     struct slots *const slots = &CONTAINER_OF(scan, struct gathering, scan)->slots;
