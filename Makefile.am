@@ -34,7 +34,8 @@ TSAN_TESTS =
 include_HEADERS = include/elder.h
 pkginclude_HEADERS = include/elder/config.h include/elder/fast_paths.h include/elder/inspect.h \
 	include/elder/jit.h include/elder/observe.h include/elder/policy.h \
-	include/elder/statistics.h include/elder/types.h include/elder/version.h
+	include/elder/statistics.h include/elder/structs.h include/elder/types.h \
+	include/elder/version.h include/elder/weak_map.h
 pkgconfig_DATA = elder.pc
 
 # The whole library with its internal functions in reach, for unit tests. It is compiled once,

@@ -145,6 +145,10 @@ static bool resolve_heap(const struct resolver *resolver)
                       "heap.max (%s) must hold at least %d of heap.window (%s)",
                       size_text(settings->heap.max).text, MIN_WINDOWS,
                       size_text(settings->heap.window).text);
+    if (round_up(settings->heap.reserve, settings->heap.window) > settings->heap.max / 2)
+        return refuse(resolver->error, later(max, given(resolver, "heap.reserve")).origin,
+                      "heap.reserve (%s) must be at most half of heap.max (%s)",
+                      size_text(settings->heap.reserve).text, size_text(settings->heap.max).text);
     return check_at_most(resolver, min, max);
 }
 

@@ -94,8 +94,14 @@ static const struct setting table[] = {
      .fallback = "auto",
      .help = "Address space for each thread's pushed roots. auto is 64M, and at most 1/256 of "
              "RLIMIT_AS."},
+    {KEY(heap.reserve), RANGE(SIZE, 0, MAX_HEAP), .fallback = "0",
+     .help = "A part of heap.max that a thread may use only after one of its allocations has "
+             "failed, so that it can build an exception. It is rounded up to whole windows."},
     {KEY(heap.huge_pages), BOOLEAN, .fallback = "true",
      .help = "Whether to ask for transparent huge pages."},
+
+    {KEY(roots.conservative), BOOLEAN, .fallback = "false",
+     .help = "Whether the C stacks and registers of attached threads are ambiguous roots."},
 
     {.key = GENERATIONS,
      FIELD(struct settings, generation_count),
@@ -206,7 +212,9 @@ static const struct setting table[] = {
     {KEY(debug.verify), BOOLEAN, .fallback = "false",
      .help = "Whether to check the heap around every collection."},
     {KEY(debug.stress), RANGE(COUNT, 0, MAX_COUNT), .fallback = "0",
-     .help = "Collect after this many allocations. 0 is off."},
+     .help =
+         "Move every object after this many allocations, polls and blocking regions, and report "
+         "any use of an old address. 0 is off."},
     {KEY(debug.scalar), BOOLEAN, .fallback = "false",
      .help = "Whether to scan without the processor's vector instructions."},
 

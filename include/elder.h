@@ -37,9 +37,10 @@ typedef struct {
     /* An allocation is about to fail. Runs on the allocating thread with no lock held, and may
        use the heap or leave by longjmp. True asks for one more try. */
     bool (*out_of_memory)(void *context, elder_mutator *mutator, size_t bytes);
-    /* debug.verify found a fault. Runs with the world stopped and must not call Elder. If it
-       returns, the slot is remembered or cleared and the program goes on. Without it, the
-       verifier prints the message and aborts. */
+    /* debug.verify or debug.stress found a fault. Runs with the world stopped, or on the erring
+       thread and maybe in a signal handler, and must not call Elder. If it returns, the program
+       goes on: a slot is remembered or cleared, and a stale address reads as zeros. Without it,
+       Elder prints the message and aborts. */
     void (*verify_failed)(void *context, const elder_error *error);
 } elder_embedder;
 
@@ -61,6 +62,9 @@ ELDER_INLINE elder_heap *elder_heap_new(const elder_config *config, const elder_
 /* Detaches the calling thread if need be. While other threads are attached it frees nothing,
    and elder_last_error says so. */
 ELDER_API void elder_heap_free(elder_heap *heap);
+
+/* Whether the address lies among those that the heap has reserved. For any thread, at any time. */
+ELDER_API bool elder_contains(const elder_heap *heap, const void *address);
 
 /* Why the calling thread's last failed or refused call on any heap or mutator failed. */
 ELDER_API const elder_error *elder_last_error(void);
@@ -137,6 +141,20 @@ ELDER_INLINE elder_object *elder_alloc_unzeroed(elder_mutator *mutator, unsigned
 ELDER_API elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t slots,
                                            size_t bytes);
 
+/* A safepoint. As elder_alloc_pinned, and the raw bytes lie on a multiple of 16. */
+ELDER_API elder_object *elder_alloc_aligned(elder_mutator *mutator, unsigned kind, size_t slots,
+                                            size_t bytes);
+
+/* The words that an object takes. */
+#define ELDER_WORDS(slots, bytes) ((slots) + 1 + ((bytes) + 7) / 8)
+
+/* Makes an object in the embedder's own memory, with its slots zeroed and its raw bytes as they
+   are. It never moves or dies, and its slots are roots until it is removed. Neither is a safepoint.
+ */
+ELDER_API elder_object *elder_add_static(elder_heap *heap, elder_value *words, size_t word_count,
+                                         unsigned kind, size_t slots, size_t bytes);
+ELDER_API void elder_remove_static(elder_heap *heap, elder_object *object);
+
 /* The raw bytes, 8-byte aligned. */
 ELDER_INLINE void *elder_data(elder_object *object)
 {
@@ -155,7 +173,7 @@ ELDER_INLINE size_t elder_slot_count(const elder_object *object)
     return header & ELDER_HEADER_LARGE ? (uint32_t)fields : (uint16_t)fields;
 }
 
-/* Exactly what was asked for. */
+/* Exactly what was asked for, or what it has been shrunk to. */
 ELDER_INLINE size_t elder_byte_count(const elder_object *object)
 {
     const elder_value *const header = (const elder_value *)object;
@@ -244,6 +262,48 @@ ELDER_API void elder_fill_slots(elder_mutator *mutator, elder_object *object, si
 ELDER_API bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t slot,
                                       elder_value *expected, elder_value desired);
 
+/* ---- Elements: the slots again, numbered from the lowest address up ---- */
+
+/* The address of element 0, which is the last slot. Element i is at that plus i. */
+ELDER_INLINE elder_value *elder_elements(elder_object *object)
+{
+    return (elder_value *)object - elder_slot_count(object);
+}
+
+/* Not a safepoint. As memmove. */
+ELDER_INLINE void elder_copy_elements(elder_mutator *mutator, elder_object *to, size_t to_first,
+                                      const elder_object *from, size_t from_first, size_t count)
+{
+    elder_copy_slots(mutator, to, elder_slot_count(to) - to_first - count, from,
+                     elder_slot_count(from) - from_first - count, count);
+}
+
+/* ---- Changing an object's size ----
+ *
+ * The first `named` slots keep their numbers as slots, and the others keep theirs as elements. The
+ * result has `named + elements` slots. No other thread may be using the object. */
+
+/* Not a safepoint. In place; false, with no change, if either size would grow. */
+ELDER_API bool elder_shrink_elements(elder_mutator *mutator, elder_object *object, size_t named,
+                                     size_t elements, size_t bytes);
+/* A safepoint, across which the object needs no root. A new object with the old one's contents and
+   then zeros, pinned and aligned if that was allocated so. NULL on failure. */
+ELDER_API elder_object *elder_grow_elements(elder_mutator *mutator, elder_object *object,
+                                            size_t named, size_t elements, size_t bytes);
+
+/* The same two for an object whose slots all keep their numbers. */
+ELDER_INLINE bool elder_shrink(elder_mutator *mutator, elder_object *object, size_t slots,
+                               size_t bytes)
+{
+    return elder_shrink_elements(mutator, object, slots, 0, bytes);
+}
+
+ELDER_INLINE elder_object *elder_grow(elder_mutator *mutator, elder_object *object, size_t slots,
+                                      size_t bytes)
+{
+    return elder_grow_elements(mutator, object, slots, 0, bytes);
+}
+
 /* ---- Roots: read and written directly, with no barrier; never safepoints ---- */
 
 /* They come zeroed and never move. NULL if heap.root_stack would be exceeded. */
@@ -284,10 +344,15 @@ ELDER_INLINE size_t elder_root_count(elder_mutator *mutator)
 ELDER_API bool elder_add_roots(elder_heap *heap, elder_value *first, size_t count);
 ELDER_API void elder_remove_roots(elder_heap *heap, elder_value *first);
 
+/* Ambiguous roots: memory that may hold anything, such as a fiber's stack. A word there that points
+   at, into or just past an object keeps it alive and in place. False if memory ran out. */
+ELDER_API bool elder_add_ambiguous_roots(elder_heap *heap, const void *start, size_t bytes);
+ELDER_API void elder_remove_ambiguous_roots(elder_heap *heap, const void *start);
+
 /* A scanner for one thread's own stack, until it detaches. NULL removes it. */
 ELDER_API void elder_set_root_scanner(elder_mutator *mutator, elder_root_scanner *scanner,
                                       void *context);
-/* A scanner reports each root once, and none that is also pushed or global. */
+/* A root may be reported more than once, and may be pushed or global too. */
 ELDER_API void elder_visit_roots(elder_visitor *visitor, elder_value *first, size_t count);
 
 /* ---- Slots outside the heap that an object owns ---- */
@@ -297,7 +362,7 @@ ELDER_API void elder_visit_roots(elder_visitor *visitor, elder_value *first, siz
 typedef size_t elder_releaser(void *context);
 
 /* A safepoint. An object with no slots or bytes for the embedder, which never moves, and is open.
- * It keeps alive the slots that the scanner reports, which nothing else may report. The scanner
+ * It keeps alive the slots that the scanner reports, which no other owner may report. The scanner
  * runs as a root scanner does, but also in opening and closing, and beside the program while the
  * owner is closed. `release` may be NULL. Neither waits for a lock that is held across a call of
  * Elder. */
@@ -363,5 +428,8 @@ ELDER_API bool elder_finalize(elder_mutator *mutator, elder_value reference);
 /* Takes a reference off the queue, or returns 0. Not a safepoint. The object is an ordinary one
    again: it may be stored, or registered anew. */
 ELDER_API elder_value elder_next_finalized(elder_mutator *mutator);
+/* A safepoint, for a VM that is about to exit. Puts every registered object on the queue, dead or
+   alive, and returns how long the queue then is. */
+ELDER_API size_t elder_finalize_all(elder_mutator *mutator);
 
 #endif

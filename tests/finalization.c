@@ -86,7 +86,38 @@ static void each_is_queued_once_without_explicit_collections(const char *options
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(dead_object_is_queued_with_all_it_holds, EACH_COLLECTOR),
+/* Some are due already, and a cycle may be under way. */
+static void all_can_be_finalized_at_exit(const char *options)
+{
+    enum {
+        REGISTERED = 3000
+    };
+    const struct vm vm = vm_open("heap.max=16M,debug.verify=true", options);
+    vm.roots[0] = new_object(vm, REGISTERED, 0);
+    for (size_t i = 0; i < REGISTERED; i++) {
+        set_numbered(vm, &vm.roots[0], i, i);
+        REQUIRE(elder_finalize(vm.mutator, get(vm, vm.roots[0], i)));
+    }
+    set(vm, vm.roots[0], 0, 0);
+    collect_fully(vm);
+    elder_fill_slots(vm.mutator, elder_deref(vm.roots[0]), 0, REGISTERED / 2, 0);
+    elder_collect(vm.mutator, ELDER_COLLECT_START);
+    assert_int_equal(elder_finalize_all(vm.mutator), REGISTERED);
+    collect_fully(vm);
+    bool seen[REGISTERED] = {false};
+    for (size_t i = 0; i < REGISTERED; i++) {
+        const uint64_t number = number_of(elder_next_finalized(vm.mutator));
+        REQUIRE(!seen[number] && (i >= REGISTERED / 2 || number == REGISTERED - 1 - i));
+        seen[number] = true;
+    }
+    vm.roots[0] = 0;
+    assert_int_equal(live_bytes(vm), 0);
+    assert_int_equal(elder_finalize_all(vm.mutator), 0);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(all_can_be_finalized_at_exit, EACH_COLLECTOR),
+          TEST(dead_object_is_queued_with_all_it_holds, EACH_COLLECTOR),
           TEST(resurrection_is_safe, EACH_COLLECTOR),
           TEST(dead_cycle_is_queued_whole, EACH_COLLECTOR),
           TEST(each_is_queued_once_without_explicit_collections, EACH_COLLECTOR))

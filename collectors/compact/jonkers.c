@@ -99,7 +99,6 @@ static void update_roots(elder_heap *heap, struct window *first)
     }
     stat_add(&heap->statistics, ELDER_STAT_OFFSET_NS, os_now() - began);
     relocation_update_roots(heap, relocation);
-    relocation_update_owners(heap, relocation);
 }
 
 static elder_value *survivor_of(const elder_heap *heap, elder_value *object)

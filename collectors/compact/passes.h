@@ -8,7 +8,6 @@
 #include "collectors/compressor/dense_prefix.h"
 #include "collectors/compressor/relocation.h"
 #include "framework/memory/remnants.h"
-#include "framework/runtime/owners.h"
 #include "framework/runtime/roots.h"
 
 #include <string.h>
@@ -149,9 +148,7 @@ ELDER_INLINE void update_references(elder_heap *heap, const struct queue *window
                                     void (*update_root)(struct scan *scan, elder_value *root),
                                     slot_visitor *update)
 {
-    struct scan scan = {.heap = heap, .targets = heap->fates, .visit = update_root};
-    roots_scan(&scan);
-    owners_scan_all(&scan);
+    roots_move(&(struct scan){.heap = heap, .targets = heap->fates, .visit = update_root});
     visit_unmoved(heap, update);
     FOR_EACH_WINDOW (window, windows)
         visit_window(heap, window, update);

@@ -193,7 +193,6 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
     stat_add(&heap->statistics, ELDER_STAT_OFFSET_NS, os_now() - began);
     add_unmoved(heap);
     relocation_update_roots(heap, &sliding->relocation);
-    relocation_update_owners(heap, &sliding->relocation);
     workers_run(&heap->workers, run_tasks, heap->memory.space.used);
 
     /* In order, so that a window's own hashes have left before others come in. */

@@ -182,8 +182,9 @@ static void release(elder_heap *heap, struct source *source)
     mutex_unlock(&heap->hashes.lock);
     heap_lock(heap);
     /* A discarded window's charge stays, to stand for a target. */
-    (source->discarded ? space_release_bare : space_release)(&heap->memory.space,
-                                                             source_window(heap, source));
+    if (source->discarded)
+        source_window(heap, source)->resident = 0;
+    reclaim_emptied(heap, source_window(heap, source));
     if (source->pays && !source->discarded) {
         (void)space_charge(&heap->memory.space,
                            heap->memory.space.window_bytes); /* it has just made the room */

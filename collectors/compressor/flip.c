@@ -251,6 +251,9 @@ static void replace_sources(elder_heap *heap)
         window->use = WINDOW_SMALL;
         words += range_words(window_objects(window));
     }
+    for (const struct source *source = compaction->first_source; source != NULL;
+         source = source->next)
+        source_window(heap, source)->is_from_space = true;
     compaction->leaving = (struct queue){0};
     /* What has moved was all live at the snapshot, so it will thin out as what was new then does.
      */

@@ -3,7 +3,6 @@
 
 #include "framework/base/prefetch.h"
 #include "framework/memory/remnants.h"
-#include "framework/runtime/owners.h"
 #include "framework/runtime/roots.h"
 
 #include <string.h>
@@ -323,11 +322,5 @@ static void update_root(struct scan *scan, elder_value *root)
 void relocation_update_roots(elder_heap *heap, const struct relocation *relocation)
 {
     struct root_update update = {{.heap = heap, .visit = update_root}, relocation};
-    roots_scan(&update.scan);
-}
-
-void relocation_update_owners(elder_heap *heap, const struct relocation *relocation)
-{
-    struct root_update update = {{.heap = heap, .visit = update_root}, relocation};
-    owners_scan_all(&update.scan);
+    roots_move(&update.scan);
 }

@@ -76,8 +76,8 @@ void relocation_build(const struct relocation *shared, const elder_value *from, 
 void relocation_update_window(const elder_heap *heap, const struct relocation *relocation,
                               const struct window *window);
 void relocation_update_slot(const struct relocation *relocation, elder_value *slot);
+/* And the owners' slots. */
 void relocation_update_roots(elder_heap *heap, const struct relocation *relocation);
-void relocation_update_owners(elder_heap *heap, const struct relocation *relocation);
 
 /* With the world stopped, once the window has been placed: its pinned object stays. */
 void relocation_keep(const elder_heap *heap, const struct relocation *relocation,

@@ -24,7 +24,8 @@ enum {
 static void regrey_targets(struct grey_pool *pool, elder_value *object)
 {
     const elder_heap *const heap = pool->heap;
-    if (*object & ELDER_HEADER_EPHEMERON || !marks_reached(&heap->memory.marks, object))
+    if (RELAXED_LOAD(object) & ELDER_HEADER_EPHEMERON ||
+        !marks_reached(&heap->memory.marks, object))
         return;
     for (const elder_value *slot = first_slot(object); slot < object; slot++) {
         incoming_consider(&heap->memory.incoming, slot);

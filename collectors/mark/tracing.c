@@ -152,11 +152,17 @@ ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *f
 /* For any object. Returns an entry for its slots, or 0 if they need no reading. */
 static grey mark_with_care(struct grey_pool *pool, elder_value noticed, elder_value *object)
 {
-    if (!marks_reach(&pool->heap->memory.marks, object))
+    const struct memory *const memory = &pool->heap->memory;
+    if (!marks_reach(&memory->marks, object))
         return 0;
-    if (*object & noticed)
+    const elder_value header = RELAXED_LOAD(object);
+    if (header & noticed)
         grey_notice(pool, object);
-    return *object & ELDER_HEADER_EPHEMERON ? 0 : (grey)first_slot(object) + GREY_SLOTS;
+    if (header & ELDER_HEADER_EPHEMERON)
+        return 0;
+    return GREY_SLOTS + (grey)(header & ELDER_HEADER_LARGE
+                                   ? large_slots(large_at(&memory->large, object)).first
+                                   : object - header_slots(header));
 }
 
 ELDER_INLINE void visit_with_care(struct tracing_thread *thread, elder_value *object)
@@ -165,8 +171,9 @@ ELDER_INLINE void visit_with_care(struct tracing_thread *thread, elder_value *ob
     if (slots == 0)
         return;
     *thread->top++ = slots;
-    if (!(*object & ELDER_HEADER_LARGE))
-        thread->words += 1 + header_raw_words(*object);
+    const elder_value header = RELAXED_LOAD(object);
+    if (!(header & ELDER_HEADER_LARGE))
+        thread->words += 1 + header_raw_words(header);
 }
 
 /* An entry's place in the block. Rotated, so that an entry for slots is outside it too. */
@@ -222,8 +229,9 @@ ELDER_INLINE void mark_in_block(struct tracing_thread *thread, bool notes)
         elder_value *const object = (elder_value *)*--top;
         if (bits >> place & 1)
             continue;
-        if (ELDER_UNLIKELY(*object != shape)) {
-            shape = *object;
+        const elder_value header = RELAXED_LOAD(object);
+        if (ELDER_UNLIKELY(header != shape)) {
+            shape = header;
             slots = header_slots(shape);
             const size_t size = slots + 1 + header_raw_words(shape);
             if (ELDER_UNLIKELY(shape & thread->noticed || size >= BLOCK_WORDS)) {

@@ -3,54 +3,60 @@
 ;     build(depth) = if depth == 0 then nil else node(build(depth - 1), build(depth - 1))
 ;     count(tree)  = if tree == nil then 0 else 1 + count(tree.0) + count(tree.1)
 ;
-; with its roots on LLVM's shadow stack. runtime.c has the rest of the program.
+; References are in address space 1. LLVM's rewrite-statepoints-for-gc finds those that live across
+; each call, and writes their places in a stack map. runtime.c has the rest of the program.
 
-declare i8* @runtime_alloc(i8* %self, i64 %slots)
-declare i8* @runtime_load(i8* %self, i8* %object, i64 %slot)
-declare void @runtime_store(i8* %self, i8* %object, i64 %slot, i8* %value)
-declare void @llvm.gcroot(i8**, i8*)
+module asm ".globl __LLVM_StackMaps"
 
-define i8* @build(i8* %self, i64 %depth) gc "shadow-stack" {
+%reference = type i8 addrspace(1)*
+
+declare %reference @runtime_alloc(i8* %self, i64 %slots)
+declare %reference @runtime_load(i8* %self, i8 addrspace(1)* %slot) "gc-leaf-function"
+declare void @runtime_store(i8* %self, i8 addrspace(1)* %slot, %reference %value) "gc-leaf-function"
+
+define %reference @build(i8* %self, i64 %depth) gc "statepoint-example" {
 entry:
-  %left.root = alloca i8*
-  %right.root = alloca i8*
-  call void @llvm.gcroot(i8** %left.root, i8* null)
-  call void @llvm.gcroot(i8** %right.root, i8* null)
   %is.leaf = icmp eq i64 %depth, 0
   br i1 %is.leaf, label %leaf, label %branch
 
 leaf:
-  ret i8* null
+  ret %reference null
 
 branch:
   %less = sub i64 %depth, 1
-  %left = call i8* @build(i8* %self, i64 %less)
-  store i8* %left, i8** %left.root
-  %right = call i8* @build(i8* %self, i64 %less)
-  store i8* %right, i8** %right.root
-  %node = call i8* @runtime_alloc(i8* %self, i64 2)
-  ; Both may have moved, so they are read from their roots again.
-  %left.now = load i8*, i8** %left.root
-  %right.now = load i8*, i8** %right.root
-  call void @runtime_store(i8* %self, i8* %node, i64 0, i8* %left.now)
-  call void @runtime_store(i8* %self, i8* %node, i64 1, i8* %right.now)
-  ret i8* %node
+  %node = call %reference @runtime_alloc(i8* %self, i64 2)
+  %first = getelementptr i8, %reference %node, i64 -16
+  br label %fill
+
+fill:
+  ; %slot is a derived pointer: it lives across the call, and moves with %node.
+  %slot = phi i8 addrspace(1)* [ %first, %branch ], [ %next, %fill ]
+  %child = call %reference @build(i8* %self, i64 %less)
+  call void @runtime_store(i8* %self, i8 addrspace(1)* %slot, %reference %child)
+  %next = getelementptr i8, i8 addrspace(1)* %slot, i64 8
+  %is.full = icmp eq %reference %next, %node
+  br i1 %is.full, label %done, label %fill
+
+done:
+  ret %reference %node
 }
 
-; It reaches no safepoint, so it needs no roots.
-define i64 @count(i8* %self, i8* %tree) {
+; It reaches no safepoint, so it needs no stack map.
+define i64 @count(i8* %self, %reference %tree) {
 entry:
-  %is.leaf = icmp eq i8* %tree, null
+  %is.leaf = icmp eq %reference %tree, null
   br i1 %is.leaf, label %leaf, label %branch
 
 leaf:
   ret i64 0
 
 branch:
-  %left = call i8* @runtime_load(i8* %self, i8* %tree, i64 0)
-  %right = call i8* @runtime_load(i8* %self, i8* %tree, i64 1)
-  %left.count = call i64 @count(i8* %self, i8* %left)
-  %right.count = call i64 @count(i8* %self, i8* %right)
+  %left.slot = getelementptr i8, %reference %tree, i64 -8
+  %right.slot = getelementptr i8, %reference %tree, i64 -16
+  %left = call %reference @runtime_load(i8* %self, i8 addrspace(1)* %left.slot)
+  %right = call %reference @runtime_load(i8* %self, i8 addrspace(1)* %right.slot)
+  %left.count = call i64 @count(i8* %self, %reference %left)
+  %right.count = call i64 @count(i8* %self, %reference %right)
   %both = add i64 %left.count, %right.count
   %total = add i64 %both, 1
   ret i64 %total

@@ -2,13 +2,16 @@
  * all that must happen when there is no room. No collection sees an object half made: it is
  * hidden, or its header is written before its thread's next safepoint. */
 #include "framework/api/allocate.h"
+#include "framework/api/reserve.h"
 #include "framework/base/error.h"
 #include "framework/collection/assist.h"
 #include "framework/collection/background.h"
 #include "framework/collection/collect.h"
 #include "framework/collection/cycle.h"
 #include "framework/collection/driver.h"
+#include "framework/collection/stress.h"
 #include "framework/collection/tlab_refill.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/write_barrier.h"
 
 #include <string.h>
@@ -26,7 +29,9 @@ struct request {
     enum elder_raw raw;
     bool by_shape; /* its caller knows the shapes' TLABs */
     bool pinned;
-    bool passed_a_hole; /* one request wastes no more than one */
+    enum alignment alignment; /* of one that is pinned */
+    bool is_retry;            /* of one that has just failed, which the reserve is not for */
+    bool passed_a_hole;       /* one request wastes no more than one */
     /* The answer. Unless it is made already, the caller zeroes `stale`, outside the lock, and then
        writes the header. */
     bool is_made;
@@ -37,7 +42,7 @@ struct request {
 
 static bool take_pinned(elder_heap *heap, struct request *request)
 {
-    request->object = memory_new_immovable(&heap->memory, request->header,
+    request->object = memory_new_immovable(&heap->memory, request->header, request->alignment,
                                            heap_phase(heap) != ELDER_PHASE_PREPARING);
     request->is_made = request->object != NULL;
     if (request->is_made)
@@ -140,6 +145,7 @@ static bool take_large(elder_heap *heap, struct request *request)
                                                  request->bytes, request->pinned, &request->stale);
     if (large == NULL)
         return false;
+    large->is_pinned = request->pinned;
     request->object = large->object;
     set_stale(request, request->stale);
     if (range_words(request->stale) > ZEROED_WORDS)
@@ -160,6 +166,17 @@ static bool take(elder_heap *heap, struct request *request)
     return request->pinned ? take_pinned(heap, request) : take_small(request);
 }
 
+static bool take_from_reserve(elder_heap *heap, struct request *request)
+{
+    const size_t before = heap->reserve;
+    while (!request->is_retry && reserve_draw(request->mutator)) {
+        if (take(heap, request))
+            return true;
+    }
+    reserve_return(heap, before - heap->reserve);
+    return false;
+}
+
 /* The lock is held from the end of each collection to the next try, so no other thread can take
    the room that it made. */
 static bool take_or_collect(elder_heap *heap, struct request *request)
@@ -167,6 +184,8 @@ static bool take_or_collect(elder_heap *heap, struct request *request)
     const size_t bytes = request->words * WORD;
     driver_set_exact(heap, false);
     collect_if_due(heap, bytes);
+    if (heap->stress != NULL)
+        stress_at_safepoint(heap);
     if (take(heap, request))
         return true;
     if (heap_is_cycling(heap))
@@ -185,6 +204,7 @@ static bool take_or_collect(elder_heap *heap, struct request *request)
         collect_exactly(heap);
         taken = take(heap, request);
     }
+    taken = taken || take_from_reserve(heap, request);
     cycle_release(heap);
     return taken;
 }
@@ -201,6 +221,8 @@ static elder_object *try_allocate(struct request *request)
     safepoint_yield(&heap->safepoint);
     (void)hashes_charge(&heap->hashes, &heap->memory.space);
     const bool taken = take_or_collect(heap, request);
+    if (taken && heap->settings.heap.reserve != 0)
+        reserve_recover(request->mutator);
     background_attend(heap);
     heap_unlock(heap);
     return taken ? hand_over(request) : NULL;
@@ -214,7 +236,8 @@ static void measure(const elder_heap *heap, struct request *request)
         return;
     request->words = request->slots + 1 + divide_up(request->bytes, WORD);
     request->header = heap->memory.layout.header_tag | request->flags;
-    if (request->words * WORD > heap->settings.large.threshold)
+    const size_t padding = request->alignment != UNALIGNED;
+    if ((request->words + padding) * WORD > heap->settings.large.threshold)
         request->header |=
             elder_header_fields(request->kind, request->slots, 0) | ELDER_HEADER_LARGE;
     else
@@ -262,10 +285,19 @@ static elder_object *allocate(struct request *request)
     measure(heap, request);
     if (!mutator_may(mutator, "allocate"))
         return NULL;
+    if (heap->stress != NULL)
+        stress_look_at_errno(mutator);
+    if (!NOTE_STACK(mutator))
+        return NULL;
     elder_object *object = try_allocate(request);
-    if (object == NULL && heap->embedder.out_of_memory != NULL &&
-        heap->embedder.out_of_memory(heap->embedder.context, mutator, request->words * WORD))
+    if (object != NULL)
+        return object;
+    mutator->has_run_out = request->is_retry = true;
+    if (heap->embedder.out_of_memory != NULL &&
+        heap->embedder.out_of_memory(heap->embedder.context, mutator, request->words * WORD) &&
+        NOTE_STACK(mutator))
         object = try_allocate(request);
+    mutator->has_run_out = object == NULL;
     if (object == NULL)
         (void)fail(thread_error(), ELDER_ERROR_MEMORY,
                    "out of memory: no room for %zu slots and %zu bytes; heap.max is %zu bytes",
@@ -309,6 +341,36 @@ elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind, size_t s
 {
     return allocate(&(struct request){
         .mutator = mutator, .kind = kind, .slots = slots, .bytes = bytes, .pinned = true});
+}
+
+/* A large object's run starts on a page, so only the count of its slots decides where its header
+   lies. It gets one more if need be, and then loses it. */
+elder_object *allocate_aligned(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes,
+                               enum alignment alignment)
+{
+    struct request request = {.mutator = mutator,
+                              .kind = kind,
+                              .slots = slots,
+                              .bytes = bytes,
+                              .pinned = true,
+                              .alignment = alignment};
+    measure(mutator->heap, &request);
+    if (!(request.header & ELDER_HEADER_LARGE) || alignment_at(1 + slots) == alignment)
+        return allocate(&request);
+    request.slots++;
+    elder_object *const object = allocate(&request);
+    return object != NULL && elder_shrink(mutator, object, slots, bytes) ? object : NULL;
+}
+
+elder_object *elder_alloc_aligned(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)
+{
+    return allocate_aligned(mutator, kind, slots, bytes, ALIGNED_BYTES);
+}
+
+elder_object *elder_alloc_header_aligned(elder_mutator *mutator, unsigned kind, size_t slots,
+                                         size_t bytes)
+{
+    return allocate_aligned(mutator, kind, slots, bytes, ALIGNED_HEADER);
 }
 
 elder_object *allocate_flagged(elder_mutator *mutator, unsigned kind, size_t bytes,

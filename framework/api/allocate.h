@@ -9,4 +9,8 @@
 elder_object *allocate_flagged(elder_mutator *mutator, unsigned kind, size_t bytes,
                                elder_value flags);
 
+/* As elder_alloc_pinned, with that part on a multiple of 16 bytes. */
+elder_object *allocate_aligned(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes,
+                               enum alignment alignment);
+
 #endif

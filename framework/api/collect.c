@@ -2,12 +2,12 @@
    Only the first is a safepoint. */
 #include "framework/collection/collect.h"
 #include "framework/collection/driver.h"
-#include "framework/runtime/mutator.h"
+#include "framework/runtime/ambiguous_roots.h"
 
 void elder_collect(elder_mutator *mutator, enum elder_collection collection)
 {
     elder_heap *const heap = mutator->heap;
-    if (!mutator_may(mutator, "collect"))
+    if (!mutator_may(mutator, "collect") || !NOTE_STACK(mutator))
         return;
     heap_lock(heap);
     safepoint_yield(&heap->safepoint);

@@ -2,6 +2,7 @@
 #include "framework/api/heap.h"
 
 #include "framework/api/process.h"
+#include "framework/api/reserve.h"
 #include "framework/api/threads.h"
 #include "framework/base/crowd.h"
 #include "framework/base/encoding.h"
@@ -11,6 +12,8 @@
 #include "framework/collection/collect.h"
 #include "framework/collection/cycle.h"
 #include "framework/collection/driver.h"
+#include "framework/collection/stress.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/events.h"
 #include "framework/runtime/mutator.h"
 #include "framework/runtime/owners.h"
@@ -91,13 +94,17 @@ static bool init_memory(elder_heap *heap)
     if (!memory_init(&heap->memory, &heap->settings, &heap->embedder.encoding, array_zone))
         return false;
     heap->fates = space_table(space, 1, TABLE_KEPT);
+    heap->aliases = space_table(space, sizeof *heap->aliases, TABLE_CHARGED);
     heap->barrier = os_allocate(1, heap->parts.barrier->state_size);
     if (heap->settings.debug.verify &&
         (heap->verified_headers = os_map(verifier_bytes(heap), 0)) == NULL)
         return false;
-    return heap->fates != NULL && heap->barrier != NULL && dirty_init(&heap->dirty, space) &&
-           hashes_init(&heap->hashes, heap, &heap->memory) && heap->parts.barrier->init(heap) &&
-           heap->parts.concurrent_marker->init(heap) && init_compactor(heap);
+    if (heap->settings.roots.conservative && !ambiguous_enable(heap))
+        return false;
+    return heap->fates != NULL && heap->aliases != NULL && heap->barrier != NULL &&
+           dirty_init(&heap->dirty, space) && hashes_init(&heap->hashes, heap, &heap->memory) &&
+           heap->parts.barrier->init(heap) && heap->parts.concurrent_marker->init(heap) &&
+           init_compactor(heap);
 }
 
 /* The driver comes after every side table, since it tells the policy the capacity. */
@@ -105,7 +112,7 @@ static bool init_collection(elder_heap *heap)
 {
     return parking_init(heap) && owners_init(heap) && cycle_init(heap) &&
            background_init(heap, (struct background_work){cycle_step, collect_on_timer}) &&
-           driver_init(heap);
+           stress_init(heap) && reserve_init(heap) && driver_init(heap);
 }
 
 static void destroy(elder_heap *heap)
@@ -113,6 +120,7 @@ static void destroy(elder_heap *heap)
     background_destroy(heap);
     workers_destroy(&heap->workers);
     events_destroy(heap);
+    stress_destroy(heap);
     owners_destroy(heap);
     if (heap->parts.concurrent_compactor != NULL)
         heap->parts.concurrent_compactor->destroy(heap);
@@ -133,6 +141,8 @@ static void destroy(elder_heap *heap)
     parking_destroy(heap);
     driver_destroy(heap);
     root_ranges_destroy(&heap->globals);
+    root_ranges_destroy(&heap->ambiguous);
+    root_ranges_destroy(&heap->statics);
     free(heap);
 }
 
@@ -169,7 +179,7 @@ elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
     heap->settings = *settings;
     adopt_parts(heap, parts);
     mutex_init(&heap->barrier_lock, RANK_TABLES);
-    mutex_init(&heap->pins.lock, RANK_TABLES);
+    pins_init(&heap->pins, &heap->memory);
     mutex_init(&heap->finalizers.lock, RANK_FINALIZERS);
     threads_init(heap);
     crowd_set_processors(settings->workers.processors);

@@ -1,22 +1,25 @@
 /* Hashing and pinning. Neither is a safepoint, so the object stays where it is during the call. */
+#include "framework/api/lending.h"
+#include "framework/api/statics.h"
 #include "framework/base/error.h"
 #include "framework/collection/driver.h"
 #include "framework/runtime/mutator.h"
-#include "framework/runtime/remembered_set.h"
 
 enum {
     MOST_UNPAID = 256 << 10 /* bytes */
 };
 
-/* False, with the thread's error set, unless the mutator is running and the object is its heap's.
- */
-ELDER_INLINE bool may_identify(const elder_mutator *mutator, elder_object *object,
-                               const char *action)
+ELDER_INLINE bool is_in_heap(const elder_mutator *mutator, const elder_object *object)
 {
-    if (!layout_contains(&mutator->heap->memory.layout, (const elder_value *)object))
-        return fail(thread_error(), ELDER_ERROR_MISUSE, "cannot %s %p: it is not in this heap",
-                    action, (void *)object);
-    return !mutator->blocking || mutator_may(mutator, action);
+    return layout_contains(&mutator->heap->memory.layout, (const elder_value *)object);
+}
+
+/* For what is not in the heap. False, with the thread's error set, if it is not static either. */
+static bool is_static(const elder_mutator *mutator, const elder_object *object, const char *action)
+{
+    return (!mutator->blocking && statics_have(mutator->heap, (const elder_value *)object)) ||
+           fail(thread_error(), ELDER_ERROR_MISUSE, "cannot %s %p: it is not in this heap", action,
+                (const void *)object);
 }
 
 /* Hashes are made without the heap's lock, and are paid for now and then. Hashing cannot collect,
@@ -54,7 +57,9 @@ static __attribute__((noinline)) uint64_t hash_on_new_credit(elder_mutator *muta
 
 uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
 {
-    if (!may_identify(mutator, object, "hash"))
+    if (ELDER_UNLIKELY(!is_in_heap(mutator, object)))
+        return is_static(mutator, object, "hash") ? mix_bits((uintptr_t)object) | 1 : 0;
+    if (mutator->blocking && !mutator_may(mutator, "hash"))
         return 0;
     elder_heap *const heap = mutator->heap;
     const elder_value *const header = (const elder_value *)object;
@@ -67,24 +72,26 @@ uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
 
 bool elder_pin(elder_mutator *mutator, elder_object *object)
 {
-    if (!may_identify(mutator, object, "pin"))
+    if (!is_in_heap(mutator, object))
+        return is_static(mutator, object, "pin");
+    if (!mutator_may(mutator, "pin"))
         return false;
     elder_heap *const heap = mutator->heap;
-    /* The kernel does not trap, so the bytes must be present and writable from now on. */
-    const struct range bytes = raw_extent((elder_value *)object);
-    if (heap_is_moving(heap))
-        heap->parts.concurrent_compactor->build_range(heap, bytes);
-    barrier_expose(heap, bytes);
-    return pins_add(&heap->pins, &heap->memory, (elder_value *)object) ||
+    lend_range(heap, raw_extent((elder_value *)object));
+    return pins_add(&heap->pins, (elder_value *)object) ||
            fail(thread_error(), ELDER_ERROR_MEMORY, "no memory for an object's pin");
 }
 
 void elder_unpin(elder_mutator *mutator, elder_object *object)
 {
-    if (!may_identify(mutator, object, "unpin"))
+    if (!is_in_heap(mutator, object)) {
+        (void)is_static(mutator, object, "unpin");
+        return;
+    }
+    if (!mutator_may(mutator, "unpin"))
         return;
     elder_heap *const heap = mutator->heap;
-    if (!pins_remove(&heap->pins, &heap->memory, (elder_value *)object))
+    if (!pins_remove(&heap->pins, (elder_value *)object))
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "cannot unpin %p: it is not pinned",
                    (void *)object);
 }

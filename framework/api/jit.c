@@ -80,3 +80,17 @@ bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *p
     memcpy(paths, &whole, size);
     return true;
 }
+
+/* Every offset is taken before any base moves, so a base or a derived pointer may be listed twice.
+ */
+void elder_visit_derived(elder_visitor *visitor, elder_derived_root *roots, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        roots[i].offset = *roots[i].derived - *roots[i].base;
+    for (size_t i = 0; i < count; i++)
+        elder_visit_roots(visitor, roots[i].base, 1);
+    for (size_t i = 0; i < count; i++) {
+        if (*roots[i].derived != *roots[i].base + roots[i].offset)
+            *roots[i].derived = *roots[i].base + roots[i].offset;
+    }
+}

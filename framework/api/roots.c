@@ -1,6 +1,7 @@
 /* Adding and removing roots. None of these is a safepoint, and a call that fails changes
    nothing. */
 #include "framework/base/error.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/mutator.h"
 #include "framework/runtime/parking.h"
 
@@ -22,6 +23,30 @@ void elder_remove_roots(elder_heap *heap, elder_value *first)
     heap_unlock(heap);
     if (!removed)
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no roots were added at %p", (void *)first);
+}
+
+bool elder_add_ambiguous_roots(elder_heap *heap, const void *start, size_t bytes)
+{
+    if (start == NULL || bytes > UINTPTR_MAX - WORD - (uintptr_t)start ||
+        layout_contains(&heap->memory.layout, start))
+        return fail(thread_error(), ELDER_ERROR_MISUSE,
+                    "%zu bytes of ambiguous roots at %p are not memory outside the heap", bytes,
+                    start);
+    heap_lock(heap);
+    const bool added =
+        ambiguous_enable(heap) && root_ranges_add(&heap->ambiguous, words_within(start, bytes));
+    heap_unlock(heap);
+    return added || fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to add ambiguous roots");
+}
+
+void elder_remove_ambiguous_roots(elder_heap *heap, const void *start)
+{
+    heap_lock(heap);
+    const bool removed = root_ranges_remove(&heap->ambiguous, words_within(start, 0).first);
+    heap_unlock(heap);
+    if (!removed)
+        (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no ambiguous roots were added at %p",
+                   start);
 }
 
 void elder_set_root_scanner(elder_mutator *mutator, elder_root_scanner *scanner, void *context)

@@ -1,13 +1,18 @@
 /* Threads that attach, detach, poll and block. See threads.h. */
 #include "framework/api/threads.h"
 
+#include "framework/api/lending.h"
 #include "framework/base/crowd.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
 #include "framework/collection/background.h"
+#include "framework/collection/stress.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/owners.h"
 #include "framework/runtime/parking.h"
 #include "framework/traps/faults.h"
+
+#include <errno.h>
 
 void threads_init(elder_heap *heap)
 {
@@ -42,13 +47,15 @@ elder_mutator *elder_attach(elder_heap *heap)
         return NULL;
     }
     elder_mutator *const mutator = mutator_new(heap);
-    if (mutator == NULL || !add_to_heap(mutator)) {
-        if (mutator != NULL)
-            mutator_free(mutator);
+    if (mutator == NULL)
+        return NULL;
+    if (!add_to_heap(mutator)) {
+        mutator_free(mutator);
         (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");
         return NULL;
     }
-    if (takes_signals(&heap->parts))
+    mutator->had_efault = errno == EFAULT;
+    if (takes_signals(&heap->parts) || heap->stress != NULL)
         (void)faults_unblock();
     return mutator;
 }
@@ -70,6 +77,8 @@ void elder_detach(elder_mutator *mutator)
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "cannot detach another thread's mutator");
         return;
     }
+    if (mutator->heap->stress != NULL)
+        stress_look_at_errno(mutator);
     (void)pthread_setspecific(mutator->heap->thread_key, NULL);
     detach(mutator);
 }
@@ -81,16 +90,37 @@ void threads_detach_exited(void *mutator)
 
 void elder_poll_slow(elder_mutator *mutator)
 {
+    elder_heap *const heap = mutator->heap;
     if (!mutator_may(mutator, "poll"))
         return;
-    heap_lock(mutator->heap);
-    safepoint_yield(&mutator->heap->safepoint);
-    heap_unlock(mutator->heap);
+    if (heap->stress != NULL)
+        stress_look_at_errno(mutator);
+    if (!NOTE_STACK(mutator))
+        return;
+    heap_lock(heap);
+    safepoint_yield(&heap->safepoint);
+    if (heap->stress != NULL)
+        stress_at_safepoint(heap);
+    heap_unlock(heap);
+}
+
+/* What only stress and conservative roots need. False if the region is refused; a fork's cannot be.
+ */
+static bool prepare_to_block(elder_mutator *mutator)
+{
+    if (mutator->heap->stress != NULL && !mutator->forking)
+        elder_poll_slow(mutator);
+    if (mutator->stack == NULL)
+        return true;
+    if (!ambiguous_copy_stack(mutator))
+        return mutator->forking;
+    lend_to_stack(mutator);
+    return true;
 }
 
 void elder_blocking_begin(elder_mutator *mutator)
 {
-    if (!mutator_may(mutator, "begin another"))
+    if (!mutator_may(mutator, "begin another") || !prepare_to_block(mutator))
         return;
     mutator->blocking = true;
     if (!parking_block(mutator))
@@ -107,12 +137,16 @@ void elder_blocking_end(elder_mutator *mutator)
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no blocking region to end");
         return;
     }
+    if (mutator->heap->stress != NULL)
+        stress_look_at_errno(mutator);
     mutator->blocking = false;
-    if (parking_unblock(mutator))
-        return;
-    crowd_join(); /* it waits for a processor like the others */
-    heap_lock(mutator->heap);
-    parking_wake(mutator);
-    crowd_leave();
-    heap_unlock(mutator->heap);
+    if (!parking_unblock(mutator)) {
+        crowd_join(); /* it waits for a processor like the others */
+        heap_lock(mutator->heap);
+        parking_wake(mutator);
+        crowd_leave();
+        heap_unlock(mutator->heap);
+    }
+    if (mutator->stack != NULL)
+        mutator->stack->copied = 0;
 }

@@ -1,7 +1,12 @@
 /* The mutator's side of ephemerons and finalization. Whatever is read weakly during a marking is
  * shaded, so the marker's snapshot still covers all that the program can reach. A verdict takes
  * effect in the pause that gives it, though it is carried out later. */
+#include "framework/api/weak.h"
+
 #include "framework/base/error.h"
+#include "framework/collection/assist.h"
+#include "framework/collection/cycle.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/write_barrier.h"
 
@@ -35,6 +40,11 @@ static bool is_doomed(const elder_heap *heap, const elder_value *ephemeron)
     return key != NULL && !marks_reached(&heap->memory.marks, key);
 }
 
+bool ephemeron_is_cleared(const elder_heap *heap, const elder_value *ephemeron)
+{
+    return is_doomed(heap, ephemeron) || RELAXED_LOAD(&ephemeron[EPHEMERON_KEY]) == 0;
+}
+
 /* What is read may not have been strongly reachable in the marker's snapshot. */
 static elder_value read_weakly(elder_mutator *mutator, const elder_value *ephemeron,
                                ptrdiff_t place)
@@ -59,7 +69,7 @@ elder_value elder_ephemeron_value(elder_mutator *mutator, const elder_object *ep
 void elder_ephemeron_set_value(elder_mutator *mutator, elder_object *ephemeron, elder_value value)
 {
     elder_value *const header = (elder_value *)ephemeron;
-    if (!is_doomed(mutator->heap, header) && RELAXED_LOAD(&header[EPHEMERON_KEY]) != 0)
+    if (!ephemeron_is_cleared(mutator->heap, header))
         elder_store_at(mutator, header + EPHEMERON_VALUE, value);
 }
 
@@ -143,4 +153,43 @@ elder_value elder_next_finalized(elder_mutator *mutator)
     const elder_value reference = cell != NULL ? unregister(mutator, cell) : 0;
     mutex_unlock(&finalizers->lock);
     return reference;
+}
+
+/* With the finalizers' lock. The oldest registration goes first, and so is taken last. */
+static size_t queue_all(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    elder_value reference = 0;
+    for (elder_value next = heap->finalizers.registered; next != 0;
+         next = elder_load(mutator, object_of(heap, reference), CELL_NEXT))
+        reference = next;
+    size_t count = 0;
+    for (elder_object *cell; (cell = object_of(heap, reference)) != NULL; count++) {
+        elder_value *const ephemeron = address_in(elder_load(mutator, cell, CELL_EPHEMERON));
+        if (ephemeron[EPHEMERON_STATE] == EPHEMERON_FINAL) {
+            ephemeron[EPHEMERON_STATE] = EPHEMERON_DUE;
+            elder_store(mutator, cell, CELL_NEXT_DUE, heap->finalizers.due);
+            heap->finalizers.due = reference;
+        }
+        reference = elder_load(mutator, cell, CELL_PREVIOUS);
+    }
+    return count;
+}
+
+/* With no cycle under way, no collector has an ephemeron on a list. */
+size_t elder_finalize_all(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    if (!mutator_may(mutator, "finalize") || !NOTE_STACK(mutator))
+        return 0;
+    heap_lock(heap);
+    safepoint_yield(&heap->safepoint);
+    cycle_hold(heap);
+    assist_to_the_end(heap);
+    mutex_lock(&heap->finalizers.lock);
+    const size_t count = queue_all(mutator);
+    mutex_unlock(&heap->finalizers.lock);
+    cycle_release(heap);
+    heap_unlock(heap);
+    return count;
 }

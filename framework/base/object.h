@@ -105,14 +105,17 @@ ELDER_INLINE size_t header_raw_words(elder_value header)
     return (uint16_t)(header >> ELDER_WORDS_SHIFT);
 }
 
+/* The header is read once, since a mutator may be shrinking the object. */
 ELDER_INLINE struct range small_extent(elder_value *object)
 {
-    return (struct range){object - header_slots(*object), object + 1 + header_raw_words(*object)};
+    const elder_value header = RELAXED_LOAD(object);
+    return (struct range){object - header_slots(header), object + 1 + header_raw_words(header)};
 }
 
 ELDER_INLINE elder_value *first_slot(elder_value *object)
 {
-    return object - elder_slot_count((const elder_object *)object);
+    const elder_value header = RELAXED_LOAD(object);
+    return object - elder_slot_count((const elder_object *)&header);
 }
 
 /* The header and the raw words. */
@@ -127,6 +130,19 @@ static inline struct range raw_extent(elder_value *object)
 static inline size_t range_words(struct range range)
 {
     return (size_t)(range.end - range.first);
+}
+
+static inline bool range_holds(struct range range, const elder_value *word)
+{
+    return (uintptr_t)word - (uintptr_t)range.first < (uintptr_t)range.end - (uintptr_t)range.first;
+}
+
+/* The whole words among those bytes. */
+static inline struct range words_within(const void *start, size_t bytes)
+{
+    const uintptr_t first = round_up((uintptr_t)start, WORD);
+    const uintptr_t end = ((uintptr_t)start + bytes) / WORD * WORD;
+    return (struct range){(elder_value *)first, (elder_value *)max_size(first, end)};
 }
 
 /* Empty if they do not overlap. */

@@ -198,6 +198,12 @@ void os_poison(const void *start, size_t bytes, bool poisoned)
         (poisoned ? asan_poison : asan_unpoison)(start, bytes);
 }
 
+bool os_is_under_valgrind(void)
+{
+    const char *const preloaded = getenv("LD_PRELOAD");
+    return preloaded != NULL && strstr(preloaded, "vgpreload_") != NULL;
+}
+
 uint64_t os_now(void)
 {
     struct timespec now;

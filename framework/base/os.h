@@ -75,6 +75,8 @@ void *os_grow(void *array, size_t *capacity, size_t size);
 /* AddressSanitizer's poison, if the program has it. */
 void os_poison(const void *start, size_t bytes, bool poisoned);
 
+bool os_is_under_valgrind(void);
+
 uint64_t os_now(void);
 void os_yield(void);
 /* For less than a second. */

@@ -78,8 +78,12 @@ struct settings {
         uint64_t timer_ns; /* 0: none */
         size_t window;     /* a power of two, and at least a page */
         size_t root_stack;
+        size_t reserve; /* for after an allocation has failed */
         bool huge_pages;
     } heap;
+    struct {
+        bool conservative;
+    } roots;
     size_t generation_count;
     struct generation_settings generations[ELDER_MAX_GENERATIONS];
     uint64_t pause_target_ns; /* 0: none */

@@ -187,8 +187,6 @@ void collect_if_due(elder_heap *heap, size_t request)
 {
     if (heap->is_new_child)
         inherit(heap);
-    if (driver_is_stress_due(heap))
-        collect_young(heap);
     enum elder_occasion occasion;
     if (driver_take_occasion(heap, request, &occasion))
         collect_as_planned(heap, occasion, request);

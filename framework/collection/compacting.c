@@ -5,6 +5,7 @@
 #include "framework/collection/driver.h"
 #include "framework/collection/evacuation.h"
 #include "framework/collection/pacing.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/mutator.h"
 #include "framework/runtime/owners.h"
 #include "framework/runtime/remembered_set.h"
@@ -201,7 +202,10 @@ void compacting_flip(elder_heap *heap)
     empty_young(heap);
     barrier_expose_all(heap);
     struct compaction_work work = {0};
-    if (!compactor_of(heap)->flip(heap, &work))
+    (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
+    const bool has_flipped = compactor_of(heap)->flip(heap, &work);
+    pins_end_brief(&heap->pins);
+    if (!has_flipped)
         return;
     if (cycle->report.flips == 0)
         pacing_begin_moving(heap, cycle->order.bounded ? bounded_work(cycle) : work);

@@ -12,6 +12,7 @@
 #include "framework/collection/satb_roots.h"
 #include "framework/collection/sweep.h"
 #include "framework/collection/verify.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/events.h"
 #include "framework/runtime/mutator.h"
 #include "framework/runtime/owners.h"
@@ -194,7 +195,9 @@ static void begin_marking(elder_heap *heap)
         prepare_window(heap, window);
     (void)prepare_large(heap, SIZE_MAX);
     RELAXED_STORE(&heap->memory.incoming.is_kept, heap->cycle->nominates);
+    (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
     satb_shade_roots(heap, memory_first_old_queue(&heap->memory));
+    pins_end_brief(&heap->pins);
     heap->memory.marks.concurrent = true;
     cycle_set_phase(heap, ELDER_PHASE_MARKING);
 }

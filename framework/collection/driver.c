@@ -18,7 +18,6 @@ struct driver {
     void *state;                  /* the policy's */
     size_t granted, allowance;    /* the last allowance, and what is left of it */
     size_t traced, traced_before; /* bytes that the last two markings read */
-    uint64_t allocations;         /* counted for debug.stress */
     size_t least_external;        /* bytes, since they last brought a consultation */
     size_t final_limit;           /* for the end of the compaction under way; or 0 */
     uint64_t most_backlog_ns;
@@ -337,13 +336,6 @@ bool driver_take_occasion(elder_heap *heap, size_t request, enum elder_occasion 
     driver->external_due = false;
     *occasion = external ? ELDER_OCCASION_EXTERNAL : ELDER_OCCASION_ALLOWANCE;
     return external || driver->allowance < request;
-}
-
-bool driver_is_stress_due(elder_heap *heap)
-{
-    CHECK_LOCKED(heap);
-    const uint64_t stress = heap->settings.debug.stress;
-    return stress != 0 && ++heap->driver->allocations % stress == 0;
 }
 
 /* ---- What the policy is told ---- */

@@ -42,8 +42,6 @@ uint64_t driver_deadline(const elder_heap *heap);
 /* The deadline has passed. Returns true if that makes a consultation due. */
 bool driver_expire(elder_heap *heap);
 bool driver_is_timer_due(const elder_heap *heap);
-/* Counts an allocation; true if debug.stress wants a collection before it. */
-bool driver_is_stress_due(elder_heap *heap);
 
 /* ---- What the policy is told ---- */
 

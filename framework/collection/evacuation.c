@@ -5,6 +5,7 @@
 #include "framework/collection/copying/sampling.h"
 #include "framework/collection/driver.h"
 #include "framework/memory/remnants.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/owners.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
@@ -18,6 +19,8 @@ struct selection {
     size_t examined, kept;  /* bytes */
     struct window *nursery; /* the first of the nursery's, which come last among the condemned */
     size_t nursery_count;
+    size_t ambiguous_words; /* that were read to find the brief pins */
+    uint64_t ambiguous_ns;
     size_t oldest_condemned; /* the generations below this one are read as roots */
     /* Those promoted in place are adjacent in their new generation. */
     struct {
@@ -47,9 +50,13 @@ unsigned evacuation_reach(struct evacuation *evacuation, const struct copy_conte
                           const elder_value *object, unsigned fate)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    if (fate == FATE_PINNED)
-        return marks_stays(&heap->memory.marks, object) ? FATE_STAY
-                                                        : heap_window_of(heap, object)->fate;
+    if (fate == FATE_PINNED) {
+        struct window *const window = heap_window_of(heap, object);
+        if (!marks_stays(&heap->memory.marks, object))
+            return window->fate;
+        RELAXED_STORE(&window->referrers, RELAXED_LOAD(&window->referrers) + 1);
+        return FATE_STAY;
+    }
     const bool eagerly = context->least_fate != FATE_STAY;
     lock_if_shared(evacuation);
     if (condemned_large_reach(&evacuation->large, heap, object, eagerly))
@@ -152,7 +159,7 @@ static size_t most_survivors(const elder_heap *heap, const struct window *window
 
 static void promote(elder_heap *heap, struct selection *selection, struct window *window, size_t to)
 {
-    window->holes = 0;
+    window->holes = window->referrers = 0;
     generation_append(&heap->memory.space, &heap->memory.generations[to], window);
     heap->memory.generations[to].windows.open = true;
     if (selection->promoted[to].count++ == 0)
@@ -181,6 +188,7 @@ static void condemn(elder_heap *heap, struct selection *selection, struct window
     }
     set_fate(heap, window, FATE_PINNED);
     window->fate = (uint8_t)(to + 1);
+    window->referrers = 0;
     window_set_stamp(&heap->memory.space, window, heap->memory.remnant_stamp);
     queue_append(&selection->pinned, window);
 }
@@ -198,8 +206,9 @@ static void select_windows(struct evacuation *evacuation, struct selection *sele
         const size_t survivors = most_survivors(heap, window);
         selection->examined +=
             are_remnants ? survivors : range_words(window_objects(window)) * WORD;
-        if (is_held_by_pins(heap, window) || survivors > selection->reserve) {
-            promote(heap, selection, window, to);
+        const bool is_popular = remnant_is_popular(&heap->memory.space, window);
+        if (is_popular || is_held_by_pins(heap, window) || survivors > selection->reserve) {
+            promote(heap, selection, window, is_popular ? heap->settings.generation_count - 1 : to);
             continue;
         }
         selection->reserve -= survivors;
@@ -282,7 +291,8 @@ static void free_condemned(elder_heap *heap, struct queue *queue)
     }
 }
 
-/* Gaps that the next batches will not need are given back. */
+/* Gaps that the next batches will not need are given back. None is reused under stress, since what
+   moved out of a gap could not be guarded. */
 static void make_remnants(elder_heap *heap, struct selection *selection)
 {
     struct memory *const memory = &heap->memory;
@@ -295,7 +305,10 @@ static void make_remnants(elder_heap *heap, struct selection *selection)
         remnant_make(memory, window);
         selection->kept += window->live * WORD;
         queue_append(&memory->young_remnants, window);
-        if (memory->young_holes.bytes < wanted || !remnant_thin(memory, window))
+        if (heap->stress != NULL)
+            remnant_poison(memory, window);
+        else if (!remnant_is_popular(&memory->space, window) &&
+                 (memory->young_holes.bytes < wanted || !remnant_thin(memory, window)))
             holes_offer(&memory->young_holes, window, holes_count(&memory->marks, window));
     }
 }
@@ -307,6 +320,7 @@ static void end(struct evacuation *evacuation, struct selection *selection)
     free_condemned(heap, &selection->condemned);
     make_remnants(heap, selection);
     condemned_large_end(&evacuation->large, heap);
+    pins_end_brief(&heap->pins);
     stat_add(&heap->statistics, ELDER_STAT_COPIED_BYTES, evacuation->copied);
     stat_add(&heap->statistics, ELDER_STAT_IN_PLACE_BYTES, selection->kept);
 }
@@ -330,7 +344,8 @@ static void copy_selected(struct evacuation *evacuation, const struct selection 
     owners_scan_touched(scan);
     evacuation->reads_owners = false;
     condemned_large_scan_neighbours(scan);
-    driver_note_roots(scan->heap, roots_scan_timed(scan));
+    driver_note_roots(scan->heap, selection->ambiguous_ns + roots_scan_timed(scan));
+    scan->heap->root_words += selection->ambiguous_words;
     scan_kept(evacuation, selection);
     trace_to_the_end(evacuation);
     sampling_end(&sampling, driver_samples(scan->heap));
@@ -399,6 +414,9 @@ static void run(elder_heap *heap, const elder_plan *plan)
     const uint64_t began = os_now();
     const size_t oldest = heap->settings.generation_count - 1;
     const bool in_place = plan->action == ELDER_ACTION_PROMOTE;
+    struct selection selection = {.ambiguous_words =
+                                      in_place ? 0 : ambiguous_pin(heap, AMBIGUOUS_YOUNG)};
+    selection.ambiguous_ns = selection.ambiguous_words != 0 ? os_now() - began : 0;
     struct evacuation evacuation;
     begin(&evacuation, heap, false);
     evacuation.large.ages = !in_place;
@@ -409,7 +427,7 @@ static void run(elder_heap *heap, const elder_plan *plan)
         destinations += plan->condemn[i] != 0 || (i == 0 && heap->memory.young_remnants.count != 0);
     if (!in_place && plan->parallel)
         destinations = share_work(&evacuation, destinations);
-    struct selection selection = {.reserve = in_place ? 0 : reserve_for(heap, destinations)};
+    selection.reserve = in_place ? 0 : reserve_for(heap, destinations);
     /* From the oldest down, so that none is taken twice. */
     for (size_t i = oldest + 1; i-- > 0;)
         select_generation(&evacuation, &selection, plan->condemn[i], i,
@@ -473,6 +491,7 @@ bool evacuation_fits_all(elder_heap *heap)
 size_t evacuation_run_all(elder_heap *heap)
 {
     const size_t oldest = heap->settings.generation_count - 1;
+    (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
     struct evacuation evacuation;
     begin(&evacuation, heap, true);
 
@@ -494,7 +513,9 @@ size_t evacuation_run_all(elder_heap *heap)
     end(&evacuation, &selection);
 
     size_t survived = evacuation.copied + selection.kept;
-    FOR_EACH_LARGE (large, &heap->memory.large.old)
+    FOR_EACH_LARGE (large, &heap->memory.large.old) {
+        large_trim(&heap->memory.large, large);
         survived += object_bytes(large->object);
+    }
     return survived;
 }

@@ -7,6 +7,7 @@
 #include "framework/collection/evacuation.h"
 #include "framework/collection/sweep.h"
 #include "framework/memory/remnants.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/owners.h"
 #include "framework/runtime/reclaim.h"
 #include "framework/runtime/remembered_set.h"
@@ -18,6 +19,7 @@ void full_mark(elder_heap *heap, bool exact)
     const size_t used = heap->memory.space.used;
     (void)incoming_charge(&heap->memory.incoming, &heap->memory.space, 0);
     holes_withdraw(&heap->memory.young_holes);
+    (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
     struct queue *queue;
     for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
         FOR_EACH_WINDOW (window, queue) {
@@ -30,6 +32,7 @@ void full_mark(elder_heap *heap, bool exact)
     FOR_EACH_LARGE (large, &heap->memory.large.old)
         marks_prepare_large(&heap->memory.marks, large);
     heap->parts.marker->mark(heap);
+    pins_end_brief(&heap->pins);
     const struct census census = sweep_all(heap, exact);
 
     const uint64_t ns = os_now() - began;
@@ -106,6 +109,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
     const size_t used = heap->memory.space.used;
     holes_withdraw(&heap->memory.holes);
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
+    (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
     large_promote_all(&heap->memory.large);
     struct queue windows = {0};
     for (size_t i = heap->settings.generation_count; i-- > 0;)
@@ -136,6 +140,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
 
     FOR_EACH_WINDOW (window, &oldest->windows)
         shed_gaps(heap, window);
+    pins_end_brief(&heap->pins);
     if (oldest->stamp != STAMP_OLD)
         remember_all(heap);
     else
@@ -152,7 +157,8 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
 void full_copy(elder_heap *heap, bool marked, bool exact)
 {
     /* Windows that cannot move are read as roots, and only marks can tell their dead. */
-    bool needs_marks = heap->pins.count != 0 || !evacuation_fits_all(heap);
+    bool needs_marks =
+        heap->pins.count != 0 || (exact && heap->pins.brief != NULL) || !evacuation_fits_all(heap);
     for (size_t i = 0; i < UNMOVED_COUNT; i++)
         needs_marks = needs_marks || (i != UNMOVED_LARGE && heap->memory.unmoved[i].count != 0);
     if (needs_marks && !marked) {

@@ -5,6 +5,7 @@
 #include "framework/collection/background.h"
 #include "framework/collection/driver.h"
 #include "framework/collection/verify.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/events.h"
 #include "framework/runtime/parking.h"
 #include "framework/runtime/tlab.h"
@@ -21,6 +22,8 @@ void pause_begin(elder_heap *heap)
     parking_summon(heap, SUMMONS_STOP);
     safepoint_stop(&heap->safepoint);
     heap->memory.space.spared = 0;
+    if (heap->stress != NULL)
+        guards_unveil(&heap->memory.guards);
     FOR_EACH_MUTATOR (mutator, heap) {
         tlabs_retire(mutator);
         tlabs_lose_appetite(mutator);
@@ -34,6 +37,26 @@ void pause_begin(elder_heap *heap)
     verify_heap(heap);
 }
 
+/* What ambiguous roots hold is left open like any pinned object, since a blocking thread may have
+   lent it to the kernel. */
+static void protect(elder_heap *heap)
+{
+    struct memory *const memory = &heap->memory;
+    const bool veils = memory->guards.may_veil && !heap_is_cycling(heap);
+    if (!veils && !heap->parts.barrier->constraints.protects)
+        return;
+    if (!heap_is_moving(heap))
+        (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
+    if (!veils)
+        heap->parts.barrier->resuming(heap);
+    for (size_t i = 0; veils && i < memory->generation_count; i++)
+        guards_veil(&memory->guards, &memory->generations[i].windows);
+    /* A new object would lift the veil from its neighbours. */
+    if (veils)
+        generation_close(&memory->generations[0]);
+    pins_end_brief(&heap->pins);
+}
+
 void pause_end(elder_heap *heap)
 {
     CHECK_LOCKED(heap);
@@ -43,8 +66,7 @@ void pause_end(elder_heap *heap)
     if (!background_has_threads(heap))
         space_trim(&heap->memory.space, driver_commit_limit(heap),
                    retention->most_trimmed(&heap->settings));
-    if (heap->parts.barrier->constraints.protects)
-        heap->parts.barrier->resuming(heap);
+    protect(heap);
     if (heap_phase(heap) <= ELDER_PHASE_MARKING)
         memory_lend_tenured(&heap->memory);
     memory_find_lowest_stamp(&heap->memory);

@@ -12,7 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void report(elder_heap *heap, const elder_error *error)
+void verify_report(elder_heap *heap, const elder_error *error)
 {
     stat_add(&heap->statistics, ELDER_STAT_VERIFY_FAILURES, 1);
     if (heap->embedder.verify_failed == NULL) {
@@ -53,7 +53,7 @@ static void verify_root(struct scan *scan, elder_value *root)
     elder_error error;
     (void)fail(&error, ELDER_ERROR_CORRUPT, "the root at %p holds %#zx, which %s", (void *)root,
                (size_t)*root, fault);
-    report(scan->heap, &error);
+    verify_report(scan->heap, &error);
     *root = 0;
 }
 
@@ -79,7 +79,7 @@ static void verify_slots(elder_heap *heap, elder_value *object)
                    elder_kind((elder_object *)object), (size_t)(object - 1 - slot), (size_t)*slot,
                    fault != NULL ? fault
                                  : "the barrier does not know: was it stored without elder_store?");
-        report(heap, &error);
+        verify_report(heap, &error);
         if (fault != NULL)
             RELAXED_STORE(slot, 0);
         else
@@ -112,7 +112,7 @@ static void verify_window(elder_heap *heap, struct window *window)
         (void)fail(&error, ELDER_ERROR_CORRUPT,
                    "the header %#zx at %p is damaged: was something written past an object's end?",
                    (size_t)*object, (void *)object);
-        report(heap, &error);
+        verify_report(heap, &error);
     }
 }
 
@@ -156,7 +156,7 @@ static bool is_sound(elder_heap *heap, const char *structure, const char *broken
     (void)fail(&error, ELDER_ERROR_CORRUPT,
                "%s is damaged, by a stray write or a fault in Elder: it is not so that %s",
                structure, broken);
-    report(heap, &error);
+    verify_report(heap, &error);
     return false;
 }
 
@@ -189,7 +189,7 @@ static void verify_owners(elder_heap *heap)
         &error, ELDER_ERROR_CORRUPT,
         "the owner at %p has a slot that the barrier does not know: was it written while closed?",
         (void *)owner_object(owner));
-    report(heap, &error);
+    verify_report(heap, &error);
     owners_scan_all(&(struct scan){.heap = heap, .targets = heap->fates, .remembers = true});
 }
 

@@ -9,4 +9,7 @@
    on a live object's header, and that the remembered set has every slot that it must. */
 void verify_heap(elder_heap *heap);
 
+/* Passes a fault to the embedder's callback; or prints it, and aborts. */
+void verify_report(elder_heap *heap, const elder_error *error);
+
 #endif

@@ -210,14 +210,14 @@ void large_promote_all(struct large_objects *large)
     large_requeue(large);
 }
 
-void large_free(struct large_objects *large, struct large_object *object)
+/* The object's pages from that one on. */
+static void free_pages(struct large_objects *large, struct large_object *object, elder_value *first)
 {
-    if (large->runs.space->poisons)
-        memset(object->run.first, POISON, (size_t)(object->object + 1 - object->run.first) * WORD);
-    large->bytes -= large_bytes(object);
-    set_owner(large, object->run, NULL);
-    page_runs_free(&large->runs, object->arena, object->run);
+    const struct range pages = {first, object->run.end};
     const struct stretch stretch = large_windows(large, object);
+    large->bytes -= range_words(pages) * WORD;
+    set_owner(large, pages, NULL);
+    page_runs_free(&large->runs, object->arena, pages);
     for (struct window *window = stretch.first + stretch.count; window-- > stretch.first;) {
         if (!page_runs_is_unused(&large->runs, object->arena, window))
             continue;
@@ -226,7 +226,23 @@ void large_free(struct large_objects *large, struct large_object *object)
                      window);
         page_runs_release(&large->runs, object->arena, window);
     }
+    object->run.end = first;
+}
+
+void large_free(struct large_objects *large, struct large_object *object)
+{
+    if (large->runs.space->poisons)
+        memset(object->run.first, POISON, (size_t)(object->object + 1 - object->run.first) * WORD);
+    free_pages(large, object, object->run.first);
     free(object);
+}
+
+void large_trim(struct large_objects *large, struct large_object *object)
+{
+    const elder_value *const last = object->object + divide_up(*object->run.first, WORD);
+    elder_value *const end = page_start(&large->runs, page_of(&large->runs, last) + 1);
+    if (end < object->run.end)
+        free_pages(large, object, end);
 }
 
 static const char *check_list(const struct large_objects *large, const struct large_list *list,

@@ -1,5 +1,7 @@
 /* The large-object space (Adam, chapter 6). A large object has a run of pages to itself, and never
- * moves. From the start of the run it is `[byte count] [slots] [header] [raw words]`.
+ * moves. From the start of the run it is `[byte count] [slots] [header] [raw words]`. One that has
+ * lost slots has zeros in their place, and then its byte count again, all of which scans take for
+ * slots.
  *
  * Objects of any age may share a window, but the write barrier knows only the window's stamp. So a
  * window has STAMP_YOUNGEST while it holds a part of a young one. Slots there are not remembered: a
@@ -26,6 +28,7 @@ struct large_object {
     bool condemned; /* by the copying collection under way, which has not reached it */
     bool reached;   /* by that collection, which has not scanned it */
     bool inherited; /* through a fork */
+    bool is_pinned; /* it was allocated so */
     uint64_t epoch; /* the last marking that it was prepared for */
 };
 
@@ -75,6 +78,9 @@ void large_make_young(const struct large_objects *large, struct large_object *ob
 void large_enlist(struct large_objects *large, struct large_object *object);
 /* It is on no list, and the remembered set has none of its slots. */
 void large_free(struct large_objects *large, struct large_object *object);
+
+/* Frees the pages that it has shrunk out of. No compaction may be moving objects. */
+void large_trim(struct large_objects *large, struct large_object *object);
 
 /* A collection raises the stamps of all young windows, lowers those of the objects that stay young,
    and then requeues. In between, the young queue keeps all of its windows. */

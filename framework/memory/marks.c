@@ -200,9 +200,10 @@ bool marks_reach(const struct marks *marks, const elder_value *object)
         return __atomic_exchange_n(marks_of_large(marks, object), LARGE_MARKED, __ATOMIC_RELAXED) !=
                LARGE_MARKED;
     const size_t index = word_index(marks->layout, object);
-    const size_t end = index + 1 + header_raw_words(*object);
+    const elder_value header = RELAXED_LOAD(object);
+    const size_t end = index + 1 + header_raw_words(header);
     marks_anchor(marks, index);
-    for (size_t at = index - header_slots(*object); at < end; at = (at | 63) + 1)
+    for (size_t at = index - header_slots(header); at < end; at = (at | 63) + 1)
         (void)__atomic_fetch_or(&marks->bits[at / 64], bitmap_mask(at, end), __ATOMIC_RELAXED);
     return true;
 }
@@ -300,8 +301,9 @@ void marks_adopt(const struct marks *marks, struct window *window)
     struct range rest = {window->tams, window->top};
     size_t live = 0;
     for (elder_value *object; (object = next_object(&layout, &rest)) != NULL;) {
-        marks_set(&own, word_index(&layout, object), *object);
-        live += range_words(small_extent(object));
+        const elder_value header = RELAXED_LOAD(object);
+        marks_set(&own, word_index(&layout, object), header);
+        live += header_slots(header) + 1 + header_raw_words(header);
     }
     window->live += live;
     window->tams = window->top;

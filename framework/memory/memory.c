@@ -73,17 +73,23 @@ struct queue *memory_queue(struct memory *memory, size_t index)
     return index == UNMOVED_COUNT ? memory->borrowed : NULL;
 }
 
-static elder_value *initialise(struct range words, elder_value header)
+/* With a word to spare, the object goes at whichever end aligns it. The other word is a gap. */
+static elder_value *initialise(const struct memory *memory, struct range words, elder_value header,
+                               enum alignment alignment)
 {
     memset(words.first, 0, range_words(words) * WORD);
-    words.first[header_slots(header)] = header;
-    return words.first + header_slots(header);
+    elder_value *object = words.first + header_slots(header);
+    if (alignment != UNALIGNED && alignment_at(word_index(&memory->layout, object)) != alignment)
+        object++;
+    *object = header;
+    return object;
 }
 
-static elder_value *fill_gap(struct memory *memory, struct range words, elder_value header)
+static elder_value *fill_gap(struct memory *memory, struct range words, elder_value header,
+                             enum alignment alignment)
 {
     mutex_lock(&memory->gap_lock);
-    elder_value *const object = initialise(words, header);
+    elder_value *const object = initialise(memory, words, header, alignment);
     marks_add(&memory->marks, memory_window_of(memory, object), words);
     mutex_unlock(&memory->gap_lock);
     crossings_note(&memory->crossings, words.first, words, 0);
@@ -91,14 +97,16 @@ static elder_value *fill_gap(struct memory *memory, struct range words, elder_va
     return object;
 }
 
-elder_value *memory_new_immovable(struct memory *memory, elder_value header, bool reuses)
+elder_value *memory_new_immovable(struct memory *memory, elder_value header,
+                                  enum alignment alignment, bool reuses)
 {
     const enum unmoved kind = header_slots(header) != 0 ? UNMOVED_SLOTS : UNMOVED_RAW;
-    const size_t words = header_slots(header) + 1 + header_raw_words(header);
+    const size_t words =
+        header_slots(header) + 1 + header_raw_words(header) + (alignment != UNALIGNED);
     elder_value *first =
         reuses ? free_lists_take(&memory->free_lists[kind], &memory->marks, words) : NULL;
     if (first != NULL)
-        return fill_gap(memory, (struct range){first, first + words}, header);
+        return fill_gap(memory, (struct range){first, first + words}, header, alignment);
     struct queue *const queue = &memory->unmoved[kind];
     if (queue_words_left(&memory->space, queue) < words) {
         if (queue_extend(&memory->space, queue, STAMP_OLD, ANY_TAKER) == NULL)
@@ -107,7 +115,7 @@ elder_value *memory_new_immovable(struct memory *memory, elder_value header, boo
     }
     first = queue->last->top;
     queue->last->top += words;
-    return initialise((struct range){first, first + words}, header);
+    return initialise(memory, (struct range){first, first + words}, header, alignment);
 }
 
 size_t memory_list_tenured(struct memory *memory)

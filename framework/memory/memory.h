@@ -9,6 +9,7 @@
 #include "framework/memory/crossings.h"
 #include "framework/memory/free_lists.h"
 #include "framework/memory/generation.h"
+#include "framework/memory/guards.h"
 #include "framework/memory/holes.h"
 #include "framework/memory/incoming.h"
 #include "framework/memory/large_objects.h"
@@ -39,6 +40,7 @@ struct memory {
     struct marks marks;
     struct crossings crossings;
     struct incoming incoming;
+    struct guards guards;
     struct holes holes;                          /* of the oldest generation */
     struct holes young_holes;                    /* of the young remnants */
     struct free_lists free_lists[UNMOVED_LARGE]; /* of the first queues of the unmoved */
@@ -85,9 +87,23 @@ static inline size_t memory_first_old_queue(const struct memory *memory)
     return memory->generation_count + 1;
 }
 
+/* Which part of an object lies on a multiple of 16 bytes. */
+enum alignment {
+    UNALIGNED, /* either may */
+    ALIGNED_HEADER,
+    ALIGNED_BYTES,
+};
+
+/* Of an object whose header is at that word index. */
+static inline enum alignment alignment_at(size_t index)
+{
+    return index % 2 == 0 ? ALIGNED_HEADER : ALIGNED_BYTES;
+}
+
 /* A zeroed small object that is pinned for life; NULL if there is no room. `reuses` is false while
    a marking is being prepared, since what goes in a gap then would not be traced. */
-elder_value *memory_new_immovable(struct memory *memory, elder_value header, bool reuses);
+elder_value *memory_new_immovable(struct memory *memory, elder_value header,
+                                  enum alignment alignment, bool reuses);
 /* With the world stopped: moves the tenured windows to the oldest generation, and returns their
  * bytes. */
 size_t memory_list_tenured(struct memory *memory);

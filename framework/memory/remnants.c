@@ -1,6 +1,8 @@
 /* Windows in which only the pinned objects stay. See remnants.h. */
 #include "framework/memory/remnants.h"
 
+#include <string.h>
+
 /* Thinning must give back at least this fraction of a window, since its other gaps are then lost.
  */
 enum {
@@ -27,6 +29,7 @@ void remnant_make(const struct memory *memory, struct window *window)
 {
     CHECK_GUARDED(&memory->space);
     marks_keep_staying(&memory->marks, window);
+    window->is_from_space = false;
     close_up(memory, window);
     window->holes = 0;
     crossings_clear(&memory->crossings, window);
@@ -69,4 +72,14 @@ bool remnant_thin(struct memory *memory, struct window *window)
         os_discard(pages.first, range_words(pages) * WORD);
     space_thin(space, window, needed);
     return true;
+}
+
+void remnant_poison(struct memory *memory, struct window *window)
+{
+    for (struct range gap = {.end = window->start}; gap.end < window->top;) {
+        gap = marks_next_dead(&memory->layout, memory->marks.bits,
+                              (struct range){gap.end, window->top});
+        memset(gap.first, POISON, range_words(gap) * WORD);
+    }
+    (void)remnant_thin(memory, window);
 }

@@ -26,6 +26,17 @@ static inline bool is_mostly_pinned(const struct window *window, size_t bytes)
     return pinned != 0 && pinned >= bytes / 2;
 }
 
+/* Every slot that refers into a young remnant is read by every copying collection. With this many,
+   it is better promoted. */
+static inline bool remnant_is_popular(const struct space *space, const struct window *window)
+{
+    enum {
+        TOLERATED_FRACTION = 64 /* of a window's words, beside one slot for each pinned word */
+    };
+    return window->pinned != 0 &&
+           window->referrers * WORD > window->pinned + space->window_bytes / TOLERATED_FRACTION;
+}
+
 /* Whether a compactor should leave a swept window alone, so that its gaps are no fragmentation. */
 static inline bool window_should_stay(const struct window *window)
 {
@@ -45,5 +56,8 @@ void remnant_make(const struct memory *memory, struct window *window);
 /* Gives back the pages with no live word of a window whose marks decide up to its top, unless they
    are too few to be worth it. Returns whether the window is thinned. */
 bool remnant_thin(struct memory *memory, struct window *window);
+
+/* Thins a new remnant, and writes poison over what is left of its gaps. */
+void remnant_poison(struct memory *memory, struct window *window);
 
 #endif

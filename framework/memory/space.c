@@ -50,7 +50,7 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
 {
     space->window_bytes = settings->heap.window;
     space->capacity = settings->heap.max;
-    space->huge_pages = settings->heap.huge_pages;
+    space->huge_pages = settings->heap.huge_pages && settings->debug.stress == 0;
     space->longest_fault_ns =
         settings->pause_target_ns != 0 ? settings->pause_target_ns : UINT64_MAX;
     space->poisons = settings->debug.verify || settings->debug.stress != 0;
@@ -575,12 +575,6 @@ void space_release(struct space *space, struct window *window)
         queue_append(warm_queue(space, window), window);
     else
         set_occupied(space, index, false);
-}
-
-void space_release_bare(struct space *space, struct window *window)
-{
-    window->resident = 0;
-    space_release(space, window);
 }
 
 struct window *space_reserve(struct space *space, size_t count)

@@ -133,9 +133,6 @@ void space_thin(struct space *space, struct window *window, size_t resident);
 /* Pays for pages of a taken window that were not resident; false if there is no room. */
 bool space_back(struct space *space, struct window *window, size_t bytes);
 
-/* For a window whose pages the caller has given back itself. What it was charged stays charged. */
-void space_release_bare(struct space *space, struct window *window);
-
 /* Addresses with no memory behind them, and memory with no addresses, for a collector that pairs
    them up itself. */
 struct window *space_reserve(struct space *space, size_t count);

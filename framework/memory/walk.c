@@ -9,3 +9,28 @@ elder_value *walk_next(const struct marks *marks, struct walk *walk)
             return object;
     }
 }
+
+/* Raw words may look like headers. But a word is surely not raw if nothing below it that looks like
+   a header claims it, and a true header would be near. */
+static elder_value *parsable_from(const struct layout *layout, const elder_value *floor,
+                                  elder_value *word, size_t largest)
+{
+    for (elder_value *below = word; below > floor && (size_t)(word - below) < largest;) {
+        const elder_value value = peek(--below);
+        if (is_header(layout, value) && header_raw_words(value) >= (size_t)(word - below) &&
+            header_raw_words(value) < largest)
+            word = below;
+    }
+    return word;
+}
+
+elder_value *walk_find(const struct marks *marks, const struct window *window,
+                       const elder_value *floor, elder_value *word, size_t largest)
+{
+    struct walk walk = {.window = window,
+                        .rest = {parsable_from(marks->layout, floor, word, largest), window->top}};
+    elder_value *object;
+    while ((object = walk_next(marks, &walk)) != NULL && small_extent(object).end <= word)
+        continue;
+    return object;
+}

@@ -30,13 +30,14 @@ enum window_use {
 struct window {
     struct window *next, *previous;
     enum window_use use;
-    size_t pinned;     /* the remnant_weight of its pinned objects; atomic outside pauses */
-    bool immovable;    /* all of its objects are pinned for life */
-    bool inherited;    /* through a fork: writing to it would make a private copy */
-    bool has_rubble;   /* its dead words cannot be parsed */
-    bool only_staying; /* a collector is moving all its objects but those marked as staying */
-    uint8_t fate;      /* meanwhile, of those that a copying collection moves */
-    bool verified;     /* the verifier is reading it */
+    size_t pinned;      /* the remnant_weight of its pinned objects; atomic outside pauses */
+    bool immovable;     /* all of its objects are pinned for life */
+    bool inherited;     /* through a fork: writing to it would make a private copy */
+    bool has_rubble;    /* its dead words cannot be parsed */
+    bool only_staying;  /* a collector is moving all its objects but those marked as staying */
+    uint8_t fate;       /* meanwhile, of those that a copying collection moves */
+    bool verified;      /* the verifier is reading it */
+    bool is_from_space; /* a flip has moved its objects, but for any that are staying */
     /* Its objects. A large window's is all of it, or nothing if its objects have no slots. */
     elder_value *start, *top;
     /* Bytes that may be backed by memory; the rest are zeros. In a free window they are its
@@ -55,6 +56,13 @@ struct window {
     bool being_filled; /* a hole allocator has it */
     /* NULL unless its holes are marked ahead. Those below this hold new objects or zeros. */
     elder_value *filled;
+
+    /* While ambiguous roots hold objects in it: see pins.h. */
+    bool has_brief_pins;
+    struct window *next_briefly_pinned;
+    size_t briefly_pinned; /* the part of `pinned` that is theirs */
+    /* About how many slots the last copying collection found to refer to its staying objects. */
+    size_t referrers;
 
     elder_value *crossed; /* the crossing map is right up to here */
 };

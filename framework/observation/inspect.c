@@ -4,6 +4,7 @@
 #include "framework/base/os.h"
 #include "framework/collection/pause.h"
 #include "framework/observation/reach.h"
+#include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/mutator.h"
 #include "framework/runtime/owners.h"
@@ -22,12 +23,14 @@ static void stop_world(elder_mutator *mutator)
            mutator->heap->parts.concurrent_marker->carry_out(mutator->heap))
         continue;
     mutator->blocking = true;
+    (void)ambiguous_pin(mutator->heap, AMBIGUOUS_ALL);
 }
 
 static bool finish(elder_mutator *mutator, struct reach *reach)
 {
     const bool failed = reach->failed;
     reach_end(reach);
+    pins_end_brief(&mutator->heap->pins);
     mutator->blocking = false;
     pause_end(mutator->heap);
     heap_unlock(mutator->heap);
@@ -36,7 +39,7 @@ static bool finish(elder_mutator *mutator, struct reach *reach)
 
 bool elder_walk(elder_mutator *mutator, elder_walker *walker, void *context)
 {
-    if (!mutator_may(mutator, "walk the heap"))
+    if (!mutator_may(mutator, "walk the heap") || !NOTE_STACK(mutator))
         return false;
     stop_world(mutator);
     struct reach reach = {.keeps_trail = false};
@@ -102,6 +105,8 @@ static void name_root(elder_heap *heap, elder_value *object, elder_path *path)
         path->root_kind = ELDER_ROOT_OPEN_OWNER;
     } else if (pins_have(&heap->pins, object)) {
         path->root_kind = ELDER_ROOT_PIN;
+    } else if (pins_have_brief(&heap->pins, object)) {
+        path->root_kind = ELDER_ROOT_AMBIGUOUS;
     } else {
         struct root_search search = {.scan = {.heap = heap, .visit = compare_root},
                                      .object = object};
@@ -155,6 +160,18 @@ static elder_path *path_to(struct reach *reach, const struct reached *end)
     return path;
 }
 
+/* NULL if it is not reachable. */
+static const struct reached *reach_for(struct reach *reach, elder_heap *heap,
+                                       const elder_value *object)
+{
+    *reach = (struct reach){.keeps_trail = true};
+    reach_begin(reach, heap);
+    const struct reached *reached;
+    while ((reached = reach_next(reach)) != NULL && reached->object != object)
+        continue;
+    return reached;
+}
+
 elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference)
 {
     elder_heap *const heap = mutator->heap;
@@ -164,8 +181,9 @@ elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference)
         return NULL;
     }
     /* Another thread may collect before this one can stop the world. */
-    elder_value *const held =
-        mutator_may(mutator, "find a path") ? elder_push_roots(mutator, 1) : NULL;
+    elder_value *const held = mutator_may(mutator, "find a path") && NOTE_STACK(mutator)
+                                  ? elder_push_roots(mutator, 1)
+                                  : NULL;
     if (held == NULL)
         return NULL;
     *held = reference;
@@ -173,11 +191,17 @@ elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference)
     const elder_value *const object = target_of(&heap->memory.layout, *held);
     elder_pop_roots(mutator, 1);
 
-    struct reach reach = {.keeps_trail = true};
-    reach_begin(&reach, heap);
-    const struct reached *reached;
-    while ((reached = reach_next(&reach)) != NULL && reached->object != object)
-        continue;
+    /* The caller's stack is likely to hold it, which explains nothing. */
+    const bool is_held = pins_have_brief(&heap->pins, object);
+    if (is_held)
+        pins_set_brief(&heap->pins, object, false);
+    struct reach reach;
+    const struct reached *reached = reach_for(&reach, heap, object);
+    if (reached == NULL && is_held && !reach.failed) {
+        reach_end(&reach);
+        pins_set_brief(&heap->pins, object, true);
+        reached = reach_for(&reach, heap, object);
+    }
     elder_path *const path = reach.failed ? NULL : path_to(&reach, reached);
     (void)finish(mutator, &reach);
     return path;

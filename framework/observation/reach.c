@@ -41,14 +41,6 @@ static bool is_seen(const struct reach *reach, const elder_value *object)
     return bitmap_test(reach->seen, word_index(layout_of(reach), object));
 }
 
-bool is_internal(const elder_value *object)
-{
-    if (*object & ELDER_HEADER_EPHEMERON)
-        return !is_owner(object) && object[EPHEMERON_STATE] != EPHEMERON_WEAK;
-    return !(*object & ELDER_HEADER_LARGE) && *object & HEADER_INTERNAL &&
-           header_raw_words(*object) == 0;
-}
-
 static bool make_room(struct reach *reach)
 {
     const size_t dropped = reach->keeps_trail ? 0 : reach->next;

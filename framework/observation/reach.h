@@ -35,7 +35,4 @@ void reach_end(struct reach *reach);
 /* The next of the embedder's objects, until the next call. NULL at the end, or on failure. */
 const struct reached *reach_next(struct reach *reach);
 
-/* Whether it is the cell or the ephemeron of a finalizer. */
-bool is_internal(const elder_value *object);
-
 #endif

@@ -33,6 +33,16 @@ enum ephemeron_state {
     EPHEMERON_DUE,   /* holds its key as any slot would */
 };
 
+/* Whether it is the cell or the ephemeron of a finalizer. An owner has the same flag, and no slots.
+ */
+static inline bool is_internal(const elder_value *object)
+{
+    if (*object & ELDER_HEADER_EPHEMERON)
+        return header_slots(*object) != 0 && object[EPHEMERON_STATE] != EPHEMERON_WEAK;
+    return !(*object & ELDER_HEADER_LARGE) && *object & HEADER_INTERNAL &&
+           header_raw_words(*object) == 0;
+}
+
 struct ephemerons {
     const struct layout *layout;
     struct chain discovered;

@@ -47,7 +47,10 @@ struct elder_heap {
     struct parking *parking;
     pthread_key_t thread_key; /* each thread's mutator */
     struct root_ranges globals;
-    size_t root_words; /* that the last scan of the roots read */
+    struct root_ranges ambiguous; /* the host's ranges */
+    struct root_ranges statics;   /* the headers of objects in static memory */
+    uint32_t *aliases;            /* by window: see roots_move */
+    size_t root_words;            /* that the last scan of the roots read */
 
     struct mutex barrier_lock; /* for the scheme's `record`, outside pauses */
     struct barrier *barrier;   /* the scheme's state */
@@ -60,12 +63,14 @@ struct elder_heap {
     enum verdict verdict; /* that a concurrent marking is carrying out; changes only in pauses */
     struct workers workers;
     struct statistics statistics;
+    size_t reserve; /* bytes of heap.reserve that are being held back */
     struct observer *observers;
 
     struct driver *driver;
     struct cycle *cycle;
     struct background *background;
     size_t faulting;            /* bytes that it has taken only to fault their pages in */
+    struct stress *stress;      /* NULL without debug.stress */
     uint64_t *verified_headers; /* a bitmap of words, with debug.verify */
 
     /* Each is defined by the collector that the heap was composed of. */

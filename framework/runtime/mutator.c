@@ -80,7 +80,12 @@ elder_mutator *mutator_new(elder_heap *heap)
 {
     elder_mutator *const mutator = os_allocate(1, sizeof *mutator);
     elder_value *const roots = os_map(heap->settings.heap.root_stack, 0);
-    if (mutator == NULL || roots == NULL) {
+    const bool has_memory =
+        (mutator != NULL && roots != NULL) ||
+        fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");
+    if (mutator == NULL || !has_memory ||
+        (heap->settings.roots.conservative &&
+         (mutator->stack = stack_new(thread_error())) == NULL)) {
         free(mutator);
         os_unmap(roots, heap->settings.heap.root_stack);
         return NULL;
@@ -99,14 +104,21 @@ void mutator_free(elder_mutator *mutator)
 {
     os_unmap(mutator->head.roots_base, mutator->heap->settings.heap.root_stack);
     free(mutator->open.owners);
+    free(mutator->stack);
     free(mutator);
+}
+
+/* Stress counts every poll, so none may be inline. */
+static void set_stop(elder_mutator *mutator, bool stop)
+{
+    RELAXED_STORE(&mutator->head.stop, stop || mutator->heap->stress != NULL);
 }
 
 void mutator_link(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
     mutator_refresh(mutator);
-    RELAXED_STORE(&mutator->head.stop, false);
+    set_stop(mutator, false);
     mutator->previous = NULL;
     mutator->next = heap->mutators;
     if (heap->mutators != NULL)
@@ -137,7 +149,7 @@ void mutators_take_slow_path(const elder_heap *heap)
 void mutators_set_stop(const elder_heap *heap, bool stop)
 {
     FOR_EACH_MUTATOR (mutator, heap)
-        RELAXED_STORE(&mutator->head.stop, stop);
+        set_stop(mutator, stop);
     mutators_take_slow_path(heap);
 }
 

@@ -4,6 +4,7 @@
 #ifndef ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 #define ELDER_FRAMEWORK_RUNTIME_MUTATOR_H
 
+#include "framework/base/stack.h"
 #include "framework/runtime/heap.h"
 #include "framework/runtime/identity/hashes.h"
 
@@ -56,6 +57,9 @@ struct elder_mutator {
     uint64_t helped_ahead_ns; /* by which its last help overran what was due */
     elder_root_scanner *scanner;
     void *scanner_context;
+    struct stack *stack; /* NULL without roots.conservative */
+    bool has_run_out;    /* of memory, and so may draw on the reserve */
+    bool had_efault;     /* errno, when debug.stress last looked */
     struct open_owners open;
     elder_value *log[LOG_LENGTH]; /* interesting slots, for the barrier scheme */
     size_t known_stores; /* that it has dropped from there, and the scheme has not yet counted */
@@ -75,7 +79,7 @@ static_assert(offsetof(elder_mutator, buffers) == offsetof(struct elder_mutator_
          (name) < (mutator)->tlabs + (mutator)->tlab_count; (name)++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* One that is not yet in the heap's list. NULL if memory ran out. */
+/* One that is not yet in the heap's list. NULL, with the thread's error set, on failure. */
 elder_mutator *mutator_new(elder_heap *heap);
 /* For one that is not in the list. */
 void mutator_free(elder_mutator *mutator);

@@ -3,11 +3,19 @@
 
 #include "framework/runtime/remembered_set.h"
 
+void reclaim_emptied(elder_heap *heap, struct window *window)
+{
+    if (heap->stress != NULL)
+        guards_release(&heap->memory.guards, window);
+    else
+        space_release(&heap->memory.space, window);
+}
+
 void reclaim_window(elder_heap *heap, struct window *window)
 {
     hashes_prune(&heap->hashes, window, NULL);
     barrier_expose_window(heap, window);
-    space_release(&heap->memory.space, window);
+    reclaim_emptied(heap, window);
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */

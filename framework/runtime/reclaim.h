@@ -13,4 +13,7 @@ void reclaim_large(elder_heap *heap, struct large_object *object);
 /* For a window that has just been swept, before anything is allocated in its gaps. */
 void reclaim_dead_hashes(elder_heap *heap, const struct window *window);
 
+/* For a small window that has no hashes left, and that the barrier does not protect. */
+void reclaim_emptied(elder_heap *heap, struct window *window);
+
 #endif

@@ -24,30 +24,29 @@ static void visit_other_roots(const elder_mutator *mutator, elder_visitor *visit
 
 /* A parked thread's roots have no barrier, and other threads may write them. So they are read too.
  */
-static void visit_threads(const elder_heap *heap, elder_visitor *visitor)
+static void visit_pushed(const elder_heap *heap, elder_visitor *visitor)
 {
-    FOR_EACH_MUTATOR (mutator, heap) {
+    FOR_EACH_MUTATOR (mutator, heap)
         elder_visit_roots(visitor, mutator->head.roots_base, elder_root_count(mutator));
-        visit_other_roots(mutator, visitor);
-    }
     const struct parking *const parking = heap->parking;
     for (size_t i = 0; i < parking->count; i++) {
         const struct sleeper *const sleeper = &parking->sleepers[i];
         prefetch((uintptr_t)parking->sleepers[min_size(i + SLEEPERS_AHEAD, parking->count - 1)]
                      .pushed.first);
         elder_visit_roots(visitor, sleeper->pushed.first, range_words(sleeper->pushed));
-        if (sleeper->has_other_roots)
-            visit_other_roots(sleeper->mutator, visitor);
     }
 }
 
+/* Scanners come first, so that a derived pointer's base may be a pushed or global root too. */
 static void visit_roots(elder_heap *heap, elder_visitor *visitor)
 {
     CHECK_STOPPED(heap);
-    visit_threads(heap, visitor);
-    root_ranges_visit(&heap->globals, visitor);
+    FOR_EACH_WITH_OTHER_ROOTS (mutator, heap)
+        visit_other_roots(mutator, visitor);
     if (heap->embedder.scan_roots != NULL)
         heap->embedder.scan_roots(heap->embedder.context, visitor);
+    visit_pushed(heap, visitor);
+    root_ranges_visit(&heap->globals, visitor);
     FOR_EACH_PIN (pin, &heap->pins) {
         elder_value reference = reference_to(&heap->memory.layout, pin->object);
         elder_visit_roots(visitor, &reference, 1);
@@ -99,15 +98,85 @@ uint64_t roots_scan_timed(struct scan *scan)
     return os_now() - began - timed.copying_ns;
 }
 
-static bool lies_in(const elder_value *first, size_t count, const elder_value *root)
+/* A root's address does not tell whether it has been seen, since a scanner may report a temporary.
+ * Its value does: a first pass leaves it in a free window that stands for its destination, and a
+ * second brings it home. Neither changes what it has written itself. In `aliases`, each of such a
+ * pair of windows has one more than the other's number. */
+struct moving {
+    struct scan scan;
+    struct scan *mover;
+    size_t next_alias; /* all free windows below this one are aliases */
+};
+
+/* If no window is free, the root goes home at once. */
+static size_t alias_of(struct moving *moving, size_t window)
 {
-    return (uintptr_t)root - (uintptr_t)first < count * WORD;
+    const elder_heap *const heap = moving->scan.heap;
+    const struct space *const space = &heap->memory.space;
+    if (heap->aliases[window] == 0) {
+        const size_t alias =
+            bitmap_find(space->taken, moving->next_alias, space->window_count, false);
+        if (alias == space->window_count)
+            return window;
+        moving->next_alias = alias + 1;
+        heap->aliases[window] = (uint32_t)alias + 1;
+        heap->aliases[alias] = (uint32_t)window + 1;
+    }
+    return heap->aliases[window] - 1;
+}
+
+static elder_value in_window(const struct layout *layout, elder_value reference, size_t window)
+{
+    const size_t distance = window - window_index(layout, address_in(reference));
+    return reference + (distance << layout->window_bits) * WORD;
+}
+
+static void move_to_alias(struct scan *scan, elder_value *root)
+{
+    struct moving *const moving = CONTAINER_OF(scan, struct moving, scan);
+    const struct layout *const layout = &scan->heap->memory.layout;
+    elder_value moved = *root;
+    moving->mover->visit(moving->mover, &moved);
+    if (moved != *root)
+        *root = in_window(layout, moved, alias_of(moving, window_index(layout, address_in(moved))));
+}
+
+static void move_home(struct scan *scan, elder_value *root)
+{
+    const elder_heap *const heap = scan->heap;
+    const elder_value *const target = target_of(&heap->memory.layout, *root);
+    if (target == NULL)
+        return;
+    const size_t window = window_index(&heap->memory.layout, target);
+    if (heap->aliases[window] != 0 && !bitmap_test(heap->memory.space.taken, window))
+        *root = in_window(&heap->memory.layout, *root, heap->aliases[window] - 1);
+}
+
+void roots_move(struct scan *scan)
+{
+    elder_heap *const heap = scan->heap;
+    struct moving moving = {
+        .scan = {.heap = heap, .targets = scan->targets, .visit = move_to_alias}, .mover = scan};
+    roots_scan(&moving.scan);
+    owners_scan_all(&moving.scan);
+    if (moving.next_alias == 0)
+        return;
+    struct scan home = {.heap = heap, .visit = move_home};
+    roots_scan(&home);
+    owners_scan_all(&home);
+    const uint64_t *const taken = heap->memory.space.taken;
+    for (size_t alias = 0;
+         (alias = bitmap_find(taken, alias, moving.next_alias, false)) < moving.next_alias;
+         alias++) {
+        heap->aliases[heap->aliases[alias] - 1] = 0;
+        heap->aliases[alias] = 0;
+    }
 }
 
 bool roots_has_pushed(const elder_heap *heap, const elder_value *root)
 {
     FOR_EACH_ATTACHED (mutator, heap) {
-        if (lies_in(mutator->head.roots_base, elder_root_count(mutator), root))
+        if (range_holds((struct range){mutator->head.roots_base, mutator->head.roots_top}, root))
             return true;
     }
     return false;
@@ -123,7 +192,8 @@ struct search {
 static void look_for_root(elder_visitor *visitor, elder_value *first, size_t count)
 {
     struct search *const search = CONTAINER_OF(visitor, struct search, visitor);
-    search->found = search->found || lies_in(first, count, search->root);
+    search->found =
+        search->found || range_holds((struct range){first, first + count}, search->root);
 }
 
 bool roots_has_global(const elder_heap *heap, const elder_value *root)

@@ -77,8 +77,9 @@ static bool offer(uintptr_t address, bool preferred)
         const uintptr_t end = __atomic_load_n(&site->end, __ATOMIC_ACQUIRE);
         /* Read twice: the site may have been reused in between. */
         if (address < end && address >= __atomic_load_n(&site->first, __ATOMIC_ACQUIRE) &&
-            end == RELAXED_LOAD(&site->end) && RELAXED_LOAD(&site->preferred) == preferred)
-            return site->owner(site->heap, (const elder_value *)(address & ~(uintptr_t)7));
+            end == RELAXED_LOAD(&site->end) && RELAXED_LOAD(&site->preferred) == preferred &&
+            site->owner(site->heap, (const elder_value *)(address & ~(uintptr_t)7)))
+            return true;
     }
     return false;
 }

@@ -103,6 +103,9 @@ ELDER_API elder_object *elder_alloc_by_shape(elder_mutator *mutator, unsigned ki
                                              size_t bytes, enum elder_raw raw);
 ELDER_API elder_object *elder_alloc_slow(elder_mutator *mutator, unsigned kind, size_t slots,
                                          size_t bytes);
+/* As elder_alloc_aligned, but it is the header that lies on a multiple of 16 bytes. */
+ELDER_API elder_object *elder_alloc_header_aligned(elder_mutator *mutator, unsigned kind,
+                                                   size_t slots, size_t bytes);
 ELDER_API void elder_poll_slow(elder_mutator *mutator);
 /* Does the whole store, so that its caller need keep nothing across the call. */
 ELDER_API void elder_store_watched(elder_mutator *mutator, elder_value *slot, elder_value value);
@@ -114,6 +117,12 @@ ELDER_API void elder_roots_underflowed(elder_mutator *mutator, size_t count) __a
 ELDER_INLINE struct elder_mutator_head *elder_head(elder_mutator *mutator)
 {
     return (struct elder_mutator_head *)mutator;
+}
+
+/* A sum that overflows is a size that no object has. */
+ELDER_INLINE size_t elder_add_sizes(size_t one, size_t other)
+{
+    return one + other < one ? SIZE_MAX : one + other;
 }
 
 ELDER_INLINE elder_value elder_header_fields(unsigned kind, size_t slots, size_t bytes)
@@ -211,6 +220,8 @@ ELDER_INLINE bool elder_is_interesting(const struct elder_mutator_head *head,
     if (target >= head->heap_words)
         return false;
     const uintptr_t source = (uintptr_t)slot - head->heap_base;
+    if (ELDER_UNLIKELY(source >> 3 >= head->heap_words))
+        return false; /* a static object's slots are roots */
     return __atomic_load_n(&head->stamps[target << 3 >> head->window_shift], __ATOMIC_RELAXED) <
            __atomic_load_n(&head->stamps[source >> head->window_shift], __ATOMIC_RELAXED);
 }

@@ -38,6 +38,7 @@ enum elder_root_kind {
     ELDER_ROOT_PIN,
     ELDER_ROOT_FINALIZATION_QUEUE,
     ELDER_ROOT_OPEN_OWNER,
+    ELDER_ROOT_AMBIGUOUS,
 };
 
 /* An object on a path, and how the one before it holds it. */
@@ -55,7 +56,9 @@ typedef struct {
 } elder_path;
 
 /* A path from a root, for the caller to free(). If any path crosses no ephemeron, it is a shortest
-   of those. `reference` does not count as a root. NULL if it is no reference, or memory ran out. */
+   of those. `reference` does not count as a root; an ambiguous root that holds the object itself,
+   as the caller's stack may, counts only if nothing else does. NULL if it is no reference, or
+   memory ran out. */
 ELDER_API elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference);
 
 #endif

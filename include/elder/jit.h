@@ -1,5 +1,5 @@
-/* For compilers: the fast paths as data, and roots from LLVM's shadow stack. docs/jit.md gives the
-   code to emit. */
+/* For compilers: the fast paths as data, derived pointers, and LLVM's shadow stack. docs/jit.md
+   gives the code to emit. */
 #ifndef ELDER_JIT_H
 #define ELDER_JIT_H
 
@@ -63,6 +63,17 @@ typedef struct {
 
 /* Not a safepoint. False if `paths->size` is not one that this library can fill. */
 ELDER_API bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *paths);
+
+/* A root that lies at some offset from a reference, inside its object or not. */
+typedef struct {
+    elder_value *base;
+    uintptr_t *derived; /* may be `base` */
+    uintptr_t offset;   /* Elder's own */
+} elder_derived_root;
+
+/* For a scanner: reports the bases, and keeps each derived pointer at its offset. No scanner may
+   have reported one of those bases earlier in the same run, so pass a frame's roots at one go. */
+ELDER_API void elder_visit_derived(elder_visitor *visitor, elder_derived_root *roots, size_t count);
 
 /* An elder_root_scanner for functions that LLVM compiled with `gc "shadow-stack"`. Its context is
    `&llvm_gc_root_chain`. */

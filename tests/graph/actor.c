@@ -20,6 +20,8 @@ void scan_roots(void *context, elder_visitor *visitor)
     struct roots *const roots = context;
     elder_visit_roots(visitor, roots->storage, 1);
     elder_visit_roots(visitor, roots->storage + 1, MAX_ROOTS - 1);
+    /* Some are reported twice. */
+    elder_visit_roots(visitor, roots->storage, OWN_ROOTS / 2);
 }
 
 void alone(struct actor *actor, operation *run)
@@ -61,6 +63,13 @@ void solo(struct actor *actor, operation *run)
     retake_stage(actor, pthread_rwlock_rdlock);
 }
 
+/* Junk on a stack keeps objects that the model has lost. */
+static void solo_if_exact(struct actor *actor, operation *run)
+{
+    if (!actor->model->conservative)
+        solo(actor, run);
+}
+
 void compare_all(struct actor *actor)
 {
     compare(actor, NULL, 0);
@@ -72,6 +81,11 @@ static void open_roots(struct actor *actor)
         actor->own[i] = (struct roots){.values = actor->own[i].storage, .count = OWN_ROOTS};
     actor->own[OWN_UNREPORTED].count = USUAL_PINS;
     actor->own[OWN_OPEN].count = OPEN_OWNERS;
+    if (actor->model->conservative) {
+        for (size_t i = OWN_PUSHED; i <= OWN_SCANNED; i++)
+            actor->own[i].locals = actor->locals.roots[i];
+        return;
+    }
     actor->own[OWN_PUSHED].values = elder_push_roots(actor->mutator, OWN_ROOTS);
     elder_set_root_scanner(actor->mutator, scan_roots, &actor->own[OWN_SCANNED]);
 }
@@ -175,10 +189,11 @@ static const struct {
     {1, unlocked, exhaust},
     {40, alone, add_external},
     {1, unlocked, flood_external},
-    {1, solo, walk},
-    {1, solo, take_census},
-    {4, solo, ask_why_alive},
+    {1, solo_if_exact, walk},
+    {1, solo_if_exact, take_census},
+    {4, solo_if_exact, ask_why_alive},
     {4, unlocked, ask_why_rooted},
+    {100, alone, shrink},
     /* These do nothing unless an option of model.h asks for them. */
     {8, unlocked, pin_for_one_collection},
     {10, unlocked, switch_pinning_phase},
@@ -189,6 +204,7 @@ static const struct {
     {400, unlocked, allocate_owner},
     {600, beside_others, store_in_owner},
     {60, beside_others, hold_owner},
+    {300, beside_others, litter},
 };
 
 #define OPERATION_COUNT (sizeof operations / sizeof *operations)

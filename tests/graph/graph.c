@@ -44,6 +44,7 @@ struct operand node_new(struct actor *actor, elder_object *object, unsigned kind
     pthread_mutex_init(&node->lock, NULL);
     node->serial = atomic_fetch_add_explicit(&model->serial, 1, memory_order_relaxed);
     node->kind = kind;
+    node->may_shrink = node->serial % 4 == 0;
     node->object = object;
     node->edge_count = edges;
     node->byte_count = bytes;

@@ -43,11 +43,12 @@ struct node {
     bool ephemeron;
     struct outside *outside; /* not NULL: it is an owner, and its edges are these slots */
     bool fixed;              /* allocated pinned */
-    bool dead;               /* the heap has cleared an ephemeron that had it as its key */
-    size_t registrations;    /* for finalization; then the first raw word is the serial */
-    uint64_t hash;           /* 0 until it is asked for */
-    elder_object *object;    /* where it was last seen by a comparison */
-    uint64_t visit;          /* the last traversal that reached it */
+    bool may_shrink;
+    bool dead;            /* the heap has cleared an ephemeron that had it as its key */
+    size_t registrations; /* for finalization; then the first raw word is the serial */
+    uint64_t hash;        /* 0 until it is asked for */
+    elder_object *object; /* where it was last seen by a comparison */
+    uint64_t visit;       /* the last traversal that reached it */
     size_t edge_count, byte_count;
     unsigned char *bytes;
     struct edge edges[];
@@ -64,6 +65,9 @@ struct roots {
     size_t count;
     struct edge edges[MAX_ROOTS];
     elder_value storage[MAX_ROOTS]; /* the values, unless they are pushed */
+    /* With roots.conservative the values are not reported. These C locals point into their objects.
+     */
+    volatile elder_value *locals;
 };
 
 enum own_roots {
@@ -84,11 +88,21 @@ enum {
     ROOT_SETS = SHARED_COUNT + MAX_ACTORS * OWN_COUNT
 };
 
+enum {
+    JUNK_WORDS = 24
+};
+
+struct locals {
+    volatile elder_value roots[OWN_SCANNED + 1][OWN_ROOTS];
+    volatile elder_value junk[JUNK_WORDS];
+};
+
 struct actor {
     struct model *model;
     struct choices *choices;
     elder_mutator *mutator;
-    struct roots *own; /* OWN_COUNT of them */
+    struct roots *own;    /* OWN_COUNT of them */
+    struct locals locals; /* every actor is a local itself */
     /* How often the out-of-memory callback has run on this thread, and its last argument. */
     uint64_t callbacks;
     size_t bytes_wanted;
@@ -107,6 +121,8 @@ struct model {
     size_t actors;
     bool cycles, tight, pinning, medium, idle, owners;
     bool verified;
+    bool conservative;
+    struct keeper *keeper;
     size_t refusal_odds, most_effort;
     size_t budget;  /* the graph is cut back when it outgrows this many bytes */
     size_t largest; /* object, in bytes */
@@ -196,10 +212,15 @@ static inline struct operand root_get(const struct roots *roots, size_t index)
     return (struct operand){roots->edges[index], roots->values[index]};
 }
 
+/* locals.c. Some word that points at, into or just past the operand's object. */
+elder_value disguise(struct operand operand, size_t salt);
+
 static inline void root_set(struct roots *roots, size_t index, struct operand operand)
 {
     roots->edges[index] = operand.edge;
     roots->values[index] = operand.value;
+    if (roots->locals != NULL)
+        roots->locals[index] = disguise(operand, index);
 }
 
 /* ---- compare.c ---- */
@@ -263,7 +284,7 @@ bool answer_shortage(void *context, elder_mutator *mutator, size_t bytes);
 /* inspection.c */
 operation walk, take_census, ask_why_alive, ask_why_rooted;
 /* stores.c */
-operation store, copy_slots, fill_slots, write_bytes, hash, push_or_pop, overlap_roots;
+operation store, copy_slots, fill_slots, write_bytes, hash, push_or_pop, overlap_roots, shrink;
 void check_hash(struct actor *actor, struct operand operand);
 /* Fills its raw bytes, if it has any, with words that look like headers and references. */
 void scribble(struct actor *actor, struct operand operand);
@@ -279,6 +300,12 @@ void edge_store(struct actor *actor, const struct node *node, elder_object *obje
                 elder_value value);
 /* The model has no more use for them. Does nothing with NULL. */
 void outside_drop(struct outside *outside);
+
+/* locals.c */
+operation litter;
+/* A thread that only blocks, with the shared roots among its locals. */
+void keeper_start(struct model *model);
+void keeper_stop(struct model *model);
 
 /* idling.c */
 operation idle;

@@ -273,7 +273,7 @@ void ask_why_rooted(struct actor *actor)
 {
     const struct roots *const roots = &actor->own[OWN_PUSHED];
     const size_t index = choose_below(actor->choices, roots->count);
-    if (roots->edges[index].node == NULL)
+    if (roots->edges[index].node == NULL || actor->model->conservative)
         return;
     elder_path *const path = elder_why_alive(actor->mutator, roots->values[index]);
     if (path == NULL)

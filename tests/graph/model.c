@@ -15,7 +15,8 @@ enum {
 static void scan_shared_roots(void *context, elder_visitor *visitor)
 {
     struct model *const model = context;
-    scan_roots(&model->roots[SHARED_SCANNED], visitor);
+    if (!model->conservative)
+        scan_roots(&model->roots[SHARED_SCANNED], visitor);
 }
 
 static void verify_failed(void *context, const elder_error *error)
@@ -57,6 +58,7 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     model->idle = options_have(options, "test.idle=true");
     model->owners = options_have(options, "test.owners=true");
     model->verified = options_have(options, "debug.verify=true");
+    model->conservative = options_have(options, "roots.conservative=true");
     model->most_effort = options_number(options, "test.effort", SIZE_MAX);
     model->refusal_odds = options_number(options, "test.refuse", 0);
     if (model->actors < 1 || model->actors > MAX_ACTORS) {
@@ -80,13 +82,16 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     pthread_rwlock_init(&model->world, &attributes);
     pthread_rwlockattr_destroy(&attributes);
     pthread_mutex_init(&model->shared_lock, NULL);
-    const size_t roots =
-        OWN_ROOTS + (max < FULL_WIDTH ? max : FULL_WIDTH) * (MAX_ROOTS - OWN_ROOTS) / FULL_WIDTH;
+    const size_t width = model->conservative ? 0 : max < FULL_WIDTH ? max : FULL_WIDTH;
+    const size_t roots = OWN_ROOTS + width * (MAX_ROOTS - OWN_ROOTS) / FULL_WIDTH;
     for (size_t i = 0; i < SHARED_COUNT; i++)
         model->roots[i] = (struct roots){.values = model->roots[i].storage, .count = roots};
+    if (model->conservative)
+        keeper_start(model);
     if (model->refusal_odds != 0)
         refuse_one_in(model->refusal_odds);
-    while (!elder_add_roots(model->heap, model->roots[SHARED_GLOBAL].values, roots) &&
+    while (!model->conservative &&
+           !elder_add_roots(model->heap, model->roots[SHARED_GLOBAL].values, roots) &&
            excuse(model, "elder_add_roots"))
         continue;
     return model;
@@ -94,6 +99,8 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
 
 void model_free(struct model *model)
 {
+    if (model->conservative)
+        keeper_stop(model);
     elder_heap_free(model->heap);
     if (model->refusal_odds != 0)
         refusals_end();

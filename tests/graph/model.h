@@ -12,6 +12,7 @@
  *   test.idle=true       has periods in which every actor sleeps
  *   test.effort=N        actors stop once collections have read about N bytes; by default never
  *   test.refuse=N        the system refuses one request in N once the heap is made; see refusals.h
+ *   roots.conservative=true  also makes the roots C locals; see locals.c
  *   policy=NAME          may name those of policies.h */
 #ifndef TESTS_GRAPH_MODEL_H
 #define TESTS_GRAPH_MODEL_H
@@ -52,6 +53,8 @@ enum tally {
     TALLY_IDLE_PAUSES, /* in an idle period for which no collection was asked */
     TALLY_OWNERS,
     TALLY_OWNED_STORES,
+    TALLY_JUNK, /* words put on a stack */
+    TALLY_SHRINKS,
     TALLY_COUNT,
 };
 

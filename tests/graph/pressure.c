@@ -70,6 +70,9 @@ static void fill_and_answer(struct actor *actor, struct exhaustion *exhaustion, 
 void exhaust(struct actor *actor)
 {
     struct model *const model = actor->model;
+    /* Junk could keep the chain, and the heap full. */
+    if (model->conservative && !model->tight)
+        return;
     const size_t bytes = model->largest / 64 + choose_below(actor->choices, model->largest / 8);
     struct exhaustion exhaustion = {
         .answer = (enum answer)choose_below(actor->choices, ANSWER_COUNT),

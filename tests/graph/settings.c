@@ -63,6 +63,7 @@ static const struct variable variables[] = {
     {"workers.background", 2, "0|0|2|4"},
     {"debug.verify", 3, "true"},
     {"debug.stress", 10, "1|7|50|1000"},
+    {"roots.conservative", 4, "true"},
     {"test.encoding", 2, "tagged|plus-one|nan-boxed"},
     {"test.threads", 1, "1|1|1|2|2|3|4|4|6|8|16|32"},
     {"test.cycles", 2, "true"},
@@ -142,7 +143,9 @@ static void size_heap(struct options *options, struct choices *choices)
     const size_t windows = max / options_number(options->text, "heap.window", 1);
     const bool pinning = options_have(options->text, "test.pinning=true") ||
                          options_have(options->text, "test.owners=true");
-    if (one_in(choices, 12) || windows < (pinning ? LEAST_WINDOWS_FOR_PINNING : LEAST_WINDOWS) ||
+    /* An ambiguous root may hold a window, or through junk much that the model has lost. */
+    if (one_in(choices, 12) || options_have(options->text, "roots.conservative=true") ||
+        windows < (pinning ? LEAST_WINDOWS_FOR_PINNING : LEAST_WINDOWS) ||
         windows < WINDOWS_PER_ACTOR * options_number(options->text, "test.threads", 1))
         add(options, "test.tight", "true", strlen("true"));
 

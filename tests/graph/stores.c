@@ -94,6 +94,32 @@ void write_bytes(struct actor *actor)
     scribble(actor, pick(actor));
 }
 
+/* With `world` held alone. What it loses moves elsewhere first, as a store's old value may. */
+void shrink(struct actor *actor)
+{
+    const struct operand operand = pick(actor);
+    struct node *const node = operand.edge.node;
+    if (node == NULL || !node->may_shrink || node->ephemeron || node->outside != NULL)
+        return;
+    const size_t lost = choose_length(actor, node->edge_count);
+    const size_t named = choose_below(actor->choices, node->edge_count - lost + 1);
+    const size_t elements = node->edge_count - lost - named;
+    const size_t least_bytes = node->registrations > 0 ? sizeof node->serial : 0;
+    const size_t bytes =
+        least_bytes + choose_below(actor->choices, node->byte_count - least_bytes + 1);
+    const struct operand rescued =
+        lost != 0 ? (struct operand){node->edges[named],
+                                     elder_load(actor->mutator, object_of(operand), named)}
+                  : (struct operand){0};
+    if (!elder_shrink_elements(actor->mutator, object_of(operand), named, elements, bytes))
+        fault(actor->model, "shrinking failed: %s", elder_last_error()->message);
+    memmove(&node->edges[named], &node->edges[named + lost], elements * sizeof(struct edge));
+    node->edge_count -= lost;
+    node->byte_count = bytes;
+    place(actor, rescued);
+    tally(actor->model, TALLY_SHRINKS, 1);
+}
+
 void check_hash(struct actor *actor, struct operand operand)
 {
     struct node *const node = operand.edge.node;
@@ -118,6 +144,8 @@ void hash(struct actor *actor)
 
 void push_or_pop(struct actor *actor)
 {
+    if (actor->model->conservative)
+        return;
     struct roots *const pushed = &actor->own[OWN_PUSHED];
     const size_t count = 1 + choose_below(actor->choices, OWN_ROOTS);
     if (count < pushed->count)
@@ -133,6 +161,8 @@ void push_or_pop(struct actor *actor)
 void overlap_roots(struct actor *actor)
 {
     struct model *const model = actor->model;
+    if (model->conservative)
+        return;
     if (model->overlap != NULL)
         elder_remove_roots(model->heap, model->overlap);
     const size_t count = model->roots[SHARED_GLOBAL].count;

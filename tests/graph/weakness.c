@@ -172,5 +172,5 @@ void collect_and_check(struct actor *actor)
         take_finalized(actor);
     } while (finalized != model->tallies[TALLY_FINALIZED] && !model->faulty);
     if (!model->faulty)
-        check_exact(actor);
+        (model->conservative ? compare_all : check_exact)(actor);
 }

@@ -26,7 +26,7 @@ each_preset() {
 }
 
 @test "Valgrind finds no error and no leak" {
-    for options in preset=gof-compressor preset=throughput preset=gof; do
+    for options in preset=gof-compressor preset=throughput preset=gof debug.stress=3000; do
         ELDER_OPTIONS=$options run valgrind -q --log-file=log --leak-check=full \
             --error-exitcode=1 ./guest
         cat log
@@ -34,11 +34,12 @@ each_preset() {
     done
 }
 
-@test "a freed window is poisoned" {
+@test "a freed window is poisoned, and under stress it cannot be read" {
+    ulimit -c 0
     for preset in $(each_preset); do
-        for setting in debug.verify=true debug.stress=1000; do
-            [[ $(ELDER_OPTIONS=$preset,$setting ./guest stale) == dbdbdbdbdbdbdbdb ]]
-        done
+        [[ $(ELDER_OPTIONS=$preset,debug.verify=true ./guest stale) == dbdbdbdbdbdbdbdb ]]
+        ELDER_OPTIONS=$preset,debug.stress=1000 run ./guest stale
+        [[ $status != 0 && $output == *"stale address"* ]]
     done
 }
 

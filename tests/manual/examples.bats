@@ -61,8 +61,14 @@ example() {
     prints_everywhere "the fibers counted to 5500000, and 100000 stacks were freed" example fibers
 }
 
-@test "weak_map.c" {
-    prints_everywhere "found 3, past 6 dead entries" example weak_map
+@test "lisp.c" {
+    prints_everywhere 65535 example lisp '
+        (define (tree n) (if (< n 1) () (cons (tree (- n 1)) (tree (- n 1)))))
+        (define (size t) (if (null? t) 0 (+ 1 (+ (size (car t)) (size (cdr t))))))
+        (size (tree 16))'
+    [[ $(example lisp '((lambda (f) (f (quote a) 1)) cons)') == "(a . 1)" ]]
+    run example lisp '(car 1'
+    [[ $status == 1 && $output == "lisp: the parentheses do not match" ]]
 }
 
 @test "resources.c" {
@@ -83,18 +89,27 @@ example() {
 }
 
 @test "the examples keep the safepoint rules" {
-    stressed example weak_map
     stressed example resources
     stressed example leak
     stressed example fibers 20
 }
 
-@test "LLVM's shadow stack holds the roots of trees.ll" {
+@test "LLVM's stack maps hold the roots of trees.ll, derived pointers among them" {
+    [[ $(uname -m) == x86_64 ]] || skip "the example walks x86-64's frames"
+    llvm=$top_srcdir/examples/llvm
+    opt -passes=rewrite-statepoints-for-gc "$llvm/trees.ll" -o trees.bc
     for level in -O0 -O2; do
-        clang $level -fPIC -Wno-override-module -c "$top_srcdir/examples/llvm/trees.ll"
-        link $CC trees.o "$top_srcdir/examples/llvm/runtime.c"
+        llc $level -filetype=obj trees.bc -o trees.o
+        link $CC -no-pie trees.o "$llvm/runtime.c" "$llvm/stack_maps.c"
         [[ $(stressed ./program 8) == "255 nodes" ]]
     done
+    prints_everywhere "1048575 nodes" ./program 20
+}
+
+@test "LLVM's shadow stack holds roots too" {
+    clang -O2 -fPIC -Wno-override-module -c "$top_srcdir/tests/jit/shadow_stack.ll"
+    link $CC shadow_stack.o "$top_srcdir/tests/jit/shadow_stack.c"
+    [[ $(stressed ./program 8) == "255 nodes" ]]
     prints_everywhere "1048575 nodes" ./program 20
 }
 

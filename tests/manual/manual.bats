@@ -3,7 +3,7 @@
 
 load common
 
-guides=(docs/embedding.md docs/jit.md docs/observing.md docs/policies.md)
+guides=(docs/embedding.md docs/porting.md docs/jit.md docs/observing.md docs/policies.md)
 
 # fast_paths.h is not for direct use.
 public_headers() {
@@ -71,7 +71,7 @@ unindented() {
 
 @test "the settings that the manual names exist" {
     pages docs/api.md docs/man/elder.7 "${guides[@]}" |
-        grep -oE '\b(heap|mark|full|compactor|barrier|debug|observe|large|workers)\.[a-z_]{3,}' |
+        grep -oE '\b(heap|roots|mark|full|compactor|barrier|debug|observe|large|workers)\.[a-z_]{3,}' |
         grep -v '\.md$' | sort -u >keys
     grep -qx debug.verify keys
     sed -n 's/^\.B //p' "$top_srcdir/docs/man/elder.conf.5" | sort -u | comm -23 keys - | diff /dev/null -

@@ -1,4 +1,4 @@
-/* The table of counted pins, with linear probing. See pins.h. */
+/* The table of counted pins, with linear probing, and the bits of the brief ones. See pins.h. */
 #include "framework/runtime/identity/pins.h"
 
 #include "framework/memory/remnants.h"
@@ -33,8 +33,10 @@ static bool resize(struct pins *pins, size_t size)
         return false;
     pins->table = table;
     pins->size = size;
-    FOR_EACH_PIN (pin, &old)
-        *probe(pins, pin->object) = *pin;
+    for (size_t i = 0; i < old.size; i++) {
+        if (old.table[i].object != NULL)
+            *probe(pins, old.table[i].object) = old.table[i];
+    }
     free(old.table);
     return true;
 }
@@ -60,7 +62,7 @@ bool pins_have(const struct pins *pins, const elder_value *object)
     return pins->count != 0 && probe(pins, object)->object != NULL;
 }
 
-bool pins_add(struct pins *pins, const struct memory *memory, elder_value *object)
+bool pins_add(struct pins *pins, elder_value *object)
 {
     /* Reading the header may trap, so it comes before the lock. */
     const size_t weight = remnant_weight(object);
@@ -69,8 +71,9 @@ bool pins_add(struct pins *pins, const struct memory *memory, elder_value *objec
                       resize(pins, max_size(2 * pins->size, LEAST_SIZE));
     struct pin *const pin = fits ? probe(pins, object) : NULL;
     if (pin != NULL && pin->count++ == 0) {
-        struct window *const window = memory_window_of(memory, object);
+        struct window *const window = memory_window_of(pins->memory, object);
         pin->object = object;
+        pin->weight = weight;
         pins->count++;
         RELAXED_STORE(&window->pinned, window->pinned + weight);
     }
@@ -78,20 +81,84 @@ bool pins_add(struct pins *pins, const struct memory *memory, elder_value *objec
     return fits;
 }
 
-bool pins_remove(struct pins *pins, const struct memory *memory, elder_value *object)
+bool pins_remove(struct pins *pins, const elder_value *object)
 {
     mutex_lock(&pins->lock);
     struct pin *const pin = pins_have(pins, object) ? probe(pins, object) : NULL;
     if (pin != NULL && --pin->count == 0) {
-        struct window *const window = memory_window_of(memory, object);
-        RELAXED_STORE(&window->pinned, window->pinned - remnant_weight(object));
+        struct window *const window = memory_window_of(pins->memory, object);
+        RELAXED_STORE(&window->pinned, window->pinned - pin->weight);
         erase(pins, pin);
     }
     mutex_unlock(&pins->lock);
     return pin != NULL;
 }
 
+void pins_init(struct pins *pins, const struct memory *memory)
+{
+    pins->memory = memory;
+    mutex_init(&pins->lock, RANK_TABLES);
+}
+
 void pins_destroy(struct pins *pins)
 {
     free(pins->table);
+}
+
+/* ---- Brief pins ---- */
+
+/* The word index just past the window's next set bit, from that index on; 0 if there is none. */
+static size_t after_next_brief(const struct pins *pins, const struct window *window, size_t from)
+{
+    const struct memory *const memory = pins->memory;
+    const size_t first = word_index(&memory->layout, window->start);
+    const size_t end = word_index(&memory->layout, space_end(&memory->space, window));
+    const size_t found =
+        vectors_find(memory->space.vectors, pins->brief, max_size(from, first), end, true);
+    return found < end ? found + 1 : 0;
+}
+
+bool pins_next(const struct pins *pins, struct pin_cursor *cursor)
+{
+    while (cursor->entry < pins->size) {
+        if ((cursor->object = pins->table[cursor->entry++].object) != NULL)
+            return true;
+    }
+    for (; cursor->window != NULL; cursor->window = cursor->window->next_briefly_pinned) {
+        if ((cursor->word = after_next_brief(pins, cursor->window, cursor->word)) != 0) {
+            cursor->object = pins->memory->layout.base + cursor->word - 1;
+            return true;
+        }
+    }
+    return false;
+}
+
+void pins_set_brief(struct pins *pins, const elder_value *word, bool is_set)
+{
+    const size_t index = word_index(&pins->memory->layout, word);
+    bitmap_fill(pins->brief, index, index + 1, is_set);
+    struct window *const window = memory_window_of(pins->memory, word);
+    if (window->has_brief_pins)
+        return;
+    window->has_brief_pins = true;
+    window->next_briefly_pinned = pins->brief_windows;
+    pins->brief_windows = window;
+}
+
+bool pins_have_brief(const struct pins *pins, const elder_value *object)
+{
+    return pins->brief != NULL &&
+           bitmap_test(pins->brief, word_index(&pins->memory->layout, object));
+}
+
+void pins_end_brief(struct pins *pins)
+{
+    for (struct window *window; (window = pins->brief_windows) != NULL;) {
+        for (size_t after = 0; (after = after_next_brief(pins, window, after)) != 0;)
+            bitmap_fill(pins->brief, after - 1, after, false);
+        RELAXED_STORE(&window->pinned, window->pinned - window->briefly_pinned);
+        window->briefly_pinned = 0;
+        window->has_brief_pins = false;
+        pins->brief_windows = window->next_briefly_pinned;
+    }
 }

@@ -1,5 +1,8 @@
-/* The objects that elder_pin holds, with their counts. They do not move, so one open-addressed
- * table by address serves, and is never rekeyed.
+/* The objects that must not move: those that elder_pin holds, with their counts, and those that
+ * ambiguous roots hold for one collection.
+ *
+ * The first are in one open-addressed table by address, which is never rekeyed. The others, the
+ * brief pins, are bits: taking one needs no lock and cannot fail.
  *
  * Each window knows what its pinned objects weigh. A collector decides from that whether to move
  * the window's other objects, and then marks the pinned ones as staying: see memory/remnants.h. */
@@ -11,35 +14,53 @@
 struct pin {
     elder_value *object; /* NULL: the entry is empty */
     size_t count;
+    size_t weight; /* when it was pinned; it may have shrunk since */
 };
 
 struct pins {
-    struct mutex lock; /* for all of this, except in pauses */
+    const struct memory *memory;
+    struct mutex lock; /* for the table, except in pauses */
     struct pin *table;
     size_t size; /* 0, or a power of two */
     size_t count;
+
+    /* A bit for each word of the heap, set at the headers of the briefly pinned; NULL in a heap
+     * that has never had ambiguous roots. Every window with a bit set is listed. */
+    uint64_t *brief;
+    struct window *brief_windows;
 };
 
-/* With the lock or in a pause. */
+struct pin_cursor {
+    elder_value *object;
+    size_t entry;
+    const struct window *window;
+    size_t word;
+};
+
+/* In a pause. `name->object` is each pinned object in turn. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_PIN(name, pins)                                                                   \
-    for (const struct pin *name = pins_next(pins, 0); (name) != NULL;                              \
-         (name) = pins_next(pins, (size_t)((name) - (pins)->table) + 1))
+    for (struct pin_cursor name[1] = {{.window = (pins)->brief_windows}}; pins_next(pins, name);)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-static inline const struct pin *pins_next(const struct pins *pins, size_t from)
-{
-    while (from < pins->size && pins->table[from].object == NULL)
-        from++;
-    return from < pins->size ? &pins->table[from] : NULL;
-}
+bool pins_next(const struct pins *pins, struct pin_cursor *cursor);
+
+void pins_init(struct pins *pins, const struct memory *memory);
+void pins_destroy(struct pins *pins);
 
 /* These two take the lock. The first is false if memory ran out, and the second if the object is
    not pinned. */
-bool pins_add(struct pins *pins, const struct memory *memory, elder_value *object);
-bool pins_remove(struct pins *pins, const struct memory *memory, elder_value *object);
-/* With the lock or in a pause. */
+bool pins_add(struct pins *pins, elder_value *object);
+bool pins_remove(struct pins *pins, const elder_value *object);
+/* With the lock or in a pause. Brief pins do not count. */
 bool pins_have(const struct pins *pins, const elder_value *object);
-void pins_destroy(struct pins *pins);
+
+/* ---- Brief pins: in a pause ---- */
+
+/* Sets or clears the word's bit. */
+void pins_set_brief(struct pins *pins, const elder_value *word, bool is_set);
+bool pins_have_brief(const struct pins *pins, const elder_value *object);
+/* Drops them all. */
+void pins_end_brief(struct pins *pins);
 
 #endif

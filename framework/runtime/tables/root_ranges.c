@@ -1,4 +1,4 @@
-/* The ranges of global roots. See root_ranges.h. */
+/* Ranges of roots. See root_ranges.h. */
 #include "framework/runtime/tables/root_ranges.h"
 
 #include "framework/base/bits.h"
@@ -22,14 +22,14 @@ static int by_first(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-bool root_ranges_add(struct root_ranges *globals, struct range range)
+bool root_ranges_add(struct root_ranges *ranges, struct range range)
 {
     struct root_range *const entry = os_allocate(1, sizeof *entry);
     if (entry == NULL)
         return false;
     *entry = (struct root_range){.first = (uintptr_t)range.first, .end = (uintptr_t)range.end};
     struct root_range **const place =
-        os_refuses(OS_ALLOCATION) ? NULL : tsearch(entry, &globals->tree, by_first);
+        os_refuses(OS_ALLOCATION) ? NULL : tsearch(entry, &ranges->tree, by_first);
     if (place == NULL) {
         free(entry);
         return false;
@@ -42,19 +42,33 @@ bool root_ranges_add(struct root_ranges *globals, struct range range)
     return true;
 }
 
-bool root_ranges_remove(struct root_ranges *globals, const elder_value *first)
+bool root_ranges_remove(struct root_ranges *ranges, const elder_value *first)
 {
     struct root_range **const place =
-        tfind(&(struct root_range){.first = (uintptr_t)first}, &globals->tree, by_first);
+        tfind(&(struct root_range){.first = (uintptr_t)first}, &ranges->tree, by_first);
     if (place == NULL)
         return false;
     struct root_range *const entry = *place;
     if (entry->older != NULL)
         *place = entry->older;
     else
-        (void)tdelete(entry, &globals->tree, by_first);
+        (void)tdelete(entry, &ranges->tree, by_first);
     free(entry);
     return true;
+}
+
+static int by_holding(const void *word, const void *node)
+{
+    const struct root_range *const entry = node;
+    return ((uintptr_t)word >= entry->end) - ((uintptr_t)word < entry->first);
+}
+
+struct range root_ranges_find(const struct root_ranges *ranges, const elder_value *word)
+{
+    struct root_range *const *const place = tfind(word, &ranges->tree, by_holding);
+    if (place == NULL)
+        return (struct range){0};
+    return (struct range){(elder_value *)(*place)->first, (elder_value *)(*place)->end};
 }
 
 struct visit {
@@ -73,9 +87,9 @@ static void visit_node(const void *node, VISIT order, void *context)
     visit->done = entry->end;
 }
 
-void root_ranges_visit(const struct root_ranges *globals, elder_visitor *visitor)
+void root_ranges_visit(const struct root_ranges *ranges, elder_visitor *visitor)
 {
-    twalk_r(globals->tree, visit_node, &(struct visit){.visitor = visitor});
+    twalk_r(ranges->tree, visit_node, &(struct visit){.visitor = visitor});
 }
 
 static void free_entries(void *newest)
@@ -86,7 +100,7 @@ static void free_entries(void *newest)
     }
 }
 
-void root_ranges_destroy(struct root_ranges *globals)
+void root_ranges_destroy(struct root_ranges *ranges)
 {
-    tdestroy(globals->tree, free_entries);
+    tdestroy(ranges->tree, free_entries);
 }

@@ -1,4 +1,4 @@
-/* The ranges of global roots, in the C library's balanced tree. They may overlap, and are
+/* Ranges of roots, in the C library's balanced tree. They may overlap, and are
  * ordered by their first address, so that a visit can skip what it has seen. Every function
  * needs the heap's lock. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_TABLES_ROOT_RANGES_H
@@ -11,11 +11,13 @@ struct root_ranges {
 };
 
 /* False if memory ran out. */
-bool root_ranges_add(struct root_ranges *globals, struct range range);
+bool root_ranges_add(struct root_ranges *ranges, struct range range);
 /* Removes the newest range that starts there; false if there is none. */
-bool root_ranges_remove(struct root_ranges *globals, const elder_value *first);
+bool root_ranges_remove(struct root_ranges *ranges, const elder_value *first);
+/* One that holds the word; an empty one if there is none. It may miss one that overlaps others. */
+struct range root_ranges_find(const struct root_ranges *ranges, const elder_value *word);
 /* Passes each root to the visitor once. */
-void root_ranges_visit(const struct root_ranges *globals, elder_visitor *visitor);
-void root_ranges_destroy(struct root_ranges *globals);
+void root_ranges_visit(const struct root_ranges *ranges, elder_visitor *visitor);
+void root_ranges_destroy(struct root_ranges *ranges);
 
 #endif

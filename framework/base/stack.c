@@ -1,0 +1,83 @@
+/* A thread's C stack. See stack.h. */
+#include "framework/base/stack.h"
+
+#include "framework/base/error.h"
+#include "framework/base/os.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+
+/* NULL unless the program has AddressSanitizer. */
+extern void *__asan_get_current_fake_stack(void) __attribute__((weak));
+extern void *__asan_addr_is_in_fake_stack(void *fake_stack, void *address, void **first, void **end)
+    __attribute__((weak));
+
+bool stack_measure(struct stack *stack)
+{
+    pthread_attr_t attributes;
+    if (os_refuses(OS_OTHER) || pthread_getattr_np(pthread_self(), &attributes) != 0)
+        return false;
+    void *first = NULL;
+    size_t bytes = 0;
+    (void)pthread_attr_getstack(&attributes, &first, &bytes);
+    (void)pthread_attr_destroy(&attributes);
+    stack->own = words_within(first, bytes);
+    return true;
+}
+
+struct stack *stack_new(elder_error *error)
+{
+    struct stack *const stack = os_allocate(1, sizeof *stack);
+    if (stack != NULL && stack_measure(stack))
+        return stack;
+    (void)fail(error, ELDER_ERROR_MEMORY,
+               "cannot find this thread's stack for roots.conservative: memory or descriptors "
+               "have run out, or /proc is not mounted");
+    free(stack);
+    return NULL;
+}
+
+bool stack_note(struct stack *stack, elder_value *pointer)
+{
+    const bool is_own = range_holds(stack->own, pointer);
+    stack->used = (struct range){pointer, is_own ? stack->own.end : pointer};
+    stack->fake_frames =
+        __asan_get_current_fake_stack != NULL ? __asan_get_current_fake_stack() : NULL;
+    return is_own;
+}
+
+void stack_copy(struct stack *stack)
+{
+    const size_t count = min_size(range_words(stack->used), STACK_COPY_WORDS);
+    for (size_t i = 0; i < count; i++)
+        stack->copy[i] = stack_read(stack->used.first + i);
+    stack->copied = count;
+}
+
+/* msync changes nothing here, and fails if any of the range is not mapped. */
+static bool is_mapped(uintptr_t first, uintptr_t end)
+{
+    return msync((void *)first, end - first, MS_ASYNC) == 0;
+}
+
+struct range stack_mapped(const struct stack *stack)
+{
+    const size_t page = os_page_size();
+    const uintptr_t end = (uintptr_t)stack->own.end;
+    uintptr_t absent = (uintptr_t)stack->own.first / page, mapped = end / page;
+    if (is_mapped(absent * page, end))
+        return stack->own;
+    while (mapped - absent > 1) {
+        const uintptr_t middle = absent + (mapped - absent) / 2;
+        *(is_mapped(middle * page, end) ? &mapped : &absent) = middle;
+    }
+    return (struct range){(elder_value *)(mapped * page), stack->own.end};
+}
+
+struct range stack_fake_frame(const struct stack *stack, elder_value word)
+{
+    void *first = NULL, *end = NULL;
+    if (__asan_addr_is_in_fake_stack(stack->fake_frames, (void *)word, &first, &end) == NULL)
+        return (struct range){0};
+    return words_within(first, (uintptr_t)end - (uintptr_t)first);
+}
