@@ -22,7 +22,7 @@ struct number {
 };
 
 struct symbol {
-    ELDER_REFERENCES(value global; struct symbol * next);
+    ELDER_REFERENCES(value global; struct symbol *next);
     char name[];
 };
 

@@ -61,9 +61,11 @@ static void each_moves_once(const char *options)
     vm.roots[2] = elder_ref(elder_owner_new(vm.mutator, 0, scan_again, NULL, &lists[1]));
     collect_young(vm);
     check(vm, LENGTH);
-    const elder_value before[] = {lists[0], lists[LISTS - 1], *pushed};
+    size_t moves = 0;
     for (size_t length = LENGTH; length > LENGTH / 4; length /= 2) {
+        const elder_value before[] = {lists[0], lists[LISTS - 1], *pushed};
         collect_fully(vm);
+        moves += lists[0] != before[0] || lists[LISTS - 1] != before[1] || *pushed != before[2];
         check(vm, length);
         for (size_t i = 0; i < LISTS; i++)
             list_halve(vm, lists[i]);
@@ -72,7 +74,7 @@ static void each_moves_once(const char *options)
     elder_collect(vm.mutator, ELDER_COLLECT_START);
     collect_fully(vm);
     check(vm, LENGTH / 4);
-    REQUIRE(lists[0] != before[0] || lists[LISTS - 1] != before[1] || *pushed != before[2]);
+    assert_at_least(moves, 1);
     vm_close(vm);
 }
 

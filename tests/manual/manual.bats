@@ -60,7 +60,7 @@ unindented() {
 }
 
 @test "jit.md names every field of the description" {
-    fields=$(sed -n '/^typedef struct/,/^}/p' "$top_srcdir/include/elder/jit.h" |
+    fields=$(sed -n '/^typedef struct/,/^}/p; /^}/q' "$top_srcdir/include/elder/jit.h" |
         sed -n 's|/\*.*||; s/)(.*/;/; /^    /p' | grep -oE '[a-z_]+[,;]' | tr -d ',;')
     [[ $fields == *cursor_at* ]]
     for field in $fields; do
