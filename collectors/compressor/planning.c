@@ -39,9 +39,9 @@ static void note_origins(elder_heap *heap, const struct window *window, size_t f
     for (size_t at = round_up(place, unit_words); at < after; at += unit_words) {
         const size_t rank = first + at - place;
         elder_value *const word = relocation_select(compaction->relocation, window, rank);
-        elder_value *const object = marks_object_at(&heap->memory.marks, word);
+        const struct sighting holder = marks_object_at(&heap->memory.marks, word);
         const size_t raw =
-            object != NULL && word > object ? (size_t)(small_extent(object).end - word) : 0;
+            holder.object != NULL && word > holder.object ? (size_t)(holder.extent.end - word) : 0;
         compaction->origins[at / unit_words] =
             (struct unit_origin){word, (uint32_t)rank, (uint32_t)raw};
     }

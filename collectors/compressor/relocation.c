@@ -113,9 +113,9 @@ bool relocation_place(const elder_heap *heap, const struct relocation *relocatio
     const size_t room = (size_t)(placement->end - placement->cursor);
     if (window->live > room) {
         elder_value *const word = relocation_select(relocation, window, room);
-        elder_value *const straddler = marks_object_at(&heap->memory.marks, word);
-        const size_t first =
-            word_index(&relocation->layout, straddler != NULL ? first_slot(straddler) : word);
+        const struct sighting straddler = marks_object_at(&heap->memory.marks, word);
+        const size_t first = word_index(&relocation->layout,
+                                        straddler.object != NULL ? straddler.extent.first : word);
         move->split = (uint32_t)rank_of(relocation, move, first);
     }
     placement->cursor += move->split;

@@ -21,7 +21,8 @@ bool stack_measure(struct stack *stack)
     size_t bytes = 0;
     (void)pthread_attr_getstack(&attributes, &first, &bytes);
     (void)pthread_attr_destroy(&attributes);
-    stack->own = words_within(first, bytes);
+    stack->bounds = words_within(first, bytes);
+    stack->own = stack_mapped(stack);
     return true;
 }
 
@@ -37,8 +38,18 @@ struct stack *stack_new(elder_error *error)
     return NULL;
 }
 
+/* msync changes nothing here, and fails if any of the range is not mapped. */
+static bool is_mapped(uintptr_t first, uintptr_t end)
+{
+    return msync((void *)first, end - first, MS_ASYNC) == 0;
+}
+
 bool stack_note(struct stack *stack, elder_value *pointer)
 {
+    const uintptr_t page = (uintptr_t)pointer & -os_page_size();
+    if (pointer < stack->own.first && range_holds(stack->bounds, pointer) &&
+        is_mapped(page, (uintptr_t)stack->own.end))
+        stack->own.first = (elder_value *)max_size(page, (uintptr_t)stack->bounds.first);
     const bool is_own = range_holds(stack->own, pointer);
     stack->used = (struct range){pointer, is_own ? stack->own.end : pointer};
     stack->fake_frames =
@@ -54,24 +65,18 @@ void stack_copy(struct stack *stack)
     stack->copied = count;
 }
 
-/* msync changes nothing here, and fails if any of the range is not mapped. */
-static bool is_mapped(uintptr_t first, uintptr_t end)
-{
-    return msync((void *)first, end - first, MS_ASYNC) == 0;
-}
-
 struct range stack_mapped(const struct stack *stack)
 {
     const size_t page = os_page_size();
-    const uintptr_t end = (uintptr_t)stack->own.end;
-    uintptr_t absent = (uintptr_t)stack->own.first / page, mapped = end / page;
+    const uintptr_t end = (uintptr_t)stack->bounds.end;
+    uintptr_t absent = (uintptr_t)stack->bounds.first / page, mapped = end / page;
     if (is_mapped(absent * page, end))
-        return stack->own;
+        return stack->bounds;
     while (mapped - absent > 1) {
         const uintptr_t middle = absent + (mapped - absent) / 2;
         *(is_mapped(middle * page, end) ? &mapped : &absent) = middle;
     }
-    return (struct range){(elder_value *)(mapped * page), stack->own.end};
+    return (struct range){(elder_value *)(mapped * page), stack->bounds.end};
 }
 
 struct range stack_fake_frame(const struct stack *stack, elder_value word)

@@ -15,7 +15,10 @@ enum {
 
 /* Only its thread writes it, while running. */
 struct stack {
-    struct range own;  /* the thread's own stack; of the main thread's, not all is mapped */
+    /* The most that the thread's own stack can be. The main thread's grows on demand, and with no
+       limit other memory may come to lie in its bounds. */
+    struct range bounds;
+    struct range own;  /* the part that is known to be the stack */
     struct range used; /* at its last safepoint, of the stack that it was running on */
     void *fake_frames; /* AddressSanitizer's place for locals whose address is taken, or NULL */
     size_t copied;     /* 0 outside a blocking region */

@@ -514,7 +514,7 @@ size_t evacuation_run_all(elder_heap *heap)
 
     size_t survived = evacuation.copied + selection.kept;
     FOR_EACH_LARGE (large, &heap->memory.large.old) {
-        large_trim(&heap->memory.large, large);
+        reclaim_surplus(heap, large);
         survived += object_bytes(large->object);
     }
     return survived;

@@ -35,7 +35,7 @@ struct stress {
 static bool is_blocking_here(const elder_heap *heap)
 {
     const elder_mutator *const mutator = pthread_getspecific(heap->thread_key);
-    return mutator != NULL && mutator->blocking && mutator->stack == NULL;
+    return mutator != NULL && mutator->blocking && !mutator->forking && mutator->stack == NULL;
 }
 
 static bool explain_fault(elder_heap *heap, const elder_value *word)

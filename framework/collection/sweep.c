@@ -120,7 +120,7 @@ void sweep_large(elder_heap *heap, struct large_object *object, struct census *c
 {
     struct large_objects *const large = &heap->memory.large;
     if (marks_sweep_large(&heap->memory.marks, object)) {
-        large_trim(large, object);
+        reclaim_surplus(heap, object);
         census->live += object_bytes(object->object);
         if (object->inherited) {
             census->inherited += large_bytes(object);

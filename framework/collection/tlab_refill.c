@@ -167,9 +167,13 @@ elder_value *tlab_take(elder_mutator *mutator, struct tlab *tlab, size_t words, 
         tlab->buffer->cursor += words;
     }
     RELAXED_STORE(&heap->memory.largest_small, max_size(heap->memory.largest_small, words * WORD));
-    /* Stress counts every allocation, so none may be inline. */
-    if (heap->settings.debug.stress == 0)
+    /* Stress counts every allocation, so none may be inline. And it must not blame a blocking
+       thread for touching its TLAB as it is parked. */
+    if (heap->stress == NULL)
         RELAXED_STORE(&tlab->buffer->limit, (uintptr_t)tlab->end);
+    else if (tlab->end != heap->memory.layout.base)
+        (void)guards_lift(&heap->memory.guards,
+                          window_objects(heap_window_of(heap, tlab->end - 1)));
     return first;
 }
 

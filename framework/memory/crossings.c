@@ -36,6 +36,10 @@ void crossings_note(const struct crossings *map, const elder_value *place, struc
     const size_t granule = (size_t)1 << crossings.granule_bits;
     const size_t first = word_index(&layout, place);
     const size_t end = first + range_words(words);
+    /* The granule's entry may be that of an object which has since shrunk out of these words. */
+    uint8_t *const entry = &crossings.raw_words[first / granule];
+    if (first % granule != 0 && *entry > first % granule)
+        *entry = (uint8_t)(first % granule);
     memset(crossings.raw_words + divide_up(first, granule), 0,
            divide_up(end, granule) - divide_up(first, granule));
     note_raw(&crossings, first, min_size(first + raw, end));

@@ -23,7 +23,8 @@ bool crossings_init(struct crossings *crossings, struct space *space, const stru
 /* For a window that cannot be parsed: it is then as if nothing in it were raw. */
 void crossings_clear(const struct crossings *map, const struct window *window);
 void crossings_update(const struct crossings *map, struct window *window);
-/* For words that will be installed at `place`, which starts a granule; the first `raw` are raw. */
+/* For words that will be installed at `place`, of which the first `raw` are raw. Unless that is 0,
+   `place` starts a granule. */
 void crossings_note(const struct crossings *map, const elder_value *place, struct range words,
                     size_t raw);
 

@@ -237,12 +237,16 @@ void large_free(struct large_objects *large, struct large_object *object)
     free(object);
 }
 
-void large_trim(struct large_objects *large, struct large_object *object)
+struct range large_surplus(const struct large_objects *large, const struct large_object *object)
 {
     const elder_value *const last = object->object + divide_up(*object->run.first, WORD);
-    elder_value *const end = page_start(&large->runs, page_of(&large->runs, last) + 1);
-    if (end < object->run.end)
-        free_pages(large, object, end);
+    return (struct range){page_start(&large->runs, page_of(&large->runs, last) + 1),
+                          object->run.end};
+}
+
+void large_trim(struct large_objects *large, struct large_object *object)
+{
+    free_pages(large, object, large_surplus(large, object).first);
 }
 
 static const char *check_list(const struct large_objects *large, const struct large_list *list,

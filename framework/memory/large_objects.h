@@ -79,7 +79,8 @@ void large_enlist(struct large_objects *large, struct large_object *object);
 /* It is on no list, and the remembered set has none of its slots. */
 void large_free(struct large_objects *large, struct large_object *object);
 
-/* Frees the pages that it has shrunk out of. No compaction may be moving objects. */
+/* The pages that it has shrunk out of; and freeing them. */
+struct range large_surplus(const struct large_objects *large, const struct large_object *object);
 void large_trim(struct large_objects *large, struct large_object *object);
 
 /* A collection raises the stamps of all young windows, lowers those of the objects that stay young,

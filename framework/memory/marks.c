@@ -309,7 +309,7 @@ void marks_adopt(const struct marks *marks, struct window *window)
     window->tams = window->top;
 }
 
-elder_value *marks_object_at(const struct marks *marks, elder_value *word)
+struct sighting marks_object_at(const struct marks *marks, elder_value *word)
 {
     const struct layout *const layout = marks->layout;
     const struct window *const window = window_of(marks, word);
@@ -319,17 +319,20 @@ elder_value *marks_object_at(const struct marks *marks, elder_value *word)
         if (marks->anchors[block] == 0)
             continue;
         elder_value *const anchor = layout->base + block * BLOCK_WORDS + marks->anchors[block] - 1;
-        if (small_extent(anchor).first <= word) {
-            rest.first = first_slot(anchor);
+        const struct range extent = small_extent(anchor);
+        if (extent.first <= word) {
+            rest.first = extent.first;
             break;
         }
     }
     const struct verdict verdict = {marks->bits, {NULL, window->tams}};
     for (struct range live; next_live(marks, verdict, &rest, &live) && live.first <= word;) {
         for (elder_value *object; (object = next_object(layout, &live)) != NULL;) {
-            if (live.first > word)
-                return first_slot(object) <= word ? object : NULL;
+            if (live.first <= word)
+                continue;
+            const struct sighting found = {object, small_extent(object)};
+            return range_holds(found.extent, word) ? found : (struct sighting){0};
         }
     }
-    return NULL;
+    return (struct sighting){0};
 }

@@ -91,8 +91,13 @@ bool marks_spared(const struct marks *marks, const elder_value *word);
 bool marks_reached(const struct marks *marks, const elder_value *object);
 /* Marks it, unless that is so. Of threads that race to, at least one gets true. */
 bool marks_reach(const struct marks *marks, const elder_value *object);
-/* The marked object that holds a marked word; NULL for a zero between objects. */
-elder_value *marks_object_at(const struct marks *marks, elder_value *word);
+/* An object as it was at one moment: a mutator may be shrinking it. */
+struct sighting {
+    elder_value *object;
+    struct range extent;
+};
+/* The marked object that holds a marked word; none for a zero between objects. */
+struct sighting marks_object_at(const struct marks *marks, elder_value *word);
 
 /* The first word of the range whose bit has that value, or its end. */
 ELDER_INLINE elder_value *marks_find(const struct layout *layout, const uint64_t *bits,

@@ -42,3 +42,12 @@ void reclaim_dead_hashes(elder_heap *heap, const struct window *window)
 {
     hashes_prune(&heap->hashes, window, if_spared);
 }
+
+void reclaim_surplus(elder_heap *heap, struct large_object *object)
+{
+    const struct range surplus = large_surplus(&heap->memory.large, object);
+    if (surplus.first == surplus.end)
+        return;
+    barrier_expose(heap, surplus);
+    large_trim(&heap->memory.large, object);
+}

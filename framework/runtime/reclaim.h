@@ -16,4 +16,7 @@ void reclaim_dead_hashes(elder_heap *heap, const struct window *window);
 /* For a small window that has no hashes left, and that the barrier does not protect. */
 void reclaim_emptied(elder_heap *heap, struct window *window);
 
+/* The pages that a live one has shrunk out of, if any. No compaction may be moving objects. */
+void reclaim_surplus(elder_heap *heap, struct large_object *object);
+
 #endif

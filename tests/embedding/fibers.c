@@ -1,6 +1,8 @@
 /* Ambiguous ranges that the host adds, and threads that run on stacks of the host's. */
 #include "../support/lists.h"
 
+#include <sys/mman.h>
+#include <sys/resource.h>
 #include <ucontext.h>
 
 enum {
@@ -91,6 +93,22 @@ static void both_stacks_are_roots(const char *options)
     vm_close(shared);
 }
 
+/* With no limit, the main thread's stack may grow as far down as there are free addresses. */
+static void a_fiber_may_lie_where_the_stack_could_grow(const char *options)
+{
+    struct rlimit limit;
+    REQUIRE(getrlimit(RLIMIT_STACK, &limit) == 0);
+    limit.rlim_cur = limit.rlim_max;
+    REQUIRE(setrlimit(RLIMIT_STACK, &limit) == 0);
+    shared = vm_open("roots.conservative=true,heap.max=16M", options);
+    const uintptr_t below = ((uintptr_t)__builtin_frame_address(0) - 4 * MIB) & -MIB;
+    char *const stack = mmap((void *)below, STACK_BYTES, PROT_READ | PROT_WRITE,
+                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    REQUIRE(stack != MAP_FAILED);
+    take_turns(stack);
+    vm_close(shared);
+}
+
 static void try_safepoints(void)
 {
     const uint64_t pauses = vm_stat(shared, ELDER_STAT_PAUSES);
@@ -113,5 +131,6 @@ static void an_unknown_stack_is_refused(const char *options)
     vm_close(shared);
 }
 
-RUN_TESTS(TEST(a_range_holds_objects_until_it_is_removed, EACH_COLLECTOR),
+RUN_TESTS(TEST(a_fiber_may_lie_where_the_stack_could_grow, ""),
+          TEST(a_range_holds_objects_until_it_is_removed, EACH_COLLECTOR),
           TEST(both_stacks_are_roots, EACH_COLLECTOR), TEST(an_unknown_stack_is_refused, ""))

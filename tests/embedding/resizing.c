@@ -1,6 +1,9 @@
 /* Shrinking in place, growing by copy, and alignment. The random graph shrinks beside cycles. */
 #include "../support/lists.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #define HEAP "heap.max=32M,debug.verify=true"
 
 static elder_object *object_in(struct vm vm)
@@ -54,6 +57,52 @@ static void shrinking_keeps_the_object_and_frees_the_rest(const char *options)
         assert_at_most(live_bytes(vm), (1 + slots) * 4 * WORD + bytes + WORD);
     }
     assert_at_most(vm_stat(vm, ELDER_STAT_USED_BYTES), size * WORD + 256 * KIB);
+    vm_close(vm);
+}
+
+/* A scan of a dirty card must not skip them as the raw bytes that were there. */
+static void slots_are_found_where_bytes_were_lost(const char *options)
+{
+    enum {
+        COUNT = 1000,
+        SLOTS = 4
+    };
+    const struct vm vm = vm_open("heap.max=32M", options);
+    vm.roots[0] = new_object(vm, 2 * COUNT, 0);
+    for (size_t i = 0; i < COUNT; i++) {
+        const elder_value string = elder_ref(elder_alloc_pinned(vm.mutator, 0, 1, 1000));
+        set(vm, vm.roots[0], i, string);
+        set_numbered(vm, &string, 0, i); /* a dirty card makes the crossing map */
+    }
+    collect_young(vm);
+    for (size_t i = 0; i < COUNT; i++)
+        REQUIRE(elder_shrink(vm.mutator, elder_deref(get(vm, vm.roots[0], i)), 1, 520));
+    collect_fully(vm);
+    for (size_t i = COUNT; i < 2 * COUNT; i++) {
+        vm.roots[1] = elder_ref(elder_alloc_pinned(vm.mutator, 0, SLOTS, 0));
+        set(vm, vm.roots[0], i, vm.roots[1]);
+        set_numbered(vm, &vm.roots[1], SLOTS - 1, i);
+    }
+    churn(vm, 64 * MIB);
+    for (size_t i = COUNT; i < 2 * COUNT; i++)
+        REQUIRE(number_of(get(vm, get(vm, vm.roots[0], i), SLOTS - 1)) == i);
+    vm_close(vm);
+}
+
+static void lost_pages_are_not_left_protected(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=64M,barrier.scheme=pages", options);
+    vm.roots[0] = new_object(vm, 1, 8 * MIB);
+    collect_fully(vm);
+    REQUIRE(elder_shrink(vm.mutator, object_in(vm), 1, 0));
+    collect_young(vm);
+    collect_fully(vm);
+    const int zeros = open("/dev/zero", O_RDONLY);
+    for (size_t i = 1; i < 4; i++) {
+        vm.roots[i] = elder_ref(elder_alloc_pinned(vm.mutator, 0, 0, 2 * MIB));
+        REQUIRE(vm.roots[i] != 0);
+        assert_int_equal(read(zeros, elder_data(elder_deref(vm.roots[i])), 2 * MIB), 2 * MIB);
+    }
     vm_close(vm);
 }
 
@@ -112,7 +161,10 @@ static void misuse_changes_nothing(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(shrinking_keeps_the_object_and_frees_the_rest,
+RUN_TESTS(TEST(slots_are_found_where_bytes_were_lost, EACH_BARRIER),
+          TEST(lost_pages_are_not_left_protected,
+               "{preset=generational,full.by=copying|preset=throughput}"),
+          TEST(shrinking_keeps_the_object_and_frees_the_rest,
                EACH_COLLECTOR ",test.size={10|20000}"),
           TEST(growing_copies_and_adds_zeros, EACH_PRESET),
           TEST(aligned_bytes_stay_aligned, EACH_COMPRESSOR_PRESET),

@@ -49,7 +49,7 @@ static void check(struct vm vm, size_t length)
 
 static void each_moves_once(const char *options)
 {
-    const struct vm vm = vm_open("heap.max=32M,debug.verify=true", options);
+    const struct vm vm = vm_open("heap.max=32M,debug.verify=true,copy.order=depth-first", options);
     pushed = &vm.roots[1];
     REQUIRE(elder_add_roots(vm.heap, lists, LISTS));
     for (size_t i = 0; i < LISTS; i++)
