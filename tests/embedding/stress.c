@@ -134,12 +134,15 @@ static void a_touch_in_a_blocking_region_is_named(const char *options)
 /* A fork parks its own thread, which gives back a TLAB in the holes of a veiled window. */
 static void parking_is_no_mistake(const char *options)
 {
+    enum {
+        ENTRIES = 3000
+    };
     const struct vm vm = open_stressed(options);
-    vm.roots[1] = new_object(vm, 100000, 0);
-    for (size_t i = 0; vm_stat(vm, ELDER_STAT_PRETENURED_BYTES) < MIB; i++) {
-        const elder_value entry = new_object(vm, 0, 200);
-        set(vm, vm.roots[1], i * i % 99991, entry);
-        if (i % 20011 != 0)
+    elder_value *const entries = elder_push_roots(vm.mutator, ENTRIES);
+    for (uint64_t i = 0, random = 1; vm_stat(vm, ELDER_STAT_PRETENURED_BYTES) < 64 * MIB; i++) {
+        random = random * 6364136223846793005 + 1;
+        entries[(random >> 32) % ENTRIES] = new_object(vm, 2, 3000);
+        if (i % 500 != 0 || vm_stat(vm, ELDER_STAT_PRETENURED_BYTES) == 0)
             continue;
         elder_prepare_fork();
         elder_cancel_fork();
@@ -171,7 +174,7 @@ static void without_a_callback_it_aborts(const char *options)
     REQUIRE(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT);
 }
 
-RUN_TESTS(TEST(parking_is_no_mistake, "debug.stress=1000000000,debug.verify=false"),
+RUN_TESTS(TEST(parking_is_no_mistake, "heap.max=48M,debug.stress=1000000000,debug.verify=false"),
           TEST(every_stale_access_is_named, "{" EACH_COLLECTOR "|barrier.scheme=pages}"),
           TEST(an_address_stays_stale_for_long, EACH_PRESET),
           TEST(it_reaches_every_kind_of_collection, EACH_PRESET ",full.every={0|2}"),

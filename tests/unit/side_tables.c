@@ -88,7 +88,7 @@ static void every_live_word_is_marked_and_finds_its_object(const char *options)
     for (size_t i = 0; i < mixture->words; i++) {
         if (mixture->live[i])
             assert_ptr_equal(
-                marks_object_at(&mixture->vm.heap->memory.marks, mixture->window->start + i),
+                marks_object_at(&mixture->vm.heap->memory.marks, mixture->window->start + i).object,
                 mixture->owner[i]);
     }
     vm_close(mixture->vm);
