@@ -3,6 +3,7 @@
 #include "must.h"
 
 #include <ctype.h>
+#include <elder.h>
 #include <elder/structs.h>
 #include <string.h>
 

@@ -94,6 +94,12 @@ ELDER_INLINE elder_value retarget(elder_value reference, const elder_value *from
     return reference + ((uintptr_t)to - (uintptr_t)from);
 }
 
+/* A mutator may be shrinking the object, so a thread beside it reads the header so, and once. */
+ELDER_INLINE elder_value header_of(const elder_value *object)
+{
+    return RELAXED_LOAD(object);
+}
+
 /* These two are for objects that are not large. */
 ELDER_INLINE size_t header_slots(elder_value header)
 {
@@ -105,25 +111,25 @@ ELDER_INLINE size_t header_raw_words(elder_value header)
     return (uint16_t)(header >> ELDER_WORDS_SHIFT);
 }
 
-/* The header is read once, since a mutator may be shrinking the object. */
 ELDER_INLINE struct range small_extent(elder_value *object)
 {
-    const elder_value header = RELAXED_LOAD(object);
+    const elder_value header = header_of(object);
     return (struct range){object - header_slots(header), object + 1 + header_raw_words(header)};
 }
 
 ELDER_INLINE elder_value *first_slot(elder_value *object)
 {
-    const elder_value header = RELAXED_LOAD(object);
+    const elder_value header = header_of(object);
     return object - elder_slot_count((const elder_object *)&header);
 }
 
 /* The header and the raw words. */
 static inline struct range raw_extent(elder_value *object)
 {
-    const size_t words = *object & ELDER_HEADER_LARGE
+    const elder_value header = header_of(object);
+    const size_t words = header & ELDER_HEADER_LARGE
                              ? divide_up(elder_byte_count((const elder_object *)object), WORD)
-                             : header_raw_words(*object);
+                             : header_raw_words(header);
     return (struct range){object, object + 1 + words};
 }
 

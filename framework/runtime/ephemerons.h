@@ -37,10 +37,10 @@ enum ephemeron_state {
  */
 static inline bool is_internal(const elder_value *object)
 {
-    if (*object & ELDER_HEADER_EPHEMERON)
-        return header_slots(*object) != 0 && object[EPHEMERON_STATE] != EPHEMERON_WEAK;
-    return !(*object & ELDER_HEADER_LARGE) && *object & HEADER_INTERNAL &&
-           header_raw_words(*object) == 0;
+    if (header_of(object) & ELDER_HEADER_EPHEMERON)
+        return header_slots(header_of(object)) != 0 && object[EPHEMERON_STATE] != EPHEMERON_WEAK;
+    return !(header_of(object) & ELDER_HEADER_LARGE) && header_of(object) & HEADER_INTERNAL &&
+           header_raw_words(header_of(object)) == 0;
 }
 
 struct ephemerons {

@@ -1,4 +1,4 @@
-/* Objects as C structs.
+/* Objects as C structs. Include it beside <elder.h>.
  *
  *     struct closure {
  *         ELDER_REFERENCES(struct frame *frame; elder_value code);
@@ -13,7 +13,7 @@
 #ifndef ELDER_STRUCTS_H
 #define ELDER_STRUCTS_H
 
-#include <elder.h>
+#include <elder/fast_paths.h>
 
 /* ---- Declaring: one of these two is the first member ---- */
 

@@ -7,7 +7,7 @@
 #ifndef ELDER_WEAK_MAP_H
 #define ELDER_WEAK_MAP_H
 
-#include <elder.h>
+#include <elder/types.h>
 
 /* A safepoint. The map's hidden parts have the same kind. NULL if memory ran out. */
 ELDER_API elder_object *elder_weak_map_new(elder_mutator *mutator, unsigned kind);

@@ -1,5 +1,6 @@
 /* For compilers.bats: one function by name, or with BY_INDEX by index; and with MISTAKE defined as
    a statement, a function that must not compile. It is also C++. */
+#include <elder.h>
 #include <elder/structs.h>
 
 struct pair {
