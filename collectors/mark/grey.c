@@ -43,7 +43,7 @@ static void notice_locked(struct grey_pool *pool, elder_value *object)
     ephemerons_wake(&pool->ephemerons, object);
     if (is_owner(object))
         chain_push(&pool->owners, object);
-    else if (header_of(object) & ELDER_HEADER_EPHEMERON)
+    else if (load_header(object) & ELDER_HEADER_EPHEMERON)
         ephemerons_discover(&pool->ephemerons, object);
 }
 

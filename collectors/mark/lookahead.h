@@ -54,7 +54,7 @@ ELDER_INLINE void prefetch_cluster(const struct lookahead *lookahead, const stru
     if (lines == 0 || marks->traced[window_index(layout, object)] != TRACED_WHOLE ||
         bitmap_test(marks->bits, word_index(layout, object)))
         return;
-    const size_t slots = min_size(header_slots(header_of(object)), LINE_WORDS);
+    const size_t slots = min_size(header_slots(load_header(object)), LINE_WORDS);
     const elder_value *const child = address_in(RELAXED_LOAD(object - slots));
     if (!is_nearby(child, object))
         return;

@@ -95,7 +95,7 @@ ELDER_INLINE elder_value retarget(elder_value reference, const elder_value *from
 }
 
 /* A mutator may be shrinking the object, so a thread beside it reads the header so, and once. */
-ELDER_INLINE elder_value header_of(const elder_value *object)
+ELDER_INLINE elder_value load_header(const elder_value *object)
 {
     return RELAXED_LOAD(object);
 }
@@ -113,20 +113,20 @@ ELDER_INLINE size_t header_raw_words(elder_value header)
 
 ELDER_INLINE struct range small_extent(elder_value *object)
 {
-    const elder_value header = header_of(object);
+    const elder_value header = load_header(object);
     return (struct range){object - header_slots(header), object + 1 + header_raw_words(header)};
 }
 
 ELDER_INLINE elder_value *first_slot(elder_value *object)
 {
-    const elder_value header = header_of(object);
+    const elder_value header = load_header(object);
     return object - elder_slot_count((const elder_object *)&header);
 }
 
 /* The header and the raw words. */
 static inline struct range raw_extent(elder_value *object)
 {
-    const elder_value header = header_of(object);
+    const elder_value header = load_header(object);
     const size_t words = header & ELDER_HEADER_LARGE
                              ? divide_up(elder_byte_count((const elder_object *)object), WORD)
                              : header_raw_words(header);

@@ -46,7 +46,7 @@ void crossings_note(const struct crossings *map, const elder_value *place, struc
     struct range rest = {words.first + min_size(raw, range_words(words)), words.end};
     for (const elder_value *object; (object = next_object(&layout, &rest)) != NULL;) {
         const size_t after = first + (size_t)(object - words.first) + 1;
-        const size_t raw_words = header_raw_words(header_of(object));
+        const size_t raw_words = header_raw_words(load_header(object));
         if (raw_words != 0)
             note_raw(&crossings, after, min_size(after + raw_words, end));
     }

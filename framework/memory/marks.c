@@ -196,7 +196,7 @@ bool marks_reach(const struct marks *marks, const elder_value *object)
 {
     if (marks_reached(marks, object))
         return false;
-    if (header_of(object) & ELDER_HEADER_LARGE)
+    if (load_header(object) & ELDER_HEADER_LARGE)
         return __atomic_exchange_n(marks_of_large(marks, object), LARGE_MARKED, __ATOMIC_RELAXED) !=
                LARGE_MARKED;
     const size_t index = word_index(marks->layout, object);
@@ -281,7 +281,7 @@ void marks_keep_staying(const struct marks *marks, struct window *window)
         bitmap_fill(marks->staying, word_index(marks->layout, stretch.first),
                     word_index(marks->layout, stretch.end), false);
         for (elder_value *object; (object = next_object(marks->layout, &stretch)) != NULL;)
-            marks_set(marks, word_index(marks->layout, object), header_of(object));
+            marks_set(marks, word_index(marks->layout, object), load_header(object));
     }
     window->only_staying = false;
     window->epoch = marks->finished;

@@ -14,7 +14,7 @@
    takes nothing, since it never moves. */
 static inline size_t remnant_weight(elder_value *object)
 {
-    return header_of(object) & ELDER_HEADER_LARGE
+    return load_header(object) & ELDER_HEADER_LARGE
                ? 0
                : (range_words(small_extent(object)) + LEAST_HOLE_WORDS) * WORD;
 }

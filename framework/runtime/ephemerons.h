@@ -37,10 +37,10 @@ enum ephemeron_state {
  */
 static inline bool is_internal(const elder_value *object)
 {
-    if (header_of(object) & ELDER_HEADER_EPHEMERON)
-        return header_slots(header_of(object)) != 0 && object[EPHEMERON_STATE] != EPHEMERON_WEAK;
-    return !(header_of(object) & ELDER_HEADER_LARGE) && header_of(object) & HEADER_INTERNAL &&
-           header_raw_words(header_of(object)) == 0;
+    if (load_header(object) & ELDER_HEADER_EPHEMERON)
+        return header_slots(load_header(object)) != 0 && object[EPHEMERON_STATE] != EPHEMERON_WEAK;
+    return !(load_header(object) & ELDER_HEADER_LARGE) && load_header(object) & HEADER_INTERNAL &&
+           header_raw_words(load_header(object)) == 0;
 }
 
 struct ephemerons {

@@ -47,7 +47,7 @@ void owners_destroy(elder_heap *heap);
 
 static inline bool is_owner(const elder_value *object)
 {
-    return header_of(object) & ELDER_HEADER_EPHEMERON && header_slots(header_of(object)) == 0;
+    return load_header(object) & ELDER_HEADER_EPHEMERON && header_slots(load_header(object)) == 0;
 }
 
 static inline struct owner *owner_of(elder_value *object)
