@@ -70,7 +70,7 @@ ELDER_INLINE void card_table_scan(struct scan *scan, struct window *window, enum
             table[bit / 64] &= ~((uint64_t)1 << bit % 64);
         const struct range cards = {first, heap->memory.layout.base + bit / width * card_words};
         /* A unit's crossing entries are written as it is built. */
-        if (heap_is_moving(heap))
+        if (heap_may_trap(heap))
             heap->parts.concurrent_compactor->build_range(scan->heap, cards);
         scan_range(scan, window, crossings_clip(&heap->memory.crossings, window, cards));
     }

@@ -3,6 +3,7 @@
 
 #include "collectors/compact/rivals.h"
 #include "collectors/compressor/compressors.h"
+#include "collectors/concurrent/collectors.h"
 #include "collectors/copy/copiers.h"
 #include "collectors/mark/markers.h"
 
@@ -11,6 +12,13 @@ static const struct compactor_entry compactors[] = {
     {"lisp2", &lisp2_compactor, NULL},
     {"jonkers", &jonkers_compactor, NULL},
     {"two-finger", &two_finger_compactor, NULL},
+    {"none", &no_compactor, NULL},
+    {"baker", &compressor, &baker_collector},
+    {"brooks", &compressor, &brooks_collector},
+    {"replication", &compressor, &replication_collector},
+    {"sapphire", &compressor, &sapphire_collector},
+    {"multi-version", &compressor, &multi_version_collector},
+    {"pauseless", &compressor, &pauseless_collector},
 };
 
 const struct compactor_entry *compactor_at(size_t index)

@@ -230,6 +230,34 @@ static bool resolve_large(const struct resolver *resolver)
     return check_at_most(resolver, threshold, given(resolver, "heap.window"));
 }
 
+/* What a collector with access barriers needs of the other settings. */
+static bool check_access_barriers(const struct resolver *resolver, const char *name)
+{
+    const struct settings *const settings = resolver->settings;
+    const struct {
+        bool holds;
+        const char *key, *reason;
+    } needs[] = {
+        {settings->generation_count == 1 && settings->generations[0].collect == ELDER_COMPACTED,
+         GENERATIONS,
+         "collects the whole heap, so it needs one generation that is the compactor's"},
+        {settings->compactor.mode != COMPACT_STOP_THE_WORLD, "compactor.mode",
+         "runs beside the program, but compactor.mode is stop-the-world"},
+        {!settings->roots.conservative, "roots.conservative",
+         "must update every root while objects are moving, so roots.conservative cannot be true"},
+        {settings->large.threshold <= settings->heap.window / 2, "large.threshold",
+         "takes its to-space beforehand, so large.threshold must be at most half of heap.window"},
+    };
+    for (size_t i = 0; i < sizeof needs / sizeof *needs; i++) {
+        if (!needs[i].holds)
+            return refuse(
+                resolver->error,
+                later(given(resolver, "compactor.algorithm"), given(resolver, needs[i].key)).origin,
+                "compactor.algorithm %s %s", name, needs[i].reason);
+    }
+    return true;
+}
+
 static bool resolve_collectors(const struct resolver *resolver)
 {
     struct settings *const settings = resolver->settings;
@@ -238,9 +266,21 @@ static bool resolve_collectors(const struct resolver *resolver)
     const struct assignment mode = given(resolver, "compactor.mode");
     const struct assignment marking = given(resolver, "mark.concurrent");
     const size_t count = settings->generation_count;
-    const bool insists = settings->compactor.mode == COMPACT_CONCURRENT && count >= 2 &&
+    const bool by_barriers = settings->compactor.needs_access_barriers =
+        entry->concurrent != NULL && entry->concurrent->constraints.needs_access_barriers;
+    settings->compactor.never_moves = entry->compactor->constraints.never_moves;
+    if (by_barriers && !check_access_barriers(resolver, entry->name))
+        return false;
+    if (by_barriers)
+        settings->compactor.mode = COMPACT_CONCURRENT;
+    const bool insists = settings->compactor.mode == COMPACT_CONCURRENT &&
+                         (count >= 2 || by_barriers) &&
                          settings->generations[count - 1].collect == ELDER_COMPACTED;
 
+    if (settings->compactor.never_moves && settings->full.by == FULL_BY_COPYING)
+        return refuse(resolver->error, later(algorithm, given(resolver, "full.by")).origin,
+                      "compactor.algorithm %s never moves an old object, but full.by is copying",
+                      entry->name);
     if (says(marking, "auto"))
         settings->mark.concurrent = insists;
     if (is_auto(resolver, "pretenure"))

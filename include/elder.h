@@ -3,7 +3,10 @@
  * An object is `[slot n-1] ... [slot 0] [header] [raw bytes]`, and a reference points at the
  * header. Objects move only at safepoints, and every function that is one says so. Only a thread
  * that is attached and not blocking may touch objects or roots. A thread runs in one heap at a
- * time, and is blocking in any other that it is attached to. */
+ * time, and is blocking in any other that it is attached to.
+ *
+ * The concurrent copying collectors need ELDER_ACCESS_BARRIERS to be defined in every file that
+ * includes this one. References must then be compared with elder_same. */
 #ifndef ELDER_H
 #define ELDER_H
 
@@ -55,8 +58,9 @@ ELDER_INLINE elder_heap *elder_heap_new(const elder_config *config, const elder_
                                         elder_error *error)
 {
     const unsigned start = sizeof(struct elder_mutator_start);
-    return elder_heap_new_checked(config, embedder, ELDER_LAYOUT | start << ELDER_START_SHIFT,
-                                  ELDER_BARRIER, error);
+    const unsigned access = ELDER_OPTED_IN ? ELDER_HAS_ACCESS_BARRIERS : 0;
+    return elder_heap_new_checked(
+        config, embedder, ELDER_LAYOUT | access | start << ELDER_START_SHIFT, ELDER_BARRIER, error);
 }
 
 /* Detaches the calling thread if need be. While other threads are attached it frees nothing,
@@ -145,6 +149,16 @@ ELDER_API elder_object *elder_alloc_pinned(elder_mutator *mutator, unsigned kind
 ELDER_API elder_object *elder_alloc_aligned(elder_mutator *mutator, unsigned kind, size_t slots,
                                             size_t bytes);
 
+/* A safepoint. As elder_alloc, for an object whose raw bytes are reached without elder_data, as a
+   struct's members are. It is pinned for life if the collector could not otherwise allow that. */
+ELDER_INLINE elder_object *elder_alloc_struct(elder_mutator *mutator, unsigned kind, size_t slots,
+                                              size_t bytes)
+{
+    return ELDER_OPTED_IN && bytes != 0 && elder_start(mutator)->guards_bytes
+               ? elder_alloc_pinned(mutator, kind, slots, bytes)
+               : elder_alloc(mutator, kind, slots, bytes);
+}
+
 /* The words that an object takes. */
 #define ELDER_WORDS(slots, bytes) ((slots) + 1 + ((bytes) + 7) / 8)
 
@@ -155,32 +169,30 @@ ELDER_API elder_object *elder_add_static(elder_heap *heap, elder_value *words, s
                                          unsigned kind, size_t slots, size_t bytes);
 ELDER_API void elder_remove_static(elder_heap *heap, elder_object *object);
 
-/* The raw bytes, 8-byte aligned. */
+/* The raw bytes, 8-byte aligned. With access barriers the call counts as a write to all of them. */
 ELDER_INLINE void *elder_data(elder_object *object)
 {
-    return (elder_value *)object + 1;
+    return (elder_value *)(elder_may_be_doubled() ? elder_expose(object) : object) + 1;
 }
 
 ELDER_INLINE unsigned elder_kind(const elder_object *object)
 {
-    return (unsigned)(*(const elder_value *)object >> ELDER_KIND_SHIFT) & ELDER_MAX_KIND;
+    return (unsigned)(elder_header_of(object) >> ELDER_KIND_SHIFT) & ELDER_MAX_KIND;
 }
 
 ELDER_INLINE size_t elder_slot_count(const elder_object *object)
 {
-    const elder_value header = *(const elder_value *)object;
-    const elder_value fields = header >> ELDER_SLOTS_SHIFT;
-    return header & ELDER_HEADER_LARGE ? (uint32_t)fields : (uint16_t)fields;
+    return elder_slots_in(elder_header_of(object));
 }
 
 /* Exactly what was asked for, or what it has been shrunk to. */
 ELDER_INLINE size_t elder_byte_count(const elder_object *object)
 {
-    const elder_value *const header = (const elder_value *)object;
-    if (*header & ELDER_HEADER_LARGE)
-        return *(header - elder_slot_count(object) - 1);
-    return (size_t)(uint16_t)(*header >> ELDER_WORDS_SHIFT) * 8 -
-           (*header >> ELDER_PADDING_SHIFT & 7);
+    const elder_value header = elder_header_of(object);
+    if (header & ELDER_HEADER_LARGE)
+        return *((const elder_value *)object - elder_slots_in(header) - 1);
+    return (size_t)(uint16_t)(header >> ELDER_WORDS_SHIFT) * 8 -
+           (header >> ELDER_PADDING_SHIFT & 7);
 }
 
 /* These two convert in the default encoding. */
@@ -194,6 +206,13 @@ ELDER_INLINE elder_object *elder_deref(elder_value value)
     return (elder_object *)value;
 }
 
+/* Not a safepoint. Whether two values are one object, with one tag, or one immediate. Only with
+   access barriers may that differ from `==`. */
+ELDER_INLINE bool elder_same(elder_mutator *mutator, elder_value one, elder_value other)
+{
+    return one == other || (elder_may_be_doubled() && elder_same_slow(mutator, one, other));
+}
+
 /* ---- Loads and stores: never safepoints ---- */
 
 /* For the functions that take a slot's address; never read or write through it. */
@@ -204,42 +223,25 @@ ELDER_INLINE elder_value *elder_slot(elder_object *object, size_t slot)
 
 ELDER_INLINE elder_value elder_load_at(elder_mutator *mutator, const elder_value *slot)
 {
-    (void)mutator; /* a read barrier would need it */
-    return *slot;
+    return elder_read(mutator, NULL, slot);
 }
 
 ELDER_INLINE elder_value elder_load(elder_mutator *mutator, const elder_object *object, size_t slot)
 {
-    return elder_load_at(mutator, (const elder_value *)object - 1 - slot);
+    return elder_read(mutator, object, (const elder_value *)object - 1 - slot);
 }
 
 ELDER_INLINE void elder_store_at(elder_mutator *mutator, elder_value *slot, elder_value value)
 {
-    const struct elder_mutator_head *const head = elder_head(mutator);
-    if (ELDER_LIKELY(elder_is_near(head, slot, value))) {
-        ELDER_WRITE(slot, value);
-        return;
-    }
-    if (ELDER_UNLIKELY(head->watching)) {
-        if ((*slot | head->counting) != 0) {
-            elder_store_watched(mutator, slot, value);
-            return;
-        }
-        if (ELDER_LIKELY(elder_distance(slot, value) >> ELDER_NEAR_SHIFT >> head->window_shift ==
-                         0)) {
-            ELDER_WRITE(slot, value);
-            return;
-        }
-    }
-    ELDER_WRITE(slot, value);
-    if (ELDER_UNLIKELY(elder_is_interesting(head, slot, value)))
-        elder_record(mutator, slot);
+    if (!elder_divert(mutator, NULL, slot, value))
+        elder_write(mutator, slot, value);
 }
 
 ELDER_INLINE void elder_store(elder_mutator *mutator, elder_object *object, size_t slot,
                               elder_value value)
 {
-    elder_store_at(mutator, elder_slot(object, slot), value);
+    if (!elder_divert(mutator, object, elder_slot(object, slot), value))
+        elder_write(mutator, elder_slot(object, slot), value);
 }
 
 /* The first store to a slot of an object that this thread has allocated at or since its last
@@ -247,10 +249,12 @@ ELDER_INLINE void elder_store(elder_mutator *mutator, elder_object *object, size
 ELDER_INLINE void elder_init(elder_mutator *mutator, elder_object *object, size_t slot,
                              elder_value value)
 {
-    if (ELDER_LIKELY(slot < ELDER_INLINE_SLOTS))
-        *elder_slot(object, slot) = value;
-    else
+    if (ELDER_UNLIKELY(slot >= ELDER_INLINE_SLOTS))
         elder_store(mutator, object, slot, value);
+    else if (!ELDER_OPTED_IN)
+        *elder_slot(object, slot) = value;
+    else if (!elder_divert(mutator, object, elder_slot(object, slot), value))
+        ELDER_WRITE(elder_slot(object, slot), value);
 }
 
 /* As memmove: the ranges may overlap. */

@@ -25,9 +25,9 @@ void hole_policy_choose_use(const struct settings *settings, struct hole_policy 
         return;
     /* Survivors take holes only to put off a concurrent compaction, which costs several markings.
        One in a pause is cheap, and leaves them closer together than holes do. */
-    if (most_survive)
+    if (most_survive || view->generation_count == 1)
         policy->use = HOLES_FOR_PRETENURING;
-    else if (view->pause_target_ns != 0)
+    else if (view->pause_target_ns != 0 || settings->compactor.never_moves)
         policy->use = HOLES_FOR_SURVIVORS;
 }
 

@@ -257,7 +257,7 @@ static bool is_cramped(const struct situation *now)
 
 static bool should_compact(const struct situation *now)
 {
-    return is_fragmented(now) || is_cramped(now);
+    return !now->settings->compactor.never_moves && (is_fragmented(now) || is_cramped(now));
 }
 
 static bool can_compact_within_pause_target(const elder_view *view)
@@ -357,6 +357,11 @@ static struct compaction_verdict plan_compaction(const struct situation *now, st
     const elder_view *const view = now->view;
     if (is_full_collection_due(now)) {
         explain(plan, "compacts: full.every");
+        return (struct compaction_verdict){true, true, view->fragmented};
+    }
+    if (settings_always_copies(now->settings)) {
+        explain(plan, "compacts: it is a copying collector");
+        plan->densities = ELDER_DENSITIES;
         return (struct compaction_verdict){true, true, view->fragmented};
     }
     if (oldest->adapts && view->has_candidates && !can_compact_within_pause_target(view)) {

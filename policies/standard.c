@@ -242,7 +242,7 @@ static void decide_adaptively(const void *context, void *memory, const elder_vie
 
     decide(settings, state, &adjusted, plan);
     plan->tenure = young_skips_copying(&state->young);
-    plan->pretenure = settings->pretenure && plan->tenure;
+    plan->pretenure = settings->pretenure && (plan->tenure || view->generation_count == 1);
     shape_model_plan(&state->young.shapes, plan);
     plan->refill = holes->use != HOLES_UNUSED;
     /* What an old object holds would survive the middle generations too. */

@@ -6,5 +6,6 @@
 #include "framework/runtime/parts/collector.h"
 
 extern const struct compactor lisp2_compactor, jonkers_compactor, two_finger_compactor;
+extern const struct compactor no_compactor;
 
 #endif

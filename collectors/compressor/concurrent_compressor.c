@@ -207,11 +207,15 @@ static bool recycle(elder_heap *heap)
     return source != NULL;
 }
 
-static bool is_done(const elder_heap *heap)
+/* Building is parallel, so this only watches. */
+static enum compaction_step move(elder_heap *heap, size_t *bytes)
 {
     const struct compaction *const compaction = heap->compaction;
+    *bytes = 0;
     return __atomic_load_n(&compaction->units_built, __ATOMIC_ACQUIRE) == compaction->unit_count &&
-           RELAXED_LOAD(&compaction->emptied) == NULL;
+                   RELAXED_LOAD(&compaction->emptied) == NULL
+               ? COMPACTION_ADVANCES
+               : COMPACTION_WAITS;
 }
 
 /* With the heap's lock. */
@@ -275,6 +279,7 @@ static bool is_built(const elder_heap *heap, const struct window *window)
     }
     return true;
 }
+
 const struct concurrent_compactor concurrent_compressor = {
     .constraints = {.traps = true, .array_zone = ZONE_APART},
     .init = init,
@@ -287,7 +292,7 @@ const struct concurrent_compactor concurrent_compressor = {
     .flip = flip,
     .build = units_build_next,
     .recycle = recycle,
-    .is_done = is_done,
+    .move = move,
     .finish = finish,
     .is_built = is_built,
     .build_range = build_range,

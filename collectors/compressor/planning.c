@@ -166,7 +166,7 @@ static enum compaction_step take_dropped(elder_heap *heap)
 {
     struct candidates *const candidates = &heap->compaction->candidates;
     if (candidates->stops == heap->safepoint.stops)
-        return COMPACTION_NEEDS_HANDSHAKE;
+        return COMPACTION_NEEDS_ANY_PAUSE;
     bool was_placed = false;
     for (; candidates->dropped != NULL; candidates->dropped = candidates->dropped->next_dropped) {
         const struct window *const window = candidate_window(heap, candidates, candidates->dropped);

@@ -87,7 +87,7 @@ static bool take_small(struct request *request)
 
 static bool is_born_young(const elder_heap *heap, const struct large_object *large)
 {
-    return large->arena != ARENA_PINNED_ARRAYS && !settings_whole_heap(&heap->settings) &&
+    return large->arena != ARENA_PINNED_ARRAYS && !settings_remember_nothing(&heap->settings) &&
            heap->parts.rules.large->is_born_young(&heap->settings, range_words(large_slots(large)),
                                                   large_old_neighbours(&heap->memory.large, large));
 }
@@ -110,7 +110,7 @@ static void zero_hidden(const struct request *request)
         rest.first += words;
     }
     /* Whoever builds a unit reads where its objects' slots are. */
-    if (heap_is_moving(heap))
+    if (heap_may_trap(heap))
         heap->parts.concurrent_compactor->build_range(heap, request->hidden->run);
     heap_lock(heap);
     large_reveal(&heap->memory.large, request->hidden, request->slots);
@@ -219,6 +219,7 @@ static elder_object *try_allocate(struct request *request)
     assist_as_paced(request->mutator, max_size(request->mutator->granted, request->words * WORD));
     heap_lock(heap);
     safepoint_yield(&heap->safepoint);
+    mutator_answer(request->mutator);
     (void)hashes_charge(&heap->hashes, &heap->memory.space);
     const bool taken = take_or_collect(heap, request);
     if (taken && heap->settings.heap.reserve != 0)

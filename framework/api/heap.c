@@ -13,6 +13,7 @@
 #include "framework/collection/cycle.h"
 #include "framework/collection/driver.h"
 #include "framework/collection/stress.h"
+#include "framework/runtime/access.h"
 #include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/events.h"
 #include "framework/runtime/mutator.h"
@@ -65,7 +66,7 @@ static void adopt_parts(elder_heap *heap, const struct parts *parts)
     heap->parts.policy.name = NULL; /* the config's, which may go first */
     if (parts->policy_reads_settings)
         heap->parts.policy.context = settings;
-    if (settings_whole_heap(settings))
+    if (settings_remember_nothing(settings))
         heap->parts.barrier = &no_barrier;
     if (!settings_compacts_concurrently(settings))
         heap->parts.concurrent_compactor = NULL;
@@ -94,14 +95,14 @@ static bool init_memory(elder_heap *heap)
     if (!memory_init(&heap->memory, &heap->settings, &heap->embedder.encoding, array_zone))
         return false;
     heap->fates = space_table(space, 1, TABLE_KEPT);
-    heap->aliases = space_table(space, sizeof *heap->aliases, TABLE_CHARGED);
+    heap->stand_ins = space_table(space, sizeof *heap->stand_ins, TABLE_CHARGED);
     heap->barrier = os_allocate(1, heap->parts.barrier->state_size);
     if (heap->settings.debug.verify &&
         (heap->verified_headers = os_map(verifier_bytes(heap), 0)) == NULL)
         return false;
     if (heap->settings.roots.conservative && !ambiguous_enable(heap))
         return false;
-    return heap->fates != NULL && heap->aliases != NULL && heap->barrier != NULL &&
+    return heap->fates != NULL && heap->stand_ins != NULL && heap->barrier != NULL &&
            dirty_init(&heap->dirty, space) && hashes_init(&heap->hashes, heap, &heap->memory) &&
            heap->parts.barrier->init(heap) && heap->parts.concurrent_marker->init(heap) &&
            init_compactor(heap);
@@ -129,6 +130,7 @@ static void destroy(elder_heap *heap)
     if (heap->barrier != NULL && heap->parts.barrier->destroy != NULL)
         heap->parts.barrier->destroy(heap);
     hashes_destroy(&heap->hashes);
+    access_destroy(heap);
     pins_destroy(&heap->pins);
     os_unmap(heap->verified_headers, verifier_bytes(heap));
     memory_destroy(&heap->memory);

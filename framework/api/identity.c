@@ -3,6 +3,7 @@
 #include "framework/api/statics.h"
 #include "framework/base/error.h"
 #include "framework/collection/driver.h"
+#include "framework/runtime/access.h"
 #include "framework/runtime/mutator.h"
 
 enum {
@@ -62,7 +63,7 @@ uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
     if (mutator->blocking && !mutator_may(mutator, "hash"))
         return 0;
     elder_heap *const heap = mutator->heap;
-    const elder_value *const header = (const elder_value *)object;
+    const elder_value *const header = access_expose(mutator, (elder_value *)object);
     const size_t window = window_index(&heap->memory.layout, header);
     if (hashes_are_awaited(&heap->hashes, window))
         catch_up(heap, window);
@@ -77,8 +78,11 @@ bool elder_pin(elder_mutator *mutator, elder_object *object)
     if (!mutator_may(mutator, "pin"))
         return false;
     elder_heap *const heap = mutator->heap;
-    lend_range(heap, raw_extent((elder_value *)object));
-    return pins_add(&heap->pins, (elder_value *)object) ||
+    elder_value *const address = (elder_value *)object, *const version =
+                                                            access_expose(mutator, address);
+    lend_range(heap, raw_extent(version));
+    return ((version == address || aliases_add(&heap->aliases, &heap->pins, address, version)) &&
+            pins_add(&heap->pins, version)) ||
            fail(thread_error(), ELDER_ERROR_MEMORY, "no memory for an object's pin");
 }
 
@@ -91,7 +95,8 @@ void elder_unpin(elder_mutator *mutator, elder_object *object)
     if (!mutator_may(mutator, "unpin"))
         return;
     elder_heap *const heap = mutator->heap;
-    if (!pins_remove(&heap->pins, (elder_value *)object))
+    /* Its bytes may have been written through an address that it gave long ago. */
+    if (!pins_remove(&heap->pins, access_expose(mutator, (elder_value *)object)))
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "cannot unpin %p: it is not pinned",
                    (void *)object);
 }

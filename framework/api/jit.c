@@ -22,6 +22,10 @@ bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *p
                     "sizeof(elder_fast_paths), %zu",
                     paths->size, sizeof *paths);
     const elder_heap *const heap = mutator->heap;
+    if (heap->settings.compactor.needs_access_barriers)
+        return fail(thread_error(), ELDER_ERROR_CONFIG,
+                    "this collector needs ELDER_ACCESS_BARRIERS, which cannot be described; call "
+                    "the functions of <elder.h> instead");
     const struct elder_mutator_head *const head = &mutator->head;
     const elder_fast_paths whole = {
         .size = size,

@@ -6,7 +6,7 @@
 
 void lend_range(elder_heap *heap, struct range range)
 {
-    if (heap_is_moving(heap))
+    if (heap_may_trap(heap))
         heap->parts.concurrent_compactor->build_range(heap, range);
     barrier_expose(heap, range);
     (void)guards_lift(&heap->memory.guards, range);

@@ -130,7 +130,9 @@ static void forget_other_threads(elder_heap *heap)
         large_reveal(&heap->memory.large, object, 0);
         reclaim_large(heap, object);
     }
-    heap_unlock(heap); /* Only running threads take the other locks, so none was held. */
+    heap_unlock(heap);
+    /* Only running threads take the locks but this and the heap's, so none of those was held. */
+    mutex_init(&heap->pins.lock, RANK_TABLES);
     threads_init(heap);
     heap_lock(heap);
     background_forget_threads(heap);
@@ -201,4 +203,14 @@ void process_remove(elder_heap *heap)
     (void)pthread_mutex_unlock(&list_lock);
     if (removed)
         destroy(heap);
+}
+
+elder_heap *process_heap_of(const elder_value *word)
+{
+    (void)pthread_mutex_lock(&list_lock);
+    elder_heap *heap = heaps;
+    while (heap != NULL && !layout_contains(&heap->memory.layout, word))
+        heap = heap->next;
+    (void)pthread_mutex_unlock(&list_lock);
+    return heap;
 }

@@ -4,20 +4,26 @@
  * by either header, since zeros are empty slots in the one and a gap in the other. */
 #include "framework/api/allocate.h"
 #include "framework/base/error.h"
+#include "framework/runtime/access.h"
 #include "framework/runtime/mutator.h"
 
 #include <string.h>
 
-/* False, with the thread's error set, unless it is an ordinary object of the running mutator's. */
-static bool may_resize(const elder_mutator *mutator, const elder_object *object, const char *action)
+static elder_object *exposed(elder_mutator *mutator, elder_object *object)
 {
-    const elder_value *const header = (const elder_value *)object;
+    return (elder_object *)access_expose(mutator, (elder_value *)object);
+}
+
+/* False, with the thread's error set, unless it is an ordinary object of the running mutator's. */
+static bool may_resize(const elder_mutator *mutator, elder_object *object, const char *action)
+{
+    elder_value *const header = (elder_value *)object;
     if (!mutator_may(mutator, action))
         return false;
     if (!layout_contains(&mutator->heap->memory.layout, header))
         return fail(thread_error(), ELDER_ERROR_MISUSE, "cannot %s %p: it is not in this heap",
                     action, (const void *)object);
-    return !(*header & ELDER_HEADER_EPHEMERON) ||
+    return !(access_current(mutator, header).header & ELDER_HEADER_EPHEMERON) ||
            fail(thread_error(), ELDER_ERROR_MISUSE, "cannot %s %p: it is an ephemeron or an owner",
                 action, (const void *)object);
 }
@@ -87,7 +93,10 @@ bool elder_shrink_elements(elder_mutator *mutator, elder_object *object, size_t 
                            size_t elements, size_t bytes)
 {
     const size_t slots = elder_add_sizes(named, elements);
-    if (!may_resize(mutator, object, "shrink") || !may_shrink(mutator, object, slots, bytes))
+    if (!may_resize(mutator, object, "shrink"))
+        return false;
+    object = exposed(mutator, object);
+    if (!may_shrink(mutator, object, slots, bytes))
         return false;
     const size_t lost = elder_slot_count(object) - slots;
     if (lost != 0) {
@@ -123,6 +132,7 @@ elder_object *elder_grow_elements(elder_mutator *mutator, elder_object *object, 
     const size_t slots = elder_add_sizes(named, elements);
     if (!may_resize(mutator, object, "grow"))
         return NULL;
+    object = exposed(mutator, object);
     const size_t had = elder_slot_count(object);
     if (slots < had || bytes < elder_byte_count(object)) {
         (void)wrong_size(object, "grow", slots, bytes);
@@ -134,7 +144,7 @@ elder_object *elder_grow_elements(elder_mutator *mutator, elder_object *object, 
         return NULL;
     *root = reference_to(layout, (elder_value *)object);
     elder_object *const grown = allocate_like(mutator, (elder_value *)object, slots, bytes);
-    object = (elder_object *)address_in(*root);
+    object = exposed(mutator, (elder_object *)address_in(*root));
     elder_pop_roots(mutator, 1);
     if (grown == NULL)
         return NULL;

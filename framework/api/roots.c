@@ -32,6 +32,10 @@ bool elder_add_ambiguous_roots(elder_heap *heap, const void *start, size_t bytes
         return fail(thread_error(), ELDER_ERROR_MISUSE,
                     "%zu bytes of ambiguous roots at %p are not memory outside the heap", bytes,
                     start);
+    if (heap->settings.compactor.needs_access_barriers)
+        return fail(thread_error(), ELDER_ERROR_CONFIG,
+                    "cannot add ambiguous roots: this collector must update every root while "
+                    "objects are moving");
     heap_lock(heap);
     const bool added =
         ambiguous_enable(heap) && root_ranges_add(&heap->ambiguous, words_within(start, bytes));

@@ -46,6 +46,7 @@ static const char *const names[STATISTIC_COUNT] = {
     [ELDER_STAT_MAX_FLIP_NS] = "max_flip_ns",
     [ELDER_STAT_MOVED_BYTES] = "moved_bytes",
     [ELDER_STAT_RECYCLED_BYTES] = "recycled_bytes",
+    [ELDER_STAT_HANDSHAKES] = "handshakes",
 };
 
 uint64_t elder_stat(const elder_heap *heap, enum elder_statistic statistic)

@@ -7,6 +7,7 @@
 #include "framework/base/os.h"
 #include "framework/collection/background.h"
 #include "framework/collection/stress.h"
+#include "framework/runtime/access.h"
 #include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/owners.h"
 #include "framework/runtime/parking.h"
@@ -63,6 +64,7 @@ elder_mutator *elder_attach(elder_heap *heap)
 static void detach(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
+    access_forget(mutator);
     heap_lock(heap);
     owners_close_all(mutator);
     parking_detach(mutator);
@@ -99,6 +101,7 @@ void elder_poll_slow(elder_mutator *mutator)
         return;
     heap_lock(heap);
     safepoint_yield(&heap->safepoint);
+    mutator_answer(mutator);
     if (heap->stress != NULL)
         stress_at_safepoint(heap);
     heap_unlock(heap);

@@ -1,11 +1,13 @@
 /* The mutator's side of ephemerons and finalization. Whatever is read weakly during a marking is
  * shaded, so the marker's snapshot still covers all that the program can reach. A verdict takes
  * effect in the pause that gives it, though it is carried out later. */
+#define ELDER_ACCESS_BARRIERS /* it uses objects as a program does */
 #include "framework/api/weak.h"
 
 #include "framework/base/error.h"
 #include "framework/collection/assist.h"
 #include "framework/collection/cycle.h"
+#include "framework/runtime/access.h"
 #include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/ephemerons.h"
 #include "framework/runtime/write_barrier.h"
@@ -40,37 +42,43 @@ static bool is_doomed(const elder_heap *heap, const elder_value *ephemeron)
     return key != NULL && !marks_reached(&heap->memory.marks, key);
 }
 
-bool ephemeron_is_cleared(const elder_heap *heap, const elder_value *ephemeron)
+static const elder_value *current(const elder_mutator *mutator, const elder_object *ephemeron)
 {
-    return is_doomed(heap, ephemeron) || RELAXED_LOAD(&ephemeron[EPHEMERON_KEY]) == 0;
+    return access_current(mutator, (elder_value *)(uintptr_t)ephemeron).object;
+}
+
+bool ephemeron_is_cleared(const elder_mutator *mutator, const elder_object *ephemeron)
+{
+    const elder_value *const header = current(mutator, ephemeron);
+    return is_doomed(mutator->heap, header) || RELAXED_LOAD(&header[EPHEMERON_KEY]) == 0;
 }
 
 /* What is read may not have been strongly reachable in the marker's snapshot. */
-static elder_value read_weakly(elder_mutator *mutator, const elder_value *ephemeron,
+static elder_value read_weakly(elder_mutator *mutator, const elder_object *ephemeron,
                                ptrdiff_t place)
 {
-    if (is_doomed(mutator->heap, ephemeron))
+    const elder_value *const header = current(mutator, ephemeron);
+    if (is_doomed(mutator->heap, header))
         return 0;
-    const elder_value value = RELAXED_LOAD(&ephemeron[place]);
+    const elder_value value = elder_load_at(mutator, header + place);
     write_barrier_shade(mutator, value);
     return value;
 }
 
 elder_value elder_ephemeron_key(elder_mutator *mutator, const elder_object *ephemeron)
 {
-    return read_weakly(mutator, (const elder_value *)ephemeron, EPHEMERON_KEY);
+    return read_weakly(mutator, ephemeron, EPHEMERON_KEY);
 }
 
 elder_value elder_ephemeron_value(elder_mutator *mutator, const elder_object *ephemeron)
 {
-    return read_weakly(mutator, (const elder_value *)ephemeron, EPHEMERON_VALUE);
+    return read_weakly(mutator, ephemeron, EPHEMERON_VALUE);
 }
 
 void elder_ephemeron_set_value(elder_mutator *mutator, elder_object *ephemeron, elder_value value)
 {
-    elder_value *const header = (elder_value *)ephemeron;
-    if (!ephemeron_is_cleared(mutator->heap, header))
-        elder_store_at(mutator, header + EPHEMERON_VALUE, value);
+    if (!ephemeron_is_cleared(mutator, ephemeron))
+        elder_store_at(mutator, (elder_value *)ephemeron + EPHEMERON_VALUE, value);
 }
 
 static elder_object *object_of(const elder_heap *heap, elder_value reference)

@@ -5,6 +5,6 @@
 #include "framework/runtime/heap.h"
 
 /* For a running thread. Unlike a read of the key, it does not keep that alive. */
-bool ephemeron_is_cleared(const elder_heap *heap, const elder_value *ephemeron);
+bool ephemeron_is_cleared(const elder_mutator *mutator, const elder_object *ephemeron);
 
 #endif

@@ -3,6 +3,7 @@
  * The table's raw bytes hold each entry's hash, or 0 where there has never been one. So a search
  * reads only keys that are likely to match; reading a key keeps it alive through a marking. An
  * entry that is removed or cleared keeps its place until the table is rebuilt. */
+#define ELDER_ACCESS_BARRIERS /* it uses objects as a program does */
 #include "framework/api/weak.h"
 #include "framework/base/error.h"
 #include "framework/runtime/mutator.h"
@@ -80,9 +81,9 @@ static struct table table_of(elder_mutator *mutator, const elder_object *map)
 /* NULL unless the place has an entry whose key is alive. */
 static elder_object *entry_at(elder_mutator *mutator, struct table table, size_t place)
 {
+    assert(table.object != NULL);
     elder_object *const entry = object_in(elder_load(mutator, table.object, place));
-    return entry != NULL && !ephemeron_is_cleared(mutator->heap, (elder_value *)entry) ? entry
-                                                                                       : NULL;
+    return entry != NULL && !ephemeron_is_cleared(mutator, entry) ? entry : NULL;
 }
 
 /* ---- Searching ---- */
@@ -112,7 +113,8 @@ static size_t find(elder_mutator *mutator, struct table table, elder_value key, 
         const elder_object *const entry =
             table.hashes[place] == hash ? entry_at(mutator, table, place) : NULL;
         if (entry != NULL &&
-            identity_of(mutator, elder_ephemeron_key(mutator, entry)) == identity_of(mutator, key))
+            elder_same(mutator, identity_of(mutator, elder_ephemeron_key(mutator, entry)),
+                       identity_of(mutator, key)))
             return place;
     }
     return NOWHERE;

@@ -119,8 +119,7 @@ ELDER_INLINE struct range small_extent(elder_value *object)
 
 ELDER_INLINE elder_value *first_slot(elder_value *object)
 {
-    const elder_value header = load_header(object);
-    return object - elder_slot_count((const elder_object *)&header);
+    return object - elder_slots_in(load_header(object));
 }
 
 /* The header and the raw words. */

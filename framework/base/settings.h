@@ -108,6 +108,8 @@ struct settings {
         double utilisation; /* a fraction below 1 */
         enum trap_choice traps;
         size_t pages_per_trap; /* a power of two; a unit is cut down to a window */
+        /* No key sets these two: they follow from the algorithm. */
+        bool needs_access_barriers, never_moves;
     } compactor;
     struct {
         size_t threshold; /* objects above it are large; at most a window */
@@ -140,16 +142,30 @@ static inline bool settings_whole_heap(const struct settings *settings)
            !settings->mark.concurrent;
 }
 
+/* No part of the heap is ever collected apart from the rest, so no slot need be remembered. */
+static inline bool settings_remember_nothing(const struct settings *settings)
+{
+    return settings_whole_heap(settings) || settings->compactor.needs_access_barriers;
+}
+
 static inline bool settings_compacts_concurrently(const struct settings *settings)
 {
     const size_t count = settings->generation_count;
     return settings->mark.concurrent && settings->compactor.mode != COMPACT_STOP_THE_WORLD &&
-           count >= 2 && settings->generations[count - 1].collect == ELDER_COMPACTED;
+           (count >= 2 || settings->compactor.needs_access_barriers) &&
+           settings->generations[count - 1].collect == ELDER_COMPACTED;
 }
 
 static inline bool settings_bounds_flips(const struct settings *settings)
 {
-    return settings_compacts_concurrently(settings) && settings->compactor.flips == FLIPS_BOUNDED;
+    return settings_compacts_concurrently(settings) && settings->compactor.flips == FLIPS_BOUNDED &&
+           !settings->compactor.needs_access_barriers;
+}
+
+/* Every cycle moves all that it has room for, as a semispace collector does. */
+static inline bool settings_always_copies(const struct settings *settings)
+{
+    return settings->compactor.needs_access_barriers && settings->compactor.flips == FLIPS_WHOLE;
 }
 
 #endif

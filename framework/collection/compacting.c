@@ -171,13 +171,15 @@ static bool is_resting(elder_heap *heap)
 enum progress compacting_plan(elder_heap *heap)
 {
     if (!are_holes_closed(heap))
-        return HANDSHAKE_DUE;
+        return ANY_PAUSE_DUE;
     size_t bytes = 0;
     const enum compaction_step step = compactor_of(heap)->plan(heap, &bytes);
     pacing_account(heap, WORK_PLAN, bytes);
+    if (step == COMPACTION_WAITS)
+        return STUCK;
     if (step == COMPACTION_ADVANCES)
         return is_resting(heap) ? STUCK : PAUSE_DUE;
-    return step == COMPACTION_NEEDS_HANDSHAKE ? HANDSHAKE_DUE : follow(heap, step);
+    return step == COMPACTION_NEEDS_ANY_PAUSE ? ANY_PAUSE_DUE : follow(heap, step);
 }
 
 /* With no young object left, no remembered slot has to follow its object to a new place. The policy
@@ -199,7 +201,8 @@ static void empty_young(elder_heap *heap)
 void compacting_flip(elder_heap *heap)
 {
     struct cycle *const cycle = heap->cycle;
-    empty_young(heap);
+    if (heap->settings.generation_count > 1)
+        empty_young(heap);
     barrier_expose_all(heap);
     struct compaction_work work = {0};
     (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
@@ -221,7 +224,7 @@ void compacting_flip(elder_heap *heap)
 
 enum progress compacting_watch(elder_heap *heap)
 {
-    if (compactor_of(heap)->recycle(heap)) {
+    if (compactor_of(heap)->recycle != NULL && compactor_of(heap)->recycle(heap)) {
         if (heap->cycle->order.bounded)
             pacing_note_freed(heap, heap->memory.space.window_bytes);
         /* Targets that take fresh pages would otherwise leave the sources' piled up beside them. */
@@ -232,8 +235,13 @@ enum progress compacting_watch(elder_heap *heap)
     }
     if (owners_update_some(heap))
         return ADVANCED;
-    if (!compactor_of(heap)->is_done(heap))
-        return STUCK;
+    size_t bytes = 0;
+    const enum compaction_step step = compactor_of(heap)->move(heap, &bytes);
+    pacing_account(heap, WORK_MOVE, bytes);
+    if (step == COMPACTION_BUSY)
+        return ADVANCED;
+    if (step != COMPACTION_ADVANCES)
+        return step == COMPACTION_NEEDS_STOP ? PAUSE_DUE : STUCK;
     heap_lock(heap);
     cycle_set_phase(heap, ELDER_PHASE_FINISHING);
     heap_unlock(heap);

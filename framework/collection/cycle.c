@@ -14,6 +14,7 @@
 #include "framework/collection/verify.h"
 #include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/events.h"
+#include "framework/runtime/handshake.h"
 #include "framework/runtime/mutator.h"
 #include "framework/runtime/owners.h"
 #include "framework/runtime/remembered_set.h"
@@ -62,7 +63,7 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->reads_early = cycle->nominates && (cycle->has_compacted || goal != CYCLE_MARKS);
     cycle->holes_closed = cycle->has_chosen = cycle->has_compacted = false;
     heap->memory.incoming.is_lost = false;
-    if (goal == CYCLE_COMPACTS)
+    if (goal >= CYCLE_COMPACTS)
         generation_close(heap_oldest(heap));
     pacing_begin_marking(heap);
     cycle_set_phase(heap, ELDER_PHASE_PREPARING);
@@ -130,7 +131,7 @@ static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progre
         if (next == NULL || (!paused && next->next == NULL))
             continue;
         if (next->being_filled) {
-            *otherwise = HANDSHAKE_DUE;
+            *otherwise = ANY_PAUSE_DUE;
             return NULL;
         }
         if (next->holes != 0 && (next->immovable || heap->memory.holes.bytes != 0)) {
@@ -329,6 +330,8 @@ static void act_in_pause(elder_heap *heap, enum elder_phase phase)
         try_to_end_marking(heap);
     } else if (phase == ELDER_PHASE_PLANNING) {
         compacting_flip(heap);
+    } else if (phase == ELDER_PHASE_MOVING) {
+        heap->parts.concurrent_compactor->stopped(heap);
     } else {
         full_compact(heap, false, heap->cycle->goal >= CYCLE_COMPACTS);
         end_cycle(heap);
@@ -352,7 +355,7 @@ static void end_phase_in_pause(elder_heap *heap, enum elder_phase phase)
     heap_unlock(heap);
 }
 
-static void handshake(elder_heap *heap)
+static void pause_for_nothing(elder_heap *heap)
 {
     heap_lock(heap);
     if (heap->safepoint.stopping) {
@@ -396,8 +399,8 @@ static size_t move_some(elder_heap *heap, bool running)
 static bool parallel_step(elder_heap *heap, enum elder_phase phase, bool running)
 {
     struct cycle *const cycle = heap->cycle;
-    if (phase != ELDER_PHASE_MARKING && phase != ELDER_PHASE_PLANNING &&
-        phase != ELDER_PHASE_MOVING)
+    const bool compacts = phase == ELDER_PHASE_PLANNING || phase == ELDER_PHASE_MOVING;
+    if (compacts ? heap->parts.concurrent_compactor->build == NULL : phase != ELDER_PHASE_MARKING)
         return false;
     size_t bytes = 0;
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);
@@ -425,14 +428,16 @@ static bool serial_step(elder_heap *heap)
     __atomic_store_n(&cycle->driven, false, __ATOMIC_RELEASE);
     if (progress == PAUSE_DUE)
         end_phase_in_pause(heap, phase);
-    else if (progress == HANDSHAKE_DUE)
-        handshake(heap);
+    else if (progress == ANY_PAUSE_DUE)
+        pause_for_nothing(heap);
     return progress != STUCK;
 }
 
 bool cycle_step(elder_heap *heap, bool running)
 {
     CHECK_UNLOCKED(heap);
+    if (running)
+        handshake_answer(heap);
     const enum elder_phase phase = heap_phase(heap);
     const bool worked = phase != ELDER_PHASE_PLANNING && parallel_step(heap, phase, running);
     /* Emptied windows are freed between moving steps, unless that means waiting for a pause. */

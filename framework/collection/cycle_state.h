@@ -19,7 +19,7 @@ enum cycle_goal {
 enum progress {
     STUCK,
     ADVANCED,
-    HANDSHAKE_DUE,
+    ANY_PAUSE_DUE,
     PAUSE_DUE,
     ENDED, /* the cycle is to end */
 };

@@ -32,7 +32,7 @@ struct driver {
 static bool can_fill_holes(const elder_heap *heap)
 {
     const size_t count = heap->settings.generation_count;
-    return count > 1 && heap->settings.generations[count - 1].collect == ELDER_COMPACTED &&
+    return heap->settings.generations[count - 1].collect == ELDER_COMPACTED &&
            !heap->parts.barrier->constraints.protects;
 }
 
@@ -97,6 +97,8 @@ static void check_action(const elder_heap *heap, elder_plan *plan)
     if (settings_whole_heap(&heap->settings) &&
         (plan->action == ELDER_ACTION_COPY || plan->action == ELDER_ACTION_PROMOTE))
         plan->action = ELDER_ACTION_COPY_ALL;
+    if (heap->settings.compactor.never_moves && plan->action == ELDER_ACTION_COPY_ALL)
+        plan->action = ELDER_ACTION_COMPACT;
     check_condemned(heap, plan);
 
     plan->densities = min_size(plan->densities, ELDER_DENSITIES);
@@ -247,15 +249,16 @@ struct pacing_view driver_pacing_view(const elder_heap *heap)
 {
     const struct driver *const driver = heap->driver;
     const struct holes *const holes = &heap->memory.holes;
-    return (struct pacing_view){.window = heap->memory.space.window_bytes,
-                                .used = heap->memory.space.used,
-                                .limit = driver_view(heap)->limit,
-                                .allowance = driver->granted,
-                                .holes = holes->bytes,
-                                .wanted_holes = holes_wanted_bytes(holes),
-
-                                .traced = driver->traced,
-                                .traced_before = driver->traced_before};
+    const struct space *const space = &heap->memory.space;
+    return (struct pacing_view){
+        .window = space->window_bytes,
+        .used = space->used - heap->to_space,
+        .limit = min_size(driver_view(heap)->limit, space->capacity - heap->to_space),
+        .allowance = driver->granted,
+        .holes = holes->bytes,
+        .wanted_holes = holes_wanted_bytes(holes),
+        .traced = driver->traced,
+        .traced_before = driver->traced_before};
 }
 
 /* ---- What brings a consultation ---- */

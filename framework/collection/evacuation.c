@@ -457,7 +457,7 @@ void evacuation_promote_all(elder_heap *heap)
 bool evacuation_defuse(elder_heap *heap, uint64_t most_ns)
 {
     if (most_ns == 0 || heap_oldest(heap)->stamp != STAMP_OLD ||
-        settings_whole_heap(&heap->settings))
+        settings_remember_nothing(&heap->settings))
         return false;
     const struct backlog remembered = heap->parts.barrier->backlog(heap),
                          owned = owners_backlog(heap);

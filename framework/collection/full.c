@@ -92,12 +92,15 @@ static void back_thinned(struct space *space, const struct queue *windows)
     }
 }
 
-/* The gaps that a compaction has left around pins are given back, or else filled. */
+/* The gaps that a compaction has left around pins are given back, or else filled. Where nothing
+ * moves, all are filled. */
 static void shed_gaps(elder_heap *heap, struct window *window)
 {
     struct memory *const memory = &heap->memory;
-    if (window->pinned != 0 && window->tams == window->top && !window->inherited &&
-        !remnant_thin(memory, window) && window != heap_oldest(heap)->windows.last)
+    if (window->tams == window->top && !window->inherited &&
+        (window->pinned != 0 ? !remnant_thin(memory, window)
+                             : heap->settings.compactor.never_moves) &&
+        window != heap_oldest(heap)->windows.last)
         holes_offer(&memory->holes, window, holes_survey(&memory->holes, &memory->marks, window));
 }
 
@@ -117,7 +120,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
     queue_splice(&windows, &heap->memory.young_remnants);
     if (heap->parts.compactor->constraints.moves_around_pins)
         add_targets(&heap->memory.space, &windows);
-    else
+    else if (!heap->settings.compactor.never_moves)
         back_thinned(&heap->memory.space, &windows);
 
     const size_t slack =
@@ -148,7 +151,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
 
     const uint64_t ns = os_now() - began;
     driver_set_exact(heap, exact);
-    stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, 1);
+    stat_add(&heap->statistics, ELDER_STAT_COMPACTIONS, !heap->settings.compactor.never_moves);
     stat_add(&heap->statistics, ELDER_STAT_COMPACT_NS, ns);
     stat_set(&heap->statistics, ELDER_STAT_TRAP_BACK_END, ELDER_TRAPS_NONE);
     note_full(heap, true, (elder_outcome){ELDER_ACTION_COMPACT, used, heap->memory.space.used, ns});
@@ -173,6 +176,9 @@ void full_copy(elder_heap *heap, bool marked, bool exact)
     const size_t used = heap->memory.space.used;
     holes_withdraw(&heap->memory.holes);
     const size_t survived = evacuation_run_all(heap);
+    /* A collector with access barriers knows only old windows. */
+    if (heap->settings.compactor.needs_access_barriers && heap->memory.young_remnants.count != 0)
+        evacuation_promote_all(heap);
 
     const uint64_t ns = os_now() - began;
     driver_set_exact(heap, exact);

@@ -27,7 +27,7 @@ void pacing_begin_marking(elder_heap *heap)
     view.flip_bytes = heap->cycle->reads_early ? 2 * flip.bytes : 0;
     /* The paper's form frees nothing for a long time, so it needs all the room that it can get. */
     if (settings_compacts_concurrently(&heap->settings) &&
-        !settings_bounds_flips(&heap->settings) && driver_nominates(heap))
+        heap->settings.compactor.flips == FLIPS_WHOLE && driver_nominates(heap))
         view.flip_bytes = SIZE_MAX;
 
     begin(heap, heap->parts.rules.pacer->marking(&view));
@@ -70,7 +70,8 @@ static struct pacing_progress progress_now(const elder_heap *heap, size_t bytes,
     const size_t capacity = heap->memory.space.capacity;
     const size_t used = stat_get(&heap->statistics, ELDER_STAT_USED_BYTES) + bytes;
     return (struct pacing_progress){.done = RELAXED_LOAD(&heap->cycle->work_done),
-                                    .used = used + RELAXED_LOAD(&holes->taken) +
+                                    .used = excess(used, RELAXED_LOAD(&heap->to_space)) +
+                                            RELAXED_LOAD(&holes->taken) +
                                             RELAXED_LOAD(&heap->cycle->sources_freed),
                                     .room = excess(capacity + holes_wanted_bytes(holes), used),
                                     .capacity = capacity,

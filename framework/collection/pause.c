@@ -5,6 +5,7 @@
 #include "framework/collection/background.h"
 #include "framework/collection/driver.h"
 #include "framework/collection/verify.h"
+#include "framework/runtime/access.h"
 #include "framework/runtime/ambiguous_roots.h"
 #include "framework/runtime/events.h"
 #include "framework/runtime/parking.h"
@@ -25,12 +26,14 @@ void pause_begin(elder_heap *heap)
     if (heap->stress != NULL)
         guards_unveil(&heap->memory.guards);
     FOR_EACH_MUTATOR (mutator, heap) {
+        mutator_answer(mutator);
         tlabs_retire(mutator);
         tlabs_lose_appetite(mutator);
         write_barrier_flush(mutator);
         hashes_settle(&heap->hashes, &mutator->hashes);
     }
     stat_add(&heap->statistics, ELDER_STAT_IN_PLACE_BYTES, memory_list_tenured(&heap->memory));
+    access_settle_aliases(heap);
     heap->stop_ns = os_now() - heap->pause_began;
     if (heap->parts.barrier->constraints.protects)
         heap->parts.barrier->stopped(heap);

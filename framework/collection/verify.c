@@ -132,8 +132,9 @@ static void verify_large(elder_heap *heap, const struct large_list *list)
    Background threads go on building, so this is decided once. */
 static void choose_and_note(elder_heap *heap, struct window *window)
 {
+    const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
     window->verified =
-        !heap_is_moving(heap) || heap->parts.concurrent_compactor->is_built(heap, window);
+        !heap_is_moving(heap) || (compactor->is_built != NULL && compactor->is_built(heap, window));
     if (window->verified && window->use == WINDOW_SMALL)
         note_headers(heap, window);
 }

@@ -44,7 +44,7 @@ bool memory_init(struct memory *memory, const struct settings *settings,
     const struct large_queues queues = {.young = &memory->young_large,
                                         .old = &memory->unmoved[UNMOVED_LARGE],
                                         .pinned_arrays = &memory->unmoved[UNMOVED_PINNED_ARRAYS]};
-    memory->remnant_stamp = settings_whole_heap(settings) ? STAMP_OLD : STAMP_YOUNGEST;
+    memory->remnant_stamp = settings_remember_nothing(settings) ? STAMP_OLD : STAMP_YOUNGEST;
     mutex_init(&memory->gap_lock, RANK_TABLES);
     return holes_init(&memory->holes, space) && holes_init(&memory->young_holes, space) &&
            large_init(&memory->large, space, array_zone, queues) &&

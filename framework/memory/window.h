@@ -61,6 +61,10 @@ struct window {
     bool has_brief_pins;
     struct window *next_briefly_pinned;
     size_t briefly_pinned; /* the part of `pinned` that is theirs */
+    /* Old addresses in it that are pinned: see aliases.h. Atomic. */
+    struct alias *aliases;
+    struct window *next_aliased;
+    bool only_aliases; /* it is in no queue, and has no pages */
     /* About how many slots the last copying collection found to refer to its staying objects. */
     size_t referrers;
 

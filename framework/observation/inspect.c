@@ -2,6 +2,8 @@
    stops the world, and leaves the heap as it was. */
 #include "framework/base/error.h"
 #include "framework/base/os.h"
+#include "framework/collection/assist.h"
+#include "framework/collection/cycle.h"
 #include "framework/collection/pause.h"
 #include "framework/observation/reach.h"
 #include "framework/runtime/ambiguous_roots.h"
@@ -17,7 +19,15 @@ static void stop_world(elder_mutator *mutator)
 {
     heap_lock(mutator->heap);
     safepoint_yield(&mutator->heap->safepoint);
+    /* Until such a cycle ends, some objects have two versions and some have none whole. */
+    const bool waits = mutator->heap->settings.compactor.needs_access_barriers;
+    if (waits) {
+        cycle_hold(mutator->heap);
+        assist_to_the_end(mutator->heap);
+    }
     pause_begin(mutator->heap);
+    if (waits)
+        cycle_release(mutator->heap);
     /* What has been judged due counts as being on the queue. */
     while (mutator->heap->verdict == VERDICT_DUE &&
            mutator->heap->parts.concurrent_marker->carry_out(mutator->heap))

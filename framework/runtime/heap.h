@@ -9,6 +9,7 @@
 
 #include "framework/memory/hole_allocator.h"
 #include "framework/runtime/finalizers.h"
+#include "framework/runtime/identity/aliases.h"
 #include "framework/runtime/identity/hashes.h"
 #include "framework/runtime/identity/pins.h"
 #include "framework/runtime/parts/parts.h"
@@ -29,6 +30,12 @@ enum fate {
     FATE_LARGE = 255,  /* its condemned objects are freed unless they are reached */
 };
 
+/* See handshake.h. */
+struct handshake {
+    size_t pending;                        /* answers */
+    void (*greet)(elder_mutator *mutator); /* may be NULL */
+};
+
 struct elder_heap {
     struct memory memory;
     struct settings settings;
@@ -37,6 +44,7 @@ struct elder_heap {
 
     struct lock lock;
     struct safepoint safepoint;
+    struct handshake handshake;
     uint64_t pause_began;
     uint64_t stop_ns;       /* that the last pause took to stop the world */
     enum elder_phase phase; /* of the concurrent cycle; changed with the lock, read by heap_phase */
@@ -49,16 +57,22 @@ struct elder_heap {
     struct root_ranges globals;
     struct root_ranges ambiguous; /* the host's ranges */
     struct root_ranges statics;   /* the headers of objects in static memory */
-    uint32_t *aliases;            /* by window: see roots_move */
+    uint32_t *stand_ins;          /* by window: see roots_move */
     size_t root_words;            /* that the last scan of the roots read */
 
     struct mutex barrier_lock; /* for the scheme's `record`, outside pauses */
     struct barrier *barrier;   /* the scheme's state */
     struct dirty_set dirty;
 
+    /* See access.h. Each may be NULL, and changes with the lock. */
+    const struct access_barrier *access;   /* the collector's */
+    const struct access_barrier *aliasing; /* goes round it while aliases outlive their cycle */
+    bool is_doubled;                       /* it counts in elder_doubled_heaps */
+
     struct owners *owners;
     struct hashes hashes;
     struct pins pins;
+    struct aliases aliases;
     struct finalizers finalizers;
     enum verdict verdict; /* that a concurrent marking is carrying out; changes only in pauses */
     struct workers workers;
@@ -77,7 +91,9 @@ struct elder_heap {
     struct copier_state *copier_state;
     struct marker_state *marker_state;
     struct compactor_state *compactor_state;
-    struct compaction *compaction; /* the concurrent compactor's */
+    struct compaction *compaction; /* the concurrent Compressor's */
+    struct migration *migration;   /* that of a collector with access barriers */
+    size_t to_space;               /* bytes that it has taken and not yet handed over; atomic */
 
     elder_heap *next;                  /* in the process */
     bool is_new_child;                 /* of a fork, and has yet to note what it inherited */
@@ -125,10 +141,16 @@ static inline bool heap_is_moving(const elder_heap *heap)
     return heap_phase(heap) >= ELDER_PHASE_MOVING;
 }
 
+/* Whether a page of the heap may be unbuilt, and trap. */
+static inline bool heap_may_trap(const elder_heap *heap)
+{
+    return heap_is_moving(heap) && heap->parts.concurrent_compactor->constraints.traps;
+}
+
 /* Whether stores must pass the write barrier's filters, and record their slots. */
 static inline bool heap_records_stores(const elder_heap *heap)
 {
-    return !settings_whole_heap(&heap->settings) && !heap->barrier->trapping;
+    return !settings_remember_nothing(&heap->settings) && !heap->barrier->trapping;
 }
 
 ELDER_INLINE struct window *heap_window_of(const elder_heap *heap, const elder_value *word)

@@ -22,6 +22,10 @@ void mutator_refresh(elder_mutator *mutator)
     const elder_heap *const heap = mutator->heap;
     CHECK_LOCKED(heap);
     struct elder_mutator_head *const head = &mutator->head;
+    mutator->access = heap->access;
+    mutator->outer = heap->aliasing != NULL ? heap->aliasing : heap->access;
+    mutator->load = mutator->outer != NULL ? mutator->outer->load : NULL;
+    mutator->store = mutator->outer != NULL ? mutator->outer->store : NULL;
     head->watching = heap->memory.marks.concurrent || head->counting;
     if (head->watching)
         head->near = 0;
@@ -35,7 +39,6 @@ static struct elder_mutator_head new_head(const elder_heap *heap, elder_value *r
 {
     const struct layout *const layout = &heap->memory.layout;
     return (struct elder_mutator_head){
-
         .header_tag = layout->header_tag,
         .roots_base = roots,
         .roots_top = roots,
@@ -95,6 +98,8 @@ elder_mutator *mutator_new(elder_heap *heap)
     mutator->head.log_top = mutator->log;
     mutator->head.log_end = mutator->log + LOG_LENGTH;
     mutator->heap = heap;
+    mutator->guards_bytes = heap->parts.concurrent_compactor != NULL &&
+                            heap->parts.concurrent_compactor->constraints.guards_bytes;
     mutator->tlabs[0] = empty_tlab(heap, &mutator->common);
     mutator->tlab_count = 1;
     return mutator;
@@ -114,6 +119,20 @@ static void set_stop(elder_mutator *mutator, bool stop)
     RELAXED_STORE(&mutator->head.stop, stop || mutator->heap->stress != NULL);
 }
 
+void mutator_answer(elder_mutator *mutator)
+{
+    elder_heap *const heap = mutator->heap;
+    CHECK_LOCKED(heap);
+    if (!mutator->owes_answer)
+        return;
+    mutator->owes_answer = false;
+    mutator_refresh(mutator);
+    if (heap->handshake.greet != NULL)
+        heap->handshake.greet(mutator);
+    set_stop(mutator, heap->safepoint.stopping);
+    RELAXED_STORE(&heap->handshake.pending, heap->handshake.pending - 1);
+}
+
 void mutator_link(elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
@@ -129,7 +148,7 @@ void mutator_link(elder_mutator *mutator)
 
 void mutator_unlink(elder_mutator *mutator)
 {
-    CHECK_LOCKED(mutator->heap);
+    mutator_answer(mutator);
     *(mutator->previous != NULL ? &mutator->previous->next : &mutator->heap->mutators) =
         mutator->next;
     if (mutator->next != NULL)

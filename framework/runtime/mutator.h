@@ -42,7 +42,14 @@ struct elder_mutator {
         struct elder_buffer common; /* the library uses the head's first fields only by this name */
     };
     struct elder_buffer *buffers[ELDER_SHAPES];
+    elder_load_barrier *load;
+    elder_store_barrier *store;
+    bool guards_bytes;
     elder_heap *heap;
+    const struct access_barrier *access; /* the heap's, as it last took it; or NULL */
+    const struct access_barrier *outer;  /* that, or the one that goes round it */
+    struct copy_space copy_space;
+    bool owes_answer;               /* to a handshake; with the heap's lock */
     elder_mutator *next, *previous; /* unless it is parked */
     size_t place;                   /* among the sleepers, if it is */
     enum mutator_state state;       /* atomic */
@@ -68,8 +75,10 @@ struct elder_mutator {
     struct tlab tlabs[ELDER_CLASSES];     /* by size class */
 };
 
-static_assert(offsetof(elder_mutator, buffers) == offsetof(struct elder_mutator_start, buffers),
-              "the inline path finds the buffers");
+static_assert(offsetof(elder_mutator, buffers) == offsetof(struct elder_mutator_start, buffers) &&
+                  offsetof(elder_mutator, guards_bytes) ==
+                      offsetof(struct elder_mutator_start, guards_bytes),
+              "the inline paths find their fields");
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_MUTATOR(name, heap)                                                               \
@@ -84,15 +93,17 @@ elder_mutator *mutator_new(elder_heap *heap);
 /* For one that is not in the list. */
 void mutator_free(elder_mutator *mutator);
 
-/* The next six need the heap's lock. */
+/* The next seven need the heap's lock. */
 
 /* For its own thread, with its TLABs retired: gives it one for each of the heap's size classes. */
 void mutator_adopt_classes(elder_mutator *mutator);
 void mutator_link(elder_mutator *mutator);
 /* It has no TLAB, and its logs are empty. */
 void mutator_unlink(elder_mutator *mutator);
-/* Tells its write barrier what there is to do. It is the caller, or not running. */
+/* Tells its barriers what there is to do. It is the caller, or not running. */
 void mutator_refresh(elder_mutator *mutator);
+/* Likewise, at a safepoint: answers the handshake under way, if it has yet to. */
+void mutator_answer(elder_mutator *mutator);
 /* These two pass over the parked ones. The first is for each one's next allocation; the second also
  * sets whether its polls yield. */
 void mutators_take_slow_path(const elder_heap *heap);

@@ -303,6 +303,15 @@ static bool remove_open(struct open_owners *open, const struct owner *owner)
     return true;
 }
 
+/* Under some access barriers a thread holds old addresses, and may have left them here. */
+static void bring_up_to_date(elder_heap *heap, const struct owner *owner)
+{
+    const struct access_barrier *const barrier =
+        heap->aliasing != NULL ? heap->aliasing : RELAXED_LOAD(&heap->access);
+    if (ELDER_UNLIKELY(barrier != NULL) && barrier->update != NULL)
+        (void)scan_slots(owner, &(struct scan){.heap = heap, .visit = barrier->update});
+}
+
 bool owner_close(elder_mutator *mutator, struct owner *owner, enum closing closing)
 {
     if (!remove_open(&mutator->open, owner))
@@ -314,7 +323,9 @@ bool owner_close(elder_mutator *mutator, struct owner *owner, enum closing closi
     }
     if (closing == CLOSE_CHANGED)
         owner->lowest = 0;
-    if (--owner->opens == 0 && owner->scan != NULL && owner->lowest < STAMP_LEAST_OLD)
+    if (--owner->opens == 0)
+        bring_up_to_date(mutator->heap, owner);
+    if (owner->opens == 0 && owner->scan != NULL && owner->lowest < STAMP_LEAST_OLD)
         note_closed(mutator->heap, owner);
     spin_unlock(&owner->lock);
     return true;

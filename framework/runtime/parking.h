@@ -15,6 +15,7 @@
 enum summons {
     SUMMONS_STOP = 1,
     SUMMONS_TIMER = 2,
+    SUMMONS_HANDSHAKE = 4,
 };
 
 /* What a pause needs of a parked thread, kept side by side. */

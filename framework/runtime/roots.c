@@ -62,6 +62,14 @@ void roots_scan(struct scan *scan)
     visit_roots(scan->heap, &wanted.visitor);
 }
 
+void roots_scan_with_open(struct scan *scan)
+{
+    struct scan_visitor wanted = scan_visitor(scan);
+    visit_roots(scan->heap, &wanted.visitor);
+    FOR_EACH_WITH_OTHER_ROOTS (mutator, scan->heap)
+        owners_visit_open(mutator, &wanted.visitor);
+}
+
 struct timed_visitor {
     elder_visitor visitor;
     struct scan_visitor wanted;
@@ -100,29 +108,29 @@ uint64_t roots_scan_timed(struct scan *scan)
 
 /* A root's address does not tell whether it has been seen, since a scanner may report a temporary.
  * Its value does: a first pass leaves it in a free window that stands for its destination, and a
- * second brings it home. Neither changes what it has written itself. In `aliases`, each of such a
+ * second brings it home. Neither changes what it has written itself. In `stand_ins`, each of such a
  * pair of windows has one more than the other's number. */
 struct moving {
     struct scan scan;
     struct scan *mover;
-    size_t next_alias; /* all free windows below this one are aliases */
+    size_t next_stand_in; /* all free windows below this one are stand-ins */
 };
 
 /* If no window is free, the root goes home at once. */
-static size_t alias_of(struct moving *moving, size_t window)
+static size_t stand_in_for(struct moving *moving, size_t window)
 {
     const elder_heap *const heap = moving->scan.heap;
     const struct space *const space = &heap->memory.space;
-    if (heap->aliases[window] == 0) {
-        const size_t alias =
-            bitmap_find(space->taken, moving->next_alias, space->window_count, false);
-        if (alias == space->window_count)
+    if (heap->stand_ins[window] == 0) {
+        const size_t stand_in =
+            bitmap_find(space->taken, moving->next_stand_in, space->window_count, false);
+        if (stand_in == space->window_count)
             return window;
-        moving->next_alias = alias + 1;
-        heap->aliases[window] = (uint32_t)alias + 1;
-        heap->aliases[alias] = (uint32_t)window + 1;
+        moving->next_stand_in = stand_in + 1;
+        heap->stand_ins[window] = (uint32_t)stand_in + 1;
+        heap->stand_ins[stand_in] = (uint32_t)window + 1;
     }
-    return heap->aliases[window] - 1;
+    return heap->stand_ins[window] - 1;
 }
 
 static elder_value in_window(const struct layout *layout, elder_value reference, size_t window)
@@ -131,14 +139,15 @@ static elder_value in_window(const struct layout *layout, elder_value reference,
     return reference + (distance << layout->window_bits) * WORD;
 }
 
-static void move_to_alias(struct scan *scan, elder_value *root)
+static void move_to_stand_in(struct scan *scan, elder_value *root)
 {
     struct moving *const moving = CONTAINER_OF(scan, struct moving, scan);
     const struct layout *const layout = &scan->heap->memory.layout;
     elder_value moved = *root;
     moving->mover->visit(moving->mover, &moved);
     if (moved != *root)
-        *root = in_window(layout, moved, alias_of(moving, window_index(layout, address_in(moved))));
+        *root =
+            in_window(layout, moved, stand_in_for(moving, window_index(layout, address_in(moved))));
 }
 
 static void move_home(struct scan *scan, elder_value *root)
@@ -148,28 +157,28 @@ static void move_home(struct scan *scan, elder_value *root)
     if (target == NULL)
         return;
     const size_t window = window_index(&heap->memory.layout, target);
-    if (heap->aliases[window] != 0 && !bitmap_test(heap->memory.space.taken, window))
-        *root = in_window(&heap->memory.layout, *root, heap->aliases[window] - 1);
+    if (heap->stand_ins[window] != 0 && !bitmap_test(heap->memory.space.taken, window))
+        *root = in_window(&heap->memory.layout, *root, heap->stand_ins[window] - 1);
 }
 
 void roots_move(struct scan *scan)
 {
     elder_heap *const heap = scan->heap;
     struct moving moving = {
-        .scan = {.heap = heap, .targets = scan->targets, .visit = move_to_alias}, .mover = scan};
+        .scan = {.heap = heap, .targets = scan->targets, .visit = move_to_stand_in}, .mover = scan};
     roots_scan(&moving.scan);
     owners_scan_all(&moving.scan);
-    if (moving.next_alias == 0)
+    if (moving.next_stand_in == 0)
         return;
     struct scan home = {.heap = heap, .visit = move_home};
     roots_scan(&home);
     owners_scan_all(&home);
     const uint64_t *const taken = heap->memory.space.taken;
-    for (size_t alias = 0;
-         (alias = bitmap_find(taken, alias, moving.next_alias, false)) < moving.next_alias;
-         alias++) {
-        heap->aliases[heap->aliases[alias] - 1] = 0;
-        heap->aliases[alias] = 0;
+    for (size_t stand_in = 0; (stand_in = bitmap_find(taken, stand_in, moving.next_stand_in,
+                                                      false)) < moving.next_stand_in;
+         stand_in++) {
+        heap->stand_ins[heap->stand_ins[stand_in] - 1] = 0;
+        heap->stand_ins[stand_in] = 0;
     }
 }
 

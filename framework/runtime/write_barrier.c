@@ -145,10 +145,14 @@ void elder_store_watched(elder_mutator *mutator, elder_value *slot, elder_value 
     after_store(mutator, slot, value);
 }
 
-bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t index,
-                            elder_value *expected, elder_value desired)
+bool write_barrier_swap(elder_mutator *mutator, const struct access_barrier *access,
+                        const elder_object *holder, elder_value *slot, elder_value *expected,
+                        elder_value desired)
 {
-    elder_value *const slot = elder_slot(object, index);
+    if (access != NULL && access->swap != NULL)
+        return access->swap(mutator, holder, slot, expected, desired);
+    if (access != NULL && access->load != NULL)
+        (void)access->load(mutator, holder, slot);
     /* ThreadSanitizer holds a lock during an ordered atomic, which a trap handler's own atomics
        would wait for. So a relaxed one takes the trap, and only a pause can set it again. */
     if (OS_THREAD_SANITIZED)
@@ -163,6 +167,13 @@ bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t
     write_barrier_shade(mutator, *expected);
     after_store(mutator, slot, desired);
     return true;
+}
+
+bool elder_compare_and_swap(elder_mutator *mutator, elder_object *object, size_t index,
+                            elder_value *expected, elder_value desired)
+{
+    return write_barrier_swap(mutator, mutator->outer, object, elder_slot(object, index), expected,
+                              desired);
 }
 
 static struct range slots_of(const elder_object *object, size_t first, size_t count)
@@ -238,10 +249,36 @@ static void after_range(elder_mutator *mutator, struct range slots)
     }
 }
 
+static void store_through(elder_mutator *mutator, elder_object *object, size_t index,
+                          elder_value value)
+{
+    if (mutator->store != NULL)
+        mutator->store(mutator, object, elder_slot(object, index), value);
+    else
+        elder_write(mutator, elder_slot(object, index), value);
+}
+
+/* Two addresses may be one object's, so only the numbers tell which way to go. */
+static void copy_through(elder_mutator *mutator, elder_object *to, size_t to_first,
+                         const elder_object *from, size_t from_first, size_t count)
+{
+    for (size_t done = 0; done < count; done++) {
+        const size_t i = to_first < from_first ? done : count - 1 - done;
+        const elder_value *const source = slots_of(from, from_first + i, 1).first;
+        store_through(mutator, to, to_first + i,
+                      mutator->load != NULL ? mutator->load(mutator, from, source)
+                                            : RELAXED_LOAD(source));
+    }
+}
+
 /* Word by word: the marker must never see half of a reference, which memmove does not promise. */
 void elder_copy_slots(elder_mutator *mutator, elder_object *to, size_t to_first,
                       const elder_object *from, size_t from_first, size_t count)
 {
+    if (mutator->outer != NULL) {
+        copy_through(mutator, to, to_first, from, from_first, count);
+        return;
+    }
     const struct range target = slots_of(to, to_first, count);
     const elder_value *const source = slots_of(from, from_first, count).first;
     before_range(mutator, target);
@@ -258,6 +295,11 @@ void elder_copy_slots(elder_mutator *mutator, elder_object *to, size_t to_first,
 void elder_fill_slots(elder_mutator *mutator, elder_object *object, size_t first, size_t count,
                       elder_value value)
 {
+    if (mutator->store != NULL) {
+        for (size_t i = first; i < first + count; i++)
+            mutator->store(mutator, object, elder_slot(object, i), value);
+        return;
+    }
     const struct range target = slots_of(object, first, count);
     before_range(mutator, target);
     for (elder_value *slot = target.first; slot < target.end; slot++)

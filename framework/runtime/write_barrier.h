@@ -14,6 +14,11 @@ void write_barrier_flush(elder_mutator *mutator);
 /* While marking is concurrent: the value's target will be kept. */
 void write_barrier_shade(elder_mutator *mutator, elder_value value);
 
+/* As elder_compare_and_swap, under that access barrier, which may be NULL. */
+bool write_barrier_swap(elder_mutator *mutator, const struct access_barrier *access,
+                        const elder_object *holder, elder_value *slot, elder_value *expected,
+                        elder_value desired);
+
 /* An initialising store has no barrier, so new objects are read before the next pause, while they
  * are still in the cache. These record the interesting slots of some that lie in one window, and of
  * the mutator's `newest`. The mutator is at a safepoint. */

@@ -10,6 +10,12 @@
 #define ELDER_BARRIER ELDER_BARRIER_ANY
 #endif
 
+#ifdef ELDER_ACCESS_BARRIERS
+#define ELDER_OPTED_IN true
+#else
+#define ELDER_OPTED_IN false
+#endif
+
 #define ELDER_LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define ELDER_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 /* The concurrent marker reads slots while mutators write them. */
@@ -41,6 +47,7 @@ enum {
     ELDER_SHAPES_PER_KIND = 7,
     /* In a heap's `layout` argument: sizeof(struct elder_mutator_start), or 0 for just the head. */
     ELDER_START_SHIFT = 16,
+    ELDER_HAS_ACCESS_BARRIERS = 1 << 15, /* there too */
 };
 
 /* What a new object's raw bytes hold. */
@@ -93,9 +100,19 @@ struct elder_buffer {
     uintptr_t limit;
 };
 
+/* Each does the whole access. `holder` is the slot's object, or NULL if that is not known. */
+typedef elder_value elder_load_barrier(elder_mutator *mutator, const elder_object *holder,
+                                       const elder_value *slot);
+typedef void elder_store_barrier(elder_mutator *mutator, const elder_object *holder,
+                                 elder_value *slot, elder_value value);
+
 struct elder_mutator_start {
     struct elder_mutator_head head;
     struct elder_buffer *buffers[ELDER_SHAPES]; /* NULL for the head's */
+    /* The access barriers. Each is NULL while the collector needs none. */
+    elder_load_barrier *load;
+    elder_store_barrier *store;
+    bool guards_bytes; /* only elder_data can tell where a moving object's raw bytes are */
 };
 
 /* For code that allocates from its shape's buffer, and for code that knows only the head's. */
@@ -113,6 +130,55 @@ ELDER_API void elder_log_filled(elder_mutator *mutator);
 ELDER_API void elder_window_dirtied(elder_mutator *mutator, const elder_value *slot);
 ELDER_API void elder_roots_overflowed(elder_mutator *mutator, size_t count) __attribute__((cold));
 ELDER_API void elder_roots_underflowed(elder_mutator *mutator, size_t count) __attribute__((cold));
+
+/* How many heaps may have two addresses for an object just now. The next three are for that time.
+ */
+ELDER_API unsigned elder_doubled_heaps;
+ELDER_API elder_value elder_current_header(const elder_object *object);
+ELDER_API elder_object *elder_expose(elder_object *object);
+ELDER_API bool elder_same_slow(elder_mutator *mutator, elder_value one, elder_value other);
+
+ELDER_INLINE bool elder_may_be_doubled(void)
+{
+    return ELDER_OPTED_IN &&
+           ELDER_UNLIKELY(__atomic_load_n(&elder_doubled_heaps, __ATOMIC_RELAXED) != 0);
+}
+
+ELDER_INLINE elder_value elder_header_of(const elder_object *object)
+{
+    return elder_may_be_doubled() ? elder_current_header(object) : *(const elder_value *)object;
+}
+
+ELDER_INLINE size_t elder_slots_in(elder_value header)
+{
+    const elder_value fields = header >> ELDER_SLOTS_SHIFT;
+    return header & ELDER_HEADER_LARGE ? (uint32_t)fields : (uint16_t)fields;
+}
+
+ELDER_INLINE const struct elder_mutator_start *elder_start(const elder_mutator *mutator)
+{
+    return (const struct elder_mutator_start *)mutator;
+}
+
+ELDER_INLINE elder_value elder_read(elder_mutator *mutator, const elder_object *holder,
+                                    const elder_value *slot)
+{
+    if (!ELDER_OPTED_IN)
+        return *slot;
+    elder_load_barrier *const barrier = elder_start(mutator)->load;
+    return ELDER_UNLIKELY(barrier != NULL) ? barrier(mutator, holder, slot)
+                                           : __atomic_load_n(slot, __ATOMIC_RELAXED);
+}
+
+/* False if the store is left to the caller. */
+ELDER_INLINE bool elder_divert(elder_mutator *mutator, const elder_object *holder,
+                               elder_value *slot, elder_value value)
+{
+    if (!ELDER_OPTED_IN || ELDER_LIKELY(elder_start(mutator)->store == NULL))
+        return false;
+    elder_start(mutator)->store(mutator, holder, slot, value);
+    return true;
+}
 
 ELDER_INLINE struct elder_mutator_head *elder_head(elder_mutator *mutator)
 {
@@ -269,6 +335,30 @@ static inline __attribute__((unused)) void elder_record(elder_mutator *mutator, 
     if (ELDER_UNLIKELY(
             !__atomic_load_n(&head->dirty_windows[offset >> head->window_shift], __ATOMIC_RELAXED)))
         elder_window_dirtied(mutator, slot);
+}
+
+/* A store, with the write barrier but no access barrier. */
+ELDER_INLINE void elder_write(elder_mutator *mutator, elder_value *slot, elder_value value)
+{
+    const struct elder_mutator_head *const head = elder_head(mutator);
+    if (ELDER_LIKELY(elder_is_near(head, slot, value))) {
+        ELDER_WRITE(slot, value);
+        return;
+    }
+    if (ELDER_UNLIKELY(head->watching)) {
+        if ((*slot | head->counting) != 0) {
+            elder_store_watched(mutator, slot, value);
+            return;
+        }
+        if (ELDER_LIKELY(elder_distance(slot, value) >> ELDER_NEAR_SHIFT >> head->window_shift ==
+                         0)) {
+            ELDER_WRITE(slot, value);
+            return;
+        }
+    }
+    ELDER_WRITE(slot, value);
+    if (ELDER_UNLIKELY(elder_is_interesting(head, slot, value)))
+        elder_record(mutator, slot);
 }
 
 #endif

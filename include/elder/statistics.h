@@ -49,6 +49,7 @@ enum elder_statistic {
     ELDER_STAT_MAX_FLIP_NS,
     ELDER_STAT_MOVED_BYTES,    /* by concurrent compactions */
     ELDER_STAT_RECYCLED_BYTES, /* of their to-space, which took no fresh page */
+    ELDER_STAT_HANDSHAKES,     /* rounds in which threads answered one at a time, with no pause */
 };
 
 enum elder_trap_back_end {

@@ -25,7 +25,7 @@
 #define ELDER_NO_REFERENCES ELDER_REFERENCES(char elder_none)
 
 /* Constants: its references, and its raw bytes. */
-#define ELDER_SLOTS_OF(type) (sizeof(*((type *)0)->elder_header) / sizeof(elder_value))
+#define ELDER_SLOTS_OF(type) (sizeof(*((type *)0)->elder_header) / 8)
 #define ELDER_BYTES_OF(type) (sizeof(type) - sizeof(elder_value))
 
 /* ---- Allocating: safepoints, which give NULL on failure ---- */
@@ -37,7 +37,7 @@
     (ELDER_CHECK_TYPE_(type),                                                                      \
      (type *)(__alignof__(type) > 8                                                                \
                   ? ELDER_ALLOC_(elder_alloc_header_aligned, mutator, type, kind, elements, bytes) \
-                  : ELDER_ALLOC_(elder_alloc, mutator, type, kind, elements, bytes)))
+                  : ELDER_ALLOC_(elder_alloc_struct, mutator, type, kind, elements, bytes)))
 
 /* As elder_grow_elements and elder_shrink_elements, with the sizes of ELDER_NEW_SIZED. */
 #define ELDER_GROW(mutator, pointer, elements, bytes)                                              \

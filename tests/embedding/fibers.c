@@ -62,6 +62,7 @@ static __attribute__((no_sanitize("address"))) void hold_across_a_switch(void)
     list_check(shared, list, LENGTH);
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): the fiber writes it. */
 static void start_fiber(char *stack, void (*run)(void))
 {
     REQUIRE(getcontext(&fiber) == 0);

@@ -269,6 +269,8 @@ static void take_turn(struct actor *actor, size_t chosen)
         operations[chosen].locking(actor, operations[chosen].run);
     tally(model, TALLY_OPERATIONS, 1);
     const uint64_t back_end = elder_stat(model->heap, ELDER_STAT_TRAP_BACK_END);
+    const struct elder_mutator_start *const start = elder_start(actor->mutator);
+    tally(model, TALLY_BARRED, start->load != NULL || start->store != NULL);
     if (back_end != ELDER_TRAPS_NONE)
         tally(model, back_end == ELDER_TRAPS_MPROTECT ? TALLY_MPROTECT : TALLY_USERFAULTFD, 1);
 }

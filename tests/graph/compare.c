@@ -39,7 +39,7 @@ static const char *difference(const struct model *model, struct operand operand)
         return "the reference lost its tag or its address";
     if (node->fixed && object != node->object)
         return "an object that was allocated pinned has moved";
-    if ((*(const elder_value *)object & encoding->header_mask) != encoding->header_tag)
+    if ((elder_header_of(object) & encoding->header_mask) != encoding->header_tag)
         return "no header is there";
     if (elder_kind(object) != node->kind)
         return "the kind differs";
@@ -77,11 +77,15 @@ static void follow(struct traversal *seen, struct operand operand, const struct 
     struct model *const model = seen->model;
     struct node *const node = operand.edge.node;
     if (node != NULL && traversal_has(seen, node)) {
-        if (operand.value != ((uintptr_t)node->object | operand.edge.word))
+        if (!elder_same(current_actor->mutator, operand.value,
+                        (uintptr_t)node->object | operand.edge.word))
             mismatch(model, operand, holder, index, "two references to one object differ");
     } else if (check_operand(model, operand, holder, index) && node != NULL) {
-        tally(model, TALLY_MOVES, node->object != object_of(operand));
-        node->object = object_of(operand);
+        /* Of an object's versions, this is the one that the others lead to. */
+        elder_object *const object =
+            (elder_object *)((elder_value *)elder_data(object_of(operand)) - 1);
+        tally(model, TALLY_MOVES, node->object != object);
+        node->object = object;
         traversal_add(seen, node);
     }
 }

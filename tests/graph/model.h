@@ -55,6 +55,8 @@ enum tally {
     TALLY_OWNED_STORES,
     TALLY_JUNK, /* words put on a stack */
     TALLY_SHRINKS,
+    TALLY_BARRED,  /* operations begun under an access barrier */
+    TALLY_ALIASES, /* pins of an address that its object had left */
     TALLY_COUNT,
 };
 

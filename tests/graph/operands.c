@@ -99,8 +99,10 @@ static void swap(struct actor *actor, elder_object *object, size_t slot, elder_v
                  elder_value value)
 {
     elder_value expected = value;
-    if ((value != held && elder_compare_and_swap(actor->mutator, object, slot, &expected, 0)) ||
-        expected != held || !elder_compare_and_swap(actor->mutator, object, slot, &expected, value))
+    if ((!elder_same(actor->mutator, value, held) &&
+         elder_compare_and_swap(actor->mutator, object, slot, &expected, 0)) ||
+        !elder_same(actor->mutator, expected, held) ||
+        !elder_compare_and_swap(actor->mutator, object, slot, &expected, value))
         fault(actor->model, "compare-and-swap misread %#" PRIxPTR, held);
 }
 

@@ -41,6 +41,8 @@ static void pin_at(struct actor *actor, size_t index, struct operand operand)
         return;
     }
     root_set(pins_of(actor), index, operand);
+    tally(actor->model, TALLY_ALIASES,
+          elder_data(object_of(operand)) != (elder_value *)object_of(operand) + 1);
     tally(actor->model, TALLY_PINNED_EPHEMERONS, operand.edge.node->ephemeron);
 }
 

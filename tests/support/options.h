@@ -10,6 +10,7 @@
 #define EACH_BARRIER_PRESET "preset={gof-compressor|throughput|generational|older-first|gof}"
 #define EACH_GENERATIONAL_PRESET "preset={gof-compressor|throughput|generational|gof}"
 #define EACH_COMPRESSOR_PRESET "preset={gof-compressor|throughput}"
+#define EACH_ACCESS_PRESET "preset={baker|brooks|replication|sapphire|multi-version|pauseless}"
 #define EACH_BARRIER "barrier.scheme={frames|cards|card-bits|card-words|buffer|hash}"
 #define EACH_TRAP "compactor.mode=concurrent,compactor.traps={userfaultfd|mprotect}"
 #define EACH_FLIP EACH_TRAP ",compactor.flips={bounded|whole}"

@@ -171,7 +171,7 @@ static void a_dropped_candidate_is_read_only_after_a_pause(const char *options)
     enum compaction_step step = COMPACTION_BUSY;
     for (size_t i = 0; i < 100; i++)
         step = compactor->plan(cells.vm.heap, &(size_t){0});
-    assert_int_equal(step, COMPACTION_NEEDS_HANDSHAKE);
+    assert_int_equal(step, COMPACTION_NEEDS_ANY_PAUSE);
     assert_int_equal(compactor->help_plan(cells.vm.heap), 0);
     cells_close(cells);
 }

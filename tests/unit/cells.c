@@ -40,8 +40,8 @@ void plan_the_rest(struct vm vm)
     size_t bytes = 0;
     for (enum compaction_step step; (step = vm.heap->parts.concurrent_compactor->plan(
                                          vm.heap, &bytes)) != COMPACTION_ADVANCES;) {
-        REQUIRE(step <= COMPACTION_NEEDS_HANDSHAKE);
-        if (step == COMPACTION_NEEDS_HANDSHAKE) {
+        REQUIRE(step <= COMPACTION_NEEDS_ANY_PAUSE);
+        if (step == COMPACTION_NEEDS_ANY_PAUSE) {
             stop_the_world(vm);
             start_the_world(vm);
         }

@@ -137,23 +137,43 @@ static void grow(struct hashes *hashes, struct hash_table **table)
 
 /* ---- For mutators ---- */
 
+/* With the lock. NULL if it is not one. */
+static struct orphan *orphan_at(const struct hashes *hashes, size_t index)
+{
+    for (size_t i = 0; i < hashes->orphan_count; i++) {
+        if (hashes->orphans[i].index == index)
+            return &hashes->orphans[i];
+    }
+    return NULL;
+}
+
 static uint64_t find_orphan(struct hashes *hashes, size_t index)
 {
-    uint64_t seed = 0;
+    if (RELAXED_LOAD(&hashes->orphan_count) == 0)
+        return 0;
     mutex_lock(&hashes->lock);
-    for (size_t i = 0; seed == 0 && i < hashes->orphan_count; i++)
-        seed = hashes->orphans[i].index == index ? hashes->orphans[i].seed : 0;
+    const struct orphan *const orphan = orphan_at(hashes, index);
+    const uint64_t seed = orphan != NULL ? orphan->seed : 0;
     mutex_unlock(&hashes->lock);
     return seed;
+}
+
+static uint64_t find_in_table(const struct hashes *hashes, size_t index)
+{
+    const struct hash_table *const table = window_of(hashes, index)->table;
+    return table != NULL ? table_find(hashes, table, place_of(hashes, index)) : 0;
 }
 
 /* 0 if it has none. */
 static uint64_t find_filed(struct hashes *hashes, size_t index)
 {
-    const struct hash_table *const table = window_of(hashes, index)->table;
-    const uint64_t seed = table != NULL ? table_find(hashes, table, place_of(hashes, index)) : 0;
-    return seed == 0 && RELAXED_LOAD(&hashes->orphan_count) != 0 ? find_orphan(hashes, index)
-                                                                 : seed;
+    const bool grows = hashes_are_awaited(hashes, index >> place_bits(hashes));
+    if (grows)
+        mutex_lock(&hashes->lock);
+    const uint64_t seed = find_in_table(hashes, index);
+    if (grows)
+        mutex_unlock(&hashes->lock);
+    return seed != 0 ? seed : find_orphan(hashes, index);
 }
 
 /* A bit that another thread has set meanwhile takes none of the credit. */
@@ -197,9 +217,9 @@ static __attribute__((noinline)) uint64_t look_up(struct hashes *hashes, size_t 
     }
     publish(hashes, account);
     account->word = index / 64;
-
     account->first_seed = RELAXED_LOAD(&window->first_seed);
-    account->is_direct = window->table == NULL && RELAXED_LOAD(&hashes->orphan_count) == 0;
+    account->is_direct = !hashes_are_awaited(hashes, index >> place_bits(hashes)) &&
+                         window->table == NULL && RELAXED_LOAD(&hashes->orphan_count) == 0;
     return hash_by_address(hashes, index, account);
 }
 
@@ -272,6 +292,34 @@ static void file(struct hashes *hashes, size_t index, uint64_t seed)
     assert(hashes->orphan_count < hashes->orphan_capacity);
     hashes->orphans[hashes->orphan_count] = (struct orphan){index, seed};
     RELAXED_STORE(&hashes->orphan_count, hashes->orphan_count + 1);
+}
+
+static bool is_by_address(const struct hashes *hashes, size_t index)
+{
+    return RELAXED_LOAD(&window_of(hashes, index)->first_seed) != 0 &&
+           RELAXED_LOAD(&hashes->bits[index / 64]) >> index % 64 & 1;
+}
+
+bool hashes_have(struct hashes *hashes, const elder_value *object)
+{
+    const size_t index = word_index(&hashes->memory->layout, object);
+    return is_by_address(hashes, index) || find_filed(hashes, index) != 0;
+}
+
+/* The old entry is forgotten with its window, so the new one is promised too. */
+void hashes_copy(struct hashes *hashes, const elder_value *object, const elder_value *copy)
+{
+    CHECK(mutex_is_held(&hashes->lock));
+    const size_t from = word_index(&hashes->memory->layout, object);
+    const size_t to = word_index(&hashes->memory->layout, copy);
+    const uint64_t seed =
+        is_by_address(hashes, from) ? seed_at(hashes, from) : find_in_table(hashes, from);
+    if (seed == 0) {
+        orphan_at(hashes, from)->index = to;
+        return;
+    }
+    (void)__atomic_fetch_add(&hashes->promised, 1, __ATOMIC_RELAXED);
+    file(hashes, to, seed);
 }
 
 static const elder_value *survivor_at(const struct hashes *hashes, size_t index,

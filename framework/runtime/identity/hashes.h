@@ -3,10 +3,10 @@
  * Time-Efficient Implementation of the Java Object Model". A collector that moves it files the
  * hash in a table of the new window.
  *
- * Mutators take no lock. Entries are added only in pauses, or to a window that is `awaited`; and
- * those of the dead are struck out where they are. Filing cannot fail: each hash is promised a
- * place among the orphans, where it goes if its table cannot grow, and is searched for slowly. A
- * free window has no hashes. */
+ * Mutators take no lock, but in a window that is `awaited`. Entries are added only there or in
+ * pauses; and those of the dead are struck out where they are. Filing cannot fail: each hash is
+ * promised a place among the orphans, where it goes if its table cannot grow, and is searched for
+ * slowly. A free window has no hashes. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_IDENTITY_HASHES_H
 #define ELDER_FRAMEWORK_RUNTIME_IDENTITY_HASHES_H
 
@@ -50,13 +50,19 @@ bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *m
 /* It follows even a failure. */
 void hashes_destroy(struct hashes *hashes);
 
-/* These are for running threads, and windows that are not awaited. */
+/* These are for running threads. An awaited window has the object's hash, if that has been made. */
 /* The object's hash. If it has none, that takes one of the mutator's credit; 0 if there is none. */
 uint64_t hashes_get(struct hashes *hashes, const elder_value *object, struct hash_account *account);
 /* Gives a mutator credit for more hashes; false if memory ran out. */
 bool hashes_lend(struct hashes *hashes, struct hash_account *account);
 /* Publishes its bits and gives back its credit, before it stops running. */
 void hashes_settle(struct hashes *hashes, struct hash_account *account);
+
+/* For a collector that copies objects one by one beside the mutators, into awaited windows. No hash
+ * is being made in the object's window. The second needs the lock, and an object that has a hash.
+ */
+bool hashes_have(struct hashes *hashes, const elder_value *object);
+void hashes_copy(struct hashes *hashes, const elder_value *object, const elder_value *copy);
 
 /* Where the object now is, or NULL if it is dead. */
 typedef elder_value *hash_forwarder(const elder_heap *heap, elder_value *object);
@@ -85,7 +91,7 @@ static inline bool hashes_are_awaited(const struct hashes *hashes, size_t window
     return __atomic_load_n(&hashes->windows[window].awaited, __ATOMIC_ACQUIRE);
 }
 
-/* In a pause to set it, and with the lock to clear it. */
+/* Set while no mutator can reach the window; cleared with the lock. */
 static inline void hashes_set_awaited(const struct hashes *hashes, size_t window, bool awaited)
 {
     __atomic_store_n(&hashes->windows[window].awaited, awaited, __ATOMIC_RELEASE);

@@ -55,6 +55,7 @@ struct compactor_constraints {
     /* It can move the other objects out of a window that has pins or is thinned. It may need empty
        windows for that, at the end of the queue. Otherwise it leaves such a window alone. */
     bool moves_around_pins;
+    bool never_moves; /* it leaves every window alone */
 };
 
 struct compactor {
@@ -71,6 +72,10 @@ struct compactor {
 struct concurrent_constraints {
     bool traps;           /* threads take signals while it moves objects */
     enum zone array_zone; /* where it wants large objects that have slots and are not pinned */
+    /* The program must be compiled with them. The heap then has one generation and no ambiguous
+     * roots, and cannot be parsed from the flip to the finish. */
+    bool needs_access_barriers;
+    bool guards_bytes; /* its barriers have `expose` */
 };
 
 /* What a concurrent compaction is to do. */
@@ -92,19 +97,23 @@ struct compaction_work {
 /* Where a compaction stands. */
 enum compaction_step {
     COMPACTION_BUSY,            /* in the same phase */
-    COMPACTION_NEEDS_HANDSHAKE, /* every running thread must pass a safepoint: any pause will do */
+    COMPACTION_NEEDS_ANY_PAUSE, /* every running thread must pass a safepoint: any pause will do */
+    COMPACTION_WAITS,           /* for other threads */
+    COMPACTION_NEEDS_STOP,      /* while it is moving */
     COMPACTION_ADVANCES,        /* to the next phase, of planning, moving and finishing in turn */
     COMPACTION_OVER,
     COMPACTION_REFUSED, /* over too, since the system or the heap has no room for it */
 };
 
 /* Compacts the oldest generation, which is swept. Those marked "serial" are called by one running
-   thread at a time, without the lock, and each does a few tens of microseconds of work. */
+   thread at a time, without the lock, and each does a few tens of microseconds of work. One with
+   access barriers may lack `help_plan`, `build`, `recycle`, `is_built` and `build_range`. */
 struct concurrent_compactor {
     struct concurrent_constraints constraints;
     bool (*init)(elder_heap *heap, elder_error *error);
     void (*destroy)(elder_heap *heap);
-    /* Serial, or in the snapshot: may make a candidate of a closed window that is about to be
+    /* This and the next are only for bounded flips.
+     * Serial, or in the snapshot: may make a candidate of a closed window that is about to be
      * prepared. If `thorough`, it does so however dense the window has been. */
     void (*nominate)(elder_heap *heap, struct window *window, bool thorough);
     /* Serial. Makes some candidates ordinary windows again; false once none is left. A bounded
@@ -125,8 +134,11 @@ struct concurrent_compactor {
     size_t (*build)(elder_heap *heap, bool patient);
     /* Serial. Frees emptied windows; false if there were none. */
     bool (*recycle)(elder_heap *heap);
-    bool (*is_done)(const elder_heap *heap);
-    /* Serial, once it is done and no thread is in `build`. */
+    /* Serial, once the owners are up to date. As `plan`; it advances when all has been moved. */
+    enum compaction_step (*move)(elder_heap *heap, size_t *bytes);
+    /* In the stop that `move` has asked for; if it ever does. */
+    void (*stopped)(elder_heap *heap);
+    /* Serial, once all has been moved and no thread is in `build`. */
     enum compaction_step (*finish)(elder_heap *heap);
 
     /* For running threads and pauses, from the flip to the finish. */
@@ -135,7 +147,7 @@ struct concurrent_compactor {
     /* A scan's visit, for a slot outside the heap that has not been updated since the flip. */
     void (*update)(struct scan *scan, elder_value *slot);
     /* With the hashes' lock, for a window that the flip has made awaited: brings its hashes up to
-     * date. */
+     * date. The window stays awaited if more may yet arrive. */
     void (*rekey_into)(elder_heap *heap, const struct window *window);
 };
 

@@ -3,6 +3,7 @@
 #ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_PARTS_H
 #define ELDER_FRAMEWORK_RUNTIME_PARTS_PARTS_H
 
+#include "framework/runtime/parts/access.h"
 #include "framework/runtime/parts/barrier.h"
 #include "framework/runtime/parts/collector.h"
 #include "framework/runtime/parts/rules.h"

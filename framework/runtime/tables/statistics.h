@@ -8,7 +8,7 @@
 #include <elder/statistics.h>
 
 enum {
-    STATISTIC_COUNT = ELDER_STAT_RECYCLED_BYTES + 1,
+    STATISTIC_COUNT = ELDER_STAT_HANDSHAKES + 1,
     PAUSE_BUCKETS = 8 * 40,
 };
 

@@ -1,0 +1,29 @@
+/* Bringing references up to date: the roots in a stop, and beside the program the slots of all that
+ * stays. What is allocated after the flip is never read, since the barriers keep it up to date. */
+#ifndef ELDER_COLLECTORS_CONCURRENT_COMMON_REMAPPING_H
+#define ELDER_COLLECTORS_CONCURRENT_COMMON_REMAPPING_H
+
+#include "collectors/concurrent/common/migration.h"
+
+enum {
+    STEP_WORDS = 4096 /* that a step reads or copies, roughly */
+};
+
+bool remapping_init(elder_heap *heap);
+
+/* In the flip. It withdraws the pinned windows, and notes what stays. */
+void remapping_flip(elder_heap *heap);
+/* A stop's step: forwards the roots, and the open owners' slots. */
+enum outcome remapping_forward_roots(elder_heap *heap);
+/* A scan's visit, for any thread: forwards a slot outside the heap. */
+void remapping_update(struct scan *scan, elder_value *slot);
+
+/* These two are for steps. */
+
+/* Heals some slots of what stays; false once all are healed. */
+bool remapping_heal_some(elder_heap *heap);
+/* Heals about STEP_WORDS of a range that begins at a word that is not raw, and takes them off it.
+ */
+void remapping_heal_range(elder_heap *heap, struct range *range);
+
+#endif

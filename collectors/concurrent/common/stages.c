@@ -1,0 +1,149 @@
+/* Running a collector's stages. See stages.h. */
+#include "collectors/concurrent/common/stages.h"
+
+#include "framework/base/error.h"
+#include "framework/runtime/access.h"
+#include "framework/runtime/handshake.h"
+
+#include <stdlib.h>
+
+bool stages_init(elder_heap *heap, const struct method *method, elder_error *error)
+{
+    struct migration *const migration = heap->migration = os_allocate(1, sizeof *migration);
+    if (migration != NULL)
+        migration->method = method;
+    return (migration != NULL && spaces_init(&migration->spaces, &heap->memory.space) &&
+            remapping_init(heap) && method->init(heap)) ||
+           fail(error, ELDER_ERROR_MEMORY, "no memory for the collector's tables");
+}
+
+void stages_destroy(elder_heap *heap)
+{
+    struct migration *const migration = heap->migration;
+    if (migration == NULL)
+        return;
+    free(migration->remapping);
+    free(migration->cheney);
+    free(migration->placement);
+    free(migration);
+}
+
+bool stages_begin(elder_heap *heap, struct compaction_order order)
+{
+    struct migration *const migration = heap->migration;
+    migration->cycle++;
+    migration->stage = NULL;
+    spaces_begin(heap, &migration->spaces, order.densities);
+    return true;
+}
+
+static void go_to(struct migration *migration, const struct stage *stage)
+{
+    migration->stage = stage;
+    migration->is_entered = stage == migration->method->stages + migration->method->stage_count ||
+                            stage->entry != ENTER_BY_HANDSHAKE;
+}
+
+static bool is_over(const struct migration *migration)
+{
+    return migration->stage == migration->method->stages + migration->method->stage_count;
+}
+
+static bool is_stop_due(const struct migration *migration)
+{
+    return migration->stage != NULL && !is_over(migration) &&
+           migration->stage->entry == ENTER_BY_STOP;
+}
+
+static enum outcome take_step(elder_heap *heap)
+{
+    struct migration *const migration = heap->migration;
+    const struct stage *const stage = migration->stage;
+    const enum outcome outcome = stage->step != NULL ? stage->step(heap) : STAGE_ENDS;
+    if (outcome != STAGE_GOES_ON)
+        go_to(migration, outcome == STAGE_ENDS ? stage + 1 : stage - 1);
+    return outcome;
+}
+
+/* False while some thread has yet to answer. */
+static bool enter(elder_heap *heap)
+{
+    struct migration *const migration = heap->migration;
+    if (!migration->is_entered) {
+        heap_lock(heap);
+        access_set(heap, migration->stage->barrier);
+        handshake_begin(heap, migration->stage->greet);
+        heap_unlock(heap);
+        migration->is_entered = migration->is_greeting = true;
+    }
+    migration->is_greeting = migration->is_greeting && !handshake_ends(heap);
+    return !migration->is_greeting;
+}
+
+/* The stage is not one that stops the world. */
+static enum compaction_step run(elder_heap *heap, size_t *bytes)
+{
+    if (!enter(heap))
+        return COMPACTION_WAITS;
+    (void)take_step(heap);
+    *bytes += heap->migration->work;
+    heap->migration->work = 0;
+    return COMPACTION_BUSY;
+}
+
+enum compaction_step stages_plan(elder_heap *heap, size_t *bytes)
+{
+    struct migration *const migration = heap->migration;
+    struct spaces *const spaces = &migration->spaces;
+    if (migration->stage != NULL)
+        return is_stop_due(migration) ? COMPACTION_ADVANCES : run(heap, bytes);
+    if (spaces_select_some(heap, spaces, migration->method->extras))
+        return COMPACTION_BUSY;
+    if (spaces->source_count == 0)
+        return spaces_end_some(heap, spaces) ? COMPACTION_BUSY : COMPACTION_OVER;
+    go_to(migration, migration->method->stages);
+    return COMPACTION_BUSY;
+}
+
+/* Another thread may have taken the stop that this one asked for. */
+void stages_stopped(elder_heap *heap)
+{
+    const struct stage *const stage = heap->migration->stage;
+    if (is_stop_due(heap->migration) && take_step(heap) == STAGE_ENDS)
+        access_set(heap, stage->barrier);
+}
+
+bool stages_flip(elder_heap *heap, struct compaction_work *work)
+{
+    const struct spaces *const spaces = &heap->migration->spaces;
+    if (!is_stop_due(heap->migration))
+        return false;
+    remapping_flip(heap);
+    stages_stopped(heap);
+    const size_t sources = spaces->source_count * heap->memory.space.window_bytes;
+    work->to_build =
+        excess(heap->memory.space.used - heap->to_space, sources) + spaces->live * WORD;
+    work->to_free = excess(sources, spaces->live * WORD);
+    stat_set(&heap->statistics, ELDER_STAT_TRAP_BACK_END, ELDER_TRAPS_NONE);
+    return true;
+}
+
+enum compaction_step stages_move(elder_heap *heap, size_t *bytes)
+{
+    struct migration *const migration = heap->migration;
+    if (is_over(migration))
+        return spaces_end_some(heap, &migration->spaces) ? COMPACTION_BUSY : COMPACTION_ADVANCES;
+    return is_stop_due(migration) ? COMPACTION_NEEDS_STOP : run(heap, bytes);
+}
+
+enum compaction_step stages_finish(elder_heap *heap)
+{
+    assert(heap->to_space == 0);
+    return COMPACTION_OVER;
+}
+
+void stages_rekey_into(elder_heap *heap, const struct window *window)
+{
+    if (heap->migration->method->rekey_into != NULL)
+        heap->migration->method->rekey_into(heap, window);
+}
