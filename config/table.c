@@ -157,17 +157,20 @@ static const struct setting table[] = {
     {.key = "compactor.algorithm",
      .word_at = compactor_name,
      .fallback = "compressor",
-     .help = "How the heap is compacted."},
+     .help = "How the heap is compacted. none leaves it to holes. The last six copy it beside the "
+             "program, which must have access barriers."},
     {KEY(compactor.mode),
      WORDS([COMPACT_AUTO] = "auto", [COMPACT_CONCURRENT] = "concurrent",
            [COMPACT_STOP_THE_WORLD] = "stop-the-world"),
      .fallback = "auto",
      .help = "Whether compaction runs beside the mutators; auto chooses for each cycle. It has "
-             "effect only with two or more generations, of which the oldest is the compactor's."},
+             "effect only with two or more generations, of which the oldest is the compactor's. "
+             "The algorithms with access barriers always run so."},
     {KEY(compactor.flips), WORDS([FLIPS_BOUNDED] = "bounded", [FLIPS_WHOLE] = "whole"),
      .fallback = "bounded",
      .help = "Whether a concurrent compaction moves the sparse windows a few at a time, or the "
-             "whole heap in one flip."},
+             "whole heap in one flip. With access barriers, whole copies in every cycle, and "
+             "bounded only when the heap is fragmented."},
     {KEY(compactor.utilisation), RANGE(FRACTION, 0, WHOLE / 100 * 95), .fallback = "50%",
      .help = "The share of its time that the program keeps between one bounded flip and the next, "
              "unless room runs short."},

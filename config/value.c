@@ -86,6 +86,21 @@ static struct phrase advice(const struct setting *setting, const char *text)
     return phrase;
 }
 
+/* For a number that is out of range: the same with a unit, if it lacks one and that would do. */
+static struct phrase unit_advice(const struct setting *setting, const char *text)
+{
+    static const char *const units[] = {"%", "M", "K"};
+    struct phrase phrase = {""};
+    for (size_t i = 0; i < sizeof units / sizeof *units && phrase.text[0] == '\0'; i++) {
+        struct phrase mended;
+        struct value value;
+        write_text(&WRITER(mended.text), "%s%s", text, units[i]);
+        if (parse_number(setting, mended.text, &value) && in_range(setting, &value))
+            write_text(&WRITER(phrase.text), "; did you mean %s?", mended.text);
+    }
+    return phrase;
+}
+
 bool value_parse(struct key key, const char *text, struct origin origin, struct value *value,
                  elder_error *error)
 {
@@ -97,7 +112,7 @@ bool value_parse(struct key key, const char *text, struct origin origin, struct 
         return true;
     return refuse(error, origin, "%s cannot be %s: it takes %s%s", key_name(key).text,
                   quoted(text).text, value_choices(setting).text,
-                  numeric ? "" : advice(setting, text).text);
+                  (numeric ? unit_advice : advice)(setting, text).text);
 }
 
 struct phrase value_text(const struct setting *setting, const struct value *value)

@@ -77,6 +77,11 @@ static struct flip_bounds flip_bounds(const struct settings *settings, size_t li
         .listed_bytes = max_size(part_of(limit, largest_lists), window)};
 }
 
+static size_t earmark(size_t limit, size_t earmarked, size_t room)
+{
+    return min_size(part_of(limit, largest_flip), earmarked + part_of(room, share_of_room));
+}
+
 static size_t reading_price(size_t live)
 {
     return part_of(live, price_of_reading);
@@ -92,6 +97,7 @@ const struct compaction_rules standard_compaction_rules = {.must_be_exact = must
                                                            .can_mark_again = can_mark_again,
                                                            .rank = rank,
                                                            .flip_bounds = flip_bounds,
+                                                           .earmark = earmark,
                                                            .reading_price = reading_price,
                                                            .copies_before_flip =
                                                                copies_before_flip};

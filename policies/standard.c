@@ -18,7 +18,7 @@
 static const struct fraction least_room_beside_reserve = {1, 64};
 /* Of the limit: the largest allowance in a heap that has cycles and one generation. No young
    collections consult the policy there, and it must be asked often to start a cycle in time. */
-static const struct fraction cycle_polling_allowance = {1, 16};
+static const struct fraction cycle_polling_allowance = {1, 64};
 
 /* Of the large objects' bytes, and at most of the capacity less what is live: kept free below the
  * capacity. First fit leaves warm pages that no request fits. With no room for those, each run

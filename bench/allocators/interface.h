@@ -11,6 +11,7 @@
  *   load(m, object, slot), store(m, object, slot, value)
  *   initialise(m, object, slot, value)
  *                             the first store to that slot, before any object can have moved
+ *   same(m, one, other)       whether two refs are one object
  *   bytes_of(object, slots)
  *   PUSH_ROOTS(m, name, n)    declares `name` as n zeroed roots, until pop_roots(m, n)
  *   allocate_pinned(m, bytes) a raw object that never moves

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 static elder_heap *heap;
+static bool has_access_barriers;
 
 void refused_by_elder(void)
 {
@@ -48,14 +49,33 @@ ref stack_new(mutator *m, size_t slots)
     return elder_ref(owner);
 }
 
+static bool try_to_open(const struct job *job, elder_error *error)
+{
+    const unsigned access = has_access_barriers ? ELDER_HAS_ACCESS_BARRIERS : 0;
+    heap = elder_heap_new_checked(job->config, NULL, ELDER_LAYOUT | access,
+                                  job->allocator->compiled, error);
+    return heap != NULL;
+}
+
 static void open_heap(const struct job *job, size_t heap_bytes)
 {
     (void)heap_bytes;
     elder_error error;
-    heap =
-        elder_heap_new_checked(job->config, NULL, ELDER_LAYOUT, job->allocator->compiled, &error);
-    if (!heap)
+    if (!try_to_open(job, &error))
         quit_with(&error);
+}
+
+static void open_with_access_barriers(const struct job *job, size_t heap_bytes)
+{
+    has_access_barriers = true;
+    open_heap(job, heap_bytes);
+}
+
+/* A config that is refused for another reason is refused again. */
+static void open_as_needed(const struct job *job, size_t heap_bytes)
+{
+    if (!try_to_open(job, NULL))
+        open_with_access_barriers(job, heap_bytes);
 }
 
 static void close_heap(json_t *report)
@@ -81,6 +101,20 @@ DECLARE_BUILD(log);
 DECLARE_BUILD(cards);
 DECLARE_BUILD(card_bits);
 DECLARE_BUILD(card_words);
+DECLARE_BUILD(access);
+
+static void run_as_needed(const struct job *job, struct outcome *outcome)
+{
+    if (!has_access_barriers) {
+        run_threads_on_elder(job, outcome);
+        return;
+    }
+    struct job rebuilt = *job;
+    for (size_t i = 0; workloads_on_elder[i]; i++)
+        if (workloads_on_elder[i] == job->workload)
+            rebuilt.workload = workloads_on_access[i];
+    run_threads_on_access(&rebuilt, outcome);
+}
 
 #define ON_ELDER(label, barrier, build, description)                                               \
     {                                                                                              \
@@ -92,8 +126,14 @@ DECLARE_BUILD(card_words);
     ON_ELDER("elder-" scheme, barrier, build, "Elder, compiled for the scheme " scheme)
 
 /* The stores of the schemes that log compile to the same code, so those share a build. */
-const struct allocator allocator_on_elder =
-    ON_ELDER("elder", ANY, elder, "The barrier scheme is chosen at run time");
+const struct allocator allocator_on_elder = {
+    .name = "elder",
+    .summary = "The barrier scheme is chosen at run time, and elder-access runs if it must",
+    .workloads = workloads_on_elder,
+    .on_elder = true,
+    .open = open_as_needed,
+    .run = run_as_needed,
+    .close = close_heap};
 const struct allocator allocator_on_no_barrier =
     ON_ELDER("elder-none", NONE, no_barrier, "Elder, compiled with no barrier");
 const struct allocator allocator_on_frames = COMPILED_IN("frames", FRAMES, log);
@@ -104,3 +144,10 @@ const struct allocator allocator_on_buffer = COMPILED_IN("buffer", BUFFER, log);
 const struct allocator allocator_on_hash = COMPILED_IN("hash", HASH, log);
 /* Its stores are plain, and the config must name the scheme. */
 const struct allocator allocator_on_pages = COMPILED_IN("pages", NONE, no_barrier);
+const struct allocator allocator_on_access = {.name = "elder-access",
+                                              .summary = "Elder, compiled with access barriers",
+                                              .workloads = workloads_on_access,
+                                              .on_elder = true,
+                                              .open = open_with_access_barriers,
+                                              .run = run_threads_on_access,
+                                              .close = close_heap};

@@ -1,4 +1,4 @@
-/* interface.h on Elder. A build that defines ELDER_BARRIER also defines COMPILED_SUFFIX. */
+/* interface.h on Elder. A build that chooses its barriers also defines COMPILED_SUFFIX. */
 #include <elder.h>
 
 #define PASTE(name, suffix) name##suffix
@@ -18,6 +18,7 @@ mutator *attach_to_elder(void);
 #define end_blocking elder_blocking_end
 #define safepoint elder_poll
 #define pop_roots elder_pop_roots
+#define same elder_same
 #define before_sleep() (void)0
 
 _Noreturn void refused_by_elder(void) __attribute__((cold));
@@ -95,7 +96,7 @@ INLINE ref weak_new(mutator *m, ref key, ref value)
 
 INLINE bool weak_has_key(mutator *m, ref entry, ref key)
 {
-    return elder_ephemeron_key(m, elder_deref(entry)) == key;
+    return same(m, elder_ephemeron_key(m, elder_deref(entry)), key);
 }
 
 INLINE ref weak_value(mutator *m, ref entry)

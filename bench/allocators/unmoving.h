@@ -24,6 +24,12 @@ enum {
     WEAK_SLOTS,
 };
 
+INLINE bool same(mutator *m, ref one, ref other)
+{
+    (void)m;
+    return one == other;
+}
+
 INLINE ref load(mutator *m, ref object, size_t slot)
 {
     (void)m;

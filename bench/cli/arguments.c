@@ -99,13 +99,16 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
         return 0;
     case 't':
         parameters->threads = parse_count(state, "--threads", argument, 1, MAX_THREADS);
+        options->given = "--threads";
         return 0;
     case OPTION_SWAPS:
         parameters->swaps = parse_count(state, "--swaps", argument, 0, MAX_SWAPS);
         options->swaps_given = true;
+        options->given = "--swaps";
         return 0;
     case OPTION_SCALE:
         parameters->scale = parse_scale(state, "--scale", argument);
+        options->given = "--scale";
         return 0;
     default:
         return ARGP_ERR_UNKNOWN;

@@ -63,7 +63,8 @@ void command_check(int argc, char **argv)
         .parser = parse_option,
         .args_doc = "FILE",
         .doc = "Print the configuration that FILE comes to, as a valid file; or print "
-               "FILE:LINE: cause, and fail. The environment is not read."
+               "FILE:LINE: cause, and fail. It warns of keys that have no effect. The environment "
+               "is not read."
                "\vTo see a preset: elder check --set preset=throughput",
         .children = children,
     };
@@ -75,6 +76,8 @@ void command_check(int argc, char **argv)
     char *const text = elder_config_describe(request.config, &error);
     if (!text)
         quit_with(&error);
+    for (size_t i = 0; elder_config_warning(request.config, i, &error); i++)
+        fprintf(stderr, "%s\n", error.message);
     fputs(text, stdout);
     free(text);
     elder_config_free(request.config);

@@ -1,18 +1,15 @@
 #include "cli/subjects.h"
 
-#include "allocators/table.h"
 #include "cli/help.h"
+#include "cli/programs.h"
 #include "harness/quit.h"
 #include "harness/settings.h"
+#include "lab/input.h"
 #include "lab/process.h"
 
-#include <errno.h>
-#include <libgen.h>
-#include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 enum {
     DEFAULT_TIMEOUT_SECONDS = 300,
@@ -22,56 +19,35 @@ enum {
     OPTION_HEAP = 256,
     OPTION_TIMEOUT,
     OPTION_SAME_OUTPUT,
+    OPTION_INPUT,
 };
 
-static char *own_path(void)
+static void refuse_if_command(const char *own_name, const char *argument)
 {
-    char *const path = lasting(PATH_MAX, 1);
-    if (readlink("/proc/self/exe", path, PATH_MAX - 1) < 0)
-        quit(EXIT_ERROR, "cannot find this program in /proc/self/exe: %s", strerror(errno));
-    return path;
+    if (is_command(argument))
+        quit(
+            EXIT_USAGE,
+            "'%s' is neither a workload nor a Scheme file; to measure a command, put -- before it: "
+            "%s -- %s ...",
+            printable(argument), own_name, printable(argument));
 }
 
-static struct program workload_program(const struct argp_state *state,
-                                       const struct subjects *subjects, const char *argument)
+/* An option must not be given in vain. */
+static void check_options(const struct argp_state *state, const struct subjects *subjects)
 {
-    const char *const colon = strchrnul(argument, ':');
-    const char *const name = text("%.*s", (int)(colon - argument), argument);
-    struct job job = find_job(state, allocators[0], name, &subjects->workload);
-    if (*colon)
-        job.parameters.scale *= parse_scale(state, name, colon + 1);
-    struct program program = {.name = printable(argument), .live_bytes = job_live_bytes(&job)};
-    APPEND(&program.arguments, own_path());
-    split_at_commas(&program.arguments, text("run,%s,--json,--scale=%.17g,--threads=%u", name,
-                                             job.parameters.scale, job.parameters.threads));
-    if (job.workload->swaps)
-        APPEND(&program.arguments, text("--swaps=%u", job.parameters.swaps));
-    return program;
-}
-
-static struct program scheme_program(const char *path)
-{
-    if (access(path, R_OK) != 0)
-        quit(EXIT_ERROR, "cannot read %s: %s", path, strerror(errno));
-    const char *const neighbour = text("%s/elder-scheme", dirname(own_path()));
-    struct program program = {.name = printable(path)};
-    APPEND(&program.arguments, access(neighbour, X_OK) == 0 ? neighbour : "elder-scheme");
-    APPEND(&program.arguments, path);
-    return program;
-}
-
-static struct program shell_program(const char *command)
-{
-    struct program program = {.name = printable(command)};
-    split_at_commas(&program.arguments, "/bin/sh,-c,--");
-    APPEND(&program.arguments, command);
-    return program;
-}
-
-/* Workloads have plain names. Anything else that is given as an argument is a Scheme file. */
-static bool is_path(const char *argument)
-{
-    return strchr(argument, '/') || strcspn(argument, ".") < strcspn(argument, ":");
+    const struct experiment *const experiment = &subjects->experiment;
+    size_t workloads = 0;
+    for (size_t i = 0; i < experiment->programs.count; i++)
+        workloads += experiment->programs.items[i].live_bytes != 0;
+    const char *const option = subjects->workload.given;
+    if (option && workloads == 0)
+        argp_error(state, "%s is only for the built-in workloads", option);
+    if (option && workloads < experiment->programs.count)
+        fprintf(stderr, "elder: %s changes only the built-in workloads\n", option);
+    if (subjects->input && workloads == experiment->programs.count)
+        argp_error(state, "--input is for commands and Scheme programs; a workload reads nothing");
+    if (workloads < experiment->programs.count)
+        input_open(subjects->input);
 }
 
 static void finish(const struct argp_state *state, struct subjects *subjects)
@@ -85,6 +61,7 @@ static void finish(const struct argp_state *state, struct subjects *subjects)
             (void)heap_size(experiment->heaps.items[heap],
                             experiment->programs.items[i].live_bytes);
     }
+    check_options(state, subjects);
     if (getenv("ELDER_CONFIG") || getenv("ELDER_OPTIONS"))
         fputs("elder: $ELDER_CONFIG and $ELDER_OPTIONS are ignored; use --config and --set\n",
               stderr);
@@ -117,10 +94,14 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
     case OPTION_SAME_OUTPUT:
         subjects->same_output = true;
         return 0;
+    case OPTION_INPUT:
+        subjects->input = argument;
+        return 0;
     case ARGP_KEY_ARG:
+        refuse_if_command(state->name, argument);
         APPEND(&experiment->programs, is_path(argument)
                                           ? scheme_program(argument)
-                                          : workload_program(state, subjects, argument));
+                                          : workload_program(state, &subjects->workload, argument));
         return 0;
     case ARGP_KEY_END:
         finish(state, subjects);
@@ -145,6 +126,8 @@ static const struct argp_option options[] = {
      "); compare takes a list, such as 2x,3x,5x",
      0},
     {"timeout", OPTION_TIMEOUT, "TIME", 0, "End a run that takes this long (default: 5m)", 0},
+    {"input", OPTION_INPUT, "FILE", 0,
+     "Each run's standard input (default: what is piped to this command)", 0},
     {"same-output", OPTION_SAME_OUTPUT, NULL, 0,
      "Take what a command or Scheme program prints as its checksum", 0},
     {0},
@@ -180,6 +163,10 @@ void subjects_parse(const struct argp *parser, int argc, char **argv, void *inpu
             own_count = i;
         }
     }
+    /* The command's own options would be refused first, which explains nothing. */
+    for (int i = 1; own_count == argc && i < argc; i++)
+        if (argv[i - 1][0] != '-')
+            refuse_if_command(argv[0], argv[i]);
     subjects->experiment.command_line = printable(joined(&line, " "));
     program.name = printable(joined(&name, " "));
     if (name.count > 0)

@@ -11,6 +11,7 @@
 #include "lab/table.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 enum {
     DEFAULT_BUDGET_SECONDS = 120,
@@ -92,6 +93,41 @@ static const char *outcome_line(const struct finding *finding, const char *label
     return line;
 }
 
+static const struct series *chosen_in(const struct finding *finding)
+{
+    return finding->changes.count ? &finding->after : &finding->before;
+}
+
+/* Why the search cannot vouch for what it chose; NULL if it can. */
+static const char *objection_to(const struct search *search, const struct finding *finding)
+{
+    const struct series *const sides[] = {&finding->before, chosen_in(finding)};
+    for (size_t i = 0; i < 2; i++) {
+        if (sides[i]->status != STATUS_OK)
+            return text("a fresh run of %s ended in: %s (%s)", i == 0 ? "the start" : "the changes",
+                        status_name(sides[i]->status), sides[i]->detail);
+        if (sides[i]->count < LEAST_DECISIVE_RUNS)
+            return "too few fresh runs were made";
+    }
+    if (!meets_limit(search, chosen_in(finding)))
+        return text("no settings that were tried meet the limit of %s",
+                    amount_text("pause_ns", search->pause_limit_ns));
+    return finding->changes.count && !finding->confirmed
+               ? "the gain is not confirmed by the fresh runs"
+               : NULL;
+}
+
+/* Where the start misses the limit, it is the pause that has been confirmed, and not the time. */
+static const char *verdict_on(const struct search *search, const struct finding *finding)
+{
+    if (meets_limit(search, &finding->before))
+        return "The gain in time is confirmed.";
+    const struct ratio time = series_ratio(&finding->after, &finding->before, "wall_ns");
+    return time.value > 1
+               ? text("The shorter pause is confirmed. It takes %.2f times as long.", time.value)
+               : "The shorter pause is confirmed.";
+}
+
 static struct texts account_of(const struct search *search, const struct finding *finding)
 {
     struct texts lines = {0};
@@ -104,22 +140,22 @@ static struct texts account_of(const struct search *search, const struct finding
     APPEND(&lines, finding->changes.count ? "The search chose:" : "None beat the start.");
     for (size_t i = 0; i < finding->changes.count; i++)
         APPEND(&lines, text("  %s", finding->changes.items[i]));
-    APPEND(&lines, text("Medians of %zu fresh runs:", finding->before.count));
-    APPEND(&lines, outcome_line(finding, "time", "wall_ns"));
-    APPEND(&lines, outcome_line(finding, "longest pause", "max_pause_ns"));
-    APPEND(&lines, outcome_line(finding, "peak RSS", "peak_rss_bytes"));
-    const struct series *const sides[] = {&finding->before, &finding->after};
-    for (size_t i = 0; i < 2; i++)
-        if (sides[i]->status != STATUS_OK)
-            APPEND(&lines, text("  %s: %s (%s)", sides[i]->variant.name,
-                                status_name(sides[i]->status), sides[i]->detail));
+    const size_t runs = MIN(series_sample(&finding->before, "wall_ns").count,
+                            series_sample(chosen_in(finding), "wall_ns").count);
+    if (runs > 0) {
+        APPEND(&lines, text("Medians of %zu fresh runs:", runs));
+        APPEND(&lines, outcome_line(finding, "time", "wall_ns"));
+        APPEND(&lines, outcome_line(finding, "longest pause", "max_pause_ns"));
+        APPEND(&lines, outcome_line(finding, "peak RSS", "peak_rss_bytes"));
+    }
+    if (sameness_note(search->program, finding->sameness))
+        APPEND(&lines, sameness_note(search->program, finding->sameness));
+    if (objection_to(search, finding))
+        return lines;
     if (finding->changes.count > 0)
-        APPEND(&lines, finding->confirmed
-                           ? "The gain is confirmed."
-                           : "The gain is not confirmed, so the starting settings are kept.");
+        APPEND(&lines, verdict_on(search, finding));
     if (search->pause_limit_ns > 0)
-        APPEND(&lines, text("The limit of %s is %s.", limit,
-                            meets_limit(search, sides[finding->confirmed]) ? "met" : "NOT met"));
+        APPEND(&lines, text("The limit of %s is met, in the median run.", limit));
     return lines;
 }
 
@@ -149,7 +185,8 @@ void command_tune(int argc, char **argv)
         .parser = parse_option,
         .args_doc = "WORKLOAD[:SCALE]\nFILE.scm\n-- PROGRAM [ARGUMENT...]",
         .doc = "Search for the settings under which a program runs fastest, confirm the gain on "
-               "fresh runs, and write a config file. The search starts from --config and --set, "
+               "fresh runs, and write a config file; or say why not, and fail. The search starts "
+               "from --config and --set, "
                "and leaves heap.max alone.\vExample:\n"
                "  elder tune --pause 2ms --heap 512M -o gc.conf -- ./vm script",
         .children = children,
@@ -158,6 +195,12 @@ void command_tune(int argc, char **argv)
     subjects_parse(&parser, argc, argv, &request, &request.subjects);
     const struct finding finding = search_run(&request.search);
     const struct texts account = account_of(&request.search, &finding);
+    const char *const objection = objection_to(&request.search, &finding);
+    if (objection) {
+        fprintf(stderr, "%s\n", joined(&account, "\n"));
+        quit_if_interrupted();
+        quit(EXIT_ERROR, "no config is written: %s", objection);
+    }
     /* This reads the starting file, which may be the one that is about to be written. */
     const char *const description = file_text(&finding.best);
 

@@ -20,7 +20,8 @@ size_t job_live_bytes(const struct job *job)
 static size_t heap_max_of(const elder_config *config)
 {
     elder_error error;
-    elder_heap *const heap = elder_heap_new(config, NULL, &error);
+    elder_heap *const heap = elder_heap_new_checked(
+        config, NULL, ELDER_LAYOUT | ELDER_HAS_ACCESS_BARRIERS, ELDER_BARRIER_ANY, &error);
     if (!heap)
         quit_with(&error);
     const size_t bytes = elder_stat(heap, ELDER_STAT_MAX_BYTES);

@@ -131,10 +131,15 @@ static const struct allocator *compiled_build(const struct variant *variant)
 
 static void plan_lockstep(struct cell *cell, const struct variant *variant, size_t runs)
 {
-    const struct variant selected = variant_with(variant, LOCKSTEP_SETTINGS);
+    struct variant selected = variant_with(variant, LOCKSTEP_SETTINGS);
+    const bool has_access_barriers = variant_needs_access_barriers(variant);
+    if (has_access_barriers) {
+        selected = variant_with(&selected, "compactor.algorithm=compressor");
+        selected.allocator = allocator_named("elder-access");
+    }
     struct variant compiled = selected;
     struct variant none = variant_with(&selected, "generations=({collect=whole})");
-    compiled.allocator = compiled_build(variant);
+    compiled.allocator = has_access_barriers ? NULL : compiled_build(variant);
     none.allocator = allocator_named("elder-none");
     cell->passes[PASS_NO_BARRIER] = (struct series){.variant = none, .planned = runs};
     cell->passes[PASS_SELECTED_BARRIER] = (struct series){.variant = selected, .planned = runs};
@@ -264,8 +269,35 @@ static const char *usual_checksum(const struct turns *turns, const struct progra
     return 2 * votes >= all.count + 1 || all.count == 0 ? leader : all.items[0];
 }
 
-static void conclude(const struct turns *turns, const struct program *program)
+/* Whether any two of its runs printed different things. */
+static bool has_varying_output(const struct series *series)
 {
+    for (size_t run = 1; run < series->count; run++)
+        if (series->items[run].output != series->items->output)
+            return true;
+    return false;
+}
+
+static enum sameness sameness_of(const struct turns *turns, const struct program *program)
+{
+    enum sameness sameness = OUTPUT_ALWAYS_SAME;
+    const struct trial *first = NULL;
+    for (size_t i = 0; i < turns->count; i++) {
+        const struct series *const series = turns->items[i].series;
+        if (turns->items[i].group->program != program || series->count == 0)
+            continue;
+        if (has_varying_output(series))
+            return OUTPUT_VARIES_BY_RUN;
+        first = first ? first : series->items;
+        if (series->items->output != first->output)
+            sameness = OUTPUT_VARIES_BY_VARIANT;
+    }
+    return sameness;
+}
+
+static void conclude(const struct turns *turns, struct program *program)
+{
+    program->sameness = sameness_of(turns, program);
     const char *const usual = usual_checksum(turns, program);
     for (size_t i = 0; i < turns->count; i++) {
         struct series *const series = turns->items[i].series;

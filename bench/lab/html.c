@@ -125,6 +125,28 @@ static void write_overview(const struct experiment *experiment, FILE *stream)
     fputs("</div>\n</div>\n", stream);
 }
 
+static void write_footer(const struct experiment *experiment, FILE *stream)
+{
+    bool has_steps = false;
+    for (size_t g = 0; g < experiment->groups.count; g++)
+        for (size_t i = 0; i < experiment->variants.count; i++)
+            has_steps |= series_sample(&experiment->groups.items[g].cells[i].passes[PASS_TIMED],
+                                       "worst_stall_ns")
+                             .count > 0;
+    struct texts notes = {0};
+    APPEND(
+        &notes,
+        "Pauses count Elder's stops of the world, not traps or help given to a concurrent cycle.");
+    if (most_runs(experiment, PASS_TRACED) > 0)
+        APPEND(&notes, "Minimum utilisation counts only pauses; it and the generations are from "
+                       "one traced run.");
+    if (most_runs(experiment, PASS_SAMPLED) > 0)
+        APPEND(&notes, "Resident memory over time is from one sampled run.");
+    if (has_steps)
+        APPEND(&notes, "Stalls are timed by the workload, and count every delay.");
+    write_element("footer", joined(&notes, " "), stream);
+}
+
 void write_html(const struct experiment *experiment, FILE *stream)
 {
     fputs(head, stream);
@@ -136,14 +158,7 @@ void write_html(const struct experiment *experiment, FILE *stream)
         write_overview(experiment, stream);
     for (size_t i = 0; i < experiment->programs.count; i++)
         write_program(experiment, i, stream);
-    write_element("footer",
-                  "Minimum utilisation and generations are from one traced run, and memory and "
-                  "utilisation over time from one sampled run. "
-                  "Pauses and minimum utilisation count Elder's stops of the world, not traps or "
-                  "help given to a concurrent cycle. "
-                  "The worst stall and utilisation over time are timed by the workload, and count "
-                  "every delay.",
-                  stream);
+    write_footer(experiment, stream);
     fputs("</html>\n", stream);
 }
 

@@ -34,7 +34,8 @@ static const struct quotient {
     {0},
 };
 
-static const char outside_pauses[] = "mutator_ns", usual_pause[] = "p99_pause_ns";
+static const char outside_pauses[] = "mutator_ns", own_time[] = "own_ns",
+                  usual_pause[] = "p99_pause_ns", median_pause[] = "p50_pause_ns";
 
 double measure_of(const struct measures *measures, const char *name)
 {
@@ -44,7 +45,8 @@ double measure_of(const struct measures *measures, const char *name)
 
 bool measure_exists(const char *name)
 {
-    bool found = strcmp(name, outside_pauses) == 0 || strcmp(name, usual_pause) == 0;
+    bool found = strcmp(name, outside_pauses) == 0 || strcmp(name, usual_pause) == 0 ||
+                 strcmp(name, own_time) == 0 || strcmp(name, median_pause) == 0;
     for (const struct reported *each = reported; each->name; each++)
         found |= strcmp(name, each->name) == 0;
     for (const struct quotient *each = quotients; each->name; each++)
@@ -102,8 +104,11 @@ static void add_heaps(struct measures *measures, const struct texts *paths,
     set(measures, "heap_bytes", measure_of(measures, "max_bytes"));
     set(measures, outside_pauses,
         measure_of(measures, "wall_ns") - measure_of(measures, "pause_ns"));
-    if (measures->pauses.count > 0)
+    set(measures, own_time, measure_of(measures, outside_pauses) - measure_of(measures, "help_ns"));
+    if (measures->pauses.count > 0) {
         set(measures, usual_pause, histogram_percentile(measures->pauses, 99));
+        set(measures, median_pause, histogram_percentile(measures->pauses, 50));
+    }
     for (const struct quotient *each = quotients; each->name; each++)
         set(measures, each->name,
             measure_of(measures, each->dividend) / measure_of(measures, each->divisor));

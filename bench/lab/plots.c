@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <string.h>
+#include <sys/param.h>
 
 enum {
     HEIGHT = 340,
@@ -237,9 +238,13 @@ static struct drawing begin_bars(const struct texts *names, const char *title, c
             "unset ytics\nset border 1\nset lmargin 3\nset yrange [%zu:0]\nset xrange [*<0:0<*]\n"
             "set style fill solid noborder\nset errorbars 0.4\n",
             rows);
+    /* A rule above each name ties it to the bars below. */
     for (size_t i = 0; i < rows; i++)
-        fprintf(drawing.script, "set label %s at graph 0.005, first %g front\n",
-                literal(names->items[i]), (double)i + 10.0 / (double)row_height);
+        fprintf(
+            drawing.script,
+            "set label %s at graph 0.005, first %g front\n"
+            "set arrow from graph 0, first %zu to graph 1, first %zu nohead linecolor '#bbbbbb'\n",
+            literal(names->items[i]), (double)i + 11.0 / (double)row_height, i, i);
     return drawing;
 }
 
@@ -304,20 +309,55 @@ static struct estimate added_time(const struct cell *cell, enum pass pass)
                              NAN};
 }
 
+enum barrier_bar {
+    BAR_SELECTED,
+    BAR_COMPILED,
+    BAR_FINDING,
+    BARRIER_BARS,
+};
+
+static struct estimate barrier_bar_of(const struct cell *cell, enum barrier_bar bar)
+{
+    return bar == BAR_FINDING
+               ? in_ms(series_estimate(&cell->passes[PASS_COUNTED], "barrier_scan_ns"))
+               : added_time(cell,
+                            bar == BAR_SELECTED ? PASS_SELECTED_BARRIER : PASS_COMPILED_BARRIER);
+}
+
+/* Only the variants that have a bar get a row, and a row has no gaps. */
 const char *plot_barriers(const struct experiment *experiment, const struct group *group)
 {
-    const struct texts names = variant_names(experiment, group);
-    struct drawing drawing = begin_bars(&names, text("%s: the barrier", group_title(group)),
-                                        "time over no barrier (ms)", BAR_HEIGHT * 3 / 2);
-    for (size_t i = 0; i < names.count; i++) {
-        const struct cell *const cell = &group->cells[i];
-        const struct estimate finding =
-            in_ms(series_estimate(&cell->passes[PASS_COUNTED], "barrier_scan_ns"));
-        add_bar(&drawing, (struct bar){i, 0.3, 0.5, added_time(cell, PASS_SELECTED_BARRIER),
-                                       colour(0), "mutator, selected"});
-        add_bar(&drawing, (struct bar){i, 0.5, 0.7, added_time(cell, PASS_COMPILED_BARRIER),
-                                       colour(5), "mutator, compiled in"});
-        add_bar(&drawing, (struct bar){i, 0.7, 0.9, finding, colour(1), "finding roots"});
+    static const char *const keys[] = {"stores, scheme selected", "stores, compiled in",
+                                       "finding roots"};
+    static const size_t colours[] = {0, 5, 1};
+    struct texts names = {0};
+    struct {
+        struct bar *items;
+        size_t count;
+    } bars = {0};
+    size_t most = 0;
+    for (size_t i = 0; i < experiment->variants.count; i++) {
+        size_t place = 0;
+        for (enum barrier_bar bar = 0; bar < BARRIER_BARS; bar++) {
+            const struct estimate value = barrier_bar_of(&group->cells[i], bar);
+            if (!isnan(value.median))
+                APPEND(&bars, (struct bar){names.count, (double)place++, 0, value,
+                                           colour(colours[bar]), keys[bar]});
+        }
+        if (place > 0)
+            APPEND(&names, experiment->variants.items[i].name);
+        most = MAX(most, place);
+    }
+    if (most == 0)
+        return NULL;
+    const size_t lines = most + 2; /* the name takes nearly two */
+    struct drawing drawing =
+        begin_bars(&names, text("%s: the barrier", group_title(group)),
+                   "time that it takes (ms); shorter is better", THIN_BAR_HEIGHT * lines);
+    for (struct bar *bar = bars.items; bar < bars.items + bars.count; bar++) {
+        bar->top = (bar->top + 1.7) / (double)lines;
+        bar->bottom = bar->top + 0.9 / (double)lines;
+        add_bar(&drawing, *bar);
     }
     return drawing_end(&drawing);
 }

@@ -3,6 +3,7 @@
 #include "harness/clock.h"
 #include "harness/quit.h"
 #include "harness/resident.h"
+#include "lab/input.h"
 #include "lab/scratch.h"
 
 #include <fcntl.h>
@@ -53,7 +54,7 @@ static void set_variable(const char *name, const char *value)
 }
 
 /* Returns an errno, or 0. The child leads a process group of its own. */
-static int start(const struct launch *launch, pid_t *child)
+static int start(const struct launch *launch, int input, pid_t *child)
 {
     char **const argv = lasting(launch->arguments.count + 1, sizeof *argv);
     memcpy(argv, launch->arguments.items, launch->arguments.count * sizeof *argv);
@@ -63,7 +64,10 @@ static int start(const struct launch *launch, pid_t *child)
     posix_spawn_file_actions_t files;
     const int writing = O_WRONLY | O_CREAT | O_TRUNC;
     posix_spawn_file_actions_init(&files);
-    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    if (input >= 0)
+        posix_spawn_file_actions_adddup2(&files, input, STDIN_FILENO);
+    else
+        posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
     posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, scratch_path("output"), writing, 0600);
     posix_spawn_file_actions_addopen(&files, STDERR_FILENO, scratch_path("errors"), writing, 0600);
     posix_spawnattr_t attributes;
@@ -118,9 +122,14 @@ struct ending process_run(const struct launch *launch)
 {
     const sigset_t signals = block_signals();
     pid_t child;
-    const int error = start(launch, &child);
-    if (error)
+    const int input = launch->reads ? input_begin() : -1;
+    const int error = start(launch, input, &child);
+    if (input >= 0)
+        close(input);
+    if (error) {
+        (void)input_end();
         return (struct ending){.how = ENDED_UNSTARTED, .code = error};
+    }
     const uint64_t began = read_clock(CLOCK_MONOTONIC);
     struct ending ending = {.began_ns = began, .sampled = launch->sampled};
     const bool ended = await(child, &signals,
@@ -131,6 +140,7 @@ struct ending process_run(const struct launch *launch)
     int status = 0;
     struct rusage usage = {0};
     wait4(child, &status, 0, &usage);
+    ending.was_kept_waiting = input_end();
     ending.cpu_ns = ns_of(usage.ru_utime) + ns_of(usage.ru_stime);
     ending.peak_rss_bytes = (uint64_t)usage.ru_maxrss << 10;
     ending.how = WIFEXITED(status) ? ENDED_BY_EXIT : ENDED_BY_SIGNAL;

@@ -13,6 +13,7 @@ struct launch {
     const char *config, *options; /* $ELDER_CONFIG and $ELDER_OPTIONS; NULL to unset */
     double timeout_seconds;
     bool sampled; /* whether to read its resident memory while it runs */
+    bool reads;   /* it gets the input of input.h; otherwise none */
 };
 
 struct ending {
@@ -27,10 +28,11 @@ struct ending {
     uint64_t began_ns; /* on the monotonic clock */
     uint64_t wall_ns, cpu_ns, peak_rss_bytes;
     bool sampled;
+    bool was_kept_waiting; /* for input, which the next run will not be */
     struct curve resident; /* bytes against that clock */
 };
 
-/* The child reads nothing, and writes to the scratch files "output" and "errors". Whatever it
+/* The child writes to the scratch files "output" and "errors". Whatever it
    started is killed when it ends. */
 struct ending process_run(const struct launch *launch);
 /* The signal that asked this program to stop, or 0. */

@@ -52,11 +52,16 @@ char *scratch_read(const char *name)
     return contents;
 }
 
-void scratch_remove(void)
+void scratch_empty(void)
 {
     const struct texts paths = scratch_files("");
     for (size_t i = 0; i < paths.count; i++)
         unlink(paths.items[i]);
+}
+
+void scratch_remove(void)
+{
+    scratch_empty();
     rmdir(directory);
     directory = NULL;
 }

@@ -10,6 +10,7 @@ const char *scratch_path(const char *name);
 struct texts scratch_files(const char *prefix);
 /* The text up to the first NUL, for the caller to free; empty if it cannot be read. */
 char *scratch_read(const char *name);
+void scratch_empty(void);
 /* Removes the directory, which comes back empty if it is used again. */
 void scratch_remove(void);
 

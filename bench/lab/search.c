@@ -6,6 +6,7 @@
 
 #include <math.h>
 #include <string.h>
+#include <sys/param.h>
 
 enum {
     CONFIRMING_RUNS = 7, /* a side, if the budget allows */
@@ -35,7 +36,7 @@ struct state {
     const struct search *search;
     struct finding finding;
     struct series best;
-    const char *checksum;                      /* of the start */
+    struct trial first;                        /* of the start */
     double began, start_seconds, best_seconds; /* the last two are the lengths of whole runs */
     struct texts seen;
 };
@@ -64,7 +65,14 @@ static double run_once(struct state *state, struct series *series, double timeou
     progress_show(began - state->began, seconds_left(state), series->variant.name);
     struct trial trial = trial_run(state->search->program, &series->variant, RECORD_NOTHING,
                                    fmax(0, fmin(timeout_seconds, state->search->timeout_seconds)));
-    if (trial.checksum && state->checksum && strcmp(trial.checksum, state->checksum) != 0)
+    if (trial.status == STATUS_OK && state->first.measures.numbers &&
+        trial.output != state->first.output) {
+        const bool is_start = series->variant.settings.count == state->search->start.settings.count;
+        state->finding.sameness = MAX(state->finding.sameness,
+                                      is_start ? OUTPUT_VARIES_BY_RUN : OUTPUT_VARIES_BY_VARIANT);
+    }
+    if (trial.checksum && state->first.checksum &&
+        strcmp(trial.checksum, state->first.checksum) != 0)
         trial = trial_reject(trial, STATUS_WRONG_CHECKSUM, "the result changed");
     series_add(series, trial);
     return now_seconds() - began;
@@ -108,11 +116,13 @@ static bool wins(struct state *state, struct series *challenger, double *seconds
     }
 }
 
-/* False if the settings contradict each other, or come to some that were tried before. */
+/* False if the settings contradict each other, or come to some that were tried before; or if they
+ * need access barriers, which the program may lack, and the start does not. */
 static bool is_new(struct state *state, const struct variant *variant)
 {
     const char *description = variant_describe(variant);
-    if (!description)
+    if (!description || variant_needs_access_barriers(variant) >
+                            variant_needs_access_barriers(&state->search->start))
         return false;
     /* A default is described in a comment, and is the same as that value set. */
     char *const essence = lasting(strlen(description) + 1, 1);
@@ -199,7 +209,7 @@ static void confirm(struct state *state)
                 run_once(state, sides[turn % 2], INFINITY);
     }
     finding->confirmed = is_better(state->search, &finding->after, &finding->before, true);
-    finding->best = finding->confirmed ? state->best.variant : state->search->start;
+    finding->best = state->best.variant;
 }
 
 struct finding search_run(const struct search *search)
@@ -220,7 +230,7 @@ struct finding search_run(const struct search *search)
     if (search->budget_seconds < least_seconds)
         quit(EXIT_ERROR, "one run takes %.2g s, so --budget must be at least %.0f s",
              state.start_seconds, ceil(least_seconds));
-    state.checksum = state.best.items->checksum;
+    state.first = *state.best.items;
     climb(&state);
     confirm(&state);
     progress_end();

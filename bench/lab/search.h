@@ -13,11 +13,12 @@ struct search {
 };
 
 struct finding {
-    struct variant best;  /* the start, unless a gain was confirmed */
+    struct variant best;  /* the start with the changes */
     struct texts changes; /* KEY=VALUE, that the search chose, confirmed or not */
     size_t tried;
     bool exhausted; /* no setting was left to try */
     bool confirmed;
+    enum sameness sameness;
     struct series before, after; /* fresh runs of the start and of the changes */
 };
 

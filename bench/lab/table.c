@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <string.h>
+#include <sys/param.h>
 
 struct column {
     const char *heading, *measure;
@@ -154,6 +155,8 @@ struct table results_table(const struct experiment *experiment, const struct gro
                         : ratio_text(measure, series_ratio(series, baseline, measure)));
     }
     add_columns(&table, experiment, group, PASS_TIMED, result_columns);
+    if (sameness_note(group->program, group->program->sameness))
+        APPEND(&table.notes, sameness_note(group->program, group->program->sameness));
     return table;
 }
 
@@ -205,10 +208,14 @@ struct table means_table(const struct experiment *experiment, size_t heap)
     const char *const measure = experiment->measure;
     const char *const title = text("Geometric mean of %zu programs", experiment->programs.count);
     struct table table = {.title = with_heap(title, group_at(experiment, 0, heap))};
-    if (experiment->programs.count < 2 || (experiment->variants.count < 2 && !experiment->barriers))
+    bool overheads = false;
+    for (size_t i = 0; i < experiment->variants.count; i++)
+        overheads |=
+            !isnan(mean_ratio(experiment, heap, i, PASS_SELECTED_BARRIER, "mutator_ns").value);
+    if (experiment->programs.count < 2 || (experiment->variants.count < 2 && !overheads))
         return table;
     split_at_commas(&table.headings, text(",%s,CPU,peak RSS", measure_label(measure)));
-    if (experiment->barriers) {
+    if (overheads) {
         APPEND(&table.headings, "mutator, selected");
         APPEND(&table.headings, "mutator, compiled in");
     }
@@ -220,26 +227,53 @@ struct table means_table(const struct experiment *experiment, size_t heap)
                       : ratio_text(measure, mean_ratio(experiment, heap, i, PASS_TIMED, measure)));
         APPEND(&row, factor_text(mean_ratio(experiment, heap, i, PASS_TIMED, "cpu_ns")));
         APPEND(&row, factor_text(mean_ratio(experiment, heap, i, PASS_TIMED, "peak_rss_bytes")));
-        for (enum pass pass = PASS_SELECTED_BARRIER; experiment->barriers && pass < PASS_COUNT;
-             pass++)
+        for (enum pass pass = PASS_SELECTED_BARRIER; overheads && pass < PASS_COUNT; pass++)
             APPEND(&row, overhead_text(mean_ratio(experiment, heap, i, pass, "mutator_ns")));
         APPEND(&table.rows, row);
     }
     return table;
 }
 
+size_t most_runs(const struct experiment *experiment, enum pass pass)
+{
+    size_t most = 0;
+    for (size_t g = 0; g < experiment->groups.count; g++)
+        for (size_t i = 0; i < experiment->variants.count; i++)
+            most = MAX(
+                most,
+                series_sample(&experiment->groups.items[g].cells[i].passes[pass], "wall_ns").count);
+    return most;
+}
+
+static bool has_verdicts(const struct experiment *experiment)
+{
+    for (size_t g = 0; g < experiment->groups.count; g++) {
+        size_t decisive = 0;
+        for (size_t i = 0; i < experiment->variants.count; i++)
+            decisive += series_sample(&experiment->groups.items[g].cells[i].passes[PASS_TIMED],
+                                      experiment->measure)
+                            .count >= LEAST_DECISIVE_RUNS;
+        if (decisive > 1)
+            return true;
+    }
+    return most_runs(experiment, PASS_SELECTED_BARRIER) >= LEAST_DECISIVE_RUNS;
+}
+
 struct texts table_legend(const struct experiment *experiment)
 {
-    const struct sample blank = {lasting(experiment->runs, sizeof(double)), experiment->runs};
+    const size_t runs = most_runs(experiment, PASS_TIMED);
     struct texts lines = {0};
-    APPEND(&lines,
-           experiment->runs == 1
-               ? "One run of each."
-               : text("Medians of %s%zu interleaved runs, with %.0f%% confidence intervals.",
-                      interruption() ? "up to " : "", experiment->runs,
-                      floor(100 * estimate_of(blank).confidence)));
-    APPEND(&lines, "A ratio has a 95% interval; if that holds 1, it is a tie.");
-    if (experiment->barriers)
+    if (runs <= 1) {
+        APPEND(&lines, runs == 0 ? "No variant came through its runs." : "One run of each.");
+    } else {
+        const struct sample blank = {lasting(runs, sizeof(double)), runs};
+        APPEND(&lines, text("Medians of %s%zu interleaved runs, with %.0f%% confidence intervals.",
+                            interruption() ? "up to " : "", runs,
+                            floor(100 * estimate_of(blank).confidence)));
+    }
+    if (has_verdicts(experiment))
+        APPEND(&lines, "A ratio has a 95% interval; if that holds 1, it is a tie.");
+    if (most_runs(experiment, PASS_SELECTED_BARRIER) > 0)
         APPEND(&lines, "Mutator: time outside pauses, against a build with no barrier.");
     return lines;
 }

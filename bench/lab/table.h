@@ -20,7 +20,9 @@ struct table results_table(const struct experiment *experiment, const struct gro
 struct table barrier_table(const struct experiment *experiment, const struct group *group);
 /* Over all programs, in the heap of that index. It has no rows if there is only one. */
 struct table means_table(const struct experiment *experiment, size_t heap);
-/* Sentences on how to read the tables. */
+/* Of any series of that pass that did not fail. */
+size_t most_runs(const struct experiment *experiment, enum pass pass);
+/* Sentences on how to read what the tables have. */
 struct texts table_legend(const struct experiment *experiment);
 
 const char *measure_label(const char *measure);

@@ -2,19 +2,33 @@
 #include "lab/table.h"
 
 #include <limits.h>
+#include <locale.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/param.h>
+#include <wchar.h>
 
 enum {
     GAP = 2,
 };
 
+/* In a terminal's columns, of which a character may take none or two. The text is valid UTF-8. */
 static int width_of(const char *words)
 {
-    int characters = 0;
-    for (; *words; words++)
-        characters += (*words & 0xc0) != 0x80;
-    return characters;
+    static locale_t utf8;
+    if (!utf8)
+        utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    const locale_t before = uselocale(utf8);
+    int columns = 0;
+    for (mbstate_t state = {0}; *words;) {
+        wchar_t point;
+        const size_t length = mbrtowc(&point, words, strlen(words), &state);
+        const bool is_known = length <= MB_LEN_MAX;
+        columns += is_known && wcwidth(point) >= 0 ? wcwidth(point) : (*words & 0xc0) != 0x80;
+        words += is_known ? length : 1;
+    }
+    uselocale(before);
+    return columns;
 }
 
 /* Columns that are printed together, after the names. */

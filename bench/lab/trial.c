@@ -28,6 +28,20 @@ const char *status_name(enum status status)
     return names[status];
 }
 
+const char *sameness_note(const struct program *program, enum sameness sameness)
+{
+    if (sameness == OUTPUT_VARIES_BY_RUN)
+        return program->same_output
+                   ? "Its output differs from run to run, under the same settings too, so it is no "
+                     "checksum. If that is as it should be, leave out --same-output."
+                   : "Its output differs from run to run, so the runs may not do the same work. "
+                     "With --same-output, that counts as a wrong result.";
+    return sameness == OUTPUT_VARIES_BY_VARIANT && !program->same_output
+               ? "Its output differs between the variants. With --same-output, that counts as a "
+                 "wrong result."
+               : NULL;
+}
+
 static struct trial failure(enum status status, const char *detail)
 {
     return (struct trial){.status = status, .detail = printable(detail)};
@@ -60,16 +74,16 @@ static struct trial bad_exit(const struct program *program, int code)
 }
 
 /* FNV-1a */
-static const char *checksum_of_output(void)
+static uint64_t hash_of_output(void)
 {
     uint64_t hash = 0xcbf29ce484222325;
     FILE *const file = fopen(scratch_path("output"), "re");
     if (!file)
-        return NULL;
+        return hash;
     for (int byte; (byte = getc_unlocked(file)) != EOF;)
         hash = (hash ^ (uint64_t)byte) * 0x100000001b3;
     fclose(file);
-    return text("%" PRIu64, hash);
+    return hash;
 }
 
 struct trial trial_reject(struct trial trial, enum status status, const char *detail)
@@ -86,10 +100,11 @@ static struct trial gather(const struct program *program, const struct ending *e
     json_t *const report = json_load_file(scratch_path("output"), 0, NULL);
     struct trial trial = {.timeline = timeline_read(&traces)};
     const char *const checksum = json_string_value(json_object_get(report, "checksum"));
+    trial.output = program->live_bytes ? 0 : hash_of_output();
     if (program->live_bytes)
         trial.checksum = checksum ? text("%s", checksum) : NULL;
     else if (program->same_output)
-        trial.checksum = checksum_of_output();
+        trial.checksum = text("%" PRIu64, trial.output);
     trial.measures =
         measures_take(ending, program->live_bytes ? report : NULL, &statistics, &trial.timeline);
     trial.footprint = footprint_take(ending, program->live_bytes ? report : NULL);
@@ -117,6 +132,17 @@ static struct trial judge(const struct program *program, const struct launch *la
     }
 }
 
+static void echo(const char *name, FILE *stream)
+{
+    FILE *const file = fopen(scratch_path(name), "re");
+    if (!file)
+        return;
+    for (int byte; (byte = getc_unlocked(file)) != EOF;)
+        putc(byte, stream);
+    fclose(file);
+    fflush(stream);
+}
+
 struct trial trial_run(const struct program *program, const struct variant *variant,
                        enum recording recording, double timeout_seconds)
 {
@@ -129,13 +155,22 @@ struct trial trial_run(const struct program *program, const struct variant *vari
     struct launch launch = {.config = file ? file : variant->file,
                             .options = joined(&observed.settings, ","),
                             .timeout_seconds = timeout_seconds,
-                            .sampled = recording == RECORD_FOOTPRINT};
+                            .sampled = recording == RECORD_FOOTPRINT,
+                            .reads = program->live_bytes == 0};
     for (size_t i = 0; i < program->arguments.count; i++)
         APPEND(&launch.arguments, program->arguments.items[i]);
     if (program->live_bytes)
         APPEND(&launch.arguments, text("--allocator=%s", variant->allocator->name));
 
-    const struct ending ending = process_run(&launch);
+    struct ending ending = process_run(&launch);
+    if (ending.was_kept_waiting && !program->echo && ending.how != ENDED_BY_INTERRUPT) {
+        scratch_empty();
+        ending = process_run(&launch);
+    }
+    if (program->echo) {
+        echo("output", program->echo);
+        echo("errors", stderr);
+    }
     const struct trial trial = judge(program, &launch, &ending);
     scratch_remove();
     free(file);

@@ -8,11 +8,19 @@
 #include "lab/measures.h"
 #include "lab/variant.h"
 
+enum sameness {
+    OUTPUT_ALWAYS_SAME,
+    OUTPUT_VARIES_BY_VARIANT,
+    OUTPUT_VARIES_BY_RUN, /* under the same settings too */
+};
+
 struct program {
     const char *name;
     struct texts arguments;
     size_t live_bytes; /* of a built-in workload; 0 for any other program */
     bool same_output;  /* what it prints is its checksum */
+    FILE *echo; /* unless it is NULL, gets what it has printed; and standard error its errors */
+    enum sameness sameness; /* as its runs have shown */
 };
 
 enum status {
@@ -29,6 +37,7 @@ struct trial {
     enum status status;
     const char *detail;   /* of a failure */
     const char *checksum; /* NULL if there is none */
+    uint64_t output;      /* a hash of what it printed, unless it is a workload */
     struct measures measures;
     struct timeline timeline;
     struct footprint footprint;
@@ -46,5 +55,8 @@ struct trial trial_run(const struct program *program, const struct variant *vari
 /* Turns one that ran into a failure, and frees its measures. */
 struct trial trial_reject(struct trial trial, enum status status, const char *detail);
 const char *status_name(enum status status);
+
+/* A sentence on what its output has shown; NULL if there is nothing to say. */
+const char *sameness_note(const struct program *program, enum sameness sameness);
 
 #endif

@@ -54,3 +54,11 @@ bool variant_names_preset(const struct variant *variant)
     const char *const other = describe(variant, elder_preset_name(1));
     return one && other && strcmp(one, other) == 0;
 }
+
+bool variant_needs_access_barriers(const struct variant *variant)
+{
+    elder_config *const config = config_of(variant, NULL);
+    const bool needs = elder_config_needs_access_barriers(config);
+    elder_config_free(config);
+    return needs;
+}

@@ -20,4 +20,6 @@ void variant_check(const struct variant *variant);
 const char *variant_describe(const struct variant *variant);
 bool variant_names_preset(const struct variant *variant);
 
+bool variant_needs_access_barriers(const struct variant *variant);
+
 #endif

@@ -1,7 +1,8 @@
 /* The comparison ends on cyclic data too (Adams and Dybvig, "Efficient Nondestructive Equality
  * Checking for Trees and Graphs"). It descends blindly while its fuel is positive. For a short
  * while after that it merges the nodes that it compares into sets, and passes over any two that
- * are in one set already. Nothing moves meanwhile, so a node's address will do as its key. */
+ * are in one set already. Nothing moves meanwhile, so a node's address will do as its key; a
+ * node with two addresses is only compared again. */
 #include "equal.h"
 
 #include "heap.h"

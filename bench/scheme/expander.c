@@ -91,7 +91,7 @@ static struct variable *add_variable(struct scope *scope, handle name)
     set_slot(*expect_identifier(name), SYMBOL_EVER_BOUND, TRUE);
     struct variable **link = &scope->variables;
     for (; *link != NULL; link = &(*link)->next)
-        if (*(*link)->name == *name)
+        if (is_eq(*(*link)->name, *name))
             fail_in_form(*name, "bound twice");
     *link = scratch(sizeof **link);
     (*link)->name = hold(*name);

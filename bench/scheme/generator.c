@@ -67,7 +67,7 @@ static int32_t add_constant(struct function *function, value datum)
     };
     const size_t count = function->constant_count;
     for (size_t i = count > RECENT ? count - RECENT : 0; i < count; i++)
-        if (*function->constants[i] == datum)
+        if (is_eq(*function->constants[i], datum))
             return (int32_t)i;
     if (count == MOST_CONSTANTS)
         fail(NOTHING, "procedure too large");

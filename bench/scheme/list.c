@@ -7,7 +7,7 @@ ptrdiff_t list_length(value list)
 {
     ptrdiff_t length = 0;
     for (value landmark = NIL; is_pair(list); list = cdr(list), length++) {
-        if (list == landmark)
+        if (is_eq(list, landmark))
             return -1;
         if ((length & (length - 1)) == 0) /* Brent's cycle detection */
             landmark = list;
@@ -144,7 +144,7 @@ static value search(struct call call)
         const value entry = call.variant & BY_KEY ? car(rest) : rest;
         if (!is_pair(entry))
             fail(entry, "not a pair");
-        if (car(entry) == wanted || (by_value && is_equal(car(entry), wanted)))
+        if (is_eq(car(entry), wanted) || (by_value && is_equal(car(entry), wanted)))
             return entry;
     }
     if (rest != NIL)

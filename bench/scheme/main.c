@@ -7,11 +7,14 @@
 #include "reader.h"
 #include "text.h"
 
+#include <errno.h>
 #include <getopt.h>
+#include <limits.h>
 #include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum {
     EXIT_USAGE = 2
@@ -22,8 +25,10 @@ extern const unsigned char prelude[];
 extern const size_t prelude_size;
 
 static const char usage[] =
-    "Usage: elder-scheme [--config FILE] [--set KEY=VALUE]... [--fold-case] [PROGRAM...]\n"
+    "Usage: elder-scheme [--config FILE] [--set KEY=VALUE]... [--fold-case]\n"
+    "                    [PROGRAM... [-- ARGUMENT...]]\n"
     "Loads each Scheme program in turn; with none, evaluates what standard input holds.\n"
+    "With --, (command-line) is the last program, and then the arguments.\n"
     "\n"
     "  --config FILE    read the collector's settings from FILE\n"
     "  --set KEY=VALUE  change one setting, such as heap.max=512M or preset=throughput\n"
@@ -51,20 +56,28 @@ static void apply_setting(elder_config *config, char *setting)
     *equals = '=';
 }
 
+struct request {
+    bool fold_case;
+    char **programs, **arguments; /* each ends with NULL; the second is NULL without "--" */
+};
+
 /* Reads files, then on a second pass the other options, so that --set wins wherever it stands.
-   Returns whether to fold case. */
-static bool read_options(int argc, char *argv[], elder_config *config)
+   `argv` is left as it is. */
+static struct request read_options(int argc, char *argv[], elder_config *config)
 {
     static const struct option options[] = {
         {"config", required_argument, NULL, 'c'}, {"set", required_argument, NULL, 's'},
         {"fold-case", no_argument, NULL, 'f'},    {"help", no_argument, NULL, 'h'},
         {"version", no_argument, NULL, 'v'},      {0},
     };
-    bool fold_case = false;
+    static struct request request; /* static, as the config is */
+    size_t count = 0;
+    if ((request.programs = calloc((size_t)argc + 1, sizeof *request.programs)) == NULL)
+        fail_out_of_memory();
     elder_error error;
     for (int pass = 0; pass < 2; pass++) {
         optind = 0;
-        for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
+        for (int option; (option = getopt_long(argc, argv, "-", options, NULL)) != -1;) {
             if (option == '?')
                 refuse("see elder-scheme --help");
             if (option == 'h' || option == 'v') {
@@ -75,10 +88,34 @@ static bool read_options(int argc, char *argv[], elder_config *config)
                 refuse(error.message);
             if (option == 's' && pass == 1)
                 apply_setting(config, optarg);
-            fold_case |= option == 'f';
+            if (option == 1 && pass == 1)
+                request.programs[count++] = optarg;
+            request.fold_case |= option == 'f';
         }
     }
-    return fold_case;
+    /* Before any program, "--" only ends the options. */
+    if (count == 0)
+        memcpy(request.programs, argv + optind, (size_t)(argc - optind) * sizeof *argv);
+    else if (strcmp(argv[optind - 1], "--") == 0)
+        request.arguments = argv + optind;
+    return request;
+}
+
+/* The collectors that need access barriers run the same VM, compiled with those. */
+static _Noreturn void run_with_barriers(char *argv[])
+{
+    static const char name[] = "elder-scheme-barriers";
+    char path[PATH_MAX + sizeof name] = "";
+    if (readlink("/proc/self/exe", path, PATH_MAX - 1) > 0 && strrchr(path, '/') != NULL) {
+        memcpy(strrchr(path, '/') + 1, name, sizeof name);
+        execv(path, argv);
+    }
+    execvp(name, argv);
+    fprintf(stderr,
+            "elder-scheme: this collector needs ELDER_ACCESS_BARRIERS, but %s, which has them, "
+            "cannot be run: %s\n",
+            name, strerror(errno));
+    exit(EXIT_USAGE);
 }
 
 static void define_primitives(void)
@@ -110,21 +147,26 @@ int main(int argc, char *argv[])
     config = elder_config_new();
     if (config == NULL)
         fail_out_of_memory();
-    const bool fold_case = read_options(argc, argv, config);
+    const struct request request = read_options(argc, argv, config);
     elder_error error;
-    if (!heap_open(config, &error))
+    if (!heap_open(config, &error)) {
+        if (!ELDER_OPTED_IN && strstr(error.message, "-DELDER_ACCESS_BARRIERS") != NULL)
+            run_with_barriers(argv);
         refuse(error.message);
+    }
     elder_config_free(config);
 
     setlocale(LC_CTYPE, "C.UTF-8");
     symbols_open();
-    ports_open(fold_case);
+    ports_open(request.fold_case);
     define_primitives();
     expander_open();
     generator_open();
     load_prelude();
 
-    handle programs = hold(list_of_strings(argv + optind));
+    handle arguments = hold(request.arguments != NULL ? list_of_strings(request.arguments) : FALSE);
+    handle programs = hold(list_of_strings(request.programs));
+    *programs = cons(*arguments, *programs);
     const value start = slot(builtin("%main"), GLOBAL_VALUE);
     run(start, *programs);
     return EXIT_FAILURE; /* %main leaves by %exit */

@@ -11,7 +11,7 @@
 
 /* These always succeed, so the fast path is the whole primitive too. */
 #define TOTAL_OPERATIONS(X)                                                                        \
-    X(EQ, "eq?", 2, boolean(a == b))                                                               \
+    X(EQ, "eq?", 2, boolean(is_eq(a, b)))                                                          \
     X(EQV, "eqv?", 2, boolean(is_eqv(a, b)))                                                       \
     X(NOT, "not", 1, boolean(a == FALSE))                                                          \
     X(IS_NULL, "null?", 1, boolean(a == NIL))                                                      \
@@ -99,7 +99,7 @@ INLINE bool has_slot(value x, enum kind kind, value index)
 
 INLINE bool is_record(value x, value type)
 {
-    return is(x, KIND_RECORD) && slot(x, 0) == type;
+    return is(x, KIND_RECORD) && is_eq(slot(x, 0), type);
 }
 
 /* Clang needs minutes to optimize an interpreter that has all of these, and their checks. */

@@ -123,7 +123,7 @@ static value read_quoted(struct reader *reader, wchar_t closer)
         if (point == '\\')
             add_escape(reader);
         else
-            add(reader, point);
+            add(reader, point == '\r' && accept(reader, '\n') ? '\n' : point);
     }
     return token_string(reader);
 }
@@ -291,6 +291,8 @@ static value read_token(struct reader *reader, wchar_t first)
         return intern(read_quoted(reader, first));
     case ';':
         return skip_line(reader);
+    case 0xFEFF: /* a byte-order mark, which files that are joined have in their middle too */
+        return NOTHING;
     case '#':
         return read_after_hash(reader);
     default:

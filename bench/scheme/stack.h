@@ -27,12 +27,12 @@ extern struct stack {
 
 INLINE value position_in(value code, const struct instruction *instruction)
 {
-    return (value)instruction - code + 1;
+    return (value)instruction - (value)code_of(code) + 1;
 }
 
 INLINE const struct instruction *instruction_at(value code, value position)
 {
-    return (const struct instruction *)(code + position - 1);
+    return (const struct instruction *)((value)code_of(code) + position - 1);
 }
 
 /* Whether a frame may use `count` registers, and still make a call. */

@@ -29,7 +29,7 @@ struct variable *find_variable(const struct scope *scope, value identifier)
     if (slot(identifier, SYMBOL_EVER_BOUND) == NOTHING)
         return NULL;
     struct variable *variable = scope->variables;
-    while (variable != NULL && *variable->name != identifier)
+    while (variable != NULL && !is_eq(*variable->name, identifier))
         variable = variable->next;
     return variable;
 }

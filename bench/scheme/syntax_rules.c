@@ -53,7 +53,7 @@ static struct capture *add_capture(struct capture **list, value name, value form
 
 static struct capture *find_capture(struct capture *list, value name)
 {
-    while (list != NULL && *list->name != name)
+    while (list != NULL && !is_eq(*list->name, name))
         list = list->next;
     return list;
 }
@@ -66,15 +66,15 @@ static const struct scope *home_scope(const struct use *use)
 static bool is_literal(const struct use *use, value x)
 {
     value literals = slot(*use->macro, MACRO_LITERALS);
-    while (literals != NIL && car(literals) != x)
+    while (literals != NIL && !is_eq(car(literals), x))
         literals = cdr(literals);
     return literals != NIL;
 }
 
 static bool starts_with_ellipsis(const struct use *use, value x)
 {
-    return is_pair(x) && symbol_of(car(x)) == slot(*use->macro, MACRO_ELLIPSIS) && !use->escaped &&
-           !is_literal(use, car(x));
+    return is_pair(x) && is_eq(symbol_of(car(x)), slot(*use->macro, MACRO_ELLIPSIS)) &&
+           !use->escaped && !is_literal(use, car(x));
 }
 
 /* Moves past an element and the ellipses after it, and counts those. */
@@ -169,7 +169,7 @@ static bool match_literal(const struct use *use, value literal, value form)
         return false;
     const struct meaning wanted = resolve(literal, home_scope(use)),
                          got = resolve(form, use->scope);
-    return wanted.variable == got.variable && wanted.symbol == got.symbol;
+    return wanted.variable == got.variable && is_eq(wanted.symbol, got.symbol);
 }
 
 static bool match(const struct use *use, handle pattern, handle form, struct capture **captures)

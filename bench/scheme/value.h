@@ -169,10 +169,15 @@ INLINE double double_of(value x)
     return *(const double *)elder_data((elder_object *)x);
 }
 
+INLINE bool is_eq(value a, value b)
+{
+    return elder_same(mutator, a, b);
+}
+
 /* As in R5RS, 0.0 and -0.0 are the same. */
 INLINE bool is_eqv(value a, value b)
 {
-    return a == b ||
+    return is_eq(a, b) ||
            (is(b, KIND_FLONUM) && is(a, KIND_FLONUM) &&
             (double_of(a) == double_of(b) || (isnan(double_of(a)) && isnan(double_of(b)))));
 }

@@ -65,7 +65,7 @@ static uint64_t check_and_release(mutator *m, ref ring, size_t nodes, uint64_t b
     uint64_t sum = 0;
     ref next = ring, node = load(m, ring, PREVIOUS);
     for (size_t i = nodes; i-- > 0;) {
-        expect(*number_of(node) == base + i && load(m, node, NEXT) == next &&
+        expect(*number_of(node) == base + i && same(m, load(m, node, NEXT), next) &&
                    *number_of(load(m, node, CHORD)) == base + i / 2,
                "every ring is whole");
         sum += *number_of(node);

@@ -15,10 +15,15 @@ enum {
     MOST_UNLISTED = 32
 };
 
-static bool always_traps(const elder_heap *heap)
+/* A collector with access barriers can do nothing without room. */
+static bool always_cycles(const elder_heap *heap, size_t request)
 {
+    const struct space *const space = &heap->memory.space;
     return heap->parts.concurrent_compactor != NULL &&
-           heap->settings.compactor.mode == COMPACT_CONCURRENT;
+           heap->settings.compactor.mode == COMPACT_CONCURRENT &&
+           !(heap->settings.compactor.needs_access_barriers &&
+             heap->parts.rules.compaction->must_be_exact(space->capacity, space_room(space),
+                                                         request));
 }
 
 static void await_cycle(elder_heap *heap)
@@ -37,7 +42,7 @@ static void promote_all(elder_heap *heap)
 }
 
 /* A whole cycle, over everything that exists now. */
-static void compact_through_traps(elder_heap *heap)
+static void compact_in_a_cycle(elder_heap *heap)
 {
     promote_all(heap);
     cycle_start(heap, CYCLE_COMPACTS_AT_ONCE);
@@ -75,8 +80,8 @@ static bool carry_out(elder_heap *heap, const elder_plan *plan, bool marked, siz
         heap->memory.space.capacity, space_room(&heap->memory.space), request);
     if (action == ELDER_ACTION_MARK)
         full_mark(heap, exact);
-    else if (always_traps(heap))
-        compact_through_traps(heap);
+    else if (always_cycles(heap, request))
+        compact_in_a_cycle(heap);
     else
         (action == ELDER_ACTION_COMPACT ? full_compact : full_copy)(heap, marked, exact);
     if (heap->safepoint.stopping)
@@ -117,12 +122,12 @@ static void collect_young(elder_heap *heap)
 }
 
 /* Returns how many bytes were live. */
-static size_t collect_whole(elder_heap *heap, bool by_traps, enum full_by by)
+static size_t collect_whole(elder_heap *heap, bool by_cycle, enum full_by by)
 {
     cycle_hold(heap);
     await_cycle(heap);
-    if (by_traps) {
-        compact_through_traps(heap);
+    if (by_cycle) {
+        compact_in_a_cycle(heap);
         stat_add(&heap->statistics, ELDER_STAT_FULL_COLLECTIONS, 1);
     } else {
         pause_begin(heap);
@@ -142,6 +147,7 @@ void collect_exactly(elder_heap *heap)
     cycle_hold(heap);
     await_cycle(heap);
     memory_disinherit(&heap->memory);
+    heap_set_earmark(heap, 0);
     (void)collect_whole(heap, false, FULL_BY_COMPACTOR);
     cycle_release(heap);
 }
@@ -172,7 +178,7 @@ void collect_on_request(elder_heap *heap, enum elder_collection collection)
     if (collection == ELDER_COLLECT_YOUNG) {
         collect_young(heap);
     } else if (collection == ELDER_COLLECT_FULL) {
-        const size_t live = collect_whole(heap, always_traps(heap), heap->settings.full.by);
+        const size_t live = collect_whole(heap, always_cycles(heap, 0), heap->settings.full.by);
         stat_set(&heap->statistics, ELDER_STAT_LIVE_BYTES, live);
         space_trim(space, heap->parts.rules.retention->commit_limit_after_full(space->used),
                    SIZE_MAX);

@@ -68,11 +68,12 @@ static void choose(elder_heap *heap)
         cycle->sequel = insists ? cycle->goal : CYCLE_COMPACTS_SPARSE;
         cycle->choice = ELDER_ACTION_RESUME;
     }
-    cycle->order = (struct compaction_order){
-        .bounded = cycle->choice == ELDER_ACTION_CYCLE && driver_view(heap)->has_candidates,
-        .densities = insists ? ELDER_DENSITIES : plan.densities,
-        .limit = driver_view(heap)->limit,
-        .newer = cycle->cursors[0]};
+    cycle->order =
+        (struct compaction_order){.bounded = cycle->choice == ELDER_ACTION_CYCLE &&
+                                             cycle->nominates && driver_view(heap)->has_candidates,
+                                  .densities = insists ? ELDER_DENSITIES : plan.densities,
+                                  .limit = driver_view(heap)->limit,
+                                  .newer = cycle->cursors[0]};
     explain(cycle, &plan);
     cycle->flip = (struct flip_record){0};
     if (cycle->choice != ELDER_ACTION_RESUME)
@@ -198,6 +199,17 @@ static void empty_young(elder_heap *heap)
     driver_restore_action(heap, last);
 }
 
+/* A compaction that frees early has more flips to come, which its first does not know of. */
+static struct compaction_work whole_work(const struct cycle *cycle, struct compaction_work first)
+{
+    if (!cycle->order.bounded && !first.frees_early)
+        return first;
+    struct compaction_work work = bounded_work(cycle);
+    if (first.frees_early)
+        work.to_read = excess(first.to_read, work.to_free);
+    return work;
+}
+
 void compacting_flip(elder_heap *heap)
 {
     struct cycle *const cycle = heap->cycle;
@@ -211,7 +223,7 @@ void compacting_flip(elder_heap *heap)
     if (!has_flipped)
         return;
     if (cycle->report.flips == 0)
-        pacing_begin_moving(heap, cycle->order.bounded ? bounded_work(cycle) : work);
+        pacing_begin_moving(heap, whole_work(cycle, work));
     cycle_set_phase(heap, ELDER_PHASE_MOVING);
     owners_begin_updating(heap, !cycle->order.bounded);
     cycle->flip = (struct flip_record){.began = heap->pause_began,

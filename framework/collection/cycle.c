@@ -38,6 +38,15 @@ static bool pay_for_incoming(elder_heap *heap)
                            min_size(driver_commit_limit(heap), heap->memory.space.capacity));
 }
 
+/* A collector that needs its to-space beforehand must find some room after the marking. */
+static void earmark_to_space(elder_heap *heap)
+{
+    const struct space *const space = &heap->memory.space;
+    const size_t bytes = heap->parts.rules.compaction->earmark(driver_view(heap)->limit,
+                                                               heap->earmarked, space_room(space));
+    heap_set_earmark(heap, bytes / space->window_bytes * space->window_bytes);
+}
+
 void cycle_start(elder_heap *heap, enum cycle_goal goal)
 {
     struct cycle *const cycle = heap->cycle;
@@ -65,6 +74,8 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     heap->memory.incoming.is_lost = false;
     if (goal >= CYCLE_COMPACTS)
         generation_close(heap_oldest(heap));
+    if (heap->settings.compactor.needs_access_barriers)
+        earmark_to_space(heap);
     pacing_begin_marking(heap);
     cycle_set_phase(heap, ELDER_PHASE_PREPARING);
     background_wake(heap);
@@ -399,8 +410,8 @@ static size_t move_some(elder_heap *heap, bool running)
 static bool parallel_step(elder_heap *heap, enum elder_phase phase, bool running)
 {
     struct cycle *const cycle = heap->cycle;
-    const bool compacts = phase == ELDER_PHASE_PLANNING || phase == ELDER_PHASE_MOVING;
-    if (compacts ? heap->parts.concurrent_compactor->build == NULL : phase != ELDER_PHASE_MARKING)
+    if (phase != ELDER_PHASE_MARKING && phase != ELDER_PHASE_MOVING &&
+        (phase != ELDER_PHASE_PLANNING || heap->parts.concurrent_compactor->help_plan == NULL))
         return false;
     size_t bytes = 0;
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);

@@ -254,7 +254,7 @@ struct pacing_view driver_pacing_view(const elder_heap *heap)
         .window = space->window_bytes,
         .used = space->used - heap->to_space,
         .limit = min_size(driver_view(heap)->limit, space->capacity - heap->to_space),
-        .allowance = driver->granted,
+        .allowance = heap->settings.generation_count > 1 ? driver->granted : 0,
         .holes = holes->bytes,
         .wanted_holes = holes_wanted_bytes(holes),
         .traced = driver->traced,
@@ -379,7 +379,8 @@ void driver_note_trace(elder_heap *heap, const struct census *census, uint64_t n
     driver->view.fragmented = census->fragmented;
     driver->view.splinters = census->splinters;
     driver->view.has_candidates =
-        incoming_is_kept(&heap->memory.incoming) && !heap->memory.incoming.is_lost;
+        heap->settings.compactor.needs_access_barriers ||
+        (incoming_is_kept(&heap->memory.incoming) && !heap->memory.incoming.is_lost);
     memcpy(driver->view.densities, census->densities, sizeof census->densities);
     driver->view.trace_ns = ns;
     driver->view.traces++;

@@ -109,7 +109,9 @@ void sweep_tally(elder_heap *heap, struct queue *queue, struct window *window,
         census->splinters += splinters_of(heap, window, holes);
     }
     census->fragmented += window->resident - live - added;
-    if (!is_candidate_stamp(heap_stamp_of(heap, window->start)) || memory->incoming.is_lost)
+    if (heap->settings.compactor.needs_access_barriers
+            ? added != 0
+            : !is_candidate_stamp(heap_stamp_of(heap, window->start)) || memory->incoming.is_lost)
         return;
     elder_density *const density = &census->densities[window_density(window)];
     density->live += live;

@@ -94,6 +94,7 @@ struct elder_heap {
     struct compaction *compaction; /* the concurrent Compressor's */
     struct migration *migration;   /* that of a collector with access barriers */
     size_t to_space;               /* bytes that it has taken and not yet handed over; atomic */
+    size_t earmarked; /* bytes of room that are kept for it, so that it can always begin */
 
     elder_heap *next;                  /* in the process */
     bool is_new_child;                 /* of a fork, and has yet to note what it inherited */
@@ -169,6 +170,14 @@ static inline size_t heap_take_holes(elder_heap *heap, struct hole_allocator *al
 {
     return hole_allocator_begin(&heap->memory, allocator, &heap->memory.holes,
                                 heap_phase(heap) == ELDER_PHASE_PREPARING, hole);
+}
+
+/* With the lock. The room for more must be there. */
+static inline void heap_set_earmark(elder_heap *heap, size_t bytes)
+{
+    space_refund(&heap->memory.space, heap->earmarked);
+    (void)space_charge(&heap->memory.space, bytes);
+    heap->earmarked = bytes;
 }
 
 static inline struct generation *heap_oldest(elder_heap *heap)

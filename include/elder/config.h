@@ -17,6 +17,14 @@ ELDER_API bool elder_config_set(elder_config *config, const char *key, const cha
    its settings contradict each other. The environment is not consulted. */
 ELDER_API char *elder_config_describe(const elder_config *config, elder_error *error);
 
+/* These two are false for a config that cannot be described. */
+
+/* Fills in the warning of that number, from 0, or returns false past the last. Each names a key
+   that has been set, and has no effect beside the other settings. */
+ELDER_API bool elder_config_warning(const elder_config *config, size_t index, elder_error *warning);
+/* Whether a program must be compiled with ELDER_ACCESS_BARRIERS to use it. */
+ELDER_API bool elder_config_needs_access_barriers(const elder_config *config);
+
 /* One key's entry in the reference. The strings live as long as the library. */
 typedef struct {
     const char *key, *values, *fallback, *help;

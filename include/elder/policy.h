@@ -114,8 +114,8 @@ typedef struct {
     uint64_t roots_ns; /* reading roots with nothing to copy, in the last ELDER_ACTION_COPY; a part
                           of its outcome's `ns` */
     uint64_t help_ns;  /* that mutators have given to cycles, since the heap was made */
-    /* On ELDER_OCCASION_MARKED: whether a concurrent compaction would come in bounded flips. If so,
-     * the windows that it could move, by the sixteenths of them that are live. */
+    /* On ELDER_OCCASION_MARKED: whether a concurrent compaction could move only the sparse windows.
+     * If so, the windows that it could move, by the sixteenths of them that are live. */
     bool has_candidates;
     elder_density densities[ELDER_DENSITIES];
     /* Where `can_fill_holes` is true: a few hundred objects of the nursery, in the last

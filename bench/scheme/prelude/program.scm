@@ -139,10 +139,12 @@
       ((error) (and (input-port-open? input) (next interactive?)))
       (else succeeded?))))
 
-(define %programs '())
-(define (command-line) (cons "elder-scheme" %programs))
+(define %command-line '())
+(define (command-line) (list-copy %command-line))
 
-(define (%main . programs)
-  (set! %programs programs)
+;; `arguments` is #f unless they follow "--".
+(define (%main arguments . programs)
+  (set! %command-line
+        (if arguments (cons (car (reverse programs)) arguments) (cons "elder-scheme" programs)))
   (for-each load programs)
   (exit (or (pair? programs) (%read-eval-print (current-input-port) (current-output-port)))))

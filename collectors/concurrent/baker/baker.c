@@ -14,7 +14,9 @@
 /* Healing a slot copies its object, by the method's `forward`. */
 static const struct access_barrier read_barrier = {.load = load_and_heal};
 
-/* A thread may have loaded a reference before the scan came by, and be copying its object still. */
+/* Helpers may still be scanning when the scan runs out of work, and one handshake waits for them. A
+ * thread may then still be copying what it loaded from a slot that has since been overwritten, and
+ * a second waits for that. If no copy is grey after both, all is black. */
 static enum outcome look_again(elder_heap *heap)
 {
     return cheney_has_grey(heap) ? STAGE_GOES_BACK : STAGE_ENDS;
@@ -22,7 +24,8 @@ static enum outcome look_again(elder_heap *heap)
 
 static const struct stage stages[] = {
     {.entry = ENTER_BY_STOP, .step = cheney_flip, .barrier = &read_barrier},
-    {.step = cheney_scan},
+    {.share = cheney_scan},
+    {.entry = ENTER_BY_HANDSHAKE, .barrier = &read_barrier, .step = look_again},
     {.entry = ENTER_BY_HANDSHAKE, .barrier = &read_barrier, .step = look_again},
     {.entry = ENTER_BY_HANDSHAKE},
 };

@@ -36,7 +36,7 @@ static const struct access_barrier indirection = {.load = read_slot,
 
 static const struct stage stages[] = {
     {.entry = ENTER_BY_STOP, .step = cheney_flip, .barrier = &indirection},
-    {.step = cheney_scan},
+    {.share = cheney_scan},
     {.entry = ENTER_BY_STOP, .step = indirection_terminate},
 };
 

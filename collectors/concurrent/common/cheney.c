@@ -8,20 +8,19 @@
 
 /* Its window's `top` is raised, with release, once a copy is installed. */
 struct target {
-    uint64_t left_in; /* the last cycle in which a thread has gone on from it; atomic */
-    /* The steps': */
-    elder_value *scanned;
+    bool is_left;         /* by its thread; atomic */
+    elder_value *claimed; /* for scanning, up to here; atomic */
     struct target *next_open;
 };
 
 struct cheney {
-    struct target *targets; /* by position */
-    size_t handed, spares;  /* atomic */
-    struct spin_lock lock;  /* for `shared` */
+    struct target *targets;   /* by position */
+    size_t spares;            /* taken; atomic */
+    struct spin_lock sharing; /* for the next */
     struct target *shared;
-    /* The steps': */
-    size_t seen;         /* of those handed out */
-    struct target *open; /* those seen, unless they are left and scanned */
+    struct spin_lock listing; /* for the rest */
+    size_t handed;
+    struct target *open; /* those, unless they are left and claimed */
 };
 
 bool cheney_init(elder_heap *heap)
@@ -72,11 +71,15 @@ static struct window *room_in(const elder_heap *heap, struct target **target, si
         struct window *const window = window_of(heap, *target);
         if (window->top + words <= space_end(&heap->memory.space, window))
             return window;
-        __atomic_store_n(&(*target)->left_in, heap->migration->cycle, __ATOMIC_RELEASE);
+        __atomic_store_n(&(*target)->is_left, true, __ATOMIC_RELEASE);
     }
-    const size_t position = __atomic_fetch_add(&cheney->handed, 1, __ATOMIC_RELAXED);
-    assert(position < heap->migration->spaces.target_count);
-    *target = &cheney->targets[position];
+    spin_lock(&cheney->listing);
+    assert(cheney->handed < heap->migration->spaces.target_count);
+    *target = &cheney->targets[cheney->handed++];
+    **target =
+        (struct target){.claimed = window_of(heap, *target)->start, .next_open = cheney->open};
+    cheney->open = *target;
+    spin_unlock(&cheney->listing);
     return window_of(heap, *target);
 }
 
@@ -111,9 +114,9 @@ elder_value *cheney_forward(elder_heap *heap, struct copy_space *own, elder_valu
         if (own != NULL && has_own_target(heap, cheney_space(heap, own))) {
             copy = copy_into(heap, &own->copies, version);
         } else {
-            spin_lock(&cheney->lock);
+            spin_lock(&cheney->sharing);
             copy = copy_into(heap, &cheney->shared, version);
-            spin_unlock(&cheney->lock);
+            spin_unlock(&cheney->sharing);
         }
         if (copy != NULL)
             return copy;
@@ -146,33 +149,30 @@ enum outcome cheney_flip(elder_heap *heap)
     return remapping_forward_roots(heap);
 }
 
+/* The claim is read first, so it is never above the top. */
 static struct range grey_in(const elder_heap *heap, const struct target *target)
 {
-    return (struct range){target->scanned,
-                          __atomic_load_n(&window_of(heap, target)->top, __ATOMIC_ACQUIRE)};
+    elder_value *const first = __atomic_load_n(&target->claimed, __ATOMIC_ACQUIRE);
+    return (struct range){first, __atomic_load_n(&window_of(heap, target)->top, __ATOMIC_ACQUIRE)};
 }
 
-/* NULL if none has a copy that is not scanned. */
+/* NULL if every copy is claimed. */
 static struct target *find_grey(const elder_heap *heap)
 {
     struct cheney *const cheney = heap->migration->cheney;
-    while (cheney->seen < RELAXED_LOAD(&cheney->handed)) {
-        struct target *const target = &cheney->targets[cheney->seen++];
-        target->scanned = window_of(heap, target)->start;
-        target->next_open = cheney->open;
-        cheney->open = target;
-    }
-    for (struct target **link = &cheney->open, *target; (target = *link) != NULL;) {
-        const bool is_left =
-            __atomic_load_n(&target->left_in, __ATOMIC_ACQUIRE) == heap->migration->cycle;
+    struct target *target;
+    spin_lock(&cheney->listing);
+    for (struct target **link = &cheney->open; (target = *link) != NULL;) {
+        const bool is_left = __atomic_load_n(&target->is_left, __ATOMIC_ACQUIRE);
         if (range_words(grey_in(heap, target)) != 0)
-            return target;
+            break;
         if (is_left)
             *link = target->next_open;
         else
             link = &target->next_open;
     }
-    return NULL;
+    spin_unlock(&cheney->listing);
+    return target;
 }
 
 bool cheney_has_grey(elder_heap *heap)
@@ -180,15 +180,20 @@ bool cheney_has_grey(elder_heap *heap)
     return find_grey(heap) != NULL;
 }
 
-enum outcome cheney_scan(elder_heap *heap)
+/* A thread's own copies are the likeliest to be in its cache. */
+size_t cheney_scan(elder_heap *heap, struct copy_space *own)
 {
-    size_t words = 0;
-    for (struct target *target; words < STEP_WORDS && (target = find_grey(heap)) != NULL;) {
-        struct range grey = grey_in(heap, target);
-        remapping_heal_range(heap, &grey);
-        words += (size_t)(grey.first - target->scanned);
-        target->scanned = grey.first;
+    size_t bytes = 0;
+    while (bytes < (size_t)STEP_WORDS * WORD) {
+        struct target *target = cheney_space(heap, own)->copies;
+        if ((target == NULL || range_words(grey_in(heap, target)) == 0) &&
+            (target = find_grey(heap)) == NULL)
+            break;
+        const struct range grey = grey_in(heap, target);
+        if (__atomic_compare_exchange_n(&target->claimed, &(elder_value *){grey.first}, grey.end,
+                                        false, __ATOMIC_ACQ_REL, __ATOMIC_RELAXED))
+            bytes += remapping_heal(heap, own, grey);
     }
-    stat_add(&heap->statistics, ELDER_STAT_MOVED_BYTES, words * WORD);
-    return words != 0 || remapping_heal_some(heap) ? STAGE_GOES_ON : STAGE_ENDS;
+    stat_add(&heap->statistics, ELDER_STAT_MOVED_BYTES, bytes);
+    return bytes != 0 ? bytes : remapping_heal_some(heap, own);
 }

@@ -20,9 +20,9 @@ enum {
 bool cheney_init(elder_heap *heap);
 /* The flip's step: it copies what the roots refer to. */
 enum outcome cheney_flip(elder_heap *heap);
-/* A step: heals the slots of the copies and of what stays, until there are no more. */
-enum outcome cheney_scan(elder_heap *heap);
-/* For a step: whether some copy has yet to be scanned. */
+/* Shared work: heals the slots of the copies, and of what stays. */
+size_t cheney_scan(elder_heap *heap, struct copy_space *own);
+/* Whether some copy has yet to be claimed for that. */
 bool cheney_has_grey(elder_heap *heap);
 
 elder_value *cheney_forward(elder_heap *heap, struct copy_space *own, elder_value *object);

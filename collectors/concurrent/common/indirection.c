@@ -20,6 +20,6 @@ enum outcome indirection_terminate(elder_heap *heap)
 {
     (void)remapping_forward_roots(heap);
     if (cheney_has_grey(heap))
-        (void)cheney_scan(heap);
+        (void)cheney_scan(heap, &heap->migration->own);
     return cheney_has_grey(heap) ? STAGE_GOES_BACK : STAGE_ENDS;
 }

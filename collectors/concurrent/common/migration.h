@@ -18,14 +18,19 @@ enum outcome {
     STAGE_GOES_ON,
     STAGE_ENDS,
     STAGE_GOES_BACK, /* to the one before */
+    STAGE_REPEATS,   /* from the first, with more sources */
 };
 
 struct stage {
     enum entry entry;
     /* In force from the handshake, or from a stop that ends the stage, until the next of either. */
     const struct access_barrier *barrier;
-    void (*greet)(elder_mutator *mutator);  /* see handshake_begin */
-    enum outcome (*step)(elder_heap *heap); /* may be NULL */
+    void (*greet)(elder_mutator *mutator); /* see handshake_begin */
+    /* Without one, the stage does its shared work, if any, until none is left to claim. */
+    enum outcome (*step)(elder_heap *heap);
+    /* Work that mutators may help with, after the flip. It returns the bytes dealt with, or 0. A
+     * helper may still be at it when the stage ends, but not after the next handshake or stop. */
+    size_t (*share)(elder_heap *heap, struct copy_space *own);
 };
 
 /* Returns the to-space version of an object in from-space, which it makes whole if need be. Any
@@ -37,6 +42,7 @@ struct method {
     size_t stage_count;
     forwarder *forward;
     struct extras extras;
+    bool frees_early; /* it releases each source once that is copied */
     /* For the mechanism that `forward` belongs to. */
     bool (*init)(elder_heap *heap);
     void (*rekey_into)(elder_heap *heap, const struct window *target); /* may be NULL */
@@ -47,6 +53,7 @@ struct migration {
     struct spaces spaces;
     uint64_t cycle; /* counts them */
     const struct stage *stage;
+    const struct stage *shared; /* the same, if it has work to share; or NULL. Atomic */
     bool is_entered, is_greeting;
     size_t work;           /* bytes, since the stages last reported */
     struct copy_space own; /* the steps' */

@@ -77,7 +77,7 @@ elder_value *placement_forward(elder_heap *heap, struct copy_space *own, elder_v
 /* The position of the last source that begins at or before the place. */
 static size_t source_at(const struct migration *migration, size_t place)
 {
-    size_t first = 0, end = migration->spaces.source_count;
+    size_t first = 0, end = migration->spaces.flipped;
     while (end - first > 1) {
         const size_t middle = (first + end) / 2;
         *(migration->placement->places[middle].first <= place ? &first : &end) = middle;
@@ -111,8 +111,9 @@ elder_value *placement_origin(const elder_heap *heap, const elder_value *word)
 enum outcome placement_for_each(elder_heap *heap, void (*act)(elder_heap *heap, size_t position))
 {
     struct placement *const placement = heap->migration->placement;
-    act(heap, placement->cursor++);
-    placement->cursor %= heap->migration->spaces.source_count;
+    const struct spaces *const spaces = &heap->migration->spaces;
+    act(heap, spaces->batch + placement->cursor++);
+    placement->cursor %= spaces->source_count - spaces->batch;
     return placement->cursor != 0 ? STAGE_GOES_ON : STAGE_ENDS;
 }
 
@@ -133,7 +134,8 @@ static void raise_top(const elder_heap *heap, size_t first, size_t words)
 static void place(elder_heap *heap, size_t position)
 {
     struct placement *const placement = heap->migration->placement;
-    const struct window *const source = heap->migration->spaces.sources[position];
+    const struct spaces *const spaces = &heap->migration->spaces;
+    const struct window *const source = spaces->sources[position];
     const struct blocks blocks = blocks_of(heap, source);
     size_t live = 0;
     for (size_t block = blocks.first; block < blocks.end; block++) {
@@ -142,7 +144,8 @@ static void place(elder_heap *heap, size_t position)
         live += count_bits(heap->memory.marks.bits[block]);
     }
     assert(live == source->live);
-    const size_t first = position != 0 ? placement->end : 0;
+    const size_t first =
+        position != spaces->batch ? placement->end : spaces->batch_target * window_words(heap);
     const size_t room = window_words(heap) - first % window_words(heap);
     const size_t split = live > room ? boundary_below(heap, source, room) : live;
     const size_t skipped = live > room ? room - split : 0;
@@ -206,7 +209,7 @@ static bool is_withdrawn(const elder_heap *heap, size_t position)
     return !spaces_is_source(spaces, &heap->memory.space, spaces->sources[position]);
 }
 
-void placement_rekey(elder_heap *heap, size_t position)
+static void rekey(elder_heap *heap, size_t position)
 {
     CHECK(mutex_is_held(&heap->hashes.lock));
     struct source_place *const source = &heap->migration->placement->places[position];
@@ -220,7 +223,7 @@ void placement_rekey_into(elder_heap *heap, const struct window *target)
     const size_t first = first_place_in(heap, target);
     const size_t last = source_at(heap->migration, first + window_words(heap) - 1);
     for (size_t position = source_at(heap->migration, first); position <= last; position++)
-        placement_rekey(heap, position);
+        rekey(heap, position);
     hashes_set_awaited(&heap->hashes, space_index(&heap->memory.space, target), false);
 }
 
@@ -233,7 +236,6 @@ static void zero(const elder_heap *heap, const struct source_place *source, size
         memset(address_of(heap, source, first), 0, (end - first) * WORD);
 }
 
-/* The place of a source that has been withdrawn becomes a gap. */
 static void settle(elder_heap *heap, size_t position)
 {
     const struct source_place *const source = &heap->migration->placement->places[position];
@@ -242,23 +244,24 @@ static void settle(elder_heap *heap, size_t position)
         zero(heap, source, source->split, heap->migration->spaces.sources[position]->live);
     }
     mutex_lock(&heap->hashes.lock);
-    placement_rekey(heap, position);
+    rekey(heap, position);
     mutex_unlock(&heap->hashes.lock);
 }
 
-enum outcome placement_remap(elder_heap *heap)
+enum outcome placement_settle(elder_heap *heap)
 {
-    struct placement *const placement = heap->migration->placement;
+    return placement_for_each(heap, settle);
+}
+
+size_t placement_remap(elder_heap *heap, struct copy_space *own)
+{
     const struct spaces *const spaces = &heap->migration->spaces;
-    if (range_words(placement->rest) != 0) {
-        remapping_heal_range(heap, &placement->rest);
-    } else if (placement->remapped < spaces->source_count) {
-        settle(heap, placement->remapped++);
-    } else if (placement->remapped < spaces->source_count + spaces->target_count) {
-        placement->rest =
-            window_objects(spaces->targets[placement->remapped++ - spaces->source_count]);
-    } else if (!remapping_heal_some(heap)) {
-        return STAGE_ENDS;
+    size_t *const remapped = &heap->migration->placement->remapped;
+    for (size_t position;
+         (position = __atomic_fetch_add(remapped, 1, __ATOMIC_RELAXED)) < spaces->target_count;) {
+        const size_t bytes = remapping_heal(heap, own, window_objects(spaces->targets[position]));
+        if (bytes != 0)
+            return divide_up(bytes, READ_PER_MOVED);
     }
-    return STAGE_GOES_ON;
+    return remapping_heal_some(heap, own);
 }

@@ -27,20 +27,23 @@ struct placement {
     uint32_t *offsets;           /* by block: the live words before it in its source */
     uint8_t *flags;              /* by block */
     size_t end;                  /* the place after the last */
+    size_t helped, remapped;     /* sources and targets that have been claimed; atomic */
     /* The steps': */
-    size_t cursor;        /* a position, or 0 between stages */
-    size_t remapped;      /* the sources settled, and then the targets begun */
-    struct range rest;    /* of the last of those */
+    size_t cursor;        /* for placement_for_each; 0 between stages */
     size_t rounds, taken; /* for replicas.h */
 };
 
 bool placement_init(elder_heap *heap);
 /* A stage's step, before the flip. */
 enum outcome placement_place(elder_heap *heap);
-/* For a step: passes the next source to `act`, and ends the stage after the last. */
+/* For a step: passes `act` the next source of the last selection, and ends the stage after the
+ * last. */
 enum outcome placement_for_each(elder_heap *heap, void (*act)(elder_heap *heap, size_t position));
-/* A stage's step, once all is copied and the flip is over: heals what stays, and the targets. */
-enum outcome placement_remap(elder_heap *heap);
+/* A stage's step after the flip. It moves the hashes, and makes a gap of a withdrawn source's
+ * place. */
+enum outcome placement_settle(elder_heap *heap);
+/* Shared work, once all is copied and settled: heals the targets, and what stays. */
+size_t placement_remap(elder_heap *heap, struct copy_space *own);
 
 /* ---- For any running thread, once all is placed ---- */
 
@@ -78,8 +81,7 @@ void placement_unlock(const elder_heap *heap, size_t block);
 /* With its lock. Copies its live words as they are, and returns how many. */
 size_t placement_copy(const elder_heap *heap, size_t block);
 
-/* With the hashes' lock, after the flip: files a source's hashes under their new addresses. */
-void placement_rekey(elder_heap *heap, size_t position);
+/* With the hashes' lock, after the flip. */
 void placement_rekey_into(elder_heap *heap, const struct window *target);
 
 #endif

@@ -8,11 +8,11 @@ struct windows_left {
     struct window *next, *last;
 };
 
+/* With the heap's lock. */
 struct remapping {
     struct windows_left old, immovable;
     struct large_object *next_large, *last_large;
-    const struct window *window; /* in which `rest` lies; NULL if it is a large object's slots */
-    struct range rest;
+    struct range slots; /* that are left of the last large object */
 };
 
 bool remapping_init(elder_heap *heap)
@@ -23,7 +23,7 @@ bool remapping_init(elder_heap *heap)
 void remapping_flip(elder_heap *heap)
 {
     struct memory *const memory = &heap->memory;
-    spaces_withdraw_pinned(heap, &heap->migration->spaces);
+    spaces_flip(heap, &heap->migration->spaces);
     generation_close(heap_oldest(heap));
     const struct queue *const old = &heap_oldest(heap)->windows;
     const struct queue *const immovable = &memory->unmoved[UNMOVED_SLOTS];
@@ -53,22 +53,18 @@ void remapping_update(struct scan *scan, elder_value *slot)
 }
 
 /* A header is read with acquire, so that the words that its object has shrunk out of are zeros. */
-void remapping_heal_range(elder_heap *heap, struct range *range)
+size_t remapping_heal(elder_heap *heap, struct copy_space *own, struct range range)
 {
-    struct migration *const migration = heap->migration;
     const struct layout layout = heap->memory.layout;
-    const struct spaces spaces = {.from = migration->spaces.from};
-    const elder_value *const end = range->first + min_size(range_words(*range), STEP_WORDS);
-    elder_value *word = range->first;
-    for (; word < end; word++) {
+    const struct spaces spaces = {.from = heap->migration->spaces.from};
+    for (const elder_value *word = range.first; word < range.end; word++) {
         const elder_value value = load_slot(word);
         if (is_header(&layout, value))
             word += header_raw_words(value);
         else if (spaces_has(&spaces, &layout, target_index(&layout, value)))
-            (void)heal(heap, &migration->own, word, value);
+            (void)heal(heap, own, word, value);
     }
-    migration->work += (size_t)(word - range->first) * WORD;
-    range->first = word < range->end ? word : range->end;
+    return range_words(range) * WORD;
 }
 
 static struct window *take_next(struct windows_left *left)
@@ -79,51 +75,46 @@ static struct window *take_next(struct windows_left *left)
     return window;
 }
 
-/* With the heap's lock. False if nothing is left. */
-static bool advance(const elder_heap *heap, struct remapping *remapping)
+/* Empty if none are left. */
+static struct range take_slots(struct remapping *remapping)
 {
-    const struct window *window = take_next(&remapping->old);
-    remapping->window = window = window != NULL ? window : take_next(&remapping->immovable);
-    if (window != NULL) {
-        const bool moves = spaces_is_source(&heap->migration->spaces, &heap->memory.space, window);
-        remapping->rest = moves ? (struct range){0} : window_objects(window);
-        return true;
+    while (range_words(remapping->slots) == 0 && remapping->next_large != NULL) {
+        const struct large_object *const large = remapping->next_large;
+        remapping->next_large = large != remapping->last_large ? large->next : NULL;
+        remapping->slots = large_slots(large);
     }
-    const struct large_object *const large = remapping->next_large;
-    if (large == NULL)
-        return false;
-    remapping->next_large = large != remapping->last_large ? large->next : NULL;
-    remapping->rest = large_slots(large);
-    return true;
+    const struct range all = remapping->slots;
+    if (range_words(all) == 0)
+        return all;
+    remapping->slots.first += min_size(range_words(all), STEP_WORDS);
+    return (struct range){all.first, remapping->slots.first};
 }
 
-static void heal_live(elder_heap *heap, const struct window *window, struct range *rest)
+static void heal_window(elder_heap *heap, struct copy_space *own, const struct window *window)
 {
-    const size_t enough = heap->migration->work + (size_t)STEP_WORDS * WORD;
-    for (struct range live; heap->migration->work < enough &&
-                            marks_next_live(&heap->memory.marks, window, rest, &live);
-         rest->first = live.first)
-        remapping_heal_range(heap, &live);
+    struct range rest = window_objects(window);
+    for (struct range live; marks_next_live(&heap->memory.marks, window, &rest, &live);)
+        (void)remapping_heal(heap, own, live);
 }
 
-/* Objects that are pinned for life are made in gaps, with the heap's lock. */
-bool remapping_heal_some(elder_heap *heap)
+/* Objects that are pinned for life are made in gaps with the heap's lock, so it is kept for those.
+ */
+size_t remapping_heal_some(elder_heap *heap, struct copy_space *own)
 {
     struct remapping *const remapping = heap->migration->remapping;
-    if (range_words(remapping->rest) == 0) {
-        heap_lock(heap);
-        const bool has_more = advance(heap, remapping);
-        heap_unlock(heap);
-        return has_more;
-    }
-    if (remapping->window == NULL) {
-        remapping_heal_range(heap, &remapping->rest);
-    } else if (remapping->window->immovable) {
-        heap_lock(heap);
-        heal_live(heap, remapping->window, &remapping->rest);
-        heap_unlock(heap);
-    } else {
-        heal_live(heap, remapping->window, &remapping->rest);
-    }
-    return true;
+    heap_lock(heap);
+    const struct window *const old = take_next(&remapping->old);
+    const struct window *const immovable = old == NULL ? take_next(&remapping->immovable) : NULL;
+    const bool has_window = old != NULL || immovable != NULL;
+    const struct range slots = has_window ? (struct range){0} : take_slots(remapping);
+    if (immovable != NULL)
+        heal_window(heap, own, immovable);
+    heap_unlock(heap);
+    if (!has_window)
+        return divide_up(remapping_heal(heap, own, slots), READ_PER_MOVED);
+    if (old != NULL && spaces_is_source(&heap->migration->spaces, &heap->memory.space, old))
+        return WORD;
+    if (old != NULL)
+        heal_window(heap, own, old);
+    return heap->memory.space.window_bytes / READ_PER_MOVED;
 }

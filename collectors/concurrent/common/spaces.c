@@ -1,8 +1,11 @@
 /* Choosing from-space, taking to-space, and exchanging them. See spaces.h. */
 #include "collectors/concurrent/common/spaces.h"
 
+#include "framework/collection/pacing.h"
 #include "framework/runtime/parking.h"
 #include "framework/runtime/reclaim.h"
+
+#include <string.h>
 
 enum {
     SELECTED_AT_ONCE = 64, /* windows */
@@ -24,21 +27,36 @@ bool spaces_init(struct spaces *spaces, struct space *space)
 
 /* ---- Selecting: with the heap's lock ---- */
 
-void spaces_begin(elder_heap *heap, struct spaces *spaces, size_t densities)
+void spaces_begin(elder_heap *heap, struct spaces *spaces, struct compaction_order order)
 {
-    *spaces = (struct spaces){.from = spaces->from,
-                              .positions = spaces->positions,
-                              .sources = spaces->sources,
-                              .targets = spaces->targets,
-                              .densities = densities};
+    *spaces = (struct spaces){
+        .from = spaces->from,
+        .positions = spaces->positions,
+        .sources = spaces->sources,
+        .targets = spaces->targets,
+        .wanted = order.densities,
+        .earmark = heap->parts.rules.compaction->earmark(order.limit, order.limit, 0)};
+    spaces_begin_again(heap, spaces, 0);
+}
+
+void spaces_begin_again(elder_heap *heap, struct spaces *spaces, size_t target)
+{
+    spaces->batch = spaces->source_count;
+    spaces->batch_target = target;
+    spaces->live = 0;
+    spaces->is_counted = false;
+    memset(spaces->by_density, 0, sizeof spaces->by_density);
     heap_lock(heap);
     spaces->cursor = heap_oldest(heap)->windows.first;
     heap_unlock(heap);
 }
 
 /* Its marks tell all that is live in it, and will go on doing so. */
-static bool may_move(elder_heap *heap, const struct window *window)
+static bool may_move(elder_heap *heap, const struct spaces *spaces, const struct window *window)
 {
+    const size_t position = spaces->positions[space_index(&heap->memory.space, window)];
+    if (position < spaces->source_count && spaces->sources[position] == window)
+        return false;
     const struct queue *const queue = &heap_oldest(heap)->windows;
     return marks_decide(&heap->memory.marks, window) && window->tams == window->top &&
            window->live != 0 && RELAXED_LOAD(&window->pinned) == 0 &&
@@ -53,9 +71,11 @@ static size_t targets_for(const elder_heap *heap, size_t words)
 
 static void set_budget(const elder_heap *heap, struct spaces *spaces)
 {
-    spaces->most_targets = space_free_windows(&heap->memory.space) / ROOM_PER_TARGET;
+    spaces->most_targets = spaces->target_count - spaces->batch_target +
+                           heap->earmarked / heap->memory.space.window_bytes +
+                           divide_up(space_free_windows(&heap->memory.space), ROOM_PER_TARGET);
     size_t words = 0, classes = 0;
-    while (classes < spaces->densities && targets_for(heap, words) < spaces->most_targets)
+    while (classes < spaces->wanted && targets_for(heap, words) <= spaces->most_targets)
         words += spaces->by_density[classes++];
     spaces->densities = classes;
     spaces->promised = classes != 0 ? words - spaces->by_density[classes - 1] : 0;
@@ -63,6 +83,7 @@ static void set_budget(const elder_heap *heap, struct spaces *spaces)
 
 static struct window *take_window(elder_heap *heap)
 {
+    heap_set_earmark(heap, excess(heap->earmarked, heap->memory.space.window_bytes));
     struct window *const window =
         queue_extend(&heap->memory.space, &(struct queue){0}, STAMP_OLD, ANY_TAKER);
     if (window != NULL)
@@ -85,7 +106,9 @@ static bool add_target(elder_heap *heap, struct spaces *spaces)
 static void add_source(const elder_heap *heap, struct spaces *spaces, struct window *window)
 {
     const size_t index = space_index(&heap->memory.space, window);
-    RELAXED_STORE(&spaces->from[index], 1);
+    /* Once a barrier is in force, only a stop can add to from-space. */
+    if (spaces->batch == 0)
+        RELAXED_STORE(&spaces->from[index], 1);
     spaces->positions[index] = (uint32_t)spaces->source_count;
     spaces->sources[spaces->source_count++] = window;
 }
@@ -98,7 +121,8 @@ static void consider(elder_heap *heap, struct spaces *spaces, struct window *win
     const bool is_densest = density + 1 == spaces->densities;
     if (is_densest && targets_for(heap, spaces->promised + window->live) > spaces->most_targets)
         return;
-    while (spaces->target_count < targets_for(heap, spaces->live + window->live)) {
+    while (spaces->target_count <
+           spaces->batch_target + targets_for(heap, spaces->live + window->live)) {
         if (!add_target(heap, spaces))
             return;
     }
@@ -133,9 +157,9 @@ static bool select_one(elder_heap *heap, struct spaces *spaces, struct extras ex
     struct window *const window = spaces->cursor;
     if (window != NULL) {
         spaces->cursor = window->next;
-        if (may_move(heap, window) && spaces->is_counted)
+        if (may_move(heap, spaces, window) && spaces->is_counted)
             consider(heap, spaces, window);
-        else if (may_move(heap, window))
+        else if (may_move(heap, spaces, window))
             spaces->by_density[window_density(window)] += window->live;
         return true;
     }
@@ -157,20 +181,34 @@ bool spaces_select_some(elder_heap *heap, struct spaces *spaces, struct extras e
     return has_more;
 }
 
-void spaces_withdraw_pinned(const elder_heap *heap, const struct spaces *spaces)
+void spaces_flip(const elder_heap *heap, struct spaces *spaces)
 {
     CHECK_STOPPED(heap);
+    for (size_t i = spaces->batch; spaces->batch != 0 && i < spaces->source_count; i++)
+        RELAXED_STORE(&spaces->from[space_index(&heap->memory.space, spaces->sources[i])], 1);
+    spaces->flipped = spaces->source_count;
     FOR_EACH_PIN (pin, &heap->pins)
         RELAXED_STORE(&spaces->from[window_index(&heap->memory.layout, pin->object)], 0);
 }
 
 /* ---- Freeing ---- */
 
-void spaces_discard(elder_heap *heap, struct window *source)
+/* Of the room that has just been made, before a mutator that is waiting can take it all. */
+static void earmark_some(elder_heap *heap, const struct spaces *spaces)
+{
+    const size_t window = heap->memory.space.window_bytes;
+    if (heap->earmarked + window <= spaces->earmark && space_room(&heap->memory.space) >= window)
+        heap_set_earmark(heap, heap->earmarked + window);
+}
+
+void spaces_discard(elder_heap *heap, const struct spaces *spaces, struct window *source)
 {
     os_discard(source->start, heap->memory.space.window_bytes);
+    /* The pace leaves to-space out, but expects what has been copied to count. */
+    pacing_note_freed(heap, source->resident + source->live * WORD);
     heap_lock(heap);
     space_thin(&heap->memory.space, source, 0);
+    earmark_some(heap, spaces);
     heap_unlock(heap);
 }
 
@@ -193,6 +231,7 @@ static void free_source(elder_heap *heap, struct spaces *spaces, size_t position
     hashes_prune(&heap->hashes, source, NULL);
     if (!aliases_keep_window(&heap->pins, space, source))
         reclaim_emptied(heap, source);
+    earmark_some(heap, spaces);
 }
 
 /* What has been copied is older than all that has been allocated since. */

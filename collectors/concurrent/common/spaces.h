@@ -23,16 +23,20 @@ struct spaces {
     size_t spare_targets; /* that may be left partly filled */
     size_t scratch_count; /* the last sources, which begin empty: see multi_version.c */
     size_t scratch_taken; /* atomic */
-    size_t live;          /* words in the sources */
+    /* A collector that frees its sources early may select again, for another flip. */
+    size_t batch, batch_target; /* the positions at which the last selection began */
+    size_t live;                /* words in its sources */
+    size_t flipped;             /* sources, as of the last flip */
 
     /* Selecting takes two passes. The first counts. */
     bool is_counted;
     struct window *cursor;
-    size_t densities;                   /* how many classes are wanted, from the sparsest */
+    size_t wanted, densities;           /* how many classes, from the sparsest; and how many fit */
     size_t by_density[ELDER_DENSITIES]; /* live words */
     size_t most_targets;
     size_t promised; /* words: those of the sparser classes, and those taken of the densest */
 
+    size_t earmark;       /* that the heap should have again afterwards */
     size_t freed, joined; /* of the sources and of the targets */
 };
 
@@ -41,12 +45,14 @@ bool spaces_init(struct spaces *spaces, struct space *space);
 /* The rest are serial steps, or in a stop. Those that return a bool are false once they are done.
  */
 
-void spaces_begin(elder_heap *heap, struct spaces *spaces, size_t densities);
+void spaces_begin(elder_heap *heap, struct spaces *spaces, struct compaction_order order);
+/* Begins another selection, which takes the targets from that position on. */
+void spaces_begin_again(elder_heap *heap, struct spaces *spaces, size_t target);
 bool spaces_select_some(elder_heap *heap, struct spaces *spaces, struct extras extras);
-/* At the flip: a source in which the program has pinned something leaves from-space. */
-void spaces_withdraw_pinned(const elder_heap *heap, const struct spaces *spaces);
+/* At a flip. A source in which the program has pinned something is withdrawn from from-space. */
+void spaces_flip(const elder_heap *heap, struct spaces *spaces);
 /* Gives back a source's pages, and keeps its addresses. */
-void spaces_discard(elder_heap *heap, struct window *source);
+void spaces_discard(elder_heap *heap, const struct spaces *spaces, struct window *source);
 /* Once nothing refers into from-space, and no thread is in a barrier. */
 bool spaces_end_some(elder_heap *heap, struct spaces *spaces);
 

@@ -33,20 +33,21 @@ bool stages_begin(elder_heap *heap, struct compaction_order order)
     struct migration *const migration = heap->migration;
     migration->cycle++;
     migration->stage = NULL;
-    spaces_begin(heap, &migration->spaces, order.densities);
+    spaces_begin(heap, &migration->spaces, order);
     return true;
-}
-
-static void go_to(struct migration *migration, const struct stage *stage)
-{
-    migration->stage = stage;
-    migration->is_entered = stage == migration->method->stages + migration->method->stage_count ||
-                            stage->entry != ENTER_BY_HANDSHAKE;
 }
 
 static bool is_over(const struct migration *migration)
 {
     return migration->stage == migration->method->stages + migration->method->stage_count;
+}
+
+static void go_to(struct migration *migration, const struct stage *stage)
+{
+    migration->stage = stage;
+    migration->is_entered = is_over(migration) || stage->entry != ENTER_BY_HANDSHAKE;
+    __atomic_store_n(&migration->shared, !is_over(migration) && stage->share != NULL ? stage : NULL,
+                     __ATOMIC_RELEASE);
 }
 
 static bool is_stop_due(const struct migration *migration)
@@ -55,12 +56,23 @@ static bool is_stop_due(const struct migration *migration)
            migration->stage->entry == ENTER_BY_STOP;
 }
 
+static enum outcome share_alone(elder_heap *heap)
+{
+    struct migration *const migration = heap->migration;
+    const size_t bytes =
+        migration->stage->share != NULL ? migration->stage->share(heap, &migration->own) : 0;
+    migration->work += bytes;
+    return bytes != 0 ? STAGE_GOES_ON : STAGE_ENDS;
+}
+
 static enum outcome take_step(elder_heap *heap)
 {
     struct migration *const migration = heap->migration;
     const struct stage *const stage = migration->stage;
-    const enum outcome outcome = stage->step != NULL ? stage->step(heap) : STAGE_ENDS;
-    if (outcome != STAGE_GOES_ON)
+    const enum outcome outcome = stage->step != NULL ? stage->step(heap) : share_alone(heap);
+    if (outcome == STAGE_REPEATS)
+        go_to(migration, migration->method->stages);
+    else if (outcome != STAGE_GOES_ON)
         go_to(migration, outcome == STAGE_ENDS ? stage + 1 : stage - 1);
     return outcome;
 }
@@ -121,9 +133,11 @@ bool stages_flip(elder_heap *heap, struct compaction_work *work)
     remapping_flip(heap);
     stages_stopped(heap);
     const size_t sources = spaces->source_count * heap->memory.space.window_bytes;
-    work->to_build =
-        excess(heap->memory.space.used - heap->to_space, sources) + spaces->live * WORD;
-    work->to_free = excess(sources, spaces->live * WORD);
+    *work = (struct compaction_work){.to_read =
+                                         excess(heap->memory.space.used - heap->to_space, sources),
+                                     .to_build = spaces->live * WORD,
+                                     .to_free = excess(sources, spaces->live * WORD),
+                                     .frees_early = heap->migration->method->frees_early};
     stat_set(&heap->statistics, ELDER_STAT_TRAP_BACK_END, ELDER_TRAPS_NONE);
     return true;
 }
@@ -136,9 +150,19 @@ enum compaction_step stages_move(elder_heap *heap, size_t *bytes)
     return is_stop_due(migration) ? COMPACTION_NEEDS_STOP : run(heap, bytes);
 }
 
+/* Only a mutator that has the barrier may help, since a handshake must wait for it. */
+size_t stages_build(elder_heap *heap, bool patient)
+{
+    elder_mutator *const own = patient ? NULL : pthread_getspecific(heap->thread_key);
+    const struct stage *const stage = __atomic_load_n(&heap->migration->shared, __ATOMIC_ACQUIRE);
+    return stage != NULL && own != NULL && !own->blocking && own->access != NULL
+               ? stage->share(heap, &own->copy_space)
+               : 0;
+}
+
 enum compaction_step stages_finish(elder_heap *heap)
 {
-    assert(heap->to_space == 0);
+    assert(RELAXED_LOAD(&heap->to_space) == 0);
     return COMPACTION_OVER;
 }
 

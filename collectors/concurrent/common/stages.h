@@ -12,13 +12,14 @@ bool stages_init(elder_heap *heap, const struct method *method, elder_error *err
 /* All of a concurrent compactor's functions but `init`. */
 #define STAGED_FUNCTIONS                                                                           \
     .destroy = stages_destroy, .begin = stages_begin, .plan = stages_plan, .flip = stages_flip,    \
-    .move = stages_move, .stopped = stages_stopped, .finish = stages_finish,                       \
-    .update = remapping_update, .rekey_into = stages_rekey_into
+    .build = stages_build, .move = stages_move, .stopped = stages_stopped,                         \
+    .finish = stages_finish, .update = remapping_update, .rekey_into = stages_rekey_into
 
 void stages_destroy(elder_heap *heap);
 bool stages_begin(elder_heap *heap, struct compaction_order order);
 enum compaction_step stages_plan(elder_heap *heap, size_t *bytes);
 bool stages_flip(elder_heap *heap, struct compaction_work *work);
+size_t stages_build(elder_heap *heap, bool patient);
 enum compaction_step stages_move(elder_heap *heap, size_t *bytes);
 void stages_stopped(elder_heap *heap);
 enum compaction_step stages_finish(elder_heap *heap);

@@ -85,7 +85,7 @@ static const struct access_barrier versioning = {.load = fetch,
 
 static const struct stage stages[] = {
     {.entry = ENTER_BY_STOP, .step = cheney_flip, .barrier = &versioning},
-    {.step = cheney_scan},
+    {.share = cheney_scan},
     {.entry = ENTER_BY_STOP, .step = indirection_terminate},
 };
 

@@ -42,7 +42,8 @@ static const struct stage stages[] = {
     {.entry = ENTER_BY_HANDSHAKE, .barrier = &logging, .step = replicas_replay},
     {.step = replicas_take_log},
     {.entry = ENTER_BY_STOP, .step = flip, .barrier = &redirecting},
-    {.step = placement_remap},
+    {.step = placement_settle},
+    {.share = placement_remap},
     {.entry = ENTER_BY_HANDSHAKE},
 };
 

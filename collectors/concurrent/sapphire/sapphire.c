@@ -123,7 +123,8 @@ static const struct stage stages[] = {
     {.step = replicas_take_log},
     /* Pre-Flip, Heap-Flip and Thread-Flip */
     {.entry = ENTER_BY_STOP, .step = replicas_catch_up, .barrier = &flip_barrier},
-    {.step = placement_remap},
+    {.step = placement_settle},
+    {.share = placement_remap},
     {.entry = ENTER_BY_HANDSHAKE, .barrier = &flip_barrier, .greet = flip_thread},
     /* Post-Flip */
     {.entry = ENTER_BY_STOP, .step = remapping_forward_roots},

@@ -107,7 +107,7 @@ enum compaction_step {
 
 /* Compacts the oldest generation, which is swept. Those marked "serial" are called by one running
    thread at a time, without the lock, and each does a few tens of microseconds of work. One with
-   access barriers may lack `help_plan`, `build`, `recycle`, `is_built` and `build_range`. */
+   access barriers may lack `help_plan`, `recycle`, `is_built` and `build_range`. */
 struct concurrent_compactor {
     struct concurrent_constraints constraints;
     bool (*init)(elder_heap *heap, elder_error *error);

@@ -24,7 +24,7 @@ enum work {
 /* The heap, as a stretch of the cycle begins. */
 struct pacing_view {
     size_t window, used, limit;
-    size_t allowance;             /* between young collections */
+    size_t allowance;             /* between young collections; 0 if there are none */
     size_t holes, wanted_holes;   /* on offer; and the same, or 0 if no one is to fill them */
     size_t flip_bytes;            /* that a flip needs, if one is likely to follow the marking */
     size_t traced, traced_before; /* read by the last two markings */
@@ -134,6 +134,8 @@ struct compaction_rules {
     unsigned (*rank)(struct window_record record);
     /* `room` is what is left below the capacity. */
     struct flip_bounds (*flip_bounds)(const struct settings *settings, size_t limit, size_t room);
+    /* The room to keep from the mutators for a collector with access barriers, which has some. */
+    size_t (*earmark)(size_t limit, size_t earmarked, size_t room);
     /* Of a candidate that stays although a later one moves, and must be read for that: the gain
      * that makes up for it. */
     size_t (*reading_price)(size_t live);
