@@ -49,3 +49,6 @@ check units
 check incoming
 check owners
 check verdict
+check sapphire
+check baker
+check pauseless
