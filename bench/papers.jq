@@ -78,3 +78,31 @@ def table_sizes:
      | ["`\(.variant)`"] + if .status != "ok" then [.status] else .measures | map_values(.median)
          | [(.max_bytes, .peak_committed_bytes, .barrier_peak_bytes | amount("_bytes")),
             "\(100 * .barrier_peak_bytes / .peak_committed_bytes | fixed(2))%"] end);
+
+def timed: .results | map(select(.pass == "timed"));
+def name_of: if test(" ") then . else "`\(.)`" end;
+
+# Over all the programs, of a variant's medians to the first variant's.
+def mean_against_first($variant; $measure):
+    timed | .[0].variant as $first | group_by(.program)
+    | map((.[] | select(.variant == $variant).measures[$measure].median // nan)
+          / (.[] | select(.variant == $first).measures[$measure].median))
+    | map(log) | add / length | exp | if isnan then "failed" else "\(fixed(2))×" end;
+
+def collector_costs:
+    ["Mean, against the first", "Time", "The program's own time", "CPU", "Resident", "Scheme: time", "Scheme: resident"],
+    ((.small | timed | in_order(.variant)[]) as $variant
+     | [$variant | name_of]
+       + [.small | mean_against_first($variant; "wall_ns", "own_ns", "cpu_ns", "peak_rss_bytes")]
+       + [.scheme | mean_against_first($variant; "wall_ns", "peak_rss_bytes")]);
+
+def collector_stalls:
+    def median($program; $variant; $measure):
+        first(timed[] | select(.variant == $variant and (.program | startswith($program))))
+        .measures[$measure].median;
+    ["`window`, `cache`", "Worst stall", "Utilisation over 100 ms", "Median pause", "In a tenth of the heap"],
+    ((.large | timed | in_order(.variant)[]) as $variant
+     | def both($measure; show): [median("window", "cache"; $variant; $measure) | show] | join(", ");
+       [($variant | name_of),
+        (.large | both("worst_stall_ns"; amount("_ns")), both("mmu_100ms"; . // nan | "\(100 * . | fixed(0))%")),
+        (.large, .small | both("p50_pause_ns"; amount("_ns")))]);

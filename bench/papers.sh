@@ -7,14 +7,14 @@ build=$(realpath -m "${BUILD:-$top/build}")
 results=$(realpath -m "${RESULTS:-$build/papers}")
 
 experiments=(frames card-size window-size large-objects copy-order pauses marking
-    generations compactors concurrent traps tables frames-cost cards-cost)
+    generations compactors concurrent traps tables frames-cost cards-cost collectors)
 
 usage() {
     cat <<END
 Usage: bench/papers.sh run [EXPERIMENT...]     Measure, and print tables in Markdown
        bench/papers.sh paste [EXPERIMENT...]   Put the last tables in their places in docs/
 
-The default is every experiment, which takes about 5 minutes:
+The default is every experiment, which takes about 15 minutes:
 $(fold -s -w 76 <<<"${experiments[*]}" | sed 's/^/  /')
 
 \$BUILD names the build directory (build), and \$RESULTS the one for the tables and the JSON
@@ -36,8 +36,10 @@ variant() {
 
 # compare RUNS ARGUMENT...
 compare() {
-    "$build/elder" compare --runs "${RUNS:-$1}" --scale "${SCALE:-1}" --json "$name.json" \
-        "${variants[@]}" "${@:2}" >"$name.txt"
+    local scale=(--scale "${SCALE:-1}")
+    [[ ${*: -1} != *.scm ]] || scale=()
+    "$build/elder" compare --runs "${RUNS:-$1}" "${scale[@]}" --json "$name.json" \
+        "${variants[@]}" "${@:2}" >"$name.txt" </dev/null
     variants=()
 }
 
@@ -180,6 +182,39 @@ frames-cost() {
 
 cards-cost() {
     mutator_cost_of cards
+}
+
+# ---- For docs/collectors.md ----
+
+access_presets=(baker brooks replication sapphire multi-version pauseless)
+
+# The baseline marks as those six do, and is compiled without their barriers.
+every_collector() {
+    local preset
+    variant 'No barriers' preset=pauseless compactor.algorithm=compressor \
+        compactor.mode=stop-the-world
+    for preset in "${access_presets[@]}" mark-sweep renewal-older-first gof-compressor; do
+        variant "$preset" "preset=$preset"
+    done
+}
+
+collectors() {
+    local preset
+    every_collector
+    name=collectors-small compare 5 --heap 4x "${nine[@]}"
+    every_collector
+    name=collectors-large compare 3 --heap 4x cache:0.25 window:0.3
+    every_collector
+    name=collectors-scheme compare 3 "$top"/bench/scheme/programs/*.scm
+    jq -s '{small: .[0], large: .[1], scheme: .[2]}' collectors-{small,large,scheme}.json >"$name.json"
+    report collector_costs
+    report collector_stalls
+    # shellcheck disable=SC2016 # it is Markdown
+    printf '%s\n' '| Nanoseconds: the first time, and later | Load | Store | `elder_data` |' '|---|---|---|---|'
+    for preset in mark-sweep "${access_presets[@]}"; do
+        "$build/bench/accesses" "$preset"
+    done
+    echo
 }
 
 # ---- Commands ----

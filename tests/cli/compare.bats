@@ -176,7 +176,75 @@ holds() {
     refuses 2 '*cannot both go*' compare --json - --csv - -- touch ran
     refuses 1 '*cannot write*' compare --html absent/out.html -- touch ran
     refuses 1 '*absent.scm*' compare absent.scm
+    refuses 1 '*cannot read absent*' compare --input absent -- touch ran
+    refuses 2 '*a workload reads nothing*' compare --input /dev/null splay
+    touch empty.scm && stand_in 'touch ran'
+    refuses 2 '*--scale is only for the built-in workloads*' compare --scale 2 empty.scm
+    refuses 2 '*--threads is only for*' tune --threads 2 -- touch ran
+    refuses 2 '*put -- before it*' compare ./vm --its-own-option
+    refuses 2 '*put -- before it*' compare --barriers touch ran
     [[ ! -e ran ]]
+}
+
+@test "every run reads the same input: from a file, a pipe, or a pipe that is slow" {
+    stand_in 'cat >>seen'
+    seq 100000 >numbers
+    cat numbers numbers numbers >thrice
+    compare -r 3 --input numbers -- ./vm <<<ignored
+    cmp seen thrice && rm seen
+    seq 100000 | compare -r 3 -- ./vm
+    cmp seen thrice && rm seen
+    compare -r 3 -- ./vm <numbers
+    cmp seen thrice && rm seen
+    # The run that had to wait is made again.
+    { sleep 1 && seq 100000; } | compare -r 2 -- ./vm
+    cmp seen thrice || cmp seen <(cat numbers numbers)
+}
+
+@test "a pipe that never ends holds nothing up" {
+    stand_in 'head -n 1 >>seen'
+    compare -r 2 -- ./vm < <(yes)
+    [[ $(sort -u seen) == y ]]
+    stand_in :
+    mkfifo idle
+    compare -r 2 -- ./vm <>idle
+    holds '.results[0].runs == 2'
+}
+
+@test "output that varies is pointed out, with the flag for it" {
+    stand_in 'echo $run'
+    compare -r 2 -- ./vm
+    grep -q 'differs from run to run.*With --same-output' table.txt
+    run -4 compare -r 2 --same-output -- ./vm
+    grep -q 'differs from run to run.*leave out --same-output' table.txt
+    stand_in 'echo $scheme'
+    compare -r 2 --no-barriers -v barrier.scheme=cards,hash -- ./vm
+    grep -q 'differs between the variants' table.txt
+    compare -r 2 -- ./vm
+    run ! grep -q differs table.txt
+}
+
+@test "the notes speak only of what the tables have" {
+    run -1 compare -- false
+    grep -q 'No variant came through' table.txt
+    run ! grep -q 'Medians\|ratio' table.txt
+    stand_in :
+    compare -r 4 --html out.html -v barrier.scheme=cards,hash -x ./vm -x './vm again'
+    grep -q 'A ratio has' table.txt
+    run ! grep -qi 'mutator[:,]\|stall' table.txt out.html
+}
+
+@test "wide characters keep the columns straight" {
+    stand_in :
+    touch 設定.conf abcd.conf
+    compare -r 1 -c 設定.conf -c abcd.conf -- ./vm
+    [[ $(sed -n '/conf/s/設定/abcd/;/conf/p' table.txt | awk '{ print length }' | uniq | wc -l) == 1 ]]
+}
+
+@test "the collectors with access barriers are compared like any other" {
+    echo '(vector-length (make-vector 10))' >small.scm
+    compare -r 1 --barriers -v preset=pauseless,brooks,mark-sweep "$tiny" small.scm
+    holds '[.results[].status] | length > 6 and all(. == "ok")'
 }
 
 @test "papers.sh makes a table, and every experiment has its place in the docs" {

@@ -79,3 +79,15 @@ MiB=$((1 << 20))
     [[ $calm_checksum != "$busy_checksum" ]]
     ((busy_stores - calm_stores == 80 * 50 * 2))
 }
+
+@test "a Scheme program is run with its settings and its input, and reported" {
+    echo '(collect-garbage) (display (* 2 (read))) (newline)' >double.scm
+    elder run --heap 32M double.scm <<<21 >report.txt
+    [[ $(head -n 1 report.txt) == 42 ]]
+    reported '.heap_bytes == 33554432 and .statistics.full_collections == 1 and .wall_ns > 0' \
+        --heap 32M double.scm <<<21
+    echo '(car 1)' >wrong.scm
+    refuses 1 '*not a pair*' run wrong.scm </dev/null
+    refuses 2 '*--scale is only for*' run --scale 2 double.scm
+    refuses 2 '*elder compare -- true*' run true
+}

@@ -1,7 +1,8 @@
 # Each workload checks its own result; here all allocators and presets must agree on it.
 load common
 
-presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof)
+presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof
+    mark-sweep renewal-older-first baker brooks replication sapphire multi-version pauseless)
 
 agree() {
     local same peer preset

@@ -30,18 +30,28 @@ static void each_is_what_its_file_reads_as(void **state)
     }
 }
 
+/* Some presets name a compactor that has only one mode. */
+static const char *mode_for(const char *preset, const char *mode)
+{
+    elder_config *const config = elder_config_new();
+    assert_true(elder_config_set(config, "preset", preset, NULL));
+    const bool has_one = assignment_named(config->assignments, "compactor.algorithm").precedence ==
+                         PRECEDENCE_PRESET;
+    elder_config_free(config);
+    return has_one ? "auto" : mode;
+}
+
 static void each_takes_any_heap_size_barrier_and_mode(void **state)
 {
     (void)state;
-    static const char *const options[] = {
-        "heap.max=256K,compactor.mode=concurrent",
-        "heap.max=1000001,compactor.mode=stop-the-world",
-        "heap.max=4T,compactor.mode=auto",
-    };
+    static const char *const options[] = {"heap.max=256K", "heap.max=1000001", "heap.max=4T"};
+    static const char *const modes[] = {"concurrent", "stop-the-world", "auto"};
     for (size_t preset = 0; elder_preset_name(preset) != NULL; preset++) {
         for (size_t i = 0; i < COUNT_OF(options); i++) {
             elder_config *const config = config_of_options(options[i]);
             assert_true(elder_config_set(config, "preset", elder_preset_name(preset), NULL));
+            assert_true(elder_config_set(config, "compactor.mode",
+                                         mode_for(elder_preset_name(preset), modes[i]), NULL));
             for (size_t scheme = 0; barrier_at(scheme) != NULL; scheme++) {
                 assert_true(
                     elder_config_set(config, "barrier.scheme", barrier_at(scheme)->name, NULL));

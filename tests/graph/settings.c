@@ -25,10 +25,18 @@ struct variable {
     const char *values;
 };
 
+static const struct variable usual_presets = {
+    "preset", 1,
+    "gof-compressor|gof-compressor|gof-compressor|gof-compressor|gof-compressor|throughput|"
+    "throughput|semispace-bfs|semispace-dfs|generational|older-first|gof|mark-sweep|renewal-older-"
+    "first"};
+static const struct variable access_presets = {
+    "preset", 3, "baker|brooks|replication|sapphire|multi-version|pauseless|pauseless"};
+/* What those would refuse, or what would make them another collector. */
+static const char fixed_by_access_presets[] =
+    "generations mark.concurrent compactor.algorithm compactor.mode roots.conservative";
+
 static const struct variable variables[] = {
-    {"preset", 1,
-     "gof-compressor|gof-compressor|gof-compressor|gof-compressor|gof-compressor|throughput|"
-     "throughput|semispace-bfs|semispace-dfs|generational|older-first|gof"},
     {"policy", 2, "static|adaptive|random|cycling|pretenuring|refilling|refilling"},
     {"pretenure", 3, "true|true|false"},
     {"pause_target", 4, "none|20us|200us|10ms"},
@@ -114,6 +122,19 @@ static void vary(struct options *options, struct choices *choices, struct variab
     add(options, variable.key, value, strcspn(value, "|"));
 }
 
+static bool is_one_of(const struct options *options, struct variable variable)
+{
+    for (const char *value = variable.values; *value != '\0'; value += *value == '|') {
+        char option[64];
+        const size_t length = strcspn(value, "|");
+        snprintf(option, sizeof option, "%s=%.*s", variable.key, (int)length, value);
+        if (options_have(options->text, option))
+            return true;
+        value += length;
+    }
+    return false;
+}
+
 static void vary_generation(struct options *options, struct choices *choices, size_t index)
 {
     const size_t count = options_number(options->text, "generations", 0);
@@ -143,8 +164,10 @@ static void size_heap(struct options *options, struct choices *choices)
     const size_t windows = max / options_number(options->text, "heap.window", 1);
     const bool pinning = options_have(options->text, "test.pinning=true") ||
                          options_have(options->text, "test.owners=true");
-    /* An ambiguous root may hold a window, or through junk much that the model has lost. */
-    if (one_in(choices, 12) || options_have(options->text, "roots.conservative=true") ||
+    /* An ambiguous root may hold a window, or through junk much that the model has lost. And with
+       no compactor, a few objects may hold every window. */
+    if (one_in(choices, 12) || options_have(options->text, "preset=mark-sweep") ||
+        options_have(options->text, "roots.conservative=true") ||
         windows < (pinning ? LEAST_WINDOWS_FOR_PINNING : LEAST_WINDOWS) ||
         windows < WINDOWS_PER_ACTOR * options_number(options->text, "test.threads", 1))
         add(options, "test.tight", "true", strlen("true"));
@@ -157,8 +180,15 @@ struct options choose_options(struct choices *choices, const char *given)
 {
     struct options options;
     snprintf(options.text, sizeof options.text, "%s", given);
-    for (size_t i = 0; i < sizeof variables / sizeof *variables; i++)
-        vary(&options, choices, variables[i]);
+    vary(&options, choices, access_presets);
+    vary(&options, choices, usual_presets);
+    const bool has_access_barriers = is_one_of(&options, access_presets);
+    struct options unused = {""};
+    for (size_t i = 0; i < sizeof variables / sizeof *variables; i++) {
+        const bool is_fixed =
+            has_access_barriers && strstr(fixed_by_access_presets, variables[i].key) != NULL;
+        vary(is_fixed ? &unused : &options, choices, variables[i]);
+    }
     for (size_t i = 0; i < MOST_GENERATIONS; i++)
         vary_generation(&options, choices, i);
     size_heap(&options, choices);

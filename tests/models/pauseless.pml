@@ -15,6 +15,7 @@
 #define FLAW_FLIP_SKIPS_THE_ROOTS 6         /* assertion violated */
 #define FLAW_REMAP_SKIPS_THE_TARGET 7       /* assertion violated */
 #define FLAW_NO_LAST_HANDSHAKE 8            /* assertion violated */
+#define FLAW_BARRIER_ENDS_BEFORE_HELPERS 9  /* assertion violated */
 
 /* What a word holds. */
 #define ZEROS 0
@@ -193,6 +194,10 @@ proctype collector()
     od;
     shared = NOTHING;
 
+    if
+    :: flaw == FLAW_BARRIER_ENDS_BEFORE_HELPERS
+    :: else -> handshake(true)
+    fi;
     if
     :: flaw == FLAW_NO_LAST_HANDSHAKE
     :: else -> handshake(false)

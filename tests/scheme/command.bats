@@ -71,3 +71,20 @@ load common
     [[ $output == *--unknown* ]]
     [[ $(scheme --help) == Usage:* && $(scheme --version) == 'elder-scheme '[0-9]* ]]
 }
+
+@test "arguments follow --, and are neither options nor programs" {
+    echo '(define shared 1)' >first.scm
+    echo '(write (command-line))' >last.scm
+    [ "$(scheme first.scm last.scm -- a '' --help -- 'b c')" = '("last.scm" "a" "" "--help" "--" "b c")' ]
+    [ "$(scheme last.scm --set preset=baker -- --set)" = '("last.scm" "--set")' ]
+    [ "$(scheme last.scm --)" = '("last.scm")' ]
+    [ "$(scheme first.scm last.scm)" = '("elder-scheme" "first.scm" "last.scm")' ]
+    [ "$(scheme -- last.scm)" = '("elder-scheme" "last.scm")' ]
+}
+
+@test "a byte-order mark is skipped, and a line's end in a string is one character" {
+    printf '\xef\xbb\xbf(write "a\r\nb\\\r\n  c\\r")\r\n' >windows.scm
+    [ "$(scheme windows.scm)" = '"a\nbc\r"' ]
+    [ "$(cat windows.scm windows.scm | scheme)" = '"a\nbc\r""a\nbc\r"' ]
+    [ "$(scheme <<<'(include "windows.scm")')" = '"a\nbc\r"' ]
+}

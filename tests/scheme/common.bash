@@ -5,7 +5,9 @@ bats_require_minimum_version 1.5.0
 
 tests=$top_srcdir/tests/scheme
 slib=$top_srcdir/bench/scheme/slib.init
-presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof)
+presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof
+    mark-sweep renewal-older-first)
+access_presets=(baker brooks replication sapphire multi-version pauseless)
 
 setup() {
     cd "$BATS_TEST_TMPDIR" || return

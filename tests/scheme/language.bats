@@ -41,3 +41,17 @@ load common
         passes exhaustion --set "preset=$preset" --set heap.max=16M
     done
 }
+
+@test "the collectors with access barriers pass it all, while they copy" {
+    ulimit -n 64
+    echo "(check #t (> (heap-statistic 'flips) 0))" >copied.scm
+    for preset in "${access_presets[@]}"; do
+        options=(--set "preset=$preset" --set compactor.flips=whole --set heap.min=1M)
+        for name in syntax control data errors; do
+            passes $name "${options[@]}" --set debug.stress=499 --set full.every=1
+        done
+        passes services "${options[@]}"
+        passes exhaustion "${options[@]}" --set heap.max=16M
+        scheme "${options[@]}" "$tests/check.scm" "$tests/large.scm" copied.scm
+    done
+}

@@ -273,7 +273,8 @@ static void units_built_publishes_the_last_unit(const char *options)
     let_another_thread(build_every_unit);
     while (heap->parts.concurrent_compactor->recycle(heap))
         continue;
-    assert_true(heap->parts.concurrent_compactor->is_done(heap));
+    size_t bytes = 0;
+    assert_int_equal(heap->parts.concurrent_compactor->move(heap, &bytes), COMPACTION_ADVANCES);
     check_crossing((words - 1) / compaction->traps.unit_words);
     dismiss_and_close();
 }

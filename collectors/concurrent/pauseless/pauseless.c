@@ -125,6 +125,7 @@ static const struct stage stages[] = {
     {.step = relocate_page, .share = help_to_relocate},
     {.step = find_more_pages},
     {.share = placement_remap},
+    {.entry = ENTER_BY_HANDSHAKE, .barrier = &load_barrier}, /* helpers finish remapping */
     {.entry = ENTER_BY_HANDSHAKE},
 };
 

@@ -44,6 +44,7 @@ static const struct stage stages[] = {
     {.entry = ENTER_BY_STOP, .step = flip, .barrier = &redirecting},
     {.step = placement_settle},
     {.share = placement_remap},
+    {.entry = ENTER_BY_HANDSHAKE, .barrier = &redirecting}, /* helpers finish remapping */
     {.entry = ENTER_BY_HANDSHAKE},
 };
 
