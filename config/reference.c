@@ -29,5 +29,10 @@ const elder_setting *elder_setting_at(size_t index)
 
 const char *elder_preset_name(size_t index)
 {
+    return index < plain_preset_count ? presets[index].name : NULL;
+}
+
+const char *elder_any_preset_name(size_t index)
+{
     return index < preset_count ? presets[index].name : NULL;
 }

@@ -39,7 +39,7 @@ static const char *policy_name(size_t index)
 /* The keys of a group are adjacent. */
 static const struct setting table[] = {
     {.key = "preset",
-     .word_at = elder_preset_name,
+     .word_at = elder_any_preset_name,
      .fallback = "gof-compressor",
      .help = "The base that every other key overrides, whatever their order. It sets some of them "
              "itself; elder check prints the result."},

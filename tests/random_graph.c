@@ -82,8 +82,9 @@ static void serves_a_vm(const char *options)
 
 RUN_TESTS(TEST(serves_a_vm, "preset={gof-compressor|semispace-dfs},test.threads=2"),
           TEST(collects_unasked, EACH_PRESET "," EACH_THREADING),
-          TEST(collects_unasked, "preset={mark-sweep|renewal-older-first},{test.threads=1," VERIFIED
-                                 "|test.threads=4|policy=random|test.tight=true,test.threads=2}"),
+          TEST(collects_unasked,
+               "preset={mark-sweep|renewal-older-first},{test.threads=1," VERIFIED
+               "|test.threads=4|policy=random,heap.max=4M|test.tight=true,test.threads=2}"),
           TEST(barrier_finds_roots, EACH_BARRIER_PRESET
                "," EACH_BARRIER ",{test.threads=1," VERIFIED "|test.threads=4}"),
           TEST(barrier_finds_roots,

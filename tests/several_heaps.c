@@ -20,7 +20,7 @@ static void one_thread_in_a_heap_of_each_preset(const char *options)
         list_build(vms[count], vms[count].roots, LENGTH + count);
         elder_blocking_begin(vms[count].mutator);
     }
-    assert_int_equal(count, 7);
+    assert_int_equal(count, 9);
     elder_value foreign = 0;
     for (size_t i = 0; i < count; i++) {
         const struct vm vm = vms[i];

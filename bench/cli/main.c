@@ -10,7 +10,7 @@ static const struct command {
     const char *name, *usage, *summary;
     void (*run)(int argc, char **argv);
 } commands[] = {
-    {"run", "run PROGRAM", "Run one workload or Scheme program, and report", command_run},
+    {"run", "run WORKLOAD", "Run one workload or Scheme file, and report", command_run},
     {"compare", "compare PROGRAM...", "Compare settings, heap sizes and allocators",
      command_compare},
     {"tune", "tune PROGRAM", "Search for the best settings, and write a config file", command_tune},

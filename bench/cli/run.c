@@ -67,7 +67,7 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
     case ARGP_KEY_ARG:
         /* Argp hands over the arguments after all the options. */
         if (request->job.workload || request->scheme)
-            argp_error(state, "one workload or Scheme file at a time");
+            argp_error(state, "one workload at a time, or one Scheme file");
         take_scheme(state, request, argument);
         if (request->scheme)
             return 0;

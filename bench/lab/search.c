@@ -150,8 +150,8 @@ static void note_change(struct texts *changes, const char *setting)
 static struct texts settings_to_try(const struct search *search)
 {
     struct texts settings = {0};
-    for (size_t i = 0; elder_preset_name(i); i++)
-        APPEND(&settings, text("preset=%s", elder_preset_name(i)));
+    for (size_t i = 0; elder_any_preset_name(i); i++)
+        APPEND(&settings, text("preset=%s", elder_any_preset_name(i)));
     if (search->bounded)
         APPEND(&settings, "heap.sizing=fixed");
     for (int part = 1; search->pause_limit_ns > 0 && part <= 8; part *= 2)

@@ -41,6 +41,7 @@ FNR == 1 {
     file = FILENAME
     gsub(/^.*\/|\.conf$/, "", file)
     names[++count] = file
+    plain_count += !needs_barriers
     printf "\nstatic const struct preset_line lines_%d[] = {\n", count
 }
 
@@ -59,4 +60,5 @@ END {
     for (i = 1; i <= count; i++)
         printf "    {\"%s\", \"config/presets/%s.conf\", lines_%d},\n", names[i], names[i], i
     printf "};\nconst size_t preset_count = %d;\n", count
+    printf "const size_t plain_preset_count = %d;\n", plain_count
 }

@@ -17,5 +17,6 @@ struct preset {
 
 extern const struct preset presets[];
 extern const size_t preset_count;
+extern const size_t plain_preset_count; /* the first ones, which need no access barriers */
 
 #endif

@@ -200,7 +200,7 @@ static bool take_or_collect(elder_heap *heap, struct request *request)
         collect_as_planned(heap, ELDER_OCCASION_NO_ROOM, bytes);
         taken = take(heap, request);
     }
-    if (!taken && !driver_is_exact(heap)) {
+    if (!taken && (!driver_is_exact(heap) || heap->earmarked != 0)) {
         collect_exactly(heap);
         taken = take(heap, request);
     }

@@ -112,7 +112,8 @@ bool elder_shrink_elements(elder_mutator *mutator, elder_object *object, size_t 
 
 /* ---- Growing ---- */
 
-/* The copy of an object that is pinned for life is so too, and is aligned as it was. */
+/* The copy of an object that is pinned for life is so too, and is aligned as it was. An object's
+ * first raw bytes may be a struct's: see elder_alloc_struct. */
 static elder_object *allocate_like(elder_mutator *mutator, const elder_value *object, size_t slots,
                                    size_t bytes)
 {
@@ -121,9 +122,13 @@ static elder_object *allocate_like(elder_mutator *mutator, const elder_value *ob
     const bool is_pinned = *object & ELDER_HEADER_LARGE
                                ? large_at(&memory->large, object)->is_pinned
                                : memory_window_of(memory, object)->immovable;
-    return is_pinned ? allocate_aligned(mutator, kind, slots, bytes,
-                                        alignment_at(word_index(&memory->layout, object)))
-                     : elder_alloc(mutator, kind, slots, bytes);
+    if (is_pinned)
+        return allocate_aligned(mutator, kind, slots, bytes,
+                                alignment_at(word_index(&memory->layout, object)));
+    const bool gains_bytes = bytes != 0 && elder_byte_count((const elder_object *)object) == 0;
+    return gains_bytes && elder_start(mutator)->guards_bytes
+               ? elder_alloc_pinned(mutator, kind, slots, bytes)
+               : elder_alloc(mutator, kind, slots, bytes);
 }
 
 elder_object *elder_grow_elements(elder_mutator *mutator, elder_object *object, size_t named,

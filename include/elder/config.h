@@ -32,7 +32,12 @@ typedef struct {
 
 /* NULL past the last key. */
 ELDER_API const elder_setting *elder_setting_at(size_t index);
-/* NULL past the last preset. */
+/* NULL past the last preset that this program can use. */
 ELDER_API const char *elder_preset_name(size_t index);
+/* NULL past the last of all. Those that need access barriers come last. */
+ELDER_API const char *elder_any_preset_name(size_t index);
+#ifdef ELDER_ACCESS_BARRIERS
+#define elder_preset_name elder_any_preset_name
+#endif
 
 #endif

@@ -1,10 +1,11 @@
 /* Looking at what is in a heap, and why.
  *
- * Each function is a safepoint. It stops the world and traces from the roots, without collecting
- * or waiting for a cycle to end, so it sees exactly the objects that are reachable: never those
- * that are dead and not yet collected. An ephemeron's value is reachable through it only if its
- * key is reachable; an object that is registered for finalization only once it is on the queue.
- * The addresses that they give are valid until the thread's next safepoint. */
+ * Each function is a safepoint. Only under access barriers does it wait for a cycle to end. It
+ * stops the world and traces from the roots, without collecting, so it sees exactly the objects
+ * that are reachable: never those that are dead and not yet collected. An ephemeron's value is
+ * reachable through it only if its key is reachable; an object that is registered for finalization
+ * only once it is on the queue. The addresses that they give are valid until the thread's next
+ * safepoint. */
 #ifndef ELDER_INSPECT_H
 #define ELDER_INSPECT_H
 

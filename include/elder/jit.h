@@ -72,7 +72,8 @@ typedef struct {
 } elder_derived_root;
 
 /* For a scanner: reports the bases, and keeps each derived pointer at its offset. No scanner may
-   have reported one of those bases earlier in the same run, so pass a frame's roots at one go. */
+   have reported one of those bases earlier in the same run, so pass a frame's roots at one go.
+   Where elder_data must be called again after each safepoint, none may lead to raw bytes. */
 ELDER_API void elder_visit_derived(elder_visitor *visitor, elder_derived_root *roots, size_t count);
 
 /* An elder_root_scanner for functions that LLVM compiled with `gc "shadow-stack"`. Its context is

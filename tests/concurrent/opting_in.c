@@ -1,4 +1,7 @@
 /* What a program must do to use the collectors with access barriers, and what they refuse. */
+#include "framework/runtime/heap.h"
+
+#include "../support/lists.h"
 #include "../support/vm.h"
 
 #include <elder/jit.h>
@@ -71,6 +74,61 @@ static void structs_keep_their_members(const char *options)
     vm_close(vm);
 }
 
+struct buffer {
+    ELDER_REFERENCES(struct buffer *next);
+    size_t counts[];
+};
+
+static void a_struct_may_grow_its_first_members(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=4M,workers.background=0", options);
+    list_build(vm, &vm.roots[1], 20000);
+    struct buffer *const empty = ELDER_NEW(vm.mutator, struct buffer, 0);
+    REQUIRE(empty != NULL);
+    vm.roots[0] = (elder_value)ELDER_GROW(vm.mutator, empty, 0, sizeof(size_t));
+    REQUIRE(vm.roots[0] != 0);
+    for (size_t round = 0; vm_stat(vm, ELDER_STAT_CYCLES) < 5; round++) {
+        elder_collect(vm.mutator, ELDER_COLLECT_START);
+        churn(vm, 4 * KIB);
+        REQUIRE(((struct buffer *)vm.roots[0])->counts[0]++ == round);
+    }
+    vm_close(vm);
+}
+
+static void scan_derived(void *context, elder_visitor *visitor)
+{
+    elder_visit_derived(visitor, context, 1);
+}
+
+static void a_derived_pointer_follows_a_pushed_base(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=4M,workers.background=0", options);
+    list_build(vm, &vm.roots[1], 20000);
+    vm.roots[0] = new_object(vm, 2, 0);
+    uintptr_t slot = (uintptr_t)elder_slot(elder_deref(vm.roots[0]), 1);
+    elder_derived_root root = {.base = vm.roots, .derived = &slot};
+    elder_set_root_scanner(vm.mutator, scan_derived, &root);
+    while (vm_stat(vm, ELDER_STAT_CYCLES) < 5) {
+        elder_collect(vm.mutator, ELDER_COLLECT_START);
+        churn(vm, 4 * KIB);
+        REQUIRE(slot == (uintptr_t)elder_slot(elder_deref(vm.roots[0]), 1));
+    }
+    elder_set_root_scanner(vm.mutator, NULL, NULL);
+    vm_close(vm);
+}
+
+/* What is kept for the next to-space is given up first. */
+static void no_room_is_kept_from_a_refused_request(const char *options)
+{
+    const struct vm vm = vm_open("heap.max=16M,workers.background=0", options);
+    list_build(vm, vm.roots, 10 * MIB / CELL);
+    for (size_t i = 0; i < 3; i++)
+        collect_fully(vm);
+    assert_null(elder_alloc(vm.mutator, 0, 0, 7 * MIB));
+    assert_int_equal(vm.heap->earmarked, 0);
+    vm_close(vm);
+}
+
 static void no_signal_is_taken(const char *options)
 {
     sigset_t all;
@@ -130,5 +188,8 @@ static void mark_sweep_never_moves_an_old_object(const char *options)
 RUN_TESTS(TEST(a_program_without_them_is_refused, EACH_ACCESS_PRESET),
           TEST(what_it_cannot_support_is_refused, EACH_ACCESS_PRESET),
           TEST(structs_keep_their_members, EACH_ACCESS_PRESET),
+          TEST(a_struct_may_grow_its_first_members, EACH_ACCESS_PRESET),
+          TEST(a_derived_pointer_follows_a_pushed_base, EACH_ACCESS_PRESET),
+          TEST(no_room_is_kept_from_a_refused_request, EACH_ACCESS_PRESET),
           TEST(no_signal_is_taken, EACH_ACCESS_PRESET),
           TEST(mark_sweep_never_moves_an_old_object, "preset=mark-sweep"))

@@ -89,7 +89,7 @@ struct laggard {
     elder_heap *heap;
     const elder_value *table;
     _Atomic elder_value held;
-    atomic_bool may_poll, is_lagging, may_end;
+    atomic_bool must_lag, is_lagging, may_end;
 };
 
 static void *lag(void *argument)
@@ -97,20 +97,39 @@ static void *lag(void *argument)
     struct laggard *const laggard = argument;
     const struct vm vm = vm_attach(laggard->heap);
     vm.roots[0] = get(vm, *laggard->table, UNSCANNED);
-    laggard->held = vm.roots[0];
     for (; !laggard->may_end; give_way()) {
-        const bool lags = RELAXED_LOAD(&vm.heap->handshake.pending) != 0 && !laggard->may_poll &&
-                          heap_is_moving(vm.heap);
-        laggard->is_lagging = lags;
-        /* Only a stop is certain to be no handshake. */
-        if (!lags && (laggard->may_poll || !heap_is_moving(vm.heap) ||
-                      RELAXED_LOAD(&vm.heap->safepoint.stopping)))
+        const bool lags = laggard->must_lag;
+        if (!lags)
             elder_poll(vm.mutator);
         laggard->held = vm.roots[0];
+        laggard->is_lagging = lags;
     }
     assert_int_equal(number_of(vm.roots[0]), UNSCANNED);
     elder_detach(vm.mutator);
     return NULL;
+}
+
+/* Up to the first handshake after the flip, which the laggard does not answer. */
+static pthread_t start_lagging(struct vm vm, struct laggard *laggard)
+{
+    const pthread_t thread = start_thread(lag, laggard);
+    while (laggard->held == 0)
+        give_way();
+    vm.roots[ROOT_OWN] = laggard->held;
+    cycle_flip(vm);
+    for (laggard->must_lag = true; !laggard->is_lagging;)
+        give_way();
+    while (RELAXED_LOAD(&vm.heap->handshake.pending) == 0)
+        REQUIRE(cycle_advance(vm));
+    return thread;
+}
+
+static void stop_lagging(struct vm vm, struct laggard *laggard, pthread_t thread)
+{
+    laggard->must_lag = false;
+    cycle_finish(vm);
+    laggard->may_end = true;
+    join_thread(vm, thread);
 }
 
 static void a_handshake_stops_no_one(const char *options)
@@ -118,12 +137,7 @@ static void a_handshake_stops_no_one(const char *options)
     struct cells *const cells = cells_open(options);
     const struct vm vm = cells->vm;
     struct laggard laggard = {.heap = vm.heap, .table = &vm.roots[ROOT_TABLE]};
-    const pthread_t thread = start_thread(lag, &laggard);
-    while (laggard.held == 0)
-        give_way();
-    vm.roots[ROOT_OWN] = laggard.held;
-    for (cycle_begin(vm); !laggard.is_lagging;)
-        REQUIRE(cycle_advance(vm));
+    const pthread_t thread = start_lagging(vm, &laggard);
     const uint64_t pauses = vm_stat(vm, ELDER_STAT_PAUSES);
     for (size_t i = 0; i < 100; i++) {
         REQUIRE(cycle_advance(vm));
@@ -133,10 +147,21 @@ static void a_handshake_stops_no_one(const char *options)
     assert_false(is_old_address(vm, vm.roots[ROOT_OWN]));
     /* Under Sapphire, one thread has been flipped and the other has not. */
     assert_int_equal(is_old_address(vm, laggard.held), options_have(options, "preset=sapphire"));
-    laggard.may_poll = true;
-    cycle_finish(vm);
-    laggard.may_end = true;
-    join_thread(vm, thread);
+    stop_lagging(vm, &laggard, thread);
+    cells_close(cells);
+}
+
+/* A helper may have claimed slots to remap, and not yet have healed them. */
+static void loads_heal_until_every_thread_has_answered(const char *options)
+{
+    struct cells *const cells = cells_open(options);
+    const struct vm vm = cells->vm;
+    struct laggard laggard = {.heap = vm.heap, .table = &vm.roots[ROOT_TABLE]};
+    const pthread_t thread = start_lagging(vm, &laggard);
+    elder_poll(vm.mutator);
+    assert_non_null(elder_start(vm.mutator)->load);
+    stop_lagging(vm, &laggard, thread);
+    assert_null(elder_start(vm.mutator)->load);
     cells_close(cells);
 }
 
@@ -219,6 +244,7 @@ RUN_TESTS(TEST(loads_heal_their_slots, "preset={baker|replication|pauseless}"),
           TEST(each_store_adds_a_version, "preset=multi-version"),
           TEST(the_originals_are_used_until_the_flip, "preset={replication|sapphire}"),
           TEST(a_handshake_stops_no_one, "preset={baker|replication|sapphire|pauseless}"),
+          TEST(loads_heal_until_every_thread_has_answered, "preset={baker|replication|pauseless}"),
           TEST(pages_are_released_before_the_remap, "preset=pauseless"),
           TEST(a_nearly_full_heap_is_compacted, "preset=pauseless"),
           TEST(a_pinned_old_address_outlives_its_cycle, "preset={brooks|sapphire|multi-version}"))

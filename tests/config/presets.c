@@ -46,19 +46,21 @@ static void each_takes_any_heap_size_barrier_and_mode(void **state)
     (void)state;
     static const char *const options[] = {"heap.max=256K", "heap.max=1000001", "heap.max=4T"};
     static const char *const modes[] = {"concurrent", "stop-the-world", "auto"};
-    for (size_t preset = 0; elder_preset_name(preset) != NULL; preset++) {
+    for (size_t preset = 0; elder_any_preset_name(preset) != NULL; preset++) {
         for (size_t i = 0; i < COUNT_OF(options); i++) {
             elder_config *const config = config_of_options(options[i]);
-            assert_true(elder_config_set(config, "preset", elder_preset_name(preset), NULL));
+            assert_true(elder_config_set(config, "preset", elder_any_preset_name(preset), NULL));
+            assert_int_equal(elder_config_needs_access_barriers(config),
+                             elder_preset_name(preset) == NULL);
             assert_true(elder_config_set(config, "compactor.mode",
-                                         mode_for(elder_preset_name(preset), modes[i]), NULL));
+                                         mode_for(elder_any_preset_name(preset), modes[i]), NULL));
             for (size_t scheme = 0; barrier_at(scheme) != NULL; scheme++) {
                 assert_true(
                     elder_config_set(config, "barrier.scheme", barrier_at(scheme)->name, NULL));
                 const struct settings settings = settings_of(config, &usual_machine);
                 assert_in_range(settings.barrier.card, MIN_CARD, settings.heap.window);
                 assert_int_equal(settings_whole_heap(&settings),
-                                 prefix_length(elder_preset_name(preset), "semispace") != 0);
+                                 prefix_length(elder_any_preset_name(preset), "semispace") != 0);
             }
             elder_config_free(config);
         }

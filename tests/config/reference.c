@@ -79,9 +79,9 @@ static void assert_page_has(const char *name, void (*write_list)(FILE *), const 
         fail_msg("%s is out of date; `tests/config/reference %s` prints its keys", name, format);
 
     *strstr(page, list) = '\0';
-    for (size_t i = 0; elder_preset_name(i) != NULL; i++) {
-        if (strstr(page, elder_preset_name(i)) == NULL)
-            fail_msg("%s does not describe preset %s", name, elder_preset_name(i));
+    for (size_t i = 0; elder_any_preset_name(i) != NULL; i++) {
+        if (strstr(page, elder_any_preset_name(i)) == NULL)
+            fail_msg("%s does not describe preset %s", name, elder_any_preset_name(i));
     }
     free(list);
     free(page);

@@ -2,6 +2,7 @@
  *
  *   guest          compacts a list three times, and prints its sum and what the heap did
  *   guest stale    reads through a reference that it forgot to root, and prints the word
+ *   guest presets  prints the option for each preset that it can use
  *   guest user     prints whether it runs set-user-ID, and its heap.max */
 #include <elder.h>
 #include <inttypes.h>
@@ -66,6 +67,11 @@ static void read_stale(elder_mutator *self)
 
 int main(int argc, char **argv)
 {
+    if (argc > 1 && strcmp(argv[1], "presets") == 0) {
+        for (size_t i = 0; elder_preset_name(i) != NULL; i++)
+            printf("preset=%s\n", elder_preset_name(i));
+        return EXIT_SUCCESS;
+    }
     elder_error error;
     elder_config *const config = elder_config_new();
     elder_heap *const heap = elder_config_set(config, "heap.max", "32M", &error)

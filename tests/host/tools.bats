@@ -22,7 +22,7 @@ setup() {
 }
 
 each_preset() {
-    basename --suffix .conf "$top_srcdir"/config/presets/*.conf | sed 's/^/preset=/'
+    ./guest presets
 }
 
 @test "Valgrind finds no error and no leak" {

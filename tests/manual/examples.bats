@@ -9,16 +9,32 @@ link() {
         -Wl,-rpath,"$top_builddir/.libs" -lelder -o program
 }
 
-# prints_everywhere OUTPUT COMMAND...: with each preset, and with concurrent compaction.
+ACCESS_PRESETS=(baker brooks replication sapphire multi-version pauseless)
+
+# prints_under OPTIONS OUTPUT COMMAND...
+prints_under() {
+    ELDER_OPTIONS=$1 run "${@:3}"
+    echo "$1: status $status, output '$output'"
+    [[ $status == 0 && $output == "$2" ]]
+}
+
+# prints_everywhere OUTPUT COMMAND...: with each preset that needs no access barriers, and with
+# concurrent compaction.
 prints_everywhere() {
-    local preset options=(compactor.mode=concurrent) option
-    for preset in "$top_srcdir"/config/presets/*.conf; do
-        options+=("preset=$(basename "$preset" .conf)")
+    local file preset
+    prints_under compactor.mode=concurrent "$@" || return
+    for file in "$top_srcdir"/config/presets/*.conf; do
+        preset=$(basename "$file" .conf)
+        [[ " ${ACCESS_PRESETS[*]} " == *" $preset "* ]] || prints_under "preset=$preset" "$@" || return
     done
-    for option in "${options[@]}"; do
-        ELDER_OPTIONS=$option run "${@:2}"
-        echo "$option: status $status, output '$output'"
-        [[ $status == 0 && $output == "$1" ]] || return
+}
+
+# prints_opted_in OUTPUT EXAMPLE: with each of the others.
+prints_opted_in() {
+    local preset
+    link $CC -D_GNU_SOURCE -DELDER_ACCESS_BARRIERS -pthread "$top_srcdir/examples/$2.c" || return
+    for preset in "${ACCESS_PRESETS[@]}"; do
+        prints_under "preset=$preset" "$1" ./program || return
     done
 }
 
@@ -35,6 +51,7 @@ example() {
     cmp hello.c "$top_srcdir/examples/hello.c"
     link $CC -std=c11 -Wall -Wextra -Wpedantic -Wconversion -Werror hello.c
     prints_everywhere 500000500000 ./program
+    prints_opted_in 500000500000 hello
 }
 
 @test "a bad file in the environment is reported by any program" {
@@ -51,10 +68,12 @@ example() {
 
 @test "stack_machine.c" {
     prints_everywhere $'out of memory\n5000050000' example stack_machine
+    prints_opted_in $'out of memory\n5000050000' stack_machine
 }
 
 @test "threads.c" {
     prints_everywhere 400000 example threads
+    prints_opted_in 400000 threads
 }
 
 @test "fibers.c" {

@@ -6,10 +6,11 @@
  * flipped, and the threads one at a time. tests/models/sapphire.pml checks the phases.
  *
  * It departs in that the Mark phases are the framework's: see collectors.h. A block's lock stands
- * in for load-linked and store-conditional, and makes every slot as coherent as Java's volatiles.
- * And C needs two short stops that Java does not. Raw bytes are written with no barrier, so they
- * are logged, and change copies in the first. Threads share roots with no barrier, so the second
- * reads them again. */
+ * in for load-linked and store-conditional. Loads take none, so as with Java's plain fields, one
+ * that races with a store may see it in one copy, and the next miss it in the other. And C needs
+ * two short stops that Java does not. Raw bytes are written with no barrier, so they are logged,
+ * and change copies in the first. Threads share roots with no barrier, so the second reads them
+ * again. */
 #include "collectors/concurrent/collectors.h"
 #include "collectors/concurrent/common/replicas.h"
 #include "collectors/concurrent/common/stages.h"
@@ -104,9 +105,12 @@ static const struct access_barrier flip_barrier = {.store = write_flipped,
                                                    .expose = expose,
                                                    .update = remapping_update};
 
-/* Another thread may be writing one of them. */
+/* Another thread may be writing one of them. A scanner may have derived a pointer from one, so a
+ * thread with a scanner is left to the stop. */
 static void flip_thread(elder_mutator *mutator)
 {
+    if (mutator->scanner != NULL || mutator->heap->embedder.scan_roots != NULL)
+        return;
     for (const elder_value *root = mutator->head.roots_base; root < mutator->head.roots_top;
          root++) {
         const elder_value value = peek(root);
