@@ -9,23 +9,25 @@
 
 struct column {
     const char *heading, *measure;
+    bool is_count; /* it is left out if every variant has none */
 };
 
 static const struct column result_columns[] = {
-    {"time", "wall_ns"},
-    {"CPU", "cpu_ns"},
-    {"paused", "pause_ns"},
-    {"max pause", "max_pause_ns"},
-    {"worst stall", "worst_stall_ns"},
-    {"peak RSS", "peak_rss_bytes"},
-    {"heap limit", "heap_bytes"},
+    {"time", "wall_ns", false},
+    {"CPU", "cpu_ns", false},
+    {"paused", "pause_ns", false},
+    {"max pause", "max_pause_ns", false},
+    {"worst stall", "worst_stall_ns", false},
+    {"peak RSS", "peak_rss_bytes", false},
+    {"heap limit", "heap_bytes", false},
+    {"compactions", "compactions", true},
     {0},
 };
 
 static const struct column barrier_columns[] = {
-    {"finding roots", "barrier_scan_ns"},
-    {"words/root", "words_per_root"},
-    {"memory", "barrier_peak_bytes"},
+    {"finding roots", "barrier_scan_ns", false},
+    {"words/root", "words_per_root", false},
+    {"memory", "barrier_peak_bytes", false},
     {0},
 };
 
@@ -93,8 +95,11 @@ static void add_columns(struct table *table, const struct experiment *experiment
 {
     for (const struct column *column = columns; column->heading; column++) {
         bool wanted = false;
-        for (size_t i = 0; i < experiment->variants.count; i++)
-            wanted |= series_sample(&group->cells[i].passes[pass], column->measure).count > 0;
+        for (size_t i = 0; i < experiment->variants.count; i++) {
+            const struct series *const series = &group->cells[i].passes[pass];
+            wanted |= column->is_count ? series_estimate(series, column->measure).median > 0
+                                       : series_sample(series, column->measure).count > 0;
+        }
         if (!wanted || (pass == PASS_TIMED && strcmp(column->measure, experiment->measure) == 0))
             continue;
         APPEND(&table->headings, column->heading);
@@ -105,7 +110,9 @@ static void add_columns(struct table *table, const struct experiment *experiment
                                  strcmp(column->measure, "heap_bytes") == 0;
             const double median = ignored ? NAN : series_estimate(series, column->measure).median;
             if (series->planned > 0 && series->status == STATUS_OK)
-                APPEND(&table->rows.items[row], amount_text(column->measure, median));
+                APPEND(&table->rows.items[row], column->is_count && !isnan(median)
+                                                    ? text("%g", median)
+                                                    : amount_text(column->measure, median));
             row += series->planned > 0;
         }
     }

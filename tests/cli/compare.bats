@@ -71,6 +71,13 @@ holds() {
     grep -q 'CPU .* peak RSS  *heap limit' table.txt
 }
 
+@test "compactions have a column only if there were some" {
+    compare -r 1 --heap 64M $tiny
+    run ! grep -q compactions table.txt
+    compare -r 1 -s compactor.mode=concurrent gcold:0.05
+    grep -q 'heap limit  *compactions' table.txt
+}
+
 @test "a heap that is too small is a result" {
     compare -r 1 -v heap.max=256K,16M $tiny
     holds '[.results[].status] == ["out of memory", "ok"]'
