@@ -106,7 +106,7 @@ const char *plot_utilisation(const struct experiment *experiment, const struct g
 {
     struct drawing drawing =
         begin_lines(experiment, text("%s: minimum mutator utilisation", group_title(group)),
-                    "span (ms)", "least share outside pauses");
+                    "span (ms), in one traced run", "least share outside pauses");
     fputs("set logscale x\nset format x '%g'\nset format y '%g%%'\nset yrange [0:100]\n"
           "set autoscale xfix\n",
           drawing.script);
