@@ -1,5 +1,5 @@
-/* A small Lisp in ordinary C: its objects are structs, and it declares no roots. It evaluates its
-   argument, and prints the last value. */
+/* A small Lisp in ordinary C: its objects are structs, and its roots are conservative. It evaluates
+   its argument, and prints the last value. */
 #include "must.h"
 
 #include <ctype.h>

@@ -5,8 +5,8 @@
  * that is attached and not blocking may touch objects or roots. A thread runs in one heap at a
  * time, and is blocking in any other that it is attached to.
  *
- * The concurrent copying collectors need ELDER_ACCESS_BARRIERS to be defined in every file that
- * includes this one. References must then be compared with elder_same. */
+ * The collectors with access barriers need ELDER_ACCESS_BARRIERS to be defined in every file that
+ * includes this one. References must then be compared with elder_same: see docs/collectors.md. */
 #ifndef ELDER_H
 #define ELDER_H
 
@@ -245,7 +245,7 @@ ELDER_INLINE void elder_store(elder_mutator *mutator, elder_object *object, size
 }
 
 /* The first store to a slot of an object that this thread has allocated at or since its last
-   safepoint. It has no barrier, up to slot ELDER_INLINE_SLOTS. */
+   safepoint, and not pinned for life. It has no write barrier below slot ELDER_INLINE_SLOTS. */
 ELDER_INLINE void elder_init(elder_mutator *mutator, elder_object *object, size_t slot,
                              elder_value value)
 {
@@ -349,7 +349,8 @@ ELDER_API bool elder_add_roots(elder_heap *heap, elder_value *first, size_t coun
 ELDER_API void elder_remove_roots(elder_heap *heap, elder_value *first);
 
 /* Ambiguous roots: memory that may hold anything, such as a fiber's stack. A word there that points
-   at, into or just past an object keeps it alive and in place. False if memory ran out. */
+   at, into or just past an object keeps it alive and in place. False if memory ran out, or if the
+   collector needs access barriers. */
 ELDER_API bool elder_add_ambiguous_roots(elder_heap *heap, const void *start, size_t bytes);
 ELDER_API void elder_remove_ambiguous_roots(elder_heap *heap, const void *start);
 

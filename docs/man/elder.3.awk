@@ -5,13 +5,19 @@ function escape(text) {
     return text ~ /^[.']/ ? "\\&" text : text
 }
 
-# Code is bold, and a link becomes the name of its file.
+# A link becomes its words and its file, or just the file if those are the same.
+function unlink(text,    link, words) {
+    while (match(text, /\[[^]]*\]\([a-z]*\.md[^)]*\)/)) {
+        split(substr(text, RSTART + 1, RLENGTH - 2), link, /\]\(|#/)
+        words = link[1] == link[2] ? "docs/" link[2] : link[1] " (docs/" link[2] ")"
+        text = substr(text, 1, RSTART - 1) words substr(text, RSTART + RLENGTH)
+    }
+    return text
+}
+
+# Code is bold.
 function prose(text,    parts, count, i) {
-    gsub(/\[[a-z.]*\]\(/, "(", text)
-    if (match(text, /\([a-z]*\.md\)/))
-        text = substr(text, 1, RSTART - 1) "docs/" substr(text, RSTART + 1, RLENGTH - 2) \
-            substr(text, RSTART + RLENGTH)
-    count = split(escape(text), parts, "`")
+    count = split(escape(unlink(text)), parts, "`")
     text = parts[1]
     for (i = 2; i <= count; i++) {
         if (i % 2 == 0)

@@ -25,7 +25,7 @@ typedef struct {
     /* Pushed roots. */
     size_t roots_top_at, roots_end_at;
 
-    /* NULL while a plain load will do. A collector with a read barrier would set it. */
+    /* NULL if a plain load will do, as it does for every collector that can be described. */
     elder_value (*load)(elder_mutator *mutator, const elder_value *slot);
 
     /* A store, whole. Code may call it in place of any remainder of the fast path. */
@@ -61,7 +61,8 @@ typedef struct {
     size_t plain_slots;
 } elder_fast_paths;
 
-/* Not a safepoint. False if `paths->size` is not one that this library can fill. */
+/* Not a safepoint. False if `paths->size` is not one that this library can fill, or if the
+   collector needs access barriers. */
 ELDER_API bool elder_describe_fast_paths(const elder_mutator *mutator, elder_fast_paths *paths);
 
 /* A root that lies at some offset from a reference, inside its object or not. */

@@ -13,7 +13,7 @@ enum elder_event_kind {
     ELDER_EVENT_PHASE_BEGAN, /* of a concurrent cycle */
 };
 
-/* A cycle goes from sweeping to idle, to stopping, or to planning.  Moving lasts from its first
+/* A cycle goes from sweeping to idle, to stopping, or to planning. Moving lasts from its first
  * flip to its last. */
 enum elder_phase {
     ELDER_PHASE_IDLE,

@@ -20,12 +20,12 @@ enum {
 /* What a generation allows, from its `collect` setting. */
 enum elder_discipline {
     ELDER_WHOLE,       /* condemning any of its windows condemns all */
-    ELDER_OLDER_FIRST, /* any number of its oldest windows */
+    ELDER_OLDER_FIRST, /* any number of its oldest increments */
     ELDER_COMPACTED,   /* none: only marking and compaction collect it */
 };
 
 enum elder_occasion {
-    ELDER_OCCASION_START,     /* the heap is new; only `allowance` and `limit` are read */
+    ELDER_OCCASION_START,     /* the heap is new; the plan's action is ignored */
     ELDER_OCCASION_ALLOWANCE, /* mutators have allocated the allowance */
     ELDER_OCCASION_NO_ROOM,   /* `request` does not fit; unless the policy makes room, a full
                                  collection follows */
@@ -100,7 +100,7 @@ typedef struct {
     const elder_generation_view *generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
     size_t young_large;  /* how many large objects the next copying collection will condemn */
     size_t holes;        /* the part of `used` and `fragmented` that can still be filled */
-    bool can_fill_holes; /* a plan's `pretenure` and `refill` have any effect */
+    bool can_fill_holes; /* a plan's `pretenure`, `refill`, `tenure` and `classes` have effect */
     size_t retained;     /* `live`, less what was inherited and what is only waiting to be freed */
     size_t inherited;    /* the part of `used` that came through a fork, and is left unwritten */
     size_t hashes;       /* the part of `used` that identity hashes take */
@@ -108,7 +108,7 @@ typedef struct {
 
     size_t threads;    /* that have run since the last pause */
     size_t processors; /* that the process may keep busy */
-    size_t roots;      /* that the last collection read */
+    size_t roots;      /* the bytes of those that the last collection read */
     /* What a pause costs however little survives: */
     uint64_t stop_ns;  /* stopping the threads, in the last one */
     uint64_t roots_ns; /* reading roots with nothing to copy, in the last ELDER_ACTION_COPY; a part

@@ -19,7 +19,7 @@ enum elder_statistic {
     ELDER_STAT_WORKERS,          /* collector threads started */
     ELDER_STAT_ALLOCATED_BYTES,  /* ahead by what running threads have yet to fill */
     ELDER_STAT_COPIED_BYTES,     /* survivors moved by copying collections */
-    ELDER_STAT_IN_PLACE_BYTES,   /* promoted without being moved */
+    ELDER_STAT_IN_PLACE_BYTES,   /* promoted without being moved, or born in fresh old windows */
     ELDER_STAT_PRETENURED_BYTES, /* allocated in the holes of the oldest generation */
     ELDER_STAT_USED_BYTES,       /* windows and large objects in use */
     ELDER_STAT_COMMITTED_BYTES,  /* the same, with the free memory kept for reuse */
@@ -53,7 +53,7 @@ enum elder_statistic {
 };
 
 enum elder_trap_back_end {
-    ELDER_TRAPS_NONE, /* the world was stopped */
+    ELDER_TRAPS_NONE, /* the world was stopped, or the collector has access barriers */
     ELDER_TRAPS_USERFAULTFD,
     ELDER_TRAPS_MPROTECT,
 };

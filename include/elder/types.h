@@ -29,7 +29,7 @@ enum elder_error_code {
     ELDER_ERROR_SYSTEM,   /* the system refused something else */
     ELDER_ERROR_EMBEDDER, /* a bad encoding, or headers that do not match the library */
     ELDER_ERROR_MISUSE,   /* a call that breaks the rules of this interface */
-    ELDER_ERROR_CORRUPT,  /* debug.verify found a bad reference or a missed barrier */
+    ELDER_ERROR_CORRUPT,  /* debug.verify or debug.stress found a fault */
 };
 
 /* Wherever a function takes one, it may be NULL. `code` is an enum elder_error_code. */
@@ -40,8 +40,8 @@ typedef struct {
 
 /* Define ELDER_BARRIER as one of these before including <elder.h> to compile a scheme in: stores
    lose their branch on the scheme, and elder_heap_new refuses a config that names another. NONE
-   suits only collectors that always collect the whole heap, and the scheme "pages" without
-   concurrent marking. */
+   needs mark.concurrent to be false, and either the scheme "pages" or one generation, collected
+   whole. */
 enum elder_barrier {
     ELDER_BARRIER_ANY,
     ELDER_BARRIER_NONE,
