@@ -245,7 +245,7 @@ ELDER_INLINE void elder_store(elder_mutator *mutator, elder_object *object, size
 }
 
 /* The first store to a slot of an object that this thread has allocated at or since its last
-   safepoint, and not pinned for life. It has no write barrier below slot ELDER_INLINE_SLOTS. */
+   safepoint. It has no write barrier below slot ELDER_INLINE_SLOTS. */
 ELDER_INLINE void elder_init(elder_mutator *mutator, elder_object *object, size_t slot,
                              elder_value value)
 {

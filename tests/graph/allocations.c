@@ -125,7 +125,7 @@ void add_object(struct actor *actor, struct shape shape, bool fixed, receiver *r
     fresh.edge.node->fixed = fixed;
     tally(actor->model, TALLY_FIXED, fixed);
     scribble(actor, fresh);
-    if (shape.slots > 0 && !fixed && one_in(actor->choices, 2)) {
+    if (shape.slots > 0 && one_in(actor->choices, 2)) {
         const struct operand first = pick_value(actor);
         const size_t slot = choose_below(actor->choices, shape.slots);
         elder_init(actor->mutator, object, slot, first.value);

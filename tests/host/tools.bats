@@ -50,7 +50,8 @@ each_preset() {
         ELDER_OPTIONS=$preset,debug.verify=true run ./sanitized stale
         [[ $status != 0 && $output == *use-after-poison* ]]
     done
-    for options in $(each_preset) compactor.traps=mprotect,workers.background=0; do
+    # The guest waits for compactions, and mark-sweep makes none.
+    for options in $(each_preset | grep -v mark-sweep) compactor.traps=mprotect,workers.background=0; do
         ELDER_OPTIONS=$options,debug.verify=true run ./sanitized
         [[ $status == 0 && $output == "$SUM"* ]]
     done
