@@ -2,6 +2,8 @@
 #include "graph/play.h"
 #include "support/vm.h"
 
+#include <stdio.h>
+
 #define FILLING "policy={pretenuring|refilling},test.operations=12000,"
 
 enum {
@@ -21,6 +23,15 @@ static const char *lacks_holes(const struct model *model, const char *options)
 static void the_graph_fills_holes(const char *options)
 {
     model_free(play_graph(options, lacks_holes));
+}
+
+/* A sanitizer makes each stressed collection slow, so a shorter game has them more rarely. */
+static void the_graph_fills_holes_under_stress(const char *options)
+{
+    char all[256];
+    snprintf(all, sizeof all, "%s,debug.stress=%.0f", options,
+             200 / (test_scale() < 1 ? test_scale() : 1));
+    the_graph_fills_holes(all);
 }
 
 /* Replaces random entries of a table, so that all outlive a nursery and no window dies whole.
@@ -169,8 +180,9 @@ RUN_TESTS(TEST(what_would_all_survive_is_born_old, "barrier.scheme={frames|cards
                FILLING "{preset=throughput|workers.background=0|workers.background=2},"
                        "{debug.verify=true|test.threads=4}"),
           TEST(the_graph_fills_holes, FILLING EACH_BARRIER ",test.threads=2,debug.verify=true"),
-          TEST(the_graph_fills_holes, FILLING "{" EACH_OTHER_ENCODING "|debug.stress=200|"
-                                              "preset=throughput,full.by=copying}"),
+          TEST(the_graph_fills_holes,
+               FILLING "{" EACH_OTHER_ENCODING "|preset=throughput,full.by=copying}"),
+          TEST(the_graph_fills_holes_under_stress, FILLING "test.threads=1"),
           TEST(the_graph_fills_holes, FILLING EACH_TRAP ",test.threads=2"),
           TEST(lasting_objects_go_in_holes, "{preset=throughput|workers.background=0}"),
           TEST(rare_survivors_are_copied_into_holes, "workers.background=0"),

@@ -192,6 +192,7 @@ static bool insert(elder_mutator *mutator, elder_value *roots, short_hash hash)
     }
     elder_object *const map = object_in(roots[ROOT_MAP]);
     const struct table table = table_of(mutator, map);
+    assert(table.object != NULL);
     const size_t place = find(mutator, table, roots[ROOT_KEY], hash);
     if (place != NOWHERE) {
         elder_store(mutator, table.object, place, roots[ROOT_ENTRY]);

@@ -146,10 +146,18 @@ static enum elder_root_kind kind_of_set(size_t set)
     return set < SHARED_COUNT ? shared[set] : own[(set - SHARED_COUNT) % OWN_COUNT];
 }
 
+/* The address that was pinned may be one that the object has left. */
+static bool is_same_pin(const struct actor *actor, struct operand pinned,
+                        const elder_object *object)
+{
+    return elder_same(actor->mutator, pinned.value, (uintptr_t)object | pinned.edge.word);
+}
+
 /* The node that the path's root holds, if the model has that root and agrees on its kind. */
-static const struct node *start_of(const struct model *model, const elder_path *path,
+static const struct node *start_of(const struct actor *actor, const elder_path *path,
                                    struct finalized finalized)
 {
+    const struct model *const model = actor->model;
     const elder_object *const first = path->steps[0].object;
     for (size_t i = 0; path->root_kind == ELDER_ROOT_FINALIZATION_QUEUE && i < finalized.count;
          i++) {
@@ -159,9 +167,11 @@ static const struct node *start_of(const struct model *model, const elder_path *
     for (size_t set = 0; set < ROOT_SETS; set++) {
         const struct roots *const roots = &model->roots[set];
         for (size_t i = 0; kind_of_set(set) == path->root_kind && i < roots->count; i++) {
-            if (object_of(root_get(roots, i)) == first &&
-                (path->root_kind == ELDER_ROOT_PIN || path->root_kind == ELDER_ROOT_OPEN_OWNER ||
-                 path->root == &roots->values[i]))
+            if (path->root_kind == ELDER_ROOT_PIN
+                    ? roots->edges[i].node != NULL && is_same_pin(actor, root_get(roots, i), first)
+                    : object_of(root_get(roots, i)) == first &&
+                          (path->root_kind == ELDER_ROOT_OPEN_OWNER ||
+                           path->root == &roots->values[i]))
                 return roots->edges[i].node;
         }
     }
@@ -173,7 +183,7 @@ static const struct node *end_of(struct actor *actor, const elder_path *path,
                                  struct finalized finalized, const struct traversal *alive)
 {
     const struct model *const model = actor->model;
-    const struct node *node = start_of(model, path, finalized);
+    const struct node *node = start_of(actor, path, finalized);
     for (size_t i = 1; node != NULL && i < path->length; i++) {
         elder_object *const holder = path->steps[i - 1].object;
         elder_step step = path->steps[i];

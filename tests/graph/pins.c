@@ -9,6 +9,7 @@ enum {
     WINDOWS_PER_PIN = 3,
     /* What is pinned cannot be cut back, so it gets only this part of the graph's budget. */
     BUDGET_PARTS = 4,
+    OLD_ADDRESS_TRIES = 32,
 };
 
 static struct roots *pins_of(struct actor *actor)
@@ -32,6 +33,12 @@ void unpin_all(struct actor *actor)
         unpin(actor, i);
 }
 
+static bool has_left_its_address(struct operand operand)
+{
+    return operand.edge.node != NULL &&
+           elder_data(object_of(operand)) != (elder_value *)object_of(operand) + 1;
+}
+
 static void pin_at(struct actor *actor, size_t index, struct operand operand)
 {
     if (operand.edge.node == NULL)
@@ -41,8 +48,7 @@ static void pin_at(struct actor *actor, size_t index, struct operand operand)
         return;
     }
     root_set(pins_of(actor), index, operand);
-    tally(actor->model, TALLY_ALIASES,
-          elder_data(object_of(operand)) != (elder_value *)object_of(operand) + 1);
+    tally(actor->model, TALLY_ALIASES, has_left_its_address(operand));
     tally(actor->model, TALLY_PINNED_EPHEMERONS, operand.edge.node->ephemeron);
 }
 
@@ -50,6 +56,14 @@ void pin(struct actor *actor)
 {
     const size_t index = choose_below(actor->choices, pins_of(actor)->count);
     unpin(actor, index);
+    /* Old addresses are rare, so look for one while there may be some. */
+    for (size_t i = 0; i < OLD_ADDRESS_TRIES && elder_may_be_doubled(); i++) {
+        const struct operand operand = pick(actor);
+        if (has_left_its_address(operand)) {
+            pin_at(actor, index, operand);
+            return;
+        }
+    }
     if (one_in(actor->choices, 3))
         pin_at(actor, index, pick(actor));
 }

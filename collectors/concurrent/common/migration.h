@@ -122,6 +122,7 @@ static inline bool swap_slot(elder_value *slot, elder_value *expected, elder_val
 }
 
 /* For a slot outside from-space. */
+/* NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes it. */
 static inline void store_forwarded(elder_mutator *mutator, elder_value *slot, elder_value value)
 {
     __atomic_store_n(slot, forwarded(mutator->heap, &mutator->copy_space, value), __ATOMIC_RELEASE);

@@ -10,6 +10,7 @@ enum {
 /* A flag that is seen set is taken later, and so before a handshake that this thread has yet to
  * answer. The block's comes first, since a round looks only at the blocks of a source that has one.
  */
+/* NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes it. */
 static void set_logged(uint8_t *flags)
 {
     if (!(__atomic_load_n(flags, __ATOMIC_SEQ_CST) & BLOCK_LOGGED))
@@ -37,6 +38,7 @@ elder_value *replicas_log_object(elder_mutator *mutator, elder_value *object)
 }
 
 /* Clears those flags, and returns whether any was set. */
+/* NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes it. */
 static bool clear(uint8_t *flags, unsigned which)
 {
     return __atomic_load_n(flags, __ATOMIC_SEQ_CST) & which &&
