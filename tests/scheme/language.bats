@@ -45,10 +45,12 @@ load common
 @test "the collectors with access barriers pass it all, while they copy" {
     ulimit -n 64
     echo "(check #t (> (heap-statistic 'flips) 0))" >copied.scm
+    # A sanitizer makes each collection slow, so a shorter game has fewer.
+    stress=$(awk -v scale="${ELDER_TEST_SCALE:-1}" 'BEGIN { print int(499 / (scale < 1 ? scale : 1)) }')
     for preset in "${access_presets[@]}"; do
         options=(--set "preset=$preset" --set compactor.flips=whole --set heap.min=1M)
         for name in syntax control data errors; do
-            passes $name "${options[@]}" --set debug.stress=499 --set full.every=1
+            passes $name "${options[@]}" --set "debug.stress=$stress" --set full.every=1
         done
         passes services "${options[@]}"
         passes exhaustion "${options[@]}" --set heap.max=16M
