@@ -3,7 +3,7 @@ ACLOCAL_AMFLAGS = -I m4
 # Every file is compiled with the same flags, so `make tidy` needs no compilation database.
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir) \
 	$(LIBCONFIG_CFLAGS) $(CMOCKA_CFLAGS) $(JANSSON_CFLAGS) $(BDWGC_CFLAGS)
-common_cflags = -std=c11 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
+common_cflags = -std=c23 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
 # A short loop that straddles two cache lines runs at half speed. Unaligned, a workload's time would
 # depend on where the linker put it.
 AM_CFLAGS = $(common_cflags) -falign-loops=32
@@ -73,7 +73,8 @@ BATS_LOG_COMPILER = bats --tap
 BATS_LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(srcdir)/build-aux/tap-driver.sh
 AM_TESTS_ENVIRONMENT = unset ELDER_CONFIG ELDER_OPTIONS; \
 	export top_srcdir='$(abs_top_srcdir)' top_builddir='$(abs_top_builddir)' \
-	    CC='$(CC)' CXX='$(CXX)' SANITIZER_CFLAGS='$(SANITIZER_CFLAGS)';
+	    CC='$(CC)' CXX='$(CXX)' SANITIZER_CFLAGS='$(SANITIZER_CFLAGS)' \
+	    LLVM_VERSION='$(LLVM_VERSION)';
 
 if !HAVE_CMOCKA
 check-local:
@@ -96,17 +97,19 @@ check-programs: $(BUILT_SOURCES)
 code_folders = include framework collectors barriers policies config bench tests examples
 FILES = $$(cd $(srcdir) && find $(code_folders) -name '*.[ch]' | sort)
 TIDY_JOBS = $$(nproc)
+CLANG_FORMAT = clang-format-$(LLVM_VERSION)
+CLANG_TIDY = clang-tidy-$(LLVM_VERSION)
 
 format:
-	files="$(FILES)"; cd $(srcdir) && clang-format -i $$files
+	files="$(FILES)"; cd $(srcdir) && $(CLANG_FORMAT) -i $$files
 
 check-format:
-	files="$(FILES)"; cd $(srcdir) && clang-format --dry-run --Werror $$files
+	files="$(FILES)"; cd $(srcdir) && $(CLANG_FORMAT) --dry-run --Werror $$files
 
 tidy: $(BUILT_SOURCES)
 	@printf '$(srcdir)/%s\n' $(FILES) | grep '\.c$$' | xargs -P $(TIDY_JOBS) -I {} \
-	    clang-tidy --quiet {} -- $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS) \
-	        -std=c11 $(WARNING_CFLAGS) -fno-caret-diagnostics
+	    $(CLANG_TIDY) --quiet {} -- $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS) \
+	        -std=c23 $(WARNING_CFLAGS) -fno-caret-diagnostics
 
 .PHONY: check-programs check-tsan format check-format tidy
 

@@ -13,6 +13,7 @@ dnl ---- Tools ----
 
 AC_PROG_CC
 ELDER_CHECK_PLATFORM
+ELDER_CHECK_COMPILER
 dnl Not AC_PROG_CXX, which would have libtool probe a language that nothing here is built in.
 AC_ARG_VAR([CXX], [C++ compiler, with which the tests include the headers])
 AC_CHECK_TOOLS([CXX], [g++ clang++], [c++])

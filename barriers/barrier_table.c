@@ -15,5 +15,5 @@ static const struct barrier_entry barriers[] = {
 
 const struct barrier_entry *barrier_at(size_t index)
 {
-    return index < sizeof barriers / sizeof *barriers ? &barriers[index] : NULL;
+    return index < sizeof barriers / sizeof *barriers ? &barriers[index] : nullptr;
 }

@@ -34,12 +34,11 @@ static bool init(elder_heap *heap)
         space_table(&heap->memory.space, per_window * sizeof *buffer->slots, TABLE_KEPT);
     buffer->present =
         space_table(&heap->memory.space, buffer->barrier.bytes_per_window, TABLE_RETURNABLE);
-    return buffer->slots != NULL && buffer->present != NULL;
+    return buffer->slots != nullptr && buffer->present != nullptr;
 }
 
-static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
+static void record(elder_heap *heap, elder_value *slot, elder_stamp)
 {
-    (void)target;
     struct buffer *const buffer = buffer_of(heap);
     const size_t index = word_index(&heap->memory.layout, slot);
     if (bitmap_test(buffer->present, index))
@@ -101,9 +100,8 @@ static struct backlog backlog(const elder_heap *heap)
     return dirty_backlog(heap, buffer_of(heap)->count);
 }
 
-static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
+static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp)
 {
-    (void)target;
     return bitmap_test(buffer_of(heap)->present, word_index(&heap->memory.layout, slot)) ||
            heap->dirty.flags[window_index(&heap->memory.layout, slot)];
 }

@@ -27,7 +27,7 @@ ELDER_INLINE bool card_table_init(elder_heap *heap, size_t card, enum card_width
     barrier->cards.bytes = space_table(&heap->memory.space, divide_up(bits, 8),
                                        bits % 8 == 0 ? TABLE_RETURNABLE : TABLE_KEPT);
     const bool made =
-        barrier->cards.bytes != NULL &&
+        barrier->cards.bytes != nullptr &&
         crossings_init(&heap->memory.crossings, &heap->memory.space, &heap->memory.layout, card);
     barrier->bytes_per_window = divide_up(bits, 8) + (heap->memory.space.window_bytes / WORD >>
                                                       heap->memory.crossings.granule_bits);
@@ -106,27 +106,24 @@ ELDER_INLINE bool card_table_knows(const elder_heap *heap, const elder_value *sl
 
 /* Defines a scheme's `record`, `scan_cards`, `backlog` and `knows`. */
 #define CARD_FUNCTIONS(width)                                                                      \
-    static void record(elder_heap *heap, elder_value *slot, elder_stamp target)                    \
+    static void record(elder_heap *heap, elder_value *slot, elder_stamp)                           \
     {                                                                                              \
-        (void)target;                                                                              \
         card_table_record(heap, slot, width);                                                      \
     }                                                                                              \
     static void scan_one(struct scan *scan, struct window *window)                                 \
     {                                                                                              \
         card_table_scan(scan, window, width);                                                      \
     }                                                                                              \
-    static void scan_cards(elder_heap *heap, struct scan *scan)                                    \
+    static void scan_cards(elder_heap *, struct scan *scan)                                        \
     {                                                                                              \
-        (void)heap;                                                                                \
         dirty_scan(scan, scan_one);                                                                \
     }                                                                                              \
     static struct backlog backlog(const elder_heap *heap)                                          \
     {                                                                                              \
         return card_table_backlog(heap, width);                                                    \
     }                                                                                              \
-    static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)         \
+    static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp)                \
     {                                                                                              \
-        (void)target;                                                                              \
         return card_table_knows(heap, slot, width);                                                \
     }
 

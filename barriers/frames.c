@@ -66,7 +66,7 @@ static bool init(elder_heap *heap)
                                        sizeof(frame);
     frames->table =
         space_table(&heap->memory.space, frames->barrier.bytes_per_window, TABLE_RETURNABLE);
-    return frames->table != NULL;
+    return frames->table != nullptr;
 }
 
 /* The frame with that label, or else an unused one, or else the nearest. */
@@ -254,7 +254,7 @@ static size_t drop_known(const elder_heap *heap, elder_value **slots, size_t cou
     size_t left = 0;
     for (size_t i = 0; i < count; i++) {
         const elder_value *const target = target_of(&layout, RELAXED_LOAD(slots[i]));
-        const elder_stamp stamp = target != NULL ? heap_stamp_of(heap, target) : STAMP_OLD;
+        const elder_stamp stamp = target != nullptr ? heap_stamp_of(heap, target) : STAMP_OLD;
         slots[left] = slots[i];
         left += stamp >= STAMP_LEAST_OLD || !covers(&frames, word_index(&layout, slots[i]), stamp);
     }

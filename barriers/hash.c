@@ -12,7 +12,7 @@
 #define HASH_NONFATAL_OOM 1
 #define uthash_malloc(bytes) os_allocate(1, bytes)
 #define HASH_FUNCTION(key, length, hash)                                                           \
-    ((hash) = (unsigned)((uintptr_t) * (const elder_value *const *)(key)*0x9E3779B97F4A7C15U >> 32))
+    ((hash) = (unsigned)((uintptr_t)*(const elder_value *const *)(key) * 0x9E3779B97F4A7C15U >> 32))
 #include <uthash.h>
 
 enum {
@@ -46,14 +46,14 @@ static struct hash *hash_of(const elder_heap *heap)
 static bool add(struct hash *hash, struct entry *entry)
 {
     HASH_ADD_PTR(hash->set, slot, entry);
-    return entry->hh.tbl != NULL;
+    return entry->hh.tbl != nullptr;
 }
 
 static bool contains(const struct hash *hash, const elder_value *slot)
 {
     const struct entry *found;
     HASH_FIND_PTR(hash->set, &slot, found);
-    return found != NULL;
+    return found != nullptr;
 }
 
 static void delete_entry(struct hash *hash, struct entry *entry)
@@ -72,7 +72,7 @@ static bool init(elder_heap *heap)
     hash->pool =
         space_table(&heap->memory.space,
                     per_window * (sizeof(struct entry) + sizeof(UT_hash_bucket)), TABLE_KEPT);
-    return hash->pool != NULL && add(hash, &hash->keeper);
+    return hash->pool != nullptr && add(hash, &hash->keeper);
 }
 
 static void destroy(elder_heap *heap)
@@ -89,7 +89,7 @@ static void give_back(struct hash *hash, struct entry *entry)
 static bool insert(struct hash *hash, elder_value *slot)
 {
     struct entry *entry = hash->free;
-    if (entry != NULL)
+    if (entry != nullptr)
         hash->free = entry->next_free;
     else if (hash->used < hash->capacity)
         entry = &hash->pool[hash->used++];
@@ -102,9 +102,8 @@ static bool insert(struct hash *hash, elder_value *slot)
     return false;
 }
 
-static void record(elder_heap *heap, elder_value *slot, elder_stamp target)
+static void record(elder_heap *heap, elder_value *slot, elder_stamp)
 {
-    (void)target;
     struct hash *const hash = hash_of(heap);
     if (!contains(hash, slot) && !insert(hash, slot))
         dirty_add(&heap->dirty, window_index(&heap->memory.layout, slot));
@@ -134,7 +133,7 @@ static bool prune(elder_heap *heap)
     struct hash *const hash = hash_of(heap);
     if (hash->barrier.pruned++ == 0)
         hash->unpruned = hash->keeper.hh.next;
-    for (size_t done = 0; done < PRUNED_AT_ONCE && hash->unpruned != NULL; done++) {
+    for (size_t done = 0; done < PRUNED_AT_ONCE && hash->unpruned != nullptr; done++) {
         struct entry *const entry = hash->unpruned;
         hash->unpruned = entry->hh.next;
         if (!marks_spared(&heap->memory.marks, entry->slot)) {
@@ -142,7 +141,7 @@ static bool prune(elder_heap *heap)
             give_back(hash, entry);
         }
     }
-    return hash->unpruned != NULL;
+    return hash->unpruned != nullptr;
 }
 
 static struct backlog backlog(const elder_heap *heap)
@@ -150,9 +149,8 @@ static struct backlog backlog(const elder_heap *heap)
     return dirty_backlog(heap, HASH_COUNT(hash_of(heap)->set) - 1);
 }
 
-static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
+static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp)
 {
-    (void)target;
     return contains(hash_of(heap), slot) ||
            heap->dirty.flags[window_index(&heap->memory.layout, slot)];
 }

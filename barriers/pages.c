@@ -109,7 +109,7 @@ static bool change(const elder_heap *heap, struct cards cards, bool protect)
     if (!protect)
         RELAXED_STORE(&pages->opened, pages->opened + cards.end - cards.first);
     (void)__atomic_fetch_add(&runs_in_process, added, __ATOMIC_RELAXED);
-    pages->stale.word = NULL;
+    pages->stale.word = nullptr;
     return true;
 }
 
@@ -177,7 +177,7 @@ static void stopped(elder_heap *heap)
         return;
     spin_lock(&pages_of(heap)->lock);
     const struct queue *queue;
-    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != nullptr; i++) {
         if (queue == &heap->memory.unmoved[UNMOVED_RAW])
             continue;
         FOR_EACH_WINDOW (window, queue)
@@ -239,9 +239,9 @@ static void protect_arrays(const elder_heap *heap, struct cards *pending,
 
 static void protect_clean_cards(elder_heap *heap)
 {
-    struct cards pending = {0};
+    struct cards pending = {};
     const struct queue *queue;
-    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != nullptr; i++) {
         if (queue == &heap->memory.young_remnants)
             continue;
         FOR_EACH_WINDOW (window, queue) {
@@ -295,13 +295,13 @@ static bool init(elder_heap *heap)
     pages->barrier.trapping = true;
     pages->card_count = heap->memory.space.window_count * per_window;
     pages->protected = space_table(&heap->memory.space, divide_up(per_window, 8), TABLE_KEPT);
-    if (pages->protected == NULL || !card_table_init(heap, card, CARD_BIT))
+    if (pages->protected == nullptr || !card_table_init(heap, card, CARD_BIT))
         return false;
     pages->barrier.bytes_per_window += divide_up(per_window, 8);
     pages->site = faults_register(heap, all, trap);
-    if (pages->site != NULL)
+    if (pages->site != nullptr)
         faults_prefer(pages->site);
-    return pages->site != NULL;
+    return pages->site != nullptr;
 }
 
 static void destroy(elder_heap *heap)

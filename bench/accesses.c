@@ -37,7 +37,7 @@ static double timings[MOST_BARRIERS][ACCESSES][TOUCHES][CYCLES];
 static elder_object *allocate(size_t slots, size_t bytes)
 {
     elder_object *const object = elder_alloc(mutator, 0, slots, bytes);
-    if (object == NULL) {
+    if (object == nullptr) {
         fprintf(stderr, "accesses: %s\n", elder_last_error()->message);
         exit(1);
     }
@@ -93,7 +93,7 @@ static size_t time_cycle(const elder_heap *heap, size_t cycle)
         if (start->load == last.load && start->store == last.store)
             continue;
         last = *start;
-        if ((last.load != NULL || last.store != NULL) && barriers < MOST_BARRIERS)
+        if ((last.load != nullptr || last.store != nullptr) && barriers < MOST_BARRIERS)
             time_barrier(barriers++, cycle);
     }
     return barriers;
@@ -109,7 +109,7 @@ static void print_row(const char *name, const char *when, size_t barrier)
 {
     printf("| `%s`%s |", name, when);
     for (enum access access = 0; access < ACCESSES; access++) {
-        double(*const times)[CYCLES] = timings[barrier][access];
+        double (*const times)[CYCLES] = timings[barrier][access];
         for (enum touch touch = 0; touch < TOUCHES; touch++)
             qsort(times[touch], CYCLES, sizeof **times, by_value);
         printf(" %.1f, %.1f |", times[FIRST][CYCLES / 2], times[LATER][CYCLES / 2]);
@@ -121,15 +121,15 @@ int main(int argc, char **argv)
 {
     elder_error error = {.message = "usage: accesses PRESET"};
     elder_config *const config = elder_config_new();
-    const bool is_set = argc == 2 && config != NULL &&
+    const bool is_set = argc == 2 && config != nullptr &&
                         elder_config_set(config, "preset", argv[1], &error) &&
                         elder_config_set(config, "workers.background", "0", &error) &&
                         elder_config_set(config, "heap.max", "2G", &error) &&
                         elder_config_set(config, "heap.sizing", "fixed", &error);
-    elder_heap *const heap = is_set ? elder_heap_new(config, NULL, &error) : NULL;
+    elder_heap *const heap = is_set ? elder_heap_new(config, nullptr, &error) : nullptr;
     elder_config_free(config);
-    if (heap == NULL || (mutator = elder_attach(heap)) == NULL) {
-        fprintf(stderr, "accesses: %s\n", (heap != NULL ? elder_last_error() : &error)->message);
+    if (heap == nullptr || (mutator = elder_attach(heap)) == nullptr) {
+        fprintf(stderr, "accesses: %s\n", (heap != nullptr ? elder_last_error() : &error)->message);
         return 2;
     }
     table = elder_push_roots(mutator, 2);

@@ -17,7 +17,7 @@ static elder_mutator *mutator;
 static elder_object *pair(void)
 {
     elder_object *const object = elder_alloc(mutator, 0, 2, 0);
-    if (object == NULL) {
+    if (object == nullptr) {
         fprintf(stderr, "copying: %s\n", elder_last_error()->message);
         exit(1);
     }
@@ -89,12 +89,12 @@ static elder_heap *open_heap(const char *workers, elder_error *error)
     static const elder_policy policy = {
         .size = sizeof policy, .name = "on-request", .decide = decide};
     elder_config *const config = elder_config_new();
-    const bool is_set = config != NULL && elder_config_add_policy(config, &policy, error) &&
+    const bool is_set = config != nullptr && elder_config_add_policy(config, &policy, error) &&
                         elder_config_set(config, "preset", "throughput", error) &&
                         elder_config_set(config, "policy", policy.name, error) &&
                         elder_config_set(config, "heap.max", "512M", error) &&
                         elder_config_set(config, "workers.parallel", workers, error);
-    elder_heap *const heap = is_set ? elder_heap_new(config, NULL, error) : NULL;
+    elder_heap *const heap = is_set ? elder_heap_new(config, nullptr, error) : nullptr;
     elder_config_free(config);
     return heap;
 }
@@ -107,7 +107,7 @@ int main(int argc, char **argv)
     }
     elder_error error = {.message = "out of memory"};
     elder_heap *const heap = open_heap(argv[2], &error);
-    if (heap == NULL || (mutator = elder_attach(heap)) == NULL) {
+    if (heap == nullptr || (mutator = elder_attach(heap)) == nullptr) {
         fprintf(stderr, "copying: %s\n", error.message);
         return 1;
     }

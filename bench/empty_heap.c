@@ -25,10 +25,10 @@ int main(void)
     const uint64_t began = moment_now().wall_ns;
     for (size_t i = 0; i < HEAPS; i++) {
         elder_error error;
-        elder_heap *const heap = elder_heap_new(NULL, NULL, &error);
-        elder_mutator *const self = heap != NULL ? elder_attach(heap) : NULL;
-        if (self == NULL || elder_alloc(self, 0, 1, 0) == NULL) {
-            fprintf(stderr, "%s\n", (heap != NULL ? elder_last_error() : &error)->message);
+        elder_heap *const heap = elder_heap_new(nullptr, nullptr, &error);
+        elder_mutator *const self = heap != nullptr ? elder_attach(heap) : nullptr;
+        if (self == nullptr || elder_alloc(self, 0, 1, 0) == nullptr) {
+            fprintf(stderr, "%s\n", (heap != nullptr ? elder_last_error() : &error)->message);
             return EXIT_FAILURE;
         }
         elder_heap_free(heap);

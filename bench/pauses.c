@@ -42,10 +42,9 @@ static uint64_t thread_ns(void)
     return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 
-static void time_pause(void *context, const elder_event *event)
+static void time_pause(void *, const elder_event *event)
 {
     static uint64_t began_ns;
-    (void)context;
     if (event->kind == ELDER_EVENT_PAUSE_BEGAN)
         began_ns = thread_ns();
     if (event->kind != ELDER_EVENT_PAUSE_ENDED)
@@ -57,7 +56,7 @@ static void time_pause(void *context, const elder_event *event)
 
 static elder_value checked(elder_object *object)
 {
-    must(object != NULL);
+    must(object != nullptr);
     return elder_ref(object);
 }
 
@@ -197,7 +196,7 @@ static size_t free_stack(void *context)
 static elder_object *new_stack(size_t count)
 {
     struct stack *const stack = calloc(1, sizeof *stack + count * sizeof *stack->slots);
-    must(stack != NULL);
+    must(stack != nullptr);
     stack->count = count;
     return elder_deref(checked(elder_owner_new(self, 0, scan_stack, free_stack, stack)));
 }
@@ -268,15 +267,16 @@ static const struct {
 static int measure(void (*run)(size_t scale), size_t scale)
 {
     elder_error error;
-    if ((heap = elder_heap_new(NULL, NULL, &error)) == NULL) {
+    if ((heap = elder_heap_new(nullptr, nullptr, &error)) == nullptr) {
         fprintf(stderr, "pauses: %s\n", error.message);
         return EXIT_FAILURE;
     }
-    must((self = elder_attach(heap)) != NULL && (roots = elder_push_roots(self, ROOTS)) != NULL);
+    must((self = elder_attach(heap)) != nullptr &&
+         (roots = elder_push_roots(self, ROOTS)) != nullptr);
     make_boxes(STEADY, STEADY_BOXES);
-    must(elder_add_observer(heap, time_pause, NULL));
+    must(elder_add_observer(heap, time_pause, nullptr));
     run(scale);
-    elder_remove_observer(heap, time_pause, NULL);
+    elder_remove_observer(heap, time_pause, nullptr);
     printf("%.2f ms of work at most in a pause; %.2f ms by the clock\n", (double)most_work_ns / 1e6,
            (double)longest_ns / 1e6);
     elder_heap_free(heap);
@@ -286,7 +286,7 @@ static int measure(void (*run)(size_t scale), size_t scale)
 int main(int argc, char **argv)
 {
     const size_t count = sizeof programs / sizeof *programs;
-    const size_t scale = argc == 3 ? strtoul(argv[2], NULL, 10) : 1;
+    const size_t scale = argc == 3 ? strtoul(argv[2], nullptr, 10) : 1;
     for (size_t i = 0; (argc == 2 || argc == 3) && scale != 0 && i < count; i++) {
         if (strcmp(argv[1], programs[i].name) == 0)
             return measure(programs[i].run, scale);

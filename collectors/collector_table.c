@@ -9,10 +9,10 @@
 
 static const struct compactor_entry compactors[] = {
     {"compressor", &compressor, &concurrent_compressor},
-    {"lisp2", &lisp2_compactor, NULL},
-    {"jonkers", &jonkers_compactor, NULL},
-    {"two-finger", &two_finger_compactor, NULL},
-    {"none", &no_compactor, NULL},
+    {"lisp2", &lisp2_compactor, nullptr},
+    {"jonkers", &jonkers_compactor, nullptr},
+    {"two-finger", &two_finger_compactor, nullptr},
+    {"none", &no_compactor, nullptr},
     {"baker", &compressor, &baker_collector},
     {"brooks", &compressor, &brooks_collector},
     {"replication", &compressor, &replication_collector},
@@ -23,7 +23,7 @@ static const struct compactor_entry compactors[] = {
 
 const struct compactor_entry *compactor_at(size_t index)
 {
-    return index < sizeof compactors / sizeof *compactors ? &compactors[index] : NULL;
+    return index < sizeof compactors / sizeof *compactors ? &compactors[index] : nullptr;
 }
 
 void collectors_choose(const struct settings *settings, struct parts *parts)
@@ -33,7 +33,7 @@ void collectors_choose(const struct settings *settings, struct parts *parts)
     parts->parallel_copier =
         settings->copy.order == COPY_DEPTH_FIRST && settings->workers.parallel > 1
             ? &copy_in_parallel
-            : NULL;
+            : nullptr;
     parts->marker = settings->mark.algorithm == MARK_STACKLESS ? &mark_stackless : &mark_parallel;
     parts->concurrent_marker = &mark_concurrent;
 }

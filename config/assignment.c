@@ -14,18 +14,18 @@ bool assignment_push(struct assignment **top, const char *name, const char *text
     struct assignment parsed = {
         .earlier = *top,
         .origin = origin,
-        .precedence = *top != NULL ? (*top)->precedence + 1 : PRECEDENCE_USER,
+        .precedence = *top != nullptr ? (*top)->precedence + 1 : PRECEDENCE_USER,
     };
     if (!key_parse(name, origin, &parsed.key, error) ||
         !value_parse(parsed.key, text, origin, &parsed.value, error))
         return false;
 
-    const size_t source_size = origin.source != NULL ? strlen(origin.source) + 1 : 0;
+    const size_t source_size = origin.source != nullptr ? strlen(origin.source) + 1 : 0;
     struct assignment *const assignment = os_allocate(1, sizeof *assignment + source_size);
-    if (assignment == NULL)
+    if (assignment == nullptr)
         return out_of_memory(error);
     *assignment = parsed;
-    if (origin.source != NULL)
+    if (origin.source != nullptr)
         assignment->origin.source = memcpy(assignment + 1, origin.source, source_size);
     *top = assignment;
     return true;
@@ -44,7 +44,7 @@ static struct assignment built_in(struct key key, const char *text, struct origi
                                   size_t precedence)
 {
     struct assignment assignment = {.key = key, .origin = origin, .precedence = precedence};
-    const bool valid = value_parse(key, text, origin, &assignment.value, NULL);
+    const bool valid = value_parse(key, text, origin, &assignment.value, nullptr);
     assert(valid);
     (void)valid;
     return assignment;
@@ -52,12 +52,12 @@ static struct assignment built_in(struct key key, const char *text, struct origi
 
 static struct assignment fallback(struct key key)
 {
-    return built_in(key, key.setting->fallback, (struct origin){0}, PRECEDENCE_DEFAULT);
+    return built_in(key, key.setting->fallback, (struct origin){}, PRECEDENCE_DEFAULT);
 }
 
 struct assignment assignment_for(const struct assignment *top, struct key key)
 {
-    for (const struct assignment *given = top; given != NULL; given = given->earlier) {
+    for (const struct assignment *given = top; given != nullptr; given = given->earlier) {
         if (key_equal(given->key, key))
             return *given;
         if (key.setting->per_generation && key_is_list(given->key))
@@ -68,7 +68,7 @@ struct assignment assignment_for(const struct assignment *top, struct key key)
 
     const struct preset *const preset = &presets[assignment_named(top, "preset").value.number];
     const struct phrase name = key_name(key);
-    for (const struct preset_line *line = preset->lines; line->key != NULL; line++) {
+    for (const struct preset_line *line = preset->lines; line->key != nullptr; line++) {
         if (names_match(line->key, name.text))
             return built_in(key, line->value, (struct origin){preset->file, line->line},
                             PRECEDENCE_PRESET);

@@ -32,18 +32,19 @@ struct search {
 static void for_each_line(struct search *search, const char *directory, const char *name,
                           void (*visit)(struct search *, char *line))
 {
-    char *path, *line = NULL;
+    char *path, *line = nullptr;
     if (os_refuses(OS_ALLOCATION) || asprintf(&path, "%s/%s", directory, name) < 0) {
         search->starved = true;
         return;
     }
-    FILE *const file = os_refuses(OS_OTHER) ? NULL : fopen(path, "re");
-    for (size_t capacity = 0; file != NULL && (errno = 0, getline(&line, &capacity, file)) > 0;) {
+    FILE *const file = os_refuses(OS_OTHER) ? nullptr : fopen(path, "re");
+    for (size_t capacity = 0;
+         file != nullptr && (errno = 0, getline(&line, &capacity, file)) > 0;) {
         *strchrnul(line, '\n') = '\0';
         visit(search, line);
     }
-    search->starved |= (file == NULL || !feof(file)) && errno == ENOMEM;
-    if (file != NULL)
+    search->starved |= (file == nullptr || !feof(file)) && errno == ENOMEM;
+    if (file != nullptr)
         fclose(file);
     free(line);
     free(path);
@@ -87,7 +88,7 @@ static void visit_period(struct search *search, char *line)
 static void visit_quota_and_period(struct search *search, char *line)
 {
     visit_quota(search, strsep(&line, " "));
-    if (line != NULL)
+    if (line != nullptr)
         visit_period(search, line);
 }
 
@@ -133,15 +134,15 @@ static char *unescape(char *field)
     return field;
 }
 
-/* A mount shows the hierarchy from `root` down. NULL if the cgroup is not in that part. */
+/* A mount shows the hierarchy from `root` down. null if the cgroup is not in that part. */
 static const char *path_below(const char *cgroup, const char *root)
 {
     const size_t length = strcmp(root, "/") == 0 ? 0 : strlen(root);
     if (strncmp(cgroup, root, length) != 0)
-        return NULL;
+        return nullptr;
     const char *const rest = cgroup + length;
     const bool outside = strcmp(rest, "/..") == 0 || prefix_length(rest, "/../");
-    return (*rest == '/' || *rest == '\0') && !outside ? rest : NULL;
+    return (*rest == '/' || *rest == '\0') && !outside ? rest : nullptr;
 }
 
 /* ID PARENT DEVICE ROOT MOUNT-POINT OPTIONS [TAGS...] - TYPE SOURCE SUPER-OPTIONS */
@@ -149,7 +150,7 @@ static void visit_mount(struct search *search, char *line)
 {
     const struct hierarchy *const hierarchy = search->hierarchy;
     char *tail = strstr(line, " - ");
-    if (tail == NULL)
+    if (tail == nullptr)
         return;
     *tail = '\0';
     tail += strlen(" - ");
@@ -158,17 +159,17 @@ static void visit_mount(struct search *search, char *line)
     for (int field = 0; field < 3; field++)
         strsep(&line, " ");
     char *const root = strsep(&line, " "), *const mount_point = strsep(&line, " ");
-    if (mount_point == NULL || tail == NULL || strcmp(type, hierarchy->file_system) != 0 ||
+    if (mount_point == nullptr || tail == nullptr || strcmp(type, hierarchy->file_system) != 0 ||
         (*hierarchy->controller != '\0' && !list_has(tail, hierarchy->controller)))
         return;
 
     const char *const below = path_below(search->cgroup, unescape(root));
     char directory[PATH_MAX];
     struct writer writer = WRITER(directory);
-    write_text(&writer, "%s%s", unescape(mount_point), below != NULL ? below : "");
-    if (below == NULL || writer.length >= writer.capacity)
+    write_text(&writer, "%s%s", unescape(mount_point), below != nullptr ? below : "");
+    if (below == nullptr || writer.length >= writer.capacity)
         return;
-    for (char *end = directory + writer.length; end != NULL;
+    for (char *end = directory + writer.length; end != nullptr;
          end = strrchr(directory + strlen(mount_point), '/')) {
         *end = '\0';
         hierarchy->read_limits(search, directory);
@@ -180,7 +181,7 @@ static void visit_membership(struct search *search, char *line)
 {
     strsep(&line, ":");
     const char *const controllers = strsep(&line, ":");
-    for (size_t i = 0; line != NULL && i < sizeof hierarchies / sizeof *hierarchies; i++) {
+    for (size_t i = 0; line != nullptr && i < sizeof hierarchies / sizeof *hierarchies; i++) {
         if (list_has(controllers, hierarchies[i].controller)) {
             search->hierarchy = &hierarchies[i];
             search->cgroup = line;

@@ -3,7 +3,6 @@
 #ifndef ELDER_CONFIG_CGROUP_H
 #define ELDER_CONFIG_CGROUP_H
 
-#include <stdbool.h>
 #include <stddef.h>
 
 struct cgroup_limits {

@@ -15,9 +15,9 @@ static bool read_environment(struct assignment **top, elder_error *error)
         return true;
     const char *const path = secure_getenv("ELDER_CONFIG");
     const char *const options = secure_getenv("ELDER_OPTIONS");
-    return (path == NULL || *path == '\0' ||
+    return (path == nullptr || *path == '\0' ||
             read_config_file(top, path, (struct origin){"$ELDER_CONFIG", 0}, error)) &&
-           (options == NULL ||
+           (options == nullptr ||
             read_options(top, options, (struct origin){"$ELDER_OPTIONS", 0}, error));
 }
 
@@ -39,9 +39,9 @@ elder_heap *elder_heap_new_checked(const elder_config *config, const elder_embed
              "the program was compiled for layout %u, but this library has layout %d; compile it "
              "again with this library's headers",
              layout, ELDER_LAYOUT);
-        return NULL;
+        return nullptr;
     }
-    const elder_config base = config != NULL ? *config : (elder_config){0};
+    const elder_config base = config != nullptr ? *config : (elder_config){};
     elder_config layered = base;
     struct machine machine;
     struct settings settings;
@@ -52,5 +52,5 @@ elder_heap *elder_heap_new_checked(const elder_config *config, const elder_embed
         (!settings.compactor.needs_access_barriers || layout & ELDER_HAS_ACCESS_BARRIERS ||
          refuse_program(layered.assignments, error));
     assignment_pop_to(&layered.assignments, base.assignments);
-    return resolved ? heap_new(&settings, &parts, embedder, error) : NULL;
+    return resolved ? heap_new(&settings, &parts, embedder, error) : nullptr;
 }

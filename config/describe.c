@@ -61,9 +61,9 @@ static void write_setting(struct describer *describer, const struct assignment *
 
 static bool has_own_generations(const struct assignment *top)
 {
-    while (top != NULL && !key_is_list(top->key) && !top->key.setting->per_generation)
+    while (top != nullptr && !key_is_list(top->key) && !top->key.setting->per_generation)
         top = top->earlier;
-    return top != NULL;
+    return top != nullptr;
 }
 
 /* A file cannot set part of a list, so one choice of the user's sets it all. */
@@ -76,7 +76,7 @@ static void write_generations(struct describer *describer)
     for (size_t generation = 0; generation < count; generation++) {
         write_text(&describer->writer, "%s    {\n", lead);
         const struct setting *setting;
-        for (size_t i = 0; (setting = setting_at(i)) != NULL; i++) {
+        for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++) {
             if (!setting->per_generation)
                 continue;
             const struct assignment assignment =
@@ -90,7 +90,7 @@ static void write_generations(struct describer *describer)
 
 static bool is_in_group(const struct setting *setting, const struct phrase *group)
 {
-    return setting != NULL && strcmp(key_group(setting).text, group->text) == 0;
+    return setting != nullptr && strcmp(key_group(setting).text, group->text) == 0;
 }
 
 static void write_config(struct describer *describer)
@@ -98,8 +98,8 @@ static void write_config(struct describer *describer)
     write_text(&describer->writer,
                "# A setting in a comment comes from the preset, or is the default.\n"
                "# A note after a setting is what it comes to on this machine.\n");
-    const struct setting *setting, *previous = NULL;
-    for (size_t i = 0; (setting = setting_at(i)) != NULL; i++, previous = setting) {
+    const struct setting *setting, *previous = nullptr;
+    for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++, previous = setting) {
         const struct key key = {setting, 0};
         if (key_is_list(key))
             write_generations(describer);
@@ -119,19 +119,19 @@ static void write_config(struct describer *describer)
 
 char *elder_config_describe(const elder_config *config, elder_error *error)
 {
-    const elder_config described = config != NULL ? *config : (elder_config){0};
+    const elder_config described = config != nullptr ? *config : (elder_config){};
     struct machine machine;
     struct settings settings;
     struct parts parts;
     if (!machine_probe(&machine, error) ||
         !resolve(&described, &machine, ELDER_BARRIER_ANY, &settings, &parts, error))
-        return NULL;
+        return nullptr;
 
-    struct describer describer = {described.assignments, &settings, {NULL, 0, 0}};
+    struct describer describer = {described.assignments, &settings, {nullptr, 0, 0}};
     write_config(&describer); /* to measure it */
     const size_t size = describer.writer.length + 1;
     describer.writer = (struct writer){os_allocate(size, 1), size, 0};
-    if (describer.writer.data != NULL)
+    if (describer.writer.data != nullptr)
         write_config(&describer);
     else
         out_of_memory(error);

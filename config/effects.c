@@ -12,11 +12,12 @@ struct outcome {
 
 static bool work_out(const elder_config *config, struct outcome *outcome)
 {
-    const elder_config given = config != NULL ? *config : (elder_config){0};
+    const elder_config given = config != nullptr ? *config : (elder_config){};
     struct machine machine;
     outcome->assignments = given.assignments;
-    return machine_probe(&machine, NULL) &&
-           resolve(&given, &machine, ELDER_BARRIER_ANY, &outcome->settings, &outcome->parts, NULL);
+    return machine_probe(&machine, nullptr) &&
+           resolve(&given, &machine, ELDER_BARRIER_ANY, &outcome->settings, &outcome->parts,
+                   nullptr);
 }
 
 bool elder_config_needs_access_barriers(const elder_config *config)
@@ -42,7 +43,7 @@ static bool says(const struct outcome *outcome, const char *key, const char *wor
     return has_word(words, assignment.value.word);
 }
 
-/* NULL if the key has an effect. */
+/* null if the key has an effect. */
 static const char *why_idle(const struct outcome *outcome, struct key key)
 {
     const struct settings *const settings = &outcome->settings;
@@ -98,14 +99,14 @@ static const char *why_idle(const struct outcome *outcome, struct key key)
         if (rules[i].holds && has_word(rules[i].keys, key.setting->key))
             return rules[i].reason;
     }
-    return NULL;
+    return nullptr;
 }
 
 /* "auto" asks for nothing, and neither does a line that repeats the preset's. */
 static bool is_a_choice(const struct outcome *outcome, const struct assignment *assignment)
 {
     struct assignment preset = assignment_named(outcome->assignments, "preset");
-    preset.earlier = NULL;
+    preset.earlier = nullptr;
     const struct assignment usual = assignment_for(&preset, assignment->key);
     const struct phrase text = value_text(assignment->key.setting, &assignment->value);
     return is_from_user(assignment) && strcmp(text.text, "auto") != 0 &&
@@ -119,13 +120,13 @@ bool elder_config_warning(const elder_config *config, size_t index, elder_error 
     if (!work_out(config, &outcome))
         return false;
     const struct setting *setting;
-    for (size_t i = 0; (setting = setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++) {
         const size_t count = setting->per_generation ? outcome.settings.generation_count : 1;
         for (struct key key = {setting, 0}; key.generation < count; key.generation++) {
             const struct assignment assignment = assignment_for(outcome.assignments, key);
             const char *const reason =
-                is_a_choice(&outcome, &assignment) ? why_idle(&outcome, key) : NULL;
-            if (reason != NULL && index-- == 0)
+                is_a_choice(&outcome, &assignment) ? why_idle(&outcome, key) : nullptr;
+            if (reason != nullptr && index-- == 0)
                 return !refuse(warning, assignment.origin, "warning: %s has no effect, since %s",
                                key_name(key).text, reason);
         }

@@ -9,13 +9,13 @@
 const char *key_member(const struct setting *setting)
 {
     const char *const dot = strrchr(setting->key, '.');
-    return dot != NULL ? dot + 1 : setting->key;
+    return dot != nullptr ? dot + 1 : setting->key;
 }
 
 static struct phrase without_member(struct phrase name)
 {
     char *const dot = strrchr(name.text, '.');
-    *(dot != NULL ? dot : name.text) = '\0';
+    *(dot != nullptr ? dot : name.text) = '\0';
     return name;
 }
 
@@ -40,7 +40,7 @@ static size_t generation_in(const char *name)
 {
     const char *const dot = strchr(name, '.');
     size_t generation = 0;
-    for (const char *at = dot != NULL ? dot + 1 : ""; is_digit(*at); at++)
+    for (const char *at = dot != nullptr ? dot + 1 : ""; is_digit(*at); at++)
         generation = min_size(generation * 10 + digit_value(*at), ELDER_MAX_GENERATIONS);
     return generation;
 }
@@ -58,7 +58,7 @@ static enum match search(const char *name, struct key *key)
     const size_t generation = generation_in(name);
     const struct setting *setting;
     *key = (struct key){setting_at(0), 0};
-    for (size_t i = 0; (setting = setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++) {
         const struct key candidate = {setting, setting->per_generation ? generation : 0};
         const struct phrase full = key_name(candidate), group = without_member(full);
         const bool grouped = group.text[0] != '\0';
@@ -98,7 +98,7 @@ bool key_check_group(const char *name, struct origin origin, elder_error *error)
                       key_is_list(key) ? "a list, ( { ... }, { ... } )" : "one value");
     struct nearest nearest = {.wrong = name};
     const struct setting *setting;
-    for (size_t i = 0; (setting = setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++) {
         if (key_member(setting) != setting->key)
             nearest_consider(&nearest, key_group(setting).text, setting->key);
     }

@@ -22,7 +22,7 @@ static bool read_list(struct assignment **top, const char *start, const char *en
     static const char head[] = GENERATIONS "=";
     const size_t length = (size_t)(end - start);
     char *const text = os_allocate(sizeof head + length, 1);
-    if (text == NULL)
+    if (text == nullptr)
         return out_of_memory(error);
     memcpy(stpcpy(text, head), start, length);
     const bool read = read_config_text(top, text, origin, error);
@@ -67,10 +67,10 @@ bool read_options(struct assignment **top, const char *options, struct origin or
         const char *const equals = memchr(start, '=', (size_t)(end - start));
         struct phrase option;
         trim(start, end, &option);
-        if (equals == NULL && option.text[0] != '\0')
+        if (equals == nullptr && option.text[0] != '\0')
             return refuse(error, origin, "expected key=value, and found %s",
                           quoted(option.text).text);
-        if (equals != NULL && !read_pair(top, start, equals, equals + 1, end, origin, error))
+        if (equals != nullptr && !read_pair(top, start, equals, equals + 1, end, origin, error))
             return false;
     }
     return true;

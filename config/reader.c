@@ -24,7 +24,7 @@ struct reader {
     struct {
         struct key key;
         const struct token *token;
-    } * seen;
+    } *seen;
     size_t seen_count;
     elder_error *error;
 };
@@ -46,7 +46,7 @@ static void write_outline(const struct tokens *tokens, struct writer *writer)
 static bool refuse_syntax(const struct tokens *tokens, size_t index, elder_error *error)
 {
     const struct token *const token = &tokens->at[min_size(index, tokens->count - 1)];
-    const struct token *const before = index > 0 ? &tokens->at[index - 1] : NULL;
+    const struct token *const before = index > 0 ? &tokens->at[index - 1] : nullptr;
     if (index > 1 && token_is_mark(before, "=:") && before[-1].kind == TOKEN_NAME)
         return refuse(error, before->origin, "%s has no value",
                       quoted(before[-1].phrase.text).text);
@@ -74,7 +74,7 @@ static bool has_room_to_parse(const struct tokens *tokens)
     const size_t bytes = MALLOC_GROWTH + tokens->count * os_page_size();
     void *const room = os_map(bytes, 0);
     os_unmap(room, bytes);
-    return room != NULL;
+    return room != nullptr;
 }
 
 /* One file may override another, but a key that it sets twice is a mistake. */
@@ -138,13 +138,13 @@ static bool read_members(struct reader *reader, const config_setting_t *parent, 
                          const struct token *parent_token)
 {
     const config_setting_t *node;
-    for (unsigned i = 0; (node = config_setting_get_elem(parent, i)) != NULL; i++) {
+    for (unsigned i = 0; (node = config_setting_get_elem(parent, i)) != nullptr; i++) {
         const struct token *token = parent_token;
         struct phrase member;
         struct writer writer = WRITER(member.text);
         write_text(&writer, "%s%s", path, *path != '\0' ? "." : "");
         if (config_setting_is_group(parent)) {
-            token = &reader->tokens->at[strtoul(config_setting_name(node) + 1, NULL, 10)];
+            token = &reader->tokens->at[strtoul(config_setting_name(node) + 1, nullptr, 10)];
             write_text(&writer, "%s", token->phrase.text);
         } else {
             write_text(&writer, "%u", i);
@@ -178,7 +178,7 @@ static bool read_tokens(struct assignment **top, const struct tokens *tokens, el
     reader.seen = os_allocate(tokens->count, sizeof *reader.seen);
     char *const outline = os_allocate(tokens->count, OUTLINE_LINE);
     bool read;
-    if (reader.seen != NULL && outline != NULL && has_room_to_parse(tokens)) {
+    if (reader.seen != nullptr && outline != nullptr && has_room_to_parse(tokens)) {
         write_outline(tokens, &(struct writer){outline, tokens->count * OUTLINE_LINE, 0});
         read = parse_outline(&reader, outline);
     } else {
@@ -193,7 +193,7 @@ static bool read_text(struct assignment **top, const char *text, struct origin o
                       size_t budget, elder_error *error)
 {
     struct tokens *const tokens = tokens_new();
-    if (tokens == NULL)
+    if (tokens == nullptr)
         return out_of_memory(error);
     const bool read =
         tokens_scan(tokens, text, origin, budget, error) && read_tokens(top, tokens, error);
@@ -212,7 +212,8 @@ bool read_config_file(struct assignment **top, const char *path, struct origin r
 {
     size_t budget = MAX_SOURCE_BYTES;
     char *const text = source_load(path, referrer, &budget, error);
-    const bool read = text != NULL && read_text(top, text, (struct origin){path, 1}, budget, error);
+    const bool read =
+        text != nullptr && read_text(top, text, (struct origin){path, 1}, budget, error);
     free(text);
     return read;
 }

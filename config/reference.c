@@ -13,7 +13,7 @@ static struct {
 static void make_reference(void)
 {
     const struct setting *setting;
-    for (size_t i = 0; (setting = setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++) {
         reference[i].values = value_choices(setting);
         reference[i].entry = (elder_setting){setting->key, reference[i].values.text,
                                              setting->fallback, setting->help};
@@ -24,15 +24,15 @@ const elder_setting *elder_setting_at(size_t index)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, make_reference);
-    return setting_at(index) != NULL ? &reference[index].entry : NULL;
+    return setting_at(index) != nullptr ? &reference[index].entry : nullptr;
 }
 
 const char *elder_preset_name(size_t index)
 {
-    return index < plain_preset_count ? presets[index].name : NULL;
+    return index < plain_preset_count ? presets[index].name : nullptr;
 }
 
 const char *elder_any_preset_name(size_t index)
 {
-    return index < preset_count ? presets[index].name : NULL;
+    return index < preset_count ? presets[index].name : nullptr;
 }

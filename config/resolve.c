@@ -82,7 +82,7 @@ static bool check_at_most(const struct resolver *resolver, struct assignment sma
 static void store_values(const struct resolver *resolver)
 {
     const struct setting *setting;
-    for (size_t i = 0; (setting = setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++) {
         const size_t count = setting->per_generation ? resolver->settings->generation_count : 1;
         for (struct key key = {setting, 0}; setting->width != 0 && key.generation < count;
              key.generation++) {
@@ -190,7 +190,7 @@ static bool check_generations_exist(const struct resolver *resolver)
 {
     const size_t count = resolver->settings->generation_count;
     for (const struct assignment *at = resolver->config->assignments;
-         at != NULL && !key_is_list(at->key); at = at->earlier) {
+         at != nullptr && !key_is_list(at->key); at = at->earlier) {
         if (at->key.generation >= count)
             return refuse(resolver->error, at->origin,
                           "%s is set, but the oldest generation is number %zu; set " GENERATIONS
@@ -267,7 +267,7 @@ static bool resolve_collectors(const struct resolver *resolver)
     const struct assignment marking = given(resolver, "mark.concurrent");
     const size_t count = settings->generation_count;
     const bool by_barriers = settings->compactor.needs_access_barriers =
-        entry->concurrent != NULL && entry->concurrent->constraints.needs_access_barriers;
+        entry->concurrent != nullptr && entry->concurrent->constraints.needs_access_barriers;
     settings->compactor.never_moves = entry->compactor->constraints.never_moves;
     if (by_barriers && !check_access_barriers(resolver, entry->name))
         return false;
@@ -288,11 +288,11 @@ static bool resolve_collectors(const struct resolver *resolver)
     if (insists && !settings->mark.concurrent)
         return refuse(resolver->error, later(mode, marking).origin,
                       "compactor.mode is concurrent, but mark.concurrent is false");
-    if (insists && entry->concurrent == NULL)
+    if (insists && entry->concurrent == nullptr)
         return refuse(resolver->error, later(mode, algorithm).origin,
                       "compactor.mode is concurrent, but compactor.algorithm %s stops the world",
                       entry->name);
-    if (entry->concurrent == NULL || !settings_compacts_concurrently(settings))
+    if (entry->concurrent == nullptr || !settings_compacts_concurrently(settings))
         settings->compactor.mode = COMPACT_STOP_THE_WORLD;
     settings->workers.processors = resolver->machine->processors;
     if (is_auto(resolver, "workers.parallel"))
@@ -310,7 +310,7 @@ static const struct barrier_entry *barrier_compiled_as(enum elder_barrier compil
 {
     for (size_t i = 0;; i++) {
         const struct barrier_entry *const entry = barrier_at(i);
-        if (entry == NULL || entry->compiled_as == compiled)
+        if (entry == nullptr || entry->compiled_as == compiled)
             return entry;
     }
 }
@@ -323,7 +323,7 @@ static bool resolve_barrier(const struct resolver *resolver, enum elder_barrier 
     const bool has_choice = compiled == ELDER_BARRIER_ANY || compiled == ELDER_BARRIER_NONE;
     const struct barrier_entry *const entry = has_choice ? named : barrier_compiled_as(compiled);
 
-    if (entry == NULL)
+    if (entry == nullptr)
         return fail(
             resolver->error, ELDER_ERROR_EMBEDDER,
             "the program was compiled for barrier scheme %d, which this library does not have",
@@ -352,13 +352,13 @@ static bool resolve_policy(const struct resolver *resolver)
 {
     const struct assignment choice = given(resolver, "policy");
     const elder_policy *policy = config_policy_named(resolver->config, choice.value.word);
-    if (policy != NULL) {
+    if (policy != nullptr) {
         resolver->parts->policy = *policy;
         resolver->parts->policy_reads_settings = choice.value.form == FORM_WORD;
         return true;
     }
     struct nearest nearest = {.wrong = choice.value.word};
-    for (size_t i = 0; (policy = config_policy_at(resolver->config, i)) != NULL; i++)
+    for (size_t i = 0; (policy = config_policy_at(resolver->config, i)) != nullptr; i++)
         nearest_consider(&nearest, policy->name, policy->name);
     return refuse(resolver->error, choice.origin,
                   "policy %s is neither built in nor registered; did you mean %s?",

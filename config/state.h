@@ -16,9 +16,9 @@ struct elder_config {
     struct registered_policy *policies;
 };
 
-/* The built-in policies, then the registered ones. NULL past the last. */
+/* The built-in policies, then the registered ones. null past the last. */
 const elder_policy *config_policy_at(const elder_config *config, size_t index);
-/* NULL if there is none of that name. */
+/* null if there is none of that name. */
 const elder_policy *config_policy_named(const elder_config *config, const char *name);
 
 #endif

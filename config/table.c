@@ -10,17 +10,17 @@
 
 static const char *barrier_name(size_t index)
 {
-    return barrier_at(index) != NULL ? barrier_at(index)->name : NULL;
+    return barrier_at(index) != nullptr ? barrier_at(index)->name : nullptr;
 }
 
 static const char *compactor_name(size_t index)
 {
-    return compactor_at(index) != NULL ? compactor_at(index)->name : NULL;
+    return compactor_at(index) != nullptr ? compactor_at(index)->name : nullptr;
 }
 
 static const char *policy_name(size_t index)
 {
-    return policy_at(index) != NULL ? policy_at(index)->name : NULL;
+    return policy_at(index) != nullptr ? policy_at(index)->name : nullptr;
 }
 
 #define FIELD(type, member) .offset = offsetof(type, member), .width = sizeof(((type *)0)->member)
@@ -28,13 +28,13 @@ static const char *policy_name(size_t index)
 #define GENERATION_KEY(member)                                                                     \
     .key = GENERATIONS ".N." #member, FIELD(struct generation_settings, member),                   \
     .per_generation = true
-#define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, NULL})
+#define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, nullptr})
 #define BOOLEAN .boolean = true, WORDS("false", "true")
 #define PATH .path = true, WORDS("none"), .fallback = "none"
 #define RANGE(kind, from, to) .quantity = QUANTITY_##kind, .least = (from), .most = (to)
 
 #define MIN_HEAP (MIN_WINDOWS * MIN_WINDOW)
-#define MAX_COUNT UINT64_C(1000000000000)
+static constexpr uint64_t MAX_COUNT = 1000000000000;
 
 /* The keys of a group are adjacent. */
 static const struct setting table[] = {
@@ -234,20 +234,20 @@ static_assert(sizeof table / sizeof *table <= MAX_SETTINGS, "raise MAX_SETTINGS"
 
 const struct setting *setting_at(size_t index)
 {
-    return index < sizeof table / sizeof *table ? &table[index] : NULL;
+    return index < sizeof table / sizeof *table ? &table[index] : nullptr;
 }
 
 const char *setting_word(const struct setting *setting, size_t index)
 {
-    if (setting->word_at != NULL)
+    if (setting->word_at != nullptr)
         return setting->word_at(index);
-    return setting->words != NULL ? setting->words[index] : NULL;
+    return setting->words != nullptr ? setting->words[index] : nullptr;
 }
 
 const struct setting *setting_named(const char *key)
 {
     for (size_t i = 0;; i++) {
-        assert(setting_at(i) != NULL);
+        assert(setting_at(i) != nullptr);
         if (strcmp(table[i].key, key) == 0)
             return &table[i];
     }

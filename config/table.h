@@ -19,7 +19,7 @@ struct setting {
     size_t offset, width;
     bool per_generation; /* the offset is in struct generation_settings */
 
-    const char *const *words;       /* ended by NULL */
+    const char *const *words;       /* ended by null */
     const char *(*word_at)(size_t); /* in place of `words`, for those from another table */
     bool boolean;                   /* the first two words are false and true */
     bool any_name;                  /* other words may be registered later */
@@ -34,7 +34,7 @@ struct setting {
     const char *help;
 };
 
-/* Both are NULL past the last. */
+/* Both are null past the last. */
 const struct setting *setting_at(size_t index);
 const char *setting_word(const struct setting *setting, size_t index);
 

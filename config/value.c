@@ -39,7 +39,7 @@ static bool parse_word(const struct setting *setting, const char *text, struct v
 {
     const char *const name = setting->boolean ? plain_boolean(text) : text;
     const char *word;
-    for (size_t i = 0; (word = setting_word(setting, i)) != NULL; i++) {
+    for (size_t i = 0; (word = setting_word(setting, i)) != nullptr; i++) {
         if (names_match(name, word)) {
             *value = word_value(FORM_WORD, i, word);
             return true;
@@ -51,7 +51,7 @@ static bool parse_word(const struct setting *setting, const char *text, struct v
 
 static bool parse_number(const struct setting *setting, const char *text, struct value *value)
 {
-    const bool share = setting->share && strchr(text, '%') != NULL;
+    const bool share = setting->share && strchr(text, '%') != nullptr;
     *value = (struct value){.form = share ? FORM_SHARE : FORM_NUMBER};
     return number_parse(share ? QUANTITY_FRACTION : setting->quantity, text, &value->number);
 }
@@ -77,9 +77,10 @@ static struct phrase advice(const struct setting *setting, const char *text)
     struct phrase phrase = {""};
     struct nearest nearest = {.wrong = text};
     const char *word;
-    for (size_t i = 0; (word = setting_word(setting, i)) != NULL; i++)
+    for (size_t i = 0; (word = setting_word(setting, i)) != nullptr; i++)
         nearest_consider(&nearest, word, word);
-    if (setting->quantity != QUANTITY_NONE && (nearest.name == NULL || strpbrk(text, "0123456789")))
+    if (setting->quantity != QUANTITY_NONE &&
+        (nearest.name == nullptr || strpbrk(text, "0123456789")))
         write_text(&WRITER(phrase.text), "; write it like %s", examples[setting->quantity]);
     else if (*text != '\0' && !setting->path)
         write_text(&WRITER(phrase.text), "; did you mean %s?", nearest.name);
@@ -148,8 +149,8 @@ struct phrase value_choices(const struct setting *setting)
     if (setting->share)
         write_text(&writer, ", a percentage above 0 and up to 100%%");
     const char *word;
-    for (size_t i = 0; (word = setting_word(setting, i)) != NULL; i++) {
-        const bool last = setting_word(setting, i + 1) == NULL && !setting->any_name;
+    for (size_t i = 0; (word = setting_word(setting, i)) != nullptr; i++) {
+        const bool last = setting_word(setting, i + 1) == nullptr && !setting->any_name;
         const char *const separator = last ? " or " : ", ";
         write_text(&writer, "%s%s", writer.length != 0 ? separator : "", word);
     }

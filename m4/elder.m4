@@ -11,6 +11,20 @@ AC_COMPILE_IFELSE([AC_LANG_SOURCE([[
     AC_MSG_ERROR([Elder runs only on 64-bit little-endian Linux, and "$CC $CFLAGS" builds for something else])])
 ])
 
+# ELDER_CHECK_COMPILER
+# Sets LLVM_VERSION, which is also the suffix of the LLVM tools that the tests and the lint run.
+AC_DEFUN([ELDER_CHECK_COMPILER], [
+AC_SUBST([LLVM_VERSION], [22])
+AC_MSG_CHECKING([for GCC 16 or Clang $LLVM_VERSION, or later])
+AC_COMPILE_IFELSE([AC_LANG_SOURCE([[
+#if defined __clang__ ? __clang_major__ < $LLVM_VERSION : __GNUC__ < 16
+#error too old
+#endif
+]])], [AC_MSG_RESULT([yes])], [
+    AC_MSG_RESULT([no])
+    AC_MSG_ERROR([Elder is written in C23, and needs GCC 16 or Clang $LLVM_VERSION; "$CC" is older. Name another with CC=])])
+])
+
 # ELDER_PEER(name, NAME, check that sets $found)
 # An allocator for the workloads to run on: --with-name, the conditional and macro HAVE_NAME.
 AC_DEFUN([ELDER_PEER], [

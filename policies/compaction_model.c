@@ -7,9 +7,9 @@
 #include <stdio.h>
 
 /* In markings of one byte, as profiles of the workloads show them. */
-static const double moving_cost = 2.5;
+static constexpr double moving_cost = 2.5;
 /* Of what was promoted during the marking, which any compaction must read. */
-static const double reading_cost = 0.5;
+static constexpr double reading_cost = 0.5;
 
 /* Of the target: a choice that leaves less room is no choice, since the next cycle could not run.
  */
@@ -39,7 +39,7 @@ static double cost_of(const elder_view *view, size_t target, size_t used, double
 /* Until one leaves room, each that moves more is better. */
 static struct choice best_compaction(const elder_view *view, size_t target)
 {
-    struct choice best = {0}, next = {0};
+    struct choice best = {}, next = {};
     while (next.densities < MOST_DENSITIES) {
         const elder_density more = view->densities[next.densities++];
         next.moved += more.live;

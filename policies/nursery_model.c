@@ -34,24 +34,27 @@ enum {
 /* With a pause target. */
 
 /* Bytes a nanosecond: a guess, until copying has been measured. */
-static const double first_speed = 1.0;
+static constexpr double first_speed = 1.0;
 /* The weight of a new sample in the average speed. It is low so that one odd pause does little. */
-static const double speed_sample_weight = 1.0 / 8;
+static constexpr double speed_sample_weight = 1.0 / 8;
 /* Of the pause target: the time for copying. The rest is for roots, and a margin. */
-static const double copying_share_of_pause = 0.6;
+static constexpr double copying_share_of_pause = 0.6;
 /* Weights of the average survival and of a lower sample. A higher sample replaces the average,
    because too low an estimate breaks the target. */
-static const double survival_history_weight = 0.8, survival_sample_weight = 0.2;
+static constexpr double survival_history_weight = 0.8;
+static constexpr double survival_sample_weight = 0.2;
 /* Bytes copied for each byte of a batch: the bounds of what is planned for. With the lower, a batch
    that all survives takes four times its budget at worst. Survival passes 1 when older generations
    are copied too, and the upper keeps that from shrinking the batch without end. */
-static const double least_planned_survival = 0.25, most_planned_survival = 2;
+static constexpr double least_planned_survival = 0.25;
+static constexpr double most_planned_survival = 2;
 
 /* With no pause target. */
 
 /* Of the bytes examined. A batch grows when more than the first survives, and shrinks when less
    than the second does. The gap between them keeps its size from swinging. */
-static const double costly_survival = 0.02, cheap_survival = 0.002;
+static constexpr double costly_survival = 0.02;
+static constexpr double cheap_survival = 0.002;
 /* A batch grows by a factor and shrinks by a part of itself. It grows faster than it shrinks, so
    that few collections copy objects that had no time to die. */
 enum {
@@ -63,7 +66,8 @@ static const struct fraction batch_shrinkage = {1, 4};
 
 /* Of the bytes examined. From the first, the collection's time decides whether it was useless. From
    the second, it freed too little to be of use at any speed. */
-static const double doubtful_survival = 0.25, useless_survival = 0.8;
+static constexpr double doubtful_survival = 0.25;
+static constexpr double useless_survival = 0.8;
 /* Of the batch. If less was examined, most of it was large objects, which the outcome omits. */
 static const struct fraction least_examined = {1, 2};
 

@@ -49,8 +49,9 @@ enum {
 };
 /* Of a marking's time. A spare processor's time is free, so while mutators help for more than this,
  * cycles start sooner by a step each time. They go back more slowly. */
-static const double tolerated_help = 0.1;
-static const double haste_rise = 0.25, haste_fall = 0.1;
+static constexpr double tolerated_help = 0.1;
+static constexpr double haste_rise = 0.25;
+static constexpr double haste_fall = 0.1;
 
 /* When to compact. */
 

@@ -50,12 +50,12 @@ enum {
     LONGEST_RUN_NS = LONGEST_SLICE_NS / 4,
 };
 /* Of the time that the mutator has had to itself: its help, for each unit of lag. */
-static const double steady_help = 4;
+static constexpr double steady_help = 4;
 /* The least with no background thread, for each unit that compactor.utilisation leaves: at 50%, as
  * much again. */
-static const double unaided_help = 2;
+static constexpr double unaided_help = 2;
 /* From here on, a mutator with nothing to help with waits, and flips are not spaced. */
-static const double urgent_lag = 0.75;
+static constexpr double urgent_lag = 0.75;
 
 static size_t room_of(const struct pacing_view *view)
 {
@@ -126,7 +126,7 @@ static struct help help_due(const struct pace *pace, const struct pacing_progres
 {
     const double lag = lag_of(pace, progress);
     if (lag <= 0 && !progress->is_unaided)
-        return (struct help){0};
+        return (struct help){};
     /* A cycle that dawdles leaves more floating garbage, so with no aid it gets all that it may. */
     const double least = progress->is_unaided ? (1 - progress->utilisation) * unaided_help : 0;
     const double share = steady_help * lag > least ? steady_help * lag : least;

@@ -7,5 +7,5 @@ static const elder_policy *const policies[] = {&static_policy, &adaptive_policy}
 
 const elder_policy *policy_at(size_t index)
 {
-    return index < sizeof policies / sizeof(const elder_policy *) ? policies[index] : NULL;
+    return index < sizeof policies / sizeof(const elder_policy *) ? policies[index] : nullptr;
 }

@@ -5,7 +5,7 @@
 
 #include <elder/policy.h>
 
-/* NULL past the last. */
+/* null past the last. */
 const elder_policy *policy_at(size_t index);
 
 #endif

@@ -5,15 +5,17 @@
 #include "policies/fraction.h"
 
 /* Of the sums: what each new sample keeps. */
-static const double history_kept = 0.75;
+static constexpr double history_kept = 0.75;
 /* Of the bytes allocated. A shape with more than the first is common. One with less than the second
    is rare: such objects are often the spine of a structure, which is best searched when dense. */
-static const double common_share = 1.0 / 16, rare_share = 1.0 / 64;
+static constexpr double common_share = 1.0 / 16;
+static constexpr double rare_share = 1.0 / 64;
 /* Of a common shape's bytes: it lasts if this much survives. */
-static const double lasting_survival = 0.9;
+static constexpr double lasting_survival = 0.9;
 /* The nursery is kept for the other shapes if they are this much of the bytes, and less than that
    much of them survives. */
-static const double least_young_share = 1.0 / 8, most_young_survival = 0.25;
+static constexpr double least_young_share = 1.0 / 8;
+static constexpr double most_young_survival = 0.25;
 /* Of the live data: with more dead than this outside the holes, each common shape gets a class. */
 static const struct fraction most_splinters = {1, 8};
 

@@ -7,7 +7,7 @@
 
 /* Bytes. The rule's constant, for a heap.headroom of 100%: a heap with headroom h spends
    h / memory_for_time of its time tracing. So 1% of the time is worth about 41 MiB. */
-static const double memory_for_time = 4.0 * (1 << 30);
+static constexpr double memory_for_time = 4.0 * (1 << 30);
 
 /* Bytes of headroom that any heap has: room for a nursery and its copy reserve. */
 enum {

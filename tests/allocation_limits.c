@@ -100,7 +100,7 @@ static void nearly_full_heap_does_not_thrash(const char *options)
     for (size_t i = 0; i < rooms * (most - length); i++) {
         const uint64_t before = vm_stat(vm, ELDER_STAT_COLLECTIONS),
                        marks = vm_stat(vm, ELDER_STAT_MARKS);
-        const bool allocated = elder_alloc(vm.mutator, 0, 0, CELL - WORD) != NULL;
+        const bool allocated = elder_alloc(vm.mutator, 0, 0, CELL - WORD) != nullptr;
         assert_at_most(vm_stat(vm, ELDER_STAT_COLLECTIONS) - before, ELDER_MAX_STEPS);
         assert_at_most(vm_stat(vm, ELDER_STAT_MARKS) - marks, MOST_MARKS_PER_ALLOCATION);
         if (!allocated)
@@ -126,7 +126,7 @@ static void small_heap_under_an_address_limit(const char *options)
     vm_close(vm);
 
     elder_error error;
-    assert_null(try_heap(options, "heap.max=8G", NULL, &error));
+    assert_null(try_heap(options, "heap.max=8G", nullptr, &error));
     assert_int_equal(error.code, ELDER_ERROR_MEMORY);
     assert_contains(error.message, "heap.max");
 }

@@ -7,7 +7,7 @@
 static elder_heap *compiled_heap(const char *options, elder_error *error)
 {
     elder_config *const config = config_of("heap.max=4M,debug.verify=true", options);
-    elder_heap *const heap = elder_heap_new(config, NULL, error);
+    elder_heap *const heap = elder_heap_new(config, nullptr, error);
     elder_config_free(config);
     return heap;
 }
@@ -17,8 +17,8 @@ static void stores_are_recorded(const char *options)
     enum {
         SLOTS = 200
     };
-    elder_heap *const heap = compiled_heap(options, NULL);
-    REQUIRE(heap != NULL);
+    elder_heap *const heap = compiled_heap(options, nullptr);
+    REQUIRE(heap != nullptr);
     const struct vm vm = vm_attach(heap);
     vm.roots[0] = new_object(vm, SLOTS, 0);
     collect_fully(vm);
@@ -44,9 +44,9 @@ static void no_barrier_suits_only_whole_heap_collectors(const char *options)
 {
     elder_config *const config = config_of("heap.max=4M", options);
     elder_heap *const heap =
-        elder_heap_new_checked(config, NULL, ELDER_LAYOUT, ELDER_BARRIER_NONE, NULL);
-    assert_int_equal(heap != NULL, options_have(options, "preset=semispace-dfs") ||
-                                       options_have(options, "preset=semispace-bfs"));
+        elder_heap_new_checked(config, nullptr, ELDER_LAYOUT, ELDER_BARRIER_NONE, nullptr);
+    assert_int_equal(heap != nullptr, options_have(options, "preset=semispace-dfs") ||
+                                          options_have(options, "preset=semispace-bfs"));
     elder_heap_free(heap);
     elder_config_free(config);
 }

@@ -31,7 +31,7 @@ static void check_order(const char *options, bool depth_first)
 {
     const struct vm vm = vm_open("heap.max=64M,heap.window=64K", options);
     elder_value *const nodes = elder_push_roots(vm.mutator, NODES);
-    REQUIRE(nodes != NULL);
+    REQUIRE(nodes != nullptr);
     for (size_t i = 0; i < NODES; i++) {
         nodes[i] = new_numbered(vm, FAN, WORD, i);
         if (i > 0)
@@ -41,7 +41,7 @@ static void check_order(const char *options, bool depth_first)
     elder_pop_roots(vm.mutator, NODES);
     collect_young(vm);
 
-    elder_value order[NODES] = {0};
+    elder_value order[NODES] = {};
     assert_int_equal(depth_first ? list_depth_first(vm, vm.roots[0], order, 0)
                                  : list_breadth_first(vm, vm.roots[0], order),
                      NODES);

@@ -4,7 +4,7 @@
 static elder_value new_ephemeron(struct vm vm, elder_value key, elder_value value)
 {
     elder_object *const ephemeron = elder_ephemeron_new(vm.mutator, 9, key, value);
-    REQUIRE(ephemeron != NULL && elder_kind(ephemeron) == 9);
+    REQUIRE(ephemeron != nullptr && elder_kind(ephemeron) == 9);
     return elder_ref(ephemeron);
 }
 

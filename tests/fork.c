@@ -92,9 +92,8 @@ static void *fork_attached(void *unused)
     return unused;
 }
 
-static void collect_in_child(const char *options)
+static void collect_in_child(const char *)
 {
-    (void)options;
     const struct vm vm = vm_attach(heap);
     assert_int_equal(live_bytes(vm), LENGTH * CELL);
     list_check(vm, list, LENGTH);
@@ -112,9 +111,9 @@ static void from_any_thread_while_others_run(const char *options)
     if (SANITIZED)
         skip_because("a sanitizer's allocator does not survive a fork among running threads");
     const struct vm vm = open_with_list("heap.max=16M", options);
-    const pthread_t busy = start_thread(keep_busy, NULL);
-    const pthread_t unattached = start_thread(fork_unattached, NULL);
-    join_thread(vm, start_thread(fork_attached, NULL));
+    const pthread_t busy = start_thread(keep_busy, nullptr);
+    const pthread_t unattached = start_thread(fork_unattached, nullptr);
+    join_thread(vm, start_thread(fork_attached, nullptr));
     join_thread(vm, unattached);
     done = true;
     join_thread(vm, busy);
@@ -148,9 +147,8 @@ static void *use_host_lock(void *unused)
     return unused;
 }
 
-static void check_list_in_child(const char *options)
+static void check_list_in_child(const char *)
 {
-    (void)options;
     list_check(vm_attach(heap), list, LENGTH);
     _exit(EXIT_SUCCESS);
 }
@@ -166,7 +164,7 @@ static void with_a_host_handler_that_takes_a_lock(const char *options)
 {
     elder_detach(open_with_list("heap.max=16M", options).mutator);
     REQUIRE(pthread_atfork(take_host_lock, release_host_lock, release_host_lock) == 0);
-    const pthread_t user = start_thread(use_host_lock, NULL);
+    const pthread_t user = start_thread(use_host_lock, nullptr);
     for (size_t i = 0; i < 10; i++) {
         await_turns(10);
         elder_prepare_fork();
@@ -179,7 +177,7 @@ static void with_a_host_handler_that_takes_a_lock(const char *options)
             elder_cancel_fork();
     }
     done = true;
-    REQUIRE(pthread_join(user, NULL) == 0);
+    REQUIRE(pthread_join(user, nullptr) == 0);
     elder_heap_free(heap);
 }
 

@@ -47,7 +47,7 @@ static void the_target_is_found(const char *options)
                                                          : BORN_YOUNG;
     for (size_t i = 0; i < HOLDERS; i++) {
         elder_object *const holder = elder_alloc(vm.mutator, 1, SLOTS, bytes);
-        REQUIRE(holder != NULL);
+        REQUIRE(holder != nullptr);
         elder_init(vm.mutator, holder, i % SLOTS, vm.roots[TARGET]);
         memcpy(elder_data(holder), &before, sizeof before);
         set(vm, vm.roots[TABLE], i, elder_ref(holder));
@@ -86,7 +86,7 @@ static void only_the_slots_come_zeroed(const char *options)
         size_t dirty = 0;
         for (size_t made = 0; made < 100 * MIB; made += sizes[i] + 4 * WORD) {
             elder_object *const object = elder_alloc_unzeroed(vm.mutator, 0, SLOTS, sizes[i]);
-            REQUIRE(object != NULL && elder_byte_count(object) == sizes[i]);
+            REQUIRE(object != nullptr && elder_byte_count(object) == sizes[i]);
             for (size_t slot = 0; slot < SLOTS; slot++)
                 REQUIRE(elder_load(vm.mutator, object, slot) == 0);
             dirty += ((const char *)elder_data(object))[sizes[i] - 1] != 0;

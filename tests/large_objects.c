@@ -1,7 +1,7 @@
 /* Large objects are never copied, may hold references, and are freed by age. */
 #include "support/vm.h"
 
-#define LARGE (256 * KIB)
+static constexpr size_t LARGE = 256 * KIB;
 
 static void stay_put_and_hold_references(const char *options)
 {

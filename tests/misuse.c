@@ -91,7 +91,7 @@ static void *detach(void *mutator)
 {
     elder_detach(mutator);
     assert_last_error(ELDER_ERROR_MISUSE, "another thread's mutator");
-    return NULL;
+    return nullptr;
 }
 
 static void detaching_another_thread(const char *options)
@@ -105,7 +105,7 @@ static void *free_heap(void *heap)
 {
     elder_heap_free(heap);
     assert_last_error(ELDER_ERROR_MISUSE, "threads are attached");
-    return NULL;
+    return nullptr;
 }
 
 static void freeing_a_heap_in_use(const char *options)
@@ -123,7 +123,7 @@ static void bad_arguments(const char *options)
     assert_last_error(ELDER_ERROR_MISUSE, "kind 256");
     elder_unpin(vm.mutator, elder_deref(vm.roots[0]));
     assert_last_error(ELDER_ERROR_MISUSE, "not pinned");
-    assert_false(elder_pin(vm.mutator, NULL));
+    assert_false(elder_pin(vm.mutator, nullptr));
     assert_last_error(ELDER_ERROR_MISUSE, "not in this heap");
     assert_int_equal(elder_hash(vm.mutator, (elder_object *)vm.roots), 0);
     assert_last_error(ELDER_ERROR_MISUSE, "cannot hash");
@@ -139,15 +139,14 @@ static void bad_arguments(const char *options)
 static void assert_refused(const elder_embedder *embedder, const char *cause)
 {
     elder_error error;
-    assert_null(elder_heap_new(NULL, embedder, &error));
+    assert_null(elder_heap_new(nullptr, embedder, &error));
     assert_int_equal(error.code, ELDER_ERROR_EMBEDDER);
     assert_contains(error.message, cause);
-    assert_null(elder_heap_new(NULL, embedder, NULL));
+    assert_null(elder_heap_new(nullptr, embedder, nullptr));
 }
 
-static void bad_embedders(const char *options)
+static void bad_embedders(const char *)
 {
-    (void)options;
     const elder_value address = ~(elder_value)7;
     const struct {
         elder_encoding encoding;
@@ -168,10 +167,11 @@ static void bad_embedders(const char *options)
             &(elder_embedder){.size = sizeof(elder_embedder), .encoding = cases[i].encoding},
             cases[i].cause);
     }
-    assert_refused(&(elder_embedder){0}, "sizeof(elder_embedder)");
+    assert_refused(&(elder_embedder){}, "sizeof(elder_embedder)");
 
     elder_error error;
-    assert_null(elder_heap_new_checked(NULL, NULL, ELDER_LAYOUT + 1, ELDER_BARRIER_ANY, &error));
+    assert_null(
+        elder_heap_new_checked(nullptr, nullptr, ELDER_LAYOUT + 1, ELDER_BARRIER_ANY, &error));
     assert_int_equal(error.code, ELDER_ERROR_EMBEDDER);
 }
 

@@ -6,12 +6,12 @@
 
 static void expect(const char *options, enum mistake mistake, const char *place)
 {
-    struct model *const model = play_graph(options, NULL);
+    struct model *const model = play_graph(options, nullptr);
     struct seeded_choices source = seeded_choices(test_seed(), 0);
     model_make_mistake(model, &source.choices, MISTAKE_NONE);
     assert_null(model_fault(model));
     model_make_mistake(model, &source.choices, mistake);
-    REQUIRE(model_fault(model) != NULL);
+    REQUIRE(model_fault(model) != nullptr);
     assert_contains(model_fault(model), place);
     assert_contains(model_fault(model), "two references to one object differ");
     model_free(model);

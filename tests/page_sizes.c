@@ -31,8 +31,8 @@ void *mmap(void *start, size_t bytes, int protection, int flags, int file, off_t
 {
     bytes = whole_pages(start, bytes);
     if ((flags & MAP_FIXED) == 0) {
-        const long room =
-            syscall(SYS_mmap, NULL, bytes + page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0L);
+        const long room = syscall(SYS_mmap, nullptr, bytes + page, PROT_NONE,
+                                  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0L);
         if (room == -1)
             return MAP_FAILED;
         start = (void *)(((uintptr_t)room + page - 1) / page * page);

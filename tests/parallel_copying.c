@@ -77,7 +77,7 @@ static void shared_nodes(const char *options)
     };
     const struct vm vm = open_sharing(options);
     elder_value *const nodes = elder_push_roots(vm.mutator, SLOTS);
-    REQUIRE(nodes != NULL);
+    REQUIRE(nodes != nullptr);
     const bool by_roots = options_have(options, "test.from=roots");
     vm.roots[0] = new_object(vm, SLOTS, 0);
     for (size_t round = 0; round < ROUNDS; round++) {
@@ -100,10 +100,9 @@ static void shared_nodes(const char *options)
     vm_close(vm);
 }
 
-static const char *lacks_copies(const struct model *model, const char *options)
+static const char *lacks_copies(const struct model *model, const char *)
 {
-    (void)options;
-    return model_stat(model, ELDER_STAT_COPIED_BYTES) >= 100 * KIB ? NULL : "enough copied";
+    return model_stat(model, ELDER_STAT_COPIED_BYTES) >= 100 * KIB ? nullptr : "enough copied";
 }
 
 static void the_graph_is_copied(const char *options)

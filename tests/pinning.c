@@ -27,7 +27,7 @@ static void allocated_pinned_never_moves_and_dies(const char *options)
     const struct vm vm = vm_open("heap.max=8M,debug.verify=true", options);
     elder_value addresses[COUNT(shapes)];
     for (size_t i = 0; i < COUNT(shapes); i++) {
-        REQUIRE(elder_alloc_pinned(vm.mutator, 0, shapes[i][0], shapes[i][1]) != NULL);
+        REQUIRE(elder_alloc_pinned(vm.mutator, 0, shapes[i][0], shapes[i][1]) != nullptr);
         vm.roots[i] = addresses[i] =
             elder_ref(elder_alloc_pinned(vm.mutator, 0, shapes[i][0], shapes[i][1]));
         if (shapes[i][0] > 0)
@@ -42,7 +42,7 @@ static void allocated_pinned_never_moves_and_dies(const char *options)
     }
     assert_int_equal(live_bytes(vm), 0);
     for (size_t bytes = 0; bytes < 24 * MIB; bytes += KIB)
-        REQUIRE(elder_alloc_pinned(vm.mutator, 0, bytes / KIB % 2, KIB) != NULL);
+        REQUIRE(elder_alloc_pinned(vm.mutator, 0, bytes / KIB % 2, KIB) != nullptr);
     vm_close(vm);
 }
 
@@ -66,7 +66,7 @@ static void system_calls_on_pinned_objects_during_compaction(const char *options
     const size_t bytes = options_number(options, "test.bytes", 0);
     const struct vm vm = vm_open(STEPWISE ",heap.window=64K,large.threshold=16K", options);
     elder_value *const buffers = elder_push_roots(vm.mutator, BUFFERS);
-    REQUIRE(buffers != NULL);
+    REQUIRE(buffers != nullptr);
     for (size_t i = 0; i < BUFFERS; i++) {
         buffers[i] = new_numbered(vm, 1, bytes, i);
         list_grow(vm, vm.roots, (i + 1) * 2 * LENGTH);
@@ -78,7 +78,7 @@ static void system_calls_on_pinned_objects_during_compaction(const char *options
     list_halve(vm, vm.roots[0]);
 
     const uint64_t goal = vm_stat(vm, ELDER_STAT_COMPACTIONS) + 1;
-    elder_value pinned[3] = {0};
+    elder_value pinned[3] = {};
     elder_collect(vm.mutator, ELDER_COLLECT_START);
     for (size_t step = 0; vm_stat(vm, ELDER_STAT_COMPACTIONS) < goal; step++) {
         elder_value *const pin = &pinned[step % COUNT(pinned)];

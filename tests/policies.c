@@ -30,12 +30,8 @@ static void decide(const void *context, void *state, const elder_view *view, eld
     }
 }
 
-static void decide_nothing(const void *context, void *state, const elder_view *view,
-                           elder_plan *plan)
+static void decide_nothing(const void *, void *, const elder_view *, elder_plan *plan)
 {
-    (void)context;
-    (void)state;
-    (void)view;
     plan->allowance = SIZE_MAX;
 }
 
@@ -52,12 +48,12 @@ static struct vm open_under(elder_policy policy, const char *options)
     elder_config *const config = config_of("heap.max=16M,heap.window=16K", options);
     policy.size = sizeof policy;
     policy.name = "own";
-    REQUIRE(elder_config_add_policy(config, &policy, NULL));
-    REQUIRE(elder_config_set(config, "policy", "own", NULL));
+    REQUIRE(elder_config_add_policy(config, &policy, nullptr));
+    REQUIRE(elder_config_set(config, "policy", "own", nullptr));
     elder_error error;
-    elder_heap *const heap = elder_heap_new(config, NULL, &error);
+    elder_heap *const heap = elder_heap_new(config, nullptr, &error);
     elder_config_free(config);
-    if (heap == NULL)
+    if (heap == nullptr)
         give_up_on_heap(&error);
     return vm_attach(heap);
 }
@@ -88,10 +84,8 @@ static void foolish_policies_are_only_slow(const char *options)
                     ELDER_MAX_STEPS);
 }
 
-static void decide_eagerly(const void *context, void *state, const elder_view *view,
-                           elder_plan *plan)
+static void decide_eagerly(const void *context, void *, const elder_view *view, elder_plan *plan)
 {
-    (void)state;
     plan->allowance = ALLOWANCE;
     REQUIRE(!plan->eager);
     if (view->occasion != ELDER_OCCASION_ALLOWANCE || view->step != 0)

@@ -17,7 +17,7 @@ static const char *lacks_holes(const struct model *model, const char *options)
     const bool enough = options_have(options, "policy=refilling")
                             ? model_stat(model, ELDER_STAT_REFILLED_BYTES) >= 20 * KIB
                             : model_stat(model, ELDER_STAT_PRETENURED_BYTES) >= 200 * KIB;
-    return enough ? NULL : "enough holes filled";
+    return enough ? nullptr : "enough holes filled";
 }
 
 static void the_graph_fills_holes(const char *options)

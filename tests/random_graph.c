@@ -4,12 +4,11 @@
 #define EACH_THREADING "test.threads={1|4}"
 #define VERIFIED "debug.verify=true,test.operations=12000"
 
-static const char *lacks_own_collections(const struct model *model, const char *options)
+static const char *lacks_own_collections(const struct model *model, const char *)
 {
-    (void)options;
     if (model_stat(model, ELDER_STAT_COLLECTIONS) < model_tally(model, TALLY_REQUESTS) + 5)
         return "enough collections that no one asked for";
-    return model_stat(model, ELDER_STAT_COPIED_BYTES) == 0 ? "a survivor copied" : NULL;
+    return model_stat(model, ELDER_STAT_COPIED_BYTES) == 0 ? "a survivor copied" : nullptr;
 }
 
 static void collects_unasked(const char *options)
@@ -17,11 +16,10 @@ static void collects_unasked(const char *options)
     model_free(play_graph(options, lacks_own_collections));
 }
 
-static const char *lacks_remembered_roots(const struct model *model, const char *options)
+static const char *lacks_remembered_roots(const struct model *model, const char *)
 {
-    (void)options;
     return model_stat(model, ELDER_STAT_BARRIER_ROOTS_FOUND) < 100 ? "enough remembered roots"
-                                                                   : NULL;
+                                                                   : nullptr;
 }
 
 static void barrier_finds_roots(const char *options)
@@ -29,10 +27,9 @@ static void barrier_finds_roots(const char *options)
     model_free(play_graph(options, lacks_remembered_roots));
 }
 
-static const char *lacks_refusals(const struct model *model, const char *options)
+static const char *lacks_refusals(const struct model *model, const char *)
 {
-    (void)options;
-    return model_tally(model, TALLY_REFUSALS) == 0 ? "an allocation refused" : NULL;
+    return model_tally(model, TALLY_REFUSALS) == 0 ? "an allocation refused" : nullptr;
 }
 
 static void runs_out_of_memory(const char *options)
@@ -40,12 +37,11 @@ static void runs_out_of_memory(const char *options)
     model_free(play_graph(options, lacks_refusals));
 }
 
-static const char *lacks_workers(const struct model *model, const char *options)
+static const char *lacks_workers(const struct model *model, const char *)
 {
-    (void)options;
     if (model_stat(model, ELDER_STAT_WORKERS) == 0)
         return "a worker";
-    return model_stat(model, ELDER_STAT_COMPACTIONS) == 0 ? "a compaction" : NULL;
+    return model_stat(model, ELDER_STAT_COMPACTIONS) == 0 ? "a compaction" : nullptr;
 }
 
 static void uses_workers(const char *options)
@@ -55,7 +51,7 @@ static void uses_workers(const char *options)
 
 static void stressed(const char *options)
 {
-    struct model *const model = play_graph(options, NULL);
+    struct model *const model = play_graph(options, nullptr);
     /* An operation allocates about three times, on average. */
     assert_at_least(model_stat(model, ELDER_STAT_COLLECTIONS),
                     scaled(options_number(options, "test.operations", 0)) /
@@ -63,16 +59,15 @@ static void stressed(const char *options)
     model_free(model);
 }
 
-static const char *lacks_services(const struct model *model, const char *options)
+static const char *lacks_services(const struct model *model, const char *)
 {
-    (void)options;
     if (model_tally(model, TALLY_RESCUES) == 0)
         return "an allocation that the callback rescued";
     if (model_tally(model, TALLY_EXTERNAL_COLLECTIONS) == 0)
         return "a collection for external bytes";
     if (model_tally(model, TALLY_NO_PATHS) == 0)
         return "a question about an unreachable object";
-    return model_tally(model, TALLY_INSPECTIONS) < 10 ? "enough inspections" : NULL;
+    return model_tally(model, TALLY_INSPECTIONS) < 10 ? "enough inspections" : nullptr;
 }
 
 static void serves_a_vm(const char *options)

@@ -4,10 +4,9 @@
 #define CYCLING "test.cycles=true,test.operations=20000"
 #define EACH_BACKGROUND "workers.background={0|2}"
 
-static const char *lacks_cycles(const struct model *model, const char *options)
+static const char *lacks_cycles(const struct model *model, const char *)
 {
-    (void)options;
-    return model_stat(model, ELDER_STAT_CYCLES) < 3 ? "enough cycles" : NULL;
+    return model_stat(model, ELDER_STAT_CYCLES) < 3 ? "enough cycles" : nullptr;
 }
 
 static void marks_concurrently(const char *options)

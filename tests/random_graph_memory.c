@@ -10,16 +10,15 @@
     "heap.max=48M,heap.min=8M,heap.window=64K,heap.timer=1ms,test.idle=true,test.operations=12000"
 #define ALONE_OR_TOGETHER "{test.threads=1,debug.verify=true|test.threads=3}"
 
-static const char *lacks_pins(const struct model *model, const char *options)
+static const char *lacks_pins(const struct model *model, const char *)
 {
-    (void)options;
     if (model_tally(model, TALLY_BRIEF_PINS) < 200)
         return "enough pins for one collection";
     if (model_tally(model, TALLY_LASTING_PINS) < 200)
         return "enough pins across a marking or a full collection";
     if (model_tally(model, TALLY_PINNED_EPHEMERONS) < 10)
         return "enough pinned ephemerons";
-    return model_tally(model, TALLY_FIXED) < 100 ? "enough objects allocated pinned" : NULL;
+    return model_tally(model, TALLY_FIXED) < 100 ? "enough objects allocated pinned" : nullptr;
 }
 
 static void pins_heavily(const char *options)
@@ -27,10 +26,9 @@ static void pins_heavily(const char *options)
     model_free(play_graph(options, lacks_pins));
 }
 
-static const char *lacks_medium_objects(const struct model *model, const char *options)
+static const char *lacks_medium_objects(const struct model *model, const char *)
 {
-    (void)options;
-    return model_tally(model, TALLY_MEDIUM) < 80 ? "enough medium objects" : NULL;
+    return model_tally(model, TALLY_MEDIUM) < 80 ? "enough medium objects" : nullptr;
 }
 
 static void keeps_medium_objects(const char *options)
@@ -38,10 +36,9 @@ static void keeps_medium_objects(const char *options)
     model_free(play_graph(options, lacks_medium_objects));
 }
 
-static const char *lacks_idle_periods(const struct model *model, const char *options)
+static const char *lacks_idle_periods(const struct model *model, const char *)
 {
-    (void)options;
-    return model_tally(model, TALLY_IDLE_PERIODS) < 5 ? "enough idle periods" : NULL;
+    return model_tally(model, TALLY_IDLE_PERIODS) < 5 ? "enough idle periods" : nullptr;
 }
 
 static void idles(const char *options)

@@ -12,7 +12,7 @@ static const char *lacks_owners(const struct model *model, const char *options)
         return "enough cycles";
     if (model_tally(model, TALLY_OWNERS) < 200)
         return "enough owners";
-    return model_tally(model, TALLY_OWNED_STORES) < 100 ? "enough stores in owners" : NULL;
+    return model_tally(model, TALLY_OWNED_STORES) < 100 ? "enough stores in owners" : nullptr;
 }
 
 static void owns_slots(const char *options)

@@ -65,10 +65,11 @@ static void skip_on_big_pages(void)
 static struct model *try_model(const char *options)
 {
     refuse_request(refused_request);
-    elder_error error = {0};
+    elder_error error = {};
     struct model *const model = model_new(options, 1, &error);
-    if (model == NULL && !(refusal_take() && strlen(error.message) > 0 &&
-                           (error.code == ELDER_ERROR_MEMORY || error.code == ELDER_ERROR_SYSTEM)))
+    if (model == nullptr &&
+        !(refusal_take() && strlen(error.message) > 0 &&
+          (error.code == ELDER_ERROR_MEMORY || error.code == ELDER_ERROR_SYSTEM)))
         FAIL("no heap, with error %d: %s", error.code, error.message);
     return model;
 }
@@ -81,7 +82,7 @@ static void play_and_free(struct model *model, size_t step_count)
     model_play_script(model, steps, step_count);
     struct seeded_choices last = seeded_choices(0, 0);
     model_conclude(model, &last.choices);
-    if (model_fault(model) != NULL)
+    if (model_fault(model) != nullptr)
         FAIL("%s", model_fault(model));
     model_free(model);
 }
@@ -89,7 +90,7 @@ static void play_and_free(struct model *model, size_t step_count)
 static void play_every_operation(const char *options)
 {
     struct model *const model = try_model(options);
-    if (model != NULL)
+    if (model != nullptr)
         play_and_free(model, STEPS);
 }
 
@@ -119,10 +120,10 @@ static void make_two_heaps(const char *options)
 {
     struct model *model = try_model(options);
     const bool refused = refusals_end().refused != 0;
-    if (model != NULL)
+    if (model != nullptr)
         model_free(model);
     refused_request = 0;
-    REQUIRE((model = try_model(options)) != NULL);
+    REQUIRE((model = try_model(options)) != nullptr);
     play_and_free(model, 1);
     _exit(refused ? 0 : EXIT_NOT_REFUSED);
 }
@@ -148,7 +149,7 @@ static void chain_ephemerons(struct vm vm, const elder_value *table, elder_value
     for (size_t i = 0; i < EPHEMERONS; i++) {
         const elder_value key = new_numbered(vm, 0, WORD, i);
         elder_object *const ephemeron = elder_ephemeron_new(vm.mutator, 0, key, *first_key);
-        REQUIRE(ephemeron != NULL);
+        REQUIRE(ephemeron != nullptr);
         set(vm, *table, i, elder_ref(ephemeron));
         *first_key = elder_ephemeron_key(vm.mutator, ephemeron);
     }

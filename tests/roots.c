@@ -13,7 +13,7 @@ static void keep_until_removed(const char *options)
     const elder_embedder embedder = {
         .size = sizeof embedder, .context = &scanned[0], .scan_roots = scan_one};
     const struct vm vm = vm_open_for("heap.max=4M", options, &embedder);
-    elder_value globals[3] = {0};
+    elder_value globals[3] = {};
     REQUIRE(elder_add_roots(vm.heap, globals, 2) && elder_add_roots(vm.heap, globals + 1, 2));
     elder_set_root_scanner(vm.mutator, scan_one, &scanned[1]);
     elder_value *const pushed = elder_push_roots(vm.mutator, 1);
@@ -32,7 +32,7 @@ static void keep_until_removed(const char *options)
     assert_int_equal(live_bytes(vm), 60 * CELL);
     elder_remove_roots(vm.heap, globals + 1);
     assert_int_equal(live_bytes(vm), 48 * CELL);
-    elder_set_root_scanner(vm.mutator, NULL, NULL);
+    elder_set_root_scanner(vm.mutator, nullptr, nullptr);
     assert_int_equal(live_bytes(vm), 16 * CELL);
     list_check(vm, scanned[0], 16);
     vm_close(vm);

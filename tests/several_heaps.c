@@ -9,13 +9,13 @@ static void one_thread_in_a_heap_of_each_preset(const char *options)
 {
     struct vm vms[16];
     size_t count = 0;
-    for (; elder_preset_name(count) != NULL; count++) {
+    for (; elder_preset_name(count) != nullptr; count++) {
         REQUIRE(count < COUNT(vms));
         elder_config *const config = config_of("heap.max=4M", options);
-        REQUIRE(elder_config_set(config, "preset", elder_preset_name(count), NULL));
-        elder_heap *const heap = elder_heap_new(config, NULL, NULL);
+        REQUIRE(elder_config_set(config, "preset", elder_preset_name(count), nullptr));
+        elder_heap *const heap = elder_heap_new(config, nullptr, nullptr);
         elder_config_free(config);
-        REQUIRE(heap != NULL);
+        REQUIRE(heap != nullptr);
         vms[count] = vm_attach(heap);
         list_build(vms[count], vms[count].roots, LENGTH + count);
         elder_blocking_begin(vms[count].mutator);
@@ -50,7 +50,7 @@ static void *live_in_own_heaps(void *options)
         elder_collect(vm.mutator, ELDER_COLLECT_START); /* it is freed in mid-cycle */
         vm_close(vm);
     }
-    return NULL;
+    return nullptr;
 }
 
 /* This thread never reaches a safepoint, which must hold up only its own heap. */
@@ -61,7 +61,7 @@ static void heaps_collect_independently(const char *options)
     for (size_t i = 0; i < COUNT(threads); i++)
         threads[i] = start_thread(live_in_own_heaps, &options);
     for (size_t i = 0; i < COUNT(threads); i++)
-        REQUIRE(pthread_join(threads[i], NULL) == 0);
+        REQUIRE(pthread_join(threads[i], nullptr) == 0);
     assert_int_equal(vm_stat(vm, ELDER_STAT_COLLECTIONS), 0);
     vm_close(vm);
 }

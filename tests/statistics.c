@@ -40,7 +40,7 @@ static void have_names(const char *options)
     assert_string_equal(elder_stat_name(ELDER_STAT_COLLECTIONS), "collections");
     enum elder_statistic statistic = ELDER_STAT_COLLECTIONS;
     uint64_t value = 0;
-    for (const char *name; (name = elder_stat_name(statistic)) != NULL; statistic++) {
+    for (const char *name; (name = elder_stat_name(statistic)) != nullptr; statistic++) {
         assert_true(elder_stat_by_name(vm.heap, name, &value));
         assert_int_equal(value, vm_stat(vm, statistic));
         for (enum elder_statistic other = ELDER_STAT_COLLECTIONS; other < statistic; other++)
@@ -65,7 +65,7 @@ static void histogram_holds_every_pause(const char *options)
     const uint64_t all = vm_stat(vm, ELDER_STAT_PAUSES);
     const uint64_t median = elder_pause_percentile(vm.heap, 50);
     uint64_t pauses = 0, least_ns = 0, most_ns = 0, edge = 0, below = 0, up_to = 0;
-    elder_pause_bucket bucket, last_used = {0};
+    elder_pause_bucket bucket, last_used = {};
     for (size_t i = 0; elder_pause_histogram(vm.heap, i, &bucket); i++) {
         assert_int_equal(bucket.from_ns, edge);
         assert_in_range(bucket.below_ns - edge, 1, edge / 8 + 1);

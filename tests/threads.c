@@ -32,15 +32,15 @@ static void *exit_attached(void *blocking)
 {
     const struct vm vm = vm_attach(heap);
     list_build(vm, vm.roots, 100);
-    if (blocking != NULL)
+    if (blocking != nullptr)
         elder_blocking_begin(vm.mutator);
-    return NULL;
+    return nullptr;
 }
 
 static void exiting_thread_is_detached(const char *options)
 {
-    const struct vm vm = open_shared(options, NULL);
-    join_thread(vm, start_thread(exit_attached, NULL));
+    const struct vm vm = open_shared(options, nullptr);
+    join_thread(vm, start_thread(exit_attached, nullptr));
     join_thread(vm, start_thread(exit_attached, heap));
     assert_int_equal(live_bytes(vm), 0);
     vm_close(vm);
@@ -54,7 +54,8 @@ static void *wait_blocked(void *unused)
     elder_blocking_begin(vm.mutator);
     sem_post(&ready);
     /* With a time limit, the wait ends with EINTR after any handler, SA_RESTART or not. */
-    assert_int_equal(sem_timedwait(&released, &(struct timespec){.tv_sec = time(NULL) + 86400}), 0);
+    assert_int_equal(sem_timedwait(&released, &(struct timespec){.tv_sec = time(nullptr) + 86400}),
+                     0);
     elder_blocking_end(vm.mutator);
     list_check(vm, vm.roots[0], 100);
     elder_detach(vm.mutator);
@@ -76,9 +77,9 @@ static void *poll_only(void *unused)
 
 static void others_collect_past_blocked_and_polling_threads(const char *options)
 {
-    const struct vm vm = open_shared(options, NULL);
-    const pthread_t blocked = start_thread(wait_blocked, NULL),
-                    polling = start_thread(poll_only, NULL);
+    const struct vm vm = open_shared(options, nullptr);
+    const pthread_t blocked = start_thread(wait_blocked, nullptr),
+                    polling = start_thread(poll_only, nullptr);
     await_ready(vm);
     await_ready(vm);
     churn(vm, 16 * MIB);
@@ -94,10 +95,8 @@ static void others_collect_past_blocked_and_polling_threads(const char *options)
 static atomic_int running; /* threads that are between two safepoints */
 static atomic_size_t turns;
 
-static void scan_no_roots(void *context, elder_visitor *visitor)
+static void scan_no_roots(void *, elder_visitor *)
 {
-    (void)context;
-    (void)visitor;
     for (size_t i = 0; i < 100; i++)
         REQUIRE(running == 0);
 }
@@ -135,7 +134,7 @@ static void no_thread_runs_in_a_pause(const char *options)
     const struct vm vm = open_shared(options, &embedder);
     pthread_t threads[THREADS];
     for (size_t i = 0; i < THREADS; i++)
-        threads[i] = start_thread(come_and_go, NULL);
+        threads[i] = start_thread(come_and_go, nullptr);
     for (size_t i = 0; i < scaled(100) || turns < scaled(300); i++) {
         elder_collect(vm.mutator, i % 8 == 0 ? ELDER_COLLECT_START : ELDER_COLLECT_YOUNG);
         elder_blocking_begin(vm.mutator);
@@ -167,14 +166,14 @@ static void *increment(void *unused)
 
 static void compare_and_swap_loses_no_update(const char *options)
 {
-    const struct vm vm = open_shared(options, NULL);
+    const struct vm vm = open_shared(options, nullptr);
     REQUIRE(elder_add_roots(heap, &counter, 1));
     counter = new_object(vm, 1, 0);
     set_numbered(vm, &counter, 0, 0);
     collect_fully(vm);
     pthread_t threads[THREADS];
     for (size_t i = 0; i < THREADS; i++)
-        threads[i] = start_thread(increment, NULL);
+        threads[i] = start_thread(increment, nullptr);
     for (size_t i = 0; i < THREADS; i++)
         join_thread(vm, threads[i]);
     assert_at_least(vm_stat(vm, ELDER_STAT_COLLECTIONS), 2);

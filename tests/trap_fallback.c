@@ -39,7 +39,7 @@ static void asked_for_by_name_it_is_an_error(const char *options)
 {
     refuse_userfaultfd(refusal_of(options));
     elder_error error;
-    assert_null(try_heap("heap.max=16M,compactor.traps=userfaultfd", options, NULL, &error));
+    assert_null(try_heap("heap.max=16M,compactor.traps=userfaultfd", options, nullptr, &error));
     assert_int_equal(error.code, ELDER_ERROR_SYSTEM);
     assert_contains(error.message, "userfaultfd");
     assert_contains(error.message, strerror(refusal_of(options)));

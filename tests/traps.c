@@ -77,7 +77,7 @@ static void *walk_with_signals_blocked(void *unused)
 {
     sigset_t all;
     sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, NULL);
+    pthread_sigmask(SIG_SETMASK, &all, nullptr);
     const struct vm vm = vm_attach(heap);
     pthread_barrier_wait(&together);
     list_check(vm, list, LENGTH);
@@ -91,9 +91,9 @@ static void threads_that_blocked_all_signals_trap_together(const char *options)
     const struct vm vm = open_after_flip(options);
     const uint64_t before = vm_stat(vm, ELDER_STAT_TRAPS);
     pthread_t threads[4];
-    pthread_barrier_init(&together, NULL, COUNT(threads));
+    pthread_barrier_init(&together, nullptr, COUNT(threads));
     for (size_t i = 0; i < COUNT(threads); i++)
-        threads[i] = start_thread(walk_with_signals_blocked, NULL);
+        threads[i] = start_thread(walk_with_signals_blocked, nullptr);
     for (size_t i = 0; i < COUNT(threads); i++)
         join_thread(vm, threads[i]);
     assert_at_least(vm_stat(vm, ELDER_STAT_TRAPS), before + 1);
@@ -104,8 +104,8 @@ static void threads_that_blocked_all_signals_trap_together(const char *options)
 static volatile char *bad_page(const char *options)
 {
     void *const page = options_have(options, "test.signal=bus")
-                           ? mmap(NULL, 64, PROT_READ, MAP_SHARED, memfd_create("empty", 0), 0)
-                           : mmap(NULL, 64, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+                           ? mmap(nullptr, 64, PROT_READ, MAP_SHARED, memfd_create("empty", 0), 0)
+                           : mmap(nullptr, 64, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     REQUIRE(page != MAP_FAILED);
     return page;
 }
@@ -118,9 +118,8 @@ static int signal_of(const char *options)
 static sigjmp_buf recovery;
 static void *volatile faulted_at;
 
-static void hosts_handler(int signal, siginfo_t *information, void *context)
+static void hosts_handler(int signal, siginfo_t *information, void *)
 {
-    (void)context;
     faulted_at = information->si_addr;
     siglongjmp(recovery, signal);
 }
@@ -135,7 +134,7 @@ static void assert_host_handles(const volatile char *address)
 static void hosts_handler_gets_only_its_own_faults(const char *options)
 {
     const struct sigaction action = {.sa_sigaction = hosts_handler, .sa_flags = SA_SIGINFO};
-    REQUIRE(sigaction(signal_of(options), &action, NULL) == 0);
+    REQUIRE(sigaction(signal_of(options), &action, nullptr) == 0);
     const struct vm vm = open_after_flip(options);
     assert_host_handles(bad_page(options) + 17);
     walk_through_traps(vm);
@@ -156,7 +155,7 @@ static void pass_on(int signal, siginfo_t *information, void *context)
 static void a_handler_installed_later_is_passed_through_once(const char *options)
 {
     struct sigaction action = {.sa_sigaction = hosts_handler, .sa_flags = SA_SIGINFO};
-    REQUIRE(sigaction(SIGSEGV, &action, NULL) == 0);
+    REQUIRE(sigaction(SIGSEGV, &action, nullptr) == 0);
     const struct vm vm = open_after_flip(options);
     action.sa_sigaction = pass_on;
     REQUIRE(sigaction(SIGSEGV, &action, &replaced) == 0);
@@ -185,7 +184,7 @@ static void crash_with_a_reporter(const char *options)
     REQUIRE(setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}) == 0);
     const struct sigaction action = {.sa_handler = report_and_return,
                                      .sa_flags = (int)SA_RESETHAND};
-    REQUIRE(sigaction(SIGSEGV, &action, NULL) == 0);
+    REQUIRE(sigaction(SIGSEGV, &action, nullptr) == 0);
     walk_through_traps(open_after_flip(options));
     (void)*bad_page(options);
 }
@@ -194,7 +193,7 @@ static void a_one_shot_handler_runs_once(const char *options)
 {
     prepare_process(options);
     reports =
-        mmap(NULL, sizeof *reports, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+        mmap(nullptr, sizeof *reports, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     REQUIRE(reports != MAP_FAILED);
     const int status = status_of_child(crash_with_a_reporter, options);
     REQUIRE(WIFSIGNALED(status) && WTERMSIG(status) == SIGSEGV);
@@ -226,7 +225,7 @@ static void with_no_handler_the_host_dies_as_usual(const char *options)
 static void fault_in_a_moved_object(const char *options)
 {
     const struct sigaction action = {.sa_sigaction = hosts_handler, .sa_flags = SA_SIGINFO};
-    REQUIRE(sigaction(SIGSEGV, &action, NULL) == 0);
+    REQUIRE(sigaction(SIGSEGV, &action, nullptr) == 0);
     const struct vm vm = open_after_flip(options);
     walk_through_traps(vm);
     if (options_have(options, "test.phase=idle"))

@@ -120,7 +120,7 @@ static void interior_pointer(const char *options)
 
 static void skip_barrier_unheard(const char *options)
 {
-    const struct vm vm = open_verified(options, NULL);
+    const struct vm vm = open_verified(options, nullptr);
     store_without_barrier(vm);
     collect_young(vm);
 }

@@ -9,9 +9,8 @@
 #error "ELDER_VERSION must work in #if"
 #endif
 
-static void the_header_agrees_with_configure(const char *options)
+static void the_header_agrees_with_configure(const char *)
 {
-    (void)options;
     char parts[64];
     snprintf(parts, sizeof parts, "%d.%d.%d", ELDER_VERSION_MAJOR, ELDER_VERSION_MINOR,
              ELDER_VERSION_PATCH);
@@ -19,16 +18,14 @@ static void the_header_agrees_with_configure(const char *options)
     assert_string_equal(ELDER_VERSION_STRING, PACKAGE_VERSION);
 }
 
-static void the_library_agrees_with_the_header(const char *options)
+static void the_library_agrees_with_the_header(const char *)
 {
-    (void)options;
     assert_int_equal(elder_version(), ELDER_VERSION);
     assert_string_equal(elder_version_string(), ELDER_VERSION_STRING);
 }
 
-static void later_versions_are_greater(const char *options)
+static void later_versions_are_greater(const char *)
 {
-    (void)options;
     assert_true(ELDER_MAKE_VERSION(0, 2, 1) > ELDER_MAKE_VERSION(0, 2, 0));
     assert_true(ELDER_MAKE_VERSION(0, 3, 0) > ELDER_MAKE_VERSION(0, 2, 999));
     assert_true(ELDER_MAKE_VERSION(1, 0, 0) > ELDER_MAKE_VERSION(0, 999, 999));

@@ -5,14 +5,13 @@
 #include <string.h>
 
 #define FREES true
-#define attach_thread() NULL
+#define attach_thread() nullptr
 #define detach_thread(m) (void)(m)
 #define finalize(m, object, f) ((void)(m), (void)(object))
 #define run_finalizers(m, f) (void)(m)
 
-INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
+INLINE ref allocate(mutator *, size_t slots, size_t bytes)
 {
-    (void)m;
     ref *object = granted(MANUAL_MALLOC(slots * sizeof(ref) + bytes));
     /* Hides the pointer's origin, or the compiler makes this a calloc, which is much slower. */
     __asm__("" : "+r"(object));
@@ -20,9 +19,8 @@ INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
     return (ref)object;
 }
 
-INLINE void release(mutator *m, ref object)
+INLINE void release(mutator *, ref object)
 {
-    (void)m;
     MANUAL_FREE((void *)object);
 }
 

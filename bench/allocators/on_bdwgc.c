@@ -46,9 +46,8 @@ static void on_event(GC_EventType event)
 
 /* A heap of a given size is all there from the start, so bdwgc collects only when that is used up.
  * Otherwise bdwgc sizes it. */
-static void open_heap(const struct job *job, size_t heap_bytes)
+static void open_heap(const struct job *, size_t heap_bytes)
 {
-    (void)job;
     GC_set_all_interior_pointers(0);
     GC_set_no_dls(1); /* no root is static */
     GC_set_warn_proc(GC_ignore_warn_proc);

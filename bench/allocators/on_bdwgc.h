@@ -68,15 +68,13 @@ INLINE GC_hidden_pointer hidden_key(ref entry)
     return __atomic_load_n((const ref *)entry + WEAK_KEY, __ATOMIC_RELAXED);
 }
 
-INLINE bool weak_has_key(mutator *m, ref entry, ref key)
+INLINE bool weak_has_key(mutator *, ref entry, ref key)
 {
-    (void)m;
     return hidden_key(entry) == GC_HIDE_POINTER(key);
 }
 
-INLINE bool weak_is_cleared(mutator *m, ref entry)
+INLINE bool weak_is_cleared(mutator *, ref entry)
 {
-    (void)m;
     return hidden_key(entry) == 0;
 }
 
@@ -85,11 +83,10 @@ static inline void call_finalizer(void *object, void *function)
     ((finalizer *)(uintptr_t)function)((ref)object);
 }
 
-INLINE void finalize(mutator *m, ref object, finalizer *function)
+INLINE void finalize(mutator *, ref object, finalizer *function)
 {
-    (void)m;
     GC_register_finalizer_no_order((void *)object, call_finalizer, (void *)(uintptr_t)function,
-                                   NULL, NULL);
+                                   nullptr, nullptr);
 }
 
 /* bdwgc cannot be asked for just a few. */

@@ -52,14 +52,13 @@ ref stack_new(mutator *m, size_t slots)
 static bool try_to_open(const struct job *job, elder_error *error)
 {
     const unsigned access = has_access_barriers ? ELDER_HAS_ACCESS_BARRIERS : 0;
-    heap = elder_heap_new_checked(job->config, NULL, ELDER_LAYOUT | access,
+    heap = elder_heap_new_checked(job->config, nullptr, ELDER_LAYOUT | access,
                                   job->allocator->compiled, error);
-    return heap != NULL;
+    return heap != nullptr;
 }
 
-static void open_heap(const struct job *job, size_t heap_bytes)
+static void open_heap(const struct job *job, size_t)
 {
-    (void)heap_bytes;
     elder_error error;
     if (!try_to_open(job, &error))
         quit_with(&error);
@@ -74,7 +73,7 @@ static void open_with_access_barriers(const struct job *job, size_t heap_bytes)
 /* A config that is refused for another reason is refused again. */
 static void open_as_needed(const struct job *job, size_t heap_bytes)
 {
-    if (!try_to_open(job, NULL))
+    if (!try_to_open(job, nullptr))
         open_with_access_barriers(job, heap_bytes);
 }
 
@@ -117,11 +116,14 @@ static void run_as_needed(const struct job *job, struct outcome *outcome)
 }
 
 #define ON_ELDER(label, barrier, build, description)                                               \
-    {                                                                                              \
-        .name = (label), .summary = (description), .workloads = workloads_on_##build,              \
-        .on_elder = true, .compiled = ELDER_BARRIER_##barrier, .open = open_heap,                  \
-        .run = run_threads_on_##build, .close = close_heap                                         \
-    }
+    {.name = (label),                                                                              \
+     .summary = (description),                                                                     \
+     .workloads = workloads_on_##build,                                                            \
+     .on_elder = true,                                                                             \
+     .compiled = ELDER_BARRIER_##barrier,                                                          \
+     .open = open_heap,                                                                            \
+     .run = run_threads_on_##build,                                                                \
+     .close = close_heap}
 #define COMPILED_IN(scheme, barrier, build)                                                        \
     ON_ELDER("elder-" scheme, barrier, build, "Elder, compiled for the scheme " scheme)
 

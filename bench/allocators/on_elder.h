@@ -21,7 +21,7 @@ mutator *attach_to_elder(void);
 #define same elder_same
 #define before_sleep() (void)0
 
-_Noreturn void refused_by_elder(void) __attribute__((cold));
+[[noreturn]] void refused_by_elder(void) __attribute__((cold));
 
 INLINE ref allocate(mutator *m, size_t slots, size_t bytes)
 {
@@ -51,9 +51,8 @@ INLINE void initialise(mutator *m, ref object, size_t slot, ref value)
     elder_init(m, elder_deref(object), slot, value);
 }
 
-INLINE void *bytes_of(ref object, size_t slots)
+INLINE void *bytes_of(ref object, size_t)
 {
-    (void)slots;
     return elder_data(elder_deref(object));
 }
 
@@ -130,9 +129,8 @@ INLINE void stack_close(mutator *m, ref stack)
     elder_owner_close(m, elder_deref(stack));
 }
 
-INLINE void finalize(mutator *m, ref object, finalizer *function)
+INLINE void finalize(mutator *m, ref object, finalizer *)
 {
-    (void)function;
     if (!elder_finalize(m, object))
         refused_by_elder();
 }

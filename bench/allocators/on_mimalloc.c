@@ -17,7 +17,7 @@ static void *loaded(void *handle)
     return handle;
 }
 
-#define FUNCTION(library, name) (__extension__(__typeof__(name) *) loaded(dlsym(library, #name)))
+#define FUNCTION(library, name) (__extension__(typeof(name) *) loaded(dlsym(library, #name)))
 
 static void open_heap(const struct job *job, size_t heap_bytes)
 {

@@ -22,7 +22,7 @@ const struct allocator *const allocators[] = {
     &allocator_on_cards,      &allocator_on_card_bits,
     &allocator_on_card_words, &allocator_on_buffer,
     &allocator_on_hash,       &allocator_on_pages,
-    &allocator_on_access,     NULL,
+    &allocator_on_access,     nullptr,
 };
 
 const struct allocator *allocator_named(const char *name)

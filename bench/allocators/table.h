@@ -3,10 +3,10 @@
 
 #include "harness/job.h"
 
-/* Those that were built in, Elder first. Ends with NULL. */
+/* Those that were built in, Elder first. Ends with null. */
 extern const struct allocator *const allocators[];
 
-/* NULL if there is none. */
+/* null if there is none. */
 const struct allocator *allocator_named(const char *name);
 
 #endif

@@ -3,7 +3,7 @@
 
 typedef struct peer_mutator mutator;
 
-#define PUSH_ROOTS(m, name, count) ref name[count] = {0}
+#define PUSH_ROOTS(m, name, count) ref name[count] = {}
 #define pop_roots(m, count) (void)(m)
 #define begin_blocking(m) (void)(m)
 #define end_blocking(m) (void)(m)
@@ -24,21 +24,18 @@ enum {
     WEAK_SLOTS,
 };
 
-INLINE bool same(mutator *m, ref one, ref other)
+INLINE bool same(mutator *, ref one, ref other)
 {
-    (void)m;
     return one == other;
 }
 
-INLINE ref load(mutator *m, ref object, size_t slot)
+INLINE ref load(mutator *, ref object, size_t slot)
 {
-    (void)m;
     return ((const ref *)object)[slot];
 }
 
-INLINE void store(mutator *m, ref object, size_t slot, ref value)
+INLINE void store(mutator *, ref object, size_t slot, ref value)
 {
-    (void)m;
     ((ref *)object)[slot] = value;
 }
 

@@ -10,7 +10,7 @@
 struct workload_options {
     struct parameters parameters;
     bool swaps_given;
-    const char *given; /* the name of some option that was; or NULL */
+    const char *given; /* the name of some option that was; or null */
 };
 
 /* Parses --scale, --threads and --swaps into the workload_options that are its input. */

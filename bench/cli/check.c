@@ -69,7 +69,7 @@ void command_check(int argc, char **argv)
         .children = children,
     };
     struct request request = {.config = new_config()};
-    argp_parse(&parser, argc, argv, 0, NULL, &request);
+    argp_parse(&parser, argc, argv, 0, nullptr, &request);
     sources_apply(&request.sources, request.config);
 
     elder_error error;

@@ -60,7 +60,7 @@ static void add_combinations(const struct argp_state *state, struct request *req
     }
     const char *const varied = request->varied.items[axis];
     const int key_length = (int)strcspn(varied, "=") + 1;
-    struct texts values = {0};
+    struct texts values = {};
     split_at_commas(&values, varied + key_length);
     for (size_t i = 0; i < values.count; i++) {
         const char *const setting = text("%.*s%s", key_length, varied, values.items[i]);
@@ -82,7 +82,7 @@ static void add_variants(const struct argp_state *state, struct request *request
             argp_error(state, "only the built-in workloads run on %s", allocator->name);
 
     const char *const name = usual ? "" : allocator->name;
-    struct variant variant = {name, allocator, files->count ? files->items[0] : NULL,
+    struct variant variant = {name, allocator, files->count ? files->items[0] : nullptr,
                               subjects->sources.assignments};
     if (!allocator->on_elder || files->count < 2) {
         add_combinations(state, request, variant, allocator->on_elder ? 0 : request->varied.count);
@@ -237,16 +237,16 @@ void command_compare(int argc, char **argv)
         {"runs", 'r', "N", 0, "Runs of each variant (default: 7); a verdict needs 4", 0},
         {"measure", 'm', "NAME", 0,
          "Judge by this, such as cpu_ns, max_pause_ns or any statistic (default: wall_ns)", 0},
-        {"barriers", OPTION_BARRIERS, NULL, 0,
+        {"barriers", OPTION_BARRIERS, nullptr, 0,
          "Break down the barrier's cost, in further runs (default: if a barrier key is varied)", 0},
-        {"no-barriers", OPTION_NO_BARRIERS, NULL, 0, "Do not break it down", 0},
+        {"no-barriers", OPTION_NO_BARRIERS, nullptr, 0, "Do not break it down", 0},
         {"barrier-runs", OPTION_BARRIER_RUNS, "N", 0,
          "Runs of each build that times the mutator (default: as --runs)", 0},
         {"traced-runs", OPTION_TRACED_RUNS, "N", 0,
          "Further runs with a trace; if any, one more samples memory (default: 1 for --html, or "
          "else 0)",
          0},
-        {NULL, 0, NULL, 0, "Output, besides the table; - is standard output:", 1},
+        {nullptr, 0, nullptr, 0, "Output, besides the table; - is standard output:", 1},
         {"json", OPTION_FORMAT + FORMAT_JSON, "FILE", 0, "Every measure of every run", 1},
         {"csv", OPTION_FORMAT + FORMAT_CSV, "FILE", 0, "A row for each measure of each variant", 1},
         {"html", OPTION_FORMAT + FORMAT_HTML, "FILE", 0, "A report with plots; needs gnuplot", 1},

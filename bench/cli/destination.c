@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static _Noreturn void refuse(const char *path, int error)
+[[noreturn]] static void refuse(const char *path, int error)
 {
     fflush(stdout);
     quit(EXIT_ERROR, "cannot write '%s': %s", path, strerror(error));

@@ -3,7 +3,6 @@
 #ifndef BENCH_CLI_DESTINATION_H
 #define BENCH_CLI_DESTINATION_H
 
-#include <stdbool.h>
 #include <stdio.h>
 
 bool is_standard_output(const char *path);

@@ -12,8 +12,8 @@ enum {
 char *help_append(int key, const char *text, void (*write)(FILE *stream))
 {
     if (key != ARGP_KEY_HELP_EXTRA)
-        return text ? strdup(text) : NULL;
-    char *extra = NULL;
+        return text ? strdup(text) : nullptr;
+    char *extra = nullptr;
     size_t length;
     FILE *const stream = open_memstream(&extra, &length);
     if (stream) {

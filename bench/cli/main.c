@@ -27,9 +27,8 @@ static void write_help(FILE *stream)
     help_settings(stream);
 }
 
-static char *filter_help(int key, const char *text, void *input)
+static char *filter_help(int key, const char *text, void *)
 {
-    (void)input;
     return help_append(key, text, write_help);
 }
 
@@ -49,8 +48,7 @@ static void dispatch(struct argp_state *state)
     argp_error(state, "there is no command '%s'", *argv);
 }
 
-static error_t parse_option(int key, __attribute__((unused)) char *argument,
-                            struct argp_state *state)
+static error_t parse_option(int key, char *, struct argp_state *state)
 {
     if (key == ARGP_KEY_ARGS)
         dispatch(state);
@@ -73,7 +71,7 @@ int main(int argc, char **argv)
     argp_program_version = "elder " PACKAGE_VERSION;
     argp_err_exit_status = EXIT_USAGE;
     argv[0] = name;
-    argp_parse(&parser, argc, argv, ARGP_IN_ORDER, NULL, NULL);
+    argp_parse(&parser, argc, argv, ARGP_IN_ORDER, nullptr, nullptr);
     if (fflush(stdout) != 0 || ferror(stdout))
         quit(EXIT_ERROR, "cannot write to standard output");
     return 0;

@@ -62,11 +62,11 @@ bool is_path(const char *argument)
 /* A Scheme file may be executable too, with a first line that runs it. */
 static bool is_executable(const char *path)
 {
-    FILE *const file = access(path, X_OK) == 0 ? fopen(path, "re") : NULL;
+    FILE *const file = access(path, X_OK) == 0 ? fopen(path, "re") : nullptr;
     if (!file)
         return false;
     char line[PATH_MAX];
-    const bool has_line = fgets(line, sizeof line, file) != NULL;
+    const bool has_line = fgets(line, sizeof line, file) != nullptr;
     fclose(file);
     return has_line && (strncmp(line, "\177ELF", 4) == 0 ||
                         (strncmp(line, "#!", 2) == 0 && !strstr(line, "scheme")));
@@ -83,7 +83,7 @@ bool is_command(const char *argument)
         const char *const end = strchrnul(rest, ':');
         if (is_executable(text("%.*s/%s", (int)(end - rest), rest, argument)))
             return true;
-        rest = *end ? end + 1 : NULL;
+        rest = *end ? end + 1 : nullptr;
     }
     return false;
 }

@@ -24,8 +24,8 @@ struct request {
     struct workload_options workload;
     struct sources sources;
     struct job job;
-    const char *scheme; /* a file to run in place of the job; or NULL */
-    const char *heap;   /* NULL unless given */
+    const char *scheme; /* a file to run in place of the job; or null */
+    const char *heap;   /* null unless given */
     bool json;
 };
 
@@ -91,9 +91,8 @@ static void write_help(FILE *stream)
           stream);
 }
 
-static char *filter_help(int key, const char *text, void *input)
+static char *filter_help(int key, const char *text, void *)
 {
-    (void)input;
     return help_append(key, text, write_help);
 }
 
@@ -140,7 +139,7 @@ static void run_scheme(const struct request *request)
     struct program program = scheme_program(request->scheme);
     program.echo = request->json ? stderr : stdout;
     const struct variant variant = variant_for(request, &program);
-    input_open(NULL);
+    input_open(nullptr);
     const struct trial trial =
         trial_run(&program, &variant, RECORD_NOTHING, SCHEME_TIMEOUT_SECONDS);
     if (trial.status != STATUS_OK)
@@ -166,7 +165,7 @@ void command_run(int argc, char **argv)
          "A size such as 512M, or a multiple of the peak live bytes such as 3x (default: the "
          "config's heap.max if it sets one, or " DEFAULT_HEAP ")",
          0},
-        {"json", 'j', NULL, 0, "Report in JSON", 0},
+        {"json", 'j', nullptr, 0, "Report in JSON", 0},
         {0},
     };
     static const struct argp_child children[] = {
@@ -181,7 +180,7 @@ void command_run(int argc, char **argv)
         .help_filter = filter_help,
     };
     struct request request = {.job.allocator = allocators[0]};
-    argp_parse(&parser, argc, argv, 0, NULL, &request);
+    argp_parse(&parser, argc, argv, 0, nullptr, &request);
     if (request.scheme) {
         run_scheme(&request);
         return;

@@ -111,9 +111,8 @@ static error_t parse_option(int key, char *argument, struct argp_state *state)
     }
 }
 
-static char *filter_help(int key, const char *words, void *input)
+static char *filter_help(int key, const char *words, void *)
 {
-    (void)input;
     return help_append(key, words, help_workloads);
 }
 
@@ -128,7 +127,7 @@ static const struct argp_option options[] = {
     {"timeout", OPTION_TIMEOUT, "TIME", 0, "End a run that takes this long (default: 5m)", 0},
     {"input", OPTION_INPUT, "FILE", 0,
      "Each run's standard input (default: what is piped to this command)", 0},
-    {"same-output", OPTION_SAME_OUTPUT, NULL, 0,
+    {"same-output", OPTION_SAME_OUTPUT, nullptr, 0,
      "Take what a command or Scheme program prints as its checksum", 0},
     {0},
 };
@@ -150,8 +149,8 @@ static const char *quoted(const char *word)
 void subjects_parse(const struct argp *parser, int argc, char **argv, void *input,
                     struct subjects *subjects)
 {
-    struct texts line = {0}, name = {0};
-    struct program program = {0};
+    struct texts line = {}, name = {};
+    struct program program = {};
     int own_count = argc;
     APPEND(&line, argv[0]);
     for (int i = 1; i < argc; i++) {
@@ -171,7 +170,7 @@ void subjects_parse(const struct argp *parser, int argc, char **argv, void *inpu
     program.name = printable(joined(&name, " "));
     if (name.count > 0)
         APPEND(&subjects->experiment.programs, program);
-    argp_parse(parser, own_count, argv, 0, NULL, input);
+    argp_parse(parser, own_count, argv, 0, nullptr, input);
 }
 
 void quit_if_interrupted(void)
@@ -182,6 +181,6 @@ void quit_if_interrupted(void)
     fputs("elder: interrupted; the results are of the runs that finished\n", stderr);
     sigset_t none;
     sigemptyset(&none);
-    sigprocmask(SIG_SETMASK, &none, NULL);
+    sigprocmask(SIG_SETMASK, &none, nullptr);
     raise(interruption());
 }

@@ -13,7 +13,7 @@ struct subjects {
     struct sources sources;
     struct workload_options workload;
     bool same_output;
-    const char *input; /* NULL unless given */
+    const char *input; /* null unless given */
 };
 
 /* Its input is the subjects. */

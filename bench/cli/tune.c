@@ -31,16 +31,17 @@ static void finish(const struct argp_state *state, struct request *request)
     if (experiment->programs.count > 1 || experiment->heaps.count > 1 || files->count > 1)
         argp_error(state, "one program, one heap size and one config file at a time");
     struct search *const search = &request->search;
-    const struct variant start = {"the start", allocators[0], files->count ? files->items[0] : NULL,
+    const struct variant start = {"the start", allocators[0],
+                                  files->count ? files->items[0] : nullptr,
                                   subjects->sources.assignments};
     const char *const description = variant_describe(&start);
     if (!description)
         quit(EXIT_ERROR, "the starting settings do not agree; `elder check' says why");
 
     /* What is not set is described in a comment. */
-    const bool set = strstr(description, "  max = ") != NULL;
+    const bool set = strstr(description, "  max = ") != nullptr;
     search->program = experiment->programs.items;
-    const char *heap = experiment->heaps.count ? experiment->heaps.items[0] : NULL;
+    const char *heap = experiment->heaps.count ? experiment->heaps.items[0] : nullptr;
     if (!heap && !set && search->program->live_bytes)
         heap = DEFAULT_HEAP;
     search->start = variant_in_heap(&start, search->program, heap);
@@ -98,7 +99,7 @@ static const struct series *chosen_in(const struct finding *finding)
     return finding->changes.count ? &finding->after : &finding->before;
 }
 
-/* Why the search cannot vouch for what it chose; NULL if it can. */
+/* Why the search cannot vouch for what it chose; null if it can. */
 static const char *objection_to(const struct search *search, const struct finding *finding)
 {
     const struct series *const sides[] = {&finding->before, chosen_in(finding)};
@@ -114,7 +115,7 @@ static const char *objection_to(const struct search *search, const struct findin
                     amount_text("pause_ns", search->pause_limit_ns));
     return finding->changes.count && !finding->confirmed
                ? "the gain is not confirmed by the fresh runs"
-               : NULL;
+               : nullptr;
 }
 
 /* Where the start misses the limit, it is the pause that has been confirmed, and not the time. */
@@ -130,7 +131,7 @@ static const char *verdict_on(const struct search *search, const struct finding 
 
 static struct texts account_of(const struct search *search, const struct finding *finding)
 {
-    struct texts lines = {0};
+    struct texts lines = {};
     const char *const limit = amount_text("pause_ns", search->pause_limit_ns);
     APPEND(&lines, search->pause_limit_ns > 0
                        ? text("Goal: the least time with no pause over %s.", limit)

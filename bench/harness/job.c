@@ -21,7 +21,7 @@ static size_t heap_max_of(const elder_config *config)
 {
     elder_error error;
     elder_heap *const heap = elder_heap_new_checked(
-        config, NULL, ELDER_LAYOUT | ELDER_HAS_ACCESS_BARRIERS, ELDER_BARRIER_ANY, &error);
+        config, nullptr, ELDER_LAYOUT | ELDER_HAS_ACCESS_BARRIERS, ELDER_BARRIER_ANY, &error);
     if (!heap)
         quit_with(&error);
     const size_t bytes = elder_stat(heap, ELDER_STAT_MAX_BYTES);
@@ -49,7 +49,7 @@ static void report_peak_rss(json_t *report)
     while (fgets(line, sizeof line, status))
         if (strncmp(line, label, strlen(label)) == 0)
             report_add_count(report, "peak_rss_bytes",
-                             strtoull(line + strlen(label), NULL, 10) << 10);
+                             strtoull(line + strlen(label), nullptr, 10) << 10);
     fclose(status);
 }
 
@@ -104,7 +104,7 @@ json_t *job_run(const struct job *job)
 {
     const size_t heap_bytes = job->allocator->on_elder ? 0 : heap_max_of(job->config);
     const bool sized = heap_bytes != 0 && heap_bytes != automatic_heap_max();
-    struct outcome outcome = {0};
+    struct outcome outcome = {};
     const struct moment started = moment_now();
     job->allocator->open(job, sized ? heap_bytes : 0);
     job->allocator->run(job, &outcome);

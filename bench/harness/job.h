@@ -19,7 +19,7 @@ struct workload {
     unsigned threads; /* by default; 0 means 1 */
     bool swaps;       /* reads that parameter */
     /* The most that one thread and that all share keep alive, in Elder's layout. The second may
-       be NULL. */
+       be null. */
     size_t (*live_bytes)(const struct parameters *parameters);
     size_t (*shared_bytes)(const struct parameters *parameters);
 };
@@ -47,7 +47,7 @@ struct outcome {
 /* Each is opened at most once in a process. Those of its functions that fail, quit. */
 struct allocator {
     const char *name, *summary;
-    const struct workload *const *workloads; /* ends with NULL */
+    const struct workload *const *workloads; /* ends with null */
     bool on_elder;
     bool unbounded;              /* it ignores the heap's size */
     enum elder_barrier compiled; /* in those workloads, if they are on Elder */
@@ -56,7 +56,7 @@ struct allocator {
     void (*open)(const struct job *job, size_t heap_bytes);
     /* The outcome comes zeroed. */
     void (*run)(const struct job *job, struct outcome *outcome);
-    /* Adds its statistics to the report. May be NULL. */
+    /* Adds its statistics to the report. May be null. */
     void (*close)(json_t *report);
 };
 

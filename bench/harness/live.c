@@ -6,10 +6,9 @@
 #include "harness/report.h"
 
 #include <pthread.h>
-#include <stdbool.h>
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static json_t *changes; /* NULL until the first */
+static json_t *changes; /* null until the first */
 static size_t total_bytes;
 
 static json_t *point(uint64_t clock_ns, size_t bytes)
@@ -38,7 +37,7 @@ void live_change(size_t from_bytes, size_t to_bytes)
 
 json_t *live_report(uint64_t from_ns, uint64_t to_ns, size_t steady_bytes)
 {
-    const bool steady = changes == NULL;
+    const bool steady = changes == nullptr;
     insert(0, point(from_ns, steady ? steady_bytes : 0));
     insert(json_array_size(changes), point(to_ns, steady ? steady_bytes : total_bytes));
     return changes;

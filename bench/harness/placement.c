@@ -33,7 +33,7 @@ void note_helpers(void)
     if (!tasks)
         return;
     for (const struct dirent *task; helper_count < CPU_SETSIZE && (task = readdir(tasks));) {
-        const pid_t thread = (pid_t)strtol(task->d_name, NULL, 10);
+        const pid_t thread = (pid_t)strtol(task->d_name, nullptr, 10);
         if (thread != 0 && thread != gettid())
             helpers[helper_count++] = thread;
     }

@@ -12,12 +12,12 @@ enum exit_status {
 };
 
 /* Any thread may call these. */
-_Noreturn void quit(enum exit_status status, const char *format, ...)
+[[noreturn]] void quit(enum exit_status status, const char *format, ...)
     __attribute__((cold, format(printf, 2, 3)));
 /* Prints the library's message with no prefix, so that editors can read `FILE:LINE: cause`. */
-_Noreturn void quit_with(const elder_error *error) __attribute__((cold));
+[[noreturn]] void quit_with(const elder_error *error) __attribute__((cold));
 
-/* As calloc, but never NULL. */
+/* As calloc, but never null. */
 void *allocate_zeroed(size_t count, size_t size) __attribute__((returns_nonnull));
 
 #endif

@@ -13,7 +13,7 @@ static int compare_points(const void *left, const void *right)
 
 struct curve histogram_tail(struct curve histogram)
 {
-    struct curve tail = {0};
+    struct curve tail = {};
     if (histogram.count == 0)
         return tail;
     qsort(histogram.items, histogram.count, sizeof *histogram.items, compare_points);

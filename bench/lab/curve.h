@@ -7,7 +7,7 @@
 struct curve {
     struct point {
         double x, y;
-    } * items;
+    } *items;
     size_t count;
 };
 

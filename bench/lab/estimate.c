@@ -3,10 +3,10 @@
 #include "harness/quit.h"
 
 #include <math.h>
-#include <stdbool.h>
 #include <stdlib.h>
 
-static const double risk = 0.05, deviations_at_risk = 1.96;
+static constexpr double risk = 0.05;
+static constexpr double deviations_at_risk = 1.96;
 
 static int compare_values(const void *left, const void *right)
 {

@@ -47,7 +47,7 @@ void series_add(struct series *series, struct trial trial)
 
 struct sample series_sample(const struct series *series, const char *measure)
 {
-    struct sample sample = {0};
+    struct sample sample = {};
     for (size_t i = 0; series->status == STATUS_OK && i < series->count; i++)
         if (!isnan(measure_of(&series->items[i].measures, measure)))
             APPEND(&sample, measure_of(&series->items[i].measures, measure));
@@ -117,14 +117,14 @@ struct variant variant_in_heap(const struct variant *variant, const struct progr
 
 /* ---- Planning ---- */
 
-/* The build of the workloads for the variant's scheme; NULL if there is none. */
+/* The build of the workloads for the variant's scheme; null if there is none. */
 static const struct allocator *compiled_build(const struct variant *variant)
 {
     static const char label[] = "scheme = \"";
     const char *const description = variant_describe(variant);
-    const char *scheme = description ? strstr(description, label) : NULL;
+    const char *scheme = description ? strstr(description, label) : nullptr;
     if (!scheme)
-        return NULL;
+        return nullptr;
     scheme += strlen(label);
     return allocator_named(text("elder-%.*s", (int)strcspn(scheme, "\""), scheme));
 }
@@ -139,7 +139,7 @@ static void plan_lockstep(struct cell *cell, const struct variant *variant, size
     }
     struct variant compiled = selected;
     struct variant none = variant_with(&selected, "generations=({collect=whole})");
-    compiled.allocator = has_access_barriers ? NULL : compiled_build(variant);
+    compiled.allocator = has_access_barriers ? nullptr : compiled_build(variant);
     none.allocator = allocator_named("elder-none");
     cell->passes[PASS_NO_BARRIER] = (struct series){.variant = none, .planned = runs};
     cell->passes[PASS_SELECTED_BARRIER] = (struct series){.variant = selected, .planned = runs};
@@ -175,7 +175,7 @@ static void plan_group(struct experiment *experiment, const struct program *prog
 
 static struct turns turns_of(const struct experiment *experiment)
 {
-    struct turns turns = {0};
+    struct turns turns = {};
     for (size_t g = 0; g < experiment->groups.count; g++) {
         const struct group *const group = &experiment->groups.items[g];
         for (size_t i = 0; i < experiment->variants.count; i++)
@@ -249,7 +249,7 @@ static void run_rounds(const struct experiment *experiment, struct turns *turns)
 /* One that more than half of the program's runs gave, or else that of its first. */
 static const char *usual_checksum(const struct turns *turns, const struct program *program)
 {
-    struct texts all = {0};
+    struct texts all = {};
     for (size_t i = 0; i < turns->count; i++) {
         const struct series *const series = turns->items[i].series;
         for (size_t run = 0; turns->items[i].group->program == program && run < series->count;
@@ -257,7 +257,7 @@ static const char *usual_checksum(const struct turns *turns, const struct progra
             if (series->items[run].checksum)
                 APPEND(&all, series->items[run].checksum);
     }
-    const char *leader = NULL;
+    const char *leader = nullptr;
     size_t lead = 0, votes = 0;
     for (size_t i = 0; i < all.count; i++) {
         if (lead == 0)
@@ -281,7 +281,7 @@ static bool has_varying_output(const struct series *series)
 static enum sameness sameness_of(const struct turns *turns, const struct program *program)
 {
     enum sameness sameness = OUTPUT_ALWAYS_SAME;
-    const struct trial *first = NULL;
+    const struct trial *first = nullptr;
     for (size_t i = 0; i < turns->count; i++) {
         const struct series *const series = turns->items[i].series;
         if (turns->items[i].group->program != program || series->count == 0)
@@ -322,7 +322,7 @@ void experiment_run(struct experiment *experiment)
     const struct texts *const heaps = &experiment->heaps;
     for (size_t i = 0; i < experiment->programs.count; i++) {
         if (heaps->count == 0)
-            plan_group(experiment, &experiment->programs.items[i], NULL, true);
+            plan_group(experiment, &experiment->programs.items[i], nullptr, true);
         for (size_t heap = 0; heap < heaps->count; heap++)
             plan_group(experiment, &experiment->programs.items[i], heaps->items[heap],
                        heap == middle_heap(experiment));

@@ -35,7 +35,7 @@ struct cell {
 /* The cells that are compared with each other: one for each variant. */
 struct group {
     const struct program *program;
-    const char *heap; /* as given; NULL if that is left to the config */
+    const char *heap; /* as given; null if that is left to the config */
     struct cell *cells;
 };
 

@@ -9,7 +9,7 @@ static double number_at(const json_t *object, const char *key)
 
 struct footprint footprint_take(const struct ending *ending, const json_t *report)
 {
-    struct footprint footprint = {0};
+    struct footprint footprint = {};
     if (!ending->sampled)
         return footprint;
     const json_t *const live = json_object_get(report, "live");

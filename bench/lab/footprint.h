@@ -13,7 +13,7 @@ struct footprint {
     struct curve utilisation; /* of a workload that times its steps: each period's, at its end */
 };
 
-/* `report` is that of `elder run`, or NULL. The curves are empty if the run was not sampled. */
+/* `report` is that of `elder run`, or null. The curves are empty if the run was not sampled. */
 struct footprint footprint_take(const struct ending *ending, const json_t *report);
 
 #endif

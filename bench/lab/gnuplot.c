@@ -78,12 +78,12 @@ static const char *run_gnuplot(void)
     const struct ending ending = process_run(&launch);
     if (ending.how == ENDED_UNSTARTED) {
         warn_once(text("cannot start gnuplot (Debian: gnuplot-nox): %s", strerror(ending.code)));
-        return NULL;
+        return nullptr;
     }
     const bool drawn = ending.how == ENDED_BY_EXIT && ending.code == 0;
     char *const said = scratch_read(drawn ? "output" : "errors");
-    const char *const element = drawn ? strstr(said, "<svg") : NULL;
-    const char *const svg = element ? text("%s", element) : NULL;
+    const char *const element = drawn ? strstr(said, "<svg") : nullptr;
+    const char *const svg = element ? text("%s", element) : nullptr;
     if (!svg)
         warn_once(text("gnuplot failed: %s", said));
     free(said);
@@ -94,7 +94,7 @@ const char *drawing_end(struct drawing *drawing)
 {
     fprintf(drawing->script, "plot %s\n", joined(&drawing->clauses, ", "));
     fclose(drawing->script);
-    const char *const svg = drawing->clauses.count > 0 ? run_gnuplot() : NULL;
+    const char *const svg = drawing->clauses.count > 0 ? run_gnuplot() : nullptr;
     scratch_remove();
     return svg;
 }

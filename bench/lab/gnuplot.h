@@ -20,7 +20,7 @@ const char *colour(size_t index);
 
 struct drawing drawing_begin(const char *title, const char *x_label, const char *y_label,
                              size_t height);
-/* An <svg> element; NULL if there was nothing to plot, or, with a warning, if gnuplot failed. */
+/* An <svg> element; null if there was nothing to plot, or, with a warning, if gnuplot failed. */
 const char *drawing_end(struct drawing *drawing);
 
 #endif

@@ -133,7 +133,7 @@ static void write_footer(const struct experiment *experiment, FILE *stream)
             has_steps |= series_sample(&experiment->groups.items[g].cells[i].passes[PASS_TIMED],
                                        "worst_stall_ns")
                              .count > 0;
-    struct texts notes = {0};
+    struct texts notes = {};
     APPEND(
         &notes,
         "Pauses count Elder's stops of the world, not traps or help given to a concurrent cycle.");

@@ -31,7 +31,7 @@ static struct {
     int run[2], stop[2]; /* pipes */
 } input = {.kept = -1, .source = -1};
 
-static _Noreturn void refuse(const char *what)
+[[noreturn]] static void refuse(const char *what)
 {
     quit(EXIT_ERROR, "cannot %s the input: %s", what, strerror(errno));
 }
@@ -93,7 +93,7 @@ static void *feed(void *unused)
 {
     sigset_t all;
     sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, NULL);
+    pthread_sigmask(SIG_BLOCK, &all, nullptr);
     for (off_t fed = 0; fed < input.size || input.source >= 0;) {
         if (fed == input.size) {
             if (!await(input.source, POLLIN))
@@ -126,7 +126,7 @@ int input_begin(void)
     }
     input.has_waited = false;
     if (pipe2(input.run, O_CLOEXEC) != 0 || pipe2(input.stop, O_CLOEXEC) != 0 ||
-        (errno = pthread_create(&input.feeder, NULL, feed, NULL)) != 0)
+        (errno = pthread_create(&input.feeder, nullptr, feed, nullptr)) != 0)
         refuse("replay");
     input.is_feeding = true;
     return input.run[0];
@@ -138,7 +138,7 @@ bool input_end(void)
         return false;
     input.is_feeding = false;
     close(input.stop[1]);
-    pthread_join(input.feeder, NULL);
+    pthread_join(input.feeder, nullptr);
     close(input.stop[0]);
     return input.has_waited;
 }

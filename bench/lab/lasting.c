@@ -33,7 +33,7 @@ char *text(const char *format, ...)
     va_list arguments, again;
     va_start(arguments, format);
     va_copy(again, arguments);
-    const size_t size = (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
+    const size_t size = (size_t)vsnprintf(nullptr, 0, format, arguments) + 1;
     char *const result = lasting(size, 1);
     vsnprintf(result, size, format, again);
     va_end(again);

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-/* As calloc, but never NULL and never freed. */
+/* As calloc, but never null and never freed. */
 void *lasting(size_t count, size_t size) __attribute__((returns_nonnull));
 /* The array that only this function has grown, with room for one more item. */
 void *with_room(void *items, size_t count, size_t size) __attribute__((returns_nonnull));
@@ -12,8 +12,7 @@ void *with_room(void *items, size_t count, size_t size) __attribute__((returns_n
 /* A list is a struct of `items` and `count` that starts zeroed. */
 #define APPEND(list, ...)                                                                          \
     do {                                                                                           \
-        (list)->items =                                                                            \
-            with_room((list)->items, (list)->count, sizeof(__typeof__(*(list)->items)));           \
+        (list)->items = with_room((list)->items, (list)->count, sizeof(typeof(*(list)->items)));   \
         (list)->items[(list)->count] = __VA_ARGS__;                                                \
         (list)->count++;                                                                           \
     } while (0)

@@ -10,11 +10,11 @@
 static const struct reported {
     const char *section, *name;
 } reported[] = {
-    {NULL, "wall_ns"},
-    {NULL, "cpu_ns"},
-    {NULL, "peak_rss_bytes"},
-    {NULL, "end_rss_bytes"},
-    {NULL, "heap_bytes"},
+    {nullptr, "wall_ns"},
+    {nullptr, "cpu_ns"},
+    {nullptr, "peak_rss_bytes"},
+    {nullptr, "end_rss_bytes"},
+    {nullptr, "heap_bytes"},
     {"steps", "worst_stall_ns"},
     {"steps", "stalled_ns"},
     {"steps", "mmu_1ms"},
@@ -97,7 +97,7 @@ static void add_heaps(struct measures *measures, const struct texts *paths,
                       const struct timeline *timeline)
 {
     for (size_t i = 0; i < paths->count; i++) {
-        json_t *const summary = json_load_file(paths->items[i], 0, NULL);
+        json_t *const summary = json_load_file(paths->items[i], 0, nullptr);
         add_heap(measures, summary);
         json_decref(summary);
     }

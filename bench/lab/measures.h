@@ -12,7 +12,7 @@ struct measures {
     struct curve pauses; /* a histogram of nanoseconds */
 };
 
-/* `report` is that of `elder run`, or NULL; `statistics` names a file for each heap that the
+/* `report` is that of `elder run`, or null; `statistics` names a file for each heap that the
    program made. */
 struct measures measures_take(const struct ending *ending, json_t *report,
                               const struct texts *statistics, const struct timeline *timeline);

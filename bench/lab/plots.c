@@ -18,7 +18,7 @@ enum {
     MEBIBYTE = 1 << 20,
 };
 
-static const double shortest_span_ns = 0.1 * NS_PER_MS;
+static constexpr double shortest_span_ns = 0.1 * NS_PER_MS;
 
 static struct drawing begin_lines(const struct experiment *experiment, const char *title,
                                   const char *x_label, const char *y_label)
@@ -39,7 +39,7 @@ static void add_line(struct drawing *drawing, const struct experiment *experimen
 const char *plot_heaps(const struct experiment *experiment, const struct group *groups)
 {
     if (experiment->heaps.count < 2)
-        return NULL;
+        return nullptr;
     struct drawing drawing =
         begin_lines(experiment, text("%s: time against heap size", groups->program->name),
                     "heap (MiB)", "time (ms); lower is better");
@@ -78,7 +78,7 @@ const char *plot_pauses(const struct experiment *experiment, const struct group 
           drawing.script);
     for (size_t i = 0; i < experiment->variants.count; i++) {
         const struct series *const series = &group->cells[i].passes[PASS_TIMED];
-        struct curve all = {0};
+        struct curve all = {};
         for (size_t run = 0; series->status == STATUS_OK && run < series->count; run++)
             for (size_t bucket = 0; bucket < series->items[run].measures.pauses.count; bucket++)
                 APPEND(&all, series->items[run].measures.pauses.items[bucket]);
@@ -99,7 +99,7 @@ const char *plot_pauses(const struct experiment *experiment, const struct group 
 static const struct timeline *timeline_of(const struct series *traced)
 {
     const bool has = traced->status == STATUS_OK && traced->count > 0;
-    return has && traced->items->timeline.end_ns > 0 ? &traced->items->timeline : NULL;
+    return has && traced->items->timeline.end_ns > 0 ? &traced->items->timeline : nullptr;
 }
 
 const char *plot_utilisation(const struct experiment *experiment, const struct group *group)
@@ -127,11 +127,11 @@ const char *plot_utilisation(const struct experiment *experiment, const struct g
     return drawing_end(&drawing);
 }
 
-/* NULL if the variant has no sampled run. */
+/* null if the variant has no sampled run. */
 static const struct footprint *footprint_of(const struct cell *cell)
 {
     const struct series *const series = &cell->passes[PASS_SAMPLED];
-    return series->status == STATUS_OK && series->count != 0 ? &series->items->footprint : NULL;
+    return series->status == STATUS_OK && series->count != 0 ? &series->items->footprint : nullptr;
 }
 
 static void write_over_time(const struct drawing *drawing, const char *block, size_t variant,
@@ -192,7 +192,7 @@ const char *plot_generations(const struct series *traced)
 {
     const struct timeline *const timeline = timeline_of(traced);
     if (!timeline || timeline->layers.count == 0)
-        return NULL;
+        return nullptr;
     const struct layer *const layers = timeline->layers.items;
     const size_t count = timeline->layers.count, moments = layers[count - 1].bytes.count;
     struct drawing drawing = drawing_begin(text("%s: generations", traced->variant.name),
@@ -254,7 +254,7 @@ static void add_bar(struct drawing *drawing, struct bar bar)
     if (isnan(bar.value.median))
         return;
     const char *const title = text("title %s", literal(bar.key));
-    const bool named = strstr(joined(&drawing->clauses, ""), title) != NULL;
+    const bool named = strstr(joined(&drawing->clauses, ""), title) != nullptr;
     const size_t number = drawing->clauses.count;
     const double top = (double)bar.row + bar.top, bottom = (double)bar.row + bar.bottom;
     fprintf(drawing->script, "$bar%zu << END\n%g %g 0 %g %g %g %g\nEND\n", number, bar.value.median,
@@ -275,7 +275,7 @@ static struct estimate in_ms(struct estimate ns)
 
 static struct texts variant_names(const struct experiment *experiment, const struct group *group)
 {
-    struct texts names = {0};
+    struct texts names = {};
     for (size_t i = 0; i < experiment->variants.count; i++) {
         const struct series *const series = &group->cells[i].passes[PASS_TIMED];
         APPEND(&names, series->status == STATUS_OK
@@ -330,11 +330,11 @@ const char *plot_barriers(const struct experiment *experiment, const struct grou
     static const char *const keys[] = {"stores, scheme selected", "stores, compiled in",
                                        "finding roots"};
     static const size_t colours[] = {0, 5, 1};
-    struct texts names = {0};
+    struct texts names = {};
     struct {
         struct bar *items;
         size_t count;
-    } bars = {0};
+    } bars = {};
     size_t most = 0;
     for (size_t i = 0; i < experiment->variants.count; i++) {
         size_t place = 0;
@@ -349,7 +349,7 @@ const char *plot_barriers(const struct experiment *experiment, const struct grou
         most = MAX(most, place);
     }
     if (most == 0)
-        return NULL;
+        return nullptr;
     const size_t lines = most + 2; /* the name takes nearly two */
     struct drawing drawing =
         begin_bars(&names, text("%s: the barrier", group_title(group)),
@@ -397,8 +397,8 @@ static void add_ratio_bar(struct drawing *drawing, const struct experiment *expe
 const char *plot_overview(const struct experiment *experiment, size_t heap)
 {
     if (experiment->programs.count < 2)
-        return NULL;
-    struct texts names = {0};
+        return nullptr;
+    struct texts names = {};
     for (size_t i = 0; i < experiment->programs.count; i++)
         APPEND(&names, experiment->programs.items[i].name);
     APPEND(&names, "geometric mean");

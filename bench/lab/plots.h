@@ -1,4 +1,4 @@
-/* The report's plots. Each is an <svg> element, or NULL if there is nothing to draw. */
+/* The report's plots. Each is an <svg> element, or null if there is nothing to draw. */
 #ifndef BENCH_LAB_PLOTS_H
 #define BENCH_LAB_PLOTS_H
 

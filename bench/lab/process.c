@@ -38,12 +38,12 @@ static sigset_t block_signals(void)
     sigemptyset(&signals);
     for (size_t i = 0; i < sizeof stops / sizeof *stops; i++) {
         struct sigaction action;
-        if (sigaction(stops[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
+        if (sigaction(stops[i], nullptr, &action) == 0 && action.sa_handler != SIG_IGN)
             sigaddset(&signals, stops[i]);
     }
     signal(SIGCHLD, SIG_DFL);
     sigaddset(&signals, SIGCHLD);
-    sigprocmask(SIG_BLOCK, &signals, NULL);
+    sigprocmask(SIG_BLOCK, &signals, nullptr);
     return signals;
 }
 
@@ -100,12 +100,12 @@ static bool await(pid_t child, const sigset_t *signals, uint64_t deadline_ns, st
         const uint64_t gap = ending->sampled ? sample(child, now, ending) : UINT64_MAX;
         const uint64_t left = MIN(gap, deadline_ns - now);
         const struct timespec wait = {(time_t)(left / NS_PER_SECOND), (long)(left % NS_PER_SECOND)};
-        const int taken = sigtimedwait(signals, NULL, &wait);
+        const int taken = sigtimedwait(signals, nullptr, &wait);
         if (taken > 0 && taken != SIGCHLD) {
             stop_signal = taken;
             break;
         }
-        siginfo_t ended = {0};
+        siginfo_t ended = {};
         waitid(P_PID, (id_t)child, &ended, WEXITED | WNOHANG | WNOWAIT);
         if (ended.si_pid != 0)
             return true;
@@ -138,7 +138,7 @@ struct ending process_run(const struct launch *launch)
 
     kill(-child, SIGKILL);
     int status = 0;
-    struct rusage usage = {0};
+    struct rusage usage = {};
     wait4(child, &status, 0, &usage);
     ending.was_kept_waiting = input_end();
     ending.cpu_ns = ns_of(usage.ru_utime) + ns_of(usage.ru_stime);

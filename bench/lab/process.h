@@ -5,12 +5,11 @@
 #include "lab/curve.h"
 #include "lab/lasting.h"
 
-#include <stdbool.h>
 #include <stdint.h>
 
 struct launch {
     struct texts arguments;       /* the first is looked for in $PATH */
-    const char *config, *options; /* $ELDER_CONFIG and $ELDER_OPTIONS; NULL to unset */
+    const char *config, *options; /* $ELDER_CONFIG and $ELDER_OPTIONS; null to unset */
     double timeout_seconds;
     bool sampled; /* whether to read its resident memory while it runs */
     bool reads;   /* it gets the input of input.h; otherwise none */

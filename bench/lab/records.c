@@ -165,7 +165,7 @@ static void write_field(const json_t *value, FILE *stream)
 static const char *const columns[] = {"program",    "heap",       "variant",  "pass",   "status",
                                       "detail",     "runs",       "measure",  "median", "low",
                                       "high",       "confidence", "baseline", "ratio",  "ratio_low",
-                                      "ratio_high", "verdict",    NULL};
+                                      "ratio_high", "verdict",    nullptr};
 
 /* A column is a key of the series' record, or else of the measure's. */
 static void write_row(const json_t *series, const json_t *measure, FILE *stream)
@@ -189,7 +189,7 @@ void write_csv(const struct experiment *experiment, FILE *stream)
         json_t *const series = json_array_get(records, i);
         json_t *const measures = json_object_get(series, "measures");
         if (json_object_size(measures) == 0)
-            write_row(series, NULL, stream);
+            write_row(series, nullptr, stream);
         for (void *entry = json_object_iter(measures); entry;
              entry = json_object_iter_next(measures, entry)) {
             add_text(series, "measure", json_object_iter_key(entry));

@@ -27,7 +27,7 @@ const char *scratch_path(const char *name)
 
 struct texts scratch_files(const char *prefix)
 {
-    struct texts paths = {0};
+    struct texts paths = {};
     DIR *const listing = opendir(scratch_path(""));
     if (!listing)
         return paths;
@@ -40,7 +40,7 @@ struct texts scratch_files(const char *prefix)
 
 char *scratch_read(const char *name)
 {
-    char *contents = NULL;
+    char *contents = nullptr;
     size_t size;
     FILE *const file = fopen(scratch_path(name), "re");
     if (!file || getdelim(&contents, &size, '\0', file) < 0) {
@@ -63,5 +63,5 @@ void scratch_remove(void)
 {
     scratch_empty();
     rmdir(directory);
-    directory = NULL;
+    directory = nullptr;
 }

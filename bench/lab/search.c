@@ -149,7 +149,7 @@ static void note_change(struct texts *changes, const char *setting)
 
 static struct texts settings_to_try(const struct search *search)
 {
-    struct texts settings = {0};
+    struct texts settings = {};
     for (size_t i = 0; elder_any_preset_name(i); i++)
         APPEND(&settings, text("preset=%s", elder_any_preset_name(i)));
     if (search->bounded)
@@ -157,7 +157,7 @@ static struct texts settings_to_try(const struct search *search)
     for (int part = 1; search->pause_limit_ns > 0 && part <= 8; part *= 2)
         APPEND(&settings, text("pause_target=%.0fns", search->pause_limit_ns / part));
     for (size_t i = 0; i < sizeof knobs / sizeof *knobs; i++) {
-        struct texts values = {0};
+        struct texts values = {};
         split_at_commas(&values, knobs[i].values);
         for (size_t value = 0; value < values.count; value++)
             APPEND(&settings, text("%s=%s", knobs[i].key, values.items[value]));
@@ -199,7 +199,7 @@ static void confirm(struct state *state)
     finding->after.variant = state->best.variant;
     finding->before.variant.name = "confirming: the start";
     finding->after.variant.name = "confirming: the changes";
-    struct series *const sides[] = {&finding->before, changed ? &finding->after : NULL};
+    struct series *const sides[] = {&finding->before, changed ? &finding->after : nullptr};
     const double round_seconds = state->start_seconds + (changed ? state->best_seconds : 0);
     for (size_t round = 0; round < CONFIRMING_RUNS; round++) {
         if (round >= LEAST_DECISIVE_RUNS && seconds_left(state) < round_seconds)

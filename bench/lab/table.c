@@ -118,16 +118,16 @@ static void add_columns(struct table *table, const struct experiment *experiment
     }
 }
 
-/* NULL if the series failed, when the row is complete. */
+/* null if the series failed, when the row is complete. */
 static struct texts *add_row(struct table *table, const struct series *series)
 {
-    APPEND(&table->rows, (struct texts){0});
+    APPEND(&table->rows, (struct texts){});
     struct texts *const row = &table->rows.items[table->rows.count - 1];
     APPEND(row, series->variant.name);
     if (series->status == STATUS_OK)
         return row;
     APPEND(row, text("%s (%s)", status_name(series->status), series->detail));
-    return NULL;
+    return nullptr;
 }
 
 static void note_failures(struct table *table, const struct cell *cell)
@@ -191,7 +191,7 @@ struct table barrier_table(const struct experiment *experiment, const struct gro
     for (size_t i = 0; i < experiment->variants.count; i++) {
         const struct cell *const cell = &group->cells[i];
         const struct series *const counted = &cell->passes[PASS_COUNTED];
-        struct texts *const row = counted->planned > 0 ? add_row(&table, counted) : NULL;
+        struct texts *const row = counted->planned > 0 ? add_row(&table, counted) : nullptr;
         if (!row)
             continue;
         const double share = series_estimate(counted, "barrier_slow_paths").median /
@@ -227,7 +227,7 @@ struct table means_table(const struct experiment *experiment, size_t heap)
         APPEND(&table.headings, "mutator, compiled in");
     }
     for (size_t i = 0; i < experiment->variants.count; i++) {
-        struct texts row = {0};
+        struct texts row = {};
         APPEND(&row, experiment->variants.items[i].name);
         APPEND(&row,
                i == 0 ? "baseline"
@@ -269,7 +269,7 @@ static bool has_verdicts(const struct experiment *experiment)
 struct texts table_legend(const struct experiment *experiment)
 {
     const size_t runs = most_runs(experiment, PASS_TIMED);
-    struct texts lines = {0};
+    struct texts lines = {};
     if (runs <= 1) {
         APPEND(&lines, runs == 0 ? "No variant came through its runs." : "One run of each.");
     } else {

@@ -17,10 +17,10 @@ static int width_of(const char *words)
 {
     static locale_t utf8;
     if (!utf8)
-        utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+        utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
     const locale_t before = uselocale(utf8);
     int columns = 0;
-    for (mbstate_t state = {0}; *words;) {
+    for (mbstate_t state = {}; *words;) {
         wchar_t point;
         const size_t length = mbrtowc(&point, words, strlen(words), &state);
         const bool is_known = length <= MB_LEN_MAX;

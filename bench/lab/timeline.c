@@ -4,7 +4,6 @@
 
 #include <jansson.h>
 #include <math.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -50,7 +49,7 @@ static void note_event(struct timeline *timeline, const json_t *event, double *b
 
 static FILE *open_largest(const struct texts *paths)
 {
-    const char *largest = NULL;
+    const char *largest = nullptr;
     off_t most = 0;
     for (size_t i = 0; i < paths->count; i++) {
         struct stat status;
@@ -59,20 +58,21 @@ static FILE *open_largest(const struct texts *paths)
             most = status.st_size;
         }
     }
-    return largest ? fopen(largest, "re") : NULL;
+    return largest ? fopen(largest, "re") : nullptr;
 }
 
 /* A trace has one event a line, so it need not be in memory whole. */
 struct timeline timeline_read(const struct texts *paths)
 {
-    struct timeline timeline = {0};
+    struct timeline timeline = {};
     FILE *const file = open_largest(paths);
     if (!file)
         return timeline;
     double birth_ns = 0;
-    char *line = NULL;
+    char *line = nullptr;
     for (size_t size = 0; getline(&line, &size, file) > 0;) {
-        json_t *const event = json_loads(line + strcspn(line, "{"), JSON_DISABLE_EOF_CHECK, NULL);
+        json_t *const event =
+            json_loads(line + strcspn(line, "{"), JSON_DISABLE_EOF_CHECK, nullptr);
         if (event)
             note_event(&timeline, event, &birth_ns);
         json_decref(event);

@@ -15,7 +15,7 @@ struct timeline {
         struct layer {
             const char *name;
             struct curve bytes;
-        } * items;
+        } *items;
         size_t count;
     } layers;
 };

@@ -39,7 +39,7 @@ const char *sameness_note(const struct program *program, enum sameness sameness)
     return sameness == OUTPUT_VARIES_BY_VARIANT && !program->same_output
                ? "Its output differs between the variants. With --same-output, that counts as a "
                  "wrong result."
-               : NULL;
+               : nullptr;
 }
 
 static struct trial failure(enum status status, const char *detail)
@@ -97,17 +97,17 @@ static struct trial gather(const struct program *program, const struct ending *e
     const struct texts statistics = scratch_files("statistics"), traces = scratch_files("trace");
     if (statistics.count == 0)
         return failure(STATUS_FAILED, "it made no Elder heap that reads $ELDER_OPTIONS");
-    json_t *const report = json_load_file(scratch_path("output"), 0, NULL);
+    json_t *const report = json_load_file(scratch_path("output"), 0, nullptr);
     struct trial trial = {.timeline = timeline_read(&traces)};
     const char *const checksum = json_string_value(json_object_get(report, "checksum"));
     trial.output = program->live_bytes ? 0 : hash_of_output();
     if (program->live_bytes)
-        trial.checksum = checksum ? text("%s", checksum) : NULL;
+        trial.checksum = checksum ? text("%s", checksum) : nullptr;
     else if (program->same_output)
         trial.checksum = text("%" PRIu64, trial.output);
     trial.measures =
-        measures_take(ending, program->live_bytes ? report : NULL, &statistics, &trial.timeline);
-    trial.footprint = footprint_take(ending, program->live_bytes ? report : NULL);
+        measures_take(ending, program->live_bytes ? report : nullptr, &statistics, &trial.timeline);
+    trial.footprint = footprint_take(ending, program->live_bytes ? report : nullptr);
     json_decref(report);
     if (measure_of(&trial.measures, "verify_failures") > 0)
         return trial_reject(trial, STATUS_FAILED, "debug.verify found the heap corrupt");
@@ -151,7 +151,7 @@ struct trial trial_run(const struct program *program, const struct variant *vari
     if (recording == RECORD_TRACE)
         APPEND(&observed.settings, text("observe.trace=%s-%%p", scratch_path("trace")));
     /* The program may change its directory. */
-    char *const file = variant->file ? realpath(variant->file, NULL) : NULL;
+    char *const file = variant->file ? realpath(variant->file, nullptr) : nullptr;
     struct launch launch = {.config = file ? file : variant->file,
                             .options = joined(&observed.settings, ","),
                             .timeout_seconds = timeout_seconds,

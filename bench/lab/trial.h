@@ -19,7 +19,7 @@ struct program {
     struct texts arguments;
     size_t live_bytes; /* of a built-in workload; 0 for any other program */
     bool same_output;  /* what it prints is its checksum */
-    FILE *echo; /* unless it is NULL, gets what it has printed; and standard error its errors */
+    FILE *echo; /* unless it is null, gets what it has printed; and standard error its errors */
     enum sameness sameness; /* as its runs have shown */
 };
 
@@ -36,7 +36,7 @@ enum status {
 struct trial {
     enum status status;
     const char *detail;   /* of a failure */
-    const char *checksum; /* NULL if there is none */
+    const char *checksum; /* null if there is none */
     uint64_t output;      /* a hash of what it printed, unless it is a workload */
     struct measures measures;
     struct timeline timeline;
@@ -56,7 +56,7 @@ struct trial trial_run(const struct program *program, const struct variant *vari
 struct trial trial_reject(struct trial trial, enum status status, const char *detail);
 const char *status_name(enum status status);
 
-/* A sentence on what its output has shown; NULL if there is nothing to say. */
+/* A sentence on what its output has shown; null if there is nothing to say. */
 const char *sameness_note(const struct program *program, enum sameness sameness);
 
 #endif

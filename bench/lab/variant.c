@@ -8,14 +8,14 @@
 struct variant variant_with(const struct variant *variant, const char *setting)
 {
     struct variant result = *variant;
-    result.settings = (struct texts){0};
+    result.settings = (struct texts){};
     for (size_t i = 0; i < variant->settings.count; i++)
         APPEND(&result.settings, variant->settings.items[i]);
     APPEND(&result.settings, setting);
     return result;
 }
 
-/* `preset` may be NULL. It is overridden if the variant names one. */
+/* `preset` may be null. It is overridden if the variant names one. */
 static elder_config *config_of(const struct variant *variant, const char *preset)
 {
     elder_config *const config = new_config();
@@ -30,14 +30,14 @@ static elder_config *config_of(const struct variant *variant, const char *preset
 
 void variant_check(const struct variant *variant)
 {
-    elder_config_free(config_of(variant, NULL));
+    elder_config_free(config_of(variant, nullptr));
 }
 
 static const char *describe(const struct variant *variant, const char *preset)
 {
     elder_config *const config = config_of(variant, preset);
-    char *const description = elder_config_describe(config, NULL);
-    const char *const result = description ? text("%s", description) : NULL;
+    char *const description = elder_config_describe(config, nullptr);
+    const char *const result = description ? text("%s", description) : nullptr;
     free(description);
     elder_config_free(config);
     return result;
@@ -45,7 +45,7 @@ static const char *describe(const struct variant *variant, const char *preset)
 
 const char *variant_describe(const struct variant *variant)
 {
-    return describe(variant, NULL);
+    return describe(variant, nullptr);
 }
 
 bool variant_names_preset(const struct variant *variant)
@@ -57,7 +57,7 @@ bool variant_names_preset(const struct variant *variant)
 
 bool variant_needs_access_barriers(const struct variant *variant)
 {
-    elder_config *const config = config_of(variant, NULL);
+    elder_config *const config = config_of(variant, nullptr);
     const bool needs = elder_config_needs_access_barriers(config);
     elder_config_free(config);
     return needs;

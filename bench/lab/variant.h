@@ -8,7 +8,7 @@
 struct variant {
     const char *name;
     const struct allocator *allocator;
-    const char *file;      /* a config file, or NULL */
+    const char *file;      /* a config file, or null */
     struct texts settings; /* KEY=VALUE, over the file */
 };
 

@@ -17,11 +17,11 @@ static value procedure_name(value procedure)
 static value failed_procedure(void)
 {
     const struct primitive *const primitive = running_primitive;
-    running_primitive = NULL;
+    running_primitive = nullptr;
     if (failure.class == FAILURE_MEMORY)
         return FALSE;
-    return primitive != NULL && primitive->name[0] != '%' ? primitive_value(primitive)
-                                                          : stack.frame->closure;
+    return primitive != nullptr && primitive->name[0] != '%' ? primitive_value(primitive)
+                                                             : stack.frame->closure;
 }
 
 /* Sets up a call of (%raise-failure irritants procedure class message). No handler can return to
@@ -71,9 +71,8 @@ static value name(struct call call)
 }
 
 /* The continuation of the procedure that calls this. */
-static value capture(struct call call)
+static value capture(struct call)
 {
-    (void)call;
     stack_spill();
     return stack.spilled;
 }

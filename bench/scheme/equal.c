@@ -31,14 +31,14 @@ struct comparison {
     struct postponed {
         value a, b;
         struct postponed *next;
-    } * postponed;
+    } *postponed;
 };
 
 static struct set *set_of(struct comparison *comparison, value node)
 {
     struct set *set;
     HASH_FIND(hh, comparison->sets, &node, sizeof node, set);
-    if (set == NULL) {
+    if (set == nullptr) {
         set = scratch(sizeof *set);
         *set = (struct set){.node = node, .parent = set};
         HASH_ADD(hh, comparison->sets, node, sizeof node, set);
@@ -97,7 +97,7 @@ bool is_equal(value a, value b)
     const struct mark mark = take_mark();
     struct comparison comparison = {.fuel = BLIND_STEPS};
     bool equal = compare(&comparison, a, b, 0);
-    while (equal && comparison.postponed != NULL) {
+    while (equal && comparison.postponed != nullptr) {
         const struct postponed *const next = comparison.postponed;
         comparison.postponed = next->next;
         equal = compare(&comparison, next->a, next->b, 0);

@@ -41,7 +41,7 @@ static const struct {
     [SPECIAL_SYNTAX_RULES] = {"syntax-rules", 1, MANY},
     [SPECIAL_SYNTAX_ERROR] = {"syntax-error", 1, MANY},
     [SPECIAL_APPLY] = {"%tail-apply", 2, 2},
-    [NOT_SPECIAL] = {NULL, 0, MANY},
+    [NOT_SPECIAL] = {nullptr, 0, MANY},
 };
 
 static struct node *expand(handle form, const struct scope *scope);
@@ -74,7 +74,7 @@ static struct node *make_parent(enum node_type type, struct node *children)
 static struct scope *make_scope(const struct scope *outer)
 {
     struct scope *const scope = scratch(sizeof *scope);
-    *scope = (struct scope){outer, NULL, outer->environment};
+    *scope = (struct scope){outer, nullptr, outer->environment};
     return scope;
 }
 
@@ -90,7 +90,7 @@ static struct variable *add_variable(struct scope *scope, handle name)
 {
     set_slot(*expect_identifier(name), SYMBOL_EVER_BOUND, TRUE);
     struct variable **link = &scope->variables;
-    for (; *link != NULL; link = &(*link)->next)
+    for (; *link != nullptr; link = &(*link)->next)
         if (is_eq(*(*link)->name, *name))
             fail_in_form(*name, "bound twice");
     *link = scratch(sizeof **link);
@@ -104,8 +104,8 @@ static struct variable *add_variable(struct scope *scope, handle name)
 static value syntax_of(value identifier, const struct scope *scope)
 {
     const struct meaning meaning = resolve(identifier, scope);
-    if (meaning.variable != NULL)
-        return meaning.variable->syntax != NULL ? *meaning.variable->syntax : NOTHING;
+    if (meaning.variable != nullptr)
+        return meaning.variable->syntax != nullptr ? *meaning.variable->syntax : NOTHING;
     return slot(global_of(meaning.symbol, meaning.environment), GLOBAL_SYNTAX);
 }
 
@@ -190,7 +190,7 @@ static struct node *expand_defined_value(const value *definition, const struct s
 
 static struct node *define_global(handle form, enum special special, const struct scope *scope)
 {
-    if (scope->outer != NULL)
+    if (scope->outer != nullptr)
         fail_in_form(*form, "a definition where an expression belongs");
     handle global = hold(declare_global(symbol_of(*defined_name(form)), scope->environment));
     if (special == SPECIAL_DEFINE_SYNTAX) {
@@ -215,11 +215,11 @@ static struct node **scan_body(handle forms, struct scope *scope, struct node **
             link = scan_body(rest(form), scope, link);
             continue;
         }
-        struct variable *variable = NULL;
+        struct variable *variable = nullptr;
         if (special == SPECIAL_DEFINE || special == SPECIAL_DEFINE_SYNTAX) {
             handle name = defined_name(form);
             variable = find_variable(scope, *name);
-            if (variable == NULL)
+            if (variable == nullptr)
                 variable = add_variable(scope, name);
             else
                 variable->boxed = true; /* a second definition assigns it */
@@ -239,7 +239,7 @@ static struct node **scan_body(handle forms, struct scope *scope, struct node **
 /* Procedures defined in a row are made together, so they may refer to each other without boxes. */
 static void reach_procedures(const struct node *item, const struct scope *scope)
 {
-    for (; item != NULL && item->variable != NULL && item->variable->pending &&
+    for (; item != nullptr && item->variable != nullptr && item->variable->pending &&
            defines_procedure(item->datum, scope);
          item = item->next)
         item->variable->pending = false;
@@ -248,10 +248,10 @@ static void reach_procedures(const struct node *item, const struct scope *scope)
 static struct node *expand_body(handle forms, const struct scope *outer)
 {
     struct scope *const scope = make_scope(outer);
-    struct node *items = NULL;
-    struct node **const end = scan_body(forms, scope, &items), *last = NULL;
-    for (struct node *item = items; item != NULL; last = item, item = item->next) {
-        if (item->variable == NULL) {
+    struct node *items = nullptr;
+    struct node **const end = scan_body(forms, scope, &items), *last = nullptr;
+    for (struct node *item = items; item != nullptr; last = item, item = item->next) {
+        if (item->variable == nullptr) {
             struct node *const next = item->next;
             *item = *expand(item->datum, scope);
             item->next = next;
@@ -261,7 +261,7 @@ static struct node *expand_body(handle forms, const struct scope *outer)
             item->variable->pending = false;
         }
     }
-    if (last == NULL || last->type == NODE_DEFINE_LOCAL)
+    if (last == nullptr || last->type == NODE_DEFINE_LOCAL)
         *end = constant(UNSPECIFIED);
     return make_parent(NODE_SEQUENCE, items);
 }
@@ -292,8 +292,8 @@ static size_t find_repeats(struct node *node, const struct node *let, bool conve
     }
     size_t count = 0;
     if (node->type == NODE_IF || node->type == NODE_OR || node->type == NODE_SEQUENCE)
-        for (struct node *child = node->children; child != NULL; child = child->next)
-            if (child->next == NULL || (node->type == NODE_IF && child != node->children))
+        for (struct node *child = node->children; child != nullptr; child = child->next)
+            if (child->next == nullptr || (node->type == NODE_IF && child != node->children))
                 count += find_repeats(child, let, convert);
     return count;
 }
@@ -313,7 +313,7 @@ static struct node *finish_named_let(struct node *let)
         make_parent(NODE_SEQUENCE, make_node((struct node){NODE_DEFINE_LOCAL, .variable = name,
                                                            .children = lambda, .next = use}));
     procedure->next = lambda->next;
-    lambda->next = NULL;
+    lambda->next = nullptr;
     lambda->datum = hold(symbol_of(*name->name));
     return make_parent(NODE_CALL, procedure);
 }
@@ -326,7 +326,7 @@ static struct node *expand_let(handle operands, const struct scope *outer)
         operands = rest(operands);
     }
     handle names = hold(NIL);
-    struct node *arguments = NULL, **link = &arguments;
+    struct node *arguments = nullptr, **link = &arguments;
     for (handle bindings = first(operands); *bindings != NIL; bindings = rest(bindings)) {
         handle binding = expect_binding(first(bindings));
         push(names, car(*binding));
@@ -337,7 +337,7 @@ static struct node *expand_let(handle operands, const struct scope *outer)
     struct node *const let = make_parent(NODE_LET, expand_lambda(names, rest(operands), scope));
     let->children->next = arguments;
     let->variable = scope->variables;
-    return let->variable != NULL ? finish_named_let(let) : let;
+    return let->variable != nullptr ? finish_named_let(let) : let;
 }
 
 static struct node *expand_let_syntax(const value *operands, const struct scope *outer)
@@ -354,7 +354,7 @@ static struct node *expand_let_syntax(const value *operands, const struct scope 
 
 static struct node *expand_each(handle forms, const struct scope *scope)
 {
-    struct node *nodes = NULL;
+    struct node *nodes = nullptr;
     for (struct node **link = &nodes; *forms != NIL; forms = rest(forms), link = &(*link)->next)
         *link = expand(first(forms), scope);
     return nodes;
@@ -365,7 +365,7 @@ static struct node *expand_variable(const value *name, const struct scope *scope
     if (syntax_of(*name, scope) != NOTHING)
         fail_in_form(*name, "a keyword where a variable belongs");
     const struct meaning meaning = resolve(*name, scope);
-    if (meaning.variable == NULL)
+    if (meaning.variable == nullptr)
         return make_node((struct node){
             NODE_GLOBAL, .datum = hold(global_of(meaning.symbol, meaning.environment))});
     meaning.variable->references++;
@@ -377,7 +377,7 @@ static struct node *expand_assignment(const value *operands, const struct scope 
 {
     struct node *const node = expand_variable(expect_identifier(first(operands)), scope);
     node->type = node->type == NODE_LOCAL ? NODE_SET_LOCAL : NODE_SET_GLOBAL;
-    if (node->variable != NULL)
+    if (node->variable != nullptr)
         node->variable->boxed = true;
     node->children = expand(first(rest(operands)), scope);
     return node;
@@ -391,7 +391,7 @@ static struct node *expand_if(handle operands, const struct scope *scope)
     return make_parent(NODE_IF, test);
 }
 
-static _Noreturn void fail_as_asked(const value *operands)
+[[noreturn]] static void fail_as_asked(const value *operands)
 {
     const char *const message = string_to_c(car(*operands));
     const value irritants = strip(cdr(*operands));

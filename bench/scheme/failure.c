@@ -15,7 +15,7 @@ void fail_as(enum failure_class class, value irritant, const char *format, ...)
     va_end(arguments);
     failure.class = class;
     failure.irritant = irritant;
-    if (failure.catcher == NULL)
+    if (failure.catcher == nullptr)
         die();
     longjmp(*failure.catcher, 1);
 }
@@ -34,7 +34,7 @@ void check_depth(void)
     static uintptr_t lowest;
     const uintptr_t here = (uintptr_t)__builtin_frame_address(0);
     if (lowest == 0) {
-        struct rlimit limit = {0};
+        struct rlimit limit = {};
         getrlimit(RLIMIT_STACK, &limit);
         lowest = here - (limit.rlim_cur < MOST_STACK ? limit.rlim_cur : MOST_STACK) / 4 * 3;
     }

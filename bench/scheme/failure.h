@@ -22,12 +22,12 @@ extern struct failure {
     char message[1024];
 } failure;
 
-_Noreturn void fail_as(enum failure_class class, value irritant, const char *format, ...)
+[[noreturn]] void fail_as(enum failure_class class, value irritant, const char *format, ...)
     __attribute__((cold, format(printf, 3, 4)));
 #define fail(...) fail_as(FAILURE_PLAIN, __VA_ARGS__)
 #define fail_out_of_memory() fail_as(FAILURE_MEMORY, NOTHING, "out of memory")
 /* Prints the last failure and exits, for when no Scheme code can run. */
-_Noreturn void die(void);
+[[noreturn]] void die(void);
 
 /* Called by each recursive C function: fails before the C stack overflows. */
 void check_depth(void);

@@ -34,7 +34,7 @@ static const struct {
 enum {
     MOST_OPERANDS = 3
 };
-_Static_assert(FIRST_OPERATION + OPERATION_COUNT * VARIANTS <= 256, "an opcode is one byte");
+static_assert(FIRST_OPERATION + OPERATION_COUNT * VARIANTS <= 256, "an opcode is one byte");
 
 static void generate(struct function *function, const struct node *node, int32_t top,
                      enum context context);
@@ -157,9 +157,9 @@ static void give_home(const struct function *function, struct variable *variable
 static int32_t bind_parameters(struct function *function, const struct node *lambda, int32_t first)
 {
     int32_t top = first;
-    for (struct variable *each = lambda->variable; each != NULL; each = each->next)
+    for (struct variable *each = lambda->variable; each != nullptr; each = each->next)
         give_home(function, each, top++);
-    for (const struct variable *each = lambda->variable; each != NULL; each = each->next)
+    for (const struct variable *each = lambda->variable; each != nullptr; each = each->next)
         if (each->boxed)
             emit(function, OPCODE_BOX, top, each->home, true);
     return top;
@@ -169,7 +169,7 @@ static int32_t bind_parameters(struct function *function, const struct node *lam
 
 static value generate_code(struct function *function, const struct node *lambda)
 {
-    add_constant(function, lambda->datum != NULL ? *lambda->datum : FALSE);
+    add_constant(function, lambda->datum != nullptr ? *lambda->datum : FALSE);
     const int32_t parameters = bind_parameters(function, lambda, 0);
     generate(function, lambda->children, parameters, FOR_RETURN);
 
@@ -185,7 +185,7 @@ static value generate_code(struct function *function, const struct node *lambda)
 
 value generate_closure(const struct node *lambda)
 {
-    struct function function = {0};
+    struct function function = {};
     return make_object(KIND_CLOSURE, 1, (value[]){generate_code(&function, lambda)});
 }
 
@@ -230,7 +230,7 @@ static bool defines_procedure(const struct node *node)
 static const struct node *define_procedures(struct function *function, const struct node *node,
                                             int32_t *top)
 {
-    const struct function **inners = NULL;
+    const struct function **inners = nullptr;
     const int32_t first = *top;
     size_t count = 0;
     for (; defines_procedure(node); node = node->next, ++*top) {
@@ -247,13 +247,13 @@ static void generate_sequence(struct function *function, const struct node *node
                               enum context context)
 {
     int32_t top = target;
-    for (const struct node *each = node; each->next != NULL; each = each->next) {
+    for (const struct node *each = node; each->next != nullptr; each = each->next) {
         if (each->type == NODE_DEFINE_LOCAL && each->variable->boxed) {
             emit(function, OPCODE_BOX, top, top, false);
             give_home(function, each->variable, top++);
         }
     }
-    while (node->next != NULL) {
+    while (node->next != nullptr) {
         if (defines_procedure(node)) {
             node = define_procedures(function, node, &top);
             continue;
@@ -278,7 +278,7 @@ static void generate_sequence(struct function *function, const struct node *node
 static int32_t generate_arguments(struct function *function, const struct node *node, int32_t top)
 {
     int32_t count = 0;
-    for (; node != NULL; node = node->next)
+    for (; node != nullptr; node = node->next)
         generate(function, node, top + count++, FOR_VALUE);
     return count;
 }
@@ -294,8 +294,8 @@ static bool generate_operation(struct function *function, const struct node *nod
     if (operation == NOTHING ||
         operations[integer_of(operation)].arity != count_nodes(procedure->next))
         return false;
-    int32_t operands[MOST_OPERANDS] = {0}, count = 0, top = target;
-    for (const struct node *each = procedure->next; each != NULL; each = each->next, count++) {
+    int32_t operands[MOST_OPERANDS] = {}, count = 0, top = target;
+    for (const struct node *each = procedure->next; each != nullptr; each = each->next, count++) {
         const bool is_constant = count == 1 && each->type == NODE_CONSTANT;
         variant |= is_constant ? VARIANT_CONSTANT : 0;
         operands[count] =
@@ -327,7 +327,7 @@ static void generate_let(struct function *function, const struct node *node, int
 {
     const struct node *const lambda = node->children;
     generate_arguments(function, lambda->next, target);
-    if (node->variable != NULL) {
+    if (node->variable != nullptr) {
         node->variable->home = target;
         node->variable->loop_head = function->instruction_count;
     }
@@ -363,7 +363,7 @@ static jumps generate_test(struct function *function, const struct node *node, i
                              generate_test(function, child, top, others));
     if (node->type == NODE_OR) {
         jumps if_true = 0;
-        for (; child->next != NULL; child = child->next) {
+        for (; child->next != nullptr; child = child->next) {
             const jumps if_false = generate_test(function, child, top, 0);
             if_true = emit_jump(function, OPCODE_JUMP, 0, if_true);
             land(function, if_false);
@@ -395,7 +395,7 @@ static void generate_or(struct function *function, const struct node *node, int3
                         enum context context)
 {
     jumps done = 0;
-    for (; node->next != NULL; node = node->next) {
+    for (; node->next != nullptr; node = node->next) {
         generate(function, node, top, FOR_VALUE);
         const jumps if_false = emit_jump(function, OPCODE_JUMP_UNLESS, top, 0);
         if (context == FOR_RETURN)

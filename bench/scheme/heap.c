@@ -11,7 +11,7 @@ elder_mutator *mutator;
 static struct scratch {
     struct scratch *older;
     max_align_t memory[];
-} * newest_scratch;
+} *newest_scratch;
 
 /* Ballast, dropped when the heap is full of live data so that the error can be handled. */
 static value reserve;
@@ -28,10 +28,10 @@ bool heap_open(const elder_config *config, elder_error *error)
                      .header_tag = TAG_HEADER},
     };
     heap = elder_heap_new(config, &embedder, error);
-    if (heap == NULL)
+    if (heap == nullptr)
         return false;
     mutator = elder_attach(heap);
-    if (mutator == NULL) {
+    if (mutator == nullptr) {
         *error = *elder_last_error();
         return false;
     }
@@ -69,7 +69,7 @@ value release(struct mark mark, value result)
 static value *hold_all(size_t count, const value values[])
 {
     value *const roots = elder_push_roots(mutator, count);
-    if (roots == NULL)
+    if (roots == nullptr)
         fail(NOTHING, "%s", elder_last_error()->message);
     return memcpy(roots, values, count * sizeof *values);
 }
@@ -82,7 +82,7 @@ handle hold(value x)
 void *scratch(size_t bytes)
 {
     struct scratch *const block = calloc(1, sizeof *block + bytes);
-    if (block == NULL)
+    if (block == nullptr)
         fail_out_of_memory();
     block->older = newest_scratch;
     newest_scratch = block;
@@ -103,7 +103,7 @@ void *scratch_extend(void *array, size_t count, size_t element_size)
 
 static value checked(elder_object *object, enum kind kind)
 {
-    if (object == NULL)
+    if (object == nullptr)
         fail_out_of_memory();
     return tag(object, kind);
 }
@@ -137,7 +137,7 @@ bool heap_recover(void)
 value allocate(enum kind kind, size_t slots, size_t bytes)
 {
     elder_object *const object = elder_try_alloc(mutator, kind, slots, bytes);
-    if (object != NULL)
+    if (object != nullptr)
         return tag(object, kind);
     if (reserve == NOTHING && elder_stat(heap, ELDER_STAT_USED_BYTES) < reserve_fits_below) {
         reserve = try_make_reserve();

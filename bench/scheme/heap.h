@@ -34,7 +34,7 @@ void *scratch(size_t bytes);
 /* For an array in scratch memory that grows an element at a time: room for one more. */
 void *scratch_extend(void *array, size_t count, size_t element_size);
 
-/* ---- Allocation: these fail with a Scheme error rather than return NULL ---- */
+/* ---- Allocation: these fail with a Scheme error rather than return null ---- */
 
 value allocate(enum kind kind, size_t slots, size_t bytes);
 value allocate_pinned(enum kind kind, size_t bytes);
@@ -47,7 +47,7 @@ value cons(value head, value tail);
 INLINE value try_make_object(enum kind kind, size_t count, const value contents[])
 {
     elder_object *const object = elder_try_alloc(mutator, kind, count, 0);
-    if (object == NULL)
+    if (object == nullptr)
         return NOTHING;
     for (size_t i = 0; i < count; i++)
         elder_init(mutator, object, i, contents[i]);
@@ -57,7 +57,7 @@ INLINE value try_make_object(enum kind kind, size_t count, const value contents[
 INLINE value try_make_flonum(double number)
 {
     elder_object *const object = elder_try_alloc_unzeroed(mutator, KIND_FLONUM, 0, sizeof number);
-    if (object == NULL)
+    if (object == nullptr)
         return NOTHING;
     *(double *)elder_data(object) = number;
     return tag(object, KIND_FLONUM);

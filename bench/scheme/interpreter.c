@@ -50,13 +50,13 @@ static value spread_arguments(void)
 #define OPERATION_LABELS(name, ...) &&name##_0, &&name##_1, &&name##_2, &&name##_3,
 #define OPERATION_HANDLERS(name, procedure, arity, ...)                                            \
     OPERATE(name, arity, 0) OPERATE(name, arity, 1) OPERATE(name, arity, 2) OPERATE(name, arity, 3)
-#define OPERAND_B(variant) ((variant)&VARIANT_CONSTANT ? CONSTANT(pc->b) : r[pc->b])
+#define OPERAND_B(variant) ((variant) & VARIANT_CONSTANT ? CONSTANT(pc->b) : r[pc->b])
 #define OPERATE(name, arity, variant)                                                              \
-    name##_##variant : if ((variant)&VARIANT_CONSTANT && (arity) < 2) __builtin_unreachable();     \
+    name##_##variant : if ((variant) & VARIANT_CONSTANT && (arity) < 2) unreachable();             \
     result = try_##name(r[pc->a], OPERAND_B(variant), r[pc->c]);                                   \
     if (ELDER_UNLIKELY(result == NOTHING))                                                         \
         goto call_instead;                                                                         \
-    if (!((variant)&VARIANT_BRANCH)) {                                                             \
+    if (!((variant) & VARIANT_BRANCH)) {                                                           \
         r[pc->target] = result;                                                                    \
         GO(1);                                                                                     \
     }                                                                                              \
@@ -95,7 +95,7 @@ GLOBAL:
     if ((r[pc->target] = slot(CONSTANT(pc->global), GLOBAL_VALUE)) == NOTHING)
         goto unbound;
     GO(1);
-SET_GLOBAL : {
+SET_GLOBAL: {
     const value global = CONSTANT(pc->global), operation = slot(global, GLOBAL_OPERATION);
     if (!pc->b && slot(global, GLOBAL_VALUE) == NOTHING)
         goto unbound;
@@ -109,7 +109,7 @@ SET_GLOBAL : {
     set_slot(global, GLOBAL_VALUE, r[pc->a]);
     GO(1);
 }
-BOX : {
+BOX: {
     SAVE(pc->target);
     const value box = make_object(KIND_BOX, 1, (value[]){pc->b ? r[pc->a] : NOTHING});
     RESTORE();
@@ -123,7 +123,7 @@ UNBOX:
 SET_BOX:
     set_slot(r[pc->a], 0, r[pc->b]);
     GO(1);
-CLOSURE : {
+CLOSURE: {
     value closure = tag(elder_try_alloc(mutator, KIND_CLOSURE, (size_t)pc->b, 0), KIND_CLOSURE);
     if (ELDER_UNLIKELY(closure == NOTHING)) {
         SAVE(pc->target);
@@ -158,7 +158,7 @@ LOOP:
 
     OPERATIONS(OPERATION_HANDLERS)
 
-call_instead : {
+call_instead: {
     const int form = pc->opcode - FIRST_OPERATION;
     const value a = r[pc->a], b = OPERAND_B(form % VARIANTS), c = r[pc->c];
     r[pc->target] = a;

@@ -152,10 +152,7 @@ static value search(struct call call)
     return FALSE;
 }
 
-#define PATH(name, steps)                                                                          \
-    {                                                                                              \
-        "c" name "r", follow_path, 1, 1, 0##steps                                                  \
-    }
+#define PATH(name, steps) {"c" name "r", follow_path, 1, 1, 0##steps}
 #define PATHS_2(name, steps) PATH("a" name, 1##steps), PATH("d" name, 2##steps)
 #define PATHS_6(name, steps)                                                                       \
     PATHS_2(name, steps), PATHS_2("a" name, 1##steps), PATHS_2("d" name, 2##steps)

@@ -20,9 +20,19 @@ enum {
     EXIT_USAGE = 2
 };
 
-/* The text of prelude/, which the build turns into C. */
-extern const unsigned char prelude[];
-extern const size_t prelude_size;
+/* In the order of loading. It is part of the program, which therefore runs anywhere. */
+static const unsigned char prelude[] = {
+#embed "prelude/syntax.scm" suffix(, )
+#embed "prelude/records.scm" suffix(, )
+#embed "prelude/lists.scm" suffix(, )
+#embed "prelude/control.scm" suffix(, )
+#embed "prelude/numbers.scm" suffix(, )
+#embed "prelude/text.scm" suffix(, )
+#embed "prelude/tables.scm" suffix(, )
+#embed "prelude/ports.scm" suffix(, )
+#embed "prelude/printer.scm" suffix(, )
+#embed "prelude/program.scm"
+};
 
 static const char usage[] =
     "Usage: elder-scheme [--config FILE] [--set KEY=VALUE]... [--fold-case]\n"
@@ -36,7 +46,7 @@ static const char usage[] =
     "  --help           print this text\n"
     "  --version        print the version\n";
 
-static _Noreturn void refuse(const char *message)
+[[noreturn]] static void refuse(const char *message)
 {
     fprintf(stderr, "elder-scheme: %s\n", message);
     exit(EXIT_USAGE);
@@ -46,7 +56,7 @@ static void apply_setting(elder_config *config, char *setting)
 {
     elder_error error;
     char *const equals = strchr(setting, '=');
-    if (equals == NULL) {
+    if (equals == nullptr) {
         snprintf(error.message, sizeof error.message, "--set needs KEY=VALUE, not '%s'", setting);
         refuse(error.message);
     }
@@ -58,7 +68,7 @@ static void apply_setting(elder_config *config, char *setting)
 
 struct request {
     bool fold_case;
-    char **programs, **arguments; /* each ends with NULL; the second is NULL without "--" */
+    char **programs, **arguments; /* each ends with null; the second is null without "--" */
 };
 
 /* Reads files, then on a second pass the other options, so that --set wins wherever it stands.
@@ -66,18 +76,18 @@ struct request {
 static struct request read_options(int argc, char *argv[], elder_config *config)
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"set", required_argument, NULL, 's'},
-        {"fold-case", no_argument, NULL, 'f'},    {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},      {0},
+        {"config", required_argument, nullptr, 'c'}, {"set", required_argument, nullptr, 's'},
+        {"fold-case", no_argument, nullptr, 'f'},    {"help", no_argument, nullptr, 'h'},
+        {"version", no_argument, nullptr, 'v'},      {0},
     };
     static struct request request; /* static, as the config is */
     size_t count = 0;
-    if ((request.programs = calloc((size_t)argc + 1, sizeof *request.programs)) == NULL)
+    if ((request.programs = calloc((size_t)argc + 1, sizeof *request.programs)) == nullptr)
         fail_out_of_memory();
     elder_error error;
     for (int pass = 0; pass < 2; pass++) {
         optind = 0;
-        for (int option; (option = getopt_long(argc, argv, "-", options, NULL)) != -1;) {
+        for (int option; (option = getopt_long(argc, argv, "-", options, nullptr)) != -1;) {
             if (option == '?')
                 refuse("see elder-scheme --help");
             if (option == 'h' || option == 'v') {
@@ -102,11 +112,11 @@ static struct request read_options(int argc, char *argv[], elder_config *config)
 }
 
 /* The collectors that need access barriers run the same VM, compiled with those. */
-static _Noreturn void run_with_barriers(char *argv[])
+[[noreturn]] static void run_with_barriers(char *argv[])
 {
     static const char name[] = "elder-scheme-barriers";
     char path[PATH_MAX + sizeof name] = "";
-    if (readlink("/proc/self/exe", path, PATH_MAX - 1) > 0 && strrchr(path, '/') != NULL) {
+    if (readlink("/proc/self/exe", path, PATH_MAX - 1) > 0 && strrchr(path, '/') != nullptr) {
         memcpy(strrchr(path, '/') + 1, name, sizeof name);
         execv(path, argv);
     }
@@ -126,15 +136,15 @@ static void define_primitives(void)
         reader_primitives, control_primitives, system_primitives,
     };
     for (size_t i = 0; i < sizeof tables / sizeof(struct primitive *); i++)
-        for (const struct primitive *each = tables[i]; each->name != NULL; each++)
+        for (const struct primitive *each = tables[i]; each->name != nullptr; each++)
             set_slot(builtin(each->name), GLOBAL_VALUE, primitive_value(each));
 }
 
 static void load_prelude(void)
 {
     const struct mark mark = take_mark();
-    const value text = allocate(KIND_BYTEVECTOR, 0, prelude_size);
-    memcpy(bytes_of(text), prelude, prelude_size);
+    const value text = allocate(KIND_BYTEVECTOR, 0, sizeof prelude);
+    memcpy(bytes_of(text), prelude, sizeof prelude);
     handle port = hold(open_input_bytes(text, 0)), labels = hold(NIL);
     for (value form; (form = read_datum(port, labels)) != END_OF_FILE;)
         run(compile(form, ENVIRONMENT_PRELUDE), NIL);
@@ -145,12 +155,12 @@ int main(int argc, char *argv[])
 {
     static elder_config *config; /* static, so that it is not lost when an option is refused */
     config = elder_config_new();
-    if (config == NULL)
+    if (config == nullptr)
         fail_out_of_memory();
     const struct request request = read_options(argc, argv, config);
     elder_error error;
     if (!heap_open(config, &error)) {
-        if (!ELDER_OPTED_IN && strstr(error.message, "-DELDER_ACCESS_BARRIERS") != NULL)
+        if (!ELDER_OPTED_IN && strstr(error.message, "-DELDER_ACCESS_BARRIERS") != nullptr)
             run_with_barriers(argv);
         refuse(error.message);
     }
@@ -164,7 +174,8 @@ int main(int argc, char *argv[])
     generator_open();
     load_prelude();
 
-    handle arguments = hold(request.arguments != NULL ? list_of_strings(request.arguments) : FALSE);
+    handle arguments =
+        hold(request.arguments != nullptr ? list_of_strings(request.arguments) : FALSE);
     handle programs = hold(list_of_strings(request.programs));
     *programs = cons(*arguments, *programs);
     const value start = slot(builtin("%main"), GLOBAL_VALUE);

@@ -4,26 +4,26 @@
 
 #include "value.h"
 
+#include <stdckdint.h>
+
 /* On two fixnums, without removing their tags; NOTHING if the result is no fixnum. */
 
 INLINE value fixnum_add(value a, value b)
 {
     intptr_t sum;
-    return __builtin_add_overflow((intptr_t)a, (intptr_t)b - 1, &sum) ? NOTHING : (value)sum;
+    return ckd_add(&sum, (intptr_t)a, (intptr_t)b - 1) ? NOTHING : (value)sum;
 }
 
 INLINE value fixnum_subtract(value a, value b)
 {
     intptr_t difference;
-    return __builtin_sub_overflow((intptr_t)a, (intptr_t)b - 1, &difference) ? NOTHING
-                                                                             : (value)difference;
+    return ckd_sub(&difference, (intptr_t)a, (intptr_t)b - 1) ? NOTHING : (value)difference;
 }
 
 INLINE value fixnum_multiply(value a, value b)
 {
     intptr_t product;
-    return __builtin_mul_overflow(integer_of(a), (intptr_t)b - 1, &product) ? NOTHING
-                                                                            : (value)product + 1;
+    return ckd_mul(&product, integer_of(a), (intptr_t)b - 1) ? NOTHING : (value)product + 1;
 }
 
 INLINE value fixnum_divide(value a, value b)

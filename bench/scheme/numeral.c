@@ -59,7 +59,7 @@ static bool parse_real(const wchar_t *text, int radix, struct numeral *numeral)
     const wchar_t *cursor = text + (*text == '-' || *text == '+');
     if (cursor != text &&
         (wcscasecmp(cursor, L"inf.0") == 0 || wcscasecmp(cursor, L"nan.0") == 0)) {
-        *numeral = (struct numeral){NOTHING, wcstod(text, NULL)};
+        *numeral = (struct numeral){NOTHING, wcstod(text, nullptr)};
         return true;
     }
     const bool has_digits = parse_digits(&cursor, radix, sign, numeral);
@@ -85,7 +85,7 @@ value parse_number(const wchar_t *text, int radix)
     wchar_t exactness = 0;
     for (; text[0] == '#' && text[1] != 0; text += 2) {
         const wchar_t *const prefix = wcschr(prefixes, (wchar_t)towlower((wint_t)text[1]));
-        if (prefix == NULL)
+        if (prefix == nullptr)
             return FALSE;
         if (*prefix == 'e' || *prefix == 'i')
             exactness = *prefix;
@@ -131,9 +131,9 @@ static const char *format_flonum(double number, char text[NUMERAL_SIZE])
     int precision = isnormal(number) ? DBL_DIG - 1 : 0;
     do
         snprintf(text, NUMERAL_SIZE, "%.*e", precision++, number);
-    while (strtod(text, NULL) != number);
+    while (strtod(text, nullptr) != number);
     char *end = strchr(text, 'e');
-    const int exponent = (int)strtol(end + 1, NULL, 10);
+    const int exponent = (int)strtol(end + 1, nullptr, 10);
     for (; precision > 1 && end[-1] == '0'; precision--)
         end--;
     if (exponent < -7 || exponent >= (precision == 1 ? 7 : 21))

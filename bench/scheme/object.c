@@ -98,5 +98,5 @@ const struct primitive object_primitives[] = {
     {"ephemeron-key", ephemeron_part, 1, 1, PART_KEY},
     {"ephemeron-datum", ephemeron_part, 1, 1, PART_DATUM},
     {"ephemeron-broken?", ephemeron_part, 1, 1, PART_BROKEN},
-    TOTAL_OPERATIONS(TABLE_ENTRY){0},
+    TOTAL_OPERATIONS(TABLE_ENTRY){},
 };

@@ -38,7 +38,7 @@ static uint8_t *buffer_of(value port)
     return bytes_of(slot(port, PORT_BUFFER));
 }
 
-static _Noreturn void fail_on_file(value name, int error)
+[[noreturn]] static void fail_on_file(value name, int error)
 {
     fail_as(FAILURE_FILE, name, "%s", strerror(error));
 }
@@ -423,12 +423,12 @@ const struct primitive port_primitives[] = {
     {"close-port", close_port, 1, 1, 0},
     {"read-char", get_character, 0, 1, true},
     {"peek-char", get_character, 0, 1, false},
-    {"read-u8", get_byte, 0, 1, true},
-    {"peek-u8", get_byte, 0, 1, false},
+    {"read-", get_byte, 0, 1, true},
+    {"peek-", get_byte, 0, 1, false},
     {"char-ready?", is_ready, 0, 1, 0},
     {"write-char", put_character, 1, 2, 0},
     {"write-string", put_string, 1, 4, 0},
-    {"write-u8", put_byte, 1, 2, 0},
+    {"write-", put_byte, 1, 2, 0},
     {"flush-output-port", flush_port, 0, 1, 0},
     {"input-port?", has_flag, 1, 1, PORT_INPUT},
     {"output-port?", has_flag, 1, 1, PORT_OUTPUT},

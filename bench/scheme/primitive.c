@@ -11,7 +11,7 @@ const char *kind_name(enum kind kind)
         [KIND_FRAME] = "continuation",  [KIND_PORT] = "port",
         [KIND_EPHEMERON] = "ephemeron",
     };
-    return kind < sizeof names / sizeof *names && names[kind] != NULL ? names[kind] : "object";
+    return kind < sizeof names / sizeof *names && names[kind] != nullptr ? names[kind] : "object";
 }
 
 intptr_t expect_fixnum(value x)

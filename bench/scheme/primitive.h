@@ -20,14 +20,14 @@ struct primitive {
     int variant; /* tells apart the primitives that share a function */
 };
 
-#define MANY UINT32_MAX
+static constexpr uint32_t MANY = UINT32_MAX;
 
 /* Each ends with an entry that has no name. */
 extern const struct primitive list_primitives[], number_primitives[], numeral_primitives[],
     sequence_primitives[], text_primitives[], symbol_primitives[], object_primitives[],
     port_primitives[], reader_primitives[], control_primitives[], system_primitives[];
 
-/* NULL between primitives. */
+/* null between primitives. */
 extern const struct primitive *running_primitive;
 
 INLINE value primitive_value(const struct primitive *primitive)
@@ -46,7 +46,7 @@ INLINE value call_primitive(value procedure, value *arguments, uint32_t count)
     if (count < primitive->fewest || count > primitive->most)
         fail(fixnum(count), "wrong number of arguments");
     const value result = primitive->function((struct call){arguments, count, primitive->variant});
-    running_primitive = NULL;
+    running_primitive = nullptr;
     return result;
 }
 

@@ -37,7 +37,8 @@ static const struct {
     {L"escape", 0x1b}, {L"nul", 0},        {L"linefeed", '\n'},  {L"page", '\f'},
 };
 
-static _Noreturn void fail_to_read(const struct reader *reader, value irritant, const char *cause)
+[[noreturn]] static void fail_to_read(const struct reader *reader, value irritant,
+                                      const char *cause)
 {
     fail_as(FAILURE_READ, irritant, "line %ld: %s", port_of(*reader->port)->line, cause);
 }
@@ -105,7 +106,7 @@ static void add_escape(struct reader *reader)
             fail_to_read(reader, token_string(reader), "bad \\x escape in");
         reader->length = start;
         add(reader, escaped);
-    } else if (point != 0 && wcschr(letters, point) != NULL) {
+    } else if (point != 0 && wcschr(letters, point) != nullptr) {
         add(reader, meanings[wcschr(letters, point) - letters]);
     } else {
         while (point == ' ' || point == '\t' || point == '\r')
@@ -237,7 +238,7 @@ static value read_after_hash(struct reader *reader)
         return TRUE;
     if (wcscmp(name, L"f") == 0 || wcscmp(name, L"false") == 0)
         return FALSE;
-    if (wcscmp(name, L"u8") == 0 && accept(reader, '('))
+    if (wcscmp(name, L"") == 0 && accept(reader, '('))
         return begin(reader, IN_BYTEVECTOR, NIL);
     if (wcscmp(name, L"!fold-case") == 0 || wcscmp(name, L"!no-fold-case") == 0) {
         int *const flags = &port_of(*reader->port)->flags;
@@ -327,8 +328,8 @@ static value deliver(const struct reader *reader, value datum)
 value read_datum(handle port, handle labels)
 {
     const struct mark mark = take_mark();
-    wchar_t text[64] = {0};
-    struct reader reader = {port, NULL, hold(NIL), text, 0, sizeof text / sizeof *text};
+    wchar_t text[64] = {};
+    struct reader reader = {port, nullptr, hold(NIL), text, 0, sizeof text / sizeof *text};
     reader.labels = labels;
     value datum = NOTHING;
     while (datum == NOTHING) {

@@ -21,7 +21,7 @@ struct stack stack;
 
 static void scan(void *context, elder_visitor *visitor)
 {
-    for (struct stack *each = context; each->outer != NULL; each = each->outer) {
+    for (struct stack *each = context; each->outer != nullptr; each = each->outer) {
         elder_visit_roots(visitor, each->base, (size_t)(each->top - each->base));
         elder_visit_roots(visitor, (value *)each->frame,
                           (size_t)((value *)each->end - (value *)each->frame));
@@ -32,7 +32,7 @@ static void scan(void *context, elder_visitor *visitor)
 static value *allocate_words(size_t words)
 {
     value *const memory = malloc(words * sizeof *memory);
-    if (memory == NULL)
+    if (memory == nullptr)
         fail_out_of_memory();
     return memory;
 }

@@ -27,9 +27,9 @@ value symbol_of(value identifier)
 struct variable *find_variable(const struct scope *scope, value identifier)
 {
     if (slot(identifier, SYMBOL_EVER_BOUND) == NOTHING)
-        return NULL;
+        return nullptr;
     struct variable *variable = scope->variables;
-    while (variable != NULL && !is_eq(*variable->name, identifier))
+    while (variable != nullptr && !is_eq(*variable->name, identifier))
         variable = variable->next;
     return variable;
 }
@@ -37,9 +37,9 @@ struct variable *find_variable(const struct scope *scope, value identifier)
 struct meaning resolve(value identifier, const struct scope *scope)
 {
     for (;;) {
-        for (; scope->outer != NULL; scope = scope->outer) {
+        for (; scope->outer != nullptr; scope = scope->outer) {
             struct variable *const variable = find_variable(scope, identifier);
-            if (variable != NULL)
+            if (variable != nullptr)
                 return (struct meaning){.variable = variable};
         }
         if (!is(identifier, KIND_ALIAS))

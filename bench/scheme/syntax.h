@@ -13,7 +13,7 @@
 #include "tree.h"
 
 struct scope {
-    const struct scope *outer; /* NULL at the top level, which has no variables */
+    const struct scope *outer; /* null at the top level, which has no variables */
     struct variable *variables;
     enum environment environment;
 };
@@ -43,13 +43,13 @@ INLINE bool is_identifier(value x)
 
 value make_alias(value identifier, const struct scope *scope);
 value symbol_of(value identifier);
-/* In this scope alone; NULL if it has none. */
+/* In this scope alone; null if it has none. */
 struct variable *find_variable(const struct scope *scope, value identifier);
 struct meaning resolve(value identifier, const struct scope *scope);
 /* The datum that a form stands for, with no aliases. */
 value strip(value form);
 
-_Noreturn void fail_in_form(value form, const char *cause);
+[[noreturn]] void fail_in_form(value form, const char *cause);
 /* The halves of a form, which must be a pair. */
 handle first(const value *form);
 handle rest(const value *form);

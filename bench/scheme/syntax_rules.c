@@ -47,13 +47,13 @@ value make_macro(handle specification, const struct scope *scope)
 static struct capture *add_capture(struct capture **list, value name, value form, size_t depth)
 {
     struct capture *const capture = scratch(sizeof *capture);
-    *capture = (struct capture){*list, hold(name), hold(form), depth, NULL};
+    *capture = (struct capture){*list, hold(name), hold(form), depth, nullptr};
     return *list = capture;
 }
 
 static struct capture *find_capture(struct capture *list, value name)
 {
-    while (list != NULL && !is_eq(*list->name, name))
+    while (list != nullptr && !is_eq(*list->name, name))
         list = list->next;
     return list;
 }
@@ -131,10 +131,9 @@ static size_t count_pairs(value x)
     return count;
 }
 
-static void start_sequence(const struct use *use, value identifier, size_t depth,
-                           struct capture *known, struct capture **found)
+static void start_sequence(const struct use *use, value identifier, size_t depth, struct capture *,
+                           struct capture **found)
 {
-    (void)known;
     if (!is_literal(use, identifier) && !is_wildcard(identifier))
         add_capture(found, identifier, NIL, depth);
 }
@@ -144,15 +143,15 @@ static bool match_repeated(const struct use *use, handle pattern, handle forms, 
                            struct capture **captures)
 {
     const struct capture *const others = *captures;
-    for_each_identifier(use, pattern, 1, start_sequence, NULL, captures);
+    for_each_identifier(use, pattern, 1, start_sequence, nullptr, captures);
     for (; count > 0; count--, *forms = cdr(*forms)) {
         const struct mark mark = take_mark();
-        struct capture *once = NULL;
+        struct capture *once = nullptr;
         if (!match(use, pattern, first(forms), &once))
             return false;
         for (const struct capture *each = *captures; each != others; each = each->next) {
             const struct capture *const item = find_capture(once, *each->name);
-            if (item == NULL)
+            if (item == nullptr)
                 fail_in_form(*pattern, "bad pattern");
             push(each->form, *item->form);
         }
@@ -205,12 +204,11 @@ static bool match(const struct use *use, handle pattern, handle form, struct cap
 static value instantiate(struct use *use, handle template, struct capture *captures);
 
 /* A variable drives an ellipsis if the ellipses inside that one do not use up its depth. */
-static void add_driver(const struct use *use, value identifier, size_t depth, struct capture *known,
+static void add_driver(const struct use *, value identifier, size_t depth, struct capture *known,
                        struct capture **found)
 {
-    (void)use;
     const struct capture *const capture = find_capture(known, identifier);
-    if (capture != NULL && capture->depth > depth)
+    if (capture != nullptr && capture->depth > depth)
         add_capture(found, identifier, NIL, capture->depth - 1)->remaining = hold(*capture->form);
 }
 
@@ -241,9 +239,9 @@ static void repeat(struct use *use, handle template, size_t ellipses, struct cap
 static value substitute(struct use *use, const value *identifier, struct capture *captures)
 {
     const struct capture *capture = find_capture(captures, *identifier);
-    if (capture == NULL)
+    if (capture == nullptr)
         capture = find_capture(use->aliases, *identifier);
-    if (capture == NULL) {
+    if (capture == nullptr) {
         const value alias = make_alias(*identifier, home_scope(use));
         capture = add_capture(&use->aliases, *identifier, alias, 0);
     }
@@ -283,7 +281,7 @@ value transcribe(const value *macro, handle form, const struct scope *scope)
     struct use use = {.macro = macro, .scope = scope};
     for (handle rules = hold(slot(*macro, MACRO_RULES)); *rules != NIL; *rules = cdr(*rules)) {
         handle rule = first(rules);
-        struct capture *captures = NULL;
+        struct capture *captures = nullptr;
         if (match(&use, rest(first(rule)), rest(form), &captures))
             return release(mark, instantiate(&use, first(rest(rule)), captures));
     }

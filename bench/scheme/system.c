@@ -14,9 +14,8 @@ static value compile_form(struct call call)
     return compile(call.arguments[0], ENVIRONMENT_PROGRAM);
 }
 
-static value collect_garbage(struct call call)
+static value collect_garbage(struct call)
 {
-    (void)call;
     elder_collect(mutator, ELDER_COLLECT_FULL);
     close_dropped_ports();
     return UNSPECIFIED;
@@ -53,9 +52,8 @@ static value delete_file(struct call call)
     return release(mark, UNSPECIFIED);
 }
 
-static value environment_strings(struct call call)
+static value environment_strings(struct call)
 {
-    (void)call;
     return list_of_strings(environ);
 }
 

@@ -52,7 +52,7 @@ static size_t decode(const uint8_t *bytes, struct range range, wchar_t *points)
     size_t count = 0;
     for (; range.start < range.end; count++) {
         const wchar_t point = utf8_decode(bytes, &range.start, range.end);
-        if (points != NULL)
+        if (points != nullptr)
             points[count] = point;
     }
     return count;
@@ -62,7 +62,8 @@ static size_t encode(const wchar_t *points, struct range range, uint8_t *bytes)
 {
     size_t count = 0;
     for (size_t i = range.start; i < range.end; i++)
-        count += bytes != NULL ? utf8_encode(points[i], bytes + count) : encoded_length(points[i]);
+        count +=
+            bytes != nullptr ? utf8_encode(points[i], bytes + count) : encoded_length(points[i]);
     return count;
 }
 
@@ -74,7 +75,7 @@ static value make_string(size_t length)
 value string_from_c(const char *text)
 {
     const struct range range = {0, strlen(text)};
-    const value string = make_string(decode((const uint8_t *)text, range, NULL));
+    const value string = make_string(decode((const uint8_t *)text, range, nullptr));
     decode((const uint8_t *)text, range, points_of(string));
     return string;
 }
@@ -90,7 +91,7 @@ value list_of_strings(char *const texts[])
 {
     const struct mark mark = take_mark();
     handle reversed = hold(NIL);
-    for (; *texts != NULL; texts++)
+    for (; *texts != nullptr; texts++)
         push(reversed, string_from_c(*texts));
     return release(mark, reverse_onto(*reversed, NIL));
 }
@@ -98,7 +99,7 @@ value list_of_strings(char *const texts[])
 char *string_to_c(value string)
 {
     const struct range range = {0, string_length(expect(string, KIND_STRING))};
-    if (wmemchr(points_of(string), 0, range.end) != NULL)
+    if (wmemchr(points_of(string), 0, range.end) != nullptr)
         fail(string, "contains a null character");
     uint8_t *const bytes = scratch(range.end * UTF8_LONGEST + 1);
     encode(points_of(string), range, bytes);
@@ -173,7 +174,7 @@ static value utf8_to_string(struct call call)
 {
     const value *const bytes = &call.arguments[0];
     const struct range range = expect_range(call, 1, byte_count(expect(*bytes, KIND_BYTEVECTOR)));
-    const value string = make_string(decode(bytes_of(*bytes), range, NULL));
+    const value string = make_string(decode(bytes_of(*bytes), range, nullptr));
     decode(bytes_of(*bytes), range, points_of(string));
     return string;
 }
@@ -182,7 +183,7 @@ static value string_to_utf8(struct call call)
 {
     const value *const string = &call.arguments[0];
     const struct range range = expect_range(call, 1, string_length(expect(*string, KIND_STRING)));
-    const value bytes = allocate(KIND_BYTEVECTOR, 0, encode(points_of(*string), range, NULL));
+    const value bytes = allocate(KIND_BYTEVECTOR, 0, encode(points_of(*string), range, nullptr));
     encode(points_of(*string), range, bytes_of(bytes));
     return bytes;
 }

@@ -18,7 +18,7 @@ wchar_t utf8_decode(const uint8_t *bytes, size_t *position, size_t end);
 /* The source of these two must be outside the heap. */
 value string_from_c(const char *text);
 value string_from_points(const wchar_t *points, size_t count);
-/* From an array that ends in NULL. */
+/* From an array that ends in null. */
 value list_of_strings(char *const texts[]);
 /* In scratch memory. */
 char *string_to_c(value string);

@@ -47,7 +47,7 @@ struct node {
 INLINE int32_t count_nodes(const struct node *node)
 {
     int32_t count = 0;
-    for (; node != NULL; node = node->next)
+    for (; node != nullptr; node = node->next)
         count++;
     return count;
 }

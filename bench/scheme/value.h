@@ -23,15 +23,15 @@ enum {
     TAG_PRIMITIVE = 0x14,
 };
 
-#define NOTHING ((value)0) /* what new slots hold; programs never see it */
-#define FALSE ((value)0x004)
-#define TRUE ((value)0x104)
-#define NIL ((value)0x204)
-#define UNSPECIFIED ((value)0x304)
-#define END_OF_FILE ((value)0x404)
+static constexpr value NOTHING = 0; /* what new slots hold; programs never see it */
+static constexpr value FALSE = 0x004;
+static constexpr value TRUE = 0x104;
+static constexpr value NIL = 0x204;
+static constexpr value UNSPECIFIED = 0x304;
+static constexpr value END_OF_FILE = 0x404;
 
-#define FIXNUM_MAX (INTPTR_MAX / 2)
-#define FIXNUM_MIN (INTPTR_MIN / 2)
+static constexpr intptr_t FIXNUM_MAX = INTPTR_MAX / 2;
+static constexpr intptr_t FIXNUM_MIN = INTPTR_MIN / 2;
 
 enum kind {
     KIND_PAIR,          /* car, cdr */

@@ -18,7 +18,7 @@
 #define LIST(name) &ON_ALLOCATOR(name).workload,
 
 FOR_EACH_WORKLOAD(DECLARE)
-const struct workload *const ON_ALLOCATOR(workloads)[] = {FOR_EACH_WORKLOAD(LIST) NULL};
+const struct workload *const ON_ALLOCATOR(workloads)[] = {FOR_EACH_WORKLOAD(LIST) nullptr};
 
 struct runner {
     pthread_t thread;
@@ -36,7 +36,7 @@ static void *run_attached(void *argument)
     mutator *const m = attach_thread();
     runner->checksum = runner->code->run(m, &runner->task);
     detach_thread(m);
-    return NULL;
+    return nullptr;
 }
 
 /* The first runs on the calling thread, so a job of one thread starts none. */
@@ -45,14 +45,14 @@ static void run_all(mutator *m, struct runner *runners, unsigned count)
     for (unsigned i = 1; i < count; i++) {
         runners[i].number = i;
         runners[i].first_processor = sched_getcpu();
-        const int error = pthread_create(&runners[i].thread, NULL, run_attached, &runners[i]);
+        const int error = pthread_create(&runners[i].thread, nullptr, run_attached, &runners[i]);
         if (error)
             quit(EXIT_ERROR, "cannot start a thread: %s", strerror(error));
     }
     runners->checksum = runners->code->run(m, &runners->task);
     begin_blocking(m);
     for (unsigned i = 1; i < count; i++)
-        pthread_join(runners[i].thread, NULL);
+        pthread_join(runners[i].thread, nullptr);
     end_blocking(m);
 }
 

@@ -57,7 +57,7 @@ static size_t bytes_of_all(const struct cohort cohorts[COHORTS])
 /* It peaks at the start of a thinning, when one cohort has two tables. */
 static size_t live_bytes(const struct parameters *parameters)
 {
-    struct cohort cohorts[COHORTS] = {0};
+    struct cohort cohorts[COHORTS] = {};
     size_t most = 0;
     for (size_t phase = 0; phase < PHASES; phase++) {
         for (size_t i = 0; i < COHORTS; i++)

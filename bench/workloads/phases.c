@@ -103,7 +103,7 @@ static void stop_clock_and_sleep(mutator *m, struct task *task)
                                    (long)(awake_ns % NS_PER_SECOND)};
     before_sleep();
     begin_blocking(m);
-    while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL) == EINTR)
+    while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, nullptr) == EINTR)
         continue;
     stop_clock(task);
     task->finish.timed.wall_ns = asleep_ns;

@@ -54,7 +54,7 @@ enum {
 struct block {
     uint64_t origin;
     size_t length;            /* of `words` */
-    const struct block *home; /* its own address if it is pinned, or else NULL */
+    const struct block *home; /* its own address if it is pinned, or else null */
     uint64_t words[];
 };
 
@@ -142,7 +142,7 @@ INLINE void begin_block(struct server *server, ref object, size_t bytes, bool pi
 {
     struct block *const block = block_of(object);
     block->length = (bytes - sizeof *block) / sizeof *block->words;
-    block->home = pinned ? block : NULL;
+    block->home = pinned ? block : nullptr;
     mark_block(block, random_bits(&server->random));
 }
 

@@ -98,7 +98,7 @@ INLINE size_t side_toward(ref node, splay_key key)
 static ref splay(mutator *m, ref node, splay_key key)
 {
     /* The two trees of nodes passed, by the side of the new root on which they will hang. */
-    ref tops[2] = {0}, ends[2] = {0};
+    ref tops[2] = {}, ends[2] = {};
     while (*key_of(node) != key) {
         const size_t side = side_toward(node, key), other = 1 - side;
         ref child = load(m, node, side);

@@ -229,7 +229,7 @@ static ref share(mutator *m, const struct parameters *parameters)
 {
     const struct sizes sizes = sizes_of(parameters);
     for (size_t i = 0; i < ACCOUNT_LOCKS; i++)
-        pthread_mutex_init(&account_locks[i], NULL);
+        pthread_mutex_init(&account_locks[i], nullptr);
     PUSH_ROOTS(m, tables, COMPANY_SLOTS);
     tables[ACCOUNTS] = allocate(m, sizes.customers, 0);
     tables[CATALOGUE] = allocate(m, sizes.items, 0);

@@ -59,11 +59,11 @@ ELDER_INLINE void sweep(const elder_heap *heap, const struct window *window, str
     const struct move move = *relocation_move(&pass.state->relocation, window->start);
     struct range rest = window_objects(window);
     size_t rank = 0;
-    for (elder_value *object; (object = first_live(&pass, rest)) != NULL;) {
+    for (elder_value *object; (object = first_live(&pass, rest)) != nullptr;) {
         elder_value *const first = find_mark(&pass, rest, true);
         update(&pass, object, move_destination(&move, rank) + (object - first));
         const struct range extent = small_extent(object);
-        if (finger != NULL) {
+        if (finger != nullptr) {
             move_words(finger_take(heap, finger, range_words(extent)), extent);
         } else {
             for (elder_value *slot = first; slot < object; slot++)
@@ -83,7 +83,7 @@ static void update_forward_references(const elder_heap *heap, const struct queue
             visit_window(heap, window, thread);
     }
     FOR_EACH_MOVING (window, heap, first)
-        sweep(heap, window, NULL);
+        sweep(heap, window, nullptr);
 }
 
 static void update_roots(elder_heap *heap, struct window *first)
@@ -109,7 +109,7 @@ static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
 {
     struct window *const first = choose_moving(heap, windows, slack);
-    if (first == NULL)
+    if (first == nullptr)
         return;
     update_roots(heap, first);
     update_forward_references(heap, windows, first);

@@ -23,7 +23,7 @@ static bool init(elder_heap *heap)
     const size_t blocks = heap->memory.space.window_bytes / WORD / BLOCK_WORDS;
     heap->compactor_state->blocks =
         space_table(&heap->memory.space, blocks * sizeof(struct forwarding), TABLE_RETURNABLE);
-    return heap->compactor_state->blocks != NULL;
+    return heap->compactor_state->blocks != nullptr;
 }
 
 ELDER_INLINE elder_value *forwarding_address(const struct pass *pass, const elder_value *object)
@@ -43,7 +43,7 @@ static void compute_locations(const elder_heap *heap, struct window *first)
     size_t which = 0;
     FOR_EACH_MOVING (window, heap, first) {
         struct range rest = window_objects(window);
-        for (elder_value *object; (object = first_live(&pass, rest)) != NULL;) {
+        for (elder_value *object; (object = first_live(&pass, rest)) != nullptr;) {
             const struct range extent = small_extent(object);
             const bool fits = finger_fits(&finger, range_words(extent));
             elder_value *const to =
@@ -95,13 +95,13 @@ static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
     const struct pass pass = pass_over(heap);
     return bitmap_test(pass.bits, word_index(&pass.layout, object))
                ? forwarding_address(&pass, object)
-               : NULL;
+               : nullptr;
 }
 
 static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
 {
     struct window *const first = choose_moving(heap, windows, slack);
-    if (first == NULL)
+    if (first == nullptr)
         return;
     const uint64_t began = os_now();
     compute_locations(heap, first);

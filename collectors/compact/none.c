@@ -4,11 +4,8 @@
  * collector's segregated free lists. */
 #include "collectors/compact/rivals.h"
 
-static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
+static void compact(elder_heap *, const struct queue *, size_t)
 {
-    (void)heap;
-    (void)windows;
-    (void)slack;
 }
 
 const struct compactor no_compactor = {.constraints = {.never_moves = true}, .compact = compact};

@@ -35,17 +35,17 @@ static inline uint8_t *fate_of(const elder_heap *heap, const struct window *wind
     return &heap->fates[space_index(&heap->memory.space, window)];
 }
 
-/* The first from this one on whose objects may move, or NULL. */
+/* The first from this one on whose objects may move, or null. */
 static inline struct window *moving_from(const elder_heap *heap, struct window *window)
 {
-    while (window != NULL && *fate_of(heap, window) == FATE_STAY)
+    while (window != nullptr && *fate_of(heap, window) == FATE_STAY)
         window = window->next;
     return window;
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_MOVING(name, heap, first)                                                         \
-    for (struct window *name = (first); (name) != NULL; (name) = moving_from(heap, (name)->next))
+    for (struct window *name = (first); (name) != nullptr; (name) = moving_from(heap, (name)->next))
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 /* These compactors move a window's objects all or none. */
@@ -54,7 +54,7 @@ static inline bool is_fixed(const elder_heap *heap, const struct window *window)
     return window_should_stay(window) || window_is_obstructed(&heap->memory.space, window);
 }
 
-/* Sets the fates, and returns the first window that may move, or NULL. */
+/* Sets the fates, and returns the first window that may move, or null. */
 static inline struct window *choose_moving(elder_heap *heap, const struct queue *windows,
                                            size_t slack)
 {
@@ -85,12 +85,12 @@ ELDER_INLINE bool next_stretch(const struct pass *pass, struct range *rest, bool
     return stretch->first < stretch->end;
 }
 
-/* The first live object's header, or NULL. The caller moves the range past the object. */
+/* The first live object's header, or null. The caller moves the range past the object. */
 ELDER_INLINE elder_value *first_live(const struct pass *pass, struct range rest)
 {
     elder_value *word = find_mark(pass, rest, true);
     if (word == rest.end)
-        return NULL;
+        return nullptr;
     while (!is_header(&pass->layout, *word))
         word++;
     return word;

@@ -37,7 +37,7 @@ ELDER_INLINE bool find_gap(const elder_heap *heap, const struct pass *pass,
                            struct free_finger *finger, size_t words)
 {
     for (struct window *window = finger->window;
-         window != NULL && *fate_of(heap, window) == FATE_STAY;) {
+         window != nullptr && *fate_of(heap, window) == FATE_STAY;) {
         elder_value *const end = space_end(&heap->memory.space, window);
         while (room_in(heap, window) >= words) {
             elder_value *const gap = find_mark(pass, (struct range){finger->at, end}, false);
@@ -48,7 +48,7 @@ ELDER_INLINE bool find_gap(const elder_heap *heap, const struct pass *pass,
                 return true;
         }
         window = finger->window = window->next;
-        finger->at = window != NULL ? window->start : NULL;
+        finger->at = window != nullptr ? window->start : nullptr;
     }
     return false;
 }
@@ -64,7 +64,7 @@ static void drain(struct round *round, struct window *scan)
     const elder_heap *const heap = round->heap;
     const struct pass pass = pass_over(heap);
     struct range rest = window_objects(scan);
-    for (elder_value *object; (object = first_live(&pass, rest)) != NULL;) {
+    for (elder_value *object; (object = first_live(&pass, rest)) != nullptr;) {
         const struct range from = small_extent(object);
         const size_t words = range_words(from);
         struct free_finger *const finger = &round->free[size_class_of(words)];
@@ -91,7 +91,7 @@ static bool relocate(elder_heap *heap, struct window *first, struct window *last
     struct round round = {.heap = heap};
     for (size_t i = 0; i < SIZE_CLASSES; i++)
         round.free[i] = (struct free_finger){first, first->start};
-    for (const struct window *window = first; window != NULL; window = window->next)
+    for (const struct window *window = first; window != nullptr; window = window->next)
         round.room += room_in(heap, window);
     size_t kept = 0;
     for (struct window *scan = last; scan != first; scan = scan->previous) {
@@ -134,7 +134,7 @@ static void update_root(struct scan *scan, elder_value *root)
 static elder_value *if_marked(const elder_heap *heap, elder_value *object)
 {
     return bitmap_test(heap->memory.marks.bits, word_index(&heap->memory.layout, object)) ? object
-                                                                                          : NULL;
+                                                                                          : nullptr;
 }
 
 /* What is left of the gaps holds parts of objects, and must read as empty slots. */
@@ -151,7 +151,7 @@ static void clear_gaps(const elder_heap *heap, struct window *window)
 static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
 {
     struct window *const first = choose_moving(heap, windows, slack);
-    if (first == NULL)
+    if (first == nullptr)
         return;
     /* The dead lose their hashes before other objects take their addresses. */
     FOR_EACH_MOVING (window, heap, first) {
@@ -162,7 +162,7 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
     for (unsigned rounds = 0; again && rounds < MOST_ROUNDS; rounds++) {
         again = relocate(heap, first, windows->last);
         struct window *const drained = moving_from(heap, first);
-        if (drained == NULL)
+        if (drained == nullptr)
             break;
         update_references(heap, windows, update_root, update);
         FOR_EACH_MOVING (window, heap, drained)
@@ -170,7 +170,7 @@ static void compact(elder_heap *heap, const struct queue *windows, size_t slack)
         FOR_EACH_MOVING (window, heap, drained)
             *fate_of(heap, window) = FATE_STAY;
     }
-    for (struct window *window = first; window != NULL; window = window->next) {
+    for (struct window *window = first; window != nullptr; window = window->next) {
         if (!is_fixed(heap, window))
             clear_gaps(heap, window);
     }

@@ -12,7 +12,7 @@ enum {
 void candidates_nominate(const elder_heap *heap, struct candidates *candidates,
                          const struct window *window, bool thorough)
 {
-    const bool is_counted = window->tams != NULL && window->live != 0;
+    const bool is_counted = window->tams != nullptr && window->live != 0;
     const unsigned rank =
         thorough ? 0
                  : heap->parts.rules.compaction->rank((struct window_record){
@@ -24,7 +24,7 @@ void candidates_nominate(const elder_heap *heap, struct candidates *candidates,
     *candidate = (struct candidate){.stamp = STAMP_LEAST_OLD + ((elder_stamp)rank << RANK_SHIFT) +
                                              candidates->nominated++};
     struct candidate_list *const list = &candidates->ranks[rank];
-    *(list->last != NULL ? &list->last->next : &list->first) = candidate;
+    *(list->last != nullptr ? &list->last->next : &list->first) = candidate;
     list->last = candidate;
     window_set_stamp(&heap->memory.space, window, candidate->stamp);
 }
@@ -33,11 +33,11 @@ static void join_ranks(struct candidates *candidates)
 {
     for (struct candidate_list *list = candidates->ranks + CANDIDATE_RANKS;
          list-- > candidates->ranks;) {
-        if (list->last != NULL) {
+        if (list->last != nullptr) {
             list->last->next = candidates->first;
             candidates->first = list->first;
         }
-        *list = (struct candidate_list){0};
+        *list = (struct candidate_list){};
     }
 }
 
@@ -103,18 +103,18 @@ static bool pass(const elder_heap *heap, struct candidates *candidates, struct c
 bool candidates_choose_some(elder_heap *heap, struct candidates *candidates, size_t densities)
 {
     CHECK_LOCKED(heap);
-    if (candidates->unpassed == NULL) {
+    if (candidates->unpassed == nullptr) {
         join_ranks(candidates);
         candidates->unpassed = &candidates->first;
     }
-    for (size_t i = 0; i < PASSED_AT_ONCE && *candidates->unpassed != NULL; i++) {
+    for (size_t i = 0; i < PASSED_AT_ONCE && *candidates->unpassed != nullptr; i++) {
         struct candidate *const candidate = *candidates->unpassed;
         if (pass(heap, candidates, candidate, densities))
             candidates->unpassed = &candidate->next;
         else
             *candidates->unpassed = candidate->next;
     }
-    if (*candidates->unpassed != NULL)
+    if (*candidates->unpassed != nullptr)
         return true;
     if (candidates->is_weighed)
         return false;
@@ -128,12 +128,12 @@ bool candidates_dismiss_some(elder_heap *heap, struct candidates *candidates)
     CHECK_LOCKED(heap);
     RELAXED_STORE(&heap->memory.incoming.is_kept, false);
     join_ranks(candidates);
-    for (size_t i = 0; i < PASSED_AT_ONCE && candidates->first != NULL; i++) {
+    for (size_t i = 0; i < PASSED_AT_ONCE && candidates->first != nullptr; i++) {
         if (still_stands(heap, candidates, candidates->first))
             restamp(heap, candidates, candidates->first);
         candidates->first = candidates->first->next;
     }
-    if (candidates->first != NULL)
+    if (candidates->first != nullptr)
         return true;
     *candidates = (struct candidates){.table = candidates->table};
     return false;
@@ -143,7 +143,7 @@ struct candidate *candidates_next(const elder_heap *heap, const struct candidate
                                   struct candidate *from)
 {
     CHECK_LOCKED(heap);
-    while (from != NULL && !still_stands(heap, candidates, from))
+    while (from != nullptr && !still_stands(heap, candidates, from))
         from = from->next;
     return from;
 }

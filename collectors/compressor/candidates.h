@@ -51,7 +51,7 @@ void candidates_nominate(const elder_heap *heap, struct candidates *candidates,
 bool candidates_choose_some(elder_heap *heap, struct candidates *candidates, size_t densities);
 /* Makes some ordinary windows again; false once none is left, when more may be nominated. */
 bool candidates_dismiss_some(elder_heap *heap, struct candidates *candidates);
-/* The first from that one on that has not been dropped, or NULL. */
+/* The first from that one on that has not been dropped, or null. */
 struct candidate *candidates_next(const elder_heap *heap, const struct candidates *candidates,
                                   struct candidate *from);
 

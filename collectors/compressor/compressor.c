@@ -19,7 +19,7 @@ static bool init(elder_heap *heap)
     struct compactor_state *const sliding = heap->compactor_state;
     sliding->tasks = space_table(&heap->memory.space, sizeof(struct task), TABLE_KEPT);
     sliding->occupied = space_table(&heap->memory.space, sizeof(bool), TABLE_KEPT);
-    return sliding->tasks != NULL && sliding->occupied != NULL &&
+    return sliding->tasks != nullptr && sliding->occupied != nullptr &&
            relocation_init(&sliding->relocation, heap);
 }
 
@@ -33,14 +33,14 @@ static struct task *add_task(struct compactor_state *sliding, struct window *win
     return task;
 }
 
-/* NULL if there is none. */
+/* null if there is none. */
 static struct task *next_target(const struct compactor_state *sliding, struct task *task)
 {
     while (++task < sliding->tasks + sliding->count) {
         if (task->is_target)
             return task;
     }
-    return NULL;
+    return nullptr;
 }
 
 static struct placement placement_in(const elder_heap *heap, const struct task *task)
@@ -50,7 +50,7 @@ static struct placement placement_in(const elder_heap *heap, const struct task *
 
 /* Where the next live word goes. */
 struct finger {
-    struct task *target; /* NULL until a window moves */
+    struct task *target; /* null until a window moves */
     struct placement placement;
 };
 
@@ -60,7 +60,7 @@ static void place(const elder_heap *heap, struct finger *finger, const struct wi
     if (relocation_place(heap, &sliding->relocation, window, &finger->placement)) {
         finger->target->top = finger->placement.cursor;
         finger->target = next_target(sliding, finger->target);
-        assert(finger->target != NULL);
+        assert(finger->target != nullptr);
         finger->placement = placement_in(heap, finger->target);
         relocation_continue(relocation_move(&sliding->relocation, window->start),
                             &finger->placement);
@@ -78,14 +78,14 @@ static void plan_sliding(elder_heap *heap, struct finger *finger, struct window 
 {
     struct compactor_state *const sliding = heap->compactor_state;
     if (window_should_stay(window) ||
-        (finger->target == NULL && is_dense_enough(heap, window, slack))) {
+        (finger->target == nullptr && is_dense_enough(heap, window, slack))) {
         (void)add_task(sliding, window, window->top);
         return;
     }
     struct task *const task = add_task(sliding, window, window->start);
     task->is_target = true;
     sliding->occupied[space_index(&heap->memory.space, window)] = true;
-    if (finger->target == NULL)
+    if (finger->target == nullptr)
         *finger = (struct finger){task, placement_in(heap, task)};
     place(heap, finger, window);
 }
@@ -95,9 +95,9 @@ static void plan_emptying(elder_heap *heap, struct finger *finger, struct window
 {
     struct compactor_state *const sliding = heap->compactor_state;
     const bool has_room =
-        finger->target != NULL &&
+        finger->target != nullptr &&
         (window->live <= (size_t)(finger->placement.end - finger->placement.cursor) ||
-         next_target(sliding, finger->target) != NULL);
+         next_target(sliding, finger->target) != nullptr);
     const bool moves = has_room && !is_dense_enough(heap, window, slack);
     (void)add_task(sliding, window, moves ? window->start : window->top);
     if (moves)
@@ -107,7 +107,7 @@ static void plan_emptying(elder_heap *heap, struct finger *finger, struct window
 static void plan(elder_heap *heap, const struct queue *windows, size_t slack)
 {
     struct compactor_state *const sliding = heap->compactor_state;
-    struct finger finger = {0};
+    struct finger finger = {};
     sliding->count = 0;
     FOR_EACH_WINDOW (window, windows) {
         if (!is_emptied_last(heap, window))

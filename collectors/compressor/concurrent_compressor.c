@@ -24,7 +24,7 @@ static bool init(elder_heap *heap, elder_error *error)
 {
     struct space *const space = &heap->memory.space;
     struct compaction *const compaction = heap->compaction = os_allocate(1, sizeof *compaction);
-    if (compaction == NULL)
+    if (compaction == nullptr)
         return fail(error, ELDER_ERROR_MEMORY, "no memory for the compactor");
     const size_t unit =
         min_size(heap->settings.compactor.pages_per_trap * os_page_size(), space->window_bytes);
@@ -39,8 +39,9 @@ static bool init(elder_heap *heap, elder_error *error)
         space, divide_up(space->window_bytes, OS_HUGE_PAGE) * sizeof(struct span), TABLE_KEPT);
 
     compaction->site = faults_register(heap, compaction->traps.heap, units_trap);
-    if (compaction->status == NULL || compaction->origins == NULL || compaction->sources == NULL ||
-        compaction->spans == NULL || compaction->site == NULL ||
+    if (compaction->status == nullptr || compaction->origins == nullptr ||
+        compaction->sources == nullptr || compaction->spans == nullptr ||
+        compaction->site == nullptr ||
         (settings_bounds_flips(&heap->settings) &&
          !slot_lists_init(&compaction->lists, heap, &compaction->candidates)))
         return fail(error, ELDER_ERROR_MEMORY, "no memory for the compactor's tables");
@@ -53,7 +54,7 @@ static bool init(elder_heap *heap, elder_error *error)
 
 static void destroy(elder_heap *heap)
 {
-    if (heap->compaction == NULL)
+    if (heap->compaction == nullptr)
         return;
     faults_unregister(heap->compaction->site);
     traps_destroy(&heap->compaction->traps);
@@ -91,11 +92,11 @@ static void wind_up(elder_heap *heap)
 static bool begin(elder_heap *heap, struct compaction_order order)
 {
     struct compaction *const compaction = heap->compaction;
-    if (!traps_open(&compaction->traps, heap->settings.compactor.traps, NULL))
+    if (!traps_open(&compaction->traps, heap->settings.compactor.traps, nullptr))
         return false;
     compaction->order = order;
     compaction->stage = order.bounded ? PLAN_CHOOSING : PLAN_PLACING;
-    compaction->passed = NULL;
+    compaction->passed = nullptr;
     compaction->delays = 0;
     heap_lock(heap);
     compaction->lists.bounds = heap->parts.rules.compaction->flip_bounds(
@@ -199,12 +200,13 @@ static bool recycle(elder_heap *heap)
     struct source **const emptied = &heap->compaction->emptied;
     struct source *source = __atomic_load_n(emptied, __ATOMIC_ACQUIRE);
     /* One thread pops, and no source is pushed twice, so the next link cannot have changed. */
-    while (source != NULL && !__atomic_compare_exchange_n(emptied, &source, source->next_emptied,
-                                                          true, __ATOMIC_ACQUIRE, __ATOMIC_ACQUIRE))
+    while (source != nullptr &&
+           !__atomic_compare_exchange_n(emptied, &source, source->next_emptied, true,
+                                        __ATOMIC_ACQUIRE, __ATOMIC_ACQUIRE))
         continue;
-    if (source != NULL)
+    if (source != nullptr)
         release(heap, source);
-    return source != NULL;
+    return source != nullptr;
 }
 
 /* Building is parallel, so this only watches. */
@@ -213,7 +215,7 @@ static enum compaction_step move(elder_heap *heap, size_t *bytes)
     const struct compaction *const compaction = heap->compaction;
     *bytes = 0;
     return __atomic_load_n(&compaction->units_built, __ATOMIC_ACQUIRE) == compaction->unit_count &&
-                   RELAXED_LOAD(&compaction->emptied) == NULL
+                   RELAXED_LOAD(&compaction->emptied) == nullptr
                ? COMPACTION_ADVANCES
                : COMPACTION_WAITS;
 }
@@ -237,14 +239,14 @@ static enum compaction_step finish(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
     heap_lock(heap);
-    for (size_t i = 0; i < FINISH_STEP_WINDOWS && compaction->first_source != NULL; i++) {
+    for (size_t i = 0; i < FINISH_STEP_WINDOWS && compaction->first_source != nullptr; i++) {
         if (compaction->first_source->lingers)
             leave_lingering(heap, compaction->first_source);
         planning_forget_move(heap, compaction->first_source);
         compaction->first_source = compaction->first_source->next;
     }
     heap_unlock(heap);
-    if (compaction->first_source != NULL)
+    if (compaction->first_source != nullptr)
         return COMPACTION_BUSY;
 
     mutex_lock(&heap->hashes.lock);
@@ -252,13 +254,13 @@ static enum compaction_step finish(elder_heap *heap)
     mutex_unlock(&heap->hashes.lock);
     const bool lacked_mappings = RELAXED_LOAD(&compaction->lacks_mappings);
     stat_add(&heap->statistics, ELDER_STAT_FALLBACKS, lacked_mappings);
-    if (compaction->aside.first != NULL)
+    if (compaction->aside.first != nullptr)
         compaction->traps.back_end->disarm(&compaction->traps, compaction->aside);
     to_space_leave(heap);
     planning_reset(compaction);
     /* The back end's spare mappings are spent, if it has run out. */
     compaction->stage = lacked_mappings ? PLAN_OVER : PLAN_LISTING;
-    if (compaction->candidates.first != NULL) {
+    if (compaction->candidates.first != nullptr) {
         /* At once, before mutators take the pages that this flip has freed. */
         if (!to_space_take_some(heap))
             compaction->stage = PLAN_REFUSED;

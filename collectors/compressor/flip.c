@@ -89,7 +89,7 @@ static size_t find_unit(const struct compaction *compaction, size_t unit, enum u
 {
     const uint8_t *const found =
         memchr(compaction->status + unit, (int)status, compaction->unit_count - unit);
-    return found != NULL ? (size_t)(found - compaction->status) : compaction->unit_count;
+    return found != nullptr ? (size_t)(found - compaction->status) : compaction->unit_count;
 }
 
 static void set_arrays_aside(elder_heap *heap)
@@ -126,7 +126,7 @@ static void count_units(elder_heap *heap)
     compaction->base = to_space_range(heap).first;
     compaction->is_prepaid = compaction->order.bounded;
     compaction->traps.leaves_copies = compaction->to_space.affords_copies;
-    compaction->aside = (struct range){0};
+    compaction->aside = (struct range){};
     compaction->unit_count = compaction->target_units =
         (windows << heap->memory.layout.window_bits) / compaction->traps.unit_words;
     compaction->splits_mappings = compaction->traps.back_end->splits_mappings;
@@ -205,10 +205,10 @@ static void update_for_candidates(elder_heap *heap)
     struct compaction *const compaction = heap->compaction;
     struct scan scan = scan_for_sources(heap, update_and_want);
     for (const struct window *window;
-         (window = incoming_take_unread(&heap->memory.incoming)) != NULL;)
+         (window = incoming_take_unread(&heap->memory.incoming)) != nullptr;)
         scan_window(&scan, window);
     scan.visit = flip_update;
-    for (const struct source *source = compaction->first_source; source != NULL;
+    for (const struct source *source = compaction->first_source; source != nullptr;
          source = source->next)
         slot_lists_use(&compaction->lists, source_candidate(heap, source), &scan);
     compaction->candidates.first = compaction->unplaced;
@@ -251,10 +251,10 @@ static void replace_sources(elder_heap *heap)
         window->use = WINDOW_SMALL;
         words += range_words(window_objects(window));
     }
-    for (const struct source *source = compaction->first_source; source != NULL;
+    for (const struct source *source = compaction->first_source; source != nullptr;
          source = source->next)
         source_window(heap, source)->is_from_space = true;
-    compaction->leaving = (struct queue){0};
+    compaction->leaving = (struct queue){};
     /* What has moved was all live at the snapshot, so it will thin out as what was new then does.
      */
     struct queue *const oldest = &heap_oldest(heap)->windows;

@@ -40,8 +40,9 @@ static void note_origins(elder_heap *heap, const struct window *window, size_t f
         const size_t rank = first + at - place;
         elder_value *const word = relocation_select(compaction->relocation, window, rank);
         const struct sighting holder = marks_object_at(&heap->memory.marks, word);
-        const size_t raw =
-            holder.object != NULL && word > holder.object ? (size_t)(holder.extent.end - word) : 0;
+        const size_t raw = holder.object != nullptr && word > holder.object
+                               ? (size_t)(holder.extent.end - word)
+                               : 0;
         compaction->origins[at / unit_words] =
             (struct unit_origin){word, (uint32_t)rank, (uint32_t)raw};
     }
@@ -56,15 +57,15 @@ static void plan_window(elder_heap *heap, struct window *window)
 {
     struct compaction *const compaction = heap->compaction;
     struct source *const source = source_at(heap, window->start);
-    *source = (struct source){0};
+    *source = (struct source){};
     if (window_is_thinned(&heap->memory.space, window))
         source_linger(heap, source);
     heap_lock(heap);
     space_hold(&heap->memory.space, window);
     memory_borrow(&heap->memory, window, &compaction->leaving);
     heap_unlock(heap);
-    *(compaction->last_source != NULL ? &compaction->last_source->next
-                                      : &compaction->first_source) = source;
+    *(compaction->last_source != nullptr ? &compaction->last_source->next
+                                         : &compaction->first_source) = source;
     compaction->last_source = source;
     compaction->source_count++;
     if (compaction->target_count == 0)
@@ -82,9 +83,9 @@ static void plan_window(elder_heap *heap, struct window *window)
 
 void planning_reset(struct compaction *compaction)
 {
-    compaction->leaving = compaction->targets = (struct queue){0};
-    compaction->placement = (struct placement){0};
-    compaction->first_source = compaction->last_source = NULL;
+    compaction->leaving = compaction->targets = (struct queue){};
+    compaction->placement = (struct placement){};
+    compaction->first_source = compaction->last_source = nullptr;
     compaction->source_count = compaction->target_count = compaction->slot_count = 0;
     compaction->lingering_count = compaction->lingering_bytes = 0;
     compaction->is_caught_up = false;
@@ -100,7 +101,7 @@ void planning_retract(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
     heap_lock(heap);
-    for (const struct source *source = compaction->first_source; source != NULL;
+    for (const struct source *source = compaction->first_source; source != nullptr;
          source = source->next)
         planning_forget_move(heap, source);
     queue_insert(&heap_oldest(heap)->windows, heap_oldest(heap)->windows.first,
@@ -130,8 +131,8 @@ static enum compaction_step plan_whole(elder_heap *heap, size_t *bytes)
     const bool is_preparing = to_space_prepare_some(heap);
     heap_unlock(heap);
     struct window *const window =
-        compaction->passed != NULL ? compaction->passed->next : oldest->first;
-    if (window == NULL || (window == oldest->last && oldest->open)) {
+        compaction->passed != nullptr ? compaction->passed->next : oldest->first;
+    if (window == nullptr || (window == oldest->last && oldest->open)) {
         if (!is_preparing)
             compaction->stage = PLAN_READY;
         return is_preparing ? COMPACTION_BUSY : COMPACTION_ADVANCES;
@@ -155,7 +156,7 @@ static void replan(elder_heap *heap)
 static bool is_overrun(const elder_heap *heap)
 {
     size_t slots = 0;
-    for (const struct source *source = heap->compaction->first_source; source != NULL;
+    for (const struct source *source = heap->compaction->first_source; source != nullptr;
          source = source->next)
         slots += source_candidate(heap, source)->slots;
     return slots > OVERRUN * heap->compaction->lists.bounds.slots;
@@ -168,7 +169,8 @@ static enum compaction_step take_dropped(elder_heap *heap)
     if (candidates->stops == heap->safepoint.stops)
         return COMPACTION_NEEDS_ANY_PAUSE;
     bool was_placed = false;
-    for (; candidates->dropped != NULL; candidates->dropped = candidates->dropped->next_dropped) {
+    for (; candidates->dropped != nullptr;
+         candidates->dropped = candidates->dropped->next_dropped) {
         const struct window *const window = candidate_window(heap, candidates, candidates->dropped);
         was_placed =
             was_placed ||
@@ -186,7 +188,7 @@ static enum compaction_step list_slots(elder_heap *heap, size_t *bytes)
     struct compaction *const compaction = heap->compaction;
     struct slot_lists *const lists = &compaction->lists;
     compaction->is_caught_up = false;
-    if (compaction->candidates.dropped != NULL)
+    if (compaction->candidates.dropped != nullptr)
         return take_dropped(heap);
     const size_t read = reading_step(heap);
     *bytes += read;
@@ -198,7 +200,7 @@ static enum compaction_step list_slots(elder_heap *heap, size_t *bytes)
     heap_lock(heap);
     slot_lists_charge(heap, lists);
     heap_unlock(heap);
-    if (lap == SIZE_MAX || compaction->candidates.dropped != NULL)
+    if (lap == SIZE_MAX || compaction->candidates.dropped != nullptr)
         return COMPACTION_BUSY;
     compaction->is_caught_up = lap <= lists->bounds.slots;
     compaction->delays += !compaction->is_caught_up;
@@ -232,12 +234,12 @@ static enum plan_stage place_next(elder_heap *heap)
 {
     struct compaction *const compaction = heap->compaction;
     struct candidate *const candidate = next_unplaced(heap);
-    if (candidate == NULL && compaction->source_count == 0)
+    if (candidate == nullptr && compaction->source_count == 0)
         return PLAN_OVER;
 
     struct window *const window =
-        candidate != NULL ? candidate_window(heap, &compaction->candidates, candidate) : NULL;
-    if (window == NULL || !fits(compaction, candidate, window))
+        candidate != nullptr ? candidate_window(heap, &compaction->candidates, candidate) : nullptr;
+    if (window == nullptr || !fits(compaction, candidate, window))
         return to_space_arm(heap) ? PLAN_READY : PLAN_REFUSED;
     compaction->unplaced = candidate->next;
     compaction->slot_count += candidate->slots;
@@ -253,7 +255,7 @@ static enum compaction_step plan_bounded(elder_heap *heap, size_t *bytes)
     } else if (compaction->stage == PLAN_CHOOSING) {
         heap_lock(heap);
         if (!candidates_choose_some(heap, &compaction->candidates, compaction->order.densities))
-            compaction->stage = compaction->candidates.first != NULL ? PLAN_LISTING : PLAN_OVER;
+            compaction->stage = compaction->candidates.first != nullptr ? PLAN_LISTING : PLAN_OVER;
         heap_unlock(heap);
     } else if (compaction->stage == PLAN_PLACING) {
         compaction->stage = place_next(heap);
@@ -293,5 +295,5 @@ bool planning_holds(elder_heap *heap)
     const struct sorting_cost budget = {OVERRUN * lists->bounds.slots, SIZE_MAX};
     const bool is_sorted = slot_lists_sort(heap, lists, budget) != SIZE_MAX;
     slot_lists_charge(heap, lists);
-    return is_sorted && compaction->candidates.dropped == NULL && !is_overrun(heap);
+    return is_sorted && compaction->candidates.dropped == nullptr && !is_overrun(heap);
 }

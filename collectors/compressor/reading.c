@@ -8,7 +8,7 @@ enum {
     WORDS_AHEAD = 256,
     GRAIN_BITS = 14,
 };
-_Static_assert(1 << GRAIN_BITS == MIN_WINDOW, "a window is whole grains");
+static_assert(1 << GRAIN_BITS == MIN_WINDOW, "a window is whole grains");
 
 /* Whether any word might refer to another window. Compilers turn it into vector code. */
 ELDER_INLINE bool may_refer_afar(const struct layout *layout, const struct window *window,
@@ -32,7 +32,7 @@ static size_t words_to_parse(const elder_heap *heap, const struct window *window
 {
     const struct layout layout = heap->memory.layout;
     const size_t words = range_words(window_objects(window));
-    if (OS_THREAD_SANITIZED || window->tams != NULL)
+    if (OS_THREAD_SANITIZED || window->tams != nullptr)
         return words;
     for (size_t end = round_up(words, BLOCK_WORDS); end != 0; end -= BLOCK_WORDS) {
         const elder_value *const block = window->start + end - BLOCK_WORDS;
@@ -65,7 +65,7 @@ static void read_window(const elder_heap *heap, const struct window *window)
     const struct layout layout = heap->memory.layout;
     const elder_stamp *const stamps = heap->memory.space.stamps;
     const size_t own = word_index(&layout, window->start), words = words_to_parse(heap, window);
-    const size_t decided = window->tams != NULL ? (size_t)(window->tams - window->start) : 0;
+    const size_t decided = window->tams != nullptr ? (size_t)(window->tams - window->start) : 0;
     const size_t window_words = (size_t)1 << layout.window_bits;
     size_t raw_end = 0;
     for (size_t at = 0; at < words;
@@ -103,7 +103,7 @@ size_t reading_step(elder_heap *heap)
 
     const struct window *const window = incoming_take_unread(&heap->memory.incoming);
 
-    if (window == NULL)
+    if (window == nullptr)
         return 0;
     read_window(heap, window);
     return heap->memory.space.window_bytes;

@@ -21,7 +21,7 @@ bool relocation_init(struct relocation *relocation, elder_heap *heap)
         space_table(&heap->memory.space, window_words(relocation) / BLOCK_WORDS * sizeof(uint32_t),
                     TABLE_RETURNABLE);
     relocation->moves = space_table(&heap->memory.space, sizeof(struct move), TABLE_KEPT);
-    return relocation->offsets != NULL && relocation->moves != NULL;
+    return relocation->offsets != nullptr && relocation->moves != nullptr;
 }
 
 ELDER_INLINE size_t rank_of(const struct relocation *relocation, const struct move *move,
@@ -55,7 +55,7 @@ elder_value *relocation_survivor(const struct relocation *relocation, elder_valu
 {
     const struct layout *const layout = &relocation->layout;
     if (!bitmap_test(relocation->bits, word_index(layout, object)))
-        return NULL;
+        return nullptr;
     return target_of(layout, forward(relocation, reference_to(layout, object)));
 }
 
@@ -114,8 +114,8 @@ bool relocation_place(const elder_heap *heap, const struct relocation *relocatio
     if (window->live > room) {
         elder_value *const word = relocation_select(relocation, window, room);
         const struct sighting straddler = marks_object_at(&heap->memory.marks, word);
-        const size_t first = word_index(&relocation->layout,
-                                        straddler.object != NULL ? straddler.extent.first : word);
+        const size_t first = word_index(
+            &relocation->layout, straddler.object != nullptr ? straddler.extent.first : word);
         move->split = (uint32_t)rank_of(relocation, move, first);
     }
     placement->cursor += move->split;
@@ -229,14 +229,15 @@ ELDER_INLINE void prefetch_live(struct building *building, size_t index)
     }
 }
 
-static __attribute__((noinline)) elder_value
-forward_or_report(struct building *building, elder_value value, const elder_value *place)
+static __attribute__((noinline)) elder_value forward_or_report(struct building *building,
+                                                               elder_value value,
+                                                               const elder_value *place)
 {
     const struct layout *const layout = &building->relocation.layout;
     const size_t window = target_index(layout, value) >> layout->window_bits;
     if (building->relocation.moves[window].motion != MOTION_NONE)
         return forward(&building->relocation, value);
-    if (building->incoming != NULL &&
+    if (building->incoming != nullptr &&
         is_candidate_stamp(RELAXED_LOAD(&building->incoming->marks->space->stamps[window])))
         incoming_gather(building->incoming, &building->batch, word_index(layout, place));
     return value;

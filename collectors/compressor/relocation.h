@@ -65,7 +65,7 @@ struct image {
     struct range rest;               /* yet to be filled */
     const elder_value *place;        /* of the first of those */
     size_t raw;                      /* how many of them are the rest of an object's raw part */
-    const struct incoming *incoming; /* or NULL: hears of the slots that refer into candidates which
+    const struct incoming *incoming; /* or null: hears of the slots that refer into candidates which
                                         have yet to move */
 };
 
@@ -83,7 +83,7 @@ void relocation_update_roots(elder_heap *heap, const struct relocation *relocati
 void relocation_keep(const elder_heap *heap, const struct relocation *relocation,
                      elder_value *object);
 
-/* Where an object of a moving window goes, or NULL if it is dead. */
+/* Where an object of a moving window goes, or null if it is dead. */
 elder_value *relocation_survivor(const struct relocation *relocation, elder_value *object);
 
 static inline struct move *relocation_move(const struct relocation *relocation,

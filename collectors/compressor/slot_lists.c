@@ -24,7 +24,7 @@ bool slot_lists_init(struct slot_lists *lists, elder_heap *heap, struct candidat
     lists->candidates = candidates;
     lists->chunks = space_table(space, space->window_bytes / HEAP_PER_LIST_BYTE, TABLE_CHARGED);
     candidates->table = space_table(space, sizeof *candidates->table, TABLE_KEPT);
-    return lists->chunks != NULL && candidates->table != NULL;
+    return lists->chunks != nullptr && candidates->table != nullptr;
 }
 
 /* ---- Sorting ---- */
@@ -32,18 +32,18 @@ bool slot_lists_init(struct slot_lists *lists, elder_heap *heap, struct candidat
 static struct slot_chunk *new_chunk(struct slot_lists *lists)
 {
     struct slot_chunk *const chunk = lists->free;
-    if (chunk != NULL) {
+    if (chunk != nullptr) {
         lists->free = chunk->next;
         return chunk;
     }
     return (lists->used + 1) * sizeof *chunk <= lists->bounds.listed_bytes
                ? &lists->chunks[lists->used++]
-               : NULL;
+               : nullptr;
 }
 
 static void empty(struct slot_lists *lists, struct candidate *candidate)
 {
-    for (struct slot_chunk *chunk; (chunk = candidate->chunks) != NULL; lists->free = chunk) {
+    for (struct slot_chunk *chunk; (chunk = candidate->chunks) != nullptr; lists->free = chunk) {
         candidate->chunks = chunk->next;
         chunk->next = lists->free;
     }
@@ -54,8 +54,8 @@ static __attribute__((noinline)) bool extend(const elder_heap *heap, struct slot
                                              struct candidate *candidate)
 {
     struct slot_chunk *const chunk =
-        candidate->slots < lists->bounds.slots ? new_chunk(lists) : NULL;
-    if (chunk == NULL) {
+        candidate->slots < lists->bounds.slots ? new_chunk(lists) : nullptr;
+    if (chunk == nullptr) {
         empty(lists, candidate);
         candidates_drop(heap, lists->candidates, candidate);
         return false;
@@ -87,7 +87,7 @@ static void list_owner_for(struct scan *scan, elder_value *slot)
     const struct owner_listing *const listing = CONTAINER_OF(scan, struct owner_listing, scan);
     const elder_heap *const heap = scan->heap;
     const elder_value *const target = target_of(&heap->memory.layout, *slot);
-    if (target == NULL || !is_candidate_stamp(heap_stamp_of(heap, target)))
+    if (target == nullptr || !is_candidate_stamp(heap_stamp_of(heap, target)))
         return;
     struct candidate *const candidate =
         &listing->lists->candidates->table[window_index(&heap->memory.layout, target)];
@@ -133,11 +133,11 @@ static void sort_window(elder_heap *heap, struct slot_lists *lists, const struct
 
 size_t slot_lists_sort(elder_heap *heap, struct slot_lists *lists, struct sorting_cost budget)
 {
-    struct sorting_cost cost = {0};
+    struct sorting_cost cost = {};
     while (cost.slots < budget.slots && cost.owned < budget.owned) {
         const struct window *const window =
             incoming_take_pending(&heap->memory.incoming, &lists->from);
-        if (window == NULL) {
+        if (window == nullptr) {
             cost.slots += lists->lap_slots;
             lists->from = lists->lap_slots = 0;
             return cost.slots;
@@ -183,7 +183,7 @@ void slot_lists_use(struct slot_lists *lists, struct candidate *candidate, struc
 {
     CHECK_STOPPED(scan->heap);
     size_t count = (candidate->slots + CHUNK_SLOTS - 1) % CHUNK_SLOTS + 1;
-    for (const struct slot_chunk *chunk = candidate->chunks; chunk != NULL;
+    for (const struct slot_chunk *chunk = candidate->chunks; chunk != nullptr;
          chunk = chunk->next, count = CHUNK_SLOTS)
         use_chunk(scan, chunk, count);
     empty(lists, candidate);

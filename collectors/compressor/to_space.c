@@ -31,10 +31,10 @@ bool to_space_reserve_all(elder_heap *heap)
         min_size(compaction->order.limit / ALLOWANCE_FRACTION, space_room(space) / 4);
     struct window *const first = set_allowance(heap, LEAST_ALLOWANCE_WINDOWS * space->window_bytes)
                                      ? space_reserve(space, count)
-                                     : NULL;
+                                     : nullptr;
     generation_close(heap_oldest(heap));
     heap_unlock(heap);
-    if (first == NULL)
+    if (first == nullptr)
         return false;
     compaction->to_space.stretch = (struct stretch){first, count};
     return compaction->to_space.is_armed = traps_arm(&compaction->traps, to_space_range(heap));
@@ -127,7 +127,7 @@ void to_space_leave(elder_heap *heap)
                                          to_space.stretch.count - compaction->target_count});
         heap_unlock(heap);
     }
-    compaction->to_space = (struct to_space){0};
+    compaction->to_space = (struct to_space){};
 }
 
 void to_space_settle(elder_heap *heap)

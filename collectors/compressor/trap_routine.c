@@ -93,9 +93,9 @@ static size_t fill(const elder_heap *heap, size_t unit, elder_value *image)
     const struct range words = {image, end};
     const size_t bytes = round_up(range_words(words) * WORD, os_page_size());
     const size_t raw = compaction->origins[unit].raw;
-    gather(
-        heap, compaction->origins[unit],
-        (struct image){words, place, raw, compaction->is_prepaid ? &heap->memory.incoming : NULL});
+    gather(heap, compaction->origins[unit],
+           (struct image){words, place, raw,
+                          compaction->is_prepaid ? &heap->memory.incoming : nullptr});
     memset(words.end, 0, bytes - range_words(words) * WORD);
 
     crossings_note(&heap->memory.crossings, place, words, raw);
@@ -141,7 +141,7 @@ static bool update_unit(const elder_heap *heap, size_t unit)
     update_image(heap, place, traps_shadow(traps, place));
     elder_value *end = place;
     struct range rest = all;
-    while (large_next(&heap->memory.large, &rest) != NULL)
+    while (large_next(&heap->memory.large, &rest) != nullptr)
         end = rest.first < all.end ? rest.first : all.end;
     if (!traps->back_end->install(traps, place, traps_shadow(traps, place),
                                   (size_t)(end - place) * WORD, false))
@@ -149,7 +149,7 @@ static bool update_unit(const elder_heap *heap, size_t unit)
     rest = (struct range){place, end};
     elder_value *gap = place;
     for (const struct large_object *object;
-         (object = large_next(&heap->memory.large, &rest)) != NULL; gap = rest.first) {
+         (object = large_next(&heap->memory.large, &rest)) != nullptr; gap = rest.first) {
         if (object->run.first > gap)
             os_discard(gap, (size_t)(object->run.first - gap) * WORD);
     }

@@ -35,7 +35,7 @@ static elder_value *scan_copies(struct evacuation *evacuation, struct range copi
 static bool catch_up(struct evacuation *evacuation, struct destination *destination)
 {
     bool any = false;
-    while (destination->first != NULL) {
+    while (destination->first != nullptr) {
         const struct window *const window = destination->unscanned;
         if (destination->scan < window->top) {
             destination->scan =

@@ -140,7 +140,7 @@ ELDER_INLINE struct survivor copy_slot(struct copying *copying, elder_value *slo
 {
     const size_t index = target_index(&copying->layout, value);
     if (index >= copying->layout.words)
-        return (struct survivor){0};
+        return (struct survivor){};
     *object = address_in(value);
     const unsigned fate = copying->fates[index >> copying->layout.window_bits];
     const struct survivor survivor =

@@ -12,11 +12,11 @@ static void evacuate(struct evacuation *evacuation, elder_value *root)
     struct copying copying = copying_begin(evacuation, &evacuation->context);
     const struct survivor first = copy_root(&copying, root);
     elder_value *slot = first.object - first.unvisited;
-    elder_value *parent = NULL;
+    elder_value *parent = nullptr;
     for (;;) {
         const elder_value value = *slot;
         if (is_header(&copying.layout, value)) {
-            if (parent == NULL)
+            if (parent == nullptr)
                 break;
             path_ascend(&slot, &parent);
             continue;

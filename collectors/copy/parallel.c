@@ -23,7 +23,7 @@ enum {
     AND_UP = 1, /* added to an entry of the pool: the first slot of a copy, and all the others */
 };
 
-/* Where a depth-first walk is: the next slot, and the one that leads to its object, or NULL. */
+/* Where a depth-first walk is: the next slot, and the one that leads to its object, or null. */
 struct path {
     elder_value *slot, *parent;
 };
@@ -42,7 +42,7 @@ struct copier_state {
     struct claims claims;
     struct spin_lock lock; /* for the next three */
     unsigned busy;
-    struct path offer; /* its slot is NULL if there is none */
+    struct path offer; /* its slot is null if there is none */
     bool hungry;       /* some thread waits for one; also read without the lock */
     /* One for each thread but the first to join. The claims' table follows. */
     struct copy_context helpers[];
@@ -117,7 +117,7 @@ ELDER_INLINE struct survivor follow(struct worker *worker, struct copying *copyi
 {
     const size_t index = target_index(&copying->layout, value);
     if (index >= copying->layout.words)
-        return (struct survivor){0};
+        return (struct survivor){};
     const size_t window = index >> copying->layout.window_bits;
     const unsigned fate = copying->fates[window];
     struct survivor survivor = {address_in(value), 0};
@@ -147,19 +147,19 @@ static elder_value *header_above(const struct layout *layout, elder_value *slot)
    above. That object's slot gets its reference now. */
 static struct path cut(const struct layout *layout, elder_value *parent)
 {
-    elder_value *below = NULL;
-    for (size_t steps = 0; parent != NULL && steps < LONGEST_CLIMB; steps++) {
+    elder_value *below = nullptr;
+    for (size_t steps = 0; parent != nullptr && steps < LONGEST_CLIMB; steps++) {
         elder_value *const above = address_in(*parent);
-        if (above != NULL && !is_header(layout, above[1]))
+        if (above != nullptr && !is_header(layout, above[1]))
             below = parent;
         parent = above;
     }
-    if (below == NULL)
-        return (struct path){0};
+    if (below == nullptr)
+        return (struct path){};
     elder_value *const slot = address_in(*below);
     const struct path upper = {slot + 1, address_in(*slot)};
     RELAXED_STORE(slot, retarget(*slot, upper.parent, header_above(layout, below)));
-    RELAXED_STORE(below, retarget(*below, slot, NULL));
+    RELAXED_STORE(below, retarget(*below, slot, nullptr));
     return upper;
 }
 
@@ -171,7 +171,7 @@ static void attend_to_others(const struct worker *worker, elder_value *parent)
         return;
     spin_lock(&state->lock);
     if (state->hungry &&
-        (state->offer = cut(&worker->context->heap->memory.layout, parent)).slot != NULL)
+        (state->offer = cut(&worker->context->heap->memory.layout, parent)).slot != nullptr)
         RELAXED_STORE(&state->hungry, false);
     spin_unlock(&state->lock);
 }
@@ -182,14 +182,14 @@ ELDER_INLINE void walk(struct worker *worker, struct copying *copying, struct pa
     for (unsigned countdown = POLL_OBJECTS;;) {
         const elder_value value = *path.slot;
         if (is_header(&copying->layout, value)) {
-            if (path.parent == NULL)
+            if (path.parent == nullptr)
                 return;
             path_ascend(&path.slot, &path.parent);
             continue;
         }
         const struct survivor child = follow(worker, copying, path.slot, value);
         if (child.unvisited == 0) {
-            if (child.object != NULL)
+            if (child.object != nullptr)
                 RELAXED_STORE(path.slot, retarget(value, address_in(value), child.object));
             path.slot++;
             continue;
@@ -222,7 +222,7 @@ static struct path take_offer(const struct worker *worker)
     struct copier_state *const state = worker->state;
     spin_lock(&state->lock);
     state->busy--;
-    for (unsigned turns = 0; state->offer.slot == NULL && state->busy != 0;) {
+    for (unsigned turns = 0; state->offer.slot == nullptr && state->busy != 0;) {
         RELAXED_STORE(&state->hungry, true);
         spin_unlock(&state->lock);
         do {
@@ -232,9 +232,9 @@ static struct path take_offer(const struct worker *worker)
         spin_lock(&state->lock);
     }
     const struct path path = state->offer;
-    state->offer.slot = NULL;
-    state->busy += path.slot != NULL;
-    if (path.slot == NULL)
+    state->offer.slot = nullptr;
+    state->busy += path.slot != nullptr;
+    if (path.slot == nullptr)
         RELAXED_STORE(&state->hungry, false);
     spin_unlock(&state->lock);
     return path;
@@ -247,11 +247,11 @@ ELDER_INLINE struct path begin_at(struct worker *worker, struct copying *copying
     elder_value *const slot = address_in(entry);
     follow_age_of(copying, slot);
     if (entry & AND_UP)
-        return (struct path){slot, NULL};
+        return (struct path){slot, nullptr};
     const elder_value value = *slot;
     const struct survivor first = follow(worker, copying, slot, value);
     RELAXED_STORE(slot, retarget(value, address_in(value), first.object));
-    return (struct path){first.unvisited != 0 ? first.object - first.unvisited : NULL, NULL};
+    return (struct path){first.unvisited != 0 ? first.object - first.unvisited : nullptr, nullptr};
 }
 
 static void copy_job(elder_heap *heap)
@@ -278,12 +278,12 @@ static void copy_job(elder_heap *heap)
                 *address_in(state->pool[min_size(at + SLOTS_AHEAD, end - 1)])));
             path = begin_at(&worker, &copying, state->pool[at++]);
             claims_answer(&state->claims, worker.own);
-        } else if ((path = take_offer(&worker)).slot != NULL) {
+        } else if ((path = take_offer(&worker)).slot != nullptr) {
             follow_age_of(&copying, path.slot);
         } else {
             break;
         }
-        if (path.slot != NULL)
+        if (path.slot != nullptr)
             walk(&worker, &copying, path);
     }
     copying_sync(&copying);
@@ -400,7 +400,7 @@ static void share(struct scan *scan, window_scanner *scan_one)
         state->windows -= scanned;
         drain(state->evacuation);
     }
-    scan->share = NULL;
+    scan->share = nullptr;
     if (state->overflowed)
         dirty_scan(scan, scan_one);
 }
@@ -413,15 +413,15 @@ static bool make_state(elder_heap *heap)
         os_allocate(1, sizeof(struct copier_state) +
                            (heap->settings.workers.parallel - 1) * sizeof(struct copy_context) +
                            heap->memory.space.window_count * sizeof(claim));
-    if (heap->copier_state != NULL)
+    if (heap->copier_state != nullptr)
         heap->copier_state->claims.by_window = (claim *)end_of_helpers(heap);
-    return heap->copier_state != NULL;
+    return heap->copier_state != nullptr;
 }
 
 static bool begin(struct evacuation *evacuation)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    if (heap->copier_state == NULL && !make_state(heap))
+    if (heap->copier_state == nullptr && !make_state(heap))
         return false;
     struct copier_state *const state = heap->copier_state;
     state->evacuation = evacuation;

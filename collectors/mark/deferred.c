@@ -17,7 +17,7 @@ bool deferred_init(struct deferred *deferred, struct space *space, const struct 
     deferred->places =
         space_table(space, space->window_bytes / WORD / BLOCK_WORDS, TABLE_RETURNABLE);
     deferred->windows = space_table(space, 1, TABLE_KEPT);
-    return deferred->places != NULL && deferred->windows != NULL;
+    return deferred->places != nullptr && deferred->windows != nullptr;
 }
 
 static void note_window(struct deferred *deferred, size_t window)

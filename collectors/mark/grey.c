@@ -16,7 +16,7 @@ enum {
 bool grey_init(elder_heap *heap)
 {
     heap->marker_state = os_allocate(1, sizeof *heap->marker_state);
-    if (heap->marker_state == NULL)
+    if (heap->marker_state == nullptr)
         return false;
     struct grey_pool *const pool = grey_pool_of(heap);
     lock_init(&pool->lock, RANK_GREY_POOL);
@@ -27,13 +27,13 @@ bool grey_init(elder_heap *heap)
     pool->stack = space_table(&heap->memory.space, per_window * sizeof(grey), TABLE_KEPT);
     pool->overflowed = space_table(&heap->memory.space, sizeof(bool), TABLE_KEPT);
     pool->overflows = space_table(&heap->memory.space, sizeof(uint32_t), TABLE_KEPT);
-    return pool->stack != NULL && pool->overflowed != NULL && pool->overflows != NULL &&
+    return pool->stack != nullptr && pool->overflowed != nullptr && pool->overflows != nullptr &&
            deferred_init(&pool->deferred, &heap->memory.space, &heap->memory.marks);
 }
 
 void grey_destroy(elder_heap *heap)
 {
-    if (heap->marker_state != NULL)
+    if (heap->marker_state != nullptr)
         ephemerons_destroy(&grey_pool_of(heap)->ephemerons);
     free(heap->marker_state);
 }
@@ -113,8 +113,8 @@ static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, stru
         const size_t index = pool->overflows[--pool->overflow_count];
         pool->overflowed[index] = false;
         packet->overflowed = &pool->heap->memory.space.windows[index];
-    } else if (pool->owners.last != NULL) {
-        while (pool->owners.last != NULL && packet->owners < min_size(most, OWNERS_AT_ONCE))
+    } else if (pool->owners.last != nullptr) {
+        while (pool->owners.last != nullptr && packet->owners < min_size(most, OWNERS_AT_ONCE))
             entries[packet->owners++] = (grey)chain_pop(&pool->owners);
     } else if (pool->holders == 0 && ephemerons_are_ready(&pool->ephemerons)) {
         pool->exclusive = true;
@@ -129,7 +129,7 @@ static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, stru
 
 bool grey_take(struct grey_pool *pool, grey *entries, size_t most, struct packet *packet)
 {
-    *packet = (struct packet){0};
+    *packet = (struct packet){};
     lock_take(&pool->lock);
     const bool taken = take_locked(pool, entries, most, packet);
     lock_release(&pool->lock);
@@ -151,7 +151,7 @@ bool grey_is_empty(struct grey_pool *pool)
 {
     lock_take(&pool->lock);
     const bool empty = pool->count == 0 && pool->overflow_count == 0 && pool->holders == 0 &&
-                       deferred_is_empty(&pool->deferred) && pool->owners.last == NULL &&
+                       deferred_is_empty(&pool->deferred) && pool->owners.last == nullptr &&
                        !ephemerons_are_ready(&pool->ephemerons) &&
                        !ephemerons_are_judged(&pool->ephemerons);
     lock_release(&pool->lock);

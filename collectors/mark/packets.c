@@ -30,7 +30,7 @@ static void regrey_targets(struct grey_pool *pool, elder_value *object)
     for (const elder_value *slot = first_slot(object); slot < object; slot++) {
         incoming_consider(&heap->memory.incoming, slot);
         const elder_value *const target = target_of(&heap->memory.layout, RELAXED_LOAD(slot));
-        if (target != NULL && !marks_reached(&heap->memory.marks, target))
+        if (target != nullptr && !marks_reached(&heap->memory.marks, target))
             grey_put(pool, &(grey){(grey)target}, 1);
     }
 }
@@ -60,7 +60,7 @@ static void regrey(struct grey_pool *pool, const struct window *window)
     struct range rest = {window->start, window->tams};
     for (struct range live; marks_next_traced(&pool->heap->memory.marks, window, &rest, &live);) {
         for (elder_value *object;
-             (object = next_object(&pool->heap->memory.layout, &live)) != NULL;)
+             (object = next_object(&pool->heap->memory.layout, &live)) != nullptr;)
             regrey_targets(pool, object);
     }
     if (window->immovable)
@@ -80,7 +80,7 @@ static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
     for (const elder_value *slot = ephemeron - EPHEMERON_SLOTS; slot < ephemeron; slot++) {
         incoming_consider(&pool->heap->memory.incoming, slot);
         const elder_value *const target = target_of(set->layout, RELAXED_LOAD(slot));
-        if (target != NULL && !marks_reached(&pool->heap->memory.marks, target))
+        if (target != nullptr && !marks_reached(&pool->heap->memory.marks, target))
             grey_put_locked(pool, &(grey){(grey)target}, 1);
     }
     return ephemeron;
@@ -117,7 +117,7 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
         return 0;
     const elder_value noticed = packet.exclusive ? UINTPTR_MAX : ELDER_HEADER_EPHEMERON;
     size_t words = 0;
-    if (packet.overflowed != NULL) {
+    if (packet.overflowed != nullptr) {
         regrey(pool, packet.overflowed);
     } else if (packet.owners != 0) {
         words = read_owners(pool, stack, packet.owners, bytes / WORD);

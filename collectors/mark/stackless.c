@@ -47,13 +47,13 @@ static void mark_from(struct scan *scan, elder_value *root)
     const struct layout layout = scan->heap->memory.layout;
     const struct marks marks = scan->heap->memory.marks;
     elder_value *slot = target_of(&layout, *root);
-    if (slot == NULL)
+    if (slot == nullptr)
         return;
     slot -= reach(marking, &marks, slot, word_index(&layout, slot));
-    for (elder_value *parent = NULL;;) {
+    for (elder_value *parent = nullptr;;) {
         const elder_value value = *slot;
         if (is_header(&layout, value)) {
-            if (parent == NULL)
+            if (parent == nullptr)
                 return;
             const elder_value link = *parent;
             *parent = retarget(link, address_in(link), slot);
@@ -91,8 +91,8 @@ static elder_value *keep(struct ephemerons *set, elder_value *ephemeron)
 /* False if there were none. */
 static bool read_owners(struct marking *marking)
 {
-    const bool any = marking->owners.last != NULL;
-    for (elder_value *object; (object = chain_pop(&marking->owners)) != NULL;)
+    const bool any = marking->owners.last != nullptr;
+    for (elder_value *object; (object = chain_pop(&marking->owners)) != nullptr;)
         (void)owner_read_once(owner_of(object), &marking->scan);
     return any;
 }

@@ -35,7 +35,7 @@ struct tracing_thread {
        After one such waste, it reads them at once until this many have proved unmarked. */
     unsigned suspicion;
     struct lookahead *lookahead;
-    const struct incoming *incoming; /* NULL unless there are candidates */
+    const struct incoming *incoming; /* null unless there are candidates */
     struct incoming_batch batch;
 };
 
@@ -138,7 +138,7 @@ ELDER_INLINE void read_slots(struct tracing_thread *thread, const elder_value *f
         thread->marks.space->vectors->sift(&thread->sieve, first, (size_t)(end - first));
     for (; left != 0; left ^= (uint64_t)1 << highest_bit(left))
         thread->top = push_targets(thread, &layout, thread->top, first + highest_bit(left) + 1, 1,
-                                   thread->incoming != NULL);
+                                   thread->incoming != nullptr);
     if (are_scattered(entry, thread->top) &&
         heap_window_of(thread->pool->heap, first)->use == WINDOW_LARGE)
         thread->top =
@@ -285,7 +285,7 @@ ELDER_INLINE bool visit(struct tracing_thread *thread, elder_value *object)
         marks_anchor(&thread->marks, index);
     }
     *thread->top++ = (grey)object;
-    if (thread->incoming != NULL)
+    if (thread->incoming != nullptr)
         mark_and_note_in_block(thread);
     else
         only_mark_in_block(thread);

@@ -7,7 +7,7 @@ function emit(key, value) {
 }
 
 function end_file() {
-    print "    {NULL, NULL, 0},\n};"
+    print "    {},\n};"
 }
 
 function take(token) {

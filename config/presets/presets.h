@@ -12,7 +12,7 @@ struct preset_line {
 
 struct preset {
     const char *name, *file;
-    const struct preset_line *lines; /* ended by a NULL key */
+    const struct preset_line *lines; /* ended by a null key */
 };
 
 extern const struct preset presets[];

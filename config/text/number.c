@@ -25,7 +25,7 @@ static const struct unit units[] = {
     {QUANTITY_SIZE, 1, {"", "L", "LL", "B", "bytes"}},
     {QUANTITY_DURATION, 1000000000, {"s", "sec"}},
     {QUANTITY_DURATION, 1000000, {"ms", "msec"}},
-    {QUANTITY_DURATION, 1000, {"us", "usec", u8"\u00B5s", u8"\u03BCs"}},
+    {QUANTITY_DURATION, 1000, {"us", "usec", "\u00B5s", "\u03BCs"}},
     {QUANTITY_DURATION, 1, {"ns", "nsec"}},
     {QUANTITY_FRACTION, WHOLE, {""}},
     {QUANTITY_FRACTION, PERCENT, {"%"}},
@@ -98,7 +98,7 @@ static bool read_numeral(const char **text, struct numeral *numeral)
 static uint64_t scale_of(enum quantity quantity, const char *spelling)
 {
     for (const struct unit *unit = units; unit < UNITS_END; unit++) {
-        for (size_t i = 0; unit->quantity == quantity && unit->spellings[i] != NULL; i++) {
+        for (size_t i = 0; unit->quantity == quantity && unit->spellings[i] != nullptr; i++) {
             if (names_match(spelling, unit->spellings[i]))
                 return unit->scale;
         }

@@ -18,7 +18,7 @@ enum {
 };
 
 /* What a negative or enormous number reads as. It is in no setting's range. */
-#define NUMBER_OUT_OF_RANGE UINT64_MAX
+static constexpr uint64_t NUMBER_OUT_OF_RANGE = UINT64_MAX;
 
 /* Reads decimal (a leading 0 means nothing) with an optional point and exponent, or 0x and
    hexadecimal; then a unit. A fraction of a larger unit is rounded up to a whole base unit. */

@@ -25,7 +25,7 @@ bool refuse(elder_error *error, struct origin origin, const char *format, ...)
     va_start(arguments, format);
     (void)vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    if (origin.source == NULL)
+    if (origin.source == nullptr)
         return fail(error, ELDER_ERROR_CONFIG, "%s", cause);
 
     char place[MAX_PATH_SHOWN + 16];

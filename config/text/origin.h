@@ -5,7 +5,7 @@
 #include <elder/types.h>
 
 struct origin {
-    const char *source; /* a file or a variable; NULL for a call or a default */
+    const char *source; /* a file or a variable; null for a call or a default */
     unsigned line;      /* 0 if the source has none */
 };
 

@@ -25,20 +25,20 @@ struct quotes {
     const char *open, *close;
 };
 
-/* NULL unless a string starts here. Editors and web pages turn straight quotes into curly ones. */
+/* null unless a string starts here. Editors and web pages turn straight quotes into curly ones. */
 static const struct quotes *quotes_at(const char *text)
 {
     static const struct quotes pairs[] = {
         {"\"", "\""},
         {"'", "'"},
-        {u8"\u201C", u8"\u201D"},
-        {u8"\u2018", u8"\u2019"},
+        {"\u201C", "\u201D"},
+        {"\u2018", "\u2019"},
     };
     for (size_t i = 0; i < sizeof pairs / sizeof *pairs; i++) {
         if (prefix_length(text, pairs[i].open))
             return &pairs[i];
     }
-    return NULL;
+    return nullptr;
 }
 
 static bool starts_line_comment(const char *text)
@@ -48,8 +48,8 @@ static bool starts_line_comment(const char *text)
 
 static bool ends_word(const char *text)
 {
-    return *text == '\0' || strchr("\n\r" MARKS, *text) != NULL || skip_blanks(text) != text ||
-           quotes_at(text) != NULL || starts_line_comment(text) || prefix_length(text, "/*");
+    return *text == '\0' || strchr("\n\r" MARKS, *text) != nullptr || skip_blanks(text) != text ||
+           quotes_at(text) != nullptr || starts_line_comment(text) || prefix_length(text, "/*");
 }
 
 static void advance_to(struct scanner *scanner, const char *end)
@@ -87,7 +87,7 @@ static char take_character(const char **at)
     if (text[0] != '\\' || text[1] == '\0')
         return text[0];
     const char *const escape = strchr(escapes, text[1]);
-    if (escape != NULL) {
+    if (escape != nullptr) {
         *at += 1;
         return meanings[escape - escapes];
     }
@@ -128,12 +128,12 @@ static bool scan_token(struct scanner *scanner)
     struct writer writer = WRITER(token->phrase.text);
     const struct quotes *const quotes = quotes_at(scanner->at);
     token->origin = scanner->origin;
-    if (quotes != NULL) {
+    if (quotes != nullptr) {
         token->kind = TOKEN_STRING;
         if (!scan_string(scanner, quotes, &writer))
             return false;
     } else {
-        token->kind = strchr(MARKS, *scanner->at) != NULL ? TOKEN_MARK : TOKEN_WORD;
+        token->kind = strchr(MARKS, *scanner->at) != nullptr ? TOKEN_MARK : TOKEN_WORD;
         do
             write_text(&writer, "%c", *scanner->at++);
         while (token->kind == TOKEN_WORD && !ends_word(scanner->at));
@@ -147,10 +147,10 @@ static bool scan_token(struct scanner *scanner)
 static bool scan_path(struct scanner *scanner, struct writer *path)
 {
     const struct quotes *const quotes = quotes_at(scanner->at);
-    if (quotes == NULL)
+    if (quotes == nullptr)
         return refuse(scanner->error, scanner->origin, "@include needs a path in quotes");
     const char *const includer = scanner->origin.source, *const slash = strrchr(includer, '/');
-    if (slash != NULL && scanner->at[strlen(quotes->open)] != '/')
+    if (slash != nullptr && scanner->at[strlen(quotes->open)] != '/')
         write_text(path, "%.*s/", (int)(slash - includer), includer);
     return scan_string(scanner, quotes, path) &&
            (path->length < path->capacity ||
@@ -172,7 +172,7 @@ static bool scan_include(struct scanner *scanner)
         return refuse(scanner->error, scanner->origin, "more than %d files are included",
                       MAX_INCLUDES);
     char *const path = tokens->paths[tokens->path_count++] = os_allocate(PATH_MAX, 1);
-    if (path == NULL)
+    if (path == nullptr)
         return out_of_memory(scanner->error);
     if (!scan_path(scanner, &(struct writer){path, PATH_MAX, 0}))
         return false;
@@ -184,7 +184,7 @@ static bool scan_include(struct scanner *scanner)
     inner.at = text;
     inner.origin = (struct origin){path, 1};
     inner.depth++;
-    const bool scanned = text != NULL && scan_text(&inner);
+    const bool scanned = text != nullptr && scan_text(&inner);
     free(text);
     return scanned;
 }

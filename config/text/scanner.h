@@ -36,7 +36,7 @@ struct tokens {
     struct token at[MAX_TOKENS];
 };
 
-/* NULL if memory ran out. */
+/* null if memory ran out. */
 struct tokens *tokens_new(void);
 void tokens_free(struct tokens *tokens);
 
@@ -47,7 +47,7 @@ bool tokens_scan(struct tokens *tokens, const char *text, struct origin origin, 
 
 static inline bool token_is_mark(const struct token *token, const char *marks)
 {
-    return token->kind == TOKEN_MARK && strchr(marks, token->phrase.text[0]) != NULL;
+    return token->kind == TOKEN_MARK && strchr(marks, token->phrase.text[0]) != nullptr;
 }
 
 #endif

@@ -79,9 +79,9 @@ static char *put_utf8(char *out, uint32_t character)
 char *source_decode(const char *name, const unsigned char *bytes, size_t count, elder_error *error)
 {
     char *const text = os_allocate(count + count / 2 + 1, 1); /* two bytes become at most three */
-    if (text == NULL) {
+    if (text == nullptr) {
         out_of_memory(error);
-        return NULL;
+        return nullptr;
     }
     struct decoder decoder = detect_encoding(bytes, count);
     struct origin origin = {name, 1};
@@ -90,7 +90,7 @@ char *source_decode(const char *name, const unsigned char *bytes, size_t count, 
         if (character == 0) {
             refuse(error, origin, "this is not text: it has a NUL, or ends inside a character");
             free(text);
-            return NULL;
+            return nullptr;
         }
         origin.line += character == '\n';
         if (character < 0x80 || decoder.width == 1)
@@ -116,7 +116,7 @@ static int read_fully(int file, unsigned char *bytes, size_t capacity, size_t *c
     return 0;
 }
 
-/* Returns why it could not, or NULL. The caller may name a pipe; a file may not, as that would
+/* Returns why it could not, or null. The caller may name a pipe; a file may not, as that would
    let its text block the program. */
 static const char *read_file(const char *path, bool included, unsigned char *bytes, size_t capacity,
                              size_t *count)
@@ -126,7 +126,7 @@ static const char *read_file(const char *path, bool included, unsigned char *byt
     if (file < 0)
         return strerror(errno);
     struct stat status;
-    const char *cause = NULL;
+    const char *cause = nullptr;
     int failure;
     if (included && fstat(file, &status) == 0 && !S_ISREG(status.st_mode))
         cause = S_ISDIR(status.st_mode) ? strerror(EISDIR) : "not a regular file";
@@ -140,19 +140,19 @@ char *source_load(const char *path, struct origin referrer, size_t *budget, elde
 {
     const size_t capacity = *budget + 1;
     unsigned char *const bytes = os_map(capacity, 0);
-    if (bytes == NULL) {
+    if (bytes == nullptr) {
         out_of_memory(error);
-        return NULL;
+        return nullptr;
     }
     size_t count = 0;
     const char *cause = read_file(path, referrer.line != 0, bytes, capacity, &count);
-    if (cause == NULL && count > *budget)
+    if (cause == nullptr && count > *budget)
         cause = "a file and all that it includes are limited to 1 MiB";
-    char *text = NULL;
-    if (cause == NULL) {
+    char *text = nullptr;
+    if (cause == nullptr) {
         *budget -= count;
         text = source_decode(path, bytes, count, error);
-    } else if (referrer.source != NULL) {
+    } else if (referrer.source != nullptr) {
         refuse(error, referrer, "cannot read %s: %s", path_tail(path), cause);
     } else {
         refuse(error, (struct origin){path, 0}, "cannot read it: %s", cause);

@@ -10,7 +10,7 @@ enum {
     MAX_SOURCE_BYTES = 1 << 20
 };
 
-/* Both return the text for the caller to free(), or NULL. */
+/* Both return the text for the caller to free(), or null. */
 
 /* `referrer` is the @include or the variable that names the file, if any does. The file's size is
    taken from `budget`. */

@@ -17,7 +17,7 @@ void write_text(struct writer *writer, const char *format, ...)
     va_list arguments;
     va_start(arguments, format);
     const int length =
-        vsnprintf(room != 0 ? writer->data + writer->length : NULL, room, format, arguments);
+        vsnprintf(room != 0 ? writer->data + writer->length : nullptr, room, format, arguments);
     va_end(arguments);
     if (length > 0)
         writer->length += (size_t)length;
@@ -62,8 +62,7 @@ size_t prefix_length(const char *text, const char *prefix)
 static size_t blank_length(const char *text)
 {
     /* No-break, thin, zero-width, narrow and ideographic spaces, and the byte-order mark. */
-    static const char *const wide[] = {u8"\u00A0", u8"\u2009", u8"\u200B",
-                                       u8"\u202F", u8"\u3000", u8"\uFEFF"};
+    static const char *const wide[] = {"\u00A0", "\u2009", "\u200B", "\u202F", "\u3000", "\uFEFF"};
     if ((unsigned char)*text < 0x80)
         return *text == ' ' || *text == '\t' || *text == '\f' || *text == '\v';
     size_t length = 0;
@@ -81,16 +80,16 @@ const char *skip_blanks(const char *text)
 
 bool trim(const char *start, const char *end, struct phrase *trimmed)
 {
-    const char *first = NULL, *last = NULL;
+    const char *first = nullptr, *last = nullptr;
     for (const char *at = skip_blanks(start); at < end; at = skip_blanks(at + 1)) {
         if (*at == '\n' || *at == '\r')
             continue;
-        first = first != NULL ? first : at;
+        first = first != nullptr ? first : at;
         last = at;
     }
-    const size_t length = first != NULL ? (size_t)(last - first) + 1 : 0;
+    const size_t length = first != nullptr ? (size_t)(last - first) + 1 : 0;
     const size_t kept = min_size(length, sizeof trimmed->text - 1);
-    memcpy(trimmed->text, first != NULL ? first : start, kept);
+    memcpy(trimmed->text, first != nullptr ? first : start, kept);
     trimmed->text[kept] = '\0';
     return kept == length;
 }
@@ -127,7 +126,7 @@ void nearest_consider(struct nearest *nearest, const char *spelling, const char 
     /* An abbreviation is nearer than its missing letters would make it. */
     const bool abbreviated = strlen(nearest->wrong) >= 3 && prefix_length(spelling, nearest->wrong);
     const size_t distance = abbreviated ? 1 : edit_distance(nearest->wrong, spelling);
-    if (nearest->name == NULL || distance < nearest->distance) {
+    if (nearest->name == nullptr || distance < nearest->distance) {
         nearest->name = name;
         nearest->distance = distance;
     }

@@ -8,13 +8,13 @@
 
 module asm ".globl __LLVM_StackMaps"
 
-%reference = type i8 addrspace(1)*
+%reference = type ptr addrspace(1)
 
-declare %reference @runtime_alloc(i8* %self, i64 %slots)
-declare %reference @runtime_load(i8* %self, i8 addrspace(1)* %slot) "gc-leaf-function"
-declare void @runtime_store(i8* %self, i8 addrspace(1)* %slot, %reference %value) "gc-leaf-function"
+declare %reference @runtime_alloc(ptr %self, i64 %slots)
+declare %reference @runtime_load(ptr %self, ptr addrspace(1) %slot) "gc-leaf-function"
+declare void @runtime_store(ptr %self, ptr addrspace(1) %slot, %reference %value) "gc-leaf-function"
 
-define %reference @build(i8* %self, i64 %depth) gc "statepoint-example" {
+define %reference @build(ptr %self, i64 %depth) gc "statepoint-example" {
 entry:
   %is.leaf = icmp eq i64 %depth, 0
   br i1 %is.leaf, label %leaf, label %branch
@@ -24,16 +24,16 @@ leaf:
 
 branch:
   %less = sub i64 %depth, 1
-  %node = call %reference @runtime_alloc(i8* %self, i64 2)
+  %node = call %reference @runtime_alloc(ptr %self, i64 2)
   %first = getelementptr i8, %reference %node, i64 -16
   br label %fill
 
 fill:
   ; %slot is a derived pointer: it lives across the call, and moves with %node.
-  %slot = phi i8 addrspace(1)* [ %first, %branch ], [ %next, %fill ]
-  %child = call %reference @build(i8* %self, i64 %less)
-  call void @runtime_store(i8* %self, i8 addrspace(1)* %slot, %reference %child)
-  %next = getelementptr i8, i8 addrspace(1)* %slot, i64 8
+  %slot = phi ptr addrspace(1) [ %first, %branch ], [ %next, %fill ]
+  %child = call %reference @build(ptr %self, i64 %less)
+  call void @runtime_store(ptr %self, ptr addrspace(1) %slot, %reference %child)
+  %next = getelementptr i8, ptr addrspace(1) %slot, i64 8
   %is.full = icmp eq %reference %next, %node
   br i1 %is.full, label %done, label %fill
 
@@ -42,7 +42,7 @@ done:
 }
 
 ; It reaches no safepoint, so it needs no stack map.
-define i64 @count(i8* %self, %reference %tree) {
+define i64 @count(ptr %self, %reference %tree) {
 entry:
   %is.leaf = icmp eq %reference %tree, null
   br i1 %is.leaf, label %leaf, label %branch
@@ -53,10 +53,10 @@ leaf:
 branch:
   %left.slot = getelementptr i8, %reference %tree, i64 -8
   %right.slot = getelementptr i8, %reference %tree, i64 -16
-  %left = call %reference @runtime_load(i8* %self, i8 addrspace(1)* %left.slot)
-  %right = call %reference @runtime_load(i8* %self, i8 addrspace(1)* %right.slot)
-  %left.count = call i64 @count(i8* %self, %reference %left)
-  %right.count = call i64 @count(i8* %self, %reference %right)
+  %left = call %reference @runtime_load(ptr %self, ptr addrspace(1) %left.slot)
+  %right = call %reference @runtime_load(ptr %self, ptr addrspace(1) %right.slot)
+  %left.count = call i64 @count(ptr %self, %reference %left)
+  %right.count = call i64 @count(ptr %self, %reference %right)
   %both = add i64 %left.count, %right.count
   %total = add i64 %both, 1
   ret i64 %total

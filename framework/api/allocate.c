@@ -44,7 +44,7 @@ static bool take_pinned(elder_heap *heap, struct request *request)
 {
     request->object = memory_new_immovable(&heap->memory, request->header, request->alignment,
                                            heap_phase(heap) != ELDER_PHASE_PREPARING);
-    request->is_made = request->object != NULL;
+    request->is_made = request->object != nullptr;
     if (request->is_made)
         tlab_spend(request->mutator, request->words * WORD, request->words * WORD);
     return request->is_made;
@@ -78,7 +78,7 @@ static bool take_small(struct request *request)
         tlabs_follow_plan(request->mutator);
     elder_value *const first =
         tlab_take(request->mutator, tlab_of(request), request->words, request->passed_a_hole);
-    if (first == NULL)
+    if (first == nullptr)
         return false;
     request->object = first + request->slots;
     set_stale(request, (struct range){first, first + request->words});
@@ -120,7 +120,7 @@ static void zero_hidden(const struct request *request)
 
 static void initialise(const struct request *request)
 {
-    if (request->hidden != NULL)
+    if (request->hidden != nullptr)
         zero_hidden(request);
     else
         memset(request->stale.first, 0, range_words(request->stale) * WORD);
@@ -143,7 +143,7 @@ static bool take_large(elder_heap *heap, struct request *request)
 {
     struct large_object *const large = large_new(&heap->memory.large, request->slots,
                                                  request->bytes, request->pinned, &request->stale);
-    if (large == NULL)
+    if (large == nullptr)
         return false;
     large->is_pinned = request->pinned;
     request->object = large->object;
@@ -184,7 +184,7 @@ static bool take_or_collect(elder_heap *heap, struct request *request)
     const size_t bytes = request->words * WORD;
     driver_set_exact(heap, false);
     collect_if_due(heap, bytes);
-    if (heap->stress != NULL)
+    if (heap->stress != nullptr)
         stress_at_safepoint(heap);
     if (take(heap, request))
         return true;
@@ -213,7 +213,7 @@ static elder_object *try_allocate(struct request *request)
 {
     elder_heap *const heap = request->mutator->heap;
     if (request->words > heap->memory.space.capacity / WORD)
-        return NULL;
+        return nullptr;
     write_barrier_read_newest(request->mutator);
     tlab_read(request->mutator, tlab_of(request)); /* here, so as not to hold the lock meanwhile */
     assist_as_paced(request->mutator, max_size(request->mutator->granted, request->words * WORD));
@@ -226,7 +226,7 @@ static elder_object *try_allocate(struct request *request)
         reserve_recover(request->mutator);
     background_attend(heap);
     heap_unlock(heap);
-    return taken ? hand_over(request) : NULL;
+    return taken ? hand_over(request) : nullptr;
 }
 
 /* Leaves `words` above any capacity if the sizes cannot be described. */
@@ -261,7 +261,7 @@ ELDER_INLINE elder_object *try_tlab(const struct request *request, const struct 
 {
     elder_value *const first = tlab->buffer->cursor;
     if ((uintptr_t)(first + words) > RELAXED_LOAD(&tlab->buffer->limit))
-        return NULL;
+        return nullptr;
     tlab->buffer->cursor += words;
     const size_t slots = request->slots;
     const size_t zeroed = request->raw == ELDER_RAW_ZEROED ? words : slots + 1;
@@ -281,25 +281,25 @@ static elder_object *allocate(struct request *request)
     if (request->kind > ELDER_MAX_KIND) {
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "kind %u is above %d", request->kind,
                    ELDER_MAX_KIND);
-        return NULL;
+        return nullptr;
     }
     measure(heap, request);
     if (!mutator_may(mutator, "allocate"))
-        return NULL;
-    if (heap->stress != NULL)
+        return nullptr;
+    if (heap->stress != nullptr)
         stress_look_at_errno(mutator);
     if (!NOTE_STACK(mutator))
-        return NULL;
+        return nullptr;
     elder_object *object = try_allocate(request);
-    if (object != NULL)
+    if (object != nullptr)
         return object;
     mutator->has_run_out = request->is_retry = true;
-    if (heap->embedder.out_of_memory != NULL &&
+    if (heap->embedder.out_of_memory != nullptr &&
         heap->embedder.out_of_memory(heap->embedder.context, mutator, request->words * WORD) &&
         NOTE_STACK(mutator))
         object = try_allocate(request);
-    mutator->has_run_out = object == NULL;
-    if (object == NULL)
+    mutator->has_run_out = object == nullptr;
+    if (object == nullptr)
         (void)fail(thread_error(), ELDER_ERROR_MEMORY,
                    "out of memory: no room for %zu slots and %zu bytes; heap.max is %zu bytes",
                    request->slots, request->bytes, heap->settings.heap.max);
@@ -313,8 +313,8 @@ ELDER_INLINE elder_object *allocate_small_or_large(struct request request)
     struct tlab *const tlab = tlab_of(&request);
     const size_t words = unlocked_words(mutator->heap, request.kind, request.slots, request.bytes);
     const bool passed = range_words(tlab_rest(tlab)) < words && tlab_pass_hole(mutator, tlab);
-    elder_object *const object = words != 0 ? try_tlab(&request, tlab, words) : NULL;
-    if (object != NULL)
+    elder_object *const object = words != 0 ? try_tlab(&request, tlab, words) : nullptr;
+    if (object != nullptr)
         return object;
     struct request locked = request;
     locked.passed_a_hole = passed;
@@ -360,7 +360,7 @@ elder_object *allocate_aligned(elder_mutator *mutator, unsigned kind, size_t slo
         return allocate(&request);
     request.slots++;
     elder_object *const object = allocate(&request);
-    return object != NULL && elder_shrink(mutator, object, slots, bytes) ? object : NULL;
+    return object != nullptr && elder_shrink(mutator, object, slots, bytes) ? object : nullptr;
 }
 
 elder_object *elder_alloc_aligned(elder_mutator *mutator, unsigned kind, size_t slots, size_t bytes)

@@ -24,16 +24,13 @@
 #include <string.h>
 
 /* Where the whole heap has one stamp, nothing is ever recorded. */
-static bool init_nothing(elder_heap *heap)
+static bool init_nothing(elder_heap *)
 {
-    (void)heap;
     return true;
 }
 
-static void scan_nothing(elder_heap *heap, struct scan *scan)
+static void scan_nothing(elder_heap *, struct scan *)
 {
-    (void)heap;
-    (void)scan;
 }
 
 static const struct barrier_scheme no_barrier = {
@@ -42,7 +39,7 @@ static const struct barrier_scheme no_barrier = {
 /* An embedder built against older headers has a shorter struct; the rest is zeros. */
 static bool adopt_embedder(elder_heap *heap, const elder_embedder *embedder, elder_error *error)
 {
-    if (embedder != NULL) {
+    if (embedder != nullptr) {
         if (embedder->size < offsetof(elder_embedder, context))
             return fail(error, ELDER_ERROR_EMBEDDER,
                         "the embedder's size is %zu; set it to sizeof(elder_embedder)",
@@ -63,13 +60,13 @@ static void adopt_parts(elder_heap *heap, const struct parts *parts)
 {
     const struct settings *const settings = &heap->settings;
     heap->parts = *parts;
-    heap->parts.policy.name = NULL; /* the config's, which may go first */
+    heap->parts.policy.name = nullptr; /* the config's, which may go first */
     if (parts->policy_reads_settings)
         heap->parts.policy.context = settings;
     if (settings_remember_nothing(settings))
         heap->parts.barrier = &no_barrier;
     if (!settings_compacts_concurrently(settings))
-        heap->parts.concurrent_compactor = NULL;
+        heap->parts.concurrent_compactor = nullptr;
 }
 
 static size_t verifier_bytes(const elder_heap *heap)
@@ -81,16 +78,16 @@ static bool init_compactor(elder_heap *heap)
 {
     const struct compactor *const compactor = heap->parts.compactor;
     if (compactor->state_size != 0 &&
-        (heap->compactor_state = os_allocate(1, compactor->state_size)) == NULL)
+        (heap->compactor_state = os_allocate(1, compactor->state_size)) == nullptr)
         return false;
-    return compactor->init == NULL || compactor->init(heap);
+    return compactor->init == nullptr || compactor->init(heap);
 }
 
 static bool init_memory(elder_heap *heap)
 {
     const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
     const enum zone array_zone =
-        compactor != NULL ? compactor->constraints.array_zone : ZONE_COMMON;
+        compactor != nullptr ? compactor->constraints.array_zone : ZONE_COMMON;
     struct space *const space = &heap->memory.space;
     if (!memory_init(&heap->memory, &heap->settings, &heap->embedder.encoding, array_zone))
         return false;
@@ -98,11 +95,11 @@ static bool init_memory(elder_heap *heap)
     heap->stand_ins = space_table(space, sizeof *heap->stand_ins, TABLE_CHARGED);
     heap->barrier = os_allocate(1, heap->parts.barrier->state_size);
     if (heap->settings.debug.verify &&
-        (heap->verified_headers = os_map(verifier_bytes(heap), 0)) == NULL)
+        (heap->verified_headers = os_map(verifier_bytes(heap), 0)) == nullptr)
         return false;
     if (heap->settings.roots.conservative && !ambiguous_enable(heap))
         return false;
-    return heap->fates != NULL && heap->stand_ins != NULL && heap->barrier != NULL &&
+    return heap->fates != nullptr && heap->stand_ins != nullptr && heap->barrier != nullptr &&
            dirty_init(&heap->dirty, space) && hashes_init(&heap->hashes, heap, &heap->memory) &&
            heap->parts.barrier->init(heap) && heap->parts.concurrent_marker->init(heap) &&
            init_compactor(heap);
@@ -123,11 +120,11 @@ static void destroy(elder_heap *heap)
     events_destroy(heap);
     stress_destroy(heap);
     owners_destroy(heap);
-    if (heap->parts.concurrent_compactor != NULL)
+    if (heap->parts.concurrent_compactor != nullptr)
         heap->parts.concurrent_compactor->destroy(heap);
 
     heap->parts.concurrent_marker->destroy(heap);
-    if (heap->barrier != NULL && heap->parts.barrier->destroy != NULL)
+    if (heap->barrier != nullptr && heap->parts.barrier->destroy != nullptr)
         heap->parts.barrier->destroy(heap);
     hashes_destroy(&heap->hashes);
     access_destroy(heap);
@@ -161,7 +158,7 @@ static bool init(elder_heap *heap, const elder_embedder *embedder, elder_error *
     stat_set(&heap->statistics, ELDER_STAT_MAX_BYTES, heap->settings.heap.max);
     stat_set(&heap->statistics, ELDER_STAT_WINDOW_BYTES, heap->settings.heap.window);
     return adopt_embedder(heap, embedder, error) && (init_memory(heap) || refused(heap, error)) &&
-           (compactor == NULL || compactor->init(heap, error)) &&
+           (compactor == nullptr || compactor->init(heap, error)) &&
            (init_collection(heap) || refused(heap, error)) && events_init(heap, error);
 }
 
@@ -169,14 +166,14 @@ elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
                      const elder_embedder *embedder, elder_error *error)
 {
     elder_heap *const heap = os_allocate(1, sizeof *heap);
-    if (heap == NULL) {
+    if (heap == nullptr) {
         (void)fail(error, ELDER_ERROR_MEMORY, "no memory for a heap");
-        return NULL;
+        return nullptr;
     }
     if (os_refuses(OS_OTHER) || pthread_key_create(&heap->thread_key, threads_detach_exited) != 0) {
         free(heap);
         (void)fail(error, ELDER_ERROR_SYSTEM, "too many heaps: no thread-specific key is left");
-        return NULL;
+        return nullptr;
     }
     heap->settings = *settings;
     adopt_parts(heap, parts);
@@ -192,16 +189,16 @@ elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
         (void)refused(heap, error);
     }
     destroy(heap);
-    return NULL;
+    return nullptr;
 }
 
 void elder_heap_free(elder_heap *heap)
 {
-    if (heap == NULL)
+    if (heap == nullptr)
         return;
     elder_mutator *const own = pthread_getspecific(heap->thread_key);
     heap_lock(heap);
-    const size_t others = heap->parking->attached - (own != NULL);
+    const size_t others = heap->parking->attached - (own != nullptr);
     /* The host may have freed its roots already, so detaching must not let the timer collect. */
     if (others == 0)
         background_quit(heap);
@@ -211,7 +208,7 @@ void elder_heap_free(elder_heap *heap)
                    "cannot free a heap while other threads are attached (%zu of them)", others);
         return;
     }
-    if (own != NULL)
+    if (own != nullptr)
         elder_detach(own);
     process_remove(heap);
 }

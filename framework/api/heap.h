@@ -5,7 +5,7 @@
 
 #include "framework/runtime/parts/parts.h"
 
-/* Copies all three; `embedder` may be NULL. Checks the embedder, and trusts the rest. */
+/* Copies all three; `embedder` may be null. Checks the embedder, and trusts the rest. */
 elder_heap *heap_new(const struct settings *settings, const struct parts *parts,
                      const elder_embedder *embedder, elder_error *error);
 

@@ -17,7 +17,7 @@ static void lend_around(elder_heap *heap, elder_value value)
 {
     const struct layout *const layout = &heap->memory.layout;
     elder_value *const word = ambiguous_target(layout, value);
-    if (word == NULL)
+    if (word == nullptr)
         return;
     const size_t reach = RELAXED_LOAD(&heap->memory.largest_small) / WORD;
     const size_t below = word_index(layout, word) & low_bits(layout->window_bits);
@@ -28,7 +28,7 @@ static void lend_around(elder_heap *heap, elder_value value)
 void lend_to_stack(const elder_mutator *mutator)
 {
     elder_heap *const heap = mutator->heap;
-    if (!heap_is_moving(heap) && !heap->barrier->trapping && heap->stress == NULL)
+    if (!heap_is_moving(heap) && !heap->barrier->trapping && heap->stress == nullptr)
         return;
     for (size_t i = 0; i < mutator->stack->copied; i++) {
         const elder_value value = mutator->stack->copy[i];

@@ -19,7 +19,7 @@ static pthread_mutex_t list_lock = PTHREAD_MUTEX_INITIALIZER;
 static elder_heap *heaps;
 static bool has_handlers;
 static heap_destructor *destroy_heap;
-static _Thread_local bool holds_fork_lock;
+static thread_local bool holds_fork_lock;
 
 static elder_mutator *own_mutator(const elder_heap *heap)
 {
@@ -31,7 +31,7 @@ static elder_heap *lock_and_find(bool (*test)(const elder_heap *heap))
 {
     (void)pthread_mutex_lock(&list_lock);
     elder_heap *heap = heaps;
-    while (heap != NULL && !test(heap))
+    while (heap != nullptr && !test(heap))
         heap = heap->next;
     return heap;
 }
@@ -45,12 +45,12 @@ static elder_heap *find(bool (*test)(const elder_heap *heap))
 
 static bool runs_here(const elder_heap *heap)
 {
-    return own_mutator(heap) != NULL && !own_mutator(heap)->blocking;
+    return own_mutator(heap) != nullptr && !own_mutator(heap)->blocking;
 }
 
 static bool ran_here(const elder_heap *heap)
 {
-    return own_mutator(heap) != NULL && own_mutator(heap)->forking;
+    return own_mutator(heap) != nullptr && own_mutator(heap)->forking;
 }
 
 static bool is_not_stopped(const elder_heap *heap)
@@ -67,7 +67,7 @@ static bool is_doomed(const elder_heap *heap)
  * fork, and then stops the heaps that are new. */
 static void stop_heaps(void)
 {
-    for (elder_heap *heap; (heap = find(runs_here)) != NULL;) {
+    for (elder_heap *heap; (heap = find(runs_here)) != nullptr;) {
         own_mutator(heap)->forking = true;
         elder_blocking_begin(own_mutator(heap));
     }
@@ -76,7 +76,7 @@ static void stop_heaps(void)
     holds_fork_lock = true;
     /* Hosts often block every signal around a fork, and finishing a cycle may trap. */
     const sigset_t mask = faults_unblock();
-    for (elder_heap *heap; (heap = lock_and_find(is_not_stopped)) != NULL;) {
+    for (elder_heap *heap; (heap = lock_and_find(is_not_stopped)) != nullptr;) {
         heap->forking = true;
         (void)pthread_mutex_unlock(&list_lock);
         heap_lock(heap);
@@ -86,19 +86,19 @@ static void stop_heaps(void)
         pause_begin(heap);
         heap_unlock(heap);
     }
-    (void)pthread_sigmask(SIG_SETMASK, &mask, NULL);
+    (void)pthread_sigmask(SIG_SETMASK, &mask, nullptr);
 }
 
 static void before_fork(void)
 {
     stop_heaps();
-    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
+    for (elder_heap *heap = heaps; heap != nullptr; heap = heap->next)
         heap_lock(heap);
 }
 
 static void after_fork(void)
 {
-    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next) {
+    for (elder_heap *heap = heaps; heap != nullptr; heap = heap->next) {
         pause_end(heap);
         cycle_release(heap);
         safepoint_leave(&heap->safepoint);
@@ -106,11 +106,11 @@ static void after_fork(void)
         heap->forking = false;
     }
     (void)pthread_mutex_unlock(&list_lock);
-    for (elder_heap *heap; (heap = find(is_doomed)) != NULL;)
+    for (elder_heap *heap; (heap = find(is_doomed)) != nullptr;)
         process_remove(heap);
     holds_fork_lock = false;
     (void)pthread_mutex_unlock(&fork_lock);
-    for (elder_heap *heap; (heap = find(ran_here)) != NULL;) {
+    for (elder_heap *heap; (heap = find(ran_here)) != nullptr;) {
         own_mutator(heap)->forking = false;
         elder_blocking_end(own_mutator(heap));
     }
@@ -120,8 +120,9 @@ static void after_fork(void)
 static void forget_other_threads(elder_heap *heap)
 {
     const elder_mutator *const own = own_mutator(heap);
-    for (elder_mutator *mutator; heap->parking->attached > (own != NULL); mutator_free(mutator)) {
-        mutator = parking_next(heap, NULL, true);
+    for (elder_mutator *mutator; heap->parking->attached > (own != nullptr);
+         mutator_free(mutator)) {
+        mutator = parking_next(heap, nullptr, true);
         mutator = mutator != own ? mutator : parking_next(heap, own, true);
         owners_close_all(mutator);
         parking_detach(mutator);
@@ -145,7 +146,7 @@ static void forget_other_threads(elder_heap *heap)
 
 static void after_fork_in_child(void)
 {
-    for (elder_heap *heap = heaps; heap != NULL; heap = heap->next)
+    for (elder_heap *heap = heaps; heap != nullptr; heap = heap->next)
         forget_other_threads(heap);
     crowd_forget();
     after_fork();
@@ -194,7 +195,7 @@ void process_remove(elder_heap *heap)
     heap_destructor *const destroy = destroy_heap;
     const bool removed = !heap->forking;
     heap->freed_while_forking = !removed;
-    for (elder_heap **link = &heaps; removed && *link != NULL; link = &(*link)->next) {
+    for (elder_heap **link = &heaps; removed && *link != nullptr; link = &(*link)->next) {
         if (*link == heap) {
             *link = heap->next;
             break;
@@ -209,7 +210,7 @@ elder_heap *process_heap_of(const elder_value *word)
 {
     (void)pthread_mutex_lock(&list_lock);
     elder_heap *heap = heaps;
-    while (heap != NULL && !layout_contains(&heap->memory.layout, word))
+    while (heap != nullptr && !layout_contains(&heap->memory.layout, word))
         heap = heap->next;
     (void)pthread_mutex_unlock(&list_lock);
     return heap;

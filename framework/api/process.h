@@ -18,7 +18,7 @@ bool process_add(elder_heap *heap, heap_destructor *destroy);
  */
 void process_remove(elder_heap *heap);
 
-/* The heap that has reserved the address, or NULL. */
+/* The heap that has reserved the address, or null. */
 elder_heap *process_heap_of(const elder_value *word);
 
 #endif

@@ -41,7 +41,7 @@ static bool wrong_size(const elder_object *object, const char *action, size_t sl
    large_objects.h. One that looks like a header has no raw words unless it is this large. */
 static bool may_hide_count(const struct layout *layout, size_t bytes)
 {
-    return (bytes >> ELDER_WORDS_SHIFT == 0 && target_of(layout, bytes) == NULL) ||
+    return (bytes >> ELDER_WORDS_SHIFT == 0 && target_of(layout, bytes) == nullptr) ||
            fail(thread_error(), ELDER_ERROR_MISUSE,
                 "an object with %zu raw bytes cannot lose slots, nor have an odd number if aligned",
                 bytes);
@@ -136,23 +136,23 @@ elder_object *elder_grow_elements(elder_mutator *mutator, elder_object *object, 
 {
     const size_t slots = elder_add_sizes(named, elements);
     if (!may_resize(mutator, object, "grow"))
-        return NULL;
+        return nullptr;
     object = exposed(mutator, object);
     const size_t had = elder_slot_count(object);
     if (slots < had || bytes < elder_byte_count(object)) {
         (void)wrong_size(object, "grow", slots, bytes);
-        return NULL;
+        return nullptr;
     }
     const struct layout *const layout = &mutator->heap->memory.layout;
     elder_value *const root = elder_push_roots(mutator, 1);
-    if (root == NULL)
-        return NULL;
+    if (root == nullptr)
+        return nullptr;
     *root = reference_to(layout, (elder_value *)object);
     elder_object *const grown = allocate_like(mutator, (elder_value *)object, slots, bytes);
     object = exposed(mutator, (elder_object *)address_in(*root));
     elder_pop_roots(mutator, 1);
-    if (grown == NULL)
-        return NULL;
+    if (grown == nullptr)
+        return nullptr;
     named = min_size(named, had);
     elder_copy_slots(mutator, grown, 0, object, 0, named);
     elder_copy_elements(mutator, grown, 0, object, 0, had - named);

@@ -7,7 +7,7 @@
 
 bool elder_add_roots(elder_heap *heap, elder_value *first, size_t count)
 {
-    if (first == NULL || count > (UINTPTR_MAX - (uintptr_t)first) / WORD)
+    if (first == nullptr || count > (UINTPTR_MAX - (uintptr_t)first) / WORD)
         return fail(thread_error(), ELDER_ERROR_MISUSE, "%zu roots at %p are not memory", count,
                     (void *)first);
     heap_lock(heap);
@@ -27,7 +27,7 @@ void elder_remove_roots(elder_heap *heap, elder_value *first)
 
 bool elder_add_ambiguous_roots(elder_heap *heap, const void *start, size_t bytes)
 {
-    if (start == NULL || bytes > UINTPTR_MAX - WORD - (uintptr_t)start ||
+    if (start == nullptr || bytes > UINTPTR_MAX - WORD - (uintptr_t)start ||
         layout_contains(&heap->memory.layout, start))
         return fail(thread_error(), ELDER_ERROR_MISUSE,
                     "%zu bytes of ambiguous roots at %p are not memory outside the heap", bytes,

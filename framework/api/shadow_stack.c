@@ -16,7 +16,7 @@ struct shadow_frame {
 
 void elder_scan_shadow_stack(void *chain, elder_visitor *visitor)
 {
-    for (struct shadow_frame *frame = *(struct shadow_frame **)chain; frame != NULL;
+    for (struct shadow_frame *frame = *(struct shadow_frame **)chain; frame != nullptr;
          frame = frame->caller)
         elder_visit_roots(visitor, frame->roots, frame->map->root_count);
 }

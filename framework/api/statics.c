@@ -7,7 +7,7 @@
 
 static bool is_listed(const elder_heap *heap, const elder_value *object)
 {
-    return object != NULL && root_ranges_find(&heap->statics, object).first == object;
+    return object != nullptr && root_ranges_find(&heap->statics, object).first == object;
 }
 
 bool statics_have(elder_heap *heap, const elder_value *object)
@@ -36,7 +36,7 @@ elder_object *elder_add_static(elder_heap *heap, elder_value *words, size_t word
                                unsigned kind, size_t slots, size_t bytes)
 {
     const struct layout *const layout = &heap->memory.layout;
-    if (words == NULL || layout_contains(layout, words) || kind > ELDER_MAX_KIND ||
+    if (words == nullptr || layout_contains(layout, words) || kind > ELDER_MAX_KIND ||
         slots > UINT16_MAX || bytes > UINT16_MAX * WORD || word_count < ELDER_WORDS(slots, bytes)) {
         (void)fail(
             thread_error(), ELDER_ERROR_MISUSE,
@@ -44,7 +44,7 @@ elder_object *elder_add_static(elder_heap *heap, elder_value *words, size_t word
             "%p: it needs ELDER_WORDS outside the heap, and at most %d slots and as many raw "
             "words",
             kind, slots, bytes, word_count, (void *)words, UINT16_MAX);
-        return NULL;
+        return nullptr;
     }
     elder_value *const object = words + slots;
     heap_lock(heap);
@@ -54,7 +54,7 @@ elder_object *elder_add_static(elder_heap *heap, elder_value *words, size_t word
         *object = layout->header_tag | elder_header_fields(kind, slots, bytes);
     }
     heap_unlock(heap);
-    return added ? (elder_object *)object : NULL;
+    return added ? (elder_object *)object : nullptr;
 }
 
 void elder_remove_static(elder_heap *heap, elder_object *object)

@@ -51,12 +51,12 @@ static const char *const names[STATISTIC_COUNT] = {
 
 uint64_t elder_stat(const elder_heap *heap, enum elder_statistic statistic)
 {
-    return elder_stat_name(statistic) != NULL ? stat_get(&heap->statistics, statistic) : 0;
+    return elder_stat_name(statistic) != nullptr ? stat_get(&heap->statistics, statistic) : 0;
 }
 
 const char *elder_stat_name(enum elder_statistic statistic)
 {
-    return (size_t)statistic < STATISTIC_COUNT ? names[statistic] : NULL;
+    return (size_t)statistic < STATISTIC_COUNT ? names[statistic] : nullptr;
 }
 
 bool elder_stat_by_name(const elder_heap *heap, const char *name, uint64_t *value)

@@ -24,8 +24,8 @@ void threads_init(elder_heap *heap)
 
 static bool takes_signals(const struct parts *parts)
 {
-    return parts->barrier->constraints.protects ||
-           (parts->concurrent_compactor != NULL && parts->concurrent_compactor->constraints.traps);
+    return parts->barrier->constraints.protects || (parts->concurrent_compactor != nullptr &&
+                                                    parts->concurrent_compactor->constraints.traps);
 }
 
 static bool add_to_heap(elder_mutator *mutator)
@@ -37,26 +37,26 @@ static bool add_to_heap(elder_mutator *mutator)
     const bool added = parking_attach(mutator);
     heap_unlock(heap);
     if (!added)
-        (void)pthread_setspecific(heap->thread_key, NULL);
+        (void)pthread_setspecific(heap->thread_key, nullptr);
     return added;
 }
 
 elder_mutator *elder_attach(elder_heap *heap)
 {
-    if (pthread_getspecific(heap->thread_key) != NULL) {
+    if (pthread_getspecific(heap->thread_key) != nullptr) {
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "this thread is already attached");
-        return NULL;
+        return nullptr;
     }
     elder_mutator *const mutator = mutator_new(heap);
-    if (mutator == NULL)
-        return NULL;
+    if (mutator == nullptr)
+        return nullptr;
     if (!add_to_heap(mutator)) {
         mutator_free(mutator);
         (void)fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");
-        return NULL;
+        return nullptr;
     }
     mutator->had_efault = errno == EFAULT;
-    if (takes_signals(&heap->parts) || heap->stress != NULL)
+    if (takes_signals(&heap->parts) || heap->stress != nullptr)
         (void)faults_unblock();
     return mutator;
 }
@@ -79,9 +79,9 @@ void elder_detach(elder_mutator *mutator)
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "cannot detach another thread's mutator");
         return;
     }
-    if (mutator->heap->stress != NULL)
+    if (mutator->heap->stress != nullptr)
         stress_look_at_errno(mutator);
-    (void)pthread_setspecific(mutator->heap->thread_key, NULL);
+    (void)pthread_setspecific(mutator->heap->thread_key, nullptr);
     detach(mutator);
 }
 
@@ -95,14 +95,14 @@ void elder_poll_slow(elder_mutator *mutator)
     elder_heap *const heap = mutator->heap;
     if (!mutator_may(mutator, "poll"))
         return;
-    if (heap->stress != NULL)
+    if (heap->stress != nullptr)
         stress_look_at_errno(mutator);
     if (!NOTE_STACK(mutator))
         return;
     heap_lock(heap);
     safepoint_yield(&heap->safepoint);
     mutator_answer(mutator);
-    if (heap->stress != NULL)
+    if (heap->stress != nullptr)
         stress_at_safepoint(heap);
     heap_unlock(heap);
 }
@@ -111,9 +111,9 @@ void elder_poll_slow(elder_mutator *mutator)
  */
 static bool prepare_to_block(elder_mutator *mutator)
 {
-    if (mutator->heap->stress != NULL && !mutator->forking)
+    if (mutator->heap->stress != nullptr && !mutator->forking)
         elder_poll_slow(mutator);
-    if (mutator->stack == NULL)
+    if (mutator->stack == nullptr)
         return true;
     if (!ambiguous_copy_stack(mutator))
         return mutator->forking;
@@ -140,7 +140,7 @@ void elder_blocking_end(elder_mutator *mutator)
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no blocking region to end");
         return;
     }
-    if (mutator->heap->stress != NULL)
+    if (mutator->heap->stress != nullptr)
         stress_look_at_errno(mutator);
     mutator->blocking = false;
     if (!parking_unblock(mutator)) {
@@ -150,6 +150,6 @@ void elder_blocking_end(elder_mutator *mutator)
         crowd_leave();
         heap_unlock(mutator->heap);
     }
-    if (mutator->stack != NULL)
+    if (mutator->stack != nullptr)
         mutator->stack->copied = 0;
 }

@@ -6,7 +6,7 @@
 /* Any thread may ask for a pinned object's bytes, so an alias serves those that are not running. */
 static elder_value *version_for_outsider(elder_heap *heap, elder_value *object)
 {
-    if (heap == NULL || RELAXED_LOAD(&heap_window_of(heap, object)->aliases) == NULL)
+    if (heap == nullptr || RELAXED_LOAD(&heap_window_of(heap, object)->aliases) == nullptr)
         return object;
     mutex_lock(&heap->pins.lock);
     object = aliases_resolve(&heap->memory, object);
@@ -14,36 +14,36 @@ static elder_value *version_for_outsider(elder_heap *heap, elder_value *object)
     return object;
 }
 
-/* The calling thread's, if it is running in the object's heap. Otherwise NULL, and `*object` is
+/* The calling thread's, if it is running in the object's heap. Otherwise null, and `*object` is
  * then the version to use. */
 ELDER_INLINE elder_mutator *runner_for(elder_value **object)
 {
     elder_mutator *mutator = access_recent;
-    elder_heap *heap = mutator != NULL ? mutator->heap : NULL;
-    if (ELDER_UNLIKELY(heap == NULL || !layout_contains(&heap->memory.layout, *object))) {
+    elder_heap *heap = mutator != nullptr ? mutator->heap : nullptr;
+    if (ELDER_UNLIKELY(heap == nullptr || !layout_contains(&heap->memory.layout, *object))) {
         heap = process_heap_of(*object);
-        mutator = heap != NULL ? pthread_getspecific(heap->thread_key) : NULL;
-        if (mutator != NULL)
+        mutator = heap != nullptr ? pthread_getspecific(heap->thread_key) : nullptr;
+        if (mutator != nullptr)
             access_recent = mutator;
     }
-    if (ELDER_LIKELY(mutator != NULL && !mutator->blocking))
+    if (ELDER_LIKELY(mutator != nullptr && !mutator->blocking))
         return mutator;
     *object = version_for_outsider(heap, *object);
-    return NULL;
+    return nullptr;
 }
 
 elder_value elder_current_header(const elder_object *object)
 {
     elder_value *header = (elder_value *)(uintptr_t)object;
     const elder_mutator *const mutator = runner_for(&header);
-    return mutator != NULL ? access_current(mutator, header).header : load_header(header);
+    return mutator != nullptr ? access_current(mutator, header).header : load_header(header);
 }
 
 elder_object *elder_expose(elder_object *object)
 {
     elder_value *header = (elder_value *)object;
     elder_mutator *const mutator = runner_for(&header);
-    return (elder_object *)(mutator != NULL ? access_expose(mutator, header) : header);
+    return (elder_object *)(mutator != nullptr ? access_expose(mutator, header) : header);
 }
 
 /* The object may get a new version between the two looks, so the first is checked afterwards. */
@@ -51,9 +51,9 @@ bool elder_same_slow(elder_mutator *mutator, elder_value one, elder_value other)
 {
     const struct layout *const layout = &mutator->heap->memory.layout;
     elder_value *first = target_of(layout, one), *second = target_of(layout, other);
-    if (first == NULL || second == NULL || retarget(one, first, second) != other)
+    if (first == nullptr || second == nullptr || retarget(one, first, second) != other)
         return false;
-    for (const elder_value *before = NULL;
+    for (const elder_value *before = nullptr;
          (first = access_current(mutator, first).object) != before; before = first) {
         second = access_current(mutator, second).object;
         if (first == second)

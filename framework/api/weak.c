@@ -16,14 +16,14 @@ elder_object *elder_ephemeron_new(elder_mutator *mutator, unsigned kind, elder_v
                                   elder_value value)
 {
     elder_value *const roots =
-        mutator_may(mutator, "make an ephemeron") ? elder_push_roots(mutator, 2) : NULL;
-    if (roots == NULL)
-        return NULL;
+        mutator_may(mutator, "make an ephemeron") ? elder_push_roots(mutator, 2) : nullptr;
+    if (roots == nullptr)
+        return nullptr;
     roots[0] = key;
     roots[1] = value;
     elder_value *const ephemeron =
         (elder_value *)elder_alloc(mutator, kind, EPHEMERON_SLOTS, EPHEMERON_BYTES);
-    if (ephemeron != NULL) {
+    if (ephemeron != nullptr) {
         *ephemeron |= ELDER_HEADER_EPHEMERON;
         elder_store_at(mutator, ephemeron + EPHEMERON_KEY, roots[0]);
         elder_store_at(mutator, ephemeron + EPHEMERON_VALUE, roots[1]);
@@ -39,7 +39,7 @@ static bool is_doomed(const elder_heap *heap, const elder_value *ephemeron)
         return false;
     const elder_value *const key = target_of(
         &heap->memory.layout, __atomic_load_n(&ephemeron[EPHEMERON_KEY], __ATOMIC_ACQUIRE));
-    return key != NULL && !marks_reached(&heap->memory.marks, key);
+    return key != nullptr && !marks_reached(&heap->memory.marks, key);
 }
 
 static const elder_value *current(const elder_mutator *mutator, const elder_object *ephemeron)
@@ -91,13 +91,13 @@ static bool register_finalizer(elder_mutator *mutator, elder_value *roots)
 {
     elder_heap *const heap = mutator->heap;
     elder_value *const new_cell = (elder_value *)elder_alloc(mutator, 0, CELL_SLOTS, 0);
-    if (new_cell == NULL)
+    if (new_cell == nullptr)
         return false;
     *new_cell |= HEADER_INTERNAL;
     roots[1] = reference_to(&heap->memory.layout, new_cell);
     elder_value *const ephemeron =
         (elder_value *)elder_ephemeron_new(mutator, 0, roots[0], roots[1]);
-    if (ephemeron == NULL)
+    if (ephemeron == nullptr)
         return false;
     ephemeron[EPHEMERON_STATE] = EPHEMERON_FINAL;
     elder_object *const cell = object_of(heap, roots[1]);
@@ -115,12 +115,12 @@ static bool register_finalizer(elder_mutator *mutator, elder_value *roots)
 
 bool elder_finalize(elder_mutator *mutator, elder_value reference)
 {
-    if (object_of(mutator->heap, reference) == NULL)
+    if (object_of(mutator->heap, reference) == nullptr)
         return fail(thread_error(), ELDER_ERROR_MISUSE, "cannot finalize %#zx: not a reference",
                     (size_t)reference);
     elder_value *const roots =
-        mutator_may(mutator, "finalize") ? elder_push_roots(mutator, 2) : NULL;
-    if (roots == NULL)
+        mutator_may(mutator, "finalize") ? elder_push_roots(mutator, 2) : nullptr;
+    if (roots == nullptr)
         return false;
     roots[0] = reference;
     const bool registered = register_finalizer(mutator, roots);
@@ -158,7 +158,7 @@ elder_value elder_next_finalized(elder_mutator *mutator)
            heap->parts.concurrent_marker->carry_out(heap))
         continue;
     elder_object *const cell = object_of(heap, finalizers->due);
-    const elder_value reference = cell != NULL ? unregister(mutator, cell) : 0;
+    const elder_value reference = cell != nullptr ? unregister(mutator, cell) : 0;
     mutex_unlock(&finalizers->lock);
     return reference;
 }
@@ -172,7 +172,7 @@ static size_t queue_all(elder_mutator *mutator)
          next = elder_load(mutator, object_of(heap, reference), CELL_NEXT))
         reference = next;
     size_t count = 0;
-    for (elder_object *cell; (cell = object_of(heap, reference)) != NULL; count++) {
+    for (elder_object *cell; (cell = object_of(heap, reference)) != nullptr; count++) {
         elder_value *const ephemeron = address_in(elder_load(mutator, cell, CELL_EPHEMERON));
         if (ephemeron[EPHEMERON_STATE] == EPHEMERON_FINAL) {
             ephemeron[EPHEMERON_STATE] = EPHEMERON_DUE;

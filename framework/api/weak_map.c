@@ -17,8 +17,8 @@ struct map {
     uint64_t signature;
     size_t used; /* places with a hash */
 };
-#define SIGNATURE UINT64_C(0x70614D6B61655745)
-#define NOWHERE SIZE_MAX
+static constexpr uint64_t SIGNATURE = 0x70614D6B61655745;
+static constexpr size_t NOWHERE = SIZE_MAX;
 
 enum {
     LEAST_PLACES = 8,
@@ -35,7 +35,7 @@ enum root {
 };
 
 struct table {
-    elder_object *object; /* NULL if there are no places */
+    elder_object *object; /* null if there are no places */
     size_t places;
     short_hash *hashes;
 };
@@ -47,8 +47,9 @@ static elder_object *object_in(elder_value reference)
 
 static elder_value reference_of(const elder_mutator *mutator, const elder_object *object)
 {
-    return object != NULL ? reference_to(&mutator->heap->memory.layout, (const elder_value *)object)
-                          : 0;
+    return object != nullptr
+               ? reference_to(&mutator->heap->memory.layout, (const elder_value *)object)
+               : 0;
 }
 
 static struct map *state_of(elder_object *map)
@@ -69,8 +70,8 @@ static bool is_map(const elder_mutator *mutator, elder_object *map, const char *
 static struct table table_in(elder_value reference)
 {
     elder_object *const object = object_in(reference);
-    return object != NULL ? (struct table){object, elder_slot_count(object), elder_data(object)}
-                          : (struct table){0};
+    return object != nullptr ? (struct table){object, elder_slot_count(object), elder_data(object)}
+                             : (struct table){};
 }
 
 static struct table table_of(elder_mutator *mutator, const elder_object *map)
@@ -78,12 +79,12 @@ static struct table table_of(elder_mutator *mutator, const elder_object *map)
     return table_in(elder_load(mutator, map, 0));
 }
 
-/* NULL unless the place has an entry whose key is alive. */
+/* null unless the place has an entry whose key is alive. */
 static elder_object *entry_at(elder_mutator *mutator, struct table table, size_t place)
 {
-    assert(table.object != NULL);
+    assert(table.object != nullptr);
     elder_object *const entry = object_in(elder_load(mutator, table.object, place));
-    return entry != NULL && !ephemeron_is_cleared(mutator, entry) ? entry : NULL;
+    return entry != nullptr && !ephemeron_is_cleared(mutator, entry) ? entry : nullptr;
 }
 
 /* ---- Searching ---- */
@@ -92,7 +93,7 @@ static elder_object *entry_at(elder_mutator *mutator, struct table table, size_t
 static elder_value identity_of(const elder_mutator *mutator, elder_value key)
 {
     const elder_value *const object = target_of(&mutator->heap->memory.layout, key);
-    return object != NULL ? reference_of(mutator, (const elder_object *)object) : key;
+    return object != nullptr ? reference_of(mutator, (const elder_object *)object) : key;
 }
 
 /* 0 only if memory ran out. */
@@ -100,8 +101,8 @@ static short_hash hash_of(elder_mutator *mutator, elder_value key)
 {
     elder_value *const object = target_of(&mutator->heap->memory.layout, key);
     const uint64_t hash =
-        object != NULL ? elder_hash(mutator, (elder_object *)object) : mix_bits(key);
-    return hash == 0 && object != NULL ? 0 : (short_hash)max_size((short_hash)hash, 1);
+        object != nullptr ? elder_hash(mutator, (elder_object *)object) : mix_bits(key);
+    return hash == 0 && object != nullptr ? 0 : (short_hash)max_size((short_hash)hash, 1);
 }
 
 static size_t find(elder_mutator *mutator, struct table table, elder_value key, short_hash hash)
@@ -111,8 +112,8 @@ static size_t find(elder_mutator *mutator, struct table table, elder_value key, 
     const size_t mask = table.places - 1;
     for (size_t place = hash & mask; table.hashes[place] != 0; place = (place + 1) & mask) {
         const elder_object *const entry =
-            table.hashes[place] == hash ? entry_at(mutator, table, place) : NULL;
-        if (entry != NULL &&
+            table.hashes[place] == hash ? entry_at(mutator, table, place) : nullptr;
+        if (entry != nullptr &&
             elder_same(mutator, identity_of(mutator, elder_ephemeron_key(mutator, entry)),
                        identity_of(mutator, key)))
             return place;
@@ -120,12 +121,12 @@ static size_t find(elder_mutator *mutator, struct table table, elder_value key, 
     return NOWHERE;
 }
 
-/* NULL if there is none. */
+/* null if there is none. */
 static elder_object *entry_for(elder_mutator *mutator, const elder_object *map, elder_value key)
 {
     const struct table table = table_of(mutator, map);
     const size_t place = find(mutator, table, key, hash_of(mutator, key));
-    return place != NOWHERE ? entry_at(mutator, table, place) : NULL;
+    return place != NOWHERE ? entry_at(mutator, table, place) : nullptr;
 }
 
 /* ---- Inserting ---- */
@@ -143,7 +144,7 @@ static size_t count_entries(elder_mutator *mutator, const elder_value *map, bool
 {
     size_t count = 0;
     for (size_t place = 0; place < table_of(mutator, object_in(*map)).places; place++) {
-        count += entry_at(mutator, table_of(mutator, object_in(*map)), place) != NULL;
+        count += entry_at(mutator, table_of(mutator, object_in(*map)), place) != nullptr;
         if (polls && (place + 1) % PLACES_BETWEEN_POLLS == 0)
             elder_poll(mutator);
     }
@@ -166,10 +167,10 @@ static bool rebuild(elder_mutator *mutator, elder_value *roots)
     for (size_t place = 0; place < table_of(mutator, object_in(roots[ROOT_MAP])).places; place++) {
         const struct table old = table_of(mutator, object_in(roots[ROOT_MAP]));
         const elder_object *const entry = entry_at(mutator, old, place);
-        if (entry != NULL)
+        if (entry != nullptr)
             add(mutator, table_in(roots[ROOT_TABLE]), reference_of(mutator, entry),
                 old.hashes[place]);
-        kept += entry != NULL;
+        kept += entry != nullptr;
         if ((place + 1) % PLACES_BETWEEN_POLLS == 0)
             elder_poll(mutator);
     }
@@ -192,7 +193,7 @@ static bool insert(elder_mutator *mutator, elder_value *roots, short_hash hash)
     }
     elder_object *const map = object_in(roots[ROOT_MAP]);
     const struct table table = table_of(mutator, map);
-    assert(table.object != NULL);
+    assert(table.object != nullptr);
     const size_t place = find(mutator, table, roots[ROOT_KEY], hash);
     if (place != NOWHERE) {
         elder_store(mutator, table.object, place, roots[ROOT_ENTRY]);
@@ -208,7 +209,7 @@ static bool insert(elder_mutator *mutator, elder_value *roots, short_hash hash)
 elder_object *elder_weak_map_new(elder_mutator *mutator, unsigned kind)
 {
     elder_object *const map = elder_alloc(mutator, kind, 1, sizeof(struct map));
-    if (map != NULL)
+    if (map != nullptr)
         state_of(map)->signature = SIGNATURE;
     return map;
 }
@@ -221,13 +222,13 @@ bool elder_weak_map_put(elder_mutator *mutator, elder_object *map, elder_value k
     if (key == 0)
         return fail(thread_error(), ELDER_ERROR_MISUSE, "a weak map's key cannot be 0");
     elder_object *const entry = entry_for(mutator, map, key);
-    if (entry != NULL) {
+    if (entry != nullptr) {
         elder_ephemeron_set_value(mutator, entry, value);
         return true;
     }
     const short_hash hash = hash_of(mutator, key);
-    elder_value *const roots = hash != 0 ? elder_push_roots(mutator, ROOT_COUNT) : NULL;
-    if (roots == NULL)
+    elder_value *const roots = hash != 0 ? elder_push_roots(mutator, ROOT_COUNT) : nullptr;
+    if (roots == nullptr)
         return false;
     roots[ROOT_MAP] = reference_of(mutator, map);
     roots[ROOT_KEY] = key;
@@ -242,10 +243,10 @@ bool elder_weak_map_get(elder_mutator *mutator, elder_object *map, elder_value k
                         elder_value *value)
 {
     const elder_object *const entry =
-        is_map(mutator, map, "read a weak map") ? entry_for(mutator, map, key) : NULL;
-    if (value != NULL)
-        *value = entry != NULL ? elder_ephemeron_value(mutator, entry) : 0;
-    return entry != NULL;
+        is_map(mutator, map, "read a weak map") ? entry_for(mutator, map, key) : nullptr;
+    if (value != nullptr)
+        *value = entry != nullptr ? elder_ephemeron_value(mutator, entry) : 0;
+    return entry != nullptr;
 }
 
 bool elder_weak_map_remove(elder_mutator *mutator, elder_object *map, elder_value key)
@@ -272,7 +273,7 @@ bool elder_weak_map_next(elder_mutator *mutator, elder_object *map, elder_weak_e
         return false;
     for (const struct table table = table_of(mutator, map); entry->place < table.places;) {
         const elder_object *const found = entry_at(mutator, table, entry->place++);
-        if (found != NULL) {
+        if (found != nullptr) {
             entry->key = elder_ephemeron_key(mutator, found);
             entry->value = elder_ephemeron_value(mutator, found);
             return true;

@@ -10,7 +10,7 @@
 #define RELAXED_LOAD(place) __atomic_load_n(place, __ATOMIC_RELAXED)
 #define RELAXED_STORE(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
 
-#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer) - offsetof(type, member)))
 
 static inline size_t min_size(size_t a, size_t b)
 {

@@ -12,7 +12,7 @@
 
 #define CHECK(condition) assert(!CHECKING_BUILD || (condition))
 
-/* Returns the text of an invariant that is broken. A check function returns NULL if none is. */
+/* Returns the text of an invariant that is broken. A check function returns null if none is. */
 #define HOLDS(condition)                                                                           \
     if (!(condition))                                                                              \
     return #condition

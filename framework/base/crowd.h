@@ -4,7 +4,6 @@
 #ifndef ELDER_FRAMEWORK_BASE_CROWD_H
 #define ELDER_FRAMEWORK_BASE_CROWD_H
 
-#include <stdbool.h>
 #include <stddef.h>
 
 void crowd_set_processors(size_t processors);

@@ -22,7 +22,7 @@ static const char *contradiction(const elder_encoding *encoding)
     if (!((encoding->header_tag ^ encoding->reference_tag) & encoding->header_mask &
           fixed_in_references))
         return "a reference can match header_tag";
-    return NULL;
+    return nullptr;
 }
 
 bool encoding_check(elder_encoding *encoding, elder_error *error)
@@ -35,5 +35,5 @@ bool encoding_check(elder_encoding *encoding, elder_error *error)
                                      .header_tag = 6};
     }
     const char *const cause = contradiction(encoding);
-    return cause == NULL || fail(error, ELDER_ERROR_EMBEDDER, "bad value encoding: %s", cause);
+    return cause == nullptr || fail(error, ELDER_ERROR_EMBEDDER, "bad value encoding: %s", cause);
 }

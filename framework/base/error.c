@@ -7,7 +7,7 @@
 
 bool fail(elder_error *error, enum elder_error_code code, const char *format, ...)
 {
-    if (error == NULL)
+    if (error == nullptr)
         return false;
     va_list arguments;
     va_start(arguments, format);
@@ -19,7 +19,7 @@ bool fail(elder_error *error, enum elder_error_code code, const char *format, ..
 
 elder_error *thread_error(void)
 {
-    static _Thread_local elder_error error;
+    static thread_local elder_error error;
     return &error;
 }
 

@@ -4,7 +4,7 @@
 
 #include <elder/types.h>
 
-/* Always false, for `return fail(...)`. `error` may be NULL. */
+/* Always false, for `return fail(...)`. `error` may be null. */
 bool fail(elder_error *error, enum elder_error_code code, const char *format, ...)
     __attribute__((format(printf, 3, 4), cold));
 

@@ -12,7 +12,7 @@ enum {
 };
 
 /* How many locks of each rank this thread holds. Its address stands for the thread. */
-static _Thread_local unsigned held[RANK_COUNT];
+static thread_local unsigned held[RANK_COUNT];
 
 static bool may_take(enum lock_rank rank)
 {
@@ -37,7 +37,7 @@ static void note_released(struct mutex *mutex)
         return;
     CHECK(mutex_is_held(mutex));
     held[mutex->rank]--;
-    RELAXED_STORE(&mutex->holder, NULL);
+    RELAXED_STORE(&mutex->holder, nullptr);
 }
 
 bool mutex_is_held(const struct mutex *mutex)

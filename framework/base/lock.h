@@ -7,7 +7,6 @@
 #include "framework/base/check.h"
 
 #include <pthread.h>
-#include <stdbool.h>
 #include <stdint.h>
 
 /* A thread never holds two locks of one rank, except that a fork holds every heap's. */

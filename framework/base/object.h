@@ -17,7 +17,7 @@ enum {
     HEADER_INTERNAL = 1 << ELDER_PADDING_SHIFT,
 };
 
-#define ADDRESS_BITS ((elder_value)0x0000FFFFFFFFFFF8)
+static constexpr elder_value ADDRESS_BITS = 0x0000FFFFFFFFFFF8;
 
 /* All that is needed to read a word. Hot loops copy it, to keep it in registers. */
 struct layout {
@@ -45,11 +45,11 @@ ELDER_INLINE size_t target_index(const struct layout *layout, elder_value value)
     return elder_word_index(value, layout->reference_bits, layout->reference_origin);
 }
 
-/* NULL for an immediate. */
+/* null for an immediate. */
 ELDER_INLINE elder_value *target_of(const struct layout *layout, elder_value value)
 {
     const size_t index = target_index(layout, value);
-    return index < layout->words ? layout->base + index : NULL;
+    return index < layout->words ? layout->base + index : nullptr;
 }
 
 ELDER_INLINE size_t word_index(const struct layout *layout, const elder_value *word)
@@ -163,7 +163,7 @@ static inline size_t object_bytes(elder_value *object)
     return (size_t)(raw_extent(object).end - first_slot(object)) * WORD;
 }
 
-/* Takes the next object off a range that starts at a word that is not raw; NULL at its end. */
+/* Takes the next object off a range that starts at a word that is not raw; null at its end. */
 ELDER_INLINE elder_value *next_object(const struct layout *layout, struct range *range)
 {
     for (elder_value *word = range->first; word < range->end; word++) {
@@ -173,7 +173,7 @@ ELDER_INLINE elder_value *next_object(const struct layout *layout, struct range 
             return word;
         }
     }
-    return NULL;
+    return nullptr;
 }
 
 #endif

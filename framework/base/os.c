@@ -28,9 +28,8 @@ void asan_unpoison(const volatile void *start,
                    size_t bytes) __asm__("__asan_unpoison_memory_region")
     __attribute__((weak, visibility("default")));
 
-__attribute__((weak)) bool os_refuses(enum os_request request)
+__attribute__((weak)) bool os_refuses(enum os_request)
 {
-    (void)request;
     return false;
 }
 
@@ -87,12 +86,12 @@ static size_t whole_pages(size_t bytes)
 void *os_map(size_t bytes, size_t alignment)
 {
     if (os_refuses(OS_MAPPING))
-        return NULL;
+        return nullptr;
     bytes = whole_pages(bytes);
-    char *const mapped = mmap(NULL, bytes + alignment, PROT_READ | PROT_WRITE,
+    char *const mapped = mmap(nullptr, bytes + alignment, PROT_READ | PROT_WRITE,
                               MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (mapped == MAP_FAILED)
-        return NULL;
+        return nullptr;
     const size_t before = alignment == 0 ? 0 : -(uintptr_t)mapped & (alignment - 1);
     if (before != 0)
         (void)munmap(mapped, before);
@@ -108,7 +107,7 @@ void *os_map(size_t bytes, size_t alignment)
 void *os_reserve(size_t bytes, size_t alignment)
 {
     char *const start = os_map(bytes, alignment);
-    if (start != NULL) {
+    if (start != nullptr) {
         *(volatile char *)start = 0;
         os_discard(start, os_page_size());
     }
@@ -117,7 +116,7 @@ void *os_reserve(size_t bytes, size_t alignment)
 
 void os_unmap(void *start, size_t bytes)
 {
-    if (start != NULL)
+    if (start != nullptr)
         (void)munmap(start, bytes);
 }
 
@@ -180,28 +179,28 @@ bool os_protect(void *start, size_t bytes, enum os_access access)
 
 void *os_allocate(size_t count, size_t size)
 {
-    return os_refuses(OS_ALLOCATION) ? NULL : calloc(count, size);
+    return os_refuses(OS_ALLOCATION) ? nullptr : calloc(count, size);
 }
 
 void *os_grow(void *array, size_t *capacity, size_t size)
 {
     const size_t count = 2 * *capacity + 1;
-    void *const grown = os_refuses(OS_ALLOCATION) ? NULL : reallocarray(array, count, size);
-    if (grown != NULL)
+    void *const grown = os_refuses(OS_ALLOCATION) ? nullptr : reallocarray(array, count, size);
+    if (grown != nullptr)
         *capacity = count;
     return grown;
 }
 
 void os_poison(const void *start, size_t bytes, bool poisoned)
 {
-    if (asan_poison != NULL && asan_unpoison != NULL)
+    if (asan_poison != nullptr && asan_unpoison != nullptr)
         (poisoned ? asan_poison : asan_unpoison)(start, bytes);
 }
 
 bool os_is_under_valgrind(void)
 {
     const char *const preloaded = getenv("LD_PRELOAD");
-    return preloaded != NULL && strstr(preloaded, "vgpreload_") != NULL;
+    return preloaded != nullptr && strstr(preloaded, "vgpreload_") != nullptr;
 }
 
 uint64_t os_now(void)
@@ -219,13 +218,14 @@ void os_yield(void)
 /* Directly, since nanosleep is a cancellation point. */
 void os_sleep(uint32_t ns)
 {
-    (void)syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &(struct timespec){.tv_nsec = ns}, NULL);
+    (void)syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &(struct timespec){.tv_nsec = ns},
+                  nullptr);
 }
 
 void os_futex_wait(const uint32_t *word, uint32_t expected)
 {
     const int saved = errno;
-    (void)syscall(SYS_futex, word, FUTEX_WAIT_PRIVATE, expected, NULL);
+    (void)syscall(SYS_futex, word, FUTEX_WAIT_PRIVATE, expected, nullptr);
     errno = saved;
 }
 
@@ -234,9 +234,8 @@ void os_futex_wake(const uint32_t *word, unsigned threads)
     (void)syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, threads);
 }
 
-static int add_thread_locals(struct dl_phdr_info *module, size_t size, void *sum)
+static int add_thread_locals(struct dl_phdr_info *module, size_t, void *sum)
 {
-    (void)size;
     for (size_t i = 0; i < module->dlpi_phnum; i++) {
         if (module->dlpi_phdr[i].p_type == PT_TLS)
             *(size_t *)sum += module->dlpi_phdr[i].p_memsz + 2 * module->dlpi_phdr[i].p_align;
@@ -271,7 +270,7 @@ bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
     sigset_t before;
     (void)pthread_sigmask(SIG_SETMASK, &blocked, &before);
     const bool started = pthread_create(thread, &attributes, run, argument) == 0;
-    (void)pthread_sigmask(SIG_SETMASK, &before, NULL);
+    (void)pthread_sigmask(SIG_SETMASK, &before, nullptr);
     (void)pthread_attr_destroy(&attributes);
     return started;
 }

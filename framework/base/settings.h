@@ -17,7 +17,7 @@ enum {
     MAX_WORKERS = 64,
     PATH_SIZE = 192,
 };
-#define MAX_HEAP ((size_t)4 << 40)
+static constexpr size_t MAX_HEAP = (size_t)4 << 40;
 
 enum heap_sizing {
     SIZING_FIXED,

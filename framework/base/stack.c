@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-/* NULL unless the program has AddressSanitizer. */
+/* null unless the program has AddressSanitizer. */
 extern void *__asan_get_current_fake_stack(void) __attribute__((weak));
 extern void *__asan_addr_is_in_fake_stack(void *fake_stack, void *address, void **first, void **end)
     __attribute__((weak));
@@ -17,7 +17,7 @@ bool stack_measure(struct stack *stack)
     pthread_attr_t attributes;
     if (os_refuses(OS_OTHER) || pthread_getattr_np(pthread_self(), &attributes) != 0)
         return false;
-    void *first = NULL;
+    void *first = nullptr;
     size_t bytes = 0;
     (void)pthread_attr_getstack(&attributes, &first, &bytes);
     (void)pthread_attr_destroy(&attributes);
@@ -29,13 +29,13 @@ bool stack_measure(struct stack *stack)
 struct stack *stack_new(elder_error *error)
 {
     struct stack *const stack = os_allocate(1, sizeof *stack);
-    if (stack != NULL && stack_measure(stack))
+    if (stack != nullptr && stack_measure(stack))
         return stack;
     (void)fail(error, ELDER_ERROR_MEMORY,
                "cannot find this thread's stack for roots.conservative: memory or descriptors "
                "have run out, or /proc is not mounted");
     free(stack);
-    return NULL;
+    return nullptr;
 }
 
 /* msync changes nothing here, and fails if any of the range is not mapped. */
@@ -53,7 +53,7 @@ bool stack_note(struct stack *stack, elder_value *pointer)
     const bool is_own = range_holds(stack->own, pointer);
     stack->used = (struct range){pointer, is_own ? stack->own.end : pointer};
     stack->fake_frames =
-        __asan_get_current_fake_stack != NULL ? __asan_get_current_fake_stack() : NULL;
+        __asan_get_current_fake_stack != nullptr ? __asan_get_current_fake_stack() : nullptr;
     return is_own;
 }
 
@@ -81,8 +81,8 @@ struct range stack_mapped(const struct stack *stack)
 
 struct range stack_fake_frame(const struct stack *stack, elder_value word)
 {
-    void *first = NULL, *end = NULL;
-    if (__asan_addr_is_in_fake_stack(stack->fake_frames, (void *)word, &first, &end) == NULL)
-        return (struct range){0};
+    void *first = nullptr, *end = nullptr;
+    if (__asan_addr_is_in_fake_stack(stack->fake_frames, (void *)word, &first, &end) == nullptr)
+        return (struct range){};
     return words_within(first, (uintptr_t)end - (uintptr_t)first);
 }

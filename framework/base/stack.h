@@ -20,12 +20,12 @@ struct stack {
     struct range bounds;
     struct range own;  /* the part that is known to be the stack */
     struct range used; /* at its last safepoint, of the stack that it was running on */
-    void *fake_frames; /* AddressSanitizer's place for locals whose address is taken, or NULL */
+    void *fake_frames; /* AddressSanitizer's place for locals whose address is taken, or null */
     size_t copied;     /* 0 outside a blocking region */
     elder_value copy[STACK_COPY_WORDS];
 };
 
-/* For the calling thread, and for free(). NULL, with the error set, on failure. */
+/* For the calling thread, and for free(). null, with the error set, on failure. */
 struct stack *stack_new(elder_error *error);
 /* Notes that the calling thread's frames are in use down to that address. False, with `used` empty,
    if that is not on its own stack. */

@@ -166,7 +166,7 @@ WIDE static inline lanes count_bits_of_lanes(lanes bits)
 
 WIDE static size_t count_long_runs(const uint64_t *bitmap, size_t words)
 {
-    lanes counts = {0};
+    lanes counts = {};
     size_t i = 0;
     for (; i + LANES <= words; i += LANES) {
         const lanes own = load(bitmap + i);

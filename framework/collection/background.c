@@ -48,9 +48,9 @@ static void reset(struct background *background, struct background_work work)
 bool background_init(elder_heap *heap, struct background_work work)
 {
     heap->background = os_allocate(1, sizeof *heap->background);
-    if (heap->background != NULL)
+    if (heap->background != nullptr)
         reset(heap->background, work);
-    return heap->background != NULL;
+    return heap->background != nullptr;
 }
 
 void background_forget_threads(elder_heap *heap)
@@ -93,13 +93,13 @@ bool background_is_faulting(const elder_heap *heap)
 void background_destroy(elder_heap *heap)
 {
     struct background *const background = heap->background;
-    if (background == NULL)
+    if (background == nullptr)
         return;
     heap_lock(heap);
     background_quit(heap);
     heap_unlock(heap);
     for (unsigned i = 0; i < background->count; i++)
-        (void)pthread_join(background->threads[i], NULL);
+        (void)pthread_join(background->threads[i], nullptr);
     (void)pthread_cond_destroy(&background->wanted);
     free(background);
 }
@@ -139,7 +139,7 @@ static void supply_pages(elder_heap *heap)
     space_populate(&heap->memory.space, stretch);
     heap_lock(heap);
     release_stretch(heap, stretch);
-    background->faulting = (struct stretch){0};
+    background->faulting = (struct stretch){};
 }
 
 /* Sleeps for a while, if the mutators are to take the steps. They then count as the whole crowd. */
@@ -244,7 +244,7 @@ static void *run(void *argument)
         mutex_wait_until(&heap->lock.mutex, &background->wanted, background->watched_ns);
     }
     heap_unlock(heap);
-    return NULL;
+    return nullptr;
 }
 
 void background_wake(elder_heap *heap)

@@ -19,7 +19,7 @@ enum {
 static bool always_cycles(const elder_heap *heap, size_t request)
 {
     const struct space *const space = &heap->memory.space;
-    return heap->parts.concurrent_compactor != NULL &&
+    return heap->parts.concurrent_compactor != nullptr &&
            heap->settings.compactor.mode == COMPACT_CONCURRENT &&
            !(heap->settings.compactor.needs_access_barriers &&
              heap->parts.rules.compaction->must_be_exact(space->capacity, space_room(space),
@@ -182,7 +182,7 @@ void collect_on_request(elder_heap *heap, enum elder_collection collection)
         stat_set(&heap->statistics, ELDER_STAT_LIVE_BYTES, live);
         space_trim(space, heap->parts.rules.retention->commit_limit_after_full(space->used),
                    SIZE_MAX);
-    } else if (heap->parts.concurrent_compactor != NULL) {
+    } else if (heap->parts.concurrent_compactor != nullptr) {
         start_compaction(heap);
     } else {
         (void)collect_whole(heap, false, FULL_BY_COMPACTOR);

@@ -22,7 +22,7 @@ static enum elder_action overrule(const elder_heap *heap, enum elder_action acti
     const bool insists = heap->cycle->goal > CYCLE_MARKS;
     if (!insists && action != ELDER_ACTION_COMPACT && action != ELDER_ACTION_CYCLE)
         return ELDER_ACTION_RESUME;
-    if (compactor_of(heap) == NULL)
+    if (compactor_of(heap) == nullptr)
         return ELDER_ACTION_COMPACT;
     return insists || heap->settings.compactor.mode == COMPACT_CONCURRENT ? ELDER_ACTION_CYCLE
                                                                           : action;
@@ -75,7 +75,7 @@ static void choose(elder_heap *heap)
                                   .limit = driver_view(heap)->limit,
                                   .newer = cycle->cursors[0]};
     explain(cycle, &plan);
-    cycle->flip = (struct flip_record){0};
+    cycle->flip = (struct flip_record){};
     if (cycle->choice != ELDER_ACTION_RESUME)
         holes_withdraw(&heap->memory.holes);
 }
@@ -150,8 +150,8 @@ static bool are_holes_closed(elder_heap *heap)
     heap_lock(heap);
     FOR_EACH_MUTATOR (mutator, heap) {
         FOR_EACH_TLAB (tlab, mutator)
-            closed =
-                closed && (tlab->holes.window == NULL || tlab->holes.source != &heap->memory.holes);
+            closed = closed &&
+                     (tlab->holes.window == nullptr || tlab->holes.source != &heap->memory.holes);
     }
     heap->cycle->holes_closed = closed;
     heap_unlock(heap);
@@ -216,7 +216,7 @@ void compacting_flip(elder_heap *heap)
     if (heap->settings.generation_count > 1)
         empty_young(heap);
     barrier_expose_all(heap);
-    struct compaction_work work = {0};
+    struct compaction_work work = {};
     (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
     const bool has_flipped = compactor_of(heap)->flip(heap, &work);
     pins_end_brief(&heap->pins);
@@ -236,7 +236,7 @@ void compacting_flip(elder_heap *heap)
 
 enum progress compacting_watch(elder_heap *heap)
 {
-    if (compactor_of(heap)->recycle != NULL && compactor_of(heap)->recycle(heap)) {
+    if (compactor_of(heap)->recycle != nullptr && compactor_of(heap)->recycle(heap)) {
         if (heap->cycle->order.bounded)
             pacing_note_freed(heap, heap->memory.space.window_bytes);
         /* Targets that take fresh pages would otherwise leave the sources' piled up beside them. */

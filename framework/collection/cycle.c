@@ -53,15 +53,15 @@ void cycle_start(elder_heap *heap, enum cycle_goal goal)
     cycle->goal = goal;
     cycle->sequel = CYCLE_NONE;
     for (size_t i = 0; i < OLD_QUEUES; i++)
-        cycle->cursors[i] = NULL;
-    cycle->large_cursor = NULL;
-    cycle->census = (struct census){0};
+        cycle->cursors[i] = nullptr;
+    cycle->large_cursor = nullptr;
+    cycle->census = (struct census){};
     cycle->report =
         (struct cycle_report){.began = os_now(), .used_at_start = heap->memory.space.used};
     cycle->reused_at_start = memory_reused_bytes(&heap->memory);
     cycle->freed = 0;
 
-    const bool may_nominate = heap->parts.concurrent_compactor != NULL &&
+    const bool may_nominate = heap->parts.concurrent_compactor != nullptr &&
                               settings_bounds_flips(&heap->settings) &&
                               goal != CYCLE_COMPACTS_AT_ONCE;
     cycle->declines = may_nominate && goal == CYCLE_MARKS && !driver_nominates(heap);
@@ -138,12 +138,13 @@ static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progre
     *otherwise = PAUSE_DUE;
     for (size_t i = 0; i < OLD_QUEUES; i++) {
         struct window **const cursor = &heap->cycle->cursors[i];
-        struct window *const next = *cursor != NULL ? (*cursor)->next : old_queue(heap, i)->first;
-        if (next == NULL || (!paused && next->next == NULL))
+        struct window *const next =
+            *cursor != nullptr ? (*cursor)->next : old_queue(heap, i)->first;
+        if (next == nullptr || (!paused && next->next == nullptr))
             continue;
         if (next->being_filled) {
             *otherwise = ANY_PAUSE_DUE;
-            return NULL;
+            return nullptr;
         }
         if (next->holes != 0 && (next->immovable || heap->memory.holes.bytes != 0)) {
             assert(next->tams == next->top);
@@ -151,19 +152,19 @@ static struct window *next_to_prepare(elder_heap *heap, bool paused, enum progre
         }
         return *cursor = next;
     }
-    return NULL;
+    return nullptr;
 }
 
 /* With the lock. Prepares up to that many large objects; true if any is left. */
 static bool prepare_large(elder_heap *heap, size_t most)
 {
     struct large_object **const cursor = &heap->cycle->large_cursor;
-    struct large_object *next = *cursor != NULL ? (*cursor)->next : heap->memory.large.old.first;
-    for (; next != NULL && most-- > 0; next = next->next) {
+    struct large_object *next = *cursor != nullptr ? (*cursor)->next : heap->memory.large.old.first;
+    for (; next != nullptr && most-- > 0; next = next->next) {
         marks_prepare_large(&heap->memory.marks, *cursor = next);
         pacing_account(heap, WORK_PREPARE, large_bytes(next));
     }
-    return next != NULL;
+    return next != nullptr;
 }
 
 static void prepare_window(elder_heap *heap, struct window *window)
@@ -191,7 +192,7 @@ static enum progress prepare(elder_heap *heap)
         heap_lock(heap);
         struct window *const window = next_to_prepare(heap, false, &otherwise);
         heap_unlock(heap);
-        if (window == NULL)
+        if (window == nullptr)
             return otherwise;
         prepare_window(heap, window);
         pacing_account(heap, WORK_PREPARE, heap->memory.space.window_bytes);
@@ -203,7 +204,7 @@ static enum progress prepare(elder_heap *heap)
 static void begin_marking(elder_heap *heap)
 {
     enum progress unused;
-    for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != NULL;)
+    for (struct window *window; (window = next_to_prepare(heap, true, &unused)) != nullptr;)
         prepare_window(heap, window);
     (void)prepare_large(heap, SIZE_MAX);
     RELAXED_STORE(&heap->memory.incoming.is_kept, heap->cycle->nominates);
@@ -251,7 +252,7 @@ static bool sweep_one_large(elder_heap *heap)
     struct cycle *const cycle = heap->cycle;
     heap_lock(heap);
     struct large_object *const object = cycle->large_cursor;
-    const bool traced = object != NULL && marks_trace_large(&heap->memory.marks, object);
+    const bool traced = object != nullptr && marks_trace_large(&heap->memory.marks, object);
     if (traced) {
         pacing_account(heap, WORK_SWEEP, large_bytes(object));
         cycle->large_cursor = object->next;
@@ -268,7 +269,7 @@ static bool sweep_one(elder_heap *heap)
 {
     for (size_t i = 0; i < OLD_QUEUES; i++) {
         struct window *const window = heap->cycle->cursors[i];
-        if (window == NULL ||
+        if (window == nullptr ||
             heap->memory.marks.traced[space_index(&heap->memory.space, window)] == UNTRACED)
             continue;
         pacing_account(heap, WORK_SWEEP, heap->memory.space.window_bytes);
@@ -411,7 +412,7 @@ static bool parallel_step(elder_heap *heap, enum elder_phase phase, bool running
 {
     struct cycle *const cycle = heap->cycle;
     if (phase != ELDER_PHASE_MARKING && phase != ELDER_PHASE_MOVING &&
-        (phase != ELDER_PHASE_PLANNING || heap->parts.concurrent_compactor->help_plan == NULL))
+        (phase != ELDER_PHASE_PLANNING || heap->parts.concurrent_compactor->help_plan == nullptr))
         return false;
     size_t bytes = 0;
     (void)__atomic_fetch_add(&cycle->steppers, 1, __ATOMIC_SEQ_CST);

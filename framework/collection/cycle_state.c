@@ -7,7 +7,7 @@
 bool cycle_init(elder_heap *heap)
 {
     heap->cycle = os_allocate(1, sizeof *heap->cycle);
-    return heap->cycle != NULL;
+    return heap->cycle != nullptr;
 }
 
 void cycle_forget_threads(elder_heap *heap)
@@ -51,7 +51,7 @@ const char *cycle_check(const elder_heap *heap)
     HOLDS(phase < ELDER_PHASE_PLANNING || memory->holes.bytes == 0);
     HOLDS(!incoming_is_kept(&memory->incoming) ||
           (phase >= ELDER_PHASE_MARKING && phase != ELDER_PHASE_STOPPING));
-    HOLDS(phase == ELDER_PHASE_PLANNING || memory->borrowed == NULL ||
+    HOLDS(phase == ELDER_PHASE_PLANNING || memory->borrowed == nullptr ||
           memory->borrowed->count == 0);
-    return NULL;
+    return nullptr;
 }

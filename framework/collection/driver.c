@@ -39,11 +39,11 @@ static bool can_fill_holes(const elder_heap *heap)
 bool driver_init(elder_heap *heap)
 {
     struct driver *const driver = heap->driver = os_allocate(1, sizeof *driver);
-    if (driver == NULL)
+    if (driver == nullptr)
         return false;
     const struct settings *const settings = &heap->settings;
     driver->state = os_allocate(1, max_size(heap->parts.policy.state_size, 1));
-    if (driver->state == NULL)
+    if (driver->state == nullptr)
         return false;
     driver->view = (elder_view){.window = heap->memory.space.window_bytes,
                                 .capacity = heap->memory.space.capacity,
@@ -70,7 +70,7 @@ bool driver_init(elder_heap *heap)
 
 void driver_destroy(elder_heap *heap)
 {
-    if (heap->driver != NULL)
+    if (heap->driver != nullptr)
         free(heap->driver->state);
     free(heap->driver);
 }

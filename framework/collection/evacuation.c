@@ -122,7 +122,7 @@ static elder_value *keep_ephemeron(struct ephemerons *set, elder_value *original
 static void trace_strongly(struct evacuation *evacuation)
 {
     do {
-        if (evacuation->copier->drain != NULL)
+        if (evacuation->copier->drain != nullptr)
             evacuation->copier->drain(evacuation);
     } while (condemned_large_scan(&evacuation->large, evacuation->scan.heap, &evacuation->scan));
 }
@@ -133,7 +133,7 @@ static void trace_to_the_end(struct evacuation *evacuation)
     static const struct ephemeron_tracer tracer = {has_survived, keep_ephemeron};
     elder_heap *const heap = evacuation->scan.heap;
     trace_strongly(evacuation);
-    if (evacuation->copier->end != NULL)
+    if (evacuation->copier->end != nullptr)
         evacuation->copier->end(evacuation);
     evacuation->copier = heap->parts.copier;
     while (ephemerons_resolve(&evacuation->ephemerons, &tracer, SIZE_MAX) ||
@@ -279,12 +279,12 @@ static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
         return (elder_value *)*object;
     return heap_window_of(heap, object)->only_staying && marks_stays(&heap->memory.marks, object)
                ? object
-               : NULL;
+               : nullptr;
 }
 
 static void free_condemned(elder_heap *heap, struct queue *queue)
 {
-    for (struct window *window; (window = queue_take(queue)) != NULL;) {
+    for (struct window *window; (window = queue_take(queue)) != nullptr;) {
         hashes_rekey(&heap->hashes, window, survivor_of);
         set_fate(heap, window, FATE_STAY);
         reclaim_window(heap, window);
@@ -298,14 +298,14 @@ static void make_remnants(elder_heap *heap, struct selection *selection)
     struct memory *const memory = &heap->memory;
     const size_t wanted = heap->parts.rules.retention->young_gaps(driver_granted(heap));
     /* The earlier remnants first, so that pins gather in them. */
-    for (struct window *window; (window = selection->pinned.last) != NULL;) {
+    for (struct window *window; (window = selection->pinned.last) != nullptr;) {
         queue_remove(&selection->pinned, window);
         hashes_rekey(&heap->hashes, window, survivor_of);
         set_fate(heap, window, FATE_STAY);
         remnant_make(memory, window);
         selection->kept += window->live * WORD;
         queue_append(&memory->young_remnants, window);
-        if (heap->stress != NULL)
+        if (heap->stress != nullptr)
             remnant_poison(memory, window);
         else if (!remnant_is_popular(&memory->space, window) &&
                  (memory->young_holes.bytes < wanted || !remnant_thin(memory, window)))
@@ -364,16 +364,16 @@ static bool hides_incoming(const elder_heap *heap)
  */
 static void leave_unread(elder_heap *heap, const struct window *window)
 {
-    if (window != NULL)
+    if (window != nullptr)
         generation_close(heap_oldest(heap));
-    for (; window != NULL; window = window->next)
+    for (; window != nullptr; window = window->next)
         incoming_leave_unread(&heap->memory.incoming, window);
 }
 
 static void promote_selected(struct evacuation *evacuation, const struct selection *selection)
 {
     elder_heap *const heap = evacuation->scan.heap;
-    while (evacuation->large.unreached.first != NULL)
+    while (evacuation->large.unreached.first != nullptr)
         (void)evacuation_reach(evacuation, &evacuation->context,
                                evacuation->large.unreached.first->object, FATE_LARGE);
     bool one_stamp = heap_oldest(heap)->stamp == STAMP_OLD;
@@ -391,7 +391,7 @@ static void promote_selected(struct evacuation *evacuation, const struct selecti
     const bool reads_large = !one_stamp || has_candidates;
     if (reads_large)
         condemned_large_scan_neighbours(&evacuation->scan);
-    (void)condemned_large_scan(&evacuation->large, heap, reads_large ? &evacuation->scan : NULL);
+    (void)condemned_large_scan(&evacuation->large, heap, reads_large ? &evacuation->scan : nullptr);
 }
 
 /* Returns how many destinations there are then. No worker may take a signal. And one that loses the
@@ -401,7 +401,7 @@ static size_t share_work(struct evacuation *evacuation, size_t destinations)
 {
     const elder_heap *const heap = evacuation->scan.heap;
     const struct copier *const copier = heap->parts.parallel_copier;
-    if (copier == NULL || heap_is_moving(heap) || heap->parts.barrier->constraints.protects ||
+    if (copier == nullptr || heap_is_moving(heap) || heap->parts.barrier->constraints.protects ||
         heap->memory.largest_small > heap->memory.space.window_bytes / 2 ||
         !copier->begin(evacuation))
         return destinations;

@@ -21,7 +21,7 @@ void full_mark(elder_heap *heap, bool exact)
     holes_withdraw(&heap->memory.young_holes);
     (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
     struct queue *queue;
-    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != nullptr; i++) {
         FOR_EACH_WINDOW (window, queue) {
             if (window->use == WINDOW_SMALL)
                 marks_prepare(&heap->memory.marks, window, false);
@@ -59,7 +59,7 @@ static void remember_all(elder_heap *heap)
 {
     struct scan scan = {.heap = heap, .remembers = true};
     struct queue *queue;
-    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != nullptr; i++) {
         FOR_EACH_WINDOW (window, queue)
             scan_window(&scan, window);
     }
@@ -79,7 +79,7 @@ static void add_targets(struct space *space, struct queue *windows)
     /* An eighth more, for the ends of the windows. */
     const size_t wanted =
         min_size(divide_up(live + live / 8, space->window_bytes), targets + others);
-    while (targets++ < wanted && queue_extend(space, windows, STAMP_OLD, ANY_TAKER) != NULL)
+    while (targets++ < wanted && queue_extend(space, windows, STAMP_OLD, ANY_TAKER) != nullptr)
         continue;
 }
 
@@ -114,7 +114,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
     remembered_scan(&(struct scan){.heap = heap, .forgets = true});
     (void)ambiguous_pin(heap, AMBIGUOUS_ALL);
     large_promote_all(&heap->memory.large);
-    struct queue windows = {0};
+    struct queue windows = {};
     for (size_t i = heap->settings.generation_count; i-- > 0;)
         queue_splice(&windows, &heap->memory.generations[i].windows);
     queue_splice(&windows, &heap->memory.young_remnants);
@@ -130,7 +130,7 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
     heap->parts.compactor->compact(heap, &windows, slack);
 
     struct generation *const oldest = heap_oldest(heap);
-    for (struct window *window; (window = queue_take(&windows)) != NULL;) {
+    for (struct window *window; (window = queue_take(&windows)) != nullptr;) {
         if (window->top == window->start) {
             reclaim_window(heap, window);
         } else {
@@ -160,8 +160,8 @@ void full_compact(elder_heap *heap, bool marked, bool exact)
 void full_copy(elder_heap *heap, bool marked, bool exact)
 {
     /* Windows that cannot move are read as roots, and only marks can tell their dead. */
-    bool needs_marks =
-        heap->pins.count != 0 || (exact && heap->pins.brief != NULL) || !evacuation_fits_all(heap);
+    bool needs_marks = heap->pins.count != 0 || (exact && heap->pins.brief != nullptr) ||
+                       !evacuation_fits_all(heap);
     for (size_t i = 0; i < UNMOVED_COUNT; i++)
         needs_marks = needs_marks || (i != UNMOVED_LARGE && heap->memory.unmoved[i].count != 0);
     if (needs_marks && !marked) {

@@ -23,7 +23,7 @@ void pause_begin(elder_heap *heap)
     parking_summon(heap, SUMMONS_STOP);
     safepoint_stop(&heap->safepoint);
     heap->memory.space.spared = 0;
-    if (heap->stress != NULL)
+    if (heap->stress != nullptr)
         guards_unveil(&heap->memory.guards);
     FOR_EACH_MUTATOR (mutator, heap) {
         mutator_answer(mutator);

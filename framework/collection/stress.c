@@ -35,7 +35,8 @@ struct stress {
 static bool is_blocking_here(const elder_heap *heap)
 {
     const elder_mutator *const mutator = pthread_getspecific(heap->thread_key);
-    return mutator != NULL && mutator->blocking && !mutator->forking && mutator->stack == NULL;
+    return mutator != nullptr && mutator->blocking && !mutator->forking &&
+           mutator->stack == nullptr;
 }
 
 static bool explain_fault(elder_heap *heap, const elder_value *word)
@@ -84,17 +85,17 @@ bool stress_init(elder_heap *heap)
         return true;
     struct memory *const memory = &heap->memory;
     heap->stress = os_allocate(1, sizeof *heap->stress);
-    if (heap->stress == NULL ||
+    if (heap->stress == nullptr ||
         !guards_init(&memory->guards, &memory->space, !heap->parts.barrier->constraints.protects))
         return false;
     const struct range all = {memory->layout.base, memory->layout.base + memory->layout.words};
     heap->stress->site = faults_register(heap, all, explain_fault);
-    return heap->stress->site != NULL && faults_catch(SIGSEGV);
+    return heap->stress->site != nullptr && faults_catch(SIGSEGV);
 }
 
 void stress_destroy(elder_heap *heap)
 {
-    if (heap->stress != NULL)
+    if (heap->stress != nullptr)
         faults_unregister(heap->stress->site);
     free(heap->stress);
 }
@@ -138,7 +139,7 @@ static void take_step(elder_heap *heap)
     const bool cycles = step % round == 0 && heap->settings.mark.concurrent;
     if (cycles)
         cycle_request(heap,
-                      heap->parts.concurrent_compactor != NULL ? CYCLE_COMPACTS : CYCLE_MARKS);
+                      heap->parts.concurrent_compactor != nullptr ? CYCLE_COMPACTS : CYCLE_MARKS);
     collect_as_planned(heap, ELDER_OCCASION_COLLECTED, 0);
     const enum elder_phase goal = step / round % 2 != 0 ? ELDER_PHASE_MARKING : ELDER_PHASE_MOVING;
     while (cycles && heap_is_cycling(heap) && heap_phase(heap) < goal)

@@ -161,7 +161,7 @@ struct census sweep_all(elder_heap *heap, bool sheds_gaps)
                 heap->memory.space.used / BYTES_PER_SWEPT_BYTE);
     struct census census = {.resurrected = heap->finalizers.resurrected, .sheds_gaps = sheds_gaps};
     struct queue *queue;
-    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != nullptr; i++) {
         FOR_EACH_WINDOW (window, queue) {
             if (window->use == WINDOW_SMALL)
                 sweep_tally(heap, queue, window, &census);

@@ -42,7 +42,7 @@ static bool is_apart(const elder_mutator *mutator, const struct tlab *tlab)
 
 static bool has_several_mutators(const elder_heap *heap)
 {
-    return heap->mutators->next != NULL;
+    return heap->mutators->next != nullptr;
 }
 
 static size_t usual_tlab_bytes(const elder_heap *heap)
@@ -81,8 +81,8 @@ static struct range take_new(elder_mutator *mutator, const struct tlab *tlab, si
     struct queue *const queue = is_old ? &heap->memory.tenured : &nursery->windows;
     if (queue_words_left(space, queue) < least &&
         (is_old ? queue_extend(space, queue, STAMP_OLD, who)
-                : generation_extend(space, nursery, who)) == NULL)
-        return (struct range){0};
+                : generation_extend(space, nursery, who)) == nullptr)
+        return (struct range){};
     memory_note_stamp(&heap->memory, heap_stamp_of(heap, queue->last->start));
     const size_t words = min_size(max_size(least, most), queue_words_left(space, queue));
     elder_value *const first = queue->last->top;
@@ -94,9 +94,9 @@ static struct range take_new(elder_mutator *mutator, const struct tlab *tlab, si
 static bool refill_anew(elder_mutator *mutator, struct tlab *tlab, size_t words)
 {
     const struct range taken = take_new(mutator, tlab, words, tlab_bytes(mutator, tlab) / WORD);
-    if (taken.first != NULL)
+    if (taken.first != nullptr)
         tlab_set(tlab, taken);
-    return taken.first != NULL;
+    return taken.first != nullptr;
 }
 
 static bool refill_from_holes(elder_mutator *mutator, struct tlab *tlab, bool young)
@@ -155,21 +155,21 @@ elder_value *tlab_take(elder_mutator *mutator, struct tlab *tlab, size_t words, 
 {
     elder_heap *const heap = mutator->heap;
     CHECK_LOCKED(heap);
-    const bool keeps_hole = passed_a_hole && tlab->holes.window != NULL;
+    const bool keeps_hole = passed_a_hole && tlab->holes.window != nullptr;
     if (!fits(tlab, words) && !keeps_hole && !refill(mutator, tlab, words))
-        return NULL;
+        return nullptr;
     /* A hole that is too small for this object is kept for smaller ones. */
-    elder_value *first = fits(tlab, words) ? NULL : take_new(mutator, tlab, words, words).first;
-    if (first == NULL) {
+    elder_value *first = fits(tlab, words) ? nullptr : take_new(mutator, tlab, words, words).first;
+    if (first == nullptr) {
         if (!find_hole(mutator, tlab, words))
-            return NULL;
+            return nullptr;
         first = tlab->buffer->cursor;
         tlab->buffer->cursor += words;
     }
     RELAXED_STORE(&heap->memory.largest_small, max_size(heap->memory.largest_small, words * WORD));
     /* Stress counts every allocation, so none may be inline. And it must not blame a blocking
        thread for touching its TLAB as it is parked. */
-    if (heap->stress == NULL)
+    if (heap->stress == nullptr)
         RELAXED_STORE(&tlab->buffer->limit, (uintptr_t)tlab->end);
     else if (tlab->end != heap->memory.layout.base)
         (void)guards_lift(&heap->memory.guards,

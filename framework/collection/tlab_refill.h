@@ -14,7 +14,7 @@ bool tlab_pass_hole(elder_mutator *mutator, struct tlab *tlab);
 /* Gives the calling thread a TLAB for each size class of the last plan. */
 void tlabs_follow_plan(elder_mutator *mutator);
 
-/* Takes that many words for a small object, and refills the TLAB if need be; NULL if there is no
+/* Takes that many words for a small object, and refills the TLAB if need be; null if there is no
    room. `passed_a_hole`: the request has wasted one already, and may waste no more. */
 elder_value *tlab_take(elder_mutator *mutator, struct tlab *tlab, size_t words, bool passed_a_hole);
 /* The mutator has taken `bytes` from the heap, which take `price` of the allowance. */

@@ -15,31 +15,32 @@
 void verify_report(elder_heap *heap, const elder_error *error)
 {
     stat_add(&heap->statistics, ELDER_STAT_VERIFY_FAILURES, 1);
-    if (heap->embedder.verify_failed == NULL) {
+    if (heap->embedder.verify_failed == nullptr) {
         (void)fprintf(stderr, "elder: %s\n", error->message);
         abort();
     }
     heap->embedder.verify_failed(heap->embedder.context, error);
 }
 
-/* NULL if the value is sound. */
+/* null if the value is sound. */
 static const char *fault_in(const elder_heap *heap, elder_value value)
 {
     if (is_header(&heap->memory.layout, value))
         return "has the bits reserved for headers";
     const elder_value *const target = target_of(&heap->memory.layout, value);
-    if (target == NULL)
-        return NULL;
+    if (target == nullptr)
+        return nullptr;
     const struct window *const window = heap_window_of(heap, target);
     const bool is_large = window->use == WINDOW_LARGE;
-    if (window->use == WINDOW_FREE || (is_large && large_at(&heap->memory.large, target) == NULL))
+    if (window->use == WINDOW_FREE ||
+        (is_large && large_at(&heap->memory.large, target) == nullptr))
         return "refers to freed memory: was it held across a safepoint without a root?";
     const bool lands =
         is_large ? target == large_at(&heap->memory.large, target)->object &&
                        marks_spared(&heap->memory.marks, target)
                  : !window->verified || bitmap_test(heap->verified_headers,
                                                     word_index(&heap->memory.layout, target));
-    return lands ? NULL
+    return lands ? nullptr
                  : "is not a live object's header: was it held across a safepoint without a root?";
 }
 
@@ -47,8 +48,8 @@ static void verify_root(struct scan *scan, elder_value *root)
 {
     /* Only slots are ever mistaken for headers. */
     const char *const fault =
-        is_header(&scan->heap->memory.layout, *root) ? NULL : fault_in(scan->heap, *root);
-    if (fault == NULL)
+        is_header(&scan->heap->memory.layout, *root) ? nullptr : fault_in(scan->heap, *root);
+    if (fault == nullptr)
         return;
     elder_error error;
     (void)fail(&error, ELDER_ERROR_CORRUPT, "the root at %p holds %#zx, which %s", (void *)root,
@@ -60,7 +61,7 @@ static void verify_root(struct scan *scan, elder_value *root)
 static bool is_forgotten(const elder_heap *heap, const elder_value *slot)
 {
     const elder_value *const target = target_of(&heap->memory.layout, *slot);
-    if (target == NULL || memory_is_old_large(&heap->memory, target))
+    if (target == nullptr || memory_is_old_large(&heap->memory, target))
         return false;
     /* Old slots that refer into candidates are kept elsewhere. */
     return heap_stamp_of(heap, target) < min_size(heap_stamp_of(heap, slot), STAMP_LEAST_OLD) &&
@@ -71,16 +72,17 @@ static void verify_slots(elder_heap *heap, elder_value *object)
 {
     for (elder_value *slot = first_slot(object); slot < object; slot++) {
         const char *const fault = fault_in(heap, *slot);
-        if (fault == NULL && !is_forgotten(heap, slot))
+        if (fault == nullptr && !is_forgotten(heap, slot))
             continue;
         elder_error error;
         (void)fail(&error, ELDER_ERROR_CORRUPT,
                    "object %p of kind %u: slot %zu holds %#zx, which %s", (void *)object,
                    elder_kind((elder_object *)object), (size_t)(object - 1 - slot), (size_t)*slot,
-                   fault != NULL ? fault
-                                 : "the barrier does not know: was it stored without elder_store?");
+                   fault != nullptr
+                       ? fault
+                       : "the barrier does not know: was it stored without elder_store?");
         verify_report(heap, &error);
-        if (fault != NULL)
+        if (fault != nullptr)
             RELAXED_STORE(slot, 0);
         else
             remember(heap, slot);
@@ -93,7 +95,7 @@ static void note_headers(elder_heap *heap, const struct window *window)
     bitmap_fill(heap->verified_headers, word_index(layout, window->start),
                 word_index(layout, space_end(&heap->memory.space, window)), false);
     struct walk walk = walk_of(window);
-    for (elder_value *object; (object = walk_next(&heap->memory.marks, &walk)) != NULL;)
+    for (elder_value *object; (object = walk_next(&heap->memory.marks, &walk)) != nullptr;)
         bitmap_fill(heap->verified_headers, word_index(layout, object),
                     word_index(layout, object) + 1, true);
 }
@@ -103,7 +105,7 @@ static void verify_window(elder_heap *heap, struct window *window)
     if (!window->verified || window->use != WINDOW_SMALL)
         return;
     struct walk walk = walk_of(window);
-    for (elder_value *object; (object = walk_next(&heap->memory.marks, &walk)) != NULL;) {
+    for (elder_value *object; (object = walk_next(&heap->memory.marks, &walk)) != nullptr;) {
         if (first_slot(object) >= window->start && raw_extent(object).end <= window->top) {
             verify_slots(heap, object);
             continue;
@@ -133,8 +135,8 @@ static void verify_large(elder_heap *heap, const struct large_list *list)
 static void choose_and_note(elder_heap *heap, struct window *window)
 {
     const struct concurrent_compactor *const compactor = heap->parts.concurrent_compactor;
-    window->verified =
-        !heap_is_moving(heap) || (compactor->is_built != NULL && compactor->is_built(heap, window));
+    window->verified = !heap_is_moving(heap) ||
+                       (compactor->is_built != nullptr && compactor->is_built(heap, window));
     if (window->verified && window->use == WINDOW_SMALL)
         note_headers(heap, window);
 }
@@ -142,7 +144,7 @@ static void choose_and_note(elder_heap *heap, struct window *window)
 static void for_each_window(elder_heap *heap, void (*act)(elder_heap *, struct window *))
 {
     const struct queue *queue;
-    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != NULL; i++) {
+    for (size_t i = 0; (queue = memory_queue(&heap->memory, i)) != nullptr; i++) {
         FOR_EACH_WINDOW (window, queue)
             act(heap, window);
     }
@@ -151,7 +153,7 @@ static void for_each_window(elder_heap *heap, void (*act)(elder_heap *, struct w
 /* False if the structure is broken. */
 static bool is_sound(elder_heap *heap, const char *structure, const char *broken)
 {
-    if (broken == NULL)
+    if (broken == nullptr)
         return true;
     elder_error error;
     (void)fail(&error, ELDER_ERROR_CORRUPT,
@@ -168,7 +170,7 @@ static bool are_structures_sound(elder_heap *heap)
                  is_sound(heap, "the large-object space", large_check(&memory->large)) &&
                  is_sound(heap, "the cycle", cycle_check(heap));
     const struct queue *queue;
-    for (size_t i = 0; sound && (queue = memory_queue(memory, i)) != NULL; i++) {
+    for (size_t i = 0; sound && (queue = memory_queue(memory, i)) != nullptr; i++) {
         sound = is_sound(heap, "a queue", queue_check(&memory->space, queue));
     }
     for (size_t i = 0; sound && i < memory->generation_count; i++)
@@ -183,7 +185,7 @@ static void verify_owners(elder_heap *heap)
 {
     owners_scan_all(&(struct scan){.heap = heap, .visit = verify_root});
     const struct owner *const owner = owners_find_unlisted(heap);
-    if (owner == NULL)
+    if (owner == nullptr)
         return;
     elder_error error;
     (void)fail(

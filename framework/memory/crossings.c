@@ -15,7 +15,7 @@ bool crossings_init(struct crossings *crossings, struct space *space, const stru
     crossings->layout = layout;
     crossings->granule_bits = lowest_bit(granule / WORD);
     crossings->raw_words = space_table(space, space->window_bytes / granule, TABLE_RETURNABLE);
-    return crossings->raw_words != NULL;
+    return crossings->raw_words != nullptr;
 }
 
 /* Words [first, end) of the heap are raw. */
@@ -29,7 +29,7 @@ ELDER_INLINE void note_raw(const struct crossings *crossings, size_t first, size
 void crossings_note(const struct crossings *map, const elder_value *place, struct range words,
                     size_t raw)
 {
-    if (map->raw_words == NULL)
+    if (map->raw_words == nullptr)
         return;
     const struct crossings crossings = *map;
     const struct layout layout = *map->layout;
@@ -44,7 +44,7 @@ void crossings_note(const struct crossings *map, const elder_value *place, struc
            divide_up(end, granule) - divide_up(first, granule));
     note_raw(&crossings, first, min_size(first + raw, end));
     struct range rest = {words.first + min_size(raw, range_words(words)), words.end};
-    for (const elder_value *object; (object = next_object(&layout, &rest)) != NULL;) {
+    for (const elder_value *object; (object = next_object(&layout, &rest)) != nullptr;) {
         const size_t after = first + (size_t)(object - words.first) + 1;
         const size_t raw_words = header_raw_words(load_header(object));
         if (raw_words != 0)
@@ -54,7 +54,7 @@ void crossings_note(const struct crossings *map, const elder_value *place, struc
 
 void crossings_clear(const struct crossings *map, const struct window *window)
 {
-    if (map->raw_words != NULL)
+    if (map->raw_words != nullptr)
         memset(map->raw_words + (word_index(map->layout, window->start) >> map->granule_bits), 0,
                (size_t)1 << (map->layout->window_bits - map->granule_bits));
 }

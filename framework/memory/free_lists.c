@@ -36,7 +36,7 @@ elder_value *free_lists_take(struct free_lists *lists, const struct marks *marks
     CHECK_GUARDED(marks->space);
     for (size_t which = size_class_of(words); lists->bytes != 0 && which < SIZE_CLASSES; which++) {
         struct gap *const gap = lists->by_class[which];
-        if (gap == NULL || gap->words < words)
+        if (gap == nullptr || gap->words < words)
             continue;
         elder_value *const first = (elder_value *)gap;
         const size_t bytes = gap->words * WORD;
@@ -46,5 +46,5 @@ elder_value *free_lists_take(struct free_lists *lists, const struct marks *marks
             bytes - push(lists, (struct range){first + words, first + gap->words});
         return first;
     }
-    return NULL;
+    return nullptr;
 }

@@ -18,7 +18,7 @@ struct free_lists {
 
 /* Lists the gaps of a window whose marks decide up to its top, and sets its `holes`. */
 void free_lists_add(struct free_lists *lists, const struct marks *marks, struct window *window);
-/* The first of that many words, or NULL. They are not yet marked. */
+/* The first of that many words, or null. They are not yet marked. */
 elder_value *free_lists_take(struct free_lists *lists, const struct marks *marks, size_t words);
 
 #endif

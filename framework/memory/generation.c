@@ -9,8 +9,8 @@ size_t queue_words_left(const struct space *space, const struct queue *queue)
 struct window *queue_extend(struct space *space, struct queue *queue, elder_stamp stamp, taker who)
 {
     struct window *const window = space_take(space, who);
-    if (window == NULL)
-        return NULL;
+    if (window == nullptr)
+        return nullptr;
     window->use = WINDOW_SMALL;
     window->crossed = window->start;
     window_set_stamp(space, window, stamp);
@@ -52,7 +52,7 @@ static size_t nearest_boundary(const struct space *space, const struct queue *qu
     size_t below = 0, above = 0;
     FOR_EACH_WINDOW (window, queue) {
         above++;
-        if (window->next != NULL && stamp_of(space, window->next) == stamp_of(space, window))
+        if (window->next != nullptr && stamp_of(space, window->next) == stamp_of(space, window))
             continue;
         if (above >= count)
             break;
@@ -75,19 +75,19 @@ size_t generation_select(const struct space *space, struct generation *generatio
 
 const char *queue_check(const struct space *space, const struct queue *queue)
 {
-    const struct window *previous = NULL;
+    const struct window *previous = nullptr;
     size_t count = 0;
     FOR_EACH_WINDOW (window, queue) {
         HOLDS(window->previous == previous && count < queue->count);
         const char *const broken = window_check(space, window);
-        if (broken != NULL)
+        if (broken != nullptr)
             return broken;
         previous = window;
         count++;
     }
     HOLDS(queue->last == previous && queue->count == count);
-    HOLDS(!queue->open || (previous != NULL && previous->use == WINDOW_SMALL));
-    return NULL;
+    HOLDS(!queue->open || (previous != nullptr && previous->use == WINDOW_SMALL));
+    return nullptr;
 }
 
 const char *generation_check(const struct space *space, const struct generation *generation)
@@ -102,5 +102,5 @@ const char *generation_check(const struct space *space, const struct generation 
         if (generation->increment != 0)
             least = stamp;
     }
-    return NULL;
+    return nullptr;
 }

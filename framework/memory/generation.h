@@ -20,7 +20,7 @@ struct generation {
 
 /* In its last window, if that is open. */
 size_t queue_words_left(const struct space *space, const struct queue *queue);
-/* Opens an empty window at the end of the queue; NULL if there is no room. */
+/* Opens an empty window at the end of the queue; null if there is no room. */
 struct window *queue_extend(struct space *space, struct queue *queue, elder_stamp stamp, taker who);
 
 struct window *generation_extend(struct space *space, struct generation *generation, taker who);

@@ -14,7 +14,7 @@ bool guards_init(struct guards *guards, struct space *space, bool may_veil)
     /* Valgrind does not keep the registers exact at a fault, so the program could not go on. */
     guards->may_veil = may_veil && !os_is_under_valgrind();
     guards->by_window = space_table(space, 1, TABLE_KEPT);
-    return guards->by_window != NULL;
+    return guards->by_window != nullptr;
 }
 
 static size_t index_of(const struct guards *guards, const elder_value *word)

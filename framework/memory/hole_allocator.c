@@ -37,14 +37,14 @@ ELDER_INLINE void find_next(const struct layout *layout, struct hole_allocator *
                             elder_value *from)
 {
     elder_value *const top = allocator->window->top;
-    struct range run = {0};
+    struct range run = {};
     run.end = from;
-    allocator->skipped = NULL;
+    allocator->skipped = nullptr;
     for (;;) {
         run = marks_next_dead(layout, allocator->bits, (struct range){run.end, top});
         if (is_hole(run) || run.first == top)
             break;
-        if (allocator->skipped == NULL)
+        if (allocator->skipped == nullptr)
             allocator->skipped = run.first;
     }
     allocator->next = run;
@@ -63,7 +63,8 @@ struct range hole_allocator_advance(const struct memory *memory, struct hole_all
 {
     const struct range hole = allocator->next;
     zero(buffer);
-    for (struct range run = {.end = allocator->skipped}; run.end != NULL && run.end < hole.first;) {
+    for (struct range run = {.end = allocator->skipped};
+         run.end != nullptr && run.end < hole.first;) {
         run =
             marks_next_dead(&memory->layout, allocator->bits, (struct range){run.end, hole.first});
         zero(run);
@@ -78,16 +79,16 @@ size_t hole_allocator_begin(struct memory *memory, struct hole_allocator *alloca
                             struct holes *source, bool preparing, struct range *hole)
 {
     struct window *const window = holes_take(source, preparing);
-    if (window == NULL)
+    if (window == nullptr)
         return 0;
     window->being_filled = true;
     /* From here on, the window cannot be parsed through the buffer. */
     crossings_update(&memory->crossings, window);
-    elder_value *const first = window->filled != NULL ? window->filled : window->start;
+    elder_value *const first = window->filled != nullptr ? window->filled : window->start;
     *allocator = (struct hole_allocator){
         .window = window,
         .source = source,
-        .bits = window->filled != NULL ? memory->marks.previous : memory->marks.bits,
+        .bits = window->filled != nullptr ? memory->marks.previous : memory->marks.bits,
         .withdrawals = source->withdrawals,
         .fetched = first,
         .published = first,
@@ -121,7 +122,7 @@ size_t hole_allocator_end(struct memory *memory, struct hole_allocator *allocato
         buffer.first = buffer.end;
     hole_allocator_publish(memory, allocator, buffer.first);
     crossings_note(&memory->crossings, buffer.first, buffer, 0);
-    allocator->window = NULL;
+    allocator->window = nullptr;
     window->being_filled = false;
     holes_return(allocator->source, window,
                  (allocator->left + (is_hole(buffer) ? range_words(buffer) : 0)) * WORD,

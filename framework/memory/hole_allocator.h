@@ -9,12 +9,12 @@
 #include "framework/memory/memory.h"
 
 struct hole_allocator {
-    struct window *window;  /* or NULL */
+    struct window *window;  /* or null */
     struct holes *source;   /* which it was on offer in */
     const uint64_t *bits;   /* the marks in which the holes are zeros */
     uint64_t withdrawals;   /* of offers, before the window was taken */
     struct range next;      /* the hole after the buffer; empty if there is none */
-    elder_value *skipped;   /* the first run before that hole which was too small, or NULL */
+    elder_value *skipped;   /* the first run before that hole which was too small, or null */
     elder_value *fetched;   /* the holes below this have been prefetched */
     elder_value *published; /* what is below this counts as live */
     size_t left;            /* words in the holes after the buffer */
@@ -23,7 +23,7 @@ struct hole_allocator {
 
 static inline bool hole_allocator_has_more(const struct hole_allocator *allocator)
 {
-    return allocator->window != NULL && allocator->next.first != allocator->next.end;
+    return allocator->window != nullptr && allocator->next.first != allocator->next.end;
 }
 
 /* For its user's own thread, if it has more: zeroes the buffer, and returns the next hole. */

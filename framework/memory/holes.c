@@ -10,7 +10,7 @@ bool holes_init(struct holes *holes, struct space *space)
 {
     holes->space = space;
     holes->offered = space_table(space, sizeof *holes->offered, TABLE_KEPT);
-    return holes->offered != NULL;
+    return holes->offered != nullptr;
 }
 
 static bool is_worth_offering(const struct holes *holes, size_t bytes)
@@ -101,16 +101,16 @@ struct window *holes_take(struct holes *holes, bool preparing)
 {
     CHECK_GUARDED(holes->space);
     if (holes->first == holes->end)
-        return NULL;
+        return nullptr;
 
     struct window *const window =
         &holes->space->windows[holes->offered[preparing ? holes->end - 1 : holes->first]];
     if (!preparing)
         holes->first++;
-    else if (window->filled == NULL)
+    else if (window->filled == nullptr)
         holes->end--;
     else
-        return NULL;
+        return nullptr;
     RELAXED_STORE(&holes->bytes, holes->bytes - window->holes);
     RELAXED_STORE(&holes->taken, holes->taken + window->holes);
     return window;

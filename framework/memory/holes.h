@@ -55,7 +55,7 @@ void holes_offer(struct holes *holes, struct window *window, size_t bytes);
 /* Ends all offers, before the marks or the windows change. A window that is being filled stays so
    until the next pause. */
 void holes_withdraw(struct holes *holes);
-/* A window on offer, whose `holes` are now the caller's; NULL if none is to be had. `preparing`:
+/* A window on offer, whose `holes` are now the caller's; null if none is to be had. `preparing`:
    windows are being prepared for a marking that has not yet begun. */
 struct window *holes_take(struct holes *holes, bool preparing);
 /* Offers again what is left of its holes, unless there has been a withdrawal since that count. */

@@ -9,12 +9,13 @@ bool incoming_init(struct incoming *incoming, struct space *space, const struct 
     incoming->slots = space_table(space, space->window_bytes / BLOCK_WORDS, TABLE_SPARSE);
     incoming->pending = space_table(space, 1, TABLE_KEPT);
     incoming->unread = space_table(space, 1, TABLE_KEPT);
-    return incoming->slots != NULL && incoming->pending != NULL && incoming->unread != NULL;
+    return incoming->slots != nullptr && incoming->pending != nullptr &&
+           incoming->unread != nullptr;
 }
 
 bool incoming_charge(struct incoming *incoming, struct space *space, size_t heap_bytes)
 {
-    assert(heap_bytes == 0 || incoming->slots != NULL);
+    assert(heap_bytes == 0 || incoming->slots != nullptr);
     const size_t bytes = heap_bytes / BLOCK_WORDS, per_window = space->window_bytes / BLOCK_WORDS;
     if (bytes > incoming->charged && !space_charge(space, bytes - incoming->charged))
         return false;
@@ -43,7 +44,7 @@ static const struct window *take_window(const struct space *space, uint64_t *set
         if (__atomic_fetch_and(&set[window / 64], ~bit, __ATOMIC_SEQ_CST) & bit)
             return &space->windows[window];
     }
-    return NULL;
+    return nullptr;
 }
 
 void incoming_add_block(const struct incoming *incoming, size_t block, uint64_t slots)
@@ -73,14 +74,14 @@ void incoming_leave_unread(const struct incoming *incoming, const struct window 
     add_window(incoming->unread, space_index(incoming->marks->space, window));
 }
 
-/* Of the range's slots, keeps those that are in `live`, which may be NULL for none. */
+/* Of the range's slots, keeps those that are in `live`, which may be null for none. */
 static void keep_only(const struct incoming *incoming, struct range range, const uint64_t *live)
 {
     const size_t end = word_index(incoming->marks->layout, range.end);
     for (size_t at = word_index(incoming->marks->layout, range.first); at < end;
          at = (at | 63) + 1) {
         const uint64_t dead = RELAXED_LOAD(&incoming->slots[at / 64]) & bitmap_mask(at, end) &
-                              (live != NULL ? ~live[at / 64] : UINT64_MAX);
+                              (live != nullptr ? ~live[at / 64] : UINT64_MAX);
         if (dead != 0)
             (void)__atomic_fetch_and(&incoming->slots[at / 64], ~dead, __ATOMIC_RELAXED);
     }
@@ -96,7 +97,7 @@ void incoming_sweep(const struct incoming *incoming, const struct window *window
 void incoming_forget(const struct incoming *incoming, struct range range)
 {
     if (incoming_is_kept(incoming))
-        keep_only(incoming, range, NULL);
+        keep_only(incoming, range, nullptr);
 }
 
 const struct window *incoming_take_pending(const struct incoming *incoming, size_t *from)
@@ -106,7 +107,7 @@ const struct window *incoming_take_pending(const struct incoming *incoming, size
 
 const struct window *incoming_take_unread(const struct incoming *incoming)
 {
-    return take_window(incoming->marks->space, incoming->unread, &(size_t){0});
+    return take_window(incoming->marks->space, incoming->unread, &(size_t){});
 }
 
 bool incoming_clear_some(const struct incoming *incoming)
@@ -118,8 +119,8 @@ bool incoming_clear_some(const struct incoming *incoming)
     size_t from = 0;
     for (size_t i = 0; i < WINDOWS; i++) {
         const struct window *const window = incoming_take_pending(incoming, &from);
-        if (window == NULL) {
-            for (from = 0; take_window(space, incoming->unread, &from) != NULL;)
+        if (window == nullptr) {
+            for (from = 0; take_window(space, incoming->unread, &from) != nullptr;)
                 continue;
             return false;
         }

@@ -16,7 +16,7 @@
 
 struct incoming {
     const struct marks *marks;
-    uint64_t *slots; /* by word; NULL in a heap that has no candidates */
+    uint64_t *slots; /* by word; null in a heap that has no candidates */
     /* By window. */
     uint64_t *pending; /* it may have such bits */
     uint64_t *unread;  /* its slots have never been reported */
@@ -41,7 +41,7 @@ void incoming_leave_unread(const struct incoming *incoming, const struct window 
 void incoming_sweep(const struct incoming *incoming, const struct window *window);
 void incoming_forget(const struct incoming *incoming, struct range range);
 
-/* The first two take a window off their set; NULL if there is none. The caller of the first takes
+/* The first two take a window off their set; null if there is none. The caller of the first takes
  * all of its blocks, and `*from` is where the search goes on.  */
 const struct window *incoming_take_pending(const struct incoming *incoming, size_t *from);
 const struct window *incoming_take_unread(const struct incoming *incoming);

@@ -11,7 +11,7 @@ bool large_init(struct large_objects *large, struct space *space, enum zone arra
     large->owners =
         space_table(space, space->window_bytes / os_page_size() * sizeof(struct large_object *),
                     TABLE_RETURNABLE);
-    return large->owners != NULL && page_runs_init(&large->runs, space, array_zone);
+    return large->owners != nullptr && page_runs_init(&large->runs, space, array_zone);
 }
 
 void large_destroy(struct large_objects *large)
@@ -25,17 +25,17 @@ void large_destroy(struct large_objects *large)
 
 void large_list_append(struct large_list *list, struct large_object *object)
 {
-    object->next = NULL;
+    object->next = nullptr;
     object->previous = list->last;
-    *(list->last != NULL ? &list->last->next : &list->first) = object;
+    *(list->last != nullptr ? &list->last->next : &list->first) = object;
     list->last = object;
     list->count++;
 }
 
 void large_list_remove(struct large_list *list, struct large_object *object)
 {
-    *(object->previous != NULL ? &object->previous->next : &list->first) = object->next;
-    *(object->next != NULL ? &object->next->previous : &list->last) = object->previous;
+    *(object->previous != nullptr ? &object->previous->next : &list->first) = object->next;
+    *(object->next != nullptr ? &object->next->previous : &list->last) = object->previous;
     list->count--;
 }
 
@@ -43,13 +43,13 @@ struct large_object *large_next(const struct large_objects *large, struct range 
 {
     while (range->first < range->end) {
         struct large_object *const object = large_at(large, range->first);
-        if (object != NULL) {
+        if (object != nullptr) {
             range->first = object->run.end;
             return object;
         }
         range->first = page_start(&large->runs, page_of(&large->runs, range->first) + 1);
     }
-    return NULL;
+    return nullptr;
 }
 
 struct stretch large_windows(const struct large_objects *large, const struct large_object *object)
@@ -103,12 +103,12 @@ struct large_object *large_new(struct large_objects *large, size_t slots, size_t
     const size_t total = (slots + 2) * WORD + round_up(bytes, WORD);
     struct large_object *const object = os_allocate(1, sizeof *object);
     size_t stale_bytes = 0;
-    const struct range run = object != NULL
+    const struct range run = object != nullptr
                                  ? page_runs_take(&large->runs, arena, total, &stale_bytes)
-                                 : (struct range){0};
-    if (run.first == NULL) {
+                                 : (struct range){};
+    if (run.first == nullptr) {
         free(object);
-        return NULL;
+        return nullptr;
     }
     *object = (struct large_object){
         .run = run, .object = run.first + 1 + slots, .arena = arena, .stage = STAGE_OLD};
@@ -140,7 +140,7 @@ static size_t old_slots_in(const struct large_objects *large, const struct windo
         return 0;
     size_t words = 0;
     struct range rest = window_objects(window);
-    for (const struct large_object *other; (other = large_next(large, &rest)) != NULL;)
+    for (const struct large_object *other; (other = large_next(large, &rest)) != nullptr;)
         words += other != own
                      ? range_words(range_overlap(large_slots(other), window_objects(window)))
                      : 0;
@@ -216,7 +216,7 @@ static void free_pages(struct large_objects *large, struct large_object *object,
     const struct range pages = {first, object->run.end};
     const struct stretch stretch = large_windows(large, object);
     large->bytes -= range_words(pages) * WORD;
-    set_owner(large, pages, NULL);
+    set_owner(large, pages, nullptr);
     page_runs_free(&large->runs, object->arena, pages);
     for (struct window *window = stretch.first + stretch.count; window-- > stretch.first;) {
         if (!page_runs_is_unused(&large->runs, object->arena, window))
@@ -266,16 +266,16 @@ static const char *check_list(const struct large_objects *large, const struct la
         count++;
     }
     HOLDS(count == list->count);
-    return NULL;
+    return nullptr;
 }
 
 const char *large_check(const struct large_objects *large)
 {
     size_t bytes = 0;
     const char *broken = check_list(large, &large->young, &bytes);
-    if (broken != NULL || (broken = check_list(large, &large->old, &bytes)) != NULL ||
-        (broken = check_list(large, &large->hidden, &bytes)) != NULL)
+    if (broken != nullptr || (broken = check_list(large, &large->old, &bytes)) != nullptr ||
+        (broken = check_list(large, &large->hidden, &bytes)) != nullptr)
         return broken;
     HOLDS(bytes == large->bytes);
-    return NULL;
+    return nullptr;
 }

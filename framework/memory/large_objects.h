@@ -44,7 +44,7 @@ struct large_queues {
 
 struct large_objects {
     struct page_runs runs;
-    struct large_object **owners; /* by page; NULL for a free one */
+    struct large_object **owners; /* by page; null for a free one */
     struct large_queues queues;
     struct large_list young, old; /* a collection may take objects off these for a while */
     struct large_list hidden;     /* see large_hide */
@@ -54,7 +54,7 @@ struct large_objects {
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_LARGE(name, list)                                                                 \
     for (struct large_object *name = (list)->first, *name##_next;                                  \
-         (name) != NULL && (name##_next = (name)->next, true); (name) = name##_next)
+         (name) != nullptr && (name##_next = (name)->next, true); (name) = name##_next)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 /* large_destroy follows even a failure, and comes before the space goes. */
@@ -62,7 +62,7 @@ bool large_init(struct large_objects *large, struct space *space, enum zone arra
                 struct large_queues queues);
 void large_destroy(struct large_objects *large);
 
-/* An old one, on no list; NULL if there is no room. The caller zeroes `*stale` and writes the
+/* An old one, on no list; null if there is no room. The caller zeroes `*stale` and writes the
    header before its next safepoint. */
 struct large_object *large_new(struct large_objects *large, size_t slots, size_t bytes, bool pinned,
                                struct range *stale);
@@ -95,14 +95,14 @@ void large_promote_all(struct large_objects *large);
 void large_list_append(struct large_list *list, struct large_object *object);
 void large_list_remove(struct large_list *list, struct large_object *object);
 
-/* The word lies in a large window. NULL if its page is free. */
+/* The word lies in a large window. null if its page is free. */
 ELDER_INLINE struct large_object *large_at(const struct large_objects *large,
                                            const elder_value *word)
 {
     return large->owners[page_of(&large->runs, word)];
 }
 
-/* Takes the next object that has any page in the range off it; NULL at its end. The range lies in
+/* Takes the next object that has any page in the range off it; null at its end. The range lies in
    large windows. */
 struct large_object *large_next(const struct large_objects *large, struct range *range);
 

@@ -26,8 +26,8 @@ bool marks_init(struct marks *marks, struct space *space, const struct layout *l
     marks->traced = space_table(space, 1, TABLE_KEPT);
     marks->previous = space_table(space, blocks * sizeof *marks->bits,
                                   concurrent ? TABLE_RETURNABLE : TABLE_SPARSE);
-    return marks->previous != NULL && marks->bits != NULL && marks->anchors != NULL &&
-           marks->traced != NULL && marks->large_marks != NULL && marks->staying != NULL;
+    return marks->previous != nullptr && marks->bits != nullptr && marks->anchors != nullptr &&
+           marks->traced != nullptr && marks->large_marks != nullptr && marks->staying != nullptr;
 }
 
 ELDER_INLINE struct window *window_of(const struct marks *marks, const elder_value *word)
@@ -47,7 +47,7 @@ static void unmark_holes(const struct marks *marks, struct window *window)
     const size_t end = word_index(marks->layout, window->tams);
     for (size_t at = word_index(marks->layout, window->filled); at < end; at = (at | 63) + 1)
         marks->bits[at / 64] &= marks->previous[at / 64] | ~bitmap_mask(at, end);
-    window->filled = NULL;
+    window->filled = nullptr;
 }
 
 /* A word of the range is live only if its bit is set, and any other word is. */
@@ -59,12 +59,12 @@ struct verdict {
 static struct verdict verdict_on(const struct marks *marks, const struct window *window)
 {
     if (window->only_staying)
-        return (struct verdict){marks->staying, {NULL, window->top}};
+        return (struct verdict){marks->staying, {nullptr, window->top}};
     if (window->epoch > marks->finished)
         return (struct verdict){marks->previous, {window->filled, window->previous_tams}};
-    if (window->filled != NULL)
+    if (window->filled != nullptr)
         unmark_holes(marks, &marks->space->windows[space_index(marks->space, window)]);
-    return (struct verdict){marks->bits, {NULL, window->tams}};
+    return (struct verdict){marks->bits, {nullptr, window->tams}};
 }
 
 static elder_value *find(const struct marks *marks, const uint64_t *bits, struct range range,
@@ -104,7 +104,8 @@ static bool is_large_spared(const struct marks *marks, const struct large_object
 static bool next_live_slots(const struct marks *marks, struct range *range, struct range *live)
 {
     const struct range all = *range;
-    for (const struct large_object *object; (object = large_next(marks->large, range)) != NULL;) {
+    for (const struct large_object *object;
+         (object = large_next(marks->large, range)) != nullptr;) {
         *live = range_overlap(large_slots(object), all);
         if (live->first < live->end && is_large_spared(marks, object))
             return true;
@@ -123,7 +124,7 @@ bool marks_next_live(const struct marks *marks, const struct window *window, str
 bool marks_next_traced(const struct marks *marks, const struct window *window, struct range *range,
                        struct range *live)
 {
-    const struct verdict verdict = {marks->previous, {NULL, window->previous_tams}};
+    const struct verdict verdict = {marks->previous, {nullptr, window->previous_tams}};
     return next_live(marks, verdict, range, live);
 }
 
@@ -132,10 +133,10 @@ bool marks_spared(const struct marks *marks, const elder_value *word)
     const struct window *const window = window_of(marks, word);
     if (window->use == WINDOW_LARGE) {
         const struct large_object *const object = large_at(marks->large, word);
-        return object != NULL && is_large_spared(marks, object);
+        return object != nullptr && is_large_spared(marks, object);
     }
     const struct verdict verdict = verdict_on(marks, window);
-    if (verdict.range.end == NULL)
+    if (verdict.range.end == nullptr)
         return true;
     return (uintptr_t)word < (uintptr_t)verdict.range.first || word >= verdict.range.end ||
            bitmap_test(verdict.bits, word_index(marks->layout, word));
@@ -154,7 +155,7 @@ static size_t count_marked(const struct marks *marks, const struct window *windo
 void marks_add(const struct marks *marks, struct window *window, struct range object)
 {
     const bool prepared = window->epoch > marks->finished;
-    assert(!prepared || (marks->concurrent && window->filled != NULL));
+    assert(!prepared || (marks->concurrent && window->filled != nullptr));
     bitmap_fill(prepared ? marks->previous : marks->bits, word_index(marks->layout, object.first),
                 word_index(marks->layout, object.end), true);
     if (!prepared)
@@ -163,7 +164,7 @@ void marks_add(const struct marks *marks, struct window *window, struct range ob
 
 void marks_fill(const struct marks *marks, struct window *window, struct range range)
 {
-    if (window->filled != NULL) {
+    if (window->filled != nullptr) {
         window->filled = range.end;
         return;
     }
@@ -232,23 +233,23 @@ static void mark_holes(const struct marks *marks, const struct window *window)
 
 void marks_prepare(const struct marks *marks, struct window *window, bool concurrent)
 {
-    window->previous_tams = NULL;
+    window->previous_tams = nullptr;
     if ((concurrent || window->has_rubble) && marks_decide(marks, window) &&
         window->live != (size_t)(window->tams - window->start))
         keep_previous(marks, window);
     clear_bits(marks, window);
-    if (window->filled != NULL)
+    if (window->filled != nullptr)
         mark_holes(marks, window);
     window->epoch = marks->finished + 1;
     window->tams = window->top;
     marks->traced[space_index(marks->space, window)] =
-        RELAXED_LOAD(&window->next) == NULL ? TRACED_PARTLY : TRACED_WHOLE;
+        RELAXED_LOAD(&window->next) == nullptr ? TRACED_PARTLY : TRACED_WHOLE;
 }
 
 void marks_sweep(const struct marks *marks, struct window *window)
 {
     marks->traced[space_index(marks->space, window)] = UNTRACED;
-    if (window->filled != NULL)
+    if (window->filled != nullptr)
         unmark_holes(marks, window);
     const size_t before = window->live;
     window->live = count_marked(marks, window);
@@ -280,18 +281,18 @@ void marks_keep_staying(const struct marks *marks, struct window *window)
         window->live += range_words(stretch);
         bitmap_fill(marks->staying, word_index(marks->layout, stretch.first),
                     word_index(marks->layout, stretch.end), false);
-        for (elder_value *object; (object = next_object(marks->layout, &stretch)) != NULL;)
+        for (elder_value *object; (object = next_object(marks->layout, &stretch)) != nullptr;)
             marks_set(marks, word_index(marks->layout, object), load_header(object));
     }
     window->only_staying = false;
     window->epoch = marks->finished;
     window->tams = window->top;
-    window->previous_tams = window->filled = NULL;
+    window->previous_tams = window->filled = nullptr;
 }
 
 void marks_adopt(const struct marks *marks, struct window *window)
 {
-    if (window->tams == NULL) {
+    if (window->tams == nullptr) {
         clear_bits(marks, window);
         window->tams = window->start;
         window->live = 0;
@@ -300,7 +301,7 @@ void marks_adopt(const struct marks *marks, struct window *window)
     const struct marks own = *marks;
     struct range rest = {window->tams, window->top};
     size_t live = 0;
-    for (elder_value *object; (object = next_object(&layout, &rest)) != NULL;) {
+    for (elder_value *object; (object = next_object(&layout, &rest)) != nullptr;) {
         const elder_value header = RELAXED_LOAD(object);
         marks_set(&own, word_index(&layout, object), header);
         live += header_slots(header) + 1 + header_raw_words(header);
@@ -325,14 +326,14 @@ struct sighting marks_object_at(const struct marks *marks, elder_value *word)
             break;
         }
     }
-    const struct verdict verdict = {marks->bits, {NULL, window->tams}};
+    const struct verdict verdict = {marks->bits, {nullptr, window->tams}};
     for (struct range live; next_live(marks, verdict, &rest, &live) && live.first <= word;) {
-        for (elder_value *object; (object = next_object(layout, &live)) != NULL;) {
+        for (elder_value *object; (object = next_object(layout, &live)) != nullptr;) {
             if (live.first <= word)
                 continue;
             const struct sighting found = {object, small_extent(object)};
-            return range_holds(found.extent, word) ? found : (struct sighting){0};
+            return range_holds(found.extent, word) ? found : (struct sighting){};
         }
     }
-    return (struct sighting){0};
+    return (struct sighting){};
 }

@@ -148,7 +148,7 @@ ELDER_INLINE void marks_set(const struct marks *marks, size_t index, elder_value
 /* Whether a finished marking decides what is live below the window's top at mark start. */
 static inline bool marks_decide(const struct marks *marks, const struct window *window)
 {
-    return window->tams != NULL && window->epoch <= marks->finished;
+    return window->tams != nullptr && window->epoch <= marks->finished;
 }
 
 #endif

@@ -70,7 +70,7 @@ struct queue *memory_queue(struct memory *memory, size_t index)
     index -= memory->generation_count;
     if (index < UNMOVED_COUNT)
         return &memory->unmoved[index];
-    return index == UNMOVED_COUNT ? memory->borrowed : NULL;
+    return index == UNMOVED_COUNT ? memory->borrowed : nullptr;
 }
 
 /* With a word to spare, the object goes at whichever end aligns it. The other word is a gap. */
@@ -104,13 +104,13 @@ elder_value *memory_new_immovable(struct memory *memory, elder_value header,
     const size_t words =
         header_slots(header) + 1 + header_raw_words(header) + (alignment != UNALIGNED);
     elder_value *first =
-        reuses ? free_lists_take(&memory->free_lists[kind], &memory->marks, words) : NULL;
-    if (first != NULL)
+        reuses ? free_lists_take(&memory->free_lists[kind], &memory->marks, words) : nullptr;
+    if (first != nullptr)
         return fill_gap(memory, (struct range){first, first + words}, header, alignment);
     struct queue *const queue = &memory->unmoved[kind];
     if (queue_words_left(&memory->space, queue) < words) {
-        if (queue_extend(&memory->space, queue, STAMP_OLD, ANY_TAKER) == NULL)
-            return NULL;
+        if (queue_extend(&memory->space, queue, STAMP_OLD, ANY_TAKER) == nullptr)
+            return nullptr;
         queue->last->immovable = true;
     }
     first = queue->last->top;
@@ -135,7 +135,7 @@ void memory_lend_tenured(struct memory *memory)
 {
     struct queue *const oldest = &memory_oldest(memory)->windows;
     struct window *const window = oldest->last;
-    if (!(memory->tenures || memory->classes.count > 1) || !oldest->open || window->tams != NULL)
+    if (!(memory->tenures || memory->classes.count > 1) || !oldest->open || window->tams != nullptr)
         return;
     queue_remove(oldest, window);
     queue_append(&memory->tenured, window);
@@ -164,7 +164,7 @@ void memory_find_lowest_stamp(struct memory *memory)
         memory_note_stamp(memory, STAMP_YOUNGEST);
     for (size_t i = 0; i < memory->generation_count; i++) {
         const struct window *const oldest = memory->generations[i].windows.first;
-        if (oldest != NULL && memory->generations[i].stamp != STAMP_OLD)
+        if (oldest != nullptr && memory->generations[i].stamp != STAMP_OLD)
             memory_note_stamp(memory, memory_stamp_of(memory, oldest->start));
     }
 }

@@ -66,7 +66,7 @@ struct memory {
      * atomic. */
     elder_stamp lowest_stamp;
     struct queue unmoved[UNMOVED_COUNT];
-    struct queue *borrowed; /* a collector's queue of old windows, or NULL: see memory_borrow */
+    struct queue *borrowed; /* a collector's queue of old windows, or null: see memory_borrow */
     size_t generation_count;
     struct generation generations[ELDER_MAX_GENERATIONS]; /* the youngest first */
 };
@@ -78,7 +78,7 @@ bool memory_init(struct memory *memory, const struct settings *settings,
 void memory_destroy(struct memory *memory);
 
 /* The queues in order: the young large objects, the young remnants, the generations from the
-   youngest, the unmoved, and the borrowed one. NULL past the last. */
+   youngest, the unmoved, and the borrowed one. null past the last. */
 struct queue *memory_queue(struct memory *memory, size_t index);
 
 /* The index of the oldest generation's queue. A concurrent cycle marks from there on. */
@@ -100,7 +100,7 @@ static inline enum alignment alignment_at(size_t index)
     return index % 2 == 0 ? ALIGNED_HEADER : ALIGNED_BYTES;
 }
 
-/* A zeroed small object that is pinned for life; NULL if there is no room. `reuses` is false while
+/* A zeroed small object that is pinned for life; null if there is no room. `reuses` is false while
    a marking is being prepared, since what goes in a gap then would not be traced. */
 elder_value *memory_new_immovable(struct memory *memory, elder_value header,
                                   enum alignment alignment, bool reuses);

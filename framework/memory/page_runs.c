@@ -109,13 +109,13 @@ static void cool(struct page_runs *runs, const struct arena *arena, struct pages
 static bool cool_highest(struct idle_pages *idle, enum zone zone, const struct window *floor)
 {
     struct page_runs *const runs = CONTAINER_OF(idle, struct page_runs, idle);
-    const struct arena *highest = NULL;
+    const struct arena *highest = nullptr;
     for (struct arena *arena = runs->arenas; arena < runs->arenas + ARENA_COUNT; arena++) {
         if (arena->zone == zone && set_find_end(&arena->warm) &&
-            (highest == NULL || arena->warm.end > highest->warm.end))
+            (highest == nullptr || arena->warm.end > highest->warm.end))
             highest = arena;
     }
-    if (highest == NULL || window_at(runs, highest->warm.end - 1) < floor)
+    if (highest == nullptr || window_at(runs, highest->warm.end - 1) < floor)
         return false;
     struct pages pages = {highest->warm.end - 1, highest->warm.end};
     while (pages.first % pages_per_window(runs) != 0 &&
@@ -143,7 +143,7 @@ void page_runs_release(struct page_runs *runs, enum arena_kind kind, struct wind
     set_remove(&arena->warm, all);
     set_remove(&arena->free, all);
     if (arena->tail == window)
-        arena->tail = NULL;
+        arena->tail = nullptr;
     space_unidle(runs->space, window, window->resident);
     window->top = window->start;
     space_release(runs->space, window);
@@ -182,7 +182,7 @@ static void adopt(struct page_runs *runs, struct arena *arena, const struct wind
 static bool extend(struct page_runs *runs, struct arena *arena, size_t count, struct pages *run,
                    size_t *stale)
 {
-    if (arena->tail == NULL)
+    if (arena->tail == nullptr)
         return false;
     const struct pages tail = pages_of(runs, arena->tail);
     size_t first = tail.end;
@@ -192,7 +192,7 @@ static bool extend(struct page_runs *runs, struct arena *arena, size_t count, st
         return false;
     const size_t bytes = bytes_of(runs, (struct pages){tail.end, first + count});
     const struct window *const next = space_take_after(runs->space, arena->tail, bytes, stale);
-    if (next == NULL)
+    if (next == nullptr)
         return false;
     adopt(runs, arena, next, bytes);
     *stale += bytes_of(runs, (struct pages){first, tail.end});
@@ -204,7 +204,7 @@ static bool extend(struct page_runs *runs, struct arena *arena, size_t count, st
 static bool grow(struct page_runs *runs, struct arena *arena, const struct window *first,
                  size_t count, struct pages *run)
 {
-    if (first == NULL)
+    if (first == nullptr)
         return false;
     adopt(runs, arena, first, count * page_bytes(runs));
     run->first = pages_of(runs, first).first;
@@ -264,7 +264,7 @@ struct range page_runs_take(struct page_runs *runs, enum arena_kind kind, size_t
     struct pages run;
     if (count * page_bytes(runs) > space_room(runs->space) ||
         !find(runs, arena, count, &run, stale))
-        return (struct range){0};
+        return (struct range){};
     occupy(runs, arena, run);
     /* What is left of a new window. */
     set_hint(&arena->free, run.end);
@@ -280,7 +280,7 @@ static bool set_init(struct page_set *set, const struct page_runs *runs, enum zo
     set->lowest = set->end = runs->space->zones[zone].first * pages_per_window(runs);
     for (size_t i = 0; i < HINTED_LENGTHS; i++)
         set->from[i] = set->end;
-    return set->bits != NULL;
+    return set->bits != nullptr;
 }
 
 bool page_runs_init(struct page_runs *runs, struct space *space, enum zone array_zone)
@@ -301,7 +301,7 @@ bool page_runs_init(struct page_runs *runs, struct space *space, enum zone array
 void page_runs_destroy(const struct page_runs *runs)
 {
     for (const struct arena *arena = runs->arenas; arena < runs->arenas + ARENA_COUNT; arena++) {
-        if (arena->warm.bits == NULL || !runs->space->poisons)
+        if (arena->warm.bits == nullptr || !runs->space->poisons)
             continue;
         struct pages rest = {arena->warm.from[0], arena->warm.end};
         for (struct pages run; set_next(&arena->warm, &rest, &run);)

@@ -33,7 +33,7 @@ struct page_set {
 struct arena {
     enum zone zone;
     struct page_set free, warm; /* the warm pages are free too */
-    const struct window *tail;  /* the last that it took, while it has it; or NULL */
+    const struct window *tail;  /* the last that it took, while it has it; or null */
 };
 
 struct page_runs {

@@ -19,8 +19,8 @@ enum {
 };
 #define TRUSTED_AFTER                                                                              \
     ((size_t)16) /* fast faults in a row; under a hypervisor, both kinds are mixed */
-#define DUMPED_AHEAD ((size_t)16 << 20)
-#define MAX_RESERVATION ((size_t)32 << 40)
+static constexpr size_t DUMPED_AHEAD = (size_t)16 << 20;
+static constexpr size_t MAX_RESERVATION = (size_t)32 << 40;
 static_assert(MAX_RESERVATION >> SIEVE_SHIFT < UINT32_MAX && MIN_WINDOW >> SIEVE_SHIFT != 0,
               "a sieve tells windows apart");
 
@@ -41,8 +41,8 @@ static bool reserve_addresses(struct space *space, const struct settings *settin
     for (;; bytes = max_size(bytes / 2, least)) {
         space->window_count = round_up(bytes, 2 * alignment) / window;
         space->base = os_reserve(space->window_count * window, alignment);
-        if (space->base != NULL || bytes == least)
-            return space->base != NULL;
+        if (space->base != nullptr || bytes == least)
+            return space->base != nullptr;
     }
 }
 
@@ -70,9 +70,9 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
     space->occupied = os_map(bitmap_bytes(space), 0);
     space->warm = os_map(bitmap_bytes(space), 0);
     space->dumped = os_map(bitmap_bytes(space), 0);
-    return space->windows != NULL && space->stamps != NULL && space->held != NULL &&
-           space->takers != NULL && space->taken != NULL && space->occupied != NULL &&
-           space->warm != NULL && space->dumped != NULL;
+    return space->windows != nullptr && space->stamps != nullptr && space->held != nullptr &&
+           space->takers != nullptr && space->taken != nullptr && space->occupied != nullptr &&
+           space->warm != nullptr && space->dumped != nullptr;
 }
 
 void space_destroy(struct space *space)
@@ -96,8 +96,8 @@ void *space_table(struct space *space, size_t per_window, enum table_life life)
 {
     assert(space->table_count < MAX_SIDE_TABLES);
     char *const start = os_map(per_window * space->window_count, 0);
-    if (start == NULL)
-        return NULL;
+    if (start == nullptr)
+        return nullptr;
     space->tables[space->table_count++] = (struct side_table){start, per_window, life};
     /* Entries that share a page outlive their windows, and to-space doubles the windows seen. */
     const bool zoned = space->zones[ZONE_APART].first != space->zones[ZONE_APART].end;
@@ -136,7 +136,7 @@ static void return_tables(struct space *space, size_t index)
         const size_t end = min_size(divide_up(to, table->per_window), space->window_count);
         const size_t first = from / table->per_window;
         if (bitmap_find(space->occupied, first, end, true) == end &&
-            memchr(space->held + first, true, end - first) == NULL)
+            memchr(space->held + first, true, end - first) == nullptr)
             os_discard(table->start + from, to - from);
     }
 }
@@ -182,7 +182,7 @@ static void shrink(struct space *space, struct window *window, size_t resident)
     window->resident = resident;
 }
 
-/* The first window of a huge page in which none is taken and some are warm, or NULL. */
+/* The first window of a huge page in which none is taken and some are warm, or null. */
 static struct window *find_idle_page(const struct space *space, const struct zone_state *zone)
 {
     const size_t count = space_huge_windows(space);
@@ -193,12 +193,12 @@ static struct window *find_idle_page(const struct space *space, const struct zon
         if (at >= zone->floor && bitmap_find(space->taken, at, at + count, true) == at + count)
             return &space->windows[at];
     }
-    return NULL;
+    return nullptr;
 }
 
 static size_t idle_bytes(const struct space *space, enum zone which)
 {
-    return space->idle != NULL ? space->idle->bytes[which] : 0;
+    return space->idle != nullptr ? space->idle->bytes[which] : 0;
 }
 
 /* At most: some are only partly resident. */
@@ -219,9 +219,9 @@ bool space_cool(struct space *space, enum zone which)
 {
     CHECK_GUARDED(space);
     const struct zone_state *const zone = &space->zones[which];
-    struct stretch stretch = {space->huge_pages ? find_idle_page(space, zone) : NULL,
+    struct stretch stretch = {space->huge_pages ? find_idle_page(space, zone) : nullptr,
                               space_huge_windows(space)};
-    if (stretch.first == NULL) {
+    if (stretch.first == nullptr) {
         const size_t end = bitmap_find_end(space->warm, zone->first, zone->high_water, true);
         if (idle_bytes(space, which) != 0 &&
             space->idle->cool(space->idle, which, &space->windows[end]))
@@ -331,7 +331,7 @@ static struct window *find_run(const struct space *space, const struct zone_stat
     size_t at = zone->floor;
     while ((at = bitmap_find_run(bitmap, at, end, count, value)) < end && at % alignment != 0)
         at = round_up(at, alignment);
-    return at < end ? &space->windows[at] : NULL;
+    return at < end ? &space->windows[at] : nullptr;
 }
 
 static bool affords_huge_page(const struct space *space, size_t limit)
@@ -347,8 +347,8 @@ static struct stretch take_cold(struct space *space, const struct zone_state *zo
     const size_t count = huge && affords_huge_page(space, limit) ? space_huge_windows(space) : 1;
     const struct stretch stretch = {find_run(space, zone, space->occupied, false, count, count),
                                     count};
-    if (stretch.first == NULL || room < count * space->window_bytes)
-        return (struct stretch){0};
+    if (stretch.first == nullptr || room < count * space->window_bytes)
+        return (struct stretch){};
     (void)claim(space, stretch, count * space->window_bytes, 0);
     return stretch;
 }
@@ -396,7 +396,7 @@ static void warm_huge_page(struct space *space, const struct zone_state *zone)
 static struct window *find_warm(const struct space *space, const struct zone_state *zone, taker who)
 {
     struct window *const lowest = find_run(space, zone, space->warm, true, 1, 1);
-    if (lowest == NULL || who == ANY_TAKER)
+    if (lowest == nullptr || who == ANY_TAKER)
         return lowest;
     size_t at = space_index(space, lowest);
     for (size_t passed = 0; passed < MOST_PASSED_WINDOWS && at < zone->high_water; passed++) {
@@ -411,7 +411,7 @@ struct window *space_take(struct space *space, taker who)
 {
     CHECK_GUARDED(space);
     if (space_room(space) < space->window_bytes)
-        return NULL;
+        return nullptr;
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
     if (zone->whole.count == 0 && zone->partial.count == 0)
         warm_huge_page(space, zone);
@@ -423,10 +423,10 @@ struct window *space_take(struct space *space, taker who)
     }
     /* Poison is worth more the longer it lies. */
     struct window *window = space->poisons ? zone->whole.first : find_warm(space, zone, who);
-    if (window == NULL)
+    if (window == nullptr)
         window = find_run(space, zone, space->taken, false, 1, 1);
-    if (window == NULL)
-        return NULL;
+    if (window == nullptr)
+        return nullptr;
     (void)claim(space, (struct stretch){window, 1}, space->window_bytes, 0);
     space->takers[space_index(space, window)] = who;
     return window;
@@ -438,8 +438,8 @@ struct window *space_take_warm_run(struct space *space, enum zone which, size_t 
     CHECK_GUARDED(space);
     const size_t count = divide_up(bytes, space->window_bytes);
     struct window *const first = find_run(space, &space->zones[which], space->warm, true, count, 1);
-    if (first == NULL || bytes > space_room(space))
-        return NULL;
+    if (first == nullptr || bytes > space_room(space))
+        return nullptr;
     *stale = claim(space, (struct stretch){first, count}, bytes, space_room(space) - bytes);
     return first;
 }
@@ -453,7 +453,7 @@ struct window *space_take_after(struct space *space, const struct window *window
     const size_t end = first + divide_up(bytes, space->window_bytes);
     if (bytes > space_room(space) || first <= zone->floor || end > zone->high_water ||
         bitmap_find(space->warm, first, end, false) != end)
-        return NULL;
+        return nullptr;
     *stale = claim(space, (struct stretch){&space->windows[first], end - first}, bytes,
                    space_room(space) - bytes);
     return &space->windows[first];
@@ -464,18 +464,19 @@ struct window *space_take_run(struct space *space, enum zone which, size_t bytes
     CHECK_GUARDED(space);
     bytes = round_up(bytes, os_page_size());
     if (bytes > space_room(space))
-        return NULL;
+        return nullptr;
 
     const struct zone_state *const zone = &space->zones[which];
     const size_t count = divide_up(bytes, space->window_bytes);
     struct window *first = find_run(space, zone, space->warm, true, count, 1);
-    if (first == NULL && count <= space_huge_windows(space) && affords_huge_page(space, SIZE_MAX)) {
+    if (first == nullptr && count <= space_huge_windows(space) &&
+        affords_huge_page(space, SIZE_MAX)) {
         warm_huge_page(space, zone);
         first = find_run(space, zone, space->warm, true, count, 1);
     }
-    if (first == NULL)
+    if (first == nullptr)
         first = find_run(space, zone, space->taken, false, count, 1);
-    if (first != NULL)
+    if (first != nullptr)
         *stale = claim(space, (struct stretch){first, count}, bytes, space_room(space) - bytes);
     return first;
 }
@@ -487,10 +488,10 @@ static struct stretch find_warm_stretch(const struct space *space, size_t most, 
     for (size_t count = most; count >= least; count = count / 2 - count / 2 % step) {
         struct window *const first =
             find_run(space, &space->zones[ZONE_COMMON], space->warm, true, count, alignment);
-        if (first != NULL)
+        if (first != nullptr)
             return (struct stretch){first, count};
     }
-    return (struct stretch){0};
+    return (struct stretch){};
 }
 
 /* A part of a huge page splits it. But so would giving other pages back, to pay for cold ones. */
@@ -501,17 +502,17 @@ struct stretch space_take_stretch(struct space *space, size_t most, size_t limit
     const size_t alignment = space->huge_pages ? step : 1, part = min_size(most, huge);
     most -= most % step;
     struct stretch stretch = find_warm_stretch(space, most, huge, step, alignment);
-    if (stretch.first == NULL && (alignment == 1 || space->committed + OS_HUGE_PAGE > limit))
+    if (stretch.first == nullptr && (alignment == 1 || space->committed + OS_HUGE_PAGE > limit))
         stretch = find_warm_stretch(space, part, divide_up(part, LEAST_WARM_PART), 1, 1);
-    *warm = stretch.first != NULL;
+    *warm = stretch.first != nullptr;
     if (!*warm) {
         stretch.count = clamp_size(
             excess(limit, space->committed) / space->window_bytes / step * step, part, most);
         stretch.first = find_run(space, &space->zones[ZONE_COMMON], space->occupied, false,
                                  stretch.count, alignment);
     }
-    if (stretch.first == NULL)
-        return (struct stretch){0};
+    if (stretch.first == nullptr)
+        return (struct stretch){};
     (void)claim(space, stretch, stretch.count * space->window_bytes, 0);
     return stretch;
 }
@@ -583,7 +584,7 @@ struct window *space_reserve(struct space *space, size_t count)
     struct zone_state *const zone = &space->zones[ZONE_COMMON];
     struct window *const first =
         find_run(space, zone, space->occupied, false, count, space_huge_windows(space));
-    if (first != NULL) {
+    if (first != nullptr) {
         const size_t index = space_index(space, first);
         bitmap_fill(space->taken, index, index + count, true);
         bitmap_fill(space->occupied, index, index + count, true);
@@ -604,8 +605,8 @@ void space_unreserve(struct space *space, struct stretch stretch)
 {
     CHECK_GUARDED(space);
     const size_t index = space_index(space, stretch.first);
-    for (size_t i = 0; i < stretch.count && stretch.first[i].start != NULL; i++)
-        stretch.first[i] = (struct window){0};
+    for (size_t i = 0; i < stretch.count && stretch.first[i].start != nullptr; i++)
+        stretch.first[i] = (struct window){};
     bitmap_fill(space->taken, index, index + stretch.count, false);
     bitmap_fill(space->occupied, index, index + stretch.count, false);
     space->occupied_windows -= stretch.count;
@@ -648,7 +649,7 @@ static const char *check_warm(const struct space *space, const struct queue *que
         HOLDS(bitmap_test(space->warm, index) && !bitmap_test(space->taken, index));
         *bytes += window->resident;
     }
-    return NULL;
+    return nullptr;
 }
 
 const char *space_check(const struct space *space)
@@ -659,14 +660,15 @@ const char *space_check(const struct space *space)
         HOLDS(zone->first <= zone->high_water && zone->high_water <= zone->end);
         HOLDS(count_windows(space->taken, zone) == zone->taken);
         const char *broken = check_warm(space, &zone->whole, &warm_bytes);
-        if (broken != NULL || (broken = check_warm(space, &zone->partial, &warm_bytes)) != NULL)
+        if (broken != nullptr ||
+            (broken = check_warm(space, &zone->partial, &warm_bytes)) != nullptr)
             return broken;
         occupied += zone->taken + zone->whole.count + zone->partial.count;
     }
     HOLDS(space->committed - space->used ==
           warm_bytes + idle_bytes(space, ZONE_COMMON) + idle_bytes(space, ZONE_APART));
     HOLDS(space->occupied_windows == occupied);
-    return NULL;
+    return nullptr;
 }
 
 const char *window_check(const struct space *space, const struct window *window)
@@ -674,7 +676,8 @@ const char *window_check(const struct space *space, const struct window *window)
     HOLDS(window->use != WINDOW_FREE && bitmap_test(space->taken, space_index(space, window)));
     HOLDS(window->start == space_base(space, window));
     HOLDS(window->start <= window->top && window->top <= space_end(space, window));
-    HOLDS(window->tams == NULL || (window->start <= window->tams && window->tams <= window->top));
+    HOLDS(window->tams == nullptr ||
+          (window->start <= window->tams && window->tams <= window->top));
     HOLDS(window->resident <= space->window_bytes && window->holes <= space->window_bytes);
-    return NULL;
+    return nullptr;
 }

@@ -64,7 +64,7 @@ struct idle_pages {
 };
 
 struct space {
-    const struct mutex *guard; /* the heap's lock; NULL while no other thread knows the heap */
+    const struct mutex *guard; /* the heap's lock; null while no other thread knows the heap */
     elder_value *base;
     size_t window_bytes, window_count;
     struct window *windows;
@@ -75,7 +75,7 @@ struct space {
     uint64_t *occupied; /* taken or warm */
     uint64_t *dumped;   /* core dumps include them */
     struct zone_state zones[ZONE_COUNT];
-    struct idle_pages *idle; /* NULL if there can be none */
+    struct idle_pages *idle; /* null if there can be none */
 
     size_t capacity, used, committed, peak_committed;
     size_t occupied_windows, peak_windows;
@@ -102,10 +102,10 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
 void space_destroy(struct space *space);
 
 /* A zeroed table of `per_window` bytes for each window, paid for out of the capacity and freed
-   with the space. NULL if refused. */
+   with the space. null if refused. */
 void *space_table(struct space *space, size_t per_window, enum table_life life);
 
-/* These return NULL when the capacity or the addresses have run out. The contents are whatever
+/* These return null when the capacity or the addresses have run out. The contents are whatever
    they were, and the descriptor is clear but for `start`, `top` and `resident`. */
 struct window *space_take(struct space *space, taker who);
 /* Adjacent windows for `bytes`, paid for by the page. The last one may come with more pages than
@@ -173,7 +173,7 @@ const char *space_check(const struct space *space);
 /* Of one that is in a queue. */
 const char *window_check(const struct space *space, const struct window *window);
 
-#define CHECK_GUARDED(space) CHECK((space)->guard == NULL || mutex_is_held((space)->guard))
+#define CHECK_GUARDED(space) CHECK((space)->guard == nullptr || mutex_is_held((space)->guard))
 
 ELDER_INLINE struct window *space_window_of(const struct space *space, const struct layout *layout,
                                             const elder_value *word)

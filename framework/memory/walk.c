@@ -5,7 +5,7 @@ elder_value *walk_next(const struct marks *marks, struct walk *walk)
 {
     for (;;) {
         elder_value *const object = next_object(marks->layout, &walk->live);
-        if (object != NULL || !marks_next_live(marks, walk->window, &walk->rest, &walk->live))
+        if (object != nullptr || !marks_next_live(marks, walk->window, &walk->rest, &walk->live))
             return object;
     }
 }
@@ -30,7 +30,7 @@ elder_value *walk_find(const struct marks *marks, const struct window *window,
     struct walk walk = {.window = window,
                         .rest = {parsable_from(marks->layout, floor, word, largest), window->top}};
     elder_value *object;
-    while ((object = walk_next(marks, &walk)) != NULL && small_extent(object).end <= word)
+    while ((object = walk_next(marks, &walk)) != nullptr && small_extent(object).end <= word)
         continue;
     return object;
 }

@@ -16,10 +16,10 @@ static inline struct walk walk_of(const struct window *window)
     return (struct walk){.window = window, .rest = window_objects(window)};
 }
 
-/* The next object that no marking has found dead, or NULL. */
+/* The next object that no marking has found dead, or null. */
 elder_value *walk_next(const struct marks *marks, struct walk *walk);
 
-/* The first such object that ends above any word of the window, or NULL. The search goes back no
+/* The first such object that ends above any word of the window, or null. The search goes back no
    further than `floor`, which is not raw. No object there has more than `largest` words. */
 elder_value *walk_find(const struct marks *marks, const struct window *window,
                        const elder_value *floor, elder_value *word, size_t largest);

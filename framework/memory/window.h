@@ -14,12 +14,12 @@ enum {
     STAMP_RANK_SHIFT = 56
 };
 /* Of the windows that every copying collection condemns. */
-#define STAMP_YOUNGEST ((elder_stamp)1)
+static constexpr elder_stamp STAMP_YOUNGEST = 1;
 #define STAMP_OF_GENERATION(index) ((elder_stamp)((index) + 1) << STAMP_RANK_SHIFT)
 /* Only a marking collects the windows from here up. They have STAMP_OLD, unless a collector has
  * made them candidates: see incoming.h. */
-#define STAMP_LEAST_OLD ((elder_stamp)126 << STAMP_RANK_SHIFT)
-#define STAMP_OLD ((elder_stamp)127 << STAMP_RANK_SHIFT)
+static constexpr elder_stamp STAMP_LEAST_OLD = (elder_stamp)126 << STAMP_RANK_SHIFT;
+static constexpr elder_stamp STAMP_OLD = (elder_stamp)127 << STAMP_RANK_SHIFT;
 
 enum window_use {
     WINDOW_FREE,  /* or taken, and not yet holding anything */
@@ -44,17 +44,17 @@ struct window {
        first. A small window with fewer than all is thinned, and is not allocated in. */
     size_t resident;
 
-    /* `tams` is its top at the start of marking number `epoch`, or NULL if it has been through
+    /* `tams` is its top at the start of marking number `epoch`, or null if it has been through
        none. Once that marking has finished, a word below `tams` is live only if it is marked. */
     uint64_t epoch;
     elder_value *tams;
-    elder_value *previous_tams; /* until then, the same for the previous marking's bits; or NULL */
+    elder_value *previous_tams; /* until then, the same for the previous marking's bits; or null */
     size_t live;                /* marked words below `tams`, once it is swept */
 
     unsigned steady;   /* markings in a row that have found nearly as many as the one before */
     size_t holes;      /* bytes of them that are on offer, or being filled */
     bool being_filled; /* a hole allocator has it */
-    /* NULL unless its holes are marked ahead. Those below this hold new objects or zeros. */
+    /* null unless its holes are marked ahead. Those below this hold new objects or zeros. */
     elder_value *filled;
 
     /* While ambiguous roots hold objects in it: see pins.h. */
@@ -80,7 +80,7 @@ struct queue {
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_WINDOW(name, queue)                                                               \
     for (struct window *name = (queue)->first, *name##_next;                                       \
-         (name) != NULL && (name##_next = (name)->next, true); (name) = name##_next)
+         (name) != nullptr && (name##_next = (name)->next, true); (name) = name##_next)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline struct range window_objects(const struct window *window)
@@ -92,7 +92,7 @@ static inline struct range window_objects(const struct window *window)
 static inline void window_repack(struct window *window, elder_value *top)
 {
     window->top = top;
-    window->tams = NULL;
+    window->tams = nullptr;
     window->has_rubble = false;
     window->holes = 0;
     window->crossed = window->start;
@@ -101,35 +101,35 @@ static inline void window_repack(struct window *window, elder_value *top)
 /* Moves all of `from` to the young end of `to`. */
 static inline void queue_splice(struct queue *to, struct queue *from)
 {
-    if (from->first == NULL)
+    if (from->first == nullptr)
         return;
     from->first->previous = to->last;
-    *(to->last != NULL ? &to->last->next : &to->first) = from->first;
+    *(to->last != nullptr ? &to->last->next : &to->first) = from->first;
     to->last = from->last;
     to->count += from->count;
     to->open = from->open;
-    *from = (struct queue){0};
+    *from = (struct queue){};
 }
 
-/* Moves all of `from` to just before a window of `to`, or to its end if that is NULL. */
+/* Moves all of `from` to just before a window of `to`, or to its end if that is null. */
 static inline void queue_insert(struct queue *to, struct window *before, struct queue *from)
 {
-    if (before == NULL || from->first == NULL) {
+    if (before == nullptr || from->first == nullptr) {
         queue_splice(to, from);
         return;
     }
     from->first->previous = before->previous;
-    *(before->previous != NULL ? &before->previous->next : &to->first) = from->first;
+    *(before->previous != nullptr ? &before->previous->next : &to->first) = from->first;
     from->last->next = before;
     before->previous = from->last;
     to->count += from->count;
-    *from = (struct queue){0};
+    *from = (struct queue){};
 }
 
 /* Leaves the queue closed. */
 static inline void queue_append(struct queue *queue, struct window *window)
 {
-    window->next = NULL;
+    window->next = nullptr;
     queue_splice(queue, &(struct queue){.first = window, .last = window, .count = 1});
 }
 
@@ -137,16 +137,16 @@ static inline void queue_remove(struct queue *queue, struct window *window)
 {
     if (window == queue->last)
         queue->open = false;
-    *(window->previous != NULL ? &window->previous->next : &queue->first) = window->next;
-    *(window->next != NULL ? &window->next->previous : &queue->last) = window->previous;
+    *(window->previous != nullptr ? &window->previous->next : &queue->first) = window->next;
+    *(window->next != nullptr ? &window->next->previous : &queue->last) = window->previous;
     queue->count--;
 }
 
-/* The oldest, or NULL. */
+/* The oldest, or null. */
 static inline struct window *queue_take(struct queue *queue)
 {
     struct window *const window = queue->first;
-    if (window != NULL)
+    if (window != nullptr)
         queue_remove(queue, window);
     return window;
 }

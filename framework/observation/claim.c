@@ -20,7 +20,7 @@
 static struct written {
     struct written *next;
     struct stat file;
-} * written;
+} *written;
 
 static bool is_same(const struct stat *a, const struct stat *b)
 {
@@ -30,9 +30,9 @@ static bool is_same(const struct stat *a, const struct stat *b)
 static bool was_written(const struct stat *file)
 {
     const struct written *entry = __atomic_load_n(&written, __ATOMIC_ACQUIRE);
-    while (entry != NULL && !is_same(&entry->file, file))
+    while (entry != nullptr && !is_same(&entry->file, file))
         entry = entry->next;
-    return entry != NULL;
+    return entry != nullptr;
 }
 
 static bool note_written(const struct stat *file)
@@ -40,7 +40,7 @@ static bool note_written(const struct stat *file)
     if (was_written(file))
         return true;
     struct written *const entry = os_allocate(1, sizeof *entry);
-    if (entry == NULL) {
+    if (entry == nullptr) {
         errno = ENOMEM;
         return false;
     }
@@ -54,7 +54,7 @@ static bool note_written(const struct stat *file)
 /* The patterns are short enough for any expansion to fit. */
 static void expand(const char *pattern, char *path)
 {
-    for (const char *mark; (mark = strstr(pattern, "%p")) != NULL; pattern = mark + 2)
+    for (const char *mark; (mark = strstr(pattern, "%p")) != nullptr; pattern = mark + 2)
         path += sprintf(path, "%.*s%d", (int)(mark - pattern), pattern, getpid());
     (void)sprintf(path, "%s", pattern);
 }

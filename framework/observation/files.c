@@ -21,7 +21,7 @@ static const char *path_of(const elder_heap *heap, size_t format)
 static bool any_wanted(const elder_heap *heap, bool for_events)
 {
     for (size_t i = 0; i < FORMAT_COUNT; i++) {
-        if (*path_of(heap, i) != '\0' && (!for_events || formats[i]->event != NULL))
+        if (*path_of(heap, i) != '\0' && (!for_events || formats[i]->event != nullptr))
             return true;
     }
     return false;
@@ -54,7 +54,7 @@ static bool open_one(struct files *files, size_t format, elder_error *error)
     output->error = 0;
     output->flushed = 0;
     output->length = 0;
-    if (formats[format]->begin != NULL)
+    if (formats[format]->begin != nullptr)
         formats[format]->begin(output, &files->history);
     output_flush(output);
     return output->error == 0 || cannot_write(files, format, output->error, error);
@@ -72,7 +72,7 @@ bool files_open(struct files *files, elder_error *error)
 void files_write(struct files *files, const elder_event *event)
 {
     for (size_t i = 0; i < FORMAT_COUNT; i++) {
-        if (files->open[i] && formats[i]->event != NULL) {
+        if (files->open[i] && formats[i]->event != nullptr) {
             formats[i]->event(&files->outputs[i], &files->history, event);
             output_commit(&files->outputs[i]);
         }
@@ -99,7 +99,7 @@ bool files_close(struct files *files, elder_error *error)
         if (!files->open[i])
             continue;
         struct output *const output = &files->outputs[i];
-        if (formats[i]->end != NULL)
+        if (formats[i]->end != nullptr)
             formats[i]->end(output, &files->history, now_ns);
         files->open[i] = false;
         output_close(output);

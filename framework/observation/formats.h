@@ -21,7 +21,7 @@ struct history {
     uint64_t phase_began_ns;
 };
 
-/* Any function may be NULL. */
+/* Any function may be null. */
 struct format {
     const char *key;
     size_t path_offset; /* in struct settings */

@@ -55,7 +55,7 @@ bool elder_walk(elder_mutator *mutator, elder_walker *walker, void *context)
     struct reach reach = {.keeps_trail = false};
     reach_begin(&reach, mutator->heap);
     const struct reached *reached;
-    while ((reached = reach_next(&reach)) != NULL &&
+    while ((reached = reach_next(&reach)) != nullptr &&
            walker(context, (elder_object *)reached->object))
         continue;
     return finish(mutator, &reach);
@@ -80,7 +80,7 @@ static bool count_object(void *context, elder_object *object)
 
 bool elder_take_census(elder_mutator *mutator, elder_census *census)
 {
-    *census = (elder_census){0};
+    *census = (elder_census){};
     return elder_walk(mutator, count_object, census);
 }
 
@@ -96,7 +96,7 @@ struct root_search {
 static void compare_root(struct scan *scan, elder_value *root)
 {
     struct root_search *const search = CONTAINER_OF(scan, struct root_search, scan);
-    if (search->root == NULL && target_of(&scan->heap->memory.layout, *root) == search->object)
+    if (search->root == nullptr && target_of(&scan->heap->memory.layout, *root) == search->object)
         search->root = root;
 }
 
@@ -128,7 +128,7 @@ static void name_root(elder_heap *heap, elder_value *object, elder_path *path)
 
 static const struct reached *holder_of(const struct reach *reach, const struct reached *reached)
 {
-    return reached->holder != NO_HOLDER ? &reach->queue[reached->holder] : NULL;
+    return reached->holder != NO_HOLDER ? &reach->queue[reached->holder] : nullptr;
 }
 
 static elder_step step_to(const struct reach *reach, const struct reached *reached)
@@ -136,7 +136,7 @@ static elder_step step_to(const struct reach *reach, const struct reached *reach
     const struct layout *const layout = &reach->scan.heap->memory.layout;
     elder_step step = {.object = (elder_object *)reached->object};
     const struct reached *const holder = holder_of(reach, reached);
-    if (holder == NULL || is_internal(holder->object) || is_owner(holder->object))
+    if (holder == nullptr || is_internal(holder->object) || is_owner(holder->object))
         return step;
     if (*holder->object & ELDER_HEADER_EPHEMERON) {
         step.key = (elder_object *)target_of(layout, holder->object[EPHEMERON_KEY]);
@@ -151,33 +151,33 @@ static elder_step step_to(const struct reach *reach, const struct reached *reach
 static elder_path *path_to(struct reach *reach, const struct reached *end)
 {
     size_t length = 0;
-    const struct reached *start = NULL;
-    for (const struct reached *at = end; at != NULL; at = holder_of(reach, at)) {
+    const struct reached *start = nullptr;
+    for (const struct reached *at = end; at != nullptr; at = holder_of(reach, at)) {
         length += !is_internal(at->object);
         start = at;
     }
     elder_path *const path = os_allocate(1, sizeof *path + length * sizeof(elder_step));
-    if (path == NULL) {
+    if (path == nullptr) {
         reach->failed = true;
-        return NULL;
+        return nullptr;
     }
     elder_step *const steps = (elder_step *)(path + 1);
     *path = (elder_path){.root_kind = ELDER_ROOT_NONE, .length = length, .steps = steps};
-    if (start != NULL)
+    if (start != nullptr)
         name_root(reach->scan.heap, start->object, path);
     for (const struct reached *at = end; length != 0; at = holder_of(reach, at))
         steps[--length] = step_to(reach, at);
     return path;
 }
 
-/* NULL if it is not reachable. */
+/* null if it is not reachable. */
 static const struct reached *reach_for(struct reach *reach, elder_heap *heap,
                                        const elder_value *object)
 {
     *reach = (struct reach){.keeps_trail = true};
     reach_begin(reach, heap);
     const struct reached *reached;
-    while ((reached = reach_next(reach)) != NULL && reached->object != object)
+    while ((reached = reach_next(reach)) != nullptr && reached->object != object)
         continue;
     return reached;
 }
@@ -185,17 +185,17 @@ static const struct reached *reach_for(struct reach *reach, elder_heap *heap,
 elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference)
 {
     elder_heap *const heap = mutator->heap;
-    if (target_of(&heap->memory.layout, reference) == NULL) {
+    if (target_of(&heap->memory.layout, reference) == nullptr) {
         (void)fail(thread_error(), ELDER_ERROR_MISUSE,
                    "cannot find a path to %#zx: not a reference", (size_t)reference);
-        return NULL;
+        return nullptr;
     }
     /* Another thread may collect before this one can stop the world. */
     elder_value *const held = mutator_may(mutator, "find a path") && NOTE_STACK(mutator)
                                   ? elder_push_roots(mutator, 1)
-                                  : NULL;
-    if (held == NULL)
-        return NULL;
+                                  : nullptr;
+    if (held == nullptr)
+        return nullptr;
     *held = reference;
     stop_world(mutator);
     const elder_value *const object = target_of(&heap->memory.layout, *held);
@@ -207,12 +207,12 @@ elder_path *elder_why_alive(elder_mutator *mutator, elder_value reference)
         pins_set_brief(&heap->pins, object, false);
     struct reach reach;
     const struct reached *reached = reach_for(&reach, heap, object);
-    if (reached == NULL && is_held && !reach.failed) {
+    if (reached == nullptr && is_held && !reach.failed) {
         reach_end(&reach);
         pins_set_brief(&heap->pins, object, true);
         reached = reach_for(&reach, heap, object);
     }
-    elder_path *const path = reach.failed ? NULL : path_to(&reach, reached);
+    elder_path *const path = reach.failed ? nullptr : path_to(&reach, reached);
     (void)finish(mutator, &reach);
     return path;
 }

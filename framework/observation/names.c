@@ -9,7 +9,7 @@ const char *elder_action_name(enum elder_action action)
         [ELDER_ACTION_COMPACT] = "compact", [ELDER_ACTION_COPY_ALL] = "copy-all",
         [ELDER_ACTION_CYCLE] = "cycle",
     };
-    return (size_t)action < sizeof names / sizeof *names ? names[action] : NULL;
+    return (size_t)action < sizeof names / sizeof *names ? names[action] : nullptr;
 }
 
 const char *elder_phase_name(enum elder_phase phase)
@@ -20,5 +20,5 @@ const char *elder_phase_name(enum elder_phase phase)
         [ELDER_PHASE_STOPPING] = "stopping", [ELDER_PHASE_PLANNING] = "planning",
         [ELDER_PHASE_MOVING] = "moving",     [ELDER_PHASE_FINISHING] = "finishing",
     };
-    return (size_t)phase < sizeof names / sizeof *names ? names[phase] : NULL;
+    return (size_t)phase < sizeof names / sizeof *names ? names[phase] : nullptr;
 }

@@ -52,8 +52,8 @@ static int write_unsignalled(const struct output *output, const char *text, size
     (void)pthread_sigmask(SIG_BLOCK, &raised, &before);
     const int error = write_all(output, text, length);
     if (error == EPIPE || error == EFBIG)
-        (void)sigtimedwait(&raised, NULL, &(struct timespec){0});
-    (void)pthread_sigmask(SIG_SETMASK, &before, NULL);
+        (void)sigtimedwait(&raised, nullptr, &(struct timespec){});
+    (void)pthread_sigmask(SIG_SETMASK, &before, nullptr);
     return error;
 }
 

@@ -47,7 +47,7 @@ static bool make_room(struct reach *reach)
     const size_t kept = reach->count - dropped;
     const size_t capacity = max_size(2 * kept, LEAST_QUEUE);
     struct reached *const queue = os_allocate(capacity, sizeof *queue);
-    if (queue == NULL)
+    if (queue == nullptr)
         return false;
     if (kept != 0)
         memcpy(queue, reach->queue + dropped, kept * sizeof *queue);
@@ -62,7 +62,7 @@ static bool make_room(struct reach *reach)
 static void follow(struct reach *reach, elder_value value, size_t holder)
 {
     elder_value *const object = target_of(layout_of(reach), value);
-    if (object == NULL || reach->failed || is_seen(reach, object))
+    if (object == nullptr || reach->failed || is_seen(reach, object))
         return;
     if (reach->count == reach->capacity && !make_room(reach)) {
         reach->failed = true;
@@ -98,29 +98,29 @@ static struct waiter *first_waiter(const struct reach *reach, const elder_value 
 static bool await_key(struct reach *reach, struct waiter *waiter)
 {
     struct waiter *const first = first_waiter(reach, waiter->key);
-    if (first != NULL) {
+    if (first != nullptr) {
         push(&first->next, waiter);
         return true;
     }
     HASH_ADD_PTR(reach->waiting, key, waiter);
-    return waiter->hh.tbl != NULL;
+    return waiter->hh.tbl != nullptr;
 }
 
 static void discover(struct reach *reach, const elder_value *ephemeron, size_t index)
 {
     const elder_value value = ephemeron[EPHEMERON_VALUE];
     const elder_value *const target = target_of(layout_of(reach), value);
-    if (target == NULL || is_seen(reach, target))
+    if (target == nullptr || is_seen(reach, target))
         return;
     struct waiter *const waiter = os_allocate(1, sizeof *waiter);
-    if (waiter == NULL) {
+    if (waiter == nullptr) {
         reach->failed = true;
         return;
     }
     *waiter = (struct waiter){.key = target_of(layout_of(reach), ephemeron[EPHEMERON_KEY]),
                               .value = value,
                               .ephemeron = index};
-    if (waiter->key == NULL || is_seen(reach, waiter->key)) {
+    if (waiter->key == nullptr || is_seen(reach, waiter->key)) {
         push(&reach->ready, waiter);
     } else if (!await_key(reach, waiter)) {
         free(waiter);
@@ -131,7 +131,7 @@ static void discover(struct reach *reach, const elder_value *ephemeron, size_t i
 static void wake(struct reach *reach, struct waiter *first)
 {
     HASH_DEL(reach->waiting, first);
-    for (struct waiter *waiter = first, *next; waiter != NULL; waiter = next) {
+    for (struct waiter *waiter = first, *next; waiter != nullptr; waiter = next) {
         next = waiter->next;
         push(&reach->ready, waiter);
     }
@@ -139,7 +139,7 @@ static void wake(struct reach *reach, struct waiter *first)
 
 static void follow_ready(struct reach *reach)
 {
-    for (struct waiter *waiter; (waiter = reach->ready) != NULL; free(waiter)) {
+    for (struct waiter *waiter; (waiter = reach->ready) != nullptr; free(waiter)) {
         reach->ready = waiter->next;
         follow(reach, waiter->value, waiter->ephemeron);
     }
@@ -150,7 +150,7 @@ static void follow_ready(struct reach *reach)
 static void expand(struct reach *reach, elder_value *object, size_t index)
 {
     struct waiter *const first = first_waiter(reach, object);
-    if (first != NULL)
+    if (first != nullptr)
         wake(reach, first);
     if (is_owner(object)) {
         reach->scanned_holder = index;
@@ -168,7 +168,7 @@ void reach_begin(struct reach *reach, elder_heap *heap)
 {
     reach->scan = (struct scan){.heap = heap, .visit = follow_root};
     reach->seen = os_map(seen_bytes(reach), 0);
-    reach->failed = reach->seen == NULL;
+    reach->failed = reach->seen == nullptr;
     reach->scanned_holder = NO_HOLDER;
     roots_scan(&reach->scan);
 }
@@ -177,13 +177,13 @@ void reach_begin(struct reach *reach, elder_heap *heap)
 const struct reached *reach_next(struct reach *reach)
 {
     for (;;) {
-        if (reach->unexpanded != NULL)
+        if (reach->unexpanded != nullptr)
             expand(reach, reach->unexpanded, reach->next - 1);
-        reach->unexpanded = NULL;
+        reach->unexpanded = nullptr;
         if (reach->next == reach->count)
             follow_ready(reach);
         if (reach->next == reach->count || reach->failed)
-            return NULL;
+            return nullptr;
         const struct reached *const reached = &reach->queue[reach->next++];
         reach->unexpanded = reached->object;
         if (!is_internal(reached->object))
@@ -194,7 +194,7 @@ const struct reached *reach_next(struct reach *reach)
 void reach_end(struct reach *reach)
 {
     reach->failed = true; /* so that nothing more is followed */
-    while (reach->waiting != NULL)
+    while (reach->waiting != nullptr)
         wake(reach, reach->waiting);
     follow_ready(reach);
     free(reach->queue);

@@ -7,7 +7,7 @@
 
 #include "framework/runtime/scan.h"
 
-#define NO_HOLDER SIZE_MAX
+static constexpr size_t NO_HOLDER = SIZE_MAX;
 
 struct reached {
     elder_value *object;
@@ -32,7 +32,7 @@ struct reach {
 void reach_begin(struct reach *reach, elder_heap *heap);
 void reach_end(struct reach *reach);
 
-/* The next of the embedder's objects, until the next call. NULL at the end, or on failure. */
+/* The next of the embedder's objects, until the next call. null at the end, or on failure. */
 const struct reached *reach_next(struct reach *reach);
 
 #endif

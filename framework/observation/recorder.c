@@ -99,7 +99,7 @@ static void write_out(struct recorder *recorder, bool last)
     else
         files_flush(&recorder->files);
     (void)pthread_mutex_unlock(&recorder->writing);
-    (void)pthread_setcancelstate(cancel_state, NULL);
+    (void)pthread_setcancelstate(cancel_state, nullptr);
     errno = saved_errno;
 }
 
@@ -114,7 +114,7 @@ static void *run_writer(void *argument)
         (void)sem_timedwait(&recorder->wanted, &until);
         write_out(recorder, false);
     }
-    return NULL;
+    return nullptr;
 }
 
 /* When the verifier aborts, the last lines are the ones that matter. */
@@ -152,7 +152,7 @@ static void begin(struct recorder *recorder, const elder_heap *heap)
     recorder->opened = false;
     recorder->added = recorder->taken = 0;
     (void)sem_init(&recorder->wanted, 0, 0);
-    (void)pthread_mutex_init(&recorder->writing, NULL);
+    (void)pthread_mutex_init(&recorder->writing, nullptr);
 }
 
 static bool open_recorder(const elder_heap *heap, void **context, elder_error *error)
@@ -160,7 +160,7 @@ static bool open_recorder(const elder_heap *heap, void **context, elder_error *e
     if (!files_wanted(heap))
         return true;
     struct recorder *const recorder = os_allocate(1, sizeof *recorder);
-    if (recorder == NULL)
+    if (recorder == nullptr)
         return fail(error, ELDER_ERROR_MEMORY, "no memory for the observe settings' files");
     begin(recorder, heap);
     recorder->opened = files_open(&recorder->files, error);
@@ -190,7 +190,7 @@ static void close_recorder(void *context)
     if (recorder->writer == WRITER_THREAD) {
         RELAXED_STORE(&recorder->quitting, true);
         (void)sem_post(&recorder->wanted);
-        (void)pthread_join(recorder->thread, NULL);
+        (void)pthread_join(recorder->thread, nullptr);
     }
     write_out(recorder, true);
     delist(recorder);
@@ -203,7 +203,7 @@ static void close_recorder(void *context)
 __attribute__((destructor)) static void close_files_at_exit(void)
 {
     lock_recorders();
-    for (struct recorder *recorder = recorders; recorder != NULL; recorder = recorder->next) {
+    for (struct recorder *recorder = recorders; recorder != nullptr; recorder = recorder->next) {
         if (recorder->files.history.process == getpid())
             write_out(recorder, true);
     }

@@ -8,7 +8,7 @@
 static void write_statistics(struct output *output, const elder_heap *heap)
 {
     const char *name;
-    for (enum elder_statistic i = 0; (name = elder_stat_name(i)) != NULL; i++) {
+    for (enum elder_statistic i = 0; (name = elder_stat_name(i)) != nullptr; i++) {
         output_print(output, "%s\"%s\":%" PRIu64, i != 0 ? "," : "", name, elder_stat(heap, i));
         output_commit(output);
     }

@@ -5,7 +5,7 @@
 #include "framework/runtime/write_barrier.h"
 
 unsigned elder_doubled_heaps;
-_Thread_local elder_mutator *access_recent;
+thread_local elder_mutator *access_recent;
 
 /* ---- Aliases ---- */
 
@@ -22,14 +22,14 @@ static const elder_object *unalias_holder(const elder_heap *heap, const elder_ob
 static elder_value unalias_value(const elder_heap *heap, elder_value value)
 {
     const elder_value *const object = target_of(&heap->memory.layout, value);
-    return object != NULL ? retarget(value, object, unalias(heap, object)) : value;
+    return object != nullptr ? retarget(value, object, unalias(heap, object)) : value;
 }
 
 static elder_value load(elder_mutator *mutator, const elder_object *holder, const elder_value *slot)
 {
     const elder_heap *const heap = mutator->heap;
     slot = unalias(heap, slot);
-    return mutator->access != NULL && mutator->access->load != NULL
+    return mutator->access != nullptr && mutator->access->load != nullptr
                ? mutator->access->load(mutator, unalias_holder(heap, holder), slot)
                : RELAXED_LOAD(slot);
 }
@@ -40,7 +40,7 @@ static void store(elder_mutator *mutator, const elder_object *holder, elder_valu
     const elder_heap *const heap = mutator->heap;
     slot = unalias(heap, slot);
     value = unalias_value(heap, value);
-    if (mutator->access != NULL && mutator->access->store != NULL)
+    if (mutator->access != nullptr && mutator->access->store != nullptr)
         mutator->access->store(mutator, unalias_holder(heap, holder), slot, value);
     else
         elder_write(mutator, slot, value);
@@ -62,14 +62,15 @@ static struct version current(const elder_heap *heap, elder_value *object)
 {
     object = unalias(heap, object);
     const struct access_barrier *const inner = RELAXED_LOAD(&heap->access);
-    return inner != NULL && inner->current != NULL ? inner->current(heap, object)
-                                                   : (struct version){object, load_header(object)};
+    return inner != nullptr && inner->current != nullptr
+               ? inner->current(heap, object)
+               : (struct version){object, load_header(object)};
 }
 
 static elder_value *expose(elder_mutator *mutator, elder_value *object)
 {
     object = unalias(mutator->heap, object);
-    return mutator->access != NULL && mutator->access->expose != NULL
+    return mutator->access != nullptr && mutator->access->expose != nullptr
                ? mutator->access->expose(mutator, object)
                : object;
 }
@@ -104,8 +105,9 @@ void access_set(elder_heap *heap, const struct access_barrier *barrier)
     CHECK_LOCKED(heap);
     RELAXED_STORE(&heap->access, barrier);
     if (safepoint_has_stopped(&heap->safepoint))
-        heap->aliasing = heap->aliases.windows != NULL ? &aliasing : NULL;
-    count_as_doubled(heap, heap->aliasing != NULL || (barrier != NULL && barrier->expose != NULL));
+        heap->aliasing = heap->aliases.windows != nullptr ? &aliasing : nullptr;
+    count_as_doubled(heap, heap->aliasing != nullptr ||
+                               (barrier != nullptr && barrier->expose != nullptr));
 }
 
 void access_destroy(elder_heap *heap)
@@ -116,7 +118,7 @@ void access_destroy(elder_heap *heap)
 
 void access_settle_aliases(elder_heap *heap)
 {
-    if (heap->aliases.windows == NULL)
+    if (heap->aliases.windows == nullptr)
         return;
     roots_scan_with_open(&(struct scan){.heap = heap, .visit = unalias_root});
     aliases_prune(&heap->aliases, &heap->pins, &heap->memory.space);

@@ -15,9 +15,9 @@
 bool ambiguous_enable(elder_heap *heap)
 {
     struct space *const space = &heap->memory.space;
-    if (heap->pins.brief == NULL)
+    if (heap->pins.brief == nullptr)
         heap->pins.brief = space_table(space, space->window_bytes / WORD / CHAR_BIT, TABLE_SPARSE);
-    return heap->pins.brief != NULL;
+    return heap->pins.brief != nullptr;
 }
 
 /* ---- A thread's own part ---- */
@@ -28,7 +28,7 @@ static bool note_other_stack(elder_mutator *mutator, elder_value *pointer)
     heap_lock(mutator->heap);
     const struct range range = root_ranges_find(&mutator->heap->ambiguous, pointer);
     heap_unlock(mutator->heap);
-    if (range.first != NULL) {
+    if (range.first != nullptr) {
         mutator->stack->used.end = range.end;
         return true;
     }
@@ -77,7 +77,7 @@ static void note_large(elder_heap *heap, const elder_value *word)
 {
     const struct memory *const memory = &heap->memory;
     const struct large_object *const large = large_at(&memory->large, word);
-    if (large != NULL && !is_hidden(&memory->large, large) && marks_spared(&memory->marks, word))
+    if (large != nullptr && !is_hidden(&memory->large, large) && marks_spared(&memory->marks, word))
         pins_set_brief(&heap->pins, large->object, true);
 }
 
@@ -101,7 +101,7 @@ static void gather_range(struct gathering *gathering, struct range range)
     for (const elder_value *root = range.first; root < range.end; root++) {
         const elder_value value = stack_read(root);
         const elder_value *const word = ambiguous_target(&layout, value);
-        if (word == NULL)
+        if (word == nullptr)
             continue;
         note_word(gathering, word);
         /* C allows a pointer just past an array. */
@@ -114,7 +114,7 @@ static void gather_frames(struct gathering *gathering, const struct stack *stack
                           struct range frames)
 {
     gather_range(gathering, frames);
-    if (stack->fake_frames == NULL)
+    if (stack->fake_frames == nullptr)
         return;
     for (const elder_value *word = frames.first; word < frames.end; word++)
         gather_range(gathering, stack_fake_frame(stack, stack_read(word)));
@@ -126,7 +126,7 @@ static void gather_stack(struct gathering *gathering, struct stack *stack)
 {
     const bool is_on_fiber =
         !range_holds(stack->own, stack->used.first) ||
-        root_ranges_find(&gathering->heap->ambiguous, stack->used.first).first != NULL;
+        root_ranges_find(&gathering->heap->ambiguous, stack->used.first).first != nullptr;
     gather_frames(gathering, stack, is_on_fiber ? stack_mapped(stack) : stack->used);
     gather_frames(gathering, stack, (struct range){stack->copy, stack->copy + stack->copied});
 }
@@ -152,7 +152,7 @@ static bool resolve(elder_heap *heap, struct window *window)
                                        word_index(&memory->layout, floor), end, true)) < end;) {
         elder_value *const object =
             walk_find(&memory->marks, window, floor, memory->layout.base + at, largest);
-        if (object == NULL) {
+        if (object == nullptr) {
             bitmap_fill(bits, at, end, false);
             break;
         }
@@ -174,17 +174,17 @@ static bool resolve(elder_heap *heap, struct window *window)
 size_t ambiguous_pin(elder_heap *heap, enum ambiguous_scope scope)
 {
     CHECK_STOPPED(heap);
-    if (heap->pins.brief == NULL)
+    if (heap->pins.brief == nullptr)
         return 0;
-    assert(heap->pins.brief_windows == NULL);
+    assert(heap->pins.brief_windows == nullptr);
     struct gathering gathering = {.visitor.visit = gather_host_range, .heap = heap, .scope = scope};
     root_ranges_visit(&heap->ambiguous, &gathering.visitor);
     FOR_EACH_ATTACHED (mutator, heap) {
-        if (mutator->stack != NULL)
+        if (mutator->stack != nullptr)
             gather_stack(&gathering, mutator->stack);
     }
     /* A window with no pins may be freed, so it leaves the list. */
-    for (struct window **link = &heap->pins.brief_windows, *window; (window = *link) != NULL;) {
+    for (struct window **link = &heap->pins.brief_windows, *window; (window = *link) != nullptr;) {
         window->has_brief_pins = window->use == WINDOW_LARGE || resolve(heap, window);
         if (window->has_brief_pins)
             link = &window->next_briefly_pinned;

@@ -29,21 +29,21 @@ size_t ambiguous_pin(elder_heap *heap, enum ambiguous_scope scope);
 /* Before any safepoint, in a function that does not return until that is over. It makes that
  * function save all the registers in its frame. */
 #define NOTE_STACK(mutator)                                                                        \
-    (__builtin_unwind_init(), (mutator)->stack == NULL || ambiguous_note_stack(mutator))
+    (__builtin_unwind_init(), (mutator)->stack == nullptr || ambiguous_note_stack(mutator))
 bool ambiguous_note_stack(elder_mutator *mutator);
 /* Before a blocking region, under roots.conservative. */
 bool ambiguous_copy_stack(elder_mutator *mutator);
 
-/* The word of the heap that an ambiguous root points at or into, or NULL. */
+/* The word of the heap that an ambiguous root points at or into, or null. */
 ELDER_INLINE elder_value *ambiguous_target(const struct layout *layout, elder_value value)
 {
     const elder_value high = value & ~(ADDRESS_BITS | (WORD - 1));
     const size_t index = ((value & ADDRESS_BITS) - (uintptr_t)layout->base) / WORD;
     if (ELDER_LIKELY(index >= layout->words))
-        return NULL;
+        return nullptr;
     const elder_value high_bits = layout->reference_bits & ~(ADDRESS_BITS | (WORD - 1));
     const bool is_tagged = ((high ^ layout->reference_origin) & high_bits) == 0;
-    return high == 0 || is_tagged ? layout->base + index : NULL;
+    return high == 0 || is_tagged ? layout->base + index : nullptr;
 }
 
 #endif

@@ -34,8 +34,8 @@ void ephemerons_wake(struct ephemerons *set, const elder_value *key)
 
 bool ephemerons_are_ready(const struct ephemerons *set)
 {
-    return set->discovered.last != NULL || set->weak.woken.last != NULL ||
-           set->final.woken.last != NULL || !key_table_is_drained(&set->outgrown);
+    return set->discovered.last != nullptr || set->weak.woken.last != nullptr ||
+           set->final.woken.last != nullptr || !key_table_is_drained(&set->outgrown);
 }
 
 /* The outgrown table first, so that it is gone before the next one is. */
@@ -43,9 +43,9 @@ static elder_value *take_ready(struct ephemerons *set)
 {
     if (!key_table_is_drained(&set->outgrown))
         return key_table_drain(&set->outgrown);
-    if (set->discovered.last != NULL)
+    if (set->discovered.last != nullptr)
         return chain_pop(&set->discovered);
-    return key_table_take_woken(set->weak.woken.last != NULL ? &set->weak : &set->final);
+    return key_table_take_woken(set->weak.woken.last != nullptr ? &set->weak : &set->final);
 }
 
 bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *tracer, size_t most)
@@ -53,10 +53,11 @@ bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *t
     const bool any = ephemerons_are_ready(set);
     for (; most > 0 && ephemerons_are_ready(set); most--) {
         elder_value *const ephemeron = take_ready(set);
-        if (ephemeron == NULL)
+        if (ephemeron == nullptr)
             continue;
         const elder_value *const key = key_of(set, ephemeron);
-        if (key == NULL || ephemeron[EPHEMERON_STATE] == EPHEMERON_DUE || tracer->reached(set, key))
+        if (key == nullptr || ephemeron[EPHEMERON_STATE] == EPHEMERON_DUE ||
+            tracer->reached(set, key))
             (void)tracer->keep(set, ephemeron);
         else
             await_key(set, ephemeron, key);
@@ -71,7 +72,7 @@ enum verdict ephemerons_judge(struct ephemerons *set)
     if (key_table_is_drained(table))
         return VERDICT_NONE;
     set->judged = *table;
-    *table = (struct key_table){0};
+    *table = (struct key_table){};
     return table == &set->final ? VERDICT_DUE : VERDICT_DEAD;
 }
 
@@ -92,7 +93,7 @@ void ephemerons_carry_out(struct ephemerons *set, const struct ephemeron_tracer 
     due->count = 0;
     for (size_t i = 0; i < EPHEMERON_BATCH && ephemerons_are_judged(set); i++) {
         elder_value *const ephemeron = key_table_drain(&set->judged);
-        if (ephemeron == NULL)
+        if (ephemeron == nullptr)
             continue;
         if (ephemeron[EPHEMERON_STATE] != EPHEMERON_FINAL) {
             clear(ephemeron);

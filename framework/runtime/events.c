@@ -24,18 +24,18 @@ struct observer {
     struct observer *next;
     elder_observer *observer;
     void *context;
-    const struct sink *sink; /* NULL for the embedder's */
+    const struct sink *sink; /* null for the embedder's */
 };
 
 static bool add(elder_heap *heap, struct observer entry, elder_error *error)
 {
     struct observer *const added = os_allocate(1, sizeof *added);
-    if (added == NULL)
+    if (added == nullptr)
         return fail(error, ELDER_ERROR_MEMORY, "no memory to add an observer");
     *added = entry;
     heap_lock(heap);
     struct observer **link = &heap->observers;
-    while (*link != NULL)
+    while (*link != nullptr)
         link = &(*link)->next;
     *link = added;
     heap_unlock(heap);
@@ -44,7 +44,7 @@ static bool add(elder_heap *heap, struct observer entry, elder_error *error)
 
 bool elder_add_observer(elder_heap *heap, elder_observer *observer, void *context)
 {
-    if (observer == NULL)
+    if (observer == nullptr)
         return fail(thread_error(), ELDER_ERROR_MISUSE, "an observer cannot be NULL");
     return add(heap, (struct observer){.observer = observer, .context = context}, thread_error());
 }
@@ -53,10 +53,10 @@ void elder_remove_observer(elder_heap *heap, elder_observer *observer, void *con
 {
     heap_lock(heap);
     struct observer **link = &heap->observers;
-    while (*link != NULL && ((*link)->observer != observer || (*link)->context != context))
+    while (*link != nullptr && ((*link)->observer != observer || (*link)->context != context))
         link = &(*link)->next;
     struct observer *const removed = *link;
-    if (removed != NULL)
+    if (removed != nullptr)
         *link = removed->next;
     else
         (void)fail(thread_error(), ELDER_ERROR_MISUSE, "no such observer was added");
@@ -70,7 +70,7 @@ bool events_init(elder_heap *heap, elder_error *error)
     struct observer entry = {.observer = sink->observe, .sink = sink};
     if (!sink->open(heap, &entry.context, error))
         return false;
-    if (entry.context == NULL || add(heap, entry, error))
+    if (entry.context == nullptr || add(heap, entry, error))
         return true;
     sink->close(entry.context);
     return false;
@@ -78,22 +78,22 @@ bool events_init(elder_heap *heap, elder_error *error)
 
 void events_destroy(elder_heap *heap)
 {
-    for (struct observer *entry; (entry = heap->observers) != NULL; free(entry)) {
+    for (struct observer *entry; (entry = heap->observers) != nullptr; free(entry)) {
         heap->observers = entry->next;
-        if (entry->sink != NULL)
+        if (entry->sink != nullptr)
             entry->sink->close(entry->context);
     }
 }
 
 void events_forked(elder_heap *heap)
 {
-    for (const struct observer *entry = heap->observers; entry != NULL; entry = entry->next) {
-        if (entry->sink != NULL)
+    for (const struct observer *entry = heap->observers; entry != nullptr; entry = entry->next) {
+        if (entry->sink != nullptr)
             entry->sink->forked(entry->context);
     }
 }
 
-/* `outcome` is NULL for an event that takes no time, and `report` for all but a cycle's end. */
+/* `outcome` is null for an event that takes no time, and `report` for all but a cycle's end. */
 static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_t now_ns,
                      const elder_outcome *outcome, const struct cycle_report *report)
 {
@@ -108,13 +108,13 @@ static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_
     for (size_t i = 0; i < event.generation_count; i++)
         event.generations[i] =
             heap->memory.generations[i].windows.count * heap->memory.space.window_bytes;
-    if (outcome != NULL) {
+    if (outcome != nullptr) {
         event.ns = outcome->ns;
         event.action = outcome->action;
         event.examined = outcome->examined;
         event.survived = outcome->survived;
     }
-    if (report != NULL) {
+    if (report != nullptr) {
         event.flips = report->flips;
         memcpy(event.reason, report->reason, sizeof event.reason);
     }
@@ -122,23 +122,23 @@ static void announce(const elder_heap *heap, enum elder_event_kind kind, uint64_
     if (kind == ELDER_EVENT_COLLECTED)
         event.number = stat_get(&heap->statistics, ELDER_STAT_COLLECTIONS) +
                        (event.action == ELDER_ACTION_CYCLE);
-    for (const struct observer *entry = heap->observers; entry != NULL; entry = entry->next)
+    for (const struct observer *entry = heap->observers; entry != nullptr; entry = entry->next)
         entry->observer(entry->context, &event);
 }
 
 void events_pause_began(elder_heap *heap)
 {
     STAP_PROBE1(elder, pause_began, heap);
-    if (heap->observers != NULL)
-        announce(heap, ELDER_EVENT_PAUSE_BEGAN, heap->pause_began, NULL, NULL);
+    if (heap->observers != nullptr)
+        announce(heap, ELDER_EVENT_PAUSE_BEGAN, heap->pause_began, nullptr, nullptr);
 }
 
 void events_pause_ended(elder_heap *heap, uint64_t ns)
 {
     STAP_PROBE2(elder, pause_ended, heap, ns);
-    if (heap->observers != NULL)
+    if (heap->observers != nullptr)
         announce(heap, ELDER_EVENT_PAUSE_ENDED, heap->pause_began + ns, &(elder_outcome){.ns = ns},
-                 NULL);
+                 nullptr);
 }
 
 static void collected(const elder_heap *heap, const elder_outcome *outcome, uint64_t now_ns,
@@ -146,20 +146,20 @@ static void collected(const elder_heap *heap, const elder_outcome *outcome, uint
 {
     STAP_PROBE5(elder, collected, heap, (int)outcome->action, outcome->examined, outcome->survived,
                 outcome->ns);
-    if (heap->observers != NULL)
+    if (heap->observers != nullptr)
         announce(heap, ELDER_EVENT_COLLECTED, now_ns, outcome, report);
 }
 
 void events_collected(elder_heap *heap, const elder_outcome *outcome)
 {
-    collected(heap, outcome, heap->observers != NULL ? os_now() : 0, NULL);
+    collected(heap, outcome, heap->observers != nullptr ? os_now() : 0, nullptr);
 }
 
 void events_phase_began(elder_heap *heap)
 {
     STAP_PROBE2(elder, phase_began, heap, (int)heap->shown_phase);
-    if (heap->observers != NULL)
-        announce(heap, ELDER_EVENT_PHASE_BEGAN, os_now(), NULL, NULL);
+    if (heap->observers != nullptr)
+        announce(heap, ELDER_EVENT_PHASE_BEGAN, os_now(), nullptr, nullptr);
 }
 
 void events_cycle_ended(elder_heap *heap, const struct cycle_report *report)

@@ -28,7 +28,7 @@ void events_cycle_ended(elder_heap *heap, const struct cycle_report *report);
 
 /* An observer that lives as long as its heap. */
 struct sink {
-    /* Leaves `*context` NULL if the settings do not ask for it. */
+    /* Leaves `*context` null if the settings do not ask for it. */
     bool (*open)(const elder_heap *heap, void **context, elder_error *error);
     elder_observer *observe;
     void (*forked)(void *context);

@@ -35,8 +35,8 @@ bool handshake_ends(elder_heap *heap)
 
 void handshake_answer(elder_heap *heap)
 {
-    elder_mutator *const own = is_pending(heap) ? pthread_getspecific(heap->thread_key) : NULL;
-    if (own == NULL || own->blocking || !RELAXED_LOAD(&own->head.stop))
+    elder_mutator *const own = is_pending(heap) ? pthread_getspecific(heap->thread_key) : nullptr;
+    if (own == nullptr || own->blocking || !RELAXED_LOAD(&own->head.stop))
         return;
     heap_lock(heap);
     mutator_answer(own);

@@ -9,7 +9,7 @@
 
 #include "framework/runtime/mutator.h"
 
-/* With the heap's lock, outside a pause. Unless it is NULL, `greet` is passed each mutator as it
+/* With the heap's lock, outside a pause. Unless it is null, `greet` is passed each mutator as it
  * answers, with the lock. */
 void handshake_begin(elder_heap *heap, void (*greet)(elder_mutator *mutator));
 

@@ -33,7 +33,7 @@ enum fate {
 /* See handshake.h. */
 struct handshake {
     size_t pending;                        /* answers */
-    void (*greet)(elder_mutator *mutator); /* may be NULL */
+    void (*greet)(elder_mutator *mutator); /* may be null */
 };
 
 struct elder_heap {
@@ -64,7 +64,7 @@ struct elder_heap {
     struct barrier *barrier;   /* the scheme's state */
     struct dirty_set dirty;
 
-    /* See access.h. Each may be NULL, and changes with the lock. */
+    /* See access.h. Each may be null, and changes with the lock. */
     const struct access_barrier *access;   /* the collector's */
     const struct access_barrier *aliasing; /* goes round it while aliases outlive their cycle */
     bool is_doubled;                       /* it counts in elder_doubled_heaps */
@@ -84,7 +84,7 @@ struct elder_heap {
     struct cycle *cycle;
     struct background *background;
     size_t faulting;            /* bytes that it has taken only to fault their pages in */
-    struct stress *stress;      /* NULL without debug.stress */
+    struct stress *stress;      /* null without debug.stress */
     uint64_t *verified_headers; /* a bitmap of words, with debug.verify */
 
     /* Each is defined by the collector that the heap was composed of. */

@@ -23,9 +23,9 @@ void mutator_refresh(elder_mutator *mutator)
     CHECK_LOCKED(heap);
     struct elder_mutator_head *const head = &mutator->head;
     mutator->access = heap->access;
-    mutator->outer = heap->aliasing != NULL ? heap->aliasing : heap->access;
-    mutator->load = mutator->outer != NULL ? mutator->outer->load : NULL;
-    mutator->store = mutator->outer != NULL ? mutator->outer->store : NULL;
+    mutator->outer = heap->aliasing != nullptr ? heap->aliasing : heap->access;
+    mutator->load = mutator->outer != nullptr ? mutator->outer->load : nullptr;
+    mutator->store = mutator->outer != nullptr ? mutator->outer->store : nullptr;
     head->watching = heap->memory.marks.concurrent || head->counting;
     if (head->watching)
         head->near = 0;
@@ -75,7 +75,7 @@ void mutator_adopt_classes(elder_mutator *mutator)
     mutator->tlab_count = classes->count;
     for (size_t shape = 0; shape < ELDER_SHAPES; shape++) {
         const size_t own = classes->by_shape[shape];
-        mutator->buffers[shape] = own != 0 ? mutator->tlabs[own].buffer : NULL;
+        mutator->buffers[shape] = own != 0 ? mutator->tlabs[own].buffer : nullptr;
     }
 }
 
@@ -84,21 +84,21 @@ elder_mutator *mutator_new(elder_heap *heap)
     elder_mutator *const mutator = os_allocate(1, sizeof *mutator);
     elder_value *const roots = os_map(heap->settings.heap.root_stack, 0);
     const bool has_memory =
-        (mutator != NULL && roots != NULL) ||
+        (mutator != nullptr && roots != nullptr) ||
         fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");
-    if (mutator == NULL || !has_memory ||
+    if (mutator == nullptr || !has_memory ||
         (heap->settings.roots.conservative &&
-         (mutator->stack = stack_new(thread_error())) == NULL)) {
+         (mutator->stack = stack_new(thread_error())) == nullptr)) {
         free(mutator);
         os_unmap(roots, heap->settings.heap.root_stack);
-        return NULL;
+        return nullptr;
     }
     os_dump(roots, min_size(heap->settings.heap.root_stack, DUMPED_ROOT_BYTES), true);
     mutator->head = new_head(heap, roots);
     mutator->head.log_top = mutator->log;
     mutator->head.log_end = mutator->log + LOG_LENGTH;
     mutator->heap = heap;
-    mutator->guards_bytes = heap->parts.concurrent_compactor != NULL &&
+    mutator->guards_bytes = heap->parts.concurrent_compactor != nullptr &&
                             heap->parts.concurrent_compactor->constraints.guards_bytes;
     mutator->tlabs[0] = empty_tlab(heap, &mutator->common);
     mutator->tlab_count = 1;
@@ -116,7 +116,7 @@ void mutator_free(elder_mutator *mutator)
 /* Stress counts every poll, so none may be inline. */
 static void set_stop(elder_mutator *mutator, bool stop)
 {
-    RELAXED_STORE(&mutator->head.stop, stop || mutator->heap->stress != NULL);
+    RELAXED_STORE(&mutator->head.stop, stop || mutator->heap->stress != nullptr);
 }
 
 void mutator_answer(elder_mutator *mutator)
@@ -127,7 +127,7 @@ void mutator_answer(elder_mutator *mutator)
         return;
     mutator->owes_answer = false;
     mutator_refresh(mutator);
-    if (heap->handshake.greet != NULL)
+    if (heap->handshake.greet != nullptr)
         heap->handshake.greet(mutator);
     set_stop(mutator, heap->safepoint.stopping);
     RELAXED_STORE(&heap->handshake.pending, heap->handshake.pending - 1);
@@ -138,9 +138,9 @@ void mutator_link(elder_mutator *mutator)
     elder_heap *const heap = mutator->heap;
     mutator_refresh(mutator);
     set_stop(mutator, false);
-    mutator->previous = NULL;
+    mutator->previous = nullptr;
     mutator->next = heap->mutators;
-    if (heap->mutators != NULL)
+    if (heap->mutators != nullptr)
         heap->mutators->previous = mutator;
     heap->mutators = mutator;
     crowd_join();
@@ -149,9 +149,9 @@ void mutator_link(elder_mutator *mutator)
 void mutator_unlink(elder_mutator *mutator)
 {
     mutator_answer(mutator);
-    *(mutator->previous != NULL ? &mutator->previous->next : &mutator->heap->mutators) =
+    *(mutator->previous != nullptr ? &mutator->previous->next : &mutator->heap->mutators) =
         mutator->next;
-    if (mutator->next != NULL)
+    if (mutator->next != nullptr)
         mutator->next->previous = mutator->previous;
     crowd_leave();
 }
@@ -177,11 +177,11 @@ const char *mutator_check(const elder_mutator *mutator)
     const struct elder_mutator_head *const head = &mutator->head;
     HOLDS(head->stop && mutator->newest.first == mutator->newest.end);
     FOR_EACH_TLAB (tlab, mutator) {
-        HOLDS(tlab->buffer->limit == 0 && tlab->holes.window == NULL);
+        HOLDS(tlab->buffer->limit == 0 && tlab->holes.window == nullptr);
         HOLDS(tlab->buffer->cursor == tlab->end && tlab->unread == tlab->end);
     }
     HOLDS(head->log_top == mutator->log && mutator->satb_count == 0);
     HOLDS(head->roots_base <= head->roots_top && head->roots_top <= head->roots_end);
     HOLDS(head->heap_base == (uintptr_t)mutator->heap->memory.layout.base);
-    return NULL;
+    return nullptr;
 }

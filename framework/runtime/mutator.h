@@ -46,7 +46,7 @@ struct elder_mutator {
     elder_store_barrier *store;
     bool guards_bytes;
     elder_heap *heap;
-    const struct access_barrier *access; /* the heap's, as it last took it; or NULL */
+    const struct access_barrier *access; /* the heap's, as it last took it; or null */
     const struct access_barrier *outer;  /* that, or the one that goes round it */
     struct copy_space copy_space;
     bool owes_answer;               /* to a handshake; with the heap's lock */
@@ -64,7 +64,7 @@ struct elder_mutator {
     uint64_t helped_ahead_ns; /* by which its last help overran what was due */
     elder_root_scanner *scanner;
     void *scanner_context;
-    struct stack *stack; /* NULL without roots.conservative */
+    struct stack *stack; /* null without roots.conservative */
     bool has_run_out;    /* of memory, and so may draw on the reserve */
     bool had_efault;     /* errno, when debug.stress last looked */
     struct open_owners open;
@@ -82,13 +82,13 @@ static_assert(offsetof(elder_mutator, buffers) == offsetof(struct elder_mutator_
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_MUTATOR(name, heap)                                                               \
-    for (elder_mutator *name = (heap)->mutators; (name) != NULL; (name) = (name)->next)
+    for (elder_mutator *name = (heap)->mutators; (name) != nullptr; (name) = (name)->next)
 #define FOR_EACH_TLAB(name, mutator)                                                               \
-    for (__typeof__(&(mutator)->tlabs[0]) name = (mutator)->tlabs;                                 \
+    for (typeof(&(mutator)->tlabs[0]) name = (mutator)->tlabs;                                     \
          (name) < (mutator)->tlabs + (mutator)->tlab_count; (name)++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* One that is not yet in the heap's list. NULL, with the thread's error set, on failure. */
+/* One that is not yet in the heap's list. null, with the thread's error set, on failure. */
 elder_mutator *mutator_new(elder_heap *heap);
 /* For one that is not in the list. */
 void mutator_free(elder_mutator *mutator);

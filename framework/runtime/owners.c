@@ -49,7 +49,7 @@ static void push(struct owner **list, struct owner *owner, struct owner **link)
 static size_t visit(const struct owner *owner, elder_visitor *visitor)
 {
     const size_t before = visitor->words;
-    if (owner->scan != NULL)
+    if (owner->scan != nullptr)
         owner->scan(owner->context, visitor);
     return visitor->words - before;
 }
@@ -72,7 +72,7 @@ static void visit_stamps(elder_visitor *visitor, elder_value *first, size_t coun
     struct stamp_visitor *const stamps = CONTAINER_OF(visitor, struct stamp_visitor, visitor);
     const struct layout layout = stamps->heap->memory.layout;
     for (elder_value *slot = first; count-- > 0; slot++) {
-        if (target_of(&layout, *slot) == NULL)
+        if (target_of(&layout, *slot) == nullptr)
             continue;
         if (refers_into(&layout, stamps->scan->targets, *slot))
             stamps->scan->visit(stamps->scan, slot);
@@ -110,7 +110,7 @@ static size_t read_once(struct owner *owner, struct scan *scan)
     owner->round = scan->heap->owners->round;
     const bool reports =
         !heap_is_moving(scan->heap) && incoming_is_kept(&scan->heap->memory.incoming);
-    return reports ? scan_stamps(owner, scan, &(elder_stamp){0}) : scan_slots(owner, scan);
+    return reports ? scan_stamps(owner, scan, &(elder_stamp){}) : scan_slots(owner, scan);
 }
 
 static struct scan updating_scan(elder_heap *heap)
@@ -138,10 +138,8 @@ struct counting_visitor {
 };
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
-static void count_range(elder_visitor *visitor, elder_value *first, size_t count)
+static void count_range(elder_visitor *visitor, elder_value *, size_t)
 {
-    (void)first;
-    (void)count;
     CONTAINER_OF(visitor, struct counting_visitor, visitor)->ranges++;
 }
 
@@ -169,7 +167,7 @@ static void list_as_touched(struct owners *owners, struct owner *owner)
 static void sift_touched(const elder_heap *heap, size_t most)
 {
     struct owners *const owners = heap->owners;
-    for (; most > 0 && owners->unsifted != NULL; most--) {
+    for (; most > 0 && owners->unsifted != nullptr; most--) {
         struct owner *const owner = owners->unsifted;
         owners->unsifted = owner->next_touched;
         if (is_live(heap, owner)) {
@@ -211,7 +209,7 @@ void owners_forget_touched(const elder_heap *heap)
 {
     CHECK_STOPPED(heap);
     struct owners *const owners = heap->owners;
-    owners->touched = owners->unsifted = NULL;
+    owners->touched = owners->unsifted = nullptr;
     owners->touched_count = owners->touched_words = 0;
     owners->listing++;
 }
@@ -227,7 +225,7 @@ static struct owner *take_touched(const elder_heap *heap)
 /* An open one is listed again when it is closed. */
 void owners_scan_touched(struct scan *scan)
 {
-    for (struct owner *owner = take_touched(scan->heap), *next; owner != NULL; owner = next) {
+    for (struct owner *owner = take_touched(scan->heap), *next; owner != nullptr; owner = next) {
         next = owner->next_touched;
         prefetch((uintptr_t)next);
         prefetch((uintptr_t)next + LINE_BYTES);
@@ -256,9 +254,9 @@ bool owners_make_room(elder_mutator *mutator)
     if (open->count < open->capacity)
         return true;
     struct owner **const owners = os_grow(open->owners, &open->capacity, sizeof(struct owner *));
-    if (owners != NULL)
+    if (owners != nullptr)
         open->owners = owners;
-    return owners != NULL;
+    return owners != nullptr;
 }
 
 static void put_at(const struct open_owners *open, size_t place, struct owner *owner)
@@ -307,8 +305,8 @@ static bool remove_open(struct open_owners *open, const struct owner *owner)
 static void bring_up_to_date(elder_heap *heap, const struct owner *owner)
 {
     const struct access_barrier *const barrier =
-        heap->aliasing != NULL ? heap->aliasing : RELAXED_LOAD(&heap->access);
-    if (ELDER_UNLIKELY(barrier != NULL) && barrier->update != NULL)
+        heap->aliasing != nullptr ? heap->aliasing : RELAXED_LOAD(&heap->access);
+    if (ELDER_UNLIKELY(barrier != nullptr) && barrier->update != nullptr)
         (void)scan_slots(owner, &(struct scan){.heap = heap, .visit = barrier->update});
 }
 
@@ -318,14 +316,14 @@ bool owner_close(elder_mutator *mutator, struct owner *owner, enum closing closi
         return false;
     spin_lock(&owner->lock);
     if (closing == CLOSE_DISOWNED) {
-        owner->scan = NULL;
-        owner->release = NULL;
+        owner->scan = nullptr;
+        owner->release = nullptr;
     }
     if (closing == CLOSE_CHANGED)
         owner->lowest = 0;
     if (--owner->opens == 0)
         bring_up_to_date(mutator->heap, owner);
-    if (owner->opens == 0 && owner->scan != NULL && owner->lowest < STAMP_LEAST_OLD)
+    if (owner->opens == 0 && owner->scan != nullptr && owner->lowest < STAMP_LEAST_OLD)
         note_closed(mutator->heap, owner);
     spin_unlock(&owner->lock);
     return true;
@@ -359,7 +357,7 @@ size_t owner_read_once(struct owner *owner, struct scan *scan)
 size_t owner_unread_words(const elder_heap *heap, struct owner *owner)
 {
     spin_lock(&owner->lock);
-    const size_t words = is_read(heap, owner) || owner->scan == NULL ? 0 : owner->words;
+    const size_t words = is_read(heap, owner) || owner->scan == nullptr ? 0 : owner->words;
     spin_unlock(&owner->lock);
     return words;
 }
@@ -414,12 +412,12 @@ size_t owner_read_if_closed(struct owner *owner, struct scan *scan)
     return words;
 }
 
-/* NULL if none is left. */
+/* null if none is left. */
 static struct owner *take_unupdated(struct owners *owners)
 {
     struct owner *const owner = owners->unupdated;
-    if (owner == NULL)
-        return owners->stale.last != NULL ? owner_of(chain_pop(&owners->stale)) : NULL;
+    if (owner == nullptr)
+        return owners->stale.last != nullptr ? owner_of(chain_pop(&owners->stale)) : nullptr;
     owners->unupdated = owner->next;
     return owner;
 }
@@ -429,24 +427,24 @@ bool owners_update_some(elder_heap *heap)
     struct scan scan = updating_scan(heap);
     size_t words = 0;
     for (struct owner *owner;
-         words < UPDATED_WORDS && (owner = take_unupdated(heap->owners)) != NULL;)
+         words < UPDATED_WORDS && (owner = take_unupdated(heap->owners)) != nullptr;)
         words += WORDS_PER_OWNER + owner_read_once(owner, &scan);
     return words != 0;
 }
 
 /* ---- All of them ---- */
 
-/* The next whose slots are sound; NULL gives the first, and follows the last. */
+/* The next whose slots are sound; null gives the first, and follows the last. */
 static struct owner *next_sound(const elder_heap *heap, struct owner *owner, bool *in_unswept)
 {
     do {
-        owner = owner != NULL ? owner->next : heap->owners->all;
-        if (owner == NULL && !*in_unswept) {
+        owner = owner != nullptr ? owner->next : heap->owners->all;
+        if (owner == nullptr && !*in_unswept) {
             *in_unswept = true;
             owner = heap->owners->unswept;
         }
-    } while (owner != NULL && ((*in_unswept && !is_live(heap, owner)) ||
-                               (heap_is_moving(heap) && !is_read(heap, owner))));
+    } while (owner != nullptr && ((*in_unswept && !is_live(heap, owner)) ||
+                                  (heap_is_moving(heap) && !is_read(heap, owner))));
     return owner;
 }
 
@@ -455,7 +453,8 @@ void owners_scan_all(struct scan *scan)
     const elder_heap *const heap = scan->heap;
     CHECK_STOPPED(heap);
     bool in_unswept = false;
-    for (struct owner *owner = NULL; (owner = next_sound(heap, owner, &in_unswept)) != NULL;) {
+    for (struct owner *owner = nullptr;
+         (owner = next_sound(heap, owner, &in_unswept)) != nullptr;) {
         spin_lock(&owner->lock);
         if (!scan->remembers) {
             (void)scan_slots(owner, scan);
@@ -482,7 +481,7 @@ static void note_if_unlisted(struct scan *scan, elder_value *slot)
 {
     const elder_heap *const heap = scan->heap;
     const elder_value *const target = target_of(&heap->memory.layout, *slot);
-    if (target != NULL && !memory_is_old_large(&heap->memory, target))
+    if (target != nullptr && !memory_is_old_large(&heap->memory, target))
         scan->limit = min_size(scan->limit, heap_stamp_of(heap, target));
 }
 
@@ -490,14 +489,15 @@ const struct owner *owners_find_unlisted(elder_heap *heap)
 {
     CHECK_STOPPED(heap);
     bool in_unswept = false;
-    for (struct owner *owner = NULL; (owner = next_sound(heap, owner, &in_unswept)) != NULL;) {
+    for (struct owner *owner = nullptr;
+         (owner = next_sound(heap, owner, &in_unswept)) != nullptr;) {
         struct scan scan = {.heap = heap, .limit = STAMP_OLD, .visit = note_if_unlisted};
         owner_inspect(owner, &scan);
         if (owner->opens == 0 && scan.limit < STAMP_LEAST_OLD &&
             !(is_touched(heap, owner) && owner->lowest <= scan.limit))
             return owner;
     }
-    return NULL;
+    return nullptr;
 }
 
 /* ---- The dead ---- */
@@ -506,25 +506,25 @@ void owners_begin_sweep(elder_heap *heap)
 {
     struct owners *const owners = heap->owners;
     owners->unsifted = owners->touched;
-    owners->touched = NULL;
+    owners->touched = nullptr;
     owners->unswept = owners->all;
-    owners->all = NULL;
+    owners->all = nullptr;
 }
 
 static size_t release(const struct owner *owner)
 {
-    return owner->release != NULL ? owner->release(owner->context) : 0;
+    return owner->release != nullptr ? owner->release(owner->context) : 0;
 }
 
 bool owners_sweep_some(elder_heap *heap, size_t *external)
 {
     struct owners *const owners = heap->owners;
-    if (owners->unsifted != NULL) {
+    if (owners->unsifted != nullptr) {
         sift_touched(heap, SWEPT_AT_ONCE);
         return true;
     }
-    const bool any = owners->unswept != NULL;
-    for (size_t i = 0; i < SWEPT_AT_ONCE && owners->unswept != NULL; i++) {
+    const bool any = owners->unswept != nullptr;
+    for (size_t i = 0; i < SWEPT_AT_ONCE && owners->unswept != nullptr; i++) {
         struct owner *const owner = owners->unswept;
         owners->unswept = owner->next;
         if (is_live(heap, owner))
@@ -538,20 +538,20 @@ bool owners_sweep_some(elder_heap *heap, size_t *external)
 bool owners_init(elder_heap *heap)
 {
     heap->owners = os_allocate(1, sizeof *heap->owners);
-    if (heap->owners != NULL)
+    if (heap->owners != nullptr)
         heap->owners->listing = 1;
-    return heap->owners != NULL;
+    return heap->owners != nullptr;
 }
 
 static void release_all(const struct owner *owner)
 {
-    for (; owner != NULL; owner = owner->next)
+    for (; owner != nullptr; owner = owner->next)
         (void)release(owner);
 }
 
 void owners_destroy(elder_heap *heap)
 {
-    if (heap->owners == NULL)
+    if (heap->owners == nullptr)
         return;
     release_all(heap->owners->all);
     release_all(heap->owners->unswept);

@@ -21,7 +21,7 @@ struct owner {
     elder_value link;      /* for a marker's chain, or that of the stale */
     struct spin_lock lock; /* for the rest, and for its slots while it is closed */
     unsigned opens;
-    elder_root_scanner *scan; /* NULL once it is disowned */
+    elder_root_scanner *scan; /* null once it is disowned */
     elder_releaser *release;
     void *context;
     uint64_t round;     /* the last that has read it */
@@ -100,7 +100,7 @@ struct backlog owners_backlog(const elder_heap *heap);
 void owners_scan_all(struct scan *scan);
 /* Passes the scan one owner's slots as its next opener would find them. */
 void owner_inspect(struct owner *owner, struct scan *scan);
-/* A closed one that has a young target and is not touched, or NULL. */
+/* A closed one that has a young target and is not touched, or null. */
 const struct owner *owners_find_unlisted(elder_heap *heap);
 /* The marks now decide. No dead owner is read again, and all must be swept before any memory is. */
 void owners_begin_sweep(elder_heap *heap);

@@ -10,12 +10,12 @@
 bool parking_init(elder_heap *heap)
 {
     heap->parking = os_allocate(1, sizeof *heap->parking);
-    return heap->parking != NULL;
+    return heap->parking != nullptr;
 }
 
 void parking_destroy(elder_heap *heap)
 {
-    if (heap->parking != NULL)
+    if (heap->parking != nullptr)
         free(heap->parking->sleepers);
     free(heap->parking);
 }
@@ -62,9 +62,9 @@ static bool make_room(struct parking *parking)
         return true;
     struct sleeper *const sleepers =
         os_grow(parking->sleepers, &parking->capacity, sizeof *sleepers);
-    if (sleepers != NULL)
+    if (sleepers != nullptr)
         parking->sleepers = sleepers;
-    return sleepers != NULL;
+    return sleepers != nullptr;
 }
 
 bool parking_attach(elder_mutator *mutator)
@@ -113,7 +113,7 @@ void parking_note_roots(elder_mutator *mutator)
         mutator->heap->parking->sleepers[mutator->place] = (struct sleeper){
             .mutator = mutator,
             .pushed = {mutator->head.roots_base, mutator->head.roots_top},
-            .has_other_roots = mutator->scanner != NULL || mutator->open.count != 0};
+            .has_other_roots = mutator->scanner != nullptr || mutator->open.count != 0};
 }
 
 void parking_try(elder_mutator *mutator)
@@ -139,7 +139,7 @@ void parking_wake(elder_mutator *mutator)
 void parking_summon(elder_heap *heap, enum summons summons)
 {
     (void)__atomic_fetch_or(&heap->parking->summonses, (unsigned)summons, __ATOMIC_SEQ_CST);
-    for (elder_mutator *mutator = heap->mutators, *next; mutator != NULL; mutator = next) {
+    for (elder_mutator *mutator = heap->mutators, *next; mutator != nullptr; mutator = next) {
         next = mutator->next;
         parking_try(mutator);
     }
@@ -155,14 +155,14 @@ elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator
 {
     CHECK_LOCKED(heap);
     size_t place = 0;
-    if (mutator != NULL && is_parked(mutator)) {
+    if (mutator != nullptr && is_parked(mutator)) {
         place = mutator->place + 1;
     } else {
-        elder_mutator *const next = mutator != NULL ? mutator->next : heap->mutators;
-        if (next != NULL)
+        elder_mutator *const next = mutator != nullptr ? mutator->next : heap->mutators;
+        if (next != nullptr)
             return next;
     }
     while (place < heap->parking->count && !all && !heap->parking->sleepers[place].has_other_roots)
         place++;
-    return place < heap->parking->count ? heap->parking->sleepers[place].mutator : NULL;
+    return place < heap->parking->count ? heap->parking->sleepers[place].mutator : nullptr;
 }

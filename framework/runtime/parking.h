@@ -36,11 +36,11 @@ struct parking {
 /* The parked ones come last. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_ATTACHED(name, heap)                                                              \
-    for (elder_mutator *name = parking_next(heap, NULL, true); (name) != NULL;                     \
+    for (elder_mutator *name = parking_next(heap, nullptr, true); (name) != nullptr;               \
          (name) = parking_next(heap, name, true))
 /* The same, but for the parked ones that have only pushed roots. */
 #define FOR_EACH_WITH_OTHER_ROOTS(name, heap)                                                      \
-    for (elder_mutator *name = parking_next(heap, NULL, false); (name) != NULL;                    \
+    for (elder_mutator *name = parking_next(heap, nullptr, false); (name) != nullptr;              \
          (name) = parking_next(heap, name, false))
 /* NOLINTEND(bugprone-macro-parentheses) */
 
@@ -68,7 +68,7 @@ void parking_note_roots(elder_mutator *mutator);
 /* Parks every blocking thread. Until the dismissal, any other that blocks parks itself. */
 void parking_summon(elder_heap *heap, enum summons summons);
 void parking_dismiss(elder_heap *heap, enum summons summons);
-/* NULL gives the first, and follows the last. Unless `all`, as FOR_EACH_WITH_OTHER_ROOTS. */
+/* null gives the first, and follows the last. Unless `all`, as FOR_EACH_WITH_OTHER_ROOTS. */
 elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator, bool all);
 
 #endif

@@ -5,7 +5,7 @@
 
 void reclaim_emptied(elder_heap *heap, struct window *window)
 {
-    if (heap->stress != NULL)
+    if (heap->stress != nullptr)
         guards_release(&heap->memory.guards, window);
     else
         space_release(&heap->memory.space, window);
@@ -13,7 +13,7 @@ void reclaim_emptied(elder_heap *heap, struct window *window)
 
 void reclaim_window(elder_heap *heap, struct window *window)
 {
-    hashes_prune(&heap->hashes, window, NULL);
+    hashes_prune(&heap->hashes, window, nullptr);
     barrier_expose_window(heap, window);
     reclaim_emptied(heap, window);
 }
@@ -21,7 +21,7 @@ void reclaim_window(elder_heap *heap, struct window *window)
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static elder_value *if_not_condemned(const elder_heap *heap, elder_value *object)
 {
-    return large_at(&heap->memory.large, object)->condemned ? NULL : object;
+    return large_at(&heap->memory.large, object)->condemned ? nullptr : object;
 }
 
 void reclaim_large(elder_heap *heap, struct large_object *object)
@@ -35,7 +35,7 @@ void reclaim_large(elder_heap *heap, struct large_object *object)
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static elder_value *if_spared(const elder_heap *heap, elder_value *object)
 {
-    return marks_spared(&heap->memory.marks, object) ? object : NULL;
+    return marks_spared(&heap->memory.marks, object) ? object : nullptr;
 }
 
 void reclaim_dead_hashes(elder_heap *heap, const struct window *window)

@@ -37,9 +37,9 @@ void remembered_scan(struct scan *scan)
     scan->remembers = true;
     /* To time the search apart from the copying, rehearse it. */
     struct scan rehearsal = *scan;
-    const bool rehearsed = heap->settings.barrier.count && scan->targets != NULL;
+    const bool rehearsed = heap->settings.barrier.count && scan->targets != nullptr;
     if (rehearsed) {
-        rehearsal.visit = NULL;
+        rehearsal.visit = nullptr;
         const uint64_t began = os_now();
         heap->parts.barrier->scan(heap, &rehearsal);
         stat_add(statistics, ELDER_STAT_BARRIER_SCAN_NS, os_now() - began);
@@ -57,7 +57,7 @@ void remembered_scan(struct scan *scan)
 bool remembered_prune_some(elder_heap *heap)
 {
     CHECK_LOCKED(heap);
-    if (heap->parts.barrier->prune == NULL || heap->barrier->pruned == SIZE_MAX)
+    if (heap->parts.barrier->prune == nullptr || heap->barrier->pruned == SIZE_MAX)
         return false;
     mutex_lock(&heap->barrier_lock);
     if (!heap->parts.barrier->prune(heap))

@@ -12,7 +12,7 @@ static inline void remember(elder_heap *heap, elder_value *slot)
     CHECK(mutex_is_held(&heap->barrier_lock) || safepoint_has_stopped(&heap->safepoint));
     /* From a log, another thread may have stored here since. It then logs the slot itself. */
     const elder_value *const target = target_of(&heap->memory.layout, RELAXED_LOAD(slot));
-    const elder_stamp stamp = target != NULL ? heap_stamp_of(heap, target) : STAMP_OLD;
+    const elder_stamp stamp = target != nullptr ? heap_stamp_of(heap, target) : STAMP_OLD;
     if (stamp < heap_stamp_of(heap, slot))
         remember_as(heap, slot, stamp);
 }

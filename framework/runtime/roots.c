@@ -13,7 +13,7 @@ enum {
 
 static void visit_other_roots(const elder_mutator *mutator, elder_visitor *visitor)
 {
-    if (mutator->scanner != NULL)
+    if (mutator->scanner != nullptr)
         mutator->scanner(mutator->scanner_context, visitor);
     for (size_t i = 0; i < mutator->open.count; i++) {
         elder_value reference =
@@ -43,7 +43,7 @@ static void visit_roots(elder_heap *heap, elder_visitor *visitor)
     CHECK_STOPPED(heap);
     FOR_EACH_WITH_OTHER_ROOTS (mutator, heap)
         visit_other_roots(mutator, visitor);
-    if (heap->embedder.scan_roots != NULL)
+    if (heap->embedder.scan_roots != nullptr)
         heap->embedder.scan_roots(heap->embedder.context, visitor);
     visit_pushed(heap, visitor);
     root_ranges_visit(&heap->globals, visitor);
@@ -154,7 +154,7 @@ static void move_home(struct scan *scan, elder_value *root)
 {
     const elder_heap *const heap = scan->heap;
     const elder_value *const target = target_of(&heap->memory.layout, *root);
-    if (target == NULL)
+    if (target == nullptr)
         return;
     const size_t window = window_index(&heap->memory.layout, target);
     if (heap->stand_ins[window] != 0 && !bitmap_test(heap->memory.space.taken, window))

@@ -22,9 +22,9 @@ ELDER_INLINE elder_stamp examine(struct scan *scan, const struct layout *layout,
     size_t target = target_index(layout, value);
     if (target >= layout->words)
         return STAMP_OLD;
-    if (scan->targets != NULL && scan->targets[target >> layout->window_bits] != 0) {
+    if (scan->targets != nullptr && scan->targets[target >> layout->window_bits] != 0) {
         scan->roots++;
-        if (scan->visit == NULL)
+        if (scan->visit == nullptr)
             return STAMP_YOUNGEST;
         scan->visit(scan, slot);
         target = target_index(layout, *slot);
@@ -45,7 +45,7 @@ static elder_stamp stamp_as_source(const elder_heap *heap, const struct window *
 ELDER_INLINE void scan_word(struct scan *scan, const struct layout *layout, elder_value *slot,
                             elder_value value, elder_stamp own)
 {
-    if (scan->gather != NULL) {
+    if (scan->gather != nullptr) {
         const size_t index = target_index(layout, value);
         if (index >= layout->words)
             return;
@@ -138,7 +138,8 @@ void dirty_drop(struct dirty_set *set, size_t count)
 void dirty_scan(struct scan *scan, window_scanner *scan_one)
 {
     CHECK_STOPPED(scan->heap);
-    if (scan->share != NULL && scan->visit != NULL && scan->heap->barrier->windows_are_apart) {
+    if (scan->share != nullptr && scan->visit != nullptr &&
+        scan->heap->barrier->windows_are_apart) {
         scan->share(scan, scan_one);
         return;
     }
@@ -177,7 +178,7 @@ static void visit_wanted(elder_visitor *visitor, elder_value *first, size_t coun
     const struct layout layout = scan->heap->memory.layout;
     const uint8_t *const targets = scan->targets;
     for (size_t i = 0; i < count; i++) {
-        if (targets == NULL || refers_into(&layout, targets, first[i]))
+        if (targets == nullptr || refers_into(&layout, targets, first[i]))
             scan->visit(scan, first + i);
     }
 }

@@ -10,14 +10,14 @@ typedef void window_scanner(struct scan *scan, struct window *window);
 
 struct scan {
     elder_heap *heap;
-    const uint8_t *targets; /* by window: not 0 for those wanted. NULL: none */
+    const uint8_t *targets; /* by window: not 0 for those wanted. null: none */
     elder_stamp limit;      /* no wanted window has a higher stamp */
-    /* It may change the slot, and record others. NULL in a rehearsal, after which the wanted slots
+    /* It may change the slot, and record others. null in a rehearsal, after which the wanted slots
  are still remembered, whatever has been done to their targets' stamps. */
     void (*visit)(struct scan *scan, elder_value *slot);
-    /* Unless it is NULL, scan_range passes it the slots that it would have visited or recorded. */
+    /* Unless it is null, scan_range passes it the slots that it would have visited or recorded. */
     void (*gather)(struct scan *scan, elder_value *slot);
-    /* Unless it is NULL, it does dirty_scan's work where the scheme allows, with scans of its own.
+    /* Unless it is null, it does dirty_scan's work where the scheme allows, with scans of its own.
      */
     void (*share)(struct scan *scan, window_scanner *scan_one);
     bool remembers;        /* scan_range records the slots that are still interesting */

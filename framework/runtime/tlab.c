@@ -28,7 +28,7 @@ void tlab_retire(elder_mutator *mutator, struct tlab *tlab)
     const struct queue *const nursery = &heap->memory.generations[0].windows;
     const struct range rest = tlab_rest(tlab);
     size_t unused = range_words(rest) * WORD;
-    if (tlab->holes.window != NULL) {
+    if (tlab->holes.window != nullptr) {
         const size_t taken = tlab->holes.window->holes;
         const size_t used = hole_allocator_end(&heap->memory, &tlab->holes, rest);
         if (tlab->holes.source == &heap->memory.holes)

@@ -26,7 +26,7 @@ static inline void tlab_set(struct tlab *tlab, struct range words)
 static inline struct tlab *tlab_of_shape(elder_mutator *mutator, size_t shape)
 {
     struct elder_buffer *const buffer = mutator->buffers[shape];
-    return buffer == NULL ? mutator->tlabs : CONTAINER_OF(buffer, struct tlab, own);
+    return buffer == nullptr ? mutator->tlabs : CONTAINER_OF(buffer, struct tlab, own);
 }
 
 /* At each pause that the mutator has run before. Filling a TLAB doubles the appetite again. */

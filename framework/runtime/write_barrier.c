@@ -24,8 +24,9 @@ void elder_log_filled(elder_mutator *mutator)
 {
     const struct barrier_scheme *const scheme = mutator->heap->parts.barrier;
     const size_t count = (size_t)(mutator->head.log_top - mutator->log);
-    const size_t left =
-        scheme->drop_known != NULL ? scheme->drop_known(mutator->heap, mutator->log, count) : count;
+    const size_t left = scheme->drop_known != nullptr
+                            ? scheme->drop_known(mutator->heap, mutator->log, count)
+                            : count;
     mutator->known_stores += count - left;
     mutator->head.log_top = mutator->log + left;
     if (left >= LOG_LENGTH / 4)
@@ -57,7 +58,7 @@ static bool is_slot(const struct layout *layout, struct range *unparsed, const e
     while (unparsed->first <= word) {
         struct range rest = *unparsed;
         const elder_value *const object = next_object(layout, &rest);
-        if (object == NULL || object > word)
+        if (object == nullptr || object > word)
             return true;
         *unparsed = rest;
     }
@@ -99,7 +100,7 @@ void write_barrier_read_newest(elder_mutator *mutator)
             elder_is_interesting(&mutator->head, slot, RELAXED_LOAD(slot)))
             elder_record(mutator, slot);
     }
-    mutator->newest = (struct range){0};
+    mutator->newest = (struct range){};
 }
 
 void write_barrier_flush(elder_mutator *mutator)
@@ -149,9 +150,9 @@ bool write_barrier_swap(elder_mutator *mutator, const struct access_barrier *acc
                         const elder_object *holder, elder_value *slot, elder_value *expected,
                         elder_value desired)
 {
-    if (access != NULL && access->swap != NULL)
+    if (access != nullptr && access->swap != nullptr)
         return access->swap(mutator, holder, slot, expected, desired);
-    if (access != NULL && access->load != NULL)
+    if (access != nullptr && access->load != nullptr)
         (void)access->load(mutator, holder, slot);
     /* ThreadSanitizer holds a lock during an ordered atomic, which a trap handler's own atomics
        would wait for. So a relaxed one takes the trap, and only a pause can set it again. */
@@ -196,10 +197,10 @@ static void remember_card(elder_heap *heap, struct range slots)
     const struct barrier_scheme *const scheme = heap->parts.barrier;
     const elder_stamp own = heap_stamp_of(heap, slots.first);
     elder_stamp lowest = own;
-    elder_value *first = NULL, *last = NULL;
+    elder_value *first = nullptr, *last = nullptr;
     for (elder_value *slot = slots.first; slot < slots.end; slot++) {
         const elder_value *const target = target_of(&heap->memory.layout, RELAXED_LOAD(slot));
-        const elder_stamp stamp = target != NULL ? heap_stamp_of(heap, target) : own;
+        const elder_stamp stamp = target != nullptr ? heap_stamp_of(heap, target) : own;
         if (stamp >= own)
             continue;
         if (!scheme->constraints.spans || stamp >= STAMP_LEAST_OLD) {
@@ -209,10 +210,10 @@ static void remember_card(elder_heap *heap, struct range slots)
         }
         heap->barrier->stores++;
         lowest = min_size(lowest, stamp);
-        first = first != NULL ? first : slot;
+        first = first != nullptr ? first : slot;
         last = slot;
     }
-    if (scheme->constraints.spans && first != NULL) {
+    if (scheme->constraints.spans && first != nullptr) {
         scheme->record(heap, first, lowest);
         scheme->record(heap, last, lowest);
     }
@@ -252,7 +253,7 @@ static void after_range(elder_mutator *mutator, struct range slots)
 static void store_through(elder_mutator *mutator, elder_object *object, size_t index,
                           elder_value value)
 {
-    if (mutator->store != NULL)
+    if (mutator->store != nullptr)
         mutator->store(mutator, object, elder_slot(object, index), value);
     else
         elder_write(mutator, elder_slot(object, index), value);
@@ -266,8 +267,8 @@ static void copy_through(elder_mutator *mutator, elder_object *to, size_t to_fir
         const size_t i = to_first < from_first ? done : count - 1 - done;
         const elder_value *const source = slots_of(from, from_first + i, 1).first;
         store_through(mutator, to, to_first + i,
-                      mutator->load != NULL ? mutator->load(mutator, from, source)
-                                            : RELAXED_LOAD(source));
+                      mutator->load != nullptr ? mutator->load(mutator, from, source)
+                                               : RELAXED_LOAD(source));
     }
 }
 
@@ -275,7 +276,7 @@ static void copy_through(elder_mutator *mutator, elder_object *to, size_t to_fir
 void elder_copy_slots(elder_mutator *mutator, elder_object *to, size_t to_first,
                       const elder_object *from, size_t from_first, size_t count)
 {
-    if (mutator->outer != NULL) {
+    if (mutator->outer != nullptr) {
         copy_through(mutator, to, to_first, from, from_first, count);
         return;
     }
@@ -295,7 +296,7 @@ void elder_copy_slots(elder_mutator *mutator, elder_object *to, size_t to_first,
 void elder_fill_slots(elder_mutator *mutator, elder_object *object, size_t first, size_t count,
                       elder_value value)
 {
-    if (mutator->store != NULL) {
+    if (mutator->store != nullptr) {
         for (size_t i = first; i < first + count; i++)
             mutator->store(mutator, object, elder_slot(object, i), value);
         return;
@@ -304,6 +305,6 @@ void elder_fill_slots(elder_mutator *mutator, elder_object *object, size_t first
     before_range(mutator, target);
     for (elder_value *slot = target.first; slot < target.end; slot++)
         RELAXED_STORE(slot, value);
-    if (mutator->head.counting || target_of(&mutator->heap->memory.layout, value) != NULL)
+    if (mutator->head.counting || target_of(&mutator->heap->memory.layout, value) != nullptr)
         after_range(mutator, target);
 }

@@ -14,7 +14,7 @@ void write_barrier_flush(elder_mutator *mutator);
 /* While marking is concurrent: the value's target will be kept. */
 void write_barrier_shade(elder_mutator *mutator, elder_value value);
 
-/* As elder_compare_and_swap, under that access barrier, which may be NULL. */
+/* As elder_compare_and_swap, under that access barrier, which may be null. */
 bool write_barrier_swap(elder_mutator *mutator, const struct access_barrier *access,
                         const elder_object *holder, elder_value *slot, elder_value *expected,
                         elder_value desired);

@@ -37,12 +37,12 @@ static pid_t installing;
 struct fault_site *faults_register(elder_heap *heap, struct range range, fault_owner *owner)
 {
     struct fault_site *site = __atomic_load_n(&sites, __ATOMIC_ACQUIRE);
-    while (site != NULL && __atomic_exchange_n(&site->claimed, true, __ATOMIC_ACQUIRE))
+    while (site != nullptr && __atomic_exchange_n(&site->claimed, true, __ATOMIC_ACQUIRE))
         site = site->next;
-    if (site == NULL) {
+    if (site == nullptr) {
         site = os_allocate(1, sizeof *site);
-        if (site == NULL)
-            return NULL;
+        if (site == nullptr)
+            return nullptr;
         site->claimed = true;
         site->next = RELAXED_LOAD(&sites);
         while (!__atomic_compare_exchange_n(&sites, &site->next, site, true, __ATOMIC_RELEASE,
@@ -64,7 +64,7 @@ void faults_prefer(struct fault_site *site)
 
 void faults_unregister(struct fault_site *site)
 {
-    if (site == NULL)
+    if (site == nullptr)
         return;
     RELAXED_STORE(&site->end, 0);
     __atomic_store_n(&site->claimed, false, __ATOMIC_RELEASE);
@@ -72,7 +72,7 @@ void faults_unregister(struct fault_site *site)
 
 static bool offer(uintptr_t address, bool preferred)
 {
-    for (const struct fault_site *site = __atomic_load_n(&sites, __ATOMIC_ACQUIRE); site != NULL;
+    for (const struct fault_site *site = __atomic_load_n(&sites, __ATOMIC_ACQUIRE); site != nullptr;
          site = site->next) {
         const uintptr_t end = __atomic_load_n(&site->end, __ATOMIC_ACQUIRE);
         /* Read twice: the site may have been reused in between. */
@@ -104,7 +104,7 @@ static void pass_on(struct sigaction *action, int number, siginfo_t *info, void 
         return;
     if (host.sa_handler == SIG_DFL || host.sa_handler == SIG_IGN) {
         /* The access faults again on return, and then kills the process with its true address. */
-        (void)sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
+        (void)sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, nullptr);
         if (!recurs)
             (void)raise(number);
         return;
@@ -115,7 +115,7 @@ static void pass_on(struct sigaction *action, int number, siginfo_t *info, void 
     (void)sigorset(&mask, &((ucontext_t *)context)->uc_sigmask, &host.sa_mask);
     if (!(host.sa_flags & SA_NODEFER))
         (void)sigaddset(&mask, number);
-    (void)pthread_sigmask(SIG_SETMASK, &mask, NULL);
+    (void)pthread_sigmask(SIG_SETMASK, &mask, nullptr);
     if (host.sa_flags & SA_SIGINFO)
         host.sa_sigaction(number, info, context);
     else
@@ -156,7 +156,7 @@ static bool install(int number)
 {
     struct layers *const layers = layers_of(number);
     struct sigaction current;
-    if (sigaction(number, NULL, &current) != 0)
+    if (sigaction(number, nullptr, &current) != 0)
         return false;
     for (unsigned layer = 0; layer < LAYERS; layer++) {
         if (current.sa_sigaction == handlers[layer] && current.sa_flags & SA_SIGINFO)
@@ -168,7 +168,7 @@ static bool install(int number)
     struct sigaction ours = {.sa_sigaction = handlers[layer],
                              .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART};
     (void)sigfillset(&ours.sa_mask);
-    return sigaction(number, &ours, NULL) == 0;
+    return sigaction(number, &ours, nullptr) == 0;
 }
 
 bool faults_catch(int number)

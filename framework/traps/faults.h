@@ -10,11 +10,11 @@
 /* Runs in the signal handler. True if the access may now be tried again. */
 typedef bool fault_owner(elder_heap *heap, const elder_value *word);
 
-/* NULL if memory ran out. */
+/* null if memory ran out. */
 struct fault_site *faults_register(elder_heap *heap, struct range range, fault_owner *owner);
 /* Where ranges overlap, this site's owner is asked first, and the others only if it declines. */
 void faults_prefer(struct fault_site *site);
-/* No thread may be faulting in it. Does nothing with NULL. */
+/* No thread may be faulting in it. Does nothing with null. */
 void faults_unregister(struct fault_site *site);
 
 /* Installs our handler, or installs it again if the host has since put in its own. */

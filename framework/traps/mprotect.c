@@ -30,7 +30,7 @@ static bool can_move_pages(void)
 {
     const size_t page = os_page_size();
     char *const trial = os_map(2 * page, 0);
-    const bool moved = trial != NULL &&
+    const bool moved = trial != nullptr &&
                        remap_pages(trial, trial + page, page, OS_READ_WRITE) == page &&
                        is_mapped(trial);
     os_unmap(trial, 2 * page);
@@ -45,7 +45,7 @@ static size_t spare_bytes(void)
 static void close_traps(struct traps *traps)
 {
     os_unmap(traps->spare, spare_bytes());
-    traps->spare = NULL;
+    traps->spare = nullptr;
 }
 
 /* Armed pages do not count against `ulimit -d`, so the host could use up what they need again. */
@@ -55,7 +55,7 @@ static bool open_traps(struct traps *traps)
         errno = ENOMEM;
         return false;
     }
-    if (!can_move_pages() || (traps->spare = os_map(spare_bytes(), 0)) == NULL)
+    if (!can_move_pages() || (traps->spare = os_map(spare_bytes(), 0)) == nullptr)
         return false;
     for (size_t page = 1; page < SPARE_MAPPINGS; page += 2) {
         if (!os_protect(traps->spare + page * os_page_size(), os_page_size(), OS_READ)) {
@@ -66,16 +66,14 @@ static bool open_traps(struct traps *traps)
     return true;
 }
 
-static bool arm(struct traps *traps, struct range range)
+static bool arm(struct traps *, struct range range)
 {
-    (void)traps;
     return os_protect(range.first, range_words(range) * WORD, OS_NO_ACCESS);
 }
 
 /* It only merges mappings, so the limit on them cannot refuse it. */
-static void disarm(struct traps *traps, struct range range)
+static void disarm(struct traps *, struct range range)
 {
-    (void)traps;
     (void)os_protect(range.first, range_words(range) * WORD, OS_READ_WRITE);
 }
 

@@ -16,7 +16,7 @@ static bool is_in_one_mapping(char *start, size_t bytes)
     const size_t page = os_page_size();
     if (bytes == page)
         return true;
-    if (syscall(SYS_mremap, start, bytes, bytes + page, 0, NULL) == -1)
+    if (syscall(SYS_mremap, start, bytes, bytes + page, 0, nullptr) == -1)
         return errno != EFAULT;
     (void)munmap(start + bytes, page);
     return true;

@@ -23,9 +23,9 @@ static bool try_back_end(struct traps *traps, const struct trap_back_end *back_e
 
 bool traps_open(struct traps *traps, enum trap_choice choice, elder_error *error)
 {
-    if (traps->shadow == NULL)
+    if (traps->shadow == nullptr)
         traps->shadow = os_reserve(range_words(traps->heap) * WORD, OS_HUGE_PAGE);
-    if (traps->shadow == NULL)
+    if (traps->shadow == nullptr)
         return fail(error, ELDER_ERROR_MEMORY,
                     "compactor.traps: the system refused the addresses that traps need");
     return (choice != TRAPS_MPROTECT && try_back_end(traps, &traps_userfaultfd, error)) ||
@@ -34,11 +34,11 @@ bool traps_open(struct traps *traps, enum trap_choice choice, elder_error *error
 
 void traps_close(struct traps *traps)
 {
-    if (traps->back_end == NULL)
+    if (traps->back_end == nullptr)
         return;
     traps->back_end->close(traps);
     os_dump(traps->shadow, range_words(traps->heap) * WORD, false);
-    traps->back_end = NULL;
+    traps->back_end = nullptr;
 }
 
 void traps_destroy(struct traps *traps)

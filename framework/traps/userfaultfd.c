@@ -29,7 +29,7 @@ static void close_traps(struct traps *traps)
     const int saved = errno;
     (void)syscall(SYS_close, traps->descriptor); /* close() is a cancellation point */
     os_unmap(traps->buffers, buffer_bytes(traps));
-    traps->buffers = NULL;
+    traps->buffers = nullptr;
     errno = saved;
 }
 
@@ -44,7 +44,7 @@ static bool open_traps(struct traps *traps)
         !os_limits_data() && !os_limits_commitment() && os_address_limit() == SIZE_MAX;
     struct uffdio_api api = {.api = UFFD_API, .features = UFFD_FEATURE_SIGBUS};
     if (ioctl(traps->descriptor, UFFDIO_API, &api) == 0 &&
-        (traps->buffers = os_map(buffer_bytes(traps), 0)) != NULL)
+        (traps->buffers = os_map(buffer_bytes(traps), 0)) != nullptr)
         return true;
     close_traps(traps);
     return false;
@@ -69,9 +69,8 @@ static void disarm(struct traps *traps, struct range range)
     (void)ioctl(traps->descriptor, UFFDIO_UNREGISTER, &span);
 }
 
-static elder_value *stage(struct traps *traps, const elder_value *unit)
+static elder_value *stage(struct traps *traps, const elder_value *)
 {
-    (void)unit;
     for (unsigned turns = 0;; back_off(&turns)) {
         for (unsigned i = 0; i < BUFFERS; i++) {
             if (!(__atomic_fetch_or(&traps->buffers_taken, 1U << i, __ATOMIC_ACQUIRE) >> i & 1))

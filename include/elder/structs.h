@@ -21,7 +21,7 @@
 #define ELDER_REFERENCES(...)                                                                      \
     struct {                                                                                       \
         __VA_ARGS__;                                                                               \
-    } * ELDER_UNASSIGNABLE_ elder_header
+    } *ELDER_UNASSIGNABLE_ elder_header
 #define ELDER_NO_REFERENCES ELDER_REFERENCES(char elder_none)
 
 /* Constants: its references, and its raw bytes. */

@@ -11,15 +11,13 @@ static void fails(const char *options)
     assert_string_not_equal(options, "");
 }
 
-static void skips_with_a_reason(const char *options)
+static void skips_with_a_reason(const char *)
 {
-    (void)options;
     skip_because("there is no moon");
 }
 
-static void skips_without_one(const char *options)
+static void skips_without_one(const char *)
 {
-    (void)options;
     skip();
 }
 

@@ -19,9 +19,8 @@ static struct sample falling(double *values, size_t count)
     return (struct sample){values, count};
 }
 
-static void a_medians_bounds_have_the_ranks_of_the_sign_test(void **state)
+static void a_medians_bounds_have_the_ranks_of_the_sign_test(void **)
 {
-    (void)state;
     static const size_t ranks[][2] = {{1, 1}, {6, 1}, {8, 1}, {9, 2}, {20, 6}, {100, 40}};
     for (size_t i = 0; i < sizeof ranks / sizeof *ranks; i++) {
         double values[100];
@@ -32,7 +31,7 @@ static void a_medians_bounds_have_the_ranks_of_the_sign_test(void **state)
         assert_near(estimate.high, (double)(count + 1 - ranks[i][1]));
         assert_true((estimate.confidence >= 0.95) == (count >= 6));
     }
-    assert_true(isnan(estimate_of((struct sample){0}).median));
+    assert_true(isnan(estimate_of((struct sample){}).median));
 }
 
 /* The noise is skewed, as that of timings is. */
@@ -46,9 +45,8 @@ static struct ratio noisy_ratio(unsigned short seed[3], size_t runs, double fact
     return ratio_of((struct sample){own, runs}, (struct sample){baseline, runs});
 }
 
-static void equals_tie_about_nineteen_times_in_twenty(void **state)
+static void equals_tie_about_nineteen_times_in_twenty(void **)
 {
-    (void)state;
     unsigned short seed[3] = {1};
     for (size_t runs = LEAST_DECISIVE_RUNS; runs <= 13; runs += 3) {
         int ties = 0, mean_ties = 0;
@@ -64,18 +62,16 @@ static void equals_tie_about_nineteen_times_in_twenty(void **state)
     }
 }
 
-static void a_clear_difference_is_called_given_enough_runs(void **state)
+static void a_clear_difference_is_called_given_enough_runs(void **)
 {
-    (void)state;
     unsigned short seed[3] = {1};
     assert_int_equal(noisy_ratio(seed, 4, 1.3).verdict, VERDICT_HIGHER);
     assert_int_equal(noisy_ratio(seed, 4, 0.7).verdict, VERDICT_LOWER);
     assert_int_equal(noisy_ratio(seed, 3, 10).verdict, VERDICT_UNDECIDED);
 }
 
-static void pairing_sees_a_small_difference_through_slow_spells(void **state)
+static void pairing_sees_a_small_difference_through_slow_spells(void **)
 {
-    (void)state;
     double own[] = {103, 207, 153, 312, 124, 184}, baseline[] = {100, 200, 150, 300, 120, 180};
     const struct ratio ratio = ratio_of((struct sample){own, 6}, (struct sample){baseline, 6});
     assert_int_equal(ratio.verdict, VERDICT_HIGHER);
@@ -83,9 +79,8 @@ static void pairing_sees_a_small_difference_through_slow_spells(void **state)
     assert_near(ratio.high, 1.04);
 }
 
-static void a_mean_is_geometric_and_needs_every_ratio(void **state)
+static void a_mean_is_geometric_and_needs_every_ratio(void **)
 {
-    (void)state;
     const struct ratio ratios[] = {
         {.value = 2, .low = 1, .high = 2}, {.value = 8, .low = 8, .high = 32}, {.value = NAN}};
     const struct ratio mean = ratio_mean(ratios, 2);
@@ -96,9 +91,8 @@ static void a_mean_is_geometric_and_needs_every_ratio(void **state)
     assert_int_equal(ratio_mean(ratios, 3).verdict, VERDICT_UNDECIDED);
 }
 
-static void percentiles_come_from_an_unsorted_histogram(void **state)
+static void percentiles_come_from_an_unsorted_histogram(void **)
 {
-    (void)state;
     struct point buckets[] = {{500, 1}, {10, 90}, {70, 4}, {70, 5}};
     const struct curve histogram = {buckets, 4};
     assert_near(histogram_percentile(histogram, 90), 10);
@@ -106,9 +100,8 @@ static void percentiles_come_from_an_unsorted_histogram(void **state)
     assert_near(histogram_percentile(histogram, 99.5), 500);
 }
 
-static void utilisation_is_that_of_the_worst_span(void **state)
+static void utilisation_is_that_of_the_worst_span(void **)
 {
-    (void)state;
     enum {
         END = 40
     };
@@ -137,5 +130,5 @@ int main(void)
         cmocka_unit_test(percentiles_come_from_an_unsorted_histogram),
         cmocka_unit_test(utilisation_is_that_of_the_worst_span),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return cmocka_run_group_tests(tests, nullptr, nullptr);
 }

@@ -3,7 +3,6 @@
 
 #include <setjmp.h>
 #include <stdarg.h>
-#include <stdbool.h>
 #include <stdlib.h>
 
 #include <cmocka.h>
@@ -25,9 +24,8 @@ static void take_steps(struct steps *steps, size_t count, uint64_t ns)
         steps_next(steps, steps->summary.last_ns + ns);
 }
 
-static void percentiles_are_close_from_above(void **state)
+static void percentiles_are_close_from_above(void **)
 {
-    (void)state;
     for (uint64_t ns = 1; ns < 100ULL * NS_PER_SECOND; ns += ns / 3 + 1) {
         struct steps *const steps = new_steps();
         take_steps(steps, 99, ns);
@@ -69,18 +67,16 @@ static void compare_utilisation(unsigned seed, unsigned steps_per_stall, unsigne
     test_free(steps);
 }
 
-static void utilisation_is_exact(void **state)
+static void utilisation_is_exact(void **)
 {
-    (void)state;
     compare_utilisation(1, 1, 1); /* as many stalls as a span can hold */
     compare_utilisation(2, 3, 20);
     compare_utilisation(3, 200, 600);
     compare_utilisation(4, 3000, 30000);
 }
 
-static void threads_add_up_and_the_worst_one_counts(void **state)
+static void threads_add_up_and_the_worst_one_counts(void **)
 {
-    (void)state;
     struct steps *const one = new_steps(), *const other = new_steps();
     take_steps(one, 1, 4 * NS_PER_MS);
     take_steps(other, 9, NS_PER_US);
@@ -95,9 +91,8 @@ static void threads_add_up_and_the_worst_one_counts(void **state)
     test_free(other);
 }
 
-static void a_period_has_the_stalls_of_its_worst_thread(void **state)
+static void a_period_has_the_stalls_of_its_worst_thread(void **)
 {
-    (void)state;
     struct steps *const one = new_steps(), *const other = new_steps();
     take_steps(one, 1, PERIOD_NS + PERIOD_NS / 4);
     take_steps(one, 2 * PERIOD_NS / NS_PER_US, NS_PER_US);
@@ -120,5 +115,5 @@ int main(void)
         cmocka_unit_test(a_period_has_the_stalls_of_its_worst_thread),
         cmocka_unit_test(threads_add_up_and_the_worst_one_counts),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return cmocka_run_group_tests(tests, nullptr, nullptr);
 }

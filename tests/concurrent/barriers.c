@@ -30,7 +30,8 @@ static void play_through_cycles(const char *options)
 /* What a sanitizer or the verifier makes of the damage is no news. */
 static void play_silently(const char *options)
 {
-    REQUIRE(freopen("/dev/null", "w", stderr) != NULL && freopen("/dev/null", "w", stdout) != NULL);
+    REQUIRE(freopen("/dev/null", "w", stderr) != nullptr &&
+            freopen("/dev/null", "w", stdout) != nullptr);
     play_through_cycles(options);
 }
 

@@ -50,7 +50,7 @@ static void count(struct cells *cells, elder_value cell, size_t index)
 struct cells *cells_open(const char *options)
 {
     struct cells *const cells = calloc(1, sizeof *cells);
-    REQUIRE(cells != NULL);
+    REQUIRE(cells != nullptr);
     const struct vm vm = cells->vm = vm_open(
         "heap.max=64M,heap.sizing=fixed,heap.window=64K,heap.timer=none,workers.background=0,"
         "debug.verify=true",

@@ -10,7 +10,7 @@ static const char *lacks_overlap(const struct model *model, const char *options)
     /* A background thread may finish every cycle before the program gets a processor. */
     return options_have(options, "workers.background=0") && model_tally(model, TALLY_BARRED) < 500
                ? "enough operations under a barrier"
-               : NULL;
+               : nullptr;
 }
 
 static void copies_beside_the_program(const char *options)

@@ -13,7 +13,7 @@ static void a_program_without_them_is_refused(const char *options)
     elder_config *const config = config_of("", options);
     assert_true(elder_config_needs_access_barriers(config));
     elder_error error;
-    assert_null(elder_heap_new_checked(config, NULL, ELDER_LAYOUT, ELDER_BARRIER_ANY, &error));
+    assert_null(elder_heap_new_checked(config, nullptr, ELDER_LAYOUT, ELDER_BARRIER_ANY, &error));
     assert_int_equal(error.code, ELDER_ERROR_CONFIG);
     assert_contains(error.message, "-DELDER_ACCESS_BARRIERS");
     elder_config_free(config);
@@ -22,7 +22,7 @@ static void a_program_without_them_is_refused(const char *options)
 static void refuses(const char *preset, const char *setting, const char *reason)
 {
     elder_error error;
-    assert_null(try_heap(preset, setting, NULL, &error));
+    assert_null(try_heap(preset, setting, nullptr, &error));
     assert_int_equal(error.code, ELDER_ERROR_CONFIG);
     assert_contains(error.message, reason);
 }
@@ -59,14 +59,14 @@ static void structs_keep_their_members(const char *options)
     const struct vm vm = vm_open("heap.max=4M,workers.background=0", options);
     for (size_t i = 0; i < COUNTERS; i++) {
         struct counter *const counter = ELDER_NEW(vm.mutator, struct counter, 0);
-        REQUIRE(counter != NULL);
+        REQUIRE(counter != nullptr);
         ELDER_SET(vm.mutator, counter, next, (struct counter *)vm.roots[0]);
         vm.roots[0] = (elder_value)counter;
     }
     for (size_t round = 0; round < ROUNDS; round++) {
         elder_collect(vm.mutator, ELDER_COLLECT_START);
         churn(vm, 32 * KIB);
-        for (struct counter *at = (struct counter *)vm.roots[0]; at != NULL;
+        for (struct counter *at = (struct counter *)vm.roots[0]; at != nullptr;
              at = ELDER_GET(vm.mutator, at, next))
             REQUIRE(at->count++ == round);
     }
@@ -84,7 +84,7 @@ static void a_struct_may_grow_its_first_members(const char *options)
     const struct vm vm = vm_open("heap.max=4M,workers.background=0", options);
     list_build(vm, &vm.roots[1], 20000);
     struct buffer *const empty = ELDER_NEW(vm.mutator, struct buffer, 0);
-    REQUIRE(empty != NULL);
+    REQUIRE(empty != nullptr);
     vm.roots[0] = (elder_value)ELDER_GROW(vm.mutator, empty, 0, sizeof(size_t));
     REQUIRE(vm.roots[0] != 0);
     for (size_t round = 0; vm_stat(vm, ELDER_STAT_CYCLES) < 5; round++) {
@@ -113,7 +113,7 @@ static void a_derived_pointer_follows_a_pushed_base(const char *options)
         churn(vm, 4 * KIB);
         REQUIRE(slot == (uintptr_t)elder_slot(elder_deref(vm.roots[0]), 1));
     }
-    elder_set_root_scanner(vm.mutator, NULL, NULL);
+    elder_set_root_scanner(vm.mutator, nullptr, nullptr);
     vm_close(vm);
 }
 
@@ -134,9 +134,10 @@ static void no_signal_is_taken(const char *options)
     sigset_t all;
     sigfillset(&all);
     sigdelset(&all, SIGALRM);
-    REQUIRE(pthread_sigmask(SIG_BLOCK, &all, NULL) == 0);
+    REQUIRE(pthread_sigmask(SIG_BLOCK, &all, nullptr) == 0);
     struct sigaction before[2], after[2];
-    REQUIRE(sigaction(SIGSEGV, NULL, &before[0]) == 0 && sigaction(SIGBUS, NULL, &before[1]) == 0);
+    REQUIRE(sigaction(SIGSEGV, nullptr, &before[0]) == 0 &&
+            sigaction(SIGBUS, nullptr, &before[1]) == 0);
     const struct vm vm = vm_open("heap.max=16M", options);
     vm.roots[0] = new_object(vm, 10000, 0);
     for (size_t i = 0; vm_stat(vm, ELDER_STAT_FLIPS) < 3; i++) {
@@ -144,10 +145,11 @@ static void no_signal_is_taken(const char *options)
         set_numbered(vm, &vm.roots[0], i % 10000, i);
         assert_int_equal(number_of(get(vm, vm.roots[0], i % 10000)), i);
     }
-    REQUIRE(sigaction(SIGSEGV, NULL, &after[0]) == 0 && sigaction(SIGBUS, NULL, &after[1]) == 0);
+    REQUIRE(sigaction(SIGSEGV, nullptr, &after[0]) == 0 &&
+            sigaction(SIGBUS, nullptr, &after[1]) == 0);
     assert_true(before[0].sa_handler == after[0].sa_handler &&
                 before[1].sa_handler == after[1].sa_handler);
-    REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &all) == 0);
+    REQUIRE(pthread_sigmask(SIG_BLOCK, nullptr, &all) == 0);
     assert_true(sigismember(&all, SIGSEGV) && sigismember(&all, SIGBUS));
     vm_close(vm);
 }

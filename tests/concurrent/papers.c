@@ -106,7 +106,7 @@ static void *lag(void *argument)
     }
     assert_int_equal(number_of(vm.roots[0]), UNSCANNED);
     elder_detach(vm.mutator);
-    return NULL;
+    return nullptr;
 }
 
 /* Up to the first handshake after the flip, which the laggard does not answer. */

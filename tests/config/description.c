@@ -20,7 +20,7 @@ static void assert_same(const elder_config *a, const elder_config *b)
     const struct settings a_settings = settings_of(a, &usual_machine);
     const struct settings b_settings = settings_of(b, &usual_machine);
     const struct setting *setting;
-    for (size_t i = 0; (setting = setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++) {
         const size_t count = setting->per_generation ? a_settings.generation_count : 1;
         for (struct key key = {setting, 0}; setting->width != 0 && key.generation < count;
              key.generation++)
@@ -29,26 +29,25 @@ static void assert_same(const elder_config *a, const elder_config *b)
     }
 }
 
-static void it_is_a_fixed_point_even_after_an_override(void **state)
+static void it_is_a_fixed_point_even_after_an_override(void **)
 {
-    (void)state;
     static const char *const options[] = {
         "",
         "heap.max=5368709121,mark.yield=12.3456789%,pause_target=1500ns,full.every=5000000000",
         "heap.max=1G,heap.min=auto,mark.concurrent=auto,debug.verify=on,barrier.scheme=CARDS",
         "generations=({size=appel},{size=7%;collect=older-first;increment=33.3%},{})",
     };
-    for (size_t preset = 0; elder_preset_name(preset) != NULL; preset++) {
+    for (size_t preset = 0; elder_preset_name(preset) != nullptr; preset++) {
         for (size_t i = 0; i < COUNT_OF(options); i++) {
             elder_config *const config = config_of_options(options[i]);
-            assert_true(elder_config_set(config, "preset", elder_preset_name(preset), NULL));
+            assert_true(elder_config_set(config, "preset", elder_preset_name(preset), nullptr));
             elder_config *const both[] = {config, through_a_file(config)};
             assert_same(both[0], both[1]);
             for (size_t j = 0; j < 2; j++)
-                assert_true(elder_config_set(both[j], "heap.max", "1M", NULL));
+                assert_true(elder_config_set(both[j], "heap.max", "1M", nullptr));
             assert_same(both[0], both[1]);
             for (size_t j = 0; j < 2; j++)
-                assert_true(elder_config_set(both[j], "preset", "older-first", NULL));
+                assert_true(elder_config_set(both[j], "preset", "older-first", nullptr));
             assert_same(both[0], both[1]);
             elder_config_free(both[0]);
             elder_config_free(both[1]);
@@ -56,9 +55,8 @@ static void it_is_a_fixed_point_even_after_an_override(void **state)
     }
 }
 
-static void one_member_brings_the_whole_list(void **state)
+static void one_member_brings_the_whole_list(void **)
 {
-    (void)state;
     elder_config *const config = config_of_options("preset=gof,generations.1.size=4M");
     elder_config *const again = through_a_file(config);
     assert_same(config, again);
@@ -66,9 +64,8 @@ static void one_member_brings_the_whole_list(void **state)
     elder_config_free(again);
 }
 
-static void libconfig_itself_reads_it_rightly(void **state)
+static void libconfig_itself_reads_it_rightly(void **)
 {
-    (void)state;
     elder_config *const config = config_of_options(
         "heap.max=5368709120,full.every=5000000000,debug.verify=1,generations=({size=1M},{})");
     char *const text = description_of(config);
@@ -84,12 +81,11 @@ static void libconfig_itself_reads_it_rightly(void **state)
     elder_config_free(config);
 }
 
-static void it_shows_every_key_and_what_auto_comes_to(void **state)
+static void it_shows_every_key_and_what_auto_comes_to(void **)
 {
-    (void)state;
     elder_config *const config = config_of_options("preset=gof,heap.max=32M,heap.window=auto");
     char *const text = description_of(config);
-    for (size_t i = 0; setting_at(i) != NULL; i++) {
+    for (size_t i = 0; setting_at(i) != nullptr; i++) {
         struct phrase wanted;
         write_text(&WRITER(wanted.text), "%s = ", key_member(setting_at(i)));
         assert_non_null(strstr(text, wanted.text));

@@ -25,9 +25,8 @@ static void assert_means_clean(const void *bytes, size_t count)
     elder_config_free(config);
 }
 
-static void other_spellings_mean_the_same(void **state)
+static void other_spellings_mean_the_same(void **)
 {
-    (void)state;
     static const char *const texts[] = {
         CLEAN "# a comment with no newline",
         CLEAN "// a comment with no newline",
@@ -42,7 +41,7 @@ static void other_spellings_mean_the_same(void **state)
         "heap = {}; heap =\n{\n\tmax\n=\n5.36870912e9 }; \"copy\" = { order = \" breadth-first \" "
         "}",
         "heap.max = \"5\" /* joined */\n \"\\x47\"; copy.order = breadth-first;",
-        u8"heap.max\u00A0=\u00A0\u201C5G\u201D;\u200B copy.order = \u2018breadth-first\u2019;",
+        "heap.max\u00A0=\u00A0\u201C5G\u201D;\u200B copy.order = \u2018breadth-first\u2019;",
     };
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         assert_means_clean(texts[i], strlen(texts[i]));
@@ -59,16 +58,15 @@ static void assert_both_byte_orders(const void *units, size_t count, size_t widt
     }
 }
 
-static void wide_encodings_mean_the_same(void **state)
+static void wide_encodings_mean_the_same(void **)
 {
-    (void)state;
     static const char16_t utf16[] = u"\uFEFF# \u00E9\u0A0D\U0001F600\r\n\u00A0" CLEAN;
     static const char32_t utf32[] = U"\uFEFF# \u00E9\u0A0D\U0001F600\r\n\u00A0" CLEAN;
     assert_both_byte_orders(utf16, sizeof utf16 - sizeof *utf16, sizeof *utf16);
     assert_both_byte_orders(utf32, sizeof utf32 - sizeof *utf32, sizeof *utf32);
 
     static const char16_t includer[] = u"@include \"\u00E9\u20AC\U0001F600\"";
-    write_file(u8"\u00E9\u20AC\U0001F600", CLEAN);
+    write_file("\u00E9\u20AC\U0001F600", CLEAN);
     assert_means_clean(includer, sizeof includer - sizeof *includer);
 
     write_bytes("f", utf16, sizeof utf16 - sizeof *utf16 - 1);
@@ -77,9 +75,8 @@ static void wide_encodings_mean_the_same(void **state)
     assert_file_refused("f", "f:3: ", "not text");
 }
 
-static void numbers_mean_what_they_say(void **state)
+static void numbers_mean_what_they_say(void **)
 {
-    (void)state;
     assert_int_equal(settings_of_text("heap = { max = 4294967296; };").heap.max, 4 * GIB);
     assert_int_equal(settings_of_text("heap = { max = 2147483648; };").heap.max, 2 * GIB);
     assert_int_equal(settings_of_text("heap = { max = 1e9; };").heap.max, 1000000000);
@@ -87,9 +84,8 @@ static void numbers_mean_what_they_say(void **state)
     assert_int_equal(settings_of_text("debug = { stress = 010; };").debug.stress, 10);
 }
 
-static void an_empty_file_sets_nothing(void **state)
+static void an_empty_file_sets_nothing(void **)
 {
-    (void)state;
     static const char *const texts[] = {"", "\xFF\xFE", "\xEF\xBB\xBF", "#", "/**/\n", "heap={}"};
     for (size_t i = 0; i < COUNT_OF(texts); i++) {
         write_file("f", texts[i]);
@@ -99,9 +95,8 @@ static void an_empty_file_sets_nothing(void **state)
     }
 }
 
-static void a_fault_is_named_at_its_line(void **state)
+static void a_fault_is_named_at_its_line(void **)
 {
-    (void)state;
     static const char *const cases[][3] = {
         {"preset = gof;\n/* open\nheap.max = 1G;\n", "f:2: ", "comment is never closed"},
         {"/*/", "f:1: ", "comment is never closed"},
@@ -158,9 +153,8 @@ static void assert_limit(char *text, const char *cause)
     free(text);
 }
 
-static void limits_are_stated(void **state)
+static void limits_are_stated(void **)
 {
-    (void)state;
     char *text = repeated(CLEAN, "#", MAX_SOURCE_BYTES - strlen(CLEAN), "");
     assert_means_clean(text, MAX_SOURCE_BYTES);
     free(text);
@@ -184,9 +178,8 @@ static void limits_are_stated(void **state)
     assert_text_refused("@include \"half\"\n@include \"half\"", "f:2: ", "limited to 1 MiB");
 }
 
-static void includes_are_relative_to_their_file(void **state)
+static void includes_are_relative_to_their_file(void **)
 {
-    (void)state;
     write_file("a/top", "@include \"b/middle\"\nheap = { max = 2G; @include \"b/member\"; };");
     write_file("a/b/middle", "heap.max = 1G;\n@include \"../bottom\" # no newline");
     write_file("a/b/member", "min = 3M");
@@ -202,7 +195,7 @@ static void includes_are_relative_to_their_file(void **state)
     write_file("a/bottom", "\n\ndebug.stres = 7;");
     assert_file_refused("a/top", "a/b/../bottom:3: ", "debug.stress");
 
-    char *const absolute = realpath("bottom", NULL);
+    char *const absolute = realpath("bottom", nullptr);
     char *const text = repeated("@include \"", absolute, 1, "\"\n/* @include \"missing\" */\nx=1");
     write_file("a/top", text);
     assert_file_refused("a/top", "a/top:3: ", "unknown key");
@@ -210,9 +203,8 @@ static void includes_are_relative_to_their_file(void **state)
     free(absolute);
 }
 
-static void unreadable_files_are_refused(void **state)
+static void unreadable_files_are_refused(void **)
 {
-    (void)state;
     assert_int_equal(mkdir("directory", 0700), 0);
     assert_int_equal(mkfifo("pipe", 0600), 0);
     assert_file_refused("missing", "missing: ", "No such file");
@@ -228,20 +220,18 @@ static void unreadable_files_are_refused(void **state)
     free(path);
 }
 
-static void a_failed_read_changes_nothing(void **state)
+static void a_failed_read_changes_nothing(void **)
 {
-    (void)state;
     elder_config *const config = config_of_options("heap.max=1G");
     write_file("f", "heap.max = 2G; heap.min = 2M; nonsense = 1;");
-    assert_false(elder_config_read(config, "f", NULL));
+    assert_false(elder_config_read(config, "f", nullptr));
     assert_int_equal(settings_of(config, &usual_machine).heap.max, GIB);
     assert_int_equal(settings_of(config, &usual_machine).heap.min, 32 * MIB);
     elder_config_free(config);
 }
 
-static void the_threads_locale_is_kept(void **state)
+static void the_threads_locale_is_kept(void **)
 {
-    (void)state;
     const locale_t own = newlocale(LC_ALL_MASK, "C", (locale_t)0);
     const locale_t before = uselocale(own);
     settings_of_text(CLEAN);

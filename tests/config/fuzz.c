@@ -17,16 +17,14 @@ size_t fuzz_described;
 
 static const uint8_t *input, *input_end;
 
-__typeof__(source_load) __wrap_source_load;
+typeof(source_load) __wrap_source_load;
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): the replaced function's type */
-char *__wrap_source_load(const char *path, struct origin referrer, size_t *budget,
-                         elder_error *error)
+char *__wrap_source_load(const char *path, struct origin referrer, size_t *, elder_error *error)
 {
-    (void)budget;
     const uint8_t *const feed = memchr(input, '\f', (size_t)(input_end - input));
-    const uint8_t *const start = referrer.line != 0 && feed != NULL ? feed + 1 : input;
-    const uint8_t *const end = referrer.line == 0 && feed != NULL ? feed : input_end;
+    const uint8_t *const start = referrer.line != 0 && feed != nullptr ? feed + 1 : input;
+    const uint8_t *const end = referrer.line == 0 && feed != nullptr ? feed : input_end;
     return source_decode(path, start, (size_t)(end - start), error);
 }
 
@@ -41,11 +39,11 @@ static void require(bool holds, const char *property, const char *evidence)
 static void check_fixed_point(const char *text)
 {
     elder_config *const config = elder_config_new();
-    elder_error error = {0};
-    char *again = NULL;
+    elder_error error = {};
+    char *again = nullptr;
     if (read_config_text(&config->assignments, text, (struct origin){"described", 1}, &error))
         again = elder_config_describe(config, &error);
-    require(again != NULL, "a description does not read back", error.message);
+    require(again != nullptr, "a description does not read back", error.message);
     require(strcmp(again, text) == 0, "a description reads back differently", text);
     free(again);
     elder_config_free(config);
@@ -53,14 +51,15 @@ static void check_fixed_point(const char *text)
 
 static void check(elder_config *config, bool read, elder_error *error)
 {
-    char *const text = read ? elder_config_describe(config, error) : NULL;
-    if (text != NULL) {
+    char *const text = read ? elder_config_describe(config, error) : nullptr;
+    if (text != nullptr) {
         fuzz_described++;
         check_fixed_point(text);
     } else {
-        require(error->code == ELDER_ERROR_CONFIG && strstr(error->message, ": ") != NULL,
+        require(error->code == ELDER_ERROR_CONFIG && strstr(error->message, ": ") != nullptr,
                 "a refusal names no place", error->message);
-        require(strchr(error->message, '\n') == NULL, "a refusal is not one line", error->message);
+        require(strchr(error->message, '\n') == nullptr, "a refusal is not one line",
+                error->message);
         require(strlen(error->message) < sizeof error->message - 1, "a refusal is cut short",
                 error->message);
     }
@@ -70,7 +69,7 @@ static void check(elder_config *config, bool read, elder_error *error)
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)
 {
-    elder_error error = {0};
+    elder_error error = {};
     input = bytes;
     input_end = bytes + count;
     elder_config *config = elder_config_new();

@@ -25,9 +25,8 @@ static size_t limit_with(const char *memberships, const char *mounts)
     return limits_with(memberships, mounts).memory;
 }
 
-static void version_2_grants_whole_processors_of_the_least_quota(void **state)
+static void version_2_grants_whole_processors_of_the_least_quota(void **)
 {
-    (void)state;
     const char *const mounts = "30 20 0:26 / quotas rw - cgroup2 cgroup2 rw\n";
     write_file("quotas/a/b/cpu.max", "max 100000\n");
     assert_int_equal(limits_with("0::/a/b\n", mounts).processors, 64);
@@ -39,9 +38,8 @@ static void version_2_grants_whole_processors_of_the_least_quota(void **state)
     assert_int_equal(limits_with("0::/c\n", mounts).processors, 64);
 }
 
-static void version_1_has_the_quota_and_its_period_in_two_files(void **state)
+static void version_1_has_the_quota_and_its_period_in_two_files(void **)
 {
-    (void)state;
     const char *const memberships = "5:cpu,cpuacct:/p/q\n3:cpuset:/\n";
     write_file("cpu/p/q/cpu.cfs_quota_us", "-1\n");
     write_file("cpu/p/q/cpu.cfs_period_us", "1000\n");
@@ -51,9 +49,8 @@ static void version_1_has_the_quota_and_its_period_in_two_files(void **state)
     assert_int_equal(limits_with(memberships, OTHER_MOUNTS).processors, 4);
 }
 
-static void version_2_takes_the_least_on_the_way_up(void **state)
+static void version_2_takes_the_least_on_the_way_up(void **)
 {
-    (void)state;
     const char *const mounts = OTHER_MOUNTS "30 20 0:26 / v2 rw shared:4 - cgroup2 cgroup2 rw\n";
     write_file("memory.max", "1\n"); /* above the mount */
     write_file("v2/a/memory.max", "5368709120\n");
@@ -69,9 +66,8 @@ static void version_2_takes_the_least_on_the_way_up(void **state)
     assert_int_equal(limit_with("0::/../elsewhere\n", mounts), 16 * GIB);
 }
 
-static void version_1_reads_only_the_memory_controller(void **state)
+static void version_1_reads_only_the_memory_controller(void **)
 {
-    (void)state;
     const char *const mounts = OTHER_MOUNTS "32 20 0:28 / v1 rw - cgroup cgroup rw,blkio,memory\n"
                                             "33 20 0:29 / unified rw - cgroup2 cgroup2 rw\n";
     const char *const memberships = "5:cpu,cpuacct:/other\n4:blkio,memory:/a/b\n0::/a/b\n";
@@ -83,9 +79,8 @@ static void version_1_reads_only_the_memory_controller(void **state)
     assert_int_equal(limit_with(memberships, mounts), 512 * MIB);
 }
 
-static void a_container_sees_part_of_the_hierarchy(void **state)
+static void a_container_sees_part_of_the_hierarchy(void **)
 {
-    (void)state;
     const char *const mounts = "32 20 0:28 /pod/one in\\040side ro - cgroup cgroup rw,memory\n";
     write_file("in side/memory.limit_in_bytes", "2147483648\n");
     write_file("in side/job/memory.limit_in_bytes", "1073741824\n");
@@ -96,9 +91,8 @@ static void a_container_sees_part_of_the_hierarchy(void **state)
     assert_int_equal(limit_with("4:memory:/pod/one\n", mounts), 64 * MIB);
 }
 
-static void what_is_missing_sets_no_limit(void **state)
+static void what_is_missing_sets_no_limit(void **)
 {
-    (void)state;
     struct cgroup_limits limits = {GIB, 2};
     assert_true(cgroup_lower_limits("nowhere", &limits));
     assert_int_equal(limits.memory, GIB);
@@ -106,10 +100,9 @@ static void what_is_missing_sets_no_limit(void **state)
     assert_int_equal(limit_with("\nnonsense\n:\n0::/a\n", OTHER_MOUNTS), 16 * GIB);
 }
 
-static void the_probe_sees_this_processs_limits(void **state)
+static void the_probe_sees_this_processs_limits(void **)
 {
-    (void)state;
-    if (getenv("ELDER_TEST_EMULATED") != NULL) {
+    if (getenv("ELDER_TEST_EMULATED") != nullptr) {
         print_message("skipped: qemu ignores the limit\n");
         skip();
     }
@@ -124,7 +117,7 @@ static void the_probe_sees_this_processs_limits(void **state)
     assert_int_equal(sched_setaffinity(0, sizeof one, &one), 0);
 
     struct machine machine;
-    assert_true(machine_probe(&machine, NULL));
+    assert_true(machine_probe(&machine, nullptr));
     assert_int_equal(machine.addresses, limit.rlim_cur);
     assert_int_equal(machine.processors, 1);
     assert_in_range(machine.memory, MIB, SIZE_MAX - 1);

@@ -24,14 +24,13 @@ static bool set_list(elder_config *config, elder_error *error)
 static bool describe(elder_config *config, elder_error *error)
 {
     char *const text = elder_config_describe(config, error);
-    const bool described = text != NULL;
+    const bool described = text != nullptr;
     free(text);
     return described;
 }
 
-static void each_failure_is_clear_and_changes_nothing(void **state)
+static void each_failure_is_clear_and_changes_nothing(void **)
 {
-    (void)state;
     static bool (*const steps[])(elder_config *, elder_error *) = {read_file, add_policy, set_list,
                                                                    describe};
     write_file("f", "policy = own;\n@include \"g\"\ndebug = { stress = 5; };");

@@ -10,8 +10,8 @@
 static const char *unset_value(const struct setting *setting, size_t generation)
 {
     const struct phrase name = key_name((struct key){setting, generation});
-    const struct preset *const preset = &presets[assignment_named(NULL, "preset").value.number];
-    for (const struct preset_line *line = preset->lines; line->key != NULL; line++) {
+    const struct preset *const preset = &presets[assignment_named(nullptr, "preset").value.number];
+    for (const struct preset_line *line = preset->lines; line->key != nullptr; line++) {
         if (names_match(line->key, name.text))
             return line->value;
     }
@@ -23,7 +23,7 @@ static const char *unset_value(const struct setting *setting, size_t generation)
 static void write_default(FILE *out, const struct setting *setting, const char *quote)
 {
     const size_t count =
-        setting->per_generation ? assignment_named(NULL, GENERATIONS).value.number : 1;
+        setting->per_generation ? assignment_named(nullptr, GENERATIONS).value.number : 1;
     bool changed = false;
     for (size_t i = 0; i < count; i++)
         changed = changed || strcmp(unset_value(setting, i), setting->fallback) != 0;
@@ -38,7 +38,7 @@ static void write_markdown(FILE *out)
 {
     fputs("| Key | Takes | Default | Meaning |\n|---|---|---|---|\n", out);
     const elder_setting *setting;
-    for (size_t i = 0; (setting = elder_setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = elder_setting_at(i)) != nullptr; i++) {
         fprintf(out, "| `%s` | %s | ", setting->key, setting->values);
         write_default(out, setting_at(i), "`");
         fputs(" | ", out);
@@ -55,7 +55,7 @@ static void write_man(FILE *out)
 {
     fputs(".SH KEYS\n", out);
     const elder_setting *setting;
-    for (size_t i = 0; (setting = elder_setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = elder_setting_at(i)) != nullptr; i++) {
         fprintf(out, ".TP\n.B %s\n%s\nTakes %s.\nDefault: ", setting->key, setting->help,
                 setting->values);
         write_default(out, setting_at(i), "");
@@ -66,7 +66,7 @@ static void write_man(FILE *out)
 
 static void assert_page_has(const char *name, void (*write_list)(FILE *), const char *format)
 {
-    char *const path = source_path(name), *page = NULL, *list = NULL;
+    char *const path = source_path(name), *page = nullptr, *list = nullptr;
     size_t size = 0;
     FILE *const in = fopen(path, "r");
     assert_non_null(in);
@@ -75,12 +75,12 @@ static void assert_page_has(const char *name, void (*write_list)(FILE *), const 
     FILE *const out = open_memstream(&list, &size);
     write_list(out);
     fclose(out);
-    if (strstr(page, list) == NULL)
+    if (strstr(page, list) == nullptr)
         fail_msg("%s is out of date; `tests/config/reference %s` prints its keys", name, format);
 
     *strstr(page, list) = '\0';
-    for (size_t i = 0; elder_any_preset_name(i) != NULL; i++) {
-        if (strstr(page, elder_any_preset_name(i)) == NULL)
+    for (size_t i = 0; elder_any_preset_name(i) != nullptr; i++) {
+        if (strstr(page, elder_any_preset_name(i)) == nullptr)
             fail_msg("%s does not describe preset %s", name, elder_any_preset_name(i));
     }
     free(list);
@@ -88,22 +88,19 @@ static void assert_page_has(const char *name, void (*write_list)(FILE *), const 
     free(path);
 }
 
-static void the_reference_page_matches_the_table(void **state)
+static void the_reference_page_matches_the_table(void **)
 {
-    (void)state;
     assert_page_has("docs/configuration.md", write_markdown, "markdown");
 }
 
-static void the_man_page_matches_the_table(void **state)
+static void the_man_page_matches_the_table(void **)
 {
-    (void)state;
     assert_page_has("docs/man/elder.conf.5", write_man, "man");
 }
 
-static void no_list_of_values_is_cut_short(void **state)
+static void no_list_of_values_is_cut_short(void **)
 {
-    (void)state;
-    for (size_t i = 0; elder_setting_at(i) != NULL; i++)
+    for (size_t i = 0; elder_setting_at(i) != nullptr; i++)
         assert_in_range(strlen(elder_setting_at(i)->values), 1, PHRASE_SIZE - 2);
 }
 

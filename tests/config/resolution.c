@@ -9,9 +9,8 @@ static struct settings settings_on(struct machine machine, const char *options)
     return settings;
 }
 
-static void the_preset_is_the_base_whatever_the_order(void **state)
+static void the_preset_is_the_base_whatever_the_order(void **)
 {
-    (void)state;
     assert_int_equal(settings_of_options("preset=semispace-bfs").copy.order, COPY_BREADTH_FIRST);
     assert_int_equal(settings_of_options("copy.order=depth-first,preset=semispace-bfs").copy.order,
                      COPY_DEPTH_FIRST);
@@ -20,9 +19,8 @@ static void the_preset_is_the_base_whatever_the_order(void **state)
     assert_int_equal(settings_of_options("heap.max=1G,heap.max=auto").heap.max, 8 * GIB);
 }
 
-static void the_heap_follows_the_machine(void **state)
+static void the_heap_follows_the_machine(void **)
 {
-    (void)state;
     struct settings settings = settings_of_options("");
     assert_int_equal(settings.heap.max, 8 * GIB);
     assert_int_equal(settings.heap.min, 32 * MIB);
@@ -48,9 +46,8 @@ static enum heap_sizing sizing_of(const char *options)
     return settings_of_options(options).heap.sizing;
 }
 
-static void sizing_is_fixed_when_only_the_maximum_is_given(void **state)
+static void sizing_is_fixed_when_only_the_maximum_is_given(void **)
 {
-    (void)state;
     assert_int_equal(sizing_of("heap.sizing=auto"), SIZING_ADAPTIVE);
     assert_int_equal(sizing_of("heap.sizing=auto,heap.max=1G"), SIZING_FIXED);
     assert_int_equal(sizing_of("heap.sizing=auto,heap.max=1G,heap.min=1M"), SIZING_ADAPTIVE);
@@ -59,9 +56,8 @@ static void sizing_is_fixed_when_only_the_maximum_is_given(void **state)
     assert_int_equal(sizing_of("heap.max=1G"), SIZING_ADAPTIVE); /* the default preset says so */
 }
 
-static void the_window_follows_the_heap_and_the_page(void **state)
+static void the_window_follows_the_heap_and_the_page(void **)
 {
-    (void)state;
     assert_int_equal(settings_of_options("heap.max=256K").heap.window, 16 * KIB);
     assert_int_equal(settings_of_options("heap.max=15M").heap.window, 32 * KIB);
     assert_int_equal(settings_of_options("heap.max=16M").heap.window, 64 * KIB);
@@ -83,9 +79,8 @@ static void the_window_follows_the_heap_and_the_page(void **state)
     elder_config_free(config);
 }
 
-static void the_large_threshold_follows_the_window(void **state)
+static void the_large_threshold_follows_the_window(void **)
 {
-    (void)state;
     assert_int_equal(settings_of_options("heap.window=64K,large.threshold=auto").large.threshold,
                      8 * KIB);
     assert_int_equal(settings_of_options("heap.window=64K,large.threshold=window").large.threshold,
@@ -96,9 +91,8 @@ static void the_large_threshold_follows_the_window(void **state)
                      MAX_LARGE_THRESHOLD);
 }
 
-static void percentages_are_of_the_heap_or_the_generation(void **state)
+static void percentages_are_of_the_heap_or_the_generation(void **)
 {
-    (void)state;
     const struct settings settings =
         settings_of_text("heap.max = 1000M; generations = ({ size = appel; increment = 1%; },"
                          "{ size = 20%; collect = older-first; increment = 25%; },"
@@ -115,9 +109,8 @@ static void percentages_are_of_the_heap_or_the_generation(void **state)
     assert_int_equal(generations[3].increment, 100 * MIB);
 }
 
-static void a_list_replaces_and_a_member_overrides(void **state)
+static void a_list_replaces_and_a_member_overrides(void **)
 {
-    (void)state;
     struct settings settings = settings_of_options("generations.1.size=4M,preset=gof");
     assert_int_equal(settings.generation_count, 3);
     assert_int_equal(settings.generations[1].size, 4 * MIB);
@@ -136,14 +129,13 @@ static void a_list_replaces_and_a_member_overrides(void **state)
     assert_int_equal(settings.generations[4].collect, ELDER_COMPACTED);
 }
 
-static void concurrency_needs_an_oldest_generation_for_the_compactor(void **state)
+static void concurrency_needs_an_oldest_generation_for_the_compactor(void **)
 {
-    (void)state;
     static const char *const stopped[] = {"2", "({collect=compactor})"};
     for (size_t i = 0; i < COUNT_OF(stopped); i++) {
         elder_config *const config =
             config_of_options("compactor.mode=concurrent,mark.concurrent=auto");
-        assert_true(elder_config_set(config, "generations", stopped[i], NULL));
+        assert_true(elder_config_set(config, "generations", stopped[i], nullptr));
         const struct settings settings = settings_of(config, &usual_machine);
         assert_int_equal(settings.compactor.mode, COMPACT_STOP_THE_WORLD);
         assert_false(settings.mark.concurrent);
@@ -156,9 +148,8 @@ static void concurrency_needs_an_oldest_generation_for_the_compactor(void **stat
     assert_false(settings_of_options("compactor.mode=auto,mark.concurrent=auto").mark.concurrent);
 }
 
-static void a_contradiction_is_named_at_its_later_line(void **state)
+static void a_contradiction_is_named_at_its_later_line(void **)
 {
-    (void)state;
     static const char *const cases[][3] = {
         {"heap.max = 1M;\nheap.min = 2M;\n", "f:2: ", "heap.min (2M) is larger than heap.max (1M)"},
         {"heap.min = 2M;\n\nheap.max = 1M;", "f:3: ", "heap.min (2M) is larger than heap.max (1M)"},

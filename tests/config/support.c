@@ -11,10 +11,9 @@ const struct machine usual_machine = {16 * GIB, SIZE_MAX, 4 * KIB, 4};
 
 static char directory[] = "config-test-XXXXXX";
 
-int enter_directory(void **state)
+int enter_directory(void **)
 {
-    (void)state;
-    return mkdtemp(directory) != NULL ? chdir(directory) : -1;
+    return mkdtemp(directory) != nullptr ? chdir(directory) : -1;
 }
 
 static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
@@ -23,15 +22,14 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
     return remove(path);
 }
 
-int leave_directory(void **state)
+int leave_directory(void **)
 {
-    (void)state;
     return chdir("..") == 0 ? nftw(directory, remove_entry, 8, FTW_DEPTH | FTW_PHYS) : -1;
 }
 
 void write_bytes(const char *path, const void *bytes, size_t count)
 {
-    for (const char *slash = path; (slash = strchr(slash + 1, '/')) != NULL;) {
+    for (const char *slash = path; (slash = strchr(slash + 1, '/')) != nullptr;) {
         char *const parent = strndup(path, (size_t)(slash - path));
         mkdir(parent, 0700);
         free(parent);
@@ -50,8 +48,8 @@ void write_file(const char *path, const char *text)
 char *source_path(const char *name)
 {
     const char *const top = getenv("top_srcdir");
-    char *path = NULL;
-    if (top == NULL || asprintf(&path, "%s/%s", top, name) < 0)
+    char *path = nullptr;
+    if (top == nullptr || asprintf(&path, "%s/%s", top, name) < 0)
         fail_msg("set top_srcdir to the absolute path of the source tree");
     return path;
 }
@@ -60,7 +58,7 @@ elder_config *config_of_options(const char *options)
 {
     elder_config *const config = elder_config_new();
     elder_error error;
-    if (!read_options(&config->assignments, options, (struct origin){0}, &error))
+    if (!read_options(&config->assignments, options, (struct origin){}, &error))
         fail_msg("%s: %s", options, error.message);
     return config;
 }
@@ -106,7 +104,7 @@ char *description_of(const elder_config *config)
 {
     elder_error error;
     char *const text = elder_config_describe(config, &error);
-    if (text == NULL)
+    if (text == nullptr)
         fail_msg("%s", error.message);
     return text;
 }

@@ -11,9 +11,9 @@
 
 #include <cmocka.h>
 
-#define KIB ((size_t)1 << 10)
-#define MIB ((size_t)1 << 20)
-#define GIB ((size_t)1 << 30)
+static constexpr size_t KIB = (size_t)1 << 10;
+static constexpr size_t MIB = (size_t)1 << 20;
+static constexpr size_t GIB = (size_t)1 << 30;
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))
 
 #define RUN_IN_DIRECTORY(tests) cmocka_run_group_tests(tests, enter_directory, leave_directory)

@@ -3,9 +3,8 @@
 
 #include "fuzz.h"
 
-static void every_prefix_is_read_or_clearly_refused(void **state)
+static void every_prefix_is_read_or_clearly_refused(void **)
 {
-    (void)state;
     static const char *const samples[] = {
         "\xEF\xBB\xBFpreset : 'gof' /* c */ heap = { max = 1.5e3 MiB; min = \"\\x31\" \"M\"; };\r\n"
         "generations = ( { size = 12.5%; }, { collect = compactor }, ); // c\n"

@@ -7,14 +7,13 @@ static void assert_set_refused(const char *key, const char *value, const char *c
     elder_error error = {.message = "no error"};
     elder_config_set(config, key, value, &error);
     assert_config_error(&error, "", cause);
-    assert_false(elder_config_set(config, key, value, NULL));
+    assert_false(elder_config_set(config, key, value, nullptr));
     assert_null(config->assignments);
     elder_config_free(config);
 }
 
-static void numbers_are_exact(void **state)
+static void numbers_are_exact(void **)
 {
-    (void)state;
     static const struct {
         enum quantity quantity;
         const char *text;
@@ -22,7 +21,7 @@ static void numbers_are_exact(void **state)
     } cases[] = {
         {QUANTITY_SIZE, "512M", 512 * MIB},
         {QUANTITY_SIZE, "1.5 GiB", 1536 * MIB},
-        {QUANTITY_SIZE, u8"2\u00A0gb", 2 * GIB},
+        {QUANTITY_SIZE, "2\u00A0gb", 2 * GIB},
         {QUANTITY_SIZE, ".5k", 512},
         {QUANTITY_SIZE, "0.1K", 103},
         {QUANTITY_SIZE, "5368709120", 5 * GIB},
@@ -39,7 +38,7 @@ static void numbers_are_exact(void **state)
         {QUANTITY_COUNT, "010", 10},
         {QUANTITY_COUNT, "+08", 8},
         {QUANTITY_DURATION, "500us", 500000},
-        {QUANTITY_DURATION, u8"1.5 \u00B5s", 1500},
+        {QUANTITY_DURATION, "1.5 \u00B5s", 1500},
         {QUANTITY_DURATION, "2s", 2000000000},
         {QUANTITY_DURATION, "0", 0},
         {QUANTITY_FRACTION, "1", WHOLE},
@@ -57,9 +56,8 @@ static void numbers_are_exact(void **state)
     }
 }
 
-static void malformed_numbers_are_refused(void **state)
+static void malformed_numbers_are_refused(void **)
 {
-    (void)state;
     static const char *const sizes[] = {"M",   ".",   "1,5G", "1 000 000", "1.2.3M",
                                         "64X", "0x",  "1e",   "nan",       "64M B",
                                         "--1", "50%", "1s",   "1e-1",      "300000.5"};
@@ -71,20 +69,20 @@ static void malformed_numbers_are_refused(void **state)
     assert_set_refused("debug.stress", "1.5", "a whole number");
 }
 
-static void every_range_holds_at_both_ends(void **state)
+static void every_range_holds_at_both_ends(void **)
 {
-    (void)state;
     const struct setting *setting;
-    for (size_t i = 0; (setting = setting_at(i)) != NULL; i++) {
+    for (size_t i = 0; (setting = setting_at(i)) != nullptr; i++) {
         const struct phrase key = key_name((struct key){setting, 0});
         const enum quantity quantity = setting->quantity;
         elder_config *const config = elder_config_new();
-        assert_true(elder_config_set(config, key.text, setting->fallback, NULL));
+        assert_true(elder_config_set(config, key.text, setting->fallback, nullptr));
         if (quantity != QUANTITY_NONE) {
             const uint64_t least = setting->least, most = setting->most;
             assert_true(
-                elder_config_set(config, key.text, number_text(quantity, least).text, NULL));
-            assert_true(elder_config_set(config, key.text, number_text(quantity, most).text, NULL));
+                elder_config_set(config, key.text, number_text(quantity, least).text, nullptr));
+            assert_true(
+                elder_config_set(config, key.text, number_text(quantity, most).text, nullptr));
             assert_set_refused(key.text, number_text(quantity, most + 1).text, " from ");
             assert_set_refused(key.text, number_text(quantity, least - 1).text, " from ");
         }
@@ -96,9 +94,8 @@ static void every_range_holds_at_both_ends(void **state)
     assert_set_refused("generations.0.size", "101%", "up to 100%");
 }
 
-static void every_value_reaches_its_field(void **state)
+static void every_value_reaches_its_field(void **)
 {
-    (void)state;
     const struct settings s = settings_of_options(
         "pause_target=250us,heap.max=5G,heap.min=7M,heap.sizing=fixed,heap.window=1M,"
         "heap.root_stack=3M,heap.huge_pages=no,copy.order=breadth-first,mark.when=yield,"
@@ -123,9 +120,8 @@ static void every_value_reaches_its_field(void **state)
     assert_true(s.debug.verify && s.debug.stress == 17);
 }
 
-static void case_dashes_quotes_and_spaces_do_not_matter(void **state)
+static void case_dashes_quotes_and_spaces_do_not_matter(void **)
 {
-    (void)state;
     const struct settings settings = settings_of_options(
         " Heap.Root-Stack = 2m ,, COPY.ORDER='Breadth_First',heap.max=\"1 GiB\"\r\n,");
     assert_int_equal(settings.heap.root_stack, 2 * MIB);
@@ -133,9 +129,8 @@ static void case_dashes_quotes_and_spaces_do_not_matter(void **state)
     assert_int_equal(settings.heap.max, GIB);
 }
 
-static void a_wrong_name_gets_the_nearest_right_one(void **state)
+static void a_wrong_name_gets_the_nearest_right_one(void **)
 {
-    (void)state;
     assert_set_refused("heap.mxa", "1G", "did you mean heap.max?");
     assert_set_refused("heap.maximum", "1G", "did you mean heap.max?");
     assert_set_refused("heap_max", "1G", "did you mean heap.max?");
@@ -152,9 +147,8 @@ static void a_wrong_name_gets_the_nearest_right_one(void **state)
     assert_set_refused("heap.max", "atuo", "did you mean auto?");
 }
 
-static void messages_are_short_and_printable(void **state)
+static void messages_are_short_and_printable(void **)
 {
-    (void)state;
     char huge[2000] = "";
     memset(huge, 'x', sizeof huge - 1);
     assert_set_refused(huge, "1", "...\"; did you mean");
@@ -162,19 +156,18 @@ static void messages_are_short_and_printable(void **state)
     assert_set_refused("preset", "\x1B[2J%s", "\"\\x1B[2J%s\"");
 }
 
-static void null_arguments_are_misuse(void **state)
+static void null_arguments_are_misuse(void **)
 {
-    (void)state;
     elder_config *const config = elder_config_new();
     elder_error error;
-    assert_false(elder_config_set(config, NULL, "1", NULL));
-    assert_false(elder_config_set(config, "heap.max", NULL, NULL));
-    assert_false(elder_config_set(NULL, "heap.max", "1G", NULL));
-    assert_false(elder_config_read(NULL, "f", NULL));
-    assert_false(elder_config_read(config, NULL, &error));
+    assert_false(elder_config_set(config, nullptr, "1", nullptr));
+    assert_false(elder_config_set(config, "heap.max", nullptr, nullptr));
+    assert_false(elder_config_set(nullptr, "heap.max", "1G", nullptr));
+    assert_false(elder_config_read(nullptr, "f", nullptr));
+    assert_false(elder_config_read(config, nullptr, &error));
     assert_int_equal(error.code, ELDER_ERROR_MISUSE);
     elder_config_free(config);
-    elder_config_free(NULL);
+    elder_config_free(nullptr);
 }
 
 int main(void)

@@ -3,7 +3,8 @@
 
 setup() {
     cd "$BATS_TEST_TMPDIR" || return
-    compilers=("gcc -std=c11" "clang -std=c11" "g++ -std=c++17 -x c++" "clang++ -std=c++17 -x c++")
+    clang=clang-$LLVM_VERSION
+    compilers=({gcc,"$clang"}" -std=c11" {g++,"clang++-$LLVM_VERSION"}" -std=c++17 -x c++")
 }
 
 layouts() {
@@ -47,7 +48,7 @@ END
 @test "the interpreter finds its roots at each level of optimisation, and under AddressSanitizer" {
     builds=("$CC $SANITIZER_CFLAGS -O2")
     [[ -n $SANITIZER_CFLAGS ]] ||
-        builds+=("gcc -O0" "gcc -O3" "clang -O2" "gcc -O2 -fsanitize=address" "clang -O1 -fsanitize=address")
+        builds+=("gcc -O0" "gcc -O3" "$clang -O2" "gcc -O2 -fsanitize=address" "$clang -O1 -fsanitize=address")
     export ASAN_OPTIONS=detect_stack_use_after_return=1
     program='(define (build n) (if (< n 1) (quote ()) (cons (cons n n) (build (- n 1)))))
         (define (sum list) (if (null? list) 0 (+ (car (car list)) (sum (cdr list)))))

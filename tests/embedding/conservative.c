@@ -122,7 +122,7 @@ static void all_else_moves_or_dies(const char *options)
 static void stale_words_are_harmless(const char *options)
 {
     const struct vm vm = vm_open(CONSERVATIVE, options);
-    volatile uintptr_t junk[512] = {0};
+    volatile uintptr_t junk[512] = {};
     for (size_t round = 0; round < 4; round++) {
         list_build_fragmented(vm, &vm.roots[0], 3000);
         const uintptr_t near = hidden(vm.roots[0]);
@@ -170,7 +170,7 @@ static void *sleep_with_locals(void *argument)
     check_held(vm, held[0]);
     check_held(vm, held[1]);
     elder_detach(vm.mutator);
-    return NULL;
+    return nullptr;
 }
 
 static void a_blocking_thread_keeps_its_locals(const char *options)
@@ -241,7 +241,7 @@ static void a_path_prefers_any_root_to_the_asking_stack(const char *options)
     set(vm, holder, 0, held);
     for (size_t length = 2; length > 0; length--) {
         elder_path *const path = elder_why_alive(vm.mutator, held);
-        REQUIRE(path != NULL && path->root_kind == ELDER_ROOT_AMBIGUOUS);
+        REQUIRE(path != nullptr && path->root_kind == ELDER_ROOT_AMBIGUOUS);
         assert_int_equal(path->length, length);
         assert_int_equal((elder_value)path->steps[0].object, length == 2 ? holder : held);
         free(path);

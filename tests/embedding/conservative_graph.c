@@ -11,7 +11,7 @@ static const char *lacks_junk(const struct model *model, const char *options)
         return "enough flips";
     if (model_tally(model, TALLY_SHRINKS) == 0)
         return "an object shrunk";
-    return model_tally(model, TALLY_JUNK) < 100 ? "enough junk" : NULL;
+    return model_tally(model, TALLY_JUNK) < 100 ? "enough junk" : nullptr;
 }
 
 static void lives_on_locals(const char *options)

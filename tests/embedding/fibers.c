@@ -87,8 +87,8 @@ static __attribute__((noinline)) void take_turns(char *stack)
 static void both_stacks_are_roots(const char *options)
 {
     shared = vm_open("roots.conservative=true,heap.max=16M,debug.verify=true", options);
-    _Alignas(16) static char apart[STACK_BYTES];
-    _Alignas(16) char within[STACK_BYTES];
+    alignas(16) static char apart[STACK_BYTES];
+    alignas(16) char within[STACK_BYTES];
     take_turns(apart);
     take_turns(within);
     vm_close(shared);
@@ -113,7 +113,7 @@ static void a_fiber_may_lie_where_the_stack_could_grow(const char *options)
 static void try_safepoints(void)
 {
     const uint64_t pauses = vm_stat(shared, ELDER_STAT_PAUSES);
-    REQUIRE(elder_alloc(shared.mutator, 0, 100000, 0) == NULL);
+    REQUIRE(elder_alloc(shared.mutator, 0, 100000, 0) == nullptr);
     assert_last_error(ELDER_ERROR_MISUSE, "elder_add_ambiguous_roots");
     collect_fully(shared);
     elder_blocking_begin(shared.mutator);
@@ -125,7 +125,7 @@ static void an_unknown_stack_is_refused(const char *options)
 {
     shared = vm_open("roots.conservative=true,heap.max=16M,debug.verify=true", options);
     const volatile elder_value list = new_list();
-    _Alignas(16) static char stack[STACK_BYTES];
+    alignas(16) static char stack[STACK_BYTES];
     start_fiber(stack, try_safepoints);
     collect_much();
     list_check(shared, list, LENGTH);

@@ -25,10 +25,8 @@ static void it_serves_after_each_failure(const char *options)
 
 static struct vm shared;
 
-static bool build_exception(void *context, elder_mutator *mutator, size_t bytes)
+static bool build_exception(void *context, elder_mutator *, size_t)
 {
-    (void)mutator;
-    (void)bytes;
     ++*(size_t *)context;
     list_build(shared, &shared.roots[1], TRACE);
     return true;
@@ -42,8 +40,8 @@ static void the_callback_may_use_it_but_its_retry_may_not(const char *options)
     shared = vm_open_for(RESERVED, options, &embedder);
     while (calls == 0) {
         elder_object *const link = elder_alloc(shared.mutator, 0, 1, 20 * KIB);
-        assert_int_equal(link == NULL, calls);
-        if (link != NULL) {
+        assert_int_equal(link == nullptr, calls);
+        if (link != nullptr) {
             elder_store(shared.mutator, link, 0, shared.roots[0]);
             shared.roots[0] = elder_ref(link);
         }
@@ -55,7 +53,7 @@ static void the_callback_may_use_it_but_its_retry_may_not(const char *options)
 static void it_must_leave_half_of_the_heap(const char *options)
 {
     elder_error error;
-    REQUIRE(try_heap("heap.max=4M,heap.reserve=3M", options, NULL, &error) == NULL);
+    REQUIRE(try_heap("heap.max=4M,heap.reserve=3M", options, nullptr, &error) == nullptr);
     assert_contains(error.message, "heap.reserve (3M) must be at most half of heap.max (4M)");
 }
 

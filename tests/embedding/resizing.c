@@ -148,13 +148,13 @@ static void misuse_changes_nothing(const char *options)
     REQUIRE(!elder_shrink(vm.mutator, object_in(vm), 5, 0));
     assert_last_error(ELDER_ERROR_MISUSE, "cannot shrink an object of 4 slots and 20 bytes");
     REQUIRE(!elder_shrink_elements(vm.mutator, object_in(vm), 2, SIZE_MAX, 0));
-    REQUIRE(elder_grow(vm.mutator, object_in(vm), 8, 19) == NULL);
+    REQUIRE(elder_grow(vm.mutator, object_in(vm), 8, 19) == nullptr);
     assert_last_error(ELDER_ERROR_MISUSE, "cannot grow");
-    REQUIRE(elder_grow(vm.mutator, object_in(vm), 8, GIB) == NULL);
+    REQUIRE(elder_grow(vm.mutator, object_in(vm), 8, GIB) == nullptr);
     assert_last_error(ELDER_ERROR_MEMORY, "out of memory");
     REQUIRE(!elder_shrink(vm.mutator, elder_ephemeron_new(vm.mutator, 0, vm.roots[0], 0), 0, 0));
     assert_last_error(ELDER_ERROR_MISUSE, "ephemeron");
-    REQUIRE(!elder_shrink(vm.mutator, NULL, 0, 0));
+    REQUIRE(!elder_shrink(vm.mutator, nullptr, 0, 0));
     assert_last_error(ELDER_ERROR_MISUSE, "not in this heap");
     assert_int_equal(elder_root_count(vm.mutator), VM_ROOTS);
     check(vm, 4, 20, 4, 20);

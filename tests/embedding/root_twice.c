@@ -14,9 +14,8 @@ static elder_value lists[LISTS];
 static uintptr_t inside, outside;
 static elder_value *pushed;
 
-static void scan_repeatedly(void *context, elder_visitor *visitor)
+static void scan_repeatedly(void *, elder_visitor *visitor)
 {
-    (void)context;
     elder_derived_root pairs[] = {{.base = lists, .derived = lists},
                                   {.base = lists, .derived = &inside},
                                   {.base = lists, .derived = &inside},
@@ -57,8 +56,8 @@ static void each_moves_once(const char *options)
     list_build(vm, pushed, LENGTH);
     inside = lists[0] + 3 * WORD;
     outside = *pushed - FAR;
-    elder_set_root_scanner(vm.mutator, scan_repeatedly, NULL);
-    vm.roots[2] = elder_ref(elder_owner_new(vm.mutator, 0, scan_again, NULL, &lists[1]));
+    elder_set_root_scanner(vm.mutator, scan_repeatedly, nullptr);
+    vm.roots[2] = elder_ref(elder_owner_new(vm.mutator, 0, scan_again, nullptr, &lists[1]));
     collect_young(vm);
     check(vm, LENGTH);
     size_t moves = 0;

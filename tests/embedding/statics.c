@@ -12,7 +12,7 @@ static void it_is_an_object_whose_slots_are_roots(const char *options)
 {
     const struct vm vm = vm_open("heap.max=8M,debug.verify=true", options);
     elder_object *const object = elder_add_static(vm.heap, words, COUNT(words), KIND, SLOTS, 12);
-    REQUIRE(object != NULL && elder_kind(object) == KIND && elder_slot_count(object) == SLOTS);
+    REQUIRE(object != nullptr && elder_kind(object) == KIND && elder_slot_count(object) == SLOTS);
     REQUIRE(elder_byte_count(object) == 12 && number_of(elder_ref(object)) == 77);
     const uint64_t hash = elder_hash(vm.mutator, object);
     REQUIRE(hash != 0 && elder_pin(vm.mutator, object));
@@ -40,12 +40,12 @@ static void it_is_an_object_whose_slots_are_roots(const char *options)
 static void misuse_is_refused(const char *options)
 {
     const struct vm vm = vm_open("heap.max=8M", options);
-    REQUIRE(elder_add_static(vm.heap, words, COUNT(words), KIND, SLOTS, 17) == NULL);
+    REQUIRE(elder_add_static(vm.heap, words, COUNT(words), KIND, SLOTS, 17) == nullptr);
     assert_last_error(ELDER_ERROR_MISUSE, "ELDER_WORDS");
-    REQUIRE(elder_add_static(vm.heap, words, COUNT(words), 256, 0, 0) == NULL);
-    REQUIRE(elder_add_static(vm.heap, (elder_value *)new_object(vm, 0, 8), 1, 0, 0, 0) == NULL);
-    REQUIRE(elder_add_static(vm.heap, words, COUNT(words), KIND, 1, 0) != NULL);
-    REQUIRE(elder_add_static(vm.heap, words, COUNT(words), KIND, 1, 0) == NULL);
+    REQUIRE(elder_add_static(vm.heap, words, COUNT(words), 256, 0, 0) == nullptr);
+    REQUIRE(elder_add_static(vm.heap, (elder_value *)new_object(vm, 0, 8), 1, 0, 0, 0) == nullptr);
+    REQUIRE(elder_add_static(vm.heap, words, COUNT(words), KIND, 1, 0) != nullptr);
+    REQUIRE(elder_add_static(vm.heap, words, COUNT(words), KIND, 1, 0) == nullptr);
     assert_last_error(ELDER_ERROR_MISUSE, "already");
     elder_remove_static(vm.heap, (elder_object *)words);
     assert_last_error(ELDER_ERROR_MISUSE, "no static object");

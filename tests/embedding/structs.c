@@ -18,7 +18,7 @@ struct node {
 
 struct precise {
     ELDER_REFERENCES(elder_value unit);
-    _Alignas(16) double pair[2];
+    alignas(16) double pair[2];
 };
 
 #define HEAP "heap.max=16M,debug.verify=true"
@@ -28,7 +28,7 @@ static struct text *new_text(struct vm vm, const char *characters)
 {
     struct text *const text =
         ELDER_NEW_SIZED(vm.mutator, struct text, 1, 0, strlen(characters) + 1);
-    REQUIRE(text != NULL);
+    REQUIRE(text != nullptr);
     memcpy(text->characters, characters, strlen(characters) + 1);
     return text;
 }
@@ -53,8 +53,8 @@ static void fields_are_slots_and_raw_bytes(const char *options)
     assert_int_equal(elder_load(vm.mutator, object, 3), 41);
     assert_int_equal(elder_kind(ELDER_OBJECT(ELDER_GET(vm.mutator, ROOT(vm), children[1]))), 4);
     assert_string_equal(ELDER_GET(vm.mutator, ROOT(vm), name)->characters, "elder");
-    REQUIRE(ELDER_NEW_SIZED(vm.mutator, struct node, 0, SIZE_MAX, 0) == NULL);
-    REQUIRE(ELDER_NEW_SIZED(vm.mutator, struct node, 0, 0, SIZE_MAX) == NULL);
+    REQUIRE(ELDER_NEW_SIZED(vm.mutator, struct node, 0, SIZE_MAX, 0) == nullptr);
+    REQUIRE(ELDER_NEW_SIZED(vm.mutator, struct node, 0, 0, SIZE_MAX) == nullptr);
     vm_close(vm);
 }
 
@@ -92,12 +92,12 @@ static void a_struct_may_be_aligned_or_static(const char *options)
     const struct vm vm = vm_open(HEAP, options);
     for (size_t elements = 0; elements < 100000; elements = 3 * elements + 1) {
         struct precise *const precise = ELDER_NEW_SIZED(vm.mutator, struct precise, 0, elements, 0);
-        REQUIRE(precise != NULL && (uintptr_t)precise % 16 == 0);
+        REQUIRE(precise != nullptr && (uintptr_t)precise % 16 == 0);
         assert_int_equal(ELDER_ELEMENT_COUNT(precise), elements);
     }
     static elder_value words[ELDER_WORDS_OF(struct node)];
     struct node *const nil = ELDER_NEW_STATIC(vm.heap, words, struct node, 5);
-    REQUIRE(nil != NULL);
+    REQUIRE(nil != nullptr);
     ELDER_SET(vm.mutator, nil, name, new_text(vm, "nil"));
     collect_fully(vm);
     assert_string_equal(ELDER_GET(vm.mutator, nil, name)->characters, "nil");

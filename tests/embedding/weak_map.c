@@ -42,11 +42,10 @@ static void entries_last_as_long_as_their_keys(const char *options)
         REQUIRE(number_of(value) == 2 * i);
     }
     size_t seen = 0;
-    for (elder_weak_entry entry = {0}; elder_weak_map_next(vm.mutator, map_of(vm), &entry);
-         seen++) {
+    for (elder_weak_entry entry = {}; elder_weak_map_next(vm.mutator, map_of(vm), &entry); seen++) {
         REQUIRE(number_of(entry.value) == 2 * number_of(entry.key));
         REQUIRE(elder_weak_map_remove(vm.mutator, map_of(vm), entry.key));
-        REQUIRE(!elder_weak_map_get(vm.mutator, map_of(vm), entry.key, NULL));
+        REQUIRE(!elder_weak_map_get(vm.mutator, map_of(vm), entry.key, nullptr));
         new_object(vm, 0, 100);
     }
     assert_int_equal(seen, count / 2);

@@ -10,9 +10,8 @@ enum {
     LONGEST = 300
 };
 
-static void random_inputs_match_the_model(const char *options)
+static void random_inputs_match_the_model(const char *)
 {
-    (void)options;
     if (getpagesize() > 16 << 10)
         skip_because("the inputs' windows are smaller than a page");
     struct seeded_choices source = seeded_choices(test_seed(), 0);

@@ -56,7 +56,7 @@ static size_t read_steps(struct choices *choices, struct step steps[MOST_STEPS])
     return count;
 }
 
-static _Noreturn void report(const struct options *options, const char *cause)
+[[noreturn]] static void report(const struct options *options, const char *cause)
 {
     fprintf(stderr, "%s\nwith %s\n", cause, options->text);
     abort();
@@ -66,11 +66,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)
 {
     struct input input = {{draw, go_on}, bytes, bytes + count};
     const struct options options = read_options(&input.choices);
-    if (getenv("ELDER_FUZZ_VERBOSE") != NULL)
+    if (getenv("ELDER_FUZZ_VERBOSE") != nullptr)
         fprintf(stderr, "%s\n", options.text);
     elder_error error;
     struct model *const model = model_new(options.text, draw(&input.choices, UINT8_MAX), &error);
-    if (model == NULL) {
+    if (model == nullptr) {
         if (error.code != ELDER_ERROR_CONFIG && error.code != ELDER_ERROR_SYSTEM)
             report(&options, error.message);
         return 0;
@@ -79,7 +79,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)
     model_play_script(model, steps, read_steps(&input.choices, steps));
     struct seeded_choices last = seeded_choices(0, 0);
     model_conclude(model, &last.choices);
-    if (model_fault(model) != NULL)
+    if (model_fault(model) != nullptr)
         report(&options, model_fault(model));
     fuzz_totals.heaps++;
     fuzz_totals.operations += model_tally(model, TALLY_OPERATIONS);

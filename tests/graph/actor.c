@@ -13,7 +13,7 @@ enum {
     EFFORT_PER_PAUSE = 64 << 10,
 };
 
-_Thread_local struct actor *current_actor;
+thread_local struct actor *current_actor;
 
 void scan_roots(void *context, elder_visitor *visitor)
 {
@@ -72,7 +72,7 @@ static void solo_if_exact(struct actor *actor, operation *run)
 
 void compare_all(struct actor *actor)
 {
-    compare(actor, NULL, 0);
+    compare(actor, nullptr, 0);
 }
 
 static void open_roots(struct actor *actor)
@@ -99,7 +99,7 @@ static void close_roots(struct actor *actor)
 
 static bool attach(struct actor *actor)
 {
-    while ((actor->mutator = elder_attach(actor->model->heap)) == NULL) {
+    while ((actor->mutator = elder_attach(actor->model->heap)) == nullptr) {
         if (!excuse(actor->model, "elder_attach"))
             return false;
     }
@@ -109,7 +109,7 @@ static bool attach(struct actor *actor)
 
 static void detach(struct actor *actor)
 {
-    if (actor->mutator == NULL)
+    if (actor->mutator == nullptr)
         return;
     beside_others(actor, close_roots);
     elder_detach(actor->mutator);
@@ -233,7 +233,7 @@ static void leave(struct actor *actor)
 {
     detach(actor);
     pthread_rwlock_unlock(&actor->model->stage);
-    current_actor = NULL;
+    current_actor = nullptr;
 }
 
 /* Some settings collect the whole heap for every few objects. The effort is reckoned from counts,
@@ -270,7 +270,7 @@ static void take_turn(struct actor *actor, size_t chosen)
     tally(model, TALLY_OPERATIONS, 1);
     const uint64_t back_end = elder_stat(model->heap, ELDER_STAT_TRAP_BACK_END);
     const struct elder_mutator_start *const start = elder_start(actor->mutator);
-    tally(model, TALLY_BARRED, start->load != NULL || start->store != NULL);
+    tally(model, TALLY_BARRED, start->load != nullptr || start->store != nullptr);
     if (back_end != ELDER_TRAPS_NONE)
         tally(model, back_end == ELDER_TRAPS_MPROTECT ? TALLY_MPROTECT : TALLY_USERFAULTFD, 1);
 }
@@ -325,7 +325,7 @@ static void err(struct actor *actor, enum mistake mistake)
     for (size_t i = 0; i < 2; i++) {
         actor_collect(actor, ELDER_COLLECT_FULL);
         elder_object *const object = elder_alloc(actor->mutator, 0, 1, 0);
-        if (object == NULL)
+        if (object == nullptr)
             return;
         root_set(pushed, i, node_new(actor, object, 0, 1, 0));
     }
@@ -339,7 +339,7 @@ static void err(struct actor *actor, enum mistake mistake)
         root_set(unreported, 0, young);
     collect_young(actor);
     compare_all(actor);
-    root_set(unreported, 0, (struct operand){0});
+    root_set(unreported, 0, (struct operand){});
 }
 
 void model_make_mistake(struct model *model, struct choices *choices, enum mistake mistake)

@@ -97,11 +97,11 @@ elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinn
         actor->bytes_wanted != (shape.slots + 1 + (shape.bytes + 7) / 8) * sizeof(elder_value))
         fault(actor->model, "the out-of-memory callback was told of %zu bytes",
               actor->bytes_wanted);
-    if (object == NULL) {
+    if (object == nullptr) {
         actor->lacked_record =
             (shape.slots + 1) * sizeof(elder_value) + shape.bytes >= LEAST_MEDIUM && refusal_take();
         refused(actor, attempt);
-        return NULL;
+        return nullptr;
     }
     if (unzeroed)
         memset(elder_data(object), 0, shape.bytes);
@@ -118,7 +118,7 @@ elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinn
 void add_object(struct actor *actor, struct shape shape, bool fixed, receiver *receive)
 {
     elder_object *const object = allocate_zeroed(actor, shape, fixed);
-    if (object == NULL)
+    if (object == nullptr)
         return;
     pthread_rwlock_rdlock(&actor->model->world);
     const struct operand fresh = node_new(actor, object, shape.kind, shape.slots, shape.bytes);
@@ -140,7 +140,7 @@ void add_object(struct actor *actor, struct shape shape, bool fixed, receiver *r
     const struct operand displaced = place(actor, fresh);
     if (shape.slots > 0 && !one_in(actor->choices, 4))
         exchange(actor, fresh, choose_below(actor->choices, shape.slots), displaced);
-    if (receive != NULL)
+    if (receive != nullptr)
         receive(actor, fresh);
     pthread_rwlock_unlock(&actor->model->world);
 }
@@ -148,7 +148,7 @@ void add_object(struct actor *actor, struct shape shape, bool fixed, receiver *r
 void allocate(struct actor *actor)
 {
     const struct shape shape = choose_shape(actor);
-    add_object(actor, shape, one_in(actor->choices, 300), NULL);
+    add_object(actor, shape, one_in(actor->choices, 300), nullptr);
 }
 
 void allocate_medium(struct actor *actor)
@@ -157,7 +157,7 @@ void allocate_medium(struct actor *actor)
         return;
     const struct shape shape = choose_medium_shape(actor);
     const bool fixed = one_in(actor->choices, 8);
-    add_object(actor, shape, fixed, one_in(actor->choices, 3) ? check_hash : NULL);
+    add_object(actor, shape, fixed, one_in(actor->choices, 3) ? check_hash : nullptr);
 }
 
 /* A dead neighbour comes first, so that there are dirty gaps to reuse. */
@@ -167,11 +167,11 @@ void allocate_fixed(struct actor *actor)
         return;
     const struct shape shape = choose_shape(actor);
     elder_object *const neighbour = allocate_zeroed(actor, shape, true);
-    if (neighbour == NULL)
+    if (neighbour == nullptr)
         return;
     memset(elder_data(neighbour), 0xF6, shape.bytes);
     elder_fill_slots(actor->mutator, neighbour, 0, shape.slots, actor->own[OWN_PUSHED].values[0]);
-    add_object(actor, shape, true, one_in(actor->choices, 4) ? check_hash : NULL);
+    add_object(actor, shape, true, one_in(actor->choices, 4) ? check_hash : nullptr);
 }
 
 /* Dead on arrival, but it leaves references and dirty memory behind. */
@@ -180,7 +180,7 @@ void allocate_garbage(struct actor *actor)
     for (size_t left = choose_below(actor->choices, MOST_GARBAGE); left > 0; left--) {
         const struct shape shape = choose_shape(actor);
         elder_object *const object = allocate_zeroed(actor, shape, false);
-        if (object == NULL)
+        if (object == nullptr)
             return;
         memset(elder_data(object), 0xF6, shape.bytes);
         if (shape.slots > 0)
@@ -200,7 +200,7 @@ void add_ephemeron(struct actor *actor, receiver *receive)
     const unsigned kind = (unsigned)choose_below(actor->choices, ELDER_MAX_KIND + 1);
     const struct attempt attempt = attempt_begin(actor);
     elder_object *const object = elder_ephemeron_new(actor->mutator, kind, key.value, value.value);
-    if (object == NULL) {
+    if (object == nullptr) {
         refused(actor, attempt);
         return;
     }
@@ -210,14 +210,14 @@ void add_ephemeron(struct actor *actor, receiver *receive)
     fresh.edge.node->edges[KEY] = key.edge;
     fresh.edge.node->edges[VALUE] = value.edge;
     place(actor, fresh);
-    if (receive != NULL)
+    if (receive != nullptr)
         receive(actor, fresh);
     pthread_rwlock_unlock(&model->world);
 }
 
 void allocate_ephemeron(struct actor *actor)
 {
-    add_ephemeron(actor, NULL);
+    add_ephemeron(actor, nullptr);
 }
 
 void register_finalizer(struct actor *actor)
@@ -226,7 +226,7 @@ void register_finalizer(struct actor *actor)
     pthread_rwlock_rdlock(&model->world);
     const struct operand operand = pick_own_root(actor);
     struct node *const node = operand.edge.node;
-    const bool has_room = node != NULL && node->byte_count >= sizeof node->serial;
+    const bool has_room = node != nullptr && node->byte_count >= sizeof node->serial;
     if (has_room) {
         pthread_mutex_lock(&node->lock);
         node->registrations++;

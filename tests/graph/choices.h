@@ -2,7 +2,6 @@
 #ifndef TESTS_GRAPH_CHOICES_H
 #define TESTS_GRAPH_CHOICES_H
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 

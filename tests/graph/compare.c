@@ -11,13 +11,13 @@ static bool mismatch(struct model *model, struct operand operand, const struct n
                      size_t index, const char *cause)
 {
     char where[128] = "root", what[128];
-    if (holder != NULL) {
+    if (holder != nullptr) {
         snprintf(where, sizeof where, "node %" PRIu64 " (last seen at %p, %zu slots), %s",
                  holder->serial, (void *)holder->object, slot_count(holder),
                  holder->ephemeron ? "ephemeron field" : "slot");
     }
     const struct node *const node = operand.edge.node;
-    if (node != NULL) {
+    if (node != nullptr) {
         snprintf(what, sizeof what,
                  "node %" PRIu64 " (last seen at %p, kind %u, %zu slots, %zu bytes)", node->serial,
                  (void *)node->object, node->kind, slot_count(node), node->byte_count);
@@ -31,11 +31,11 @@ static bool mismatch(struct model *model, struct operand operand, const struct n
 static const char *difference(const struct model *model, struct operand operand)
 {
     const struct node *const node = operand.edge.node;
-    if (node == NULL)
-        return operand.value != operand.edge.word ? "an immediate changed" : NULL;
+    if (node == nullptr)
+        return operand.value != operand.edge.word ? "an immediate changed" : nullptr;
     const elder_encoding *const encoding = model->encoding;
     const elder_object *const object = object_of(operand);
-    if ((operand.value & ~encoding->address_mask) != operand.edge.word || object == NULL)
+    if ((operand.value & ~encoding->address_mask) != operand.edge.word || object == nullptr)
         return "the reference lost its tag or its address";
     if (node->fixed && object != node->object)
         return "an object that was allocated pinned has moved";
@@ -43,27 +43,27 @@ static const char *difference(const struct model *model, struct operand operand)
         return "no header is there";
     if (elder_kind(object) != node->kind)
         return "the kind differs";
-    if (!node->ephemeron && node->outside == NULL &&
+    if (!node->ephemeron && node->outside == nullptr &&
         (elder_slot_count(object) != node->edge_count ||
          elder_byte_count(object) != node->byte_count))
         return "the size differs";
-    return node->dead ? "an ephemeron has lost it as a key" : NULL;
+    return node->dead ? "an ephemeron has lost it as a key" : nullptr;
 }
 
 bool check_operand(struct model *model, struct operand operand, const struct node *holder,
                    size_t index)
 {
     const char *const cause = difference(model, operand);
-    return cause == NULL || mismatch(model, operand, holder, index, cause);
+    return cause == nullptr || mismatch(model, operand, holder, index, cause);
 }
 
 void read_ephemeron(struct actor *actor, struct node *node, const elder_object *object,
                     struct operand fields[EPHEMERON_EDGES])
 {
     const elder_value key = elder_ephemeron_key(actor->mutator, object);
-    if (key == 0 && node->edges[KEY].node != NULL) {
+    if (key == 0 && node->edges[KEY].node != nullptr) {
         node->edges[KEY].node->dead = true;
-        node->edges[KEY] = node->edges[VALUE] = (struct edge){0};
+        node->edges[KEY] = node->edges[VALUE] = (struct edge){};
         tally(actor->model, TALLY_CLEARED, 1);
     }
     fields[KEY] = (struct operand){node->edges[KEY], key};
@@ -76,11 +76,11 @@ static void follow(struct traversal *seen, struct operand operand, const struct 
 {
     struct model *const model = seen->model;
     struct node *const node = operand.edge.node;
-    if (node != NULL && traversal_has(seen, node)) {
+    if (node != nullptr && traversal_has(seen, node)) {
         if (!elder_same(current_actor->mutator, operand.value,
                         (uintptr_t)node->object | operand.edge.word))
             mismatch(model, operand, holder, index, "two references to one object differ");
-    } else if (check_operand(model, operand, holder, index) && node != NULL) {
+    } else if (check_operand(model, operand, holder, index) && node != nullptr) {
         /* Of an object's versions, this is the one that the others lead to. */
         elder_object *const object =
             (elder_object *)((elder_value *)elder_data(object_of(operand)) - 1);
@@ -103,12 +103,12 @@ static void compare_contents(struct actor *actor, struct traversal *seen, struct
         const struct operand held = {node->edges[slot], edge_load(actor, node, node->object, slot)};
         follow(seen, held, node, slot);
     }
-    const char *cause = NULL;
+    const char *cause = nullptr;
     if (memcmp(elder_data(node->object), node->bytes, node->byte_count) != 0)
         cause = "raw bytes";
     else if (node->hash != 0 && elder_hash(mutator, node->object) != node->hash)
         cause = "hash";
-    if (cause != NULL) {
+    if (cause != nullptr) {
         fault(actor->model, "the %s of node %" PRIu64 " at %p (%zu slots, %zu bytes) changed",
               cause, node->serial, (void *)node->object, slot_count(node), node->byte_count);
     }
@@ -134,8 +134,8 @@ static void cut_back(struct actor *actor, const struct traversal *seen)
         for (size_t slot = 0; slot < strong_edge_count(node); slot++) {
             const struct node *const target = node->edges[slot].node;
             /* Half of the rest keep their edges, so that cycles die too. */
-            if (target != NULL && !traversal_has(&near, target) && (i < kept || i % 2 == 0)) {
-                node->edges[slot] = (struct edge){0};
+            if (target != nullptr && !traversal_has(&near, target) && (i < kept || i % 2 == 0)) {
+                node->edges[slot] = (struct edge){};
                 edge_store(actor, node, node->object, slot, 0);
             }
         }
@@ -170,13 +170,13 @@ void compare(struct actor *actor, const struct operand *extra, size_t extra_coun
     struct traversal seen = traversal_begin(model);
     for (const struct roots *roots = model->roots; roots < model->roots + ROOT_SETS; roots++) {
         for (size_t i = 0; i < roots->count; i++)
-            follow(&seen, root_get(roots, i), NULL, i);
+            follow(&seen, root_get(roots, i), nullptr, i);
     }
     for (size_t i = 0; i < extra_count; i++)
-        follow(&seen, extra[i], NULL, i);
+        follow(&seen, extra[i], nullptr, i);
     for (size_t i = 0; i < seen.count && !model->faulty; i++)
         compare_contents(actor, &seen, seen.nodes[i]);
-    for (const struct node *node = model->nodes; node != NULL; node = node->next) {
+    for (const struct node *node = model->nodes; node != nullptr; node = node->next) {
         if (node->dead && (traversal_has(&seen, node) || node->registrations > 0))
             fault(model, "an ephemeron lost its key, node %" PRIu64 ", too soon", node->serial);
     }

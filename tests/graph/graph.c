@@ -9,7 +9,7 @@
 void *zeroed(size_t bytes)
 {
     void *const memory = calloc(1, bytes);
-    if (memory == NULL)
+    if (memory == nullptr)
         abort();
     return memory;
 }
@@ -41,7 +41,7 @@ struct operand node_new(struct actor *actor, elder_object *object, unsigned kind
 {
     struct model *const model = actor->model;
     struct node *const node = zeroed(sizeof *node + edges * sizeof *node->edges + bytes);
-    pthread_mutex_init(&node->lock, NULL);
+    pthread_mutex_init(&node->lock, nullptr);
     node->serial = atomic_fetch_add_explicit(&model->serial, 1, memory_order_relaxed);
     node->kind = kind;
     node->may_shrink = node->serial % 4 == 0;
@@ -66,7 +66,7 @@ void node_free(struct node *node)
 
 size_t node_size(const struct node *node)
 {
-    const size_t slots = node->outside != NULL ? 0 : node->edge_count;
+    const size_t slots = node->outside != nullptr ? 0 : node->edge_count;
     return (1 + slots + (node->byte_count + 7) / 8) * sizeof(elder_value);
 }
 
@@ -88,7 +88,7 @@ bool traversal_has(const struct traversal *traversal, const struct node *node)
 
 void traversal_add(struct traversal *traversal, struct node *node)
 {
-    if (node != NULL && !traversal_has(traversal, node)) {
+    if (node != nullptr && !traversal_has(traversal, node)) {
         node->visit = traversal->model->visit;
         traversal->nodes[traversal->count++] = node;
     }
@@ -122,7 +122,7 @@ struct traversal strongly_reachable(struct model *model, const struct operand *e
         for (size_t i = 0; i < scanned; i++) {
             const struct node *const node = strong.nodes[i];
             if (node->ephemeron &&
-                (node->edges[KEY].node == NULL || traversal_has(&strong, node->edges[KEY].node)))
+                (node->edges[KEY].node == nullptr || traversal_has(&strong, node->edges[KEY].node)))
                 traversal_add(&strong, node->edges[VALUE].node);
         }
     }
@@ -133,7 +133,7 @@ void sweep(struct traversal *accessible)
 {
     struct model *const model = accessible->model;
     size_t scanned = accessible->count;
-    for (struct node *node = model->nodes; node != NULL; node = node->next) {
+    for (struct node *node = model->nodes; node != nullptr; node = node->next) {
         if (node->registrations > 0)
             traversal_add(accessible, node);
     }
@@ -142,8 +142,8 @@ void sweep(struct traversal *accessible)
         for (size_t i = 0; i < node->edge_count; i++)
             traversal_add(accessible, node->edges[i].node);
     }
-    struct node *kept = NULL;
-    for (struct node *node = model->nodes, *next; node != NULL; node = next) {
+    struct node *kept = nullptr;
+    for (struct node *node = model->nodes, *next; node != nullptr; node = next) {
         next = node->next;
         if (traversal_has(accessible, node)) {
             node->next = kept;

@@ -41,7 +41,7 @@ struct node {
     uint64_t serial;
     unsigned kind;
     bool ephemeron;
-    struct outside *outside; /* not NULL: it is an owner, and its edges are these slots */
+    struct outside *outside; /* not null: it is an owner, and its edges are these slots */
     bool fixed;              /* allocated pinned */
     bool may_shrink;
     bool dead;            /* the heap has cleared an ephemeron that had it as its key */
@@ -111,7 +111,7 @@ struct actor {
     uint64_t traces_at_pinning;    /* markings and full collections before its phase of many pins */
 };
 
-extern _Thread_local struct actor *current_actor;
+extern thread_local struct actor *current_actor;
 
 struct model {
     elder_heap *heap;
@@ -181,7 +181,7 @@ size_t node_size(const struct node *node);
 struct traversal traversal_begin(struct model *model);
 void traversal_end(struct traversal *traversal);
 bool traversal_has(const struct traversal *traversal, const struct node *node);
-/* Ignores NULL, and a node that it has. */
+/* Ignores null, and a node that it has. */
 void traversal_add(struct traversal *traversal, struct node *node);
 void traversal_add_roots(struct traversal *traversal);
 void traversal_add_slots(struct traversal *traversal, const struct node *node);
@@ -199,12 +199,12 @@ static inline elder_object *object_of(struct operand operand)
 /* In the heap or outside it. */
 static inline size_t strong_edge_count(const struct node *node)
 {
-    return node == NULL || node->ephemeron ? 0 : node->edge_count;
+    return node == nullptr || node->ephemeron ? 0 : node->edge_count;
 }
 
 static inline size_t slot_count(const struct node *node)
 {
-    return node == NULL || node->outside != NULL ? 0 : strong_edge_count(node);
+    return node == nullptr || node->outside != nullptr ? 0 : strong_edge_count(node);
 }
 
 static inline struct operand root_get(const struct roots *roots, size_t index)
@@ -219,14 +219,14 @@ static inline void root_set(struct roots *roots, size_t index, struct operand op
 {
     roots->edges[index] = operand.edge;
     roots->values[index] = operand.value;
-    if (roots->locals != NULL)
+    if (roots->locals != nullptr)
         roots->locals[index] = disguise(operand, index);
 }
 
 /* ---- compare.c ---- */
 
 /* Whether the value is the edge's immediate, or leads to an object of its node's shape. `holder`
-   is NULL for a root. */
+   is null for a root. */
 bool check_operand(struct model *model, struct operand operand, const struct node *holder,
                    size_t index);
 /* Reads both fields. If the heap has cleared them, so does the model. */
@@ -241,7 +241,7 @@ void compare(struct actor *actor, const struct operand *extra, size_t extra_coun
 struct operand pick(struct actor *actor);
 /* The same, or a new immediate, or 0. */
 struct operand pick_value(struct actor *actor);
-/* An object with slots; its node is NULL if none turned up. */
+/* An object with slots; its node is null if none turned up. */
 struct operand pick_holder(struct actor *actor);
 struct operand pick_own_root(struct actor *actor);
 /* Stores by any of the functions for one slot, and returns what was there. */
@@ -273,10 +273,10 @@ void refused(struct actor *actor, struct attempt attempt);
 
 /* Gets a new object with `world` held, before the next safepoint. */
 typedef void receiver(struct actor *actor, struct operand fresh);
-/* These add an object to the graph, unless memory runs out. `receive` may be NULL. */
+/* These add an object to the graph, unless memory runs out. `receive` may be null. */
 void add_object(struct actor *actor, struct shape shape, bool fixed, receiver *receive);
 void add_ephemeron(struct actor *actor, receiver *receive);
-/* An object that the model knows nothing of, or NULL. */
+/* An object that the model knows nothing of, or null. */
 elder_object *allocate_zeroed(struct actor *actor, struct shape shape, bool pinned);
 /* pressure.c */
 operation exhaust, add_external, flood_external;
@@ -298,7 +298,7 @@ elder_value edge_load(struct actor *actor, const struct node *node, elder_object
                       size_t slot);
 void edge_store(struct actor *actor, const struct node *node, elder_object *object, size_t slot,
                 elder_value value);
-/* The model has no more use for them. Does nothing with NULL. */
+/* The model has no more use for them. Does nothing with null. */
 void outside_drop(struct outside *outside);
 
 /* locals.c */

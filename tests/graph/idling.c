@@ -49,13 +49,13 @@ static void sleep_until_a_pause(struct actor *actor)
 static void sleep_after_a_peak(struct actor *actor)
 {
     elder_value *const chain = elder_push_roots(actor->mutator, 1);
-    if (chain == NULL) {
+    if (chain == nullptr) {
         fault(actor->model, "elder_push_roots failed: %s", elder_last_error()->message);
         return;
     }
     for (size_t bytes = 0; bytes < PEAK; bytes += LINK) {
         elder_object *const link = allocate_zeroed(actor, (struct shape){0, 1, LINK}, false);
-        if (link == NULL)
+        if (link == nullptr)
             break;
         elder_store(actor->mutator, link, 0, *chain);
         *chain = (uintptr_t)link | actor->model->encoding->reference_tag;

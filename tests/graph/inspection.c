@@ -62,7 +62,8 @@ static void check_walk(struct model *model, struct sightings seen, const struct 
     size_t found = 0;
     for (size_t i = 0; i < alive->count; i++) {
         const uintptr_t address = (uintptr_t)alive->nodes[i]->object;
-        found += bsearch(&address, seen.addresses, seen.count, sizeof address, ascending) != NULL;
+        found +=
+            bsearch(&address, seen.addresses, seen.count, sizeof address, ascending) != nullptr;
     }
     if (found != due)
         fault(model, "only %zu of the %zu objects of a walk are distinct and alive", found, due);
@@ -95,7 +96,7 @@ static void widen(struct bounds *bounds, const struct node *node)
     bounds->objects++;
     bounds->least += node_size(node);
     bounds->most += node_size(node) + (node->ephemeron ? OBJECT_OVERHEAD : 0) +
-                    (node->outside != NULL ? OWNER_OVERHEAD : 0);
+                    (node->outside != nullptr ? OWNER_OVERHEAD : 0);
 }
 
 static bool is_within(elder_tally counted, struct bounds bounds)
@@ -112,7 +113,7 @@ void take_census(struct actor *actor)
         return;
     }
     struct expectation expected = expect(actor);
-    struct bounds total = {0}, kinds[ELDER_MAX_KIND + 1] = {{0}};
+    struct bounds total = {}, kinds[ELDER_MAX_KIND + 1] = {{0}};
     for (size_t i = 0; i < expected.alive.count && !actor->model->faulty; i++) {
         widen(&total, expected.alive.nodes[i]);
         widen(&kinds[expected.alive.nodes[i]->kind], expected.alive.nodes[i]);
@@ -137,8 +138,8 @@ static elder_object *address_in(const struct model *model, elder_value reference
 
 static enum elder_root_kind kind_of_set(size_t set)
 {
-    static const enum elder_root_kind shared[] = {
-        [SHARED_GLOBAL] = ELDER_ROOT_GLOBAL, [SHARED_SCANNED] = ELDER_ROOT_SCANNED};
+    static const enum elder_root_kind shared[] = {[SHARED_GLOBAL] = ELDER_ROOT_GLOBAL,
+                                                  [SHARED_SCANNED] = ELDER_ROOT_SCANNED};
     static const enum elder_root_kind own[] = {[OWN_PUSHED] = ELDER_ROOT_PUSHED,
                                                [OWN_SCANNED] = ELDER_ROOT_SCANNED,
                                                [OWN_UNREPORTED] = ELDER_ROOT_PIN,
@@ -168,47 +169,48 @@ static const struct node *start_of(const struct actor *actor, const elder_path *
         const struct roots *const roots = &model->roots[set];
         for (size_t i = 0; kind_of_set(set) == path->root_kind && i < roots->count; i++) {
             if (path->root_kind == ELDER_ROOT_PIN
-                    ? roots->edges[i].node != NULL && is_same_pin(actor, root_get(roots, i), first)
+                    ? roots->edges[i].node != nullptr &&
+                          is_same_pin(actor, root_get(roots, i), first)
                     : object_of(root_get(roots, i)) == first &&
                           (path->root_kind == ELDER_ROOT_OPEN_OWNER ||
                            path->root == &roots->values[i]))
                 return roots->edges[i].node;
         }
     }
-    return NULL;
+    return nullptr;
 }
 
-/* Follows the path through the model and the heap at once. NULL where it breaks off. */
+/* Follows the path through the model and the heap at once. null where it breaks off. */
 static const struct node *end_of(struct actor *actor, const elder_path *path,
                                  struct finalized finalized, const struct traversal *alive)
 {
     const struct model *const model = actor->model;
     const struct node *node = start_of(actor, path, finalized);
-    for (size_t i = 1; node != NULL && i < path->length; i++) {
+    for (size_t i = 1; node != nullptr && i < path->length; i++) {
         elder_object *const holder = path->steps[i - 1].object;
         elder_step step = path->steps[i];
         elder_value held;
         if (node->ephemeron) {
             const struct node *const key = node->edges[KEY].node;
             const elder_value key_held = elder_ephemeron_key(actor->mutator, holder);
-            if (step.key != (key != NULL ? address_in(model, key_held) : NULL) ||
-                (key != NULL && !traversal_has(alive, key)))
-                return NULL;
+            if (step.key != (key != nullptr ? address_in(model, key_held) : nullptr) ||
+                (key != nullptr && !traversal_has(alive, key)))
+                return nullptr;
             held = elder_ephemeron_value(actor->mutator, holder);
-        } else if (node->outside != NULL && step.key == NULL && step.slot == 0) {
+        } else if (node->outside != nullptr && step.key == nullptr && step.slot == 0) {
             while (address_in(model, held = edge_load(actor, node, holder, step.slot)) !=
                        step.object ||
-                   node->edges[step.slot].node == NULL) {
+                   node->edges[step.slot].node == nullptr) {
                 if (++step.slot == node->edge_count)
-                    return NULL;
+                    return nullptr;
             }
-        } else if (step.key == NULL && step.slot < node->edge_count) {
+        } else if (step.key == nullptr && step.slot < node->edge_count) {
             held = elder_load(actor->mutator, holder, step.slot);
         } else {
-            return NULL;
+            return nullptr;
         }
         if (address_in(model, held) != step.object)
-            return NULL;
+            return nullptr;
         node = node->edges[node->ephemeron ? VALUE : step.slot].node;
     }
     return node;
@@ -236,14 +238,15 @@ static void check_path(struct actor *actor, const elder_path *path, const struct
     struct model *const model = actor->model;
     const size_t shortest = distance_to(model, target);
     struct traversal alive = strongly_reachable(model, finalized.operands, finalized.count);
-    const char *flaw = NULL;
+    const char *flaw = nullptr;
     if (!traversal_has(&alive, target))
-        flaw = path->root_kind != ELDER_ROOT_NONE || path->length != 0 ? "should not exist" : NULL;
+        flaw =
+            path->root_kind != ELDER_ROOT_NONE || path->length != 0 ? "should not exist" : nullptr;
     else if (path->length == 0 || end_of(actor, path, finalized, &alive) != target)
         flaw = "does not lead there";
     else if (path->length > shortest)
         flaw = "is not a shortest";
-    if (flaw != NULL) {
+    if (flaw != nullptr) {
         fault(model, "the path of %zu steps to node %" PRIu64 " %s", path->length, target->serial,
               flaw);
     }
@@ -253,18 +256,17 @@ static void check_path(struct actor *actor, const elder_path *path, const struct
 /* What is read weakly may be unreachable. */
 static struct operand pick_target(struct actor *actor)
 {
-    const struct operand weak =
-        one_in(actor->choices, 4) ? (struct operand){0} : pick_weakly(actor);
-    return weak.edge.node != NULL ? weak : pick(actor);
+    const struct operand weak = one_in(actor->choices, 4) ? (struct operand){} : pick_weakly(actor);
+    return weak.edge.node != nullptr ? weak : pick(actor);
 }
 
 void ask_why_alive(struct actor *actor)
 {
     const struct operand target = pick_target(actor);
-    if (target.edge.node == NULL || actor->model->faulty)
+    if (target.edge.node == nullptr || actor->model->faulty)
         return;
     elder_path *const path = elder_why_alive(actor->mutator, target.value);
-    if (path == NULL) {
+    if (path == nullptr) {
         excuse(actor->model, "elder_why_alive");
         return;
     }
@@ -283,10 +285,10 @@ void ask_why_rooted(struct actor *actor)
 {
     const struct roots *const roots = &actor->own[OWN_PUSHED];
     const size_t index = choose_below(actor->choices, roots->count);
-    if (roots->edges[index].node == NULL || actor->model->conservative)
+    if (roots->edges[index].node == nullptr || actor->model->conservative)
         return;
     elder_path *const path = elder_why_alive(actor->mutator, roots->values[index]);
-    if (path == NULL)
+    if (path == nullptr)
         excuse(actor->model, "elder_why_alive");
     else if (path->length != 1 || path->steps[0].object != object_of(root_get(roots, index)))
         fault(actor->model, "the path to what a root holds is wrong: %zu steps", path->length);

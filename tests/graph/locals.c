@@ -9,12 +9,12 @@
 elder_value disguise(struct operand operand, size_t salt)
 {
     const struct node *const node = operand.edge.node;
-    if (node == NULL)
+    if (node == nullptr)
         return operand.value;
     /* A pointer to its end would lose an object that another actor then shrank. */
     const uintptr_t header = (uintptr_t)object_of(operand);
     const uint64_t chance = (node->serial + salt) * UINT64_C(0x9E3779B97F4A7C15) >> 32;
-    if (node->may_shrink || node->outside != NULL)
+    if (node->may_shrink || node->outside != nullptr)
         return chance % 2 == 0 ? operand.value : header + chance / 2 % sizeof(elder_value);
     const uintptr_t first = header - slot_count(node) * sizeof(elder_value);
     const uintptr_t end = header + sizeof(elder_value) + node->byte_count;
@@ -56,7 +56,7 @@ static void *keep(void *argument)
     for (size_t i = 0; i < SHARED_COUNT; i++)
         keeper->model->roots[i].locals = locals[i];
     elder_mutator *const self = elder_attach(keeper->model->heap);
-    if (self == NULL)
+    if (self == nullptr)
         abort();
     elder_blocking_begin(self);
     sem_post(&keeper->ready);
@@ -64,8 +64,8 @@ static void *keep(void *argument)
     elder_blocking_end(self);
     elder_detach(self);
     for (size_t i = 0; i < SHARED_COUNT; i++)
-        keeper->model->roots[i].locals = NULL;
-    return NULL;
+        keeper->model->roots[i].locals = nullptr;
+    return nullptr;
 }
 
 void keeper_start(struct model *model)
@@ -74,7 +74,7 @@ void keeper_start(struct model *model)
     keeper->model = model;
     sem_init(&keeper->ready, 0, 0);
     sem_init(&keeper->done, 0, 0);
-    if (pthread_create(&keeper->thread, NULL, keep, keeper) != 0)
+    if (pthread_create(&keeper->thread, nullptr, keep, keeper) != 0)
         abort();
     await(&keeper->ready);
 }
@@ -82,6 +82,6 @@ void keeper_start(struct model *model)
 void keeper_stop(struct model *model)
 {
     sem_post(&model->keeper->done);
-    pthread_join(model->keeper->thread, NULL);
+    pthread_join(model->keeper->thread, nullptr);
     free(model->keeper);
 }

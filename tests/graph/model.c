@@ -33,11 +33,11 @@ static elder_heap *heap_for(struct model *model, const char *options, elder_erro
                                      .out_of_memory = answer_shortage,
                                      .verify_failed = verify_failed};
     elder_config *const config = elder_config_new();
-    if (config == NULL) {
+    if (config == nullptr) {
         *error = (elder_error){ELDER_ERROR_MEMORY, "no memory for a config"};
-        return NULL;
+        return nullptr;
     }
-    elder_heap *heap = NULL;
+    elder_heap *heap = nullptr;
     if (policies_add(config, &model->seed, error) && options_apply(config, options, error))
         heap = elder_heap_new(config, &embedder, error);
     elder_config_free(config);
@@ -67,9 +67,9 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     } else {
         model->heap = heap_for(model, options, error);
     }
-    if (model->heap == NULL) {
+    if (model->heap == nullptr) {
         free(model);
-        return NULL;
+        return nullptr;
     }
     const size_t max = elder_stat(model->heap, ELDER_STAT_MAX_BYTES);
     model->budget = max / 6;
@@ -81,7 +81,7 @@ struct model *model_new(const char *options, uint64_t seed, elder_error *error)
     pthread_rwlock_init(&model->stage, &attributes);
     pthread_rwlock_init(&model->world, &attributes);
     pthread_rwlockattr_destroy(&attributes);
-    pthread_mutex_init(&model->shared_lock, NULL);
+    pthread_mutex_init(&model->shared_lock, nullptr);
     const size_t width = model->conservative ? 0 : max < FULL_WIDTH ? max : FULL_WIDTH;
     const size_t roots = OWN_ROOTS + width * (MAX_ROOTS - OWN_ROOTS) / FULL_WIDTH;
     for (size_t i = 0; i < SHARED_COUNT; i++)
@@ -104,7 +104,7 @@ void model_free(struct model *model)
     elder_heap_free(model->heap);
     if (model->refusal_odds != 0)
         refusals_end();
-    for (struct node *node = model->nodes, *next; node != NULL; node = next) {
+    for (struct node *node = model->nodes, *next; node != nullptr; node = next) {
         next = node->next;
         node_free(node);
     }
@@ -125,7 +125,7 @@ static void *play(void *argument)
 {
     struct player *const player = argument;
     model_play(player->model, player->index, &player->source.choices);
-    return NULL;
+    return nullptr;
 }
 
 void model_play_seeded(struct model *model, size_t operations)
@@ -138,17 +138,17 @@ void model_play_seeded(struct model *model, size_t operations)
             .index = i,
             .source = seeded_choices(choose_word(&model->seeds.choices), operations / actors),
         };
-        if (pthread_create(&players[i].thread, NULL, play, &players[i]) != 0)
+        if (pthread_create(&players[i].thread, nullptr, play, &players[i]) != 0)
             abort();
     }
     for (size_t i = 0; i < actors; i++)
-        pthread_join(players[i].thread, NULL);
+        pthread_join(players[i].thread, nullptr);
     model_conclude(model, &model->seeds.choices);
 }
 
 const char *model_fault(const struct model *model)
 {
-    return model->faulty ? model->fault : NULL;
+    return model->faulty ? model->fault : nullptr;
 }
 
 uint64_t model_tally(const struct model *model, enum tally tally)

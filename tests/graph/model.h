@@ -74,7 +74,7 @@ struct step {
     uint64_t seed; /* of the operands */
 };
 
-/* NULL if the heap is refused. The seed is for model_play_seeded and the random policy. */
+/* null if the heap is refused. The seed is for model_play_seeded and the random policy. */
 struct model *model_new(const char *options, uint64_t seed, elder_error *error);
 void model_free(struct model *model);
 
@@ -92,7 +92,7 @@ void model_conclude(struct model *model, struct choices *choices);
 /* While no one plays: makes the mistake, collects the youngest generation, and compares. */
 void model_make_mistake(struct model *model, struct choices *choices, enum mistake mistake);
 
-/* The first fault found, or NULL. */
+/* The first fault found, or null. */
 const char *model_fault(const struct model *model);
 uint64_t model_tally(const struct model *model, enum tally tally);
 const elder_heap *model_heap(const struct model *model);

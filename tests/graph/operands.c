@@ -11,7 +11,7 @@ enum {
 static struct operand checked(struct actor *actor, struct operand operand,
                               const struct node *holder, size_t index)
 {
-    return check_operand(actor->model, operand, holder, index) ? operand : (struct operand){0};
+    return check_operand(actor->model, operand, holder, index) ? operand : (struct operand){};
 }
 
 static struct roots *choose_own_roots(struct actor *actor)
@@ -22,7 +22,7 @@ static struct roots *choose_own_roots(struct actor *actor)
 static struct operand pick_from(struct actor *actor, const struct roots *roots)
 {
     const size_t index = choose_below(actor->choices, roots->count);
-    return checked(actor, root_get(roots, index), NULL, index);
+    return checked(actor, root_get(roots, index), nullptr, index);
 }
 
 struct operand pick_own_root(struct actor *actor)
@@ -49,7 +49,7 @@ static struct operand load(struct actor *actor, struct operand holder, size_t sl
 {
     elder_object *const object = object_of(holder);
     const struct node *const node = holder.edge.node;
-    const elder_value value = slot % 2 == 0 || node->outside != NULL
+    const elder_value value = slot % 2 == 0 || node->outside != nullptr
                                   ? edge_load(actor, node, object, slot)
                                   : elder_load_at(actor->mutator, elder_slot(object, slot));
     return checked(actor, (struct operand){node->edges[slot], value}, node, slot);
@@ -64,7 +64,7 @@ struct operand pick(struct actor *actor)
         pthread_mutex_lock(&node->lock);
         const struct operand next = load(actor, at, choose_below(actor->choices, node->edge_count));
         pthread_mutex_unlock(&node->lock);
-        if (next.edge.node != NULL)
+        if (next.edge.node != nullptr)
             at = next;
     }
     return at;
@@ -73,12 +73,12 @@ struct operand pick(struct actor *actor)
 struct operand pick_value(struct actor *actor)
 {
     if (one_in(actor->choices, 16))
-        return (struct operand){0};
+        return (struct operand){};
     const struct operand picked = pick(actor);
     const elder_encoding *const encoding = actor->model->encoding;
-    if (picked.edge.node == NULL || one_in(actor->choices, 6)) {
+    if (picked.edge.node == nullptr || one_in(actor->choices, 6)) {
         const elder_value word = choose_immediate(actor->choices, encoding, object_of(picked));
-        return (struct operand){{NULL, word}, word};
+        return (struct operand){{nullptr, word}, word};
     }
     const elder_value tag = choose_tag(actor->choices, encoding);
     return (struct operand){{picked.edge.node, tag}, (uintptr_t)object_of(picked) | tag};
@@ -91,7 +91,7 @@ struct operand pick_holder(struct actor *actor)
         if (slot_count(holder.edge.node) > 0)
             return holder;
     }
-    return (struct operand){0};
+    return (struct operand){};
 }
 
 /* First with the wrong expectation, which must fail and tell the right one. */
@@ -113,7 +113,7 @@ struct operand exchange(struct actor *actor, struct operand holder, size_t slot,
     elder_object *const object = object_of(holder);
     pthread_mutex_lock(&node->lock);
     const struct operand old = load(actor, holder, slot);
-    if (node->outside != NULL)
+    if (node->outside != nullptr)
         edge_store(actor, node, object, slot, operand.value);
     else if (one_in(actor->choices, 8))
         swap(actor, object, slot, old.value, operand.value);
@@ -130,7 +130,7 @@ static struct operand exchange_root(struct actor *actor, struct roots *roots,
                                     struct operand operand)
 {
     const size_t index = choose_below(actor->choices, roots->count);
-    const struct operand old = checked(actor, root_get(roots, index), NULL, index);
+    const struct operand old = checked(actor, root_get(roots, index), nullptr, index);
     root_set(roots, index, operand);
     return old;
 }
@@ -147,8 +147,8 @@ struct operand place(struct actor *actor, struct operand operand)
         return old;
     }
     const struct operand holder =
-        one_in(actor->choices, 4) ? (struct operand){0} : pick_holder(actor);
-    if (holder.edge.node == NULL)
+        one_in(actor->choices, 4) ? (struct operand){} : pick_holder(actor);
+    if (holder.edge.node == nullptr)
         return exchange_root(actor, choose_own_roots(actor), operand);
     return exchange(actor, holder, choose_below(actor->choices, holder.edge.node->edge_count),
                     operand);

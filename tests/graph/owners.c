@@ -23,7 +23,7 @@ struct outside {
 
 void outside_drop(struct outside *outside)
 {
-    if (outside != NULL && atomic_fetch_sub(&outside->users, 1) == 1)
+    if (outside != nullptr && atomic_fetch_sub(&outside->users, 1) == 1)
         free(outside);
 }
 
@@ -61,7 +61,7 @@ static bool open_owner(struct actor *actor, const struct node *node, elder_objec
 elder_value edge_load(struct actor *actor, const struct node *node, elder_object *object,
                       size_t slot)
 {
-    if (node->outside == NULL)
+    if (node->outside == nullptr)
         return elder_load(actor->mutator, object, slot);
     if (!open_owner(actor, node, object))
         return 0;
@@ -73,7 +73,7 @@ elder_value edge_load(struct actor *actor, const struct node *node, elder_object
 void edge_store(struct actor *actor, const struct node *node, elder_object *object, size_t slot,
                 elder_value value)
 {
-    if (node->outside == NULL) {
+    if (node->outside == nullptr) {
         elder_store(actor->mutator, object, slot, value);
     } else if (open_owner(actor, node, object)) {
         node->outside->slots[slot] = value;
@@ -95,7 +95,7 @@ void allocate_owner(struct actor *actor)
     const struct attempt attempt = attempt_begin(actor);
     elder_object *const object =
         elder_owner_new(actor->mutator, kind, scan_outside, release_outside, outside);
-    if (object == NULL) {
+    if (object == nullptr) {
         if (actor->callbacks != attempt.callbacks || !refusal_take())
             refused(actor, attempt);
         free(outside);
@@ -113,7 +113,7 @@ void allocate_owner(struct actor *actor)
     tally(model, TALLY_OWNERS, 1);
 }
 
-/* Its node is NULL if none turned up. */
+/* Its node is null if none turned up. */
 static struct operand pick_owner(struct actor *actor)
 {
     const struct roots *const open = &actor->own[OWN_OPEN];
@@ -121,17 +121,17 @@ static struct operand pick_owner(struct actor *actor)
         return root_get(open, choose_below(actor->choices, open->count));
     for (size_t i = 0; i < TRIES; i++) {
         const struct operand operand = pick(actor);
-        if (operand.edge.node != NULL && operand.edge.node->outside != NULL)
+        if (operand.edge.node != nullptr && operand.edge.node->outside != nullptr)
             return operand;
     }
-    return (struct operand){0};
+    return (struct operand){};
 }
 
 /* Moving what it held elsewhere is what would hide that from a marker. */
 void store_in_owner(struct actor *actor)
 {
-    const struct operand owner = actor->model->owners ? pick_owner(actor) : (struct operand){0};
-    if (owner.edge.node == NULL)
+    const struct operand owner = actor->model->owners ? pick_owner(actor) : (struct operand){};
+    if (owner.edge.node == nullptr)
         return;
     const size_t slot = choose_below(actor->choices, owner.edge.node->edge_count);
     place(actor, exchange(actor, owner, slot, pick_value(actor)));
@@ -146,9 +146,9 @@ void hold_owner(struct actor *actor)
     struct roots *const open = &actor->own[OWN_OPEN];
     const size_t index = choose_below(actor->choices, open->count);
     struct operand owner = pick_owner(actor);
-    if (owner.edge.node == NULL || !open_owner(actor, owner.edge.node, object_of(owner)))
-        owner = (struct operand){0};
-    if (open->edges[index].node != NULL)
+    if (owner.edge.node == nullptr || !open_owner(actor, owner.edge.node, object_of(owner)))
+        owner = (struct operand){};
+    if (open->edges[index].node != nullptr)
         elder_owner_close(actor->mutator, object_of(root_get(open, index)));
     root_set(open, index, owner);
 }

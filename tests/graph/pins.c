@@ -22,9 +22,9 @@ static struct roots *pins_of(struct actor *actor)
 static void unpin(struct actor *actor, size_t index)
 {
     struct roots *const pins = pins_of(actor);
-    if (pins->edges[index].node != NULL)
+    if (pins->edges[index].node != nullptr)
         elder_unpin(actor->mutator, object_of(root_get(pins, index)));
-    root_set(pins, index, (struct operand){0});
+    root_set(pins, index, (struct operand){});
 }
 
 void unpin_all(struct actor *actor)
@@ -35,13 +35,13 @@ void unpin_all(struct actor *actor)
 
 static bool has_left_its_address(struct operand operand)
 {
-    return operand.edge.node != NULL &&
+    return operand.edge.node != nullptr &&
            elder_data(object_of(operand)) != (elder_value *)object_of(operand) + 1;
 }
 
 static void pin_at(struct actor *actor, size_t index, struct operand operand)
 {
-    if (operand.edge.node == NULL)
+    if (operand.edge.node == nullptr)
         return;
     if (!elder_pin(actor->mutator, object_of(operand))) {
         excuse(actor->model, "elder_pin");
@@ -83,7 +83,7 @@ static struct operand pick_pinned(struct actor *actor)
     const struct roots *const pins = pins_of(actor);
     const size_t index = choose_below(actor->choices, pins->count);
     const struct operand pinned = root_get(pins, index);
-    return check_operand(actor->model, pinned, NULL, index) ? pinned : (struct operand){0};
+    return check_operand(actor->model, pinned, nullptr, index) ? pinned : (struct operand){};
 }
 
 /* Stores into a pinned object, and moves what it held elsewhere. */
@@ -135,7 +135,8 @@ static void pin_up_to(struct actor *actor, size_t count)
     size_t bytes = 0, counted = 0;
     for (size_t tries = pins->count; tries < count && !model->faulty; tries++) {
         for (; counted < pins->count; counted++)
-            bytes += pins->edges[counted].node != NULL ? node_size(pins->edges[counted].node) : 0;
+            bytes +=
+                pins->edges[counted].node != nullptr ? node_size(pins->edges[counted].node) : 0;
         if (bytes > most_bytes)
             return;
         pin_anything(actor);
@@ -149,7 +150,7 @@ static size_t unpin_down_to(struct actor *actor, size_t count)
     size_t released = 0;
     pthread_rwlock_rdlock(&actor->model->world);
     while (pins->count > count) {
-        released += pins->edges[--pins->count].node != NULL;
+        released += pins->edges[--pins->count].node != nullptr;
         unpin(actor, pins->count);
     }
     pthread_rwlock_unlock(&actor->model->world);

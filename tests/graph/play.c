@@ -34,7 +34,7 @@ static const char *missing_from_any_run(const struct model *model)
         return "enough objects moved";
     if (model_tally(model, TALLY_CLEARED) == 0)
         return "an ephemeron cleared";
-    return model_tally(model, TALLY_FINALIZED) == 0 ? "an object finalized" : NULL;
+    return model_tally(model, TALLY_FINALIZED) == 0 ? "an object finalized" : nullptr;
 }
 
 struct model *play_graph(const char *options, coverage *missing)
@@ -46,18 +46,18 @@ struct model *play_graph(const char *options, coverage *missing)
     snprintf(all, sizeof all, "heap.max=%d,heap.window=%d,%s", 64 * window, window, options);
     elder_error error;
     struct model *const model = model_new(all, seed_for(options), &error);
-    if (model == NULL)
+    if (model == nullptr)
         give_up_on_heap(&error);
     const char *lacking = "a start";
-    for (size_t round = 0; lacking != NULL; round++) {
+    for (size_t round = 0; lacking != nullptr; round++) {
         /* Shorter rounds must not make a rare event likelier to be missed. */
         if (round >= MOST_ROUNDS && (double)round * test_scale() >= MOST_ROUNDS)
             FAIL("the run never had %s", lacking);
         model_play_seeded(model, scaled(options_number(options, "test.operations", OPERATIONS)));
-        if (model_fault(model) != NULL)
+        if (model_fault(model) != nullptr)
             FAIL("%s", model_fault(model));
         lacking = missing_from_any_run(model);
-        if (lacking == NULL && missing != NULL)
+        if (lacking == nullptr && missing != nullptr)
             lacking = missing(model, options);
     }
     assert_int_equal(model_stat(model, ELDER_STAT_VERIFY_FAILURES), 0);
@@ -66,5 +66,5 @@ struct model *play_graph(const char *options, coverage *missing)
 
 void graph_matches_model(const char *options)
 {
-    model_free(play_graph(options, NULL));
+    model_free(play_graph(options, nullptr));
 }

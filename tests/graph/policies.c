@@ -44,10 +44,8 @@ static void decide_randomly(const void *context, void *state, const elder_view *
                                    : 0;
 }
 
-static void decide_to_cycle(const void *context, void *state, const elder_view *view,
-                            elder_plan *plan)
+static void decide_to_cycle(const void *, void *state, const elder_view *view, elder_plan *plan)
 {
-    (void)context;
     plan->allowance = view->window;
     size_t *const cycles = state;
     plan->parallel = *cycles % 2 == 0;
@@ -70,10 +68,8 @@ struct counts {
     size_t batches, cycles;
 };
 
-static void decide_to_pretenure(const void *context, void *state, const elder_view *view,
-                                elder_plan *plan)
+static void decide_to_pretenure(const void *, void *state, const elder_view *view, elder_plan *plan)
 {
-    (void)context;
     struct counts *const counts = state;
     plan->allowance = view->window;
     if (view->occasion == ELDER_OCCASION_MARKED && ++counts->cycles % 5 == 0)
@@ -110,9 +106,9 @@ bool policies_add(elder_config *config, const uint64_t *seed, elder_error *error
 {
     const elder_policy policies[] = {
         {sizeof *policies, "random", sizeof(struct seeded_choices), seed, decide_randomly},
-        {sizeof *policies, "pretenuring", sizeof(struct counts), NULL, decide_to_pretenure},
-        {sizeof *policies, "refilling", sizeof(struct counts), NULL, decide_to_refill},
-        {sizeof *policies, "cycling", sizeof(size_t), NULL, decide_to_cycle},
+        {sizeof *policies, "pretenuring", sizeof(struct counts), nullptr, decide_to_pretenure},
+        {sizeof *policies, "refilling", sizeof(struct counts), nullptr, decide_to_refill},
+        {sizeof *policies, "cycling", sizeof(size_t), nullptr, decide_to_cycle},
     };
     for (size_t i = 0; i < sizeof policies / sizeof *policies; i++) {
         if (!elder_config_add_policy(config, &policies[i], error))

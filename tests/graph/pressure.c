@@ -32,7 +32,7 @@ bool answer_shortage(void *context, elder_mutator *mutator, size_t bytes)
     actor->callbacks++;
     actor->bytes_wanted = bytes;
     struct exhaustion *const exhaustion = actor->exhaustion;
-    if (exhaustion == NULL || exhaustion->answer == ANSWER_DECLINE)
+    if (exhaustion == nullptr || exhaustion->answer == ANSWER_DECLINE)
         return false;
     alone(actor, compare_all);
     if (exhaustion->answer == ANSWER_ESCAPE)
@@ -47,8 +47,8 @@ static bool fill(struct actor *actor, elder_value *chain, struct shape shape)
 {
     for (const uint64_t callbacks = actor->callbacks;;) {
         elder_object *const link = allocate_zeroed(actor, shape, false);
-        if (link == NULL || actor->callbacks != callbacks)
-            return link != NULL;
+        if (link == nullptr || actor->callbacks != callbacks)
+            return link != nullptr;
         elder_store(actor->mutator, link, 0, *chain);
         *chain = (uintptr_t)link | actor->model->encoding->reference_tag;
     }
@@ -78,14 +78,14 @@ void exhaust(struct actor *actor)
         .answer = (enum answer)choose_below(actor->choices, ANSWER_COUNT),
         .chain = elder_push_roots(actor->mutator, 1),
     };
-    if (exhaustion.chain == NULL) {
+    if (exhaustion.chain == nullptr) {
         fault(model, "elder_push_roots failed: %s", elder_last_error()->message);
         return;
     }
     model->exhaustions_begun++;
     actor->exhaustion = &exhaustion;
     fill_and_answer(actor, &exhaustion, (struct shape){0, 1, bytes});
-    actor->exhaustion = NULL;
+    actor->exhaustion = nullptr;
     alone(actor, compare_all);
     elder_pop_roots(actor->mutator, 1);
     model->exhaustions_ended++;

@@ -186,7 +186,7 @@ struct options choose_options(struct choices *choices, const char *given)
     struct options unused = {""};
     for (size_t i = 0; i < sizeof variables / sizeof *variables; i++) {
         const bool is_fixed =
-            has_access_barriers && strstr(fixed_by_access_presets, variables[i].key) != NULL;
+            has_access_barriers && strstr(fixed_by_access_presets, variables[i].key) != nullptr;
         vary(is_fixed ? &unused : &options, choices, variables[i]);
     }
     for (size_t i = 0; i < MOST_GENERATIONS; i++)

@@ -28,7 +28,7 @@ void copy_slots(struct actor *actor)
     const struct operand to = pick_holder(actor);
     const struct operand from = one_in(actor->choices, 3) ? to : pick_holder(actor);
     struct node *const target = to.edge.node, *const source = from.edge.node;
-    if (target == NULL || source == NULL)
+    if (target == nullptr || source == nullptr)
         return;
     const size_t count = choose_length(
         actor, target->edge_count < source->edge_count ? target->edge_count : source->edge_count);
@@ -51,7 +51,7 @@ void fill_slots(struct actor *actor)
 {
     const struct operand holder = pick_holder(actor), filling = pick_value(actor);
     struct node *const node = holder.edge.node;
-    if (node == NULL)
+    if (node == nullptr)
         return;
     const size_t count = choose_length(actor, node->edge_count);
     const size_t first = choose_below(actor->choices, node->edge_count - count + 1);
@@ -65,7 +65,7 @@ void fill_slots(struct actor *actor)
 void scribble(struct actor *actor, struct operand operand)
 {
     struct node *const node = operand.edge.node;
-    if (node == NULL || node->byte_count == 0)
+    if (node == nullptr || node->byte_count == 0)
         return;
     /* A collector that took raw bytes for headers or references would trip over these. */
     const struct operand other = pick(actor);
@@ -99,7 +99,7 @@ void shrink(struct actor *actor)
 {
     const struct operand operand = pick(actor);
     struct node *const node = operand.edge.node;
-    if (node == NULL || !node->may_shrink || node->ephemeron || node->outside != NULL)
+    if (node == nullptr || !node->may_shrink || node->ephemeron || node->outside != nullptr)
         return;
     const size_t lost = choose_length(actor, node->edge_count);
     const size_t named = choose_below(actor->choices, node->edge_count - lost + 1);
@@ -110,7 +110,7 @@ void shrink(struct actor *actor)
     const struct operand rescued =
         lost != 0 ? (struct operand){node->edges[named],
                                      elder_load(actor->mutator, object_of(operand), named)}
-                  : (struct operand){0};
+                  : (struct operand){};
     if (!elder_shrink_elements(actor->mutator, object_of(operand), named, elements, bytes))
         fault(actor->model, "shrinking failed: %s", elder_last_error()->message);
     memmove(&node->edges[named], &node->edges[named + lost], elements * sizeof(struct edge));
@@ -123,7 +123,7 @@ void shrink(struct actor *actor)
 void check_hash(struct actor *actor, struct operand operand)
 {
     struct node *const node = operand.edge.node;
-    if (node == NULL)
+    if (node == nullptr)
         return;
     const uint64_t found = elder_hash(actor->mutator, object_of(operand));
     if (found == 0) {
@@ -154,7 +154,7 @@ void push_or_pop(struct actor *actor)
              pushed->values + pushed->count)
         fault(actor->model, "pushed roots do not follow those before them");
     for (size_t i = pushed->count; i < count; i++)
-        pushed->edges[i] = (struct edge){0};
+        pushed->edges[i] = (struct edge){};
     pushed->count = count;
 }
 
@@ -163,14 +163,14 @@ void overlap_roots(struct actor *actor)
     struct model *const model = actor->model;
     if (model->conservative)
         return;
-    if (model->overlap != NULL)
+    if (model->overlap != nullptr)
         elder_remove_roots(model->heap, model->overlap);
     const size_t count = model->roots[SHARED_GLOBAL].count;
     const size_t first = 1 + choose_below(actor->choices, count - 1);
     model->overlap = &model->roots[SHARED_GLOBAL].values[first];
     if (!elder_add_roots(model->heap, model->overlap,
                          1 + choose_below(actor->choices, count - first))) {
-        model->overlap = NULL;
+        model->overlap = nullptr;
         excuse(model, "elder_add_roots");
     }
 }

@@ -23,9 +23,9 @@ static struct operand identify(struct model *model, const struct traversal *stro
     uint64_t serial;
     memcpy(&serial, elder_data((elder_object *)(reference ^ tag)), sizeof serial);
     struct node *node = model->nodes;
-    while (node != NULL && node->serial != serial)
+    while (node != nullptr && node->serial != serial)
         node = node->next;
-    if (node == NULL || node->registrations == 0)
+    if (node == nullptr || node->registrations == 0)
         fault(model, "%#" PRIxPTR " was finalized more often than registered", reference);
     else if (traversal_has(strong, node))
         fault(model, "node %" PRIu64 " was finalized while it was reachable", serial);
@@ -37,14 +37,14 @@ static struct operand identify(struct model *model, const struct traversal *stro
 struct finalized finalized_drain(struct actor *actor)
 {
     struct model *const model = actor->model;
-    struct finalized taken = {0};
+    struct finalized taken = {};
     elder_value reference = elder_next_finalized(actor->mutator);
     if (reference == 0)
         return taken;
-    struct traversal strong = strongly_reachable(model, NULL, 0);
+    struct traversal strong = strongly_reachable(model, nullptr, 0);
     for (; reference != 0 && !model->faulty; reference = elder_next_finalized(actor->mutator)) {
         struct operand *const longer = realloc(taken.operands, (taken.count + 1) * sizeof *longer);
-        if (longer == NULL)
+        if (longer == nullptr)
             abort();
         taken.operands = longer;
         taken.operands[taken.count++] = identify(model, &strong, reference);
@@ -75,24 +75,24 @@ static struct operand pick_ephemeron(struct actor *actor)
 {
     for (size_t i = 0; i < TRIES; i++) {
         const struct operand operand = pick(actor);
-        if (operand.edge.node != NULL && operand.edge.node->ephemeron)
+        if (operand.edge.node != nullptr && operand.edge.node->ephemeron)
             return operand;
     }
-    return (struct operand){0};
+    return (struct operand){};
 }
 
 struct operand pick_weakly(struct actor *actor)
 {
     take_finalized(actor);
     const struct operand ephemeron = pick_ephemeron(actor);
-    if (ephemeron.edge.node == NULL)
+    if (ephemeron.edge.node == nullptr)
         return ephemeron;
     struct operand fields[EPHEMERON_EDGES];
     read_ephemeron(actor, ephemeron.edge.node, object_of(ephemeron), fields);
     const size_t field = choose_below(actor->choices, EPHEMERON_EDGES);
     return check_operand(actor->model, fields[field], ephemeron.edge.node, field)
                ? fields[field]
-               : (struct operand){0};
+               : (struct operand){};
 }
 
 void read_weakly(struct actor *actor)
@@ -108,11 +108,11 @@ void set_weak_value(struct actor *actor)
 {
     const struct operand ephemeron = pick_ephemeron(actor), value = pick_value(actor);
     struct node *const node = ephemeron.edge.node;
-    if (node == NULL)
+    if (node == nullptr)
         return;
     pthread_mutex_lock(&node->lock);
     elder_ephemeron_set_value(actor->mutator, object_of(ephemeron), value.value);
-    if (node->edges[KEY].node != NULL || node->edges[KEY].word != 0)
+    if (node->edges[KEY].node != nullptr || node->edges[KEY].word != 0)
         node->edges[VALUE] = value.edge;
     pthread_mutex_unlock(&node->lock);
 }
@@ -121,12 +121,12 @@ void set_weak_value(struct actor *actor)
 static void check_exact(struct actor *actor)
 {
     struct model *const model = actor->model;
-    struct traversal strong = strongly_reachable(model, NULL, 0);
+    struct traversal strong = strongly_reachable(model, nullptr, 0);
     size_t least = 0, overhead = 0, owners = 0;
-    for (struct node *node = model->nodes; node != NULL; node = node->next) {
+    for (struct node *node = model->nodes; node != nullptr; node = node->next) {
         if (traversal_has(&strong, node)) {
             least += node_size(node);
-            owners += node->outside != NULL;
+            owners += node->outside != nullptr;
             overhead += node->registrations * REGISTRATION_OVERHEAD;
             if (node->ephemeron || node->fixed || node_size(node) > NEVER_LARGE)
                 overhead += OBJECT_OVERHEAD;
@@ -142,15 +142,15 @@ static void check_exact(struct actor *actor)
     size_t weak_count = 0;
     for (size_t i = 0; i < strong.count; i++) {
         const struct node *const node = strong.nodes[i];
-        if (node->ephemeron && node->edges[KEY].node != NULL &&
+        if (node->ephemeron && node->edges[KEY].node != nullptr &&
             !traversal_has(&strong, node->edges[KEY].node))
             weak[weak_count++] = node;
     }
     traversal_end(&strong);
 
-    compare(actor, NULL, 0);
+    compare(actor, nullptr, 0);
     for (size_t i = 0; i < weak_count && !model->faulty; i++) {
-        if (weak[i]->edges[KEY].node != NULL)
+        if (weak[i]->edges[KEY].node != nullptr)
             fault(model, "a full collection left a dead key in node %" PRIu64, weak[i]->serial);
     }
     free(weak);

@@ -19,7 +19,7 @@ enum {
 static elder_object *new_cell(elder_mutator *self, uint64_t number)
 {
     elder_object *const cell = elder_alloc(self, 0, 1, 15 * sizeof number);
-    if (cell == NULL)
+    if (cell == nullptr)
         abort();
     *(uint64_t *)elder_data(cell) = number;
     return cell;
@@ -68,22 +68,22 @@ static void read_stale(elder_mutator *self)
 int main(int argc, char **argv)
 {
     if (argc > 1 && strcmp(argv[1], "presets") == 0) {
-        for (size_t i = 0; elder_preset_name(i) != NULL; i++)
+        for (size_t i = 0; elder_preset_name(i) != nullptr; i++)
             printf("preset=%s\n", elder_preset_name(i));
         return EXIT_SUCCESS;
     }
     elder_error error;
     elder_config *const config = elder_config_new();
     elder_heap *const heap = elder_config_set(config, "heap.max", "32M", &error)
-                                 ? elder_heap_new(config, NULL, &error)
-                                 : NULL;
+                                 ? elder_heap_new(config, nullptr, &error)
+                                 : nullptr;
     elder_config_free(config);
-    if (heap == NULL) {
+    if (heap == nullptr) {
         fprintf(stderr, "%s\n", error.message);
         return EXIT_FAILURE;
     }
     elder_mutator *const self = elder_attach(heap);
-    if (self == NULL)
+    if (self == nullptr)
         abort();
     if (argc == 1)
         compact_a_list(heap, self);

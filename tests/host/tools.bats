@@ -6,7 +6,7 @@ SUM="sum 37507500"
 
 # link SOURCE PROGRAM [FLAG...]
 link() {
-    $CC -std=c11 -D_GNU_SOURCE -O1 -I"$top_srcdir/include" "$BATS_TEST_DIRNAME/$1" -o "$2" "${@:3}"
+    $CC -std=c23 -D_GNU_SOURCE -O1 -I"$top_srcdir/include" "$BATS_TEST_DIRNAME/$1" -o "$2" "${@:3}"
 }
 
 link_guest() {

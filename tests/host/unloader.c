@@ -6,22 +6,21 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define LOADED(name) (__extension__(__typeof__(&(name))) dlsym(library, #name))
+#define LOADED(name) (__extension__(typeof(&(name))) dlsym(library, #name))
 
-static void leave(int number)
+static void leave(int)
 {
-    (void)number;
     _exit(EXIT_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-    void *const library = argc == 2 ? dlopen(argv[1], RTLD_NOW) : NULL;
-    if (library == NULL || signal(SIGSEGV, leave) == SIG_ERR)
+    void *const library = argc == 2 ? dlopen(argv[1], RTLD_NOW) : nullptr;
+    if (library == nullptr || signal(SIGSEGV, leave) == SIG_ERR)
         return EXIT_FAILURE;
     elder_heap *const heap =
-        LOADED(elder_heap_new_checked)(NULL, NULL, ELDER_LAYOUT, ELDER_BARRIER_ANY, NULL);
-    if (heap == NULL)
+        LOADED(elder_heap_new_checked)(nullptr, nullptr, ELDER_LAYOUT, ELDER_BARRIER_ANY, nullptr);
+    if (heap == nullptr)
         return EXIT_FAILURE;
     LOADED(elder_collect)(LOADED(elder_attach)(heap), ELDER_COLLECT_FULL);
     const bool trapped = LOADED(elder_stat)(heap, ELDER_STAT_TRAP_BACK_END) == ELDER_TRAPS_MPROTECT;

@@ -47,7 +47,7 @@ uintptr_t emitted_alloc(struct machine machine, unsigned kind, size_t slots, siz
 elder_value emitted_load(struct machine machine, uintptr_t object, size_t index)
 {
     const elder_value *const slot = (const elder_value *)(object - 8 - 8 * index);
-    return machine.paths->load != NULL ? machine.paths->load(machine.mutator, slot) : *slot;
+    return machine.paths->load != nullptr ? machine.paths->load(machine.mutator, slot) : *slot;
 }
 
 static void append_to_log(struct machine machine, uintptr_t slot)
@@ -130,7 +130,7 @@ elder_value *emitted_push_root(struct machine machine, elder_value value)
 {
     const uintptr_t top = LOAD(uintptr_t, AT(roots_top_at));
     if (top + 8 > LOAD(uintptr_t, AT(roots_end_at)))
-        return NULL;
+        return nullptr;
     STORE(elder_value, top, value);
     STORE(uintptr_t, AT(roots_top_at), top + 8);
     return (elder_value *)top;

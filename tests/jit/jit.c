@@ -55,7 +55,7 @@ static void renew(struct program *program, size_t index, uint64_t number, bool b
     REQUIRE(leaf != 0 && *(uint64_t *)(leaf + 8) == 0);
     *(uint64_t *)(leaf + 8) = program->numbers[index] = number;
     const elder_value *const root = emitted_push_root(program->machine, leaf + program->tag);
-    REQUIRE(root != NULL);
+    REQUIRE(root != nullptr);
     if (box_too) {
         const uintptr_t box = emitted_alloc(program->machine, KIND_BOX, 1, 120);
         REQUIRE(box != 0);
@@ -151,7 +151,7 @@ static void *collect_once(void *heap)
     const struct vm vm = vm_attach(heap);
     collect_young(vm);
     elder_detach(vm.mutator);
-    return NULL;
+    return nullptr;
 }
 
 static void a_poll_lets_another_thread_collect(const char *options)
@@ -169,7 +169,7 @@ static void a_poll_lets_another_thread_collect(const char *options)
 static void a_wrong_size_is_refused(const char *options)
 {
     const struct vm vm = vm_open("heap.max=12M", options);
-    assert_false(elder_describe_fast_paths(vm.mutator, &(elder_fast_paths){0}));
+    assert_false(elder_describe_fast_paths(vm.mutator, &(elder_fast_paths){}));
     assert_last_error(ELDER_ERROR_EMBEDDER, "sizeof(elder_fast_paths)");
     vm_close(vm);
 }

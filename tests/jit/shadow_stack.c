@@ -30,9 +30,9 @@ void runtime_store(elder_mutator *self, elder_object *object, size_t slot, elder
 
 int main(int argc, char **argv)
 {
-    elder_heap *const heap = must_make_heap(NULL, NULL);
+    elder_heap *const heap = must_make_heap(nullptr, nullptr);
     elder_mutator *const self = must_attach(heap);
     elder_set_root_scanner(self, elder_scan_shadow_stack, &llvm_gc_root_chain);
-    printf("%ld nodes\n", count(self, build(self, argc > 1 ? strtol(argv[1], NULL, 10) : 20)));
+    printf("%ld nodes\n", count(self, build(self, argc > 1 ? strtol(argv[1], nullptr, 10) : 20)));
     elder_heap_free(heap);
 }

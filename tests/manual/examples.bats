@@ -116,9 +116,9 @@ example() {
 @test "LLVM's stack maps hold the roots of trees.ll, derived pointers among them" {
     [[ $(uname -m) == x86_64 ]] || skip "the example walks x86-64's frames"
     llvm=$top_srcdir/examples/llvm
-    opt -passes=rewrite-statepoints-for-gc "$llvm/trees.ll" -o trees.bc
+    "opt-$LLVM_VERSION" -passes=rewrite-statepoints-for-gc "$llvm/trees.ll" -o trees.bc
     for level in -O0 -O2; do
-        llc $level -filetype=obj trees.bc -o trees.o
+        "llc-$LLVM_VERSION" $level -filetype=obj trees.bc -o trees.o
         link $CC -no-pie trees.o "$llvm/runtime.c" "$llvm/stack_maps.c"
         [[ $(stressed ./program 8) == "255 nodes" ]]
     done
@@ -126,7 +126,7 @@ example() {
 }
 
 @test "LLVM's shadow stack holds roots too" {
-    clang -O2 -fPIC -Wno-override-module -c "$top_srcdir/tests/jit/shadow_stack.ll"
+    "clang-$LLVM_VERSION" -O2 -fPIC -Wno-override-module -c "$top_srcdir/tests/jit/shadow_stack.ll"
     link $CC shadow_stack.o "$top_srcdir/tests/jit/shadow_stack.c"
     [[ $(stressed ./program 8) == "255 nodes" ]]
     prints_everywhere "1048575 nodes" ./program 20

@@ -19,11 +19,11 @@ static size_t committed_at_fork;
 static size_t private_resident_bytes(void)
 {
     FILE *const file = fopen("/proc/self/smaps_rollup", "r");
-    REQUIRE(file != NULL);
+    REQUIRE(file != nullptr);
     size_t bytes = 0;
-    for (char line[256]; fgets(line, sizeof line, file) != NULL;) {
+    for (char line[256]; fgets(line, sizeof line, file) != nullptr;) {
         if (strncmp(line, "Private_Dirty:", strlen("Private_Dirty:")) == 0)
-            bytes = strtoull(line + strlen("Private_Dirty:"), NULL, 10) * KIB;
+            bytes = strtoull(line + strlen("Private_Dirty:"), nullptr, 10) * KIB;
     }
     fclose(file);
     REQUIRE(bytes > 0);
@@ -38,9 +38,8 @@ static size_t private_bytes(void)
     return committed > committed_at_fork ? committed - committed_at_fork : 0;
 }
 
-static void work(const char *options)
+static void work(const char *)
 {
-    (void)options;
     table_build(vm, &vm.roots[1], OWNED);
     size_t most = 0;
     for (size_t round = 0; round < ROUNDS; round++) {

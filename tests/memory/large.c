@@ -58,7 +58,7 @@ static void mixed_sizes_replace_each_other(const char *options)
     enum {
         BLOBS = 120
     };
-    size_t sizes[BLOBS] = {0}, live = 0, most_live = 0;
+    size_t sizes[BLOBS] = {}, live = 0, most_live = 0;
     const struct vm vm = footprint_open("", options);
     vm.roots[0] = new_object(vm, BLOBS, 0);
     for (size_t i = 0; i < 12 * BLOBS; i++) {

@@ -16,7 +16,7 @@ static void pinned_read_buffers(const char *options)
     const struct vm vm = footprint_open("", options);
     for (size_t read = 0; read < READS; read++) {
         const size_t i = read < CONNECTIONS ? read : random_below(CONNECTIONS);
-        if (buffers[i] != NULL) {
+        if (buffers[i] != nullptr) {
             record_check(elder_ref(buffers[i]), i);
             elder_unpin(vm.mutator, buffers[i]);
         }
@@ -45,7 +45,7 @@ static void short_pinned_strings(const char *options)
     for (size_t i = 0; i < 3 * KEPT / 2 * ODDS; i++) {
         elder_object *const string =
             elder_alloc_pinned(vm.mutator, 0, 0, WORD + random_below(SIZES * WORD));
-        if (string == NULL)
+        if (string == nullptr)
             FAIL("%s", elder_last_error()->message);
         const size_t index = i / ODDS < KEPT ? i / ODDS : random_below(KEPT);
         record_fill(string, index);
@@ -104,7 +104,7 @@ static void gaps_give_way_to_a_large_object(const char *options)
     vm.roots[0] = new_object(vm, STRINGS, 0);
     for (size_t i = 0; i < STRINGS; i++) {
         elder_object *const string = elder_alloc_pinned(vm.mutator, 0, 0, STRING);
-        REQUIRE(string != NULL);
+        REQUIRE(string != nullptr);
         record_fill(string, i);
         set(vm, vm.roots[0], i, elder_ref(string));
     }

@@ -8,7 +8,7 @@
 size_t random_below(size_t bound)
 {
     static struct seeded_choices source;
-    if (source.choices.draw == NULL)
+    if (source.choices.draw == nullptr)
         source = seeded_choices(test_seed(), 0);
     return choose_below(&source.choices, bound);
 }
@@ -89,7 +89,7 @@ void table_keep_tenth(struct vm vm, elder_value *root)
 void leave_old_garbage(struct vm vm, size_t bytes)
 {
     elder_value *const root = elder_push_roots(vm.mutator, 1);
-    REQUIRE(root != NULL);
+    REQUIRE(root != nullptr);
     table_build(vm, root, bytes);
     collect_fully(vm);
     elder_pop_roots(vm.mutator, 1);

@@ -111,7 +111,7 @@ static size_t fill_with_hashed_cells(struct vm vm)
 {
     for (size_t count = 0;; count++) {
         elder_object *const cell = elder_alloc(vm.mutator, 0, 1, 2 * WORD);
-        const uint64_t hash = cell != NULL ? elder_hash(vm.mutator, cell) : 0;
+        const uint64_t hash = cell != nullptr ? elder_hash(vm.mutator, cell) : 0;
         if (hash == 0)
             return count;
         record_fill(cell, hash);

@@ -29,13 +29,13 @@ static uint64_t context_switches(const char *thread)
     char line[320];
     snprintf(line, sizeof line, "/proc/self/task/%s/status", thread);
     FILE *const file = fopen(line, "r");
-    if (file == NULL)
+    if (file == nullptr)
         return 0; /* it has just ended */
     uint64_t switches = 0;
-    while (fgets(line, sizeof line, file) != NULL) {
+    while (fgets(line, sizeof line, file) != nullptr) {
         const char *const field = strstr(line, "ctxt_switches:");
-        if (field != NULL)
-            switches += strtoull(field + strlen("ctxt_switches:"), NULL, 10);
+        if (field != nullptr)
+            switches += strtoull(field + strlen("ctxt_switches:"), nullptr, 10);
     }
     fclose(file);
     return switches;
@@ -56,10 +56,10 @@ static bool is_sanitizer_awake(void)
 static struct threads other_threads(void)
 {
     DIR *const directory = opendir("/proc/self/task");
-    REQUIRE(directory != NULL);
-    struct threads threads = {0};
-    for (const struct dirent *entry; (entry = readdir(directory)) != NULL;) {
-        const long thread = strtol(entry->d_name, NULL, 10);
+    REQUIRE(directory != nullptr);
+    struct threads threads = {};
+    for (const struct dirent *entry; (entry = readdir(directory)) != nullptr;) {
+        const long thread = strtol(entry->d_name, nullptr, 10);
         if (thread != 0 && thread != gettid()) {
             threads.count++;
             threads.switches += context_switches(entry->d_name);
@@ -152,7 +152,7 @@ static void *nap_often(void *heap)
     sleep_long(vm);
     elder_detach(vm.mutator);
     napper_finished = true;
-    return NULL;
+    return nullptr;
 }
 
 /* This thread reaches no safepoint until the other has finished. If the timer began to stop the
@@ -169,11 +169,8 @@ static void sleeper_outside_a_blocking_region_stops_no_one(const char *options)
     vm_close(vm);
 }
 
-static void compact_on_timer(const void *context, void *state, const elder_view *view,
-                             elder_plan *plan)
+static void compact_on_timer(const void *, void *, const elder_view *view, elder_plan *plan)
 {
-    (void)context;
-    (void)state;
     plan->timer_ns = 20000000;
     plan->rest = true;
     if (view->occasion == ELDER_OCCASION_TIMER && view->step == 0)
@@ -183,14 +180,14 @@ static void compact_on_timer(const void *context, void *state, const elder_view 
 /* The only background thread then waits for the cycle, and so must do all of it. */
 static void a_policy_may_compact_on_the_timer(const char *options)
 {
-    const elder_policy policy = {sizeof policy, "timed", 0, NULL, compact_on_timer};
+    const elder_policy policy = {sizeof policy, "timed", 0, nullptr, compact_on_timer};
     elder_config *const config = elder_config_new();
     elder_error error;
-    REQUIRE(config != NULL && elder_config_add_policy(config, &policy, &error) &&
+    REQUIRE(config != nullptr && elder_config_add_policy(config, &policy, &error) &&
             options_apply(config, options, &error));
-    elder_heap *const heap = elder_heap_new(config, NULL, &error);
+    elder_heap *const heap = elder_heap_new(config, nullptr, &error);
     elder_config_free(config);
-    REQUIRE(heap != NULL);
+    REQUIRE(heap != nullptr);
     const struct vm vm = vm_attach(heap);
     table_build(vm, vm.roots, 4 * LIVE);
     for (const struct patience patience = patience_begin();

@@ -64,7 +64,7 @@ static void note(void *context, const elder_event *event)
 static void events_agree_with_the_statistics(const char *options)
 {
     const struct vm vm = vm_open("heap.max=16M", options);
-    struct notes notes = {0};
+    struct notes notes = {};
     assert_true(elder_add_observer(vm.heap, note, &notes));
     for (int round = 0; round < 20; round++) {
         vm.roots[0] = 0;
@@ -99,7 +99,7 @@ static void a_concurrent_compaction_passes_through_its_phases(const char *option
 static void a_collection_reports_its_survivors(const char *options)
 {
     const struct vm vm = vm_open("heap.max=64M", options);
-    struct notes notes = {0};
+    struct notes notes = {};
     assert_true(elder_add_observer(vm.heap, note, &notes));
     list_build(vm, vm.roots, 100);
     churn(vm, 100 * KIB);
@@ -115,7 +115,7 @@ static void a_collection_reports_its_survivors(const char *options)
 static void only_the_removed_observer_falls_silent(const char *options)
 {
     const struct vm vm = vm_open("heap.max=16M", options);
-    struct notes kept = {0}, removed = {0};
+    struct notes kept = {}, removed = {};
     assert_true(elder_add_observer(vm.heap, note, &kept));
     assert_true(elder_add_observer(vm.heap, note, &removed));
     collect_young(vm);
@@ -125,18 +125,17 @@ static void only_the_removed_observer_falls_silent(const char *options)
     assert_int_equal(kept.pauses, 2);
     elder_remove_observer(vm.heap, note, &removed);
     assert_last_error(ELDER_ERROR_MISUSE, "no such observer");
-    assert_false(elder_add_observer(vm.heap, NULL, NULL));
+    assert_false(elder_add_observer(vm.heap, nullptr, nullptr));
     assert_last_error(ELDER_ERROR_MISUSE, "NULL");
     vm_close(vm);
 }
 
-static void every_action_and_phase_has_a_name(const char *options)
+static void every_action_and_phase_has_a_name(const char *)
 {
-    (void)options;
     for (enum elder_action i = 0; i <= ELDER_ACTION_CYCLE + 1; i++)
-        assert_int_equal(elder_action_name(i) == NULL, i > ELDER_ACTION_CYCLE);
+        assert_int_equal(elder_action_name(i) == nullptr, i > ELDER_ACTION_CYCLE);
     for (enum elder_phase i = 0; i <= ELDER_PHASE_FINISHING + 1; i++)
-        assert_int_equal(elder_phase_name(i) == NULL, i > ELDER_PHASE_FINISHING);
+        assert_int_equal(elder_phase_name(i) == nullptr, i > ELDER_PHASE_FINISHING);
 }
 
 RUN_TESTS(TEST(events_agree_with_the_statistics, EACH_COLLECTOR),

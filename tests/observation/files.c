@@ -19,14 +19,14 @@ static char directory[] = "observation-files-XXXXXX";
 
 static void enter_directory(void)
 {
-    REQUIRE(mkdtemp(directory) != NULL && chdir(directory) == 0);
+    REQUIRE(mkdtemp(directory) != nullptr && chdir(directory) == 0);
 }
 
 /* Returns how many files there were. */
 static size_t leave_directory(void)
 {
-    glob_t found = {0};
-    (void)glob("*", 0, NULL, &found);
+    glob_t found = {};
+    (void)glob("*", 0, nullptr, &found);
     const size_t count = found.gl_pathc;
     for (size_t i = 0; i < count; i++)
         REQUIRE(unlink(found.gl_pathv[i]) == 0);
@@ -40,7 +40,7 @@ static const char *only_match(const char *pattern)
 {
     static char path[64];
     glob_t found;
-    REQUIRE(glob(pattern, 0, NULL, &found) == 0);
+    REQUIRE(glob(pattern, 0, nullptr, &found) == 0);
     assert_int_equal(found.gl_pathc, 1);
     snprintf(path, sizeof path, "%s", found.gl_pathv[0]);
     globfree(&found);
@@ -51,7 +51,7 @@ static json_t *load(const char *pattern)
 {
     json_error_t error;
     json_t *const json = json_load_file(only_match(pattern), JSON_REJECT_DUPLICATES, &error);
-    if (json == NULL)
+    if (json == nullptr)
         FAIL("%s:%d: %s", pattern, error.line, error.text);
     return json;
 }
@@ -65,7 +65,7 @@ static uint64_t integer(const json_t *object, const char *key)
 static bool has(const json_t *event, const char *key, const char *value)
 {
     const char *const text = json_string_value(json_object_get(event, key));
-    return text != NULL && strcmp(text, value) == 0;
+    return text != nullptr && strcmp(text, value) == 0;
 }
 
 static size_t events_in(const char *pattern, const char *key, const char *value)
@@ -89,10 +89,10 @@ static uint64_t statistic_in(const char *pattern, const char *name)
 static size_t lines_with(const char *pattern, const char *part)
 {
     FILE *const file = fopen(only_match(pattern), "r");
-    REQUIRE(file != NULL);
+    REQUIRE(file != nullptr);
     size_t count = 0;
-    for (char line[1024]; fgets(line, sizeof line, file) != NULL;)
-        count += strstr(line, part) != NULL;
+    for (char line[1024]; fgets(line, sizeof line, file) != nullptr;)
+        count += strstr(line, part) != nullptr;
     fclose(file);
     return count;
 }
@@ -184,7 +184,7 @@ static void the_three_files_agree(const char *options)
     collect_fully(vm);
     vm_close(vm);
 
-    for (enum elder_statistic i = 0; elder_stat_name(i) != NULL; i++)
+    for (enum elder_statistic i = 0; elder_stat_name(i) != nullptr; i++)
         (void)statistic_in("statistics", elder_stat_name(i));
     assert_int_equal(statistic_in("statistics", "live_bytes"), 2 * MIB);
     const uint64_t pauses = statistic_in("statistics", "pauses");
@@ -341,14 +341,14 @@ static void a_name_survives_being_described(const char *options)
     elder_error error;
     assert_false(elder_config_set(config, "observe.log", "a\nb", &error));
     assert_contains(error.message, "it takes a path or none");
-    assert_false(elder_config_set(config, "observe.log", "", NULL));
-    assert_true(elder_config_set(config, "observe.log", name, NULL));
-    char *const text = elder_config_describe(config, NULL);
+    assert_false(elder_config_set(config, "observe.log", "", nullptr));
+    assert_true(elder_config_set(config, "observe.log", name, nullptr));
+    char *const text = elder_config_describe(config, nullptr);
     FILE *const file = fopen("described", "w");
-    REQUIRE(text != NULL && file != NULL && fputs(text, file) >= 0 && fclose(file) == 0);
+    REQUIRE(text != nullptr && file != nullptr && fputs(text, file) >= 0 && fclose(file) == 0);
     free(text);
-    assert_true(elder_config_read(config, "described", NULL));
-    elder_heap_free(elder_heap_new(config, NULL, NULL));
+    assert_true(elder_config_read(config, "described", nullptr));
+    elder_heap_free(elder_heap_new(config, nullptr, nullptr));
     elder_config_free(config);
     assert_int_equal(access(name, F_OK), 0);
     assert_int_equal(leave_directory(), 2);
@@ -378,7 +378,7 @@ static void a_bad_path_is_refused(const char *options)
     enter_directory();
     REQUIRE(mkfifo("unread", 0600) == 0);
     elder_error error;
-    assert_null(try_heap("heap.max=16M", options, NULL, &error));
+    assert_null(try_heap("heap.max=16M", options, nullptr, &error));
     assert_int_equal(error.code, ELDER_ERROR_SYSTEM);
     const char *const path = strchr(options, '=') + 1;
     assert_memory_equal(error.message, options, (size_t)(path - 1 - options));

@@ -24,18 +24,19 @@ static elder_path *path_to(struct vm vm, elder_value reference, enum elder_root_
                            size_t length)
 {
     elder_path *const path = elder_why_alive(vm.mutator, reference);
-    REQUIRE(path != NULL);
+    REQUIRE(path != nullptr);
     assert_int_equal(path->root_kind, root_kind);
     assert_int_equal(path->length, length);
-    if (path->root != NULL)
+    if (path->root != nullptr)
         assert_int_equal(*path->root, elder_ref(path->steps[0].object));
     for (size_t i = 1; i < length; i++) {
         const elder_step step = path->steps[i];
         const elder_object *const holder = path->steps[i - 1].object;
-        REQUIRE(elder_ref(step.object) == (step.key != NULL
+        REQUIRE(elder_ref(step.object) == (step.key != nullptr
                                                ? elder_ephemeron_value(vm.mutator, holder)
                                                : elder_load(vm.mutator, holder, step.slot)));
-        REQUIRE(step.key == NULL || elder_ref(step.key) == elder_ephemeron_key(vm.mutator, holder));
+        REQUIRE(step.key == nullptr ||
+                elder_ref(step.key) == elder_ephemeron_key(vm.mutator, holder));
     }
     return path;
 }
@@ -49,7 +50,7 @@ static void assert_path(struct vm vm, elder_value reference, enum elder_root_kin
 static elder_value new_ephemeron(struct vm vm, elder_value key, elder_value value)
 {
     elder_object *const ephemeron = elder_ephemeron_new(vm.mutator, KIND_WEAK, key, value);
-    REQUIRE(ephemeron != NULL);
+    REQUIRE(ephemeron != nullptr);
     return elder_ref(ephemeron);
 }
 
@@ -132,7 +133,7 @@ static void *keep_collecting(void *argument)
         churn(vm, 64 * KIB);
     }
     elder_detach(vm.mutator);
-    return NULL;
+    return nullptr;
 }
 
 static void another_thread_may_collect_meanwhile(const char *options)
@@ -185,7 +186,7 @@ static void references_are_read_in_the_embedders_encoding(const char *options)
     set(vm, vm.roots[0] - 1, 1, held);
     assert_int_equal(census_of(vm).total.objects, 2);
     elder_path *const path = elder_why_alive(vm.mutator, held);
-    REQUIRE(path != NULL && path->length == 2);
+    REQUIRE(path != nullptr && path->length == 2);
     assert_int_equal(path->steps[1].slot, 1);
     assert_int_equal(elder_ref(path->steps[1].object), held - 1);
     free(path);

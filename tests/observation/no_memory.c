@@ -25,12 +25,12 @@ static void a_search_fails_clearly(const char *options)
     const elder_value value = vm.roots[0];
     vm.roots[0] = vm.roots[2] = 0;
 
-    elder_path *path = NULL;
+    elder_path *path = nullptr;
     size_t request = 0;
-    while (path == NULL) {
+    while (path == nullptr) {
         refuse_request(++request);
         path = elder_why_alive(vm.mutator, value);
-        assert_int_equal(was_refused(), path == NULL);
+        assert_int_equal(was_refused(), path == nullptr);
         assert_last_error(ELDER_ERROR_MEMORY, "no memory to inspect");
     }
     assert_int_equal(path->length, 2);
@@ -45,19 +45,20 @@ static void a_log_is_written_or_the_heap_is_refused(const char *options)
     char path[] = "observation-log-XXXXXX";
     const int file = mkstemp(path);
     elder_config *const config = config_of("heap.max=1M,preset=semispace-dfs", options);
-    assert_true(elder_config_set(config, "observe.log", path, NULL));
+    assert_true(elder_config_set(config, "observe.log", path, nullptr));
     const size_t descriptors = descriptor_count();
     size_t survived = 0;
     bool refused = true;
     for (size_t request = 1; refused; request++) {
         elder_error error;
         refuse_request(request);
-        elder_heap *const heap = elder_heap_new(config, NULL, &error);
+        elder_heap *const heap = elder_heap_new(config, nullptr, &error);
         refused = was_refused();
-        if (heap == NULL) {
+        if (heap == nullptr) {
             assert_true(refused);
-            assert_int_equal(error.code, strstr(error.message, "key") != NULL ? ELDER_ERROR_SYSTEM
-                                                                              : ELDER_ERROR_MEMORY);
+            assert_int_equal(error.code, strstr(error.message, "key") != nullptr
+                                             ? ELDER_ERROR_SYSTEM
+                                             : ELDER_ERROR_MEMORY);
         } else {
             const struct vm vm = vm_attach(heap);
             collect_young(vm);

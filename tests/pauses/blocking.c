@@ -38,7 +38,7 @@ static void blocking_and_hashing_take_no_lock(const char *options)
 {
     const struct vm vm = rig_open("", options);
     heap = vm.heap;
-    const pthread_t thread = start_thread(block_and_hash, NULL);
+    const pthread_t thread = start_thread(block_and_hash, nullptr);
     await_count(&progress, 1);
     heap_lock(heap);
     mutex_lock(&heap->hashes.lock);
@@ -67,7 +67,7 @@ static void *sleep_twice(void *alarm)
         assert_int_equal(number_of(vm.roots[0]), number);
         assert_int_equal(number_of(vm.roots[1]), number + 1);
     }
-    return NULL;
+    return nullptr;
 }
 
 static void wake_all(void)
@@ -106,9 +106,8 @@ static void sleepers_leave_the_list_and_take_small_buffers(const char *options)
     vm_close(vm);
 }
 
-static void note_hidden(void *context, const elder_event *event)
+static void note_hidden(void *, const elder_event *event)
 {
-    (void)context;
     if (event->kind == ELDER_EVENT_COLLECTED && heap->memory.large.hidden.count != 0)
         count_up(&progress);
 }
@@ -131,8 +130,8 @@ static void others_collect_while_a_huge_object_is_zeroed(const char *options)
     };
     const struct vm vm = vm_open("heap.max=48M,heap.sizing=fixed", options);
     heap = vm.heap;
-    REQUIRE(elder_add_observer(heap, note_hidden, NULL));
-    const pthread_t collector = start_thread(collect_until_told, NULL);
+    REQUIRE(elder_add_observer(heap, note_hidden, nullptr));
+    const pthread_t collector = start_thread(collect_until_told, nullptr);
     while (count_of(&progress) < 20) {
         const elder_value array = new_object(vm, SLOTS, MIB);
         for (size_t i = 0; i < SLOTS; i += 61)

@@ -35,7 +35,7 @@ static elder_value new_owner(struct vm vm, uint64_t number)
 {
     elder_object *const owner =
         elder_owner_new(vm.mutator, 5, scan_slots, free_slots, calloc(2, WORD));
-    REQUIRE(owner != NULL && elder_kind(owner) == 5 && elder_slot_count(owner) == 0);
+    REQUIRE(owner != nullptr && elder_kind(owner) == 5 && elder_slot_count(owner) == 0);
     elder_add_external(vm.heap, DECLARED);
     const elder_value numbered = new_numbered(vm, 0, CELL, number);
     slots_of(elder_ref(owner))[0] = numbered;
@@ -154,7 +154,7 @@ static elder_value new_table(struct vm vm, size_t size)
     table_size = size;
     elder_object *const owner =
         elder_owner_new(vm.mutator, 0, scan_table, free_slots, calloc(TABLE_SLOTS, WORD));
-    REQUIRE(owner != NULL);
+    REQUIRE(owner != nullptr);
     elder_add_external(vm.heap, DECLARED);
     close_owner(vm, elder_ref(owner));
     return elder_ref(owner);
@@ -176,9 +176,8 @@ static void one_that_has_grown_since_its_first_close_is_a_burst(const char *opti
 
 static size_t scans_at_pause, most_in_a_pause;
 
-static void count_scans(void *context, const elder_event *event)
+static void count_scans(void *, const elder_event *event)
 {
-    (void)context;
     if (event->kind == ELDER_EVENT_PAUSE_BEGAN)
         scans_at_pause = scans;
     else if (event->kind == ELDER_EVENT_PAUSE_ENDED && scans - scans_at_pause > most_in_a_pause)
@@ -193,7 +192,7 @@ static void a_cycle_marks_and_updates_them_outside_its_pauses(const char *option
     collect_fully(vm);
     vm.roots[1] = 0;
     const elder_value before = slots_of(vm.roots[0])[0];
-    REQUIRE(elder_add_observer(vm.heap, count_scans, NULL));
+    REQUIRE(elder_add_observer(vm.heap, count_scans, nullptr));
     scans = 0;
     elder_collect(vm.mutator, ELDER_COLLECT_START);
     run_until(vm, ELDER_STAT_COMPACTIONS, vm_stat(vm, ELDER_STAT_COMPACTIONS) + 1);
@@ -225,7 +224,7 @@ static void *leave_open(void *first)
     const struct vm vm = vm_attach(main->heap);
     main->roots[0] = new_owner(vm, 42);
     (void)new_owner(vm, 43);
-    return NULL;
+    return nullptr;
 }
 
 static void a_thread_that_exits_closes_them(const char *options)
@@ -243,7 +242,7 @@ static void a_thread_that_exits_closes_them(const char *options)
 static void misuse_is_refused(const char *options)
 {
     const struct vm vm = vm_open("heap.max=16M", options);
-    assert_null(elder_owner_new(vm.mutator, 0, NULL, NULL, NULL));
+    assert_null(elder_owner_new(vm.mutator, 0, nullptr, nullptr, nullptr));
     assert_last_error(ELDER_ERROR_MISUSE, "cannot be NULL");
     assert_false(elder_owner_open(vm.mutator, elder_deref(new_object(vm, 0, 0))));
     assert_last_error(ELDER_ERROR_MISUSE, "has none there");
@@ -260,9 +259,8 @@ static void misuse_is_refused(const char *options)
 
 static elder_error report;
 
-static void keep_report(void *context, const elder_error *error)
+static void keep_report(void *, const elder_error *error)
 {
-    (void)context;
     report = *error;
 }
 

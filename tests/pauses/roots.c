@@ -19,7 +19,7 @@ static void their_cost_makes_pauses_fewer(const char *options)
     };
     const struct vm vm = vm_open("", options);
     const uint64_t without = pauses_for_garbage(vm);
-    REQUIRE(elder_push_roots(vm.mutator, ROOTS) != NULL);
+    REQUIRE(elder_push_roots(vm.mutator, ROOTS) != nullptr);
     assert_at_most(pauses_for_garbage(vm), without / 2);
     vm_close(vm);
 }
@@ -46,7 +46,7 @@ static void ranges_come_and_go_in_any_order(const char *options)
 
 static void of_two_with_one_start_the_newer_goes_first(const char *options)
 {
-    elder_value roots[3] = {0};
+    elder_value roots[3] = {};
     const struct vm vm = vm_open("", options);
     const size_t counts[] = {1, 3, 2};
     for (size_t i = 0; i < COUNT(counts); i++)

@@ -14,10 +14,9 @@ enum {
 
 static elder_value objects[OBJECTS];
 
-static const char *lacks_compactions(const struct model *model, const char *options)
+static const char *lacks_compactions(const struct model *model, const char *)
 {
-    (void)options;
-    return model_stat(model, ELDER_STAT_COMPACTIONS) < 3 ? "enough compactions" : NULL;
+    return model_stat(model, ELDER_STAT_COMPACTIONS) < 3 ? "enough compactions" : nullptr;
 }
 
 static void compacts_the_graph(const char *options)
@@ -90,9 +89,8 @@ static void two_fingers_move_only_what_lies_above_the_mark(const char *options)
 }
 
 /* As a VM whose roots are not plain words must. */
-static void scan_through_a_temporary(void *context, elder_visitor *visitor)
+static void scan_through_a_temporary(void *, elder_visitor *visitor)
 {
-    (void)context;
     for (size_t i = 0; i < OBJECTS; i++) {
         elder_value root = objects[i];
         elder_visit_roots(visitor, &root, 1);
@@ -103,7 +101,7 @@ static void scan_through_a_temporary(void *context, elder_visitor *visitor)
 static void roots_may_be_temporaries(const char *options)
 {
     const struct vm vm = vm_open(ONE_SPACE, options);
-    elder_set_root_scanner(vm.mutator, scan_through_a_temporary, NULL);
+    elder_set_root_scanner(vm.mutator, scan_through_a_temporary, nullptr);
     for (size_t i = 0; i < OBJECTS; i++) {
         (void)new_object(vm, 4, 0);
         objects[i] = new_numbered(vm, 3, WORD, i);
@@ -127,7 +125,7 @@ static void roots_may_be_temporaries(const char *options)
 static void cannot_be_concurrent(const char *options)
 {
     elder_error error;
-    assert_null(try_heap("compactor.mode=concurrent", options, NULL, &error));
+    assert_null(try_heap("compactor.mode=concurrent", options, nullptr, &error));
     assert_contains(error.message, "stops the world");
 }
 

@@ -22,7 +22,7 @@ static const char *lacks_traps(const struct model *model, const char *options)
         return "enough traps";
     const bool cycling =
         options_have(options, "test.cycles=true") || options_have(options, "policy=cycling");
-    return cycling && model_stat(model, ELDER_STAT_CYCLES) < 3 ? "enough cycles" : NULL;
+    return cycling && model_stat(model, ELDER_STAT_CYCLES) < 3 ? "enough cycles" : nullptr;
 }
 
 static void traps_find_the_roots(const char *options)
@@ -80,8 +80,8 @@ static void stores_are_plain_unless_marking_is_concurrent(const char *options)
 
     elder_config *const config = config_of(QUIET, options);
     elder_heap *const heap =
-        elder_heap_new_checked(config, NULL, ELDER_LAYOUT, ELDER_BARRIER_NONE, NULL);
-    assert_int_equal(heap != NULL, plain);
+        elder_heap_new_checked(config, nullptr, ELDER_LAYOUT, ELDER_BARRIER_NONE, nullptr);
+    assert_int_equal(heap != nullptr, plain);
     elder_heap_free(heap);
     elder_config_free(config);
 }
@@ -166,9 +166,8 @@ static void survives_a_host_that_takes_every_mapping(const char *options)
 
 static struct vm forked;
 
-static void store_and_check(const char *options)
+static void store_and_check(const char *)
 {
-    (void)options;
     store_to_every_other_page(forked, 100);
     check_every_other_page(forked, 100);
 }
@@ -184,7 +183,7 @@ static void both_sides_of_a_fork_trap(const char *options)
 
 static void store_where_the_host_forbids(const char *options)
 {
-    (void)setrlimit(RLIMIT_CORE, &(struct rlimit){0});
+    (void)setrlimit(RLIMIT_CORE, &(struct rlimit){});
     (void)signal(SIGSEGV, SIG_DFL);
     const struct vm vm = open_with_array(options, 100);
     const uintptr_t page = (uintptr_t)getpagesize();
@@ -204,7 +203,7 @@ static void a_thread_that_blocked_all_signals_stores(const char *options)
     sigset_t all;
     sigfillset(&all);
     sigdelset(&all, SIGALRM); /* the runner's */
-    REQUIRE(pthread_sigmask(SIG_SETMASK, &all, NULL) == 0);
+    REQUIRE(pthread_sigmask(SIG_SETMASK, &all, nullptr) == 0);
     const struct vm vm = open_with_array(options, 100);
     set_numbered(vm, vm.roots, 50 * page_slots(), 7);
     assert_at_least(vm_stat(vm, ELDER_STAT_BARRIER_SLOW_PATHS), 1);

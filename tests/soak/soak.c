@@ -57,21 +57,21 @@ static double stopwatch_read(struct stopwatch *watch)
     return watch->seconds += gap <= 1 ? gap : 0;
 }
 
-static _Noreturn void die(const char *call)
+[[noreturn]] static void die(const char *call)
 {
     fprintf(stderr, "soak: %s: %s\n", call, strerror(errno));
     exit(EXIT_FAILURE);
 }
 
-/* NULL if the round passed; otherwise how it ended. */
+/* null if the round passed; otherwise how it ended. */
 static const char *supervise(struct round *round, uint64_t seed, const char *given,
                              struct stopwatch *watch)
 {
     sigset_t ended;
     sigemptyset(&ended);
     sigaddset(&ended, SIGCHLD);
-    sigprocmask(SIG_BLOCK, &ended, NULL);
-    fflush(NULL);
+    sigprocmask(SIG_BLOCK, &ended, nullptr);
+    fflush(nullptr);
     const pid_t child = fork();
     if (child < 0)
         die("fork");
@@ -85,34 +85,34 @@ static const char *supervise(struct round *round, uint64_t seed, const char *giv
     for (pid_t waited; (waited = waitpid(child, &status, WNOHANG)) != child;) {
         if (waited < 0)
             die("waitpid");
-        sigtimedwait(&ended, NULL, &(struct timespec){.tv_nsec = TICK_NS});
+        sigtimedwait(&ended, nullptr, &(struct timespec){.tv_nsec = TICK_NS});
         /* First for a core, but threads in a trap handler block that signal. */
         if (stopwatch_read(watch) > deadline)
             hung = kill(child, watch->seconds < deadline + 30 ? SIGABRT : SIGKILL) == 0;
     }
     if (WIFSIGNALED(status))
         return hung ? "Hung" : strsignal(WTERMSIG(status));
-    return WEXITSTATUS(status) == EXIT_SUCCESS ? NULL : "Failed";
+    return WEXITSTATUS(status) == EXIT_SUCCESS ? nullptr : "Failed";
 }
 
 static bool soak(const char *program, const struct request *request)
 {
     struct round *const round =
-        mmap(NULL, sizeof *round, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+        mmap(nullptr, sizeof *round, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (round == MAP_FAILED)
         die("mmap");
     printf("soak: --seed %" PRIu64 "\n", request->seed);
     struct stopwatch watch = {now(), 0};
-    struct round total = {0};
+    struct round total = {};
     uint64_t rounds = 0, failures = 0;
     do {
         const uint64_t seed = request->seed + rounds++;
         const double start = watch.seconds;
-        *round = (struct round){0};
+        *round = (struct round){};
         const char *const ending = supervise(round, seed, request->given, &watch);
         if (request->verbose)
             printf("%" PRIu64 " %.2f s %s\n", seed, watch.seconds - start, round->options.text);
-        if (ending != NULL) {
+        if (ending != nullptr) {
             printf("soak: %s with %s\nsoak: to replay: %s --replay %" PRIu64 " --set '%s'\n",
                    ending, round->options.text, program, seed, request->given);
             failures++;
@@ -132,7 +132,7 @@ static bool soak(const char *program, const struct request *request)
 
 static bool replay(const struct request *request)
 {
-    struct round round = {0};
+    struct round round = {};
     const bool passed = round_play(&round, request->seed, request->given);
     printf("soak: %s with %s\n", passed ? "Passed" : "Failed", round.options.text);
     return passed;
@@ -141,7 +141,7 @@ static bool replay(const struct request *request)
 static bool parse_number(const char *text, uint64_t *number)
 {
     errno = 0;
-    *number = strtoull(text, NULL, 10);
+    *number = strtoull(text, nullptr, 10);
     if (errno == 0 && *text != '\0' && text[strspn(text, "0123456789")] == '\0')
         return true;
     fprintf(stderr, "soak: \"%s\" is not a whole number of 64 bits\n", text);
@@ -151,11 +151,11 @@ static bool parse_number(const char *text, uint64_t *number)
 static bool parse(int argc, char **argv, struct request *request)
 {
     static const struct option known[] = {
-        {"seconds", required_argument, NULL, 't'}, {"seed", required_argument, NULL, 's'},
-        {"set", required_argument, NULL, 'o'},     {"verbose", no_argument, NULL, 'v'},
-        {"replay", required_argument, NULL, 'r'},  {0},
+        {"seconds", required_argument, nullptr, 't'}, {"seed", required_argument, nullptr, 's'},
+        {"set", required_argument, nullptr, 'o'},     {"verbose", no_argument, nullptr, 'v'},
+        {"replay", required_argument, nullptr, 'r'},  {0},
     };
-    for (int letter; (letter = getopt_long(argc, argv, "", known, NULL)) != -1;) {
+    for (int letter; (letter = getopt_long(argc, argv, "", known, nullptr)) != -1;) {
         request->replay |= letter == 'r';
         if (letter == 'v')
             request->verbose = true;
@@ -170,7 +170,7 @@ static bool parse(int argc, char **argv, struct request *request)
 
 int main(int argc, char **argv)
 {
-    struct request request = {USUAL_SECONDS, (uint64_t)time(NULL) * 1000000, "", false, false};
+    struct request request = {USUAL_SECONDS, (uint64_t)time(nullptr) * 1000000, "", false, false};
     if (!parse(argc, argv, &request)) {
         fputs(usage, stderr);
         return EXIT_USAGE;

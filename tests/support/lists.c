@@ -19,7 +19,7 @@ size_t list_grow(struct vm vm, elder_value *root, size_t length)
 {
     size_t count = *root != 0 ? number_of(*root) + 1 : 0;
     for (elder_object *cell;
-         count < length && (cell = elder_alloc(vm.mutator, 1, 1, RAW_WORDS * WORD)) != NULL;) {
+         count < length && (cell = elder_alloc(vm.mutator, 1, 1, RAW_WORDS * WORD)) != nullptr;) {
         number_cell(cell, count++);
         elder_store(vm.mutator, cell, 0, *root);
         *root = elder_ref(cell);

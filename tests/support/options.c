@@ -15,10 +15,10 @@ static const char *after(const char *options, const char *prefix, const char *en
 {
     const size_t length = strlen(prefix);
     for (const char *option = options; *option != '\0'; option = next_option(option)) {
-        if (strncmp(option, prefix, length) == 0 && strchr(ends, option[length]) != NULL)
+        if (strncmp(option, prefix, length) == 0 && strchr(ends, option[length]) != nullptr)
             return option + length;
     }
-    return NULL;
+    return nullptr;
 }
 
 bool options_apply(elder_config *config, const char *options, elder_error *error)
@@ -34,16 +34,16 @@ bool options_apply(elder_config *config, const char *options, elder_error *error
 
 bool options_have(const char *options, const char *option)
 {
-    return after(options, option, ",") != NULL;
+    return after(options, option, ",") != nullptr;
 }
 
 bool options_set(const char *options, const char *key)
 {
-    return after(options, key, "=") != NULL;
+    return after(options, key, "=") != nullptr;
 }
 
 size_t options_number(const char *options, const char *key, size_t fallback)
 {
     const char *const rest = after(options, key, "=");
-    return rest != NULL && *rest == '=' ? strtoull(rest + 1, NULL, 0) : fallback;
+    return rest != nullptr && *rest == '=' ? strtoull(rest + 1, nullptr, 0) : fallback;
 }

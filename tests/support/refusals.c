@@ -8,7 +8,7 @@
 
 static atomic_size_t chosen, usual_odds, requests, refused;
 static atomic_uint kinds;
-static _Thread_local bool refused_here;
+static thread_local bool refused_here;
 
 static size_t scramble(size_t number)
 {

@@ -3,7 +3,6 @@
 #ifndef TESTS_SUPPORT_REFUSALS_H
 #define TESTS_SUPPORT_REFUSALS_H
 
-#include <stdbool.h>
 #include <stddef.h>
 
 /* Only the nth request from now, counting from 1; 0 for none. */

@@ -28,7 +28,7 @@ static struct sigaction first_actions[COUNT(taken_by_cmocka)];
 double test_scale(void)
 {
     const char *const text = getenv("ELDER_TEST_SCALE");
-    return text != NULL ? strtod(text, NULL) : 1;
+    return text != nullptr ? strtod(text, nullptr) : 1;
 }
 
 size_t scaled(size_t amount)
@@ -40,7 +40,7 @@ size_t scaled(size_t amount)
 uint64_t test_seed(void)
 {
     const char *const text = getenv("ELDER_TEST_SEED");
-    return text != NULL ? strtoull(text, NULL, 0) : 1;
+    return text != nullptr ? strtoull(text, nullptr, 0) : 1;
 }
 
 void fail_at(const char *file, int line, const char *format, ...)
@@ -56,7 +56,7 @@ void fail_at(const char *file, int line, const char *format, ...)
 
 void assert_contains(const char *text, const char *part)
 {
-    if (strstr(text, part) == NULL)
+    if (strstr(text, part) == nullptr)
         FAIL("\"%s\" does not contain \"%s\"", text, part);
 }
 
@@ -69,7 +69,7 @@ void skip_because(const char *reason)
 
 int status_of_child(test_body *body, const char *options)
 {
-    fflush(NULL);
+    fflush(nullptr);
     const pid_t child = fork();
     REQUIRE(child >= 0);
     if (child == 0) {
@@ -88,7 +88,7 @@ static const struct test_case *current;
 static void run_current(const char *options)
 {
     for (size_t i = 0; i < COUNT(taken_by_cmocka); i++)
-        sigaction(taken_by_cmocka[i], &first_actions[i], NULL);
+        sigaction(taken_by_cmocka[i], &first_actions[i], nullptr);
     setenv("CMOCKA_TEST_ABORT", "1", 1);
     current->body(options);
 }
@@ -108,7 +108,7 @@ static void run_case(void **state)
 static void add_cases(const struct test *test, const char *variants)
 {
     const char *const open = strrchr(variants, '{');
-    if (open == NULL) {
+    if (open == nullptr) {
         struct test_case added = {.body = test->body};
         snprintf(added.options, MAX_NAME, "%s", variants);
         REQUIRE(snprintf(added.name, MAX_NAME, "%s(%s)", test->name, variants) < MAX_NAME);
@@ -121,7 +121,7 @@ static void add_cases(const struct test *test, const char *variants)
         return;
     }
     const char *const close = strchr(open, '}');
-    REQUIRE(close != NULL);
+    REQUIRE(close != nullptr);
     for (const char *choice = open + 1; choice <= close; choice += strcspn(choice, "|}") + 1) {
         char expanded[2 * MAX_NAME];
         REQUIRE(snprintf(expanded, sizeof expanded, "%.*s%.*s%s", (int)(open - variants), variants,
@@ -133,7 +133,7 @@ static void add_cases(const struct test *test, const char *variants)
 int run_cases(const struct test *tests, size_t count, const char *pattern)
 {
     for (size_t i = 0; i < COUNT(taken_by_cmocka); i++)
-        sigaction(taken_by_cmocka[i], NULL, &first_actions[i]);
+        sigaction(taken_by_cmocka[i], nullptr, &first_actions[i]);
     for (size_t i = 0; i < count; i++)
         add_cases(&tests[i], tests[i].variants);
     static struct CMUnitTest units[MAX_CASES];
@@ -141,7 +141,7 @@ int run_cases(const struct test *tests, size_t count, const char *pattern)
         units[i] = (struct CMUnitTest){
             .name = cases[i].name, .test_func = run_case, .initial_state = &cases[i]};
     }
-    if (pattern != NULL)
+    if (pattern != nullptr)
         cmocka_set_test_filter(pattern);
-    return _cmocka_run_group_tests("elder", units, case_count, NULL, NULL) != 0;
+    return _cmocka_run_group_tests("elder", units, case_count, nullptr, nullptr) != 0;
 }

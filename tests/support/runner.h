@@ -9,7 +9,6 @@
 
 #include <setjmp.h>
 #include <stdarg.h>
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -38,12 +37,12 @@ struct test {
     int main(int argc, char **argv)                                                                \
     {                                                                                              \
         static const struct test tests[] = {__VA_ARGS__};                                          \
-        return run_cases(tests, COUNT(tests), argc > 1 ? argv[1] : NULL);                          \
+        return run_cases(tests, COUNT(tests), argc > 1 ? argv[1] : nullptr);                       \
     }
 int run_cases(const struct test *tests, size_t count, const char *pattern);
 
 /* For a case that this machine or build cannot run. */
-_Noreturn void skip_because(const char *reason);
+[[noreturn]] void skip_because(const char *reason);
 /* cmocka's own would go on to run the other cases in this case's process. */
 #undef skip
 #define skip() skip_because("no reason given")
@@ -56,7 +55,7 @@ size_t scaled(size_t amount);
 uint64_t test_seed(void);
 
 /* Unlike cmocka's assertions, these tell the compiler and the analyzer that they do not return. */
-_Noreturn void fail_at(const char *file, int line, const char *format, ...)
+[[noreturn]] void fail_at(const char *file, int line, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 #define FAIL(...) fail_at(__FILE__, __LINE__, __VA_ARGS__)
 #define REQUIRE(condition) ((condition) ? (void)0 : FAIL("%s", #condition))

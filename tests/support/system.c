@@ -26,7 +26,7 @@ enum {
 void prepare_process(const char *options)
 {
     if (options_have(options, "test.user=ordinary") && geteuid() == 0) {
-        if (setgroups(0, NULL) != 0 || setgid(NOBODY) != 0 || setuid(NOBODY) != 0)
+        if (setgroups(0, nullptr) != 0 || setgid(NOBODY) != 0 || setuid(NOBODY) != 0)
             skip_because("this root cannot become another user");
         prctl(PR_SET_DUMPABLE, 1); /* as a process that the user had started */
     }
@@ -38,14 +38,14 @@ void prepare_process(const char *options)
 
 void give_up_on_heap(const elder_error *error)
 {
-    if (getpagesize() > 16 << 10 && strstr(error->message, "heap.window") != NULL)
+    if (getpagesize() > 16 << 10 && strstr(error->message, "heap.window") != nullptr)
         skip_because(error->message);
     FAIL("%s", error->message);
 }
 
 bool is_emulated(void)
 {
-    return getenv("ELDER_TEST_EMULATED") != NULL;
+    return getenv("ELDER_TEST_EMULATED") != nullptr;
 }
 
 void skip_if_emulated(const char *reason)
@@ -89,7 +89,7 @@ static bool is_awake(const char *thread)
     char path[320], state = 'S';
     snprintf(path, sizeof path, "/proc/self/task/%s/stat", thread);
     FILE *const file = fopen(path, "r");
-    if (file == NULL)
+    if (file == nullptr)
         return false;
     const bool awake = fscanf(file, "%*d (%*[^)]) %c", &state) == 1 && state != 'S';
     fclose(file);
@@ -99,9 +99,9 @@ static bool is_awake(const char *thread)
 void await_quiet(void)
 {
     DIR *const threads = opendir("/proc/self/task");
-    REQUIRE(threads != NULL);
-    for (const struct dirent *entry; (entry = readdir(threads)) != NULL;) {
-        const long thread = strtol(entry->d_name, NULL, 10);
+    REQUIRE(threads != nullptr);
+    for (const struct dirent *entry; (entry = readdir(threads)) != nullptr;) {
+        const long thread = strtol(entry->d_name, nullptr, 10);
         while (thread != 0 && thread != gettid() && is_awake(entry->d_name))
             sched_yield();
     }
@@ -111,13 +111,13 @@ void await_quiet(void)
 static size_t status_field(const char *name)
 {
     FILE *const file = fopen("/proc/self/status", "r");
-    REQUIRE(file != NULL);
+    REQUIRE(file != nullptr);
     char line[256];
     do
-        REQUIRE(fgets(line, sizeof line, file) != NULL);
+        REQUIRE(fgets(line, sizeof line, file) != nullptr);
     while (strncmp(line, name, strlen(name)) != 0);
     fclose(file);
-    return strtoull(line + strlen(name), NULL, 10);
+    return strtoull(line + strlen(name), nullptr, 10);
 }
 
 size_t resident_bytes(void)
@@ -141,7 +141,7 @@ size_t descriptor_count(void)
 size_t mapping_count(void)
 {
     FILE *const file = fopen("/proc/self/maps", "r");
-    REQUIRE(file != NULL);
+    REQUIRE(file != nullptr);
     size_t lines = 0;
     for (int character; (character = getc(file)) != EOF;)
         lines += character == '\n';
@@ -152,13 +152,13 @@ size_t mapping_count(void)
 size_t reserved_bytes(void)
 {
     FILE *const file = fopen("/proc/self/smaps", "r");
-    REQUIRE(file != NULL);
+    REQUIRE(file != nullptr);
     size_t total = 0, size = 0;
-    for (char line[256]; fgets(line, sizeof line, file) != NULL;) {
+    for (char line[256]; fgets(line, sizeof line, file) != nullptr;) {
         if (strncmp(line, "Size:", strlen("Size:")) == 0)
-            size = strtoull(line + strlen("Size:"), NULL, 10) << 10;
-        if (strncmp(line, "VmFlags:", strlen("VmFlags:")) == 0 && strstr(line, " nr") != NULL &&
-            strstr(line, " nh") != NULL)
+            size = strtoull(line + strlen("Size:"), nullptr, 10) << 10;
+        if (strncmp(line, "VmFlags:", strlen("VmFlags:")) == 0 && strstr(line, " nr") != nullptr &&
+            strstr(line, " nh") != nullptr)
             total += size;
     }
     fclose(file);
@@ -177,8 +177,8 @@ void take_all_mappings(void)
     if (SANITIZED)
         skip_because("a sanitizer needs mappings of its own");
     const size_t page = (size_t)getpagesize();
-    if (hog == NULL)
-        hog = mmap(NULL, MOST_MAPPINGS * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (hog == nullptr)
+        hog = mmap(nullptr, MOST_MAPPINGS * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     REQUIRE(hog != MAP_FAILED);
     while (hogged_pages < MOST_MAPPINGS &&
            mprotect(hog + (hogged_pages + 1) * page, page, PROT_READ) == 0)
@@ -190,6 +190,6 @@ void take_all_mappings(void)
 void return_mappings(void)
 {
     REQUIRE(munmap(hog, MOST_MAPPINGS * (size_t)getpagesize()) == 0);
-    hog = NULL;
+    hog = nullptr;
     hogged_pages = 0;
 }

@@ -17,7 +17,7 @@
 void prepare_process(const char *options);
 
 /* Fails with the message; or skips a case whose sizes are too small for this system's pages. */
-_Noreturn void give_up_on_heap(const elder_error *error);
+[[noreturn]] void give_up_on_heap(const elder_error *error);
 /* Under qemu-user, where limits and counts are partly the emulator's own. */
 bool is_emulated(void);
 void skip_if_emulated(const char *reason);

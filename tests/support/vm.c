@@ -5,7 +5,7 @@
 elder_config *config_of(const char *defaults, const char *options)
 {
     elder_config *const config = elder_config_new();
-    REQUIRE(config != NULL);
+    REQUIRE(config != nullptr);
     elder_error error;
     if (!options_apply(config, defaults, &error) || !options_apply(config, options, &error))
         FAIL("%s", error.message);
@@ -26,14 +26,14 @@ struct vm vm_open_for(const char *defaults, const char *options, const elder_emb
     prepare_process(options);
     elder_error error;
     elder_heap *const heap = try_heap(defaults, options, embedder, &error);
-    if (heap == NULL)
+    if (heap == nullptr)
         give_up_on_heap(&error);
     return vm_attach(heap);
 }
 
 struct vm vm_open(const char *defaults, const char *options)
 {
-    return vm_open_for(defaults, options, NULL);
+    return vm_open_for(defaults, options, nullptr);
 }
 
 struct vm vm_open_under(const elder_policy *policy, const char *defaults, const char *options)
@@ -42,10 +42,10 @@ struct vm vm_open_under(const elder_policy *policy, const char *defaults, const 
     elder_config *const config = config_of(defaults, options);
     elder_error error;
     elder_heap *const heap = elder_config_add_policy(config, policy, &error)
-                                 ? elder_heap_new(config, NULL, &error)
-                                 : NULL;
+                                 ? elder_heap_new(config, nullptr, &error)
+                                 : nullptr;
     elder_config_free(config);
-    if (heap == NULL)
+    if (heap == nullptr)
         FAIL("%s", error.message);
     return vm_attach(heap);
 }
@@ -53,9 +53,9 @@ struct vm vm_open_under(const elder_policy *policy, const char *defaults, const 
 struct vm vm_attach(elder_heap *heap)
 {
     elder_mutator *const mutator = elder_attach(heap);
-    REQUIRE(mutator != NULL);
+    REQUIRE(mutator != nullptr);
     elder_value *const roots = elder_push_roots(mutator, VM_ROOTS);
-    REQUIRE(roots != NULL);
+    REQUIRE(roots != nullptr);
     return (struct vm){heap, mutator, roots};
 }
 
@@ -90,7 +90,7 @@ void assert_last_error(enum elder_error_code code, const char *part)
 elder_value new_object(struct vm vm, size_t slots, size_t bytes)
 {
     elder_object *const object = elder_alloc(vm.mutator, 0, slots, bytes);
-    if (object == NULL)
+    if (object == nullptr)
         FAIL("%s", elder_last_error()->message);
     return elder_ref(object);
 }
@@ -135,14 +135,14 @@ void set_numbered(struct vm vm, const elder_value *holder, size_t slot, uint64_t
 pthread_t start_thread(void *(*run)(void *), void *argument)
 {
     pthread_t thread;
-    REQUIRE(pthread_create(&thread, NULL, run, argument) == 0);
+    REQUIRE(pthread_create(&thread, nullptr, run, argument) == 0);
     return thread;
 }
 
 void join_thread(struct vm vm, pthread_t thread)
 {
     elder_blocking_begin(vm.mutator);
-    REQUIRE(pthread_join(thread, NULL) == 0);
+    REQUIRE(pthread_join(thread, nullptr) == 0);
     elder_blocking_end(vm.mutator);
 }
 

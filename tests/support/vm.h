@@ -10,9 +10,9 @@
 #include <elder/policy.h>
 #include <pthread.h>
 
-#define KIB ((size_t)1 << 10)
-#define MIB ((size_t)1 << 20)
-#define GIB ((size_t)1 << 30)
+static constexpr size_t KIB = (size_t)1 << 10;
+static constexpr size_t MIB = (size_t)1 << 20;
+static constexpr size_t GIB = (size_t)1 << 30;
 #define WORD sizeof(elder_value)
 
 enum {

@@ -9,17 +9,17 @@
 static size_t dumped_bytes(uintptr_t start, uintptr_t end)
 {
     FILE *const file = fopen("/proc/self/smaps", "r");
-    REQUIRE(file != NULL);
+    REQUIRE(file != nullptr);
     size_t total = 0, size = 0;
-    for (char line[512]; fgets(line, sizeof line, file) != NULL;) {
+    for (char line[512]; fgets(line, sizeof line, file) != nullptr;) {
         char *rest;
         const uintptr_t first = strtoull(line, &rest, 16);
         if (*rest == '-') {
-            const uintptr_t last = strtoull(rest + 1, NULL, 16);
+            const uintptr_t last = strtoull(rest + 1, nullptr, 16);
             size = first < end && start < last ? last - first : 0;
         }
-        if (strncmp(line, "VmFlags:", strlen("VmFlags:")) == 0 && strstr(line, " dd") == NULL &&
-            strstr(line, " nr") != NULL)
+        if (strncmp(line, "VmFlags:", strlen("VmFlags:")) == 0 && strstr(line, " dd") == nullptr &&
+            strstr(line, " nr") != nullptr)
             total += size;
     }
     fclose(file);

@@ -22,10 +22,8 @@ static void report_damage_in_an_object(const char *options)
 
 static volatile sig_atomic_t code_seen;
 
-static void note_code(int number, siginfo_t *info, void *context)
+static void note_code(int, siginfo_t *info, void *)
 {
-    (void)number;
-    (void)context;
     code_seen = info->si_code;
 }
 
@@ -33,7 +31,7 @@ static void it_reaches_the_hosts_handler(const char *options)
 {
     REQUIRE(sigaction(SIGBUS,
                       &(struct sigaction){.sa_sigaction = note_code, .sa_flags = SA_SIGINFO},
-                      NULL) == 0);
+                      nullptr) == 0);
     report_damage_in_an_object(options);
     assert_int_equal(code_seen, BUS_MCEERR_AO);
 }

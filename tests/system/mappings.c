@@ -8,9 +8,8 @@
 
 static _Atomic enum elder_phase phase;
 
-static void note_phase(void *context, const elder_event *event)
+static void note_phase(void *, const elder_event *event)
 {
-    (void)context;
     phase = event->phase;
 }
 
@@ -18,7 +17,7 @@ static struct vm open_in_phase(const char *options, enum elder_phase wanted)
 {
     const struct vm vm = vm_open(STEPWISE ",workers.parallel=1", options);
     moving_build(vm);
-    REQUIRE(elder_add_observer(vm.heap, note_phase, NULL));
+    REQUIRE(elder_add_observer(vm.heap, note_phase, nullptr));
     elder_collect(vm.mutator, ELDER_COLLECT_START);
     while (phase != wanted)
         churn(vm, KIB);
@@ -60,14 +59,14 @@ static void *check_together(void *first)
     pthread_barrier_wait(&together);
     moving_check(vm);
     elder_detach(vm.mutator);
-    return NULL;
+    return nullptr;
 }
 
 static void threads_that_trap_together_all_get_through(const char *options)
 {
     struct vm vm = open_in_phase(options, ELDER_PHASE_MOVING);
     pthread_t threads[4];
-    pthread_barrier_init(&together, NULL, COUNT(threads) + 1);
+    pthread_barrier_init(&together, nullptr, COUNT(threads) + 1);
     for (size_t i = 0; i < COUNT(threads); i++)
         threads[i] = start_thread(check_together, &vm);
     pthread_barrier_wait(&together);

@@ -41,7 +41,7 @@ static bool spans_mappings(uintptr_t start, size_t bytes)
 __attribute__((visibility("default"), no_sanitize_address)) long syscall(long number, ...)
 {
     static long (*real)(long, ...);
-    if (real == NULL)
+    if (real == nullptr)
         *(void **)&real = dlsym(RTLD_NEXT, "syscall");
     uintptr_t a[6];
     va_list arguments;

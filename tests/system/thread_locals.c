@@ -6,13 +6,11 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
-static _Thread_local volatile char ballast[3 * MIB];
+static thread_local volatile char ballast[3 * MIB];
 static atomic_size_t room_in_the_background;
 
-static void measure_stack(void *context, const elder_event *event)
+static void measure_stack(void *, const elder_event *)
 {
-    (void)context;
-    (void)event;
     ballast[0] = 1;
     if (gettid() == getpid())
         return;
@@ -30,7 +28,7 @@ static void threads_start_and_have_their_stack(const char *options)
     const struct vm vm = vm_open("heap.max=16M,workers.parallel=2,workers.background=1", options);
     list_build(vm, vm.roots, 20000);
     collect_fully(vm);
-    REQUIRE(elder_add_observer(vm.heap, measure_stack, NULL));
+    REQUIRE(elder_add_observer(vm.heap, measure_stack, nullptr));
     elder_collect(vm.mutator, ELDER_COLLECT_START);
     assert_int_equal(vm_stat(vm, ELDER_STAT_WORKERS), 2);
     elder_blocking_begin(vm.mutator);

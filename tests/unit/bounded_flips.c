@@ -145,7 +145,7 @@ static void stores_during_planning_do_not_lengthen_the_flip(const char *options)
         set(vm, vm.roots[0], i, cells.at[i % TARGETS]);
     stop_the_world(vm);
     evacuation_promote_all(vm.heap);
-    assert_false(vm.heap->parts.concurrent_compactor->flip(vm.heap, &(struct compaction_work){0}));
+    assert_false(vm.heap->parts.concurrent_compactor->flip(vm.heap, &(struct compaction_work){}));
     start_the_world(vm);
     REQUIRE(step_to_next_flip(vm));
     assert_at_most(vm.heap->compaction->source_count, planned / 4);
@@ -194,7 +194,7 @@ static void an_owner_is_read_only_for_the_flips_that_it_refers_into(const char *
     static elder_value slot;
     const struct cells cells = open_cells(options);
     const struct vm vm = cells.vm;
-    vm.roots[0] = elder_ref(elder_owner_new(vm.mutator, 0, scan_one_slot, NULL, &slot));
+    vm.roots[0] = elder_ref(elder_owner_new(vm.mutator, 0, scan_one_slot, nullptr, &slot));
     slot = cells.at[CELLS / 2];
     REQUIRE(elder_owner_close(vm.mutator, elder_deref(vm.roots[0])));
     step_until_sparse_planned(vm);
@@ -230,7 +230,7 @@ static void a_large_busy_owner_does_not_hold_flips_off(const char *options)
     static elder_value table[TABLE_SLOTS];
     const struct cells cells = open_cells(options);
     const struct vm vm = cells.vm;
-    vm.roots[0] = elder_ref(elder_owner_new(vm.mutator, 0, scan_table, NULL, table));
+    vm.roots[0] = elder_ref(elder_owner_new(vm.mutator, 0, scan_table, nullptr, table));
     table[0] = cells.at[CELLS - 1];
     step_until_sparse_planned(vm);
     REQUIRE(elder_owner_close(vm.mutator, elder_deref(vm.roots[0])));
@@ -265,11 +265,9 @@ static void stores_that_never_let_up_end_the_compaction(const char *options)
     cells_close(cells);
 }
 
-static void do_not_nominate(const void *context, void *state, const elder_view *view,
-                            elder_plan *plan)
+static void do_not_nominate(const void *context, void *, const elder_view *view, elder_plan *plan)
 {
-    (void)state;
-    ((const elder_policy *)context)->decide(NULL, NULL, view, plan);
+    ((const elder_policy *)context)->decide(nullptr, nullptr, view, plan);
     plan->nominates = false;
 }
 

@@ -51,7 +51,7 @@ static elder_value *make_holders(struct vm vm)
     holders[MADE_LATER] = new_object(vm, ARRAY_SLOTS, 0);
     holders[PINNED_SMALL] = elder_ref(elder_alloc_pinned(vm.mutator, 0, MOST_ROUNDS, 0));
     holders[PINNED_ARRAY] = elder_ref(elder_alloc_pinned(vm.mutator, 0, ARRAY_SLOTS, 0));
-    holders[OWNER] = elder_ref(elder_owner_new(vm.mutator, 0, scan_owned, NULL, owned));
+    holders[OWNER] = elder_ref(elder_owner_new(vm.mutator, 0, scan_owned, nullptr, owned));
     REQUIRE(elder_owner_close(vm.mutator, elder_deref(holders[OWNER])));
     promote_all(vm);
     return holders;
@@ -170,7 +170,7 @@ static void a_dropped_candidate_is_read_only_after_a_pause(const char *options)
     step_until(cells.vm, ELDER_PHASE_PLANNING);
     enum compaction_step step = COMPACTION_BUSY;
     for (size_t i = 0; i < 100; i++)
-        step = compactor->plan(cells.vm.heap, &(size_t){0});
+        step = compactor->plan(cells.vm.heap, &(size_t){});
     assert_int_equal(step, COMPACTION_NEEDS_ANY_PAUSE);
     assert_int_equal(compactor->help_plan(cells.vm.heap), 0);
     cells_close(cells);

@@ -8,9 +8,8 @@
 
 static elder_error last_report;
 
-static void keep_report(void *context, const elder_error *error)
+static void keep_report(void *, const elder_error *error)
 {
-    (void)context;
     last_report = *error;
 }
 

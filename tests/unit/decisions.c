@@ -37,7 +37,7 @@ static struct oracle open_oracle(const char *options)
     elder_view *const view = malloc(sizeof *view);
     elder_generation_view *const generations = calloc(ELDER_MAX_GENERATIONS, sizeof *generations);
     void *const state = calloc(1, vm.heap->parts.policy.state_size);
-    REQUIRE(view != NULL && generations != NULL && state != NULL);
+    REQUIRE(view != nullptr && generations != nullptr && state != nullptr);
     heap_lock(vm.heap);
     *view = *driver_view(vm.heap);
     heap_unlock(vm.heap);
@@ -183,7 +183,7 @@ static enum elder_action at_three_quarters(const char *options, unsigned first, 
         ask(&oracle, ELDER_OCCASION_MARKED, 0);
     }
     fill_oldest(&oracle, 75);
-    oracle.view->last = (elder_outcome){0};
+    oracle.view->last = (elder_outcome){};
     assert_int_equal(ask(&oracle, ELDER_OCCASION_ALLOWANCE, 0).action, ELDER_ACTION_COPY);
     oracle.view->last.action = ELDER_ACTION_COPY;
     const enum elder_action action = ask(&oracle, ELDER_OCCASION_ALLOWANCE, 1).action;
@@ -286,7 +286,7 @@ static void harmless_fragmentation_stops_the_nominations_until_it_grows(const ch
 static void a_heap_that_is_filling_up_has_candidates_ready(const char *options)
 {
     struct oracle oracle = open_marked(options, 70);
-    elder_plan plan = {0};
+    elder_plan plan = {};
     for (unsigned cycle = 0; cycle < 10; cycle++) {
         note_marking(&oracle, 0);
         plan = ask(&oracle, ELDER_OCCASION_MARKED, 0);

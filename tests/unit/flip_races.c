@@ -64,10 +64,8 @@ static void stores_between_planning_and_the_flip(const char *options)
     cells_close(cells);
 }
 
-static size_t build_nothing(elder_heap *heap, bool patient)
+static size_t build_nothing(elder_heap *, bool)
 {
-    (void)heap;
-    (void)patient;
     return 0;
 }
 

@@ -34,7 +34,7 @@ static void a_running_thread_frees_a_stopped_heap(const char *options)
         heaps[i] = vm.heap;
         elder_detach(vm.mutator);
     }
-    const pthread_t thread = start_thread(free_the_other_heap, NULL);
+    const pthread_t thread = start_thread(free_the_other_heap, nullptr);
     await_count(&attached, 1);
     const pid_t child = fork();
     if (child == 0)
@@ -42,15 +42,14 @@ static void a_running_thread_frees_a_stopped_heap(const char *options)
     int status = -1;
     REQUIRE(child > 0 && waitpid(child, &status, 0) == child);
     assert_int_equal(status, 0);
-    REQUIRE(pthread_join(thread, NULL) == 0);
+    REQUIRE(pthread_join(thread, nullptr) == 0);
     elder_heap_free(heaps[0]);
 }
 
-static void check_signals_are_blocked(const char *options)
+static void check_signals_are_blocked(const char *)
 {
-    (void)options;
     sigset_t mask;
-    REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &mask) == 0);
+    REQUIRE(pthread_sigmask(SIG_BLOCK, nullptr, &mask) == 0);
     REQUIRE(sigismember(&mask, SIGSEGV) && sigismember(&mask, SIGBUS));
 }
 
@@ -73,7 +72,7 @@ static void with_all_signals_blocked(const char *options)
     REQUIRE(pthread_sigmask(SIG_SETMASK, &all, &before) == 0);
     assert_int_equal(status_of_child(check_signals_are_blocked, options), 0);
     check_signals_are_blocked(options);
-    REQUIRE(pthread_sigmask(SIG_SETMASK, &before, NULL) == 0);
+    REQUIRE(pthread_sigmask(SIG_SETMASK, &before, nullptr) == 0);
     assert_int_equal(elder_ephemeron_key(vm.mutator, elder_deref(vm.roots[1])), 0);
     vm_close(vm);
 }

@@ -66,7 +66,7 @@ static void *hide_and_detach(void *argument)
     main->roots[HAND] = get(vm, main->roots[HOLDER], 0);
     set(vm, main->roots[HOLDER], 0, 0);
     elder_detach(vm.mutator);
-    return NULL;
+    return nullptr;
 }
 
 static void a_thread_that_comes_and_goes_during_marking(const char *options)
@@ -247,7 +247,7 @@ static void garbage_put_in_gaps_during_marking_is_not_retained(const char *optio
     begin_marking(vm);
     hold_phase(vm);
     for (size_t i = 0; i < STRINGS / 2; i++)
-        REQUIRE(elder_alloc_pinned(vm.mutator, 0, 0, BYTES) != NULL);
+        REQUIRE(elder_alloc_pinned(vm.mutator, 0, 0, BYTES) != nullptr);
     step_until(vm, ELDER_PHASE_IDLE);
     assert_int_equal(last_live(vm), live + STRINGS / 2 * (WORD + BYTES));
     heap_lock(vm.heap);

@@ -39,7 +39,7 @@ static void *take_first_turn(void *unused)
 static void let_another_thread(void (*turn)(struct vm vm))
 {
     first_turn = turn;
-    other = start_thread(take_first_turn, NULL);
+    other = start_thread(take_first_turn, nullptr);
     await_flag(&turn_taken);
 }
 
@@ -61,7 +61,7 @@ static unsigned results;
 static bool is_posted(struct workers *workers)
 {
     mutex_lock(&workers->lock);
-    const bool posted = workers->job != NULL;
+    const bool posted = workers->job != nullptr;
     mutex_unlock(&workers->lock);
     return posted;
 }
@@ -189,9 +189,8 @@ static void check_crossing(size_t unit)
         REQUIRE(heap->memory.crossings.raw_words[granule + i] < CELL_WORDS);
 }
 
-static void build_first_unit(struct vm vm)
+static void build_first_unit(struct vm)
 {
-    (void)vm;
     build_unit(0);
 }
 
@@ -222,7 +221,7 @@ static void status_publishes_a_staged_unit(const char *options)
 
 static void build_until_emptied(size_t unit)
 {
-    while (RELAXED_LOAD(&cells.vm.heap->compaction->emptied) == NULL)
+    while (RELAXED_LOAD(&cells.vm.heap->compaction->emptied) == nullptr)
         build_unit(unit++);
 }
 
@@ -244,9 +243,8 @@ static void unread_publishes_that_a_source_was_read(const char *options)
     dismiss_and_close();
 }
 
-static void empty_first_source(struct vm vm)
+static void empty_first_source(struct vm)
 {
-    (void)vm;
     build_until_emptied(0);
 }
 

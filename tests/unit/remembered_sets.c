@@ -172,7 +172,7 @@ static void *record_first_slot(void *argument)
             vm->heap->parts.barrier->record(vm->heap, slot, STAMP_YOUNGEST);
         mutex_unlock(&vm->heap->barrier_lock);
     }
-    return NULL;
+    return nullptr;
 }
 
 /* A bulk store records slots while mutators, who take no lock, dirty cards in the same table word.

@@ -9,11 +9,8 @@
 #include <sys/mman.h>
 
 /* A cycle that the test has started goes on to compact, if there is much to gain. */
-static void never_collect(const void *context, void *state, const elder_view *view,
-                          elder_plan *plan)
+static void never_collect(const void *, void *, const elder_view *view, elder_plan *plan)
 {
-    (void)context;
-    (void)state;
     plan->allowance = plan->limit = view->capacity;
     if (view->occasion == ELDER_OCCASION_MARKED && view->fragmented > view->used / 8)
         plan->action = ELDER_ACTION_CYCLE;
@@ -30,10 +27,10 @@ struct vm rig_open(const char *defaults, const char *options)
     elder_error error;
     elder_heap *const heap =
         elder_config_add_policy(config, &idle, &error) && options_apply(config, options, &error)
-            ? elder_heap_new(config, NULL, &error)
-            : NULL;
+            ? elder_heap_new(config, nullptr, &error)
+            : nullptr;
     elder_config_free(config);
-    if (heap == NULL)
+    if (heap == nullptr)
         FAIL("%s", error.message);
     return vm_attach(heap);
 }
@@ -46,7 +43,7 @@ struct window *window_of(struct vm vm, elder_value reference)
 elder_value *push_roots(struct vm vm, size_t count)
 {
     elder_value *const roots = elder_push_roots(vm.mutator, count);
-    REQUIRE(roots != NULL);
+    REQUIRE(roots != nullptr);
     return roots;
 }
 
@@ -84,7 +81,7 @@ size_t resident_in(const struct space *space)
 {
     const size_t pages = space->window_count * space->window_bytes / os_page_size();
     unsigned char *const present = malloc(pages);
-    REQUIRE(present != NULL && mincore(space->base, pages * os_page_size(), present) == 0);
+    REQUIRE(present != nullptr && mincore(space->base, pages * os_page_size(), present) == 0);
     size_t count = 0;
     for (size_t i = 0; i < pages; i++)
         count += present[i] & 1;

@@ -11,8 +11,8 @@
 
 #include "../support/vm.h"
 
-#define RIG_WINDOW (64 * KIB)
-#define RIG_WORDS (RIG_WINDOW / WORD)
+static constexpr size_t RIG_WINDOW = 64 * KIB;
+static constexpr size_t RIG_WORDS = RIG_WINDOW / WORD;
 
 /* The options override the defaults, and those the rig's own. */
 struct vm rig_open(const char *defaults, const char *options);

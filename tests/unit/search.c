@@ -12,7 +12,7 @@ struct found search_up_to(struct vm vm, elder_value youngest)
 {
     elder_heap *const heap = vm.heap;
     uint8_t *const targets = calloc(heap->memory.space.window_count, 1);
-    REQUIRE(targets != NULL);
+    REQUIRE(targets != nullptr);
     struct scan scan = {.heap = heap,
                         .targets = targets,
                         .limit = heap_stamp_of(heap, header_of(youngest)),

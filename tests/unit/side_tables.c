@@ -8,9 +8,8 @@ enum {
     MOST_OBJECTS = RIG_WORDS,
 };
 
-static void bitmaps_fill_and_find_every_range(const char *options)
+static void bitmaps_fill_and_find_every_range(const char *)
 {
-    (void)options;
     for (size_t first = 0; first <= BITS; first++) {
         for (size_t end = first; end <= BITS; end++) {
             const bool value = (first + end) % 2;
@@ -145,7 +144,7 @@ static void check_placement(const struct mixture *mixture, size_t room)
         if (to < far && to + words > near + room)
             to = far;
         REQUIRE(relocation_survivor(relocation, object) ==
-                (mixture->live[i] ? to + header_slots(*object) : NULL));
+                (mixture->live[i] ? to + header_slots(*object) : nullptr));
         to += words;
     }
     assert_ptr_equal(placement.cursor, to);
@@ -174,7 +173,7 @@ static void relocation_selects_and_gathers_by_rank(const char *options)
     }
     for (size_t rank = 0; rank < mixture->live_words; rank++) {
         const size_t count = min_size(1 + rank % 100, mixture->live_words - rank);
-        elder_value gathered[101] = {0};
+        elder_value gathered[101] = {};
         relocation_gather(relocation, relocation_select(relocation, mixture->window, rank), count,
                           gathered);
         assert_memory_equal(gathered, expected + rank, count * WORD);

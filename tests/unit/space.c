@@ -5,13 +5,13 @@
 
 #include <sys/mman.h>
 
-#define CAPACITY (32 * RIG_WINDOW)
+static constexpr size_t CAPACITY = 32 * RIG_WINDOW;
 
 static struct space open_space(const char *options)
 {
     const struct settings settings = {.heap = {.max = CAPACITY, .window = RIG_WINDOW},
                                       .large.threshold = RIG_WINDOW / 8};
-    struct space space = {0};
+    struct space space = {};
     REQUIRE(space_init(&space, &settings, options_have(options, "test.zoned=true")));
     assert_at_most(space.capacity, CAPACITY);
     return space;
@@ -93,14 +93,14 @@ static void runs_cost_pages_and_reservations_nothing(const char *options)
     size_t stale;
     const struct window *const run =
         space_take_run(&space, last_zone(&space), RIG_WINDOW + 1, &stale);
-    REQUIRE(run != NULL);
+    REQUIRE(run != nullptr);
     assert_int_equal(stale, 0);
     assert_int_equal(space_index(&space, run) >= space.zones[ZONE_APART].first,
                      options_have(options, "test.zoned=true"));
     const struct stretch reserved = {space_reserve(&space, 100), 100};
-    REQUIRE(reserved.first != NULL);
+    REQUIRE(reserved.first != nullptr);
     assert_int_equal(space.used, RIG_WINDOW + os_page_size());
-    for (const struct window *taken; (taken = space_take(&space, ANY_TAKER)) != NULL;)
+    for (const struct window *taken; (taken = space_take(&space, ANY_TAKER)) != nullptr;)
         assert_true(taken < reserved.first || taken >= reserved.first + reserved.count);
     audit(&space, 0);
     space_unreserve(&space, reserved);
@@ -119,9 +119,9 @@ static struct stretch take_and_fill(struct space *space, uint64_t random)
     struct window *const first =
         is_run ? space_take_run(space, random & 2 ? last_zone(space) : ZONE_COMMON, bytes, &stale)
                : space_take(space, ANY_TAKER);
-    assert_int_equal(first != NULL, fits);
-    if (first == NULL)
-        return (struct stretch){0};
+    assert_int_equal(first != nullptr, fits);
+    if (first == nullptr)
+        return (struct stretch){};
     char *const start = (char *)first->start;
     for (size_t at = 0; at < bytes; at += os_page_size()) {
         REQUIRE(at < stale || start[at] == 0);
@@ -133,7 +133,7 @@ static struct stretch take_and_fill(struct space *space, uint64_t random)
 static void accounts_never_drift(const char *options)
 {
     struct space space = open_space(options);
-    struct stretch held[40] = {0};
+    struct stretch held[40] = {};
     size_t charged = 0;
     uint64_t state = test_seed();
     for (size_t turn = 0; turn < scaled(1500); turn++) {
@@ -141,7 +141,7 @@ static void accounts_never_drift(const char *options)
         struct stretch *const stretch = &held[(state >> 56) % COUNT(held)];
         for (size_t i = 0; i < stretch->count; i++)
             space_release(&space, stretch->first + i);
-        *stretch = stretch->count == 0 ? take_and_fill(&space, state >> 20) : (struct stretch){0};
+        *stretch = stretch->count == 0 ? take_and_fill(&space, state >> 20) : (struct stretch){};
         if (turn % 50 == 0) {
             space_refund(&space, charged);
             charged = space_room(&space) / 2;
@@ -201,15 +201,14 @@ static size_t find_run_slowly(const uint64_t *bitmap, size_t first, size_t end, 
     return end;
 }
 
-static void the_first_run_of_any_length_is_found(const char *options)
+static void the_first_run_of_any_length_is_found(const char *)
 {
-    (void)options;
     enum {
         BITS = 512
     };
     uint64_t state = test_seed();
     for (size_t round = 0; round < 20000; round++) {
-        uint64_t bitmap[BITS / 64] = {0};
+        uint64_t bitmap[BITS / 64] = {};
         const size_t longest = 1 + mix_bits(++state) % 200;
         for (size_t at = 0, run = 0, end; at < BITS; at = end) {
             end = min_size(at + 1 + mix_bits(++state) % longest, BITS);
@@ -224,11 +223,10 @@ static void the_first_run_of_any_length_is_found(const char *options)
 }
 
 /* CI runs this under both compilers: one of them drops a write that it knows changes nothing. */
-static void populating_touches_every_page_and_changes_none(const char *options)
+static void populating_touches_every_page_and_changes_none(const char *)
 {
-    (void)options;
     char *const pages = os_map(OS_HUGE_PAGE, OS_HUGE_PAGE);
-    REQUIRE(pages != NULL);
+    REQUIRE(pages != nullptr);
     pages[0] = 7;
     os_populate(pages, OS_HUGE_PAGE, true);
     const struct space mapping = {

@@ -27,7 +27,7 @@ static void hook_faults(fault_owner *owner)
     struct compaction *const compaction = cells.vm.heap->compaction;
     faults_unregister(compaction->site);
     compaction->site = faults_register(cells.vm.heap, compaction->traps.heap, owner);
-    REQUIRE(compaction->site != NULL);
+    REQUIRE(compaction->site != nullptr);
 }
 
 static bool count_fault(elder_heap *heap, const elder_value *word)
@@ -94,9 +94,9 @@ static void two_threads_in_one_unit(const char *options)
     open_flipped(options);
     hook_faults(count_fault);
     hook_installs();
-    const pthread_t builder = start_thread(touch_middle, NULL);
+    const pthread_t builder = start_thread(touch_middle, nullptr);
     await_count(&installing, 1);
-    const pthread_t waiter = start_thread(touch_middle, NULL);
+    const pthread_t waiter = start_thread(touch_middle, nullptr);
     await_count(&faulted, 2);
     for (size_t i = 0; i < 20; i++)
         os_yield();
@@ -114,7 +114,7 @@ static void the_cycle_waits_for_a_unit_half_built(const char *options)
 {
     open_flipped(options);
     hook_installs();
-    const pthread_t builder = start_thread(touch_middle, NULL);
+    const pthread_t builder = start_thread(touch_middle, nullptr);
     await_count(&installing, 1);
     while (cycle_step(cells.vm.heap, true))
         continue;
@@ -130,7 +130,7 @@ static void a_handler_that_starts_after_the_cycle_has_ended(const char *options)
 {
     open_flipped(options);
     hook_faults(delay_fault);
-    const pthread_t late = start_thread(touch_middle, NULL);
+    const pthread_t late = start_thread(touch_middle, nullptr);
     await_count(&faulted, 1);
     step_until(cells.vm, ELDER_PHASE_IDLE);
     count_up(&may_go_on);
@@ -250,7 +250,7 @@ static void the_cycle_waits_for_a_background_step(const char *options)
 {
     open_flipped(options);
     hook_compactor()->build = delay_build;
-    const pthread_t stepper = start_thread(step_in_the_background, NULL);
+    const pthread_t stepper = start_thread(step_in_the_background, nullptr);
     await_count(&stepping, 1);
     while (cycle_step(cells.vm.heap, true))
         continue;

@@ -26,8 +26,9 @@ struct cheney {
 bool cheney_init(elder_heap *heap)
 {
     struct cheney *const cheney = heap->migration->cheney = os_allocate(1, sizeof *cheney);
-    return cheney != NULL && (cheney->targets = space_table(
-                                  &heap->memory.space, sizeof(struct target), TABLE_KEPT)) != NULL;
+    return cheney != nullptr &&
+           (cheney->targets =
+                space_table(&heap->memory.space, sizeof(struct target), TABLE_KEPT)) != nullptr;
 }
 
 /* ---- Copying ---- */
@@ -67,7 +68,7 @@ static struct window *window_of(const elder_heap *heap, const struct target *tar
 static struct window *room_in(const elder_heap *heap, struct target **target, size_t words)
 {
     struct cheney *const cheney = heap->migration->cheney;
-    if (*target != NULL) {
+    if (*target != nullptr) {
         struct window *const window = window_of(heap, *target);
         if (window->top + words <= space_end(&heap->memory.space, window))
             return window;
@@ -83,14 +84,14 @@ static struct window *room_in(const elder_heap *heap, struct target **target, si
     return window_of(heap, *target);
 }
 
-/* NULL if another thread made the next version first. */
+/* null if another thread made the next version first. */
 static elder_value *copy_into(elder_heap *heap, struct target **target, struct version version)
 {
     struct window *const window = room_in(heap, target, version_words(version));
     elder_value *const copy = cheney_copy(version, window->top);
     if (hashes_have(&heap->hashes, version.object) ? !install_with_hash(heap, version, copy)
                                                    : !cheney_install(heap, version, copy))
-        return NULL;
+        return nullptr;
     __atomic_store_n(&window->top, window->top + version_words(version), __ATOMIC_RELEASE);
     return copy;
 }
@@ -99,7 +100,7 @@ static bool has_own_target(const elder_heap *heap, const struct copy_space *own)
 {
     size_t *const spares = &heap->migration->cheney->spares;
     const size_t most = heap->migration->spaces.spare_targets;
-    return own->copies != NULL ||
+    return own->copies != nullptr ||
            (RELAXED_LOAD(spares) < most && __atomic_fetch_add(spares, 1, __ATOMIC_RELAXED) < most);
 }
 
@@ -111,14 +112,14 @@ elder_value *cheney_forward(elder_heap *heap, struct copy_space *own, elder_valu
         if (!is_in_from_space(heap, version.object))
             return version.object;
         elder_value *copy;
-        if (own != NULL && has_own_target(heap, cheney_space(heap, own))) {
+        if (own != nullptr && has_own_target(heap, cheney_space(heap, own))) {
             copy = copy_into(heap, &own->copies, version);
         } else {
             spin_lock(&cheney->sharing);
             copy = copy_into(heap, &cheney->shared, version);
             spin_unlock(&cheney->sharing);
         }
-        if (copy != NULL)
+        if (copy != nullptr)
             return copy;
         object = version.object;
     }
@@ -128,7 +129,7 @@ elder_value *cheney_forward(elder_heap *heap, struct copy_space *own, elder_valu
 elder_value *cheney_holder(elder_mutator *mutator, const elder_object *holder,
                            const elder_value *slot)
 {
-    if (holder != NULL)
+    if (holder != nullptr)
         return (elder_value *)(uintptr_t)holder;
     struct range *const recent = &cheney_space(mutator->heap, &mutator->copy_space)->recent;
     if (range_holds(*recent, slot))
@@ -156,13 +157,13 @@ static struct range grey_in(const elder_heap *heap, const struct target *target)
     return (struct range){first, __atomic_load_n(&window_of(heap, target)->top, __ATOMIC_ACQUIRE)};
 }
 
-/* NULL if every copy is claimed. */
+/* null if every copy is claimed. */
 static struct target *find_grey(const elder_heap *heap)
 {
     struct cheney *const cheney = heap->migration->cheney;
     struct target *target;
     spin_lock(&cheney->listing);
-    for (struct target **link = &cheney->open; (target = *link) != NULL;) {
+    for (struct target **link = &cheney->open; (target = *link) != nullptr;) {
         const bool is_left = __atomic_load_n(&target->is_left, __ATOMIC_ACQUIRE);
         if (range_words(grey_in(heap, target)) != 0)
             break;
@@ -177,7 +178,7 @@ static struct target *find_grey(const elder_heap *heap)
 
 bool cheney_has_grey(elder_heap *heap)
 {
-    return find_grey(heap) != NULL;
+    return find_grey(heap) != nullptr;
 }
 
 /* A thread's own copies are the likeliest to be in its cache. */
@@ -186,8 +187,8 @@ size_t cheney_scan(elder_heap *heap, struct copy_space *own)
     size_t bytes = 0;
     while (bytes < (size_t)STEP_WORDS * WORD) {
         struct target *target = cheney_space(heap, own)->copies;
-        if ((target == NULL || range_words(grey_in(heap, target)) == 0) &&
-            (target = find_grey(heap)) == NULL)
+        if ((target == nullptr || range_words(grey_in(heap, target)) == 0) &&
+            (target = find_grey(heap)) == nullptr)
             break;
         const struct range grey = grey_in(heap, target);
         if (__atomic_compare_exchange_n(&target->claimed, &(elder_value *){grey.first}, grey.end,

@@ -51,7 +51,7 @@ static inline struct version cheney_current(const elder_heap *heap, elder_value 
     return (struct version){object, header};
 }
 
-/* The object of a slot in from-space. `holder` is that, or NULL. */
+/* The object of a slot in from-space. `holder` is that, or null. */
 elder_value *cheney_holder(elder_mutator *mutator, const elder_object *holder,
                            const elder_value *slot);
 /* Writes a copy of a version that is in from-space, from that word up, and returns its header. */

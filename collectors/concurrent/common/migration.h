@@ -34,7 +34,7 @@ struct stage {
 };
 
 /* Returns the to-space version of an object in from-space, which it makes whole if need be. Any
- * running thread may call it after the flip. `own` is that thread's, or NULL. */
+ * running thread may call it after the flip. `own` is that thread's, or null. */
 typedef elder_value *forwarder(elder_heap *heap, struct copy_space *own, elder_value *object);
 
 struct method {
@@ -45,7 +45,7 @@ struct method {
     bool frees_early; /* it releases each source once that is copied */
     /* For the mechanism that `forward` belongs to. */
     bool (*init)(elder_heap *heap);
-    void (*rekey_into)(elder_heap *heap, const struct window *target); /* may be NULL */
+    void (*rekey_into)(elder_heap *heap, const struct window *target); /* may be null */
 };
 
 struct migration {
@@ -53,12 +53,12 @@ struct migration {
     struct spaces spaces;
     uint64_t cycle; /* counts them */
     const struct stage *stage;
-    const struct stage *shared; /* the same, if it has work to share; or NULL. Atomic */
+    const struct stage *shared; /* the same, if it has work to share; or null. Atomic */
     bool is_entered, is_greeting;
     size_t work;           /* bytes, since the stages last reported */
     struct copy_space own; /* the steps' */
 
-    /* Each is defined by one file here, or is NULL. free() undoes them. */
+    /* Each is defined by one file here, or is null. free() undoes them. */
     struct remapping *remapping;
     struct cheney *cheney;
     struct placement *placement;
@@ -94,8 +94,9 @@ ELDER_INLINE elder_value load_slot(const elder_value *slot)
 
 /* For a slot that held the value, which refers to from-space. Returns it forwarded, and writes that
  * back unless the program has stored something else meanwhile. */
-static __attribute__((noinline, unused)) elder_value
-heal(elder_heap *heap, struct copy_space *own, const elder_value *slot, elder_value value)
+static __attribute__((noinline, unused)) elder_value heal(elder_heap *heap, struct copy_space *own,
+                                                          const elder_value *slot,
+                                                          elder_value value)
 {
     const elder_value healed = forwarded(heap, own, value);
     (void)__atomic_compare_exchange_n((elder_value *)(uintptr_t)slot, &value, healed, false,
@@ -104,10 +105,9 @@ heal(elder_heap *heap, struct copy_space *own, const elder_value *slot, elder_va
 }
 
 /* A load barrier that keeps the to-space invariant. A slot takes its slow path only once. */
-static inline elder_value load_and_heal(elder_mutator *mutator, const elder_object *holder,
+static inline elder_value load_and_heal(elder_mutator *mutator, const elder_object *,
                                         const elder_value *slot)
 {
-    (void)holder;
     const elder_value value = load_slot(slot);
     return ELDER_UNLIKELY(refers_to_from_space(mutator->heap, value))
                ? heal(mutator->heap, &mutator->copy_space, slot, value)

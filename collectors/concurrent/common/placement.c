@@ -11,13 +11,14 @@ bool placement_init(elder_heap *heap)
     struct space *const space = &heap->memory.space;
     struct placement *const placement = heap->migration->placement =
         os_allocate(1, sizeof *placement);
-    if (placement == NULL)
+    if (placement == nullptr)
         return false;
     const size_t blocks = space->window_bytes / WORD / BLOCK_WORDS;
     placement->places = space_table(space, sizeof *placement->places, TABLE_KEPT);
     placement->offsets = space_table(space, blocks * sizeof *placement->offsets, TABLE_RETURNABLE);
     placement->flags = space_table(space, blocks, TABLE_RETURNABLE);
-    return placement->places != NULL && placement->offsets != NULL && placement->flags != NULL;
+    return placement->places != nullptr && placement->offsets != nullptr &&
+           placement->flags != nullptr;
 }
 
 /* ---- Looking up ---- */
@@ -68,9 +69,8 @@ elder_value *placement_of(const elder_heap *heap, const elder_value *word)
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
-elder_value *placement_forward(elder_heap *heap, struct copy_space *own, elder_value *object)
+elder_value *placement_forward(elder_heap *heap, struct copy_space *, elder_value *object)
 {
-    (void)own;
     return placement_of(heap, object);
 }
 
@@ -97,7 +97,7 @@ elder_value *placement_origin(const elder_heap *heap, const elder_value *word)
     const struct window *const window = heap_window_of(heap, word);
     const size_t position = spaces->positions[space_index(&heap->memory.space, window)];
     if (position >= spaces->target_count || spaces->targets[position] != window)
-        return NULL;
+        return nullptr;
     const size_t place = first_place_in(heap, window) + (size_t)(word - window->start);
     const size_t source = source_at(heap->migration, place);
     const struct source_place *const placed = &heap->migration->placement->places[source];
@@ -122,7 +122,7 @@ static size_t boundary_below(const elder_heap *heap, const struct window *source
 {
     const struct sighting found =
         marks_object_at(&heap->memory.marks, word_ranked(heap, source, rank));
-    return found.object != NULL ? rank_of(heap, found.extent.first) : rank;
+    return found.object != nullptr ? rank_of(heap, found.extent.first) : rank;
 }
 
 static void raise_top(const elder_heap *heap, size_t first, size_t words)
@@ -186,9 +186,9 @@ size_t placement_copy(const elder_heap *heap, size_t block)
     const struct source_place *const source = place_of(heap, words);
     const size_t first = heap->migration->placement->offsets[block];
     size_t rank = first;
-    elder_value *to = NULL;
+    elder_value *to = nullptr;
     for (uint64_t left = heap->memory.marks.bits[block]; left != 0; left &= left - 1, rank++) {
-        if (ELDER_UNLIKELY(to == NULL || rank == source->split))
+        if (ELDER_UNLIKELY(to == nullptr || rank == source->split))
             to = address_of(heap, source, rank);
         *to++ = peek(words + lowest_bit(left));
     }
@@ -200,7 +200,7 @@ size_t placement_copy(const elder_heap *heap, size_t block)
 /* NOLINTNEXTLINE(readability-non-const-parameter): a callback's type. */
 static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 {
-    return marks_spared(&heap->memory.marks, object) ? placement_of(heap, object) : NULL;
+    return marks_spared(&heap->memory.marks, object) ? placement_of(heap, object) : nullptr;
 }
 
 static bool is_withdrawn(const elder_heap *heap, size_t position)

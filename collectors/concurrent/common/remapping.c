@@ -17,7 +17,7 @@ struct remapping {
 
 bool remapping_init(elder_heap *heap)
 {
-    return (heap->migration->remapping = os_allocate(1, sizeof(struct remapping))) != NULL;
+    return (heap->migration->remapping = os_allocate(1, sizeof(struct remapping))) != nullptr;
 }
 
 void remapping_flip(elder_heap *heap)
@@ -49,7 +49,7 @@ enum outcome remapping_forward_roots(elder_heap *heap)
 void remapping_update(struct scan *scan, elder_value *slot)
 {
     if (heap_is_moving(scan->heap) && refers_to_from_space(scan->heap, *slot))
-        *slot = forwarded(scan->heap, NULL, *slot);
+        *slot = forwarded(scan->heap, nullptr, *slot);
 }
 
 /* A header is read with acquire, so that the words that its object has shrunk out of are zeros. */
@@ -70,17 +70,17 @@ size_t remapping_heal(elder_heap *heap, struct copy_space *own, struct range ran
 static struct window *take_next(struct windows_left *left)
 {
     struct window *const window = left->next;
-    if (window != NULL)
-        left->next = window != left->last ? window->next : NULL;
+    if (window != nullptr)
+        left->next = window != left->last ? window->next : nullptr;
     return window;
 }
 
 /* Empty if none are left. */
 static struct range take_slots(struct remapping *remapping)
 {
-    while (range_words(remapping->slots) == 0 && remapping->next_large != NULL) {
+    while (range_words(remapping->slots) == 0 && remapping->next_large != nullptr) {
         const struct large_object *const large = remapping->next_large;
-        remapping->next_large = large != remapping->last_large ? large->next : NULL;
+        remapping->next_large = large != remapping->last_large ? large->next : nullptr;
         remapping->slots = large_slots(large);
     }
     const struct range all = remapping->slots;
@@ -104,17 +104,18 @@ size_t remapping_heal_some(elder_heap *heap, struct copy_space *own)
     struct remapping *const remapping = heap->migration->remapping;
     heap_lock(heap);
     const struct window *const old = take_next(&remapping->old);
-    const struct window *const immovable = old == NULL ? take_next(&remapping->immovable) : NULL;
-    const bool has_window = old != NULL || immovable != NULL;
-    const struct range slots = has_window ? (struct range){0} : take_slots(remapping);
-    if (immovable != NULL)
+    const struct window *const immovable =
+        old == nullptr ? take_next(&remapping->immovable) : nullptr;
+    const bool has_window = old != nullptr || immovable != nullptr;
+    const struct range slots = has_window ? (struct range){} : take_slots(remapping);
+    if (immovable != nullptr)
         heal_window(heap, own, immovable);
     heap_unlock(heap);
     if (!has_window)
         return divide_up(remapping_heal(heap, own, slots), READ_PER_MOVED);
-    if (old != NULL && spaces_is_source(&heap->migration->spaces, &heap->memory.space, old))
+    if (old != nullptr && spaces_is_source(&heap->migration->spaces, &heap->memory.space, old))
         return WORD;
-    if (old != NULL)
+    if (old != nullptr)
         heal_window(heap, own, old);
     return heap->memory.space.window_bytes / READ_PER_MOVED;
 }

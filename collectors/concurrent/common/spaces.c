@@ -21,8 +21,8 @@ bool spaces_init(struct spaces *spaces, struct space *space)
     spaces->positions = space_table(space, sizeof *spaces->positions, TABLE_KEPT);
     spaces->sources = space_table(space, sizeof(struct window *), TABLE_KEPT);
     spaces->targets = space_table(space, sizeof(struct window *), TABLE_KEPT);
-    return spaces->from != NULL && spaces->positions != NULL && spaces->sources != NULL &&
-           spaces->targets != NULL;
+    return spaces->from != nullptr && spaces->positions != nullptr && spaces->sources != nullptr &&
+           spaces->targets != nullptr;
 }
 
 /* ---- Selecting: with the heap's lock ---- */
@@ -85,8 +85,8 @@ static struct window *take_window(elder_heap *heap)
 {
     heap_set_earmark(heap, excess(heap->earmarked, heap->memory.space.window_bytes));
     struct window *const window =
-        queue_extend(&heap->memory.space, &(struct queue){0}, STAMP_OLD, ANY_TAKER);
-    if (window != NULL)
+        queue_extend(&heap->memory.space, &(struct queue){}, STAMP_OLD, ANY_TAKER);
+    if (window != nullptr)
         RELAXED_STORE(&heap->to_space, heap->to_space + heap->memory.space.window_bytes);
     return window;
 }
@@ -94,7 +94,7 @@ static struct window *take_window(elder_heap *heap)
 static bool add_target(elder_heap *heap, struct spaces *spaces)
 {
     struct window *const target = take_window(heap);
-    if (target == NULL)
+    if (target == nullptr)
         return false;
     const size_t index = space_index(&heap->memory.space, target);
     hashes_set_awaited(&heap->hashes, index, true);
@@ -144,8 +144,8 @@ static bool add_extra(elder_heap *heap, struct spaces *spaces, struct extras ext
         return added;
     }
     struct window *const window =
-        extras.for_versions && spaces->scratch_count < most ? take_window(heap) : NULL;
-    if (window == NULL)
+        extras.for_versions && spaces->scratch_count < most ? take_window(heap) : nullptr;
+    if (window == nullptr)
         return false;
     add_source(heap, spaces, window);
     spaces->scratch_count++;
@@ -155,7 +155,7 @@ static bool add_extra(elder_heap *heap, struct spaces *spaces, struct extras ext
 static bool select_one(elder_heap *heap, struct spaces *spaces, struct extras extras)
 {
     struct window *const window = spaces->cursor;
-    if (window != NULL) {
+    if (window != nullptr) {
         spaces->cursor = window->next;
         if (may_move(heap, spaces, window) && spaces->is_counted)
             consider(heap, spaces, window);
@@ -228,7 +228,7 @@ static void free_source(elder_heap *heap, struct spaces *spaces, size_t position
         queue_remove(&heap_oldest(heap)->windows, source);
     else
         hand_over(heap);
-    hashes_prune(&heap->hashes, source, NULL);
+    hashes_prune(&heap->hashes, source, nullptr);
     if (!aliases_keep_window(&heap->pins, space, source))
         reclaim_emptied(heap, source);
     earmark_some(heap, spaces);
@@ -246,7 +246,7 @@ static void join(elder_heap *heap, struct window *target)
         return;
     }
     struct queue *const queue = &heap_oldest(heap)->windows;
-    struct queue one = {0};
+    struct queue one = {};
     queue_append(&one, target);
     queue_insert(queue, queue->first, &one);
 }

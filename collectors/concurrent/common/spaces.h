@@ -67,13 +67,13 @@ static inline bool spaces_is_source(const struct spaces *spaces, const struct sp
     return RELAXED_LOAD(&spaces->from[space_index(space, window)]) != 0;
 }
 
-/* For any thread; NULL if none is left. */
+/* For any thread; null if none is left. */
 static inline struct window *spaces_take_scratch(struct spaces *spaces)
 {
     if (RELAXED_LOAD(&spaces->scratch_taken) >= spaces->scratch_count)
-        return NULL;
+        return nullptr;
     const size_t taken = __atomic_add_fetch(&spaces->scratch_taken, 1, __ATOMIC_RELAXED);
-    return taken <= spaces->scratch_count ? spaces->sources[spaces->source_count - taken] : NULL;
+    return taken <= spaces->scratch_count ? spaces->sources[spaces->source_count - taken] : nullptr;
 }
 
 #endif

@@ -10,9 +10,9 @@
 bool stages_init(elder_heap *heap, const struct method *method, elder_error *error)
 {
     struct migration *const migration = heap->migration = os_allocate(1, sizeof *migration);
-    if (migration != NULL)
+    if (migration != nullptr)
         migration->method = method;
-    return (migration != NULL && spaces_init(&migration->spaces, &heap->memory.space) &&
+    return (migration != nullptr && spaces_init(&migration->spaces, &heap->memory.space) &&
             remapping_init(heap) && method->init(heap)) ||
            fail(error, ELDER_ERROR_MEMORY, "no memory for the collector's tables");
 }
@@ -20,7 +20,7 @@ bool stages_init(elder_heap *heap, const struct method *method, elder_error *err
 void stages_destroy(elder_heap *heap)
 {
     struct migration *const migration = heap->migration;
-    if (migration == NULL)
+    if (migration == nullptr)
         return;
     free(migration->remapping);
     free(migration->cheney);
@@ -32,7 +32,7 @@ bool stages_begin(elder_heap *heap, struct compaction_order order)
 {
     struct migration *const migration = heap->migration;
     migration->cycle++;
-    migration->stage = NULL;
+    migration->stage = nullptr;
     spaces_begin(heap, &migration->spaces, order);
     return true;
 }
@@ -46,13 +46,14 @@ static void go_to(struct migration *migration, const struct stage *stage)
 {
     migration->stage = stage;
     migration->is_entered = is_over(migration) || stage->entry != ENTER_BY_HANDSHAKE;
-    __atomic_store_n(&migration->shared, !is_over(migration) && stage->share != NULL ? stage : NULL,
+    __atomic_store_n(&migration->shared,
+                     !is_over(migration) && stage->share != nullptr ? stage : nullptr,
                      __ATOMIC_RELEASE);
 }
 
 static bool is_stop_due(const struct migration *migration)
 {
-    return migration->stage != NULL && !is_over(migration) &&
+    return migration->stage != nullptr && !is_over(migration) &&
            migration->stage->entry == ENTER_BY_STOP;
 }
 
@@ -60,7 +61,7 @@ static enum outcome share_alone(elder_heap *heap)
 {
     struct migration *const migration = heap->migration;
     const size_t bytes =
-        migration->stage->share != NULL ? migration->stage->share(heap, &migration->own) : 0;
+        migration->stage->share != nullptr ? migration->stage->share(heap, &migration->own) : 0;
     migration->work += bytes;
     return bytes != 0 ? STAGE_GOES_ON : STAGE_ENDS;
 }
@@ -69,7 +70,7 @@ static enum outcome take_step(elder_heap *heap)
 {
     struct migration *const migration = heap->migration;
     const struct stage *const stage = migration->stage;
-    const enum outcome outcome = stage->step != NULL ? stage->step(heap) : share_alone(heap);
+    const enum outcome outcome = stage->step != nullptr ? stage->step(heap) : share_alone(heap);
     if (outcome == STAGE_REPEATS)
         go_to(migration, migration->method->stages);
     else if (outcome != STAGE_GOES_ON)
@@ -107,7 +108,7 @@ enum compaction_step stages_plan(elder_heap *heap, size_t *bytes)
 {
     struct migration *const migration = heap->migration;
     struct spaces *const spaces = &migration->spaces;
-    if (migration->stage != NULL)
+    if (migration->stage != nullptr)
         return is_stop_due(migration) ? COMPACTION_ADVANCES : run(heap, bytes);
     if (spaces_select_some(heap, spaces, migration->method->extras))
         return COMPACTION_BUSY;
@@ -153,9 +154,9 @@ enum compaction_step stages_move(elder_heap *heap, size_t *bytes)
 /* Only a mutator that has the barrier may help, since a handshake must wait for it. */
 size_t stages_build(elder_heap *heap, bool patient)
 {
-    elder_mutator *const own = patient ? NULL : pthread_getspecific(heap->thread_key);
+    elder_mutator *const own = patient ? nullptr : pthread_getspecific(heap->thread_key);
     const struct stage *const stage = __atomic_load_n(&heap->migration->shared, __ATOMIC_ACQUIRE);
-    return stage != NULL && own != NULL && !own->blocking && own->access != NULL
+    return stage != nullptr && own != nullptr && !own->blocking && own->access != nullptr
                ? stage->share(heap, &own->copy_space)
                : 0;
 }
@@ -168,6 +169,6 @@ enum compaction_step stages_finish(elder_heap *heap)
 
 void stages_rekey_into(elder_heap *heap, const struct window *window)
 {
-    if (heap->migration->method->rekey_into != NULL)
+    if (heap->migration->method->rekey_into != nullptr)
         heap->migration->method->rekey_into(heap, window);
 }

@@ -33,12 +33,12 @@ static elder_value fetch(elder_mutator *mutator, const elder_object *holder,
     return load_slot(find_current(mutator->heap, object).object - (object - slot));
 }
 
-/* The thread's space for versions, with room for that many words; NULL if none is left. */
+/* The thread's space for versions, with room for that many words; null if none is left. */
 static struct window *room_for(elder_mutator *mutator, size_t words)
 {
     const elder_heap *const heap = mutator->heap;
     struct copy_space *const own = cheney_space(heap, &mutator->copy_space);
-    if (own->versions == NULL ||
+    if (own->versions == nullptr ||
         own->versions->top + words > space_end(&heap->memory.space, own->versions))
         own->versions = spaces_take_scratch(&heap->migration->spaces);
     return own->versions;
@@ -54,7 +54,7 @@ static bool add_version(elder_mutator *mutator, elder_value *object, ptrdiff_t p
         if (!is_in_from_space(heap, current.object) || hashes_have(&heap->hashes, current.object))
             return false;
         struct window *const window = room_for(mutator, version_words(current));
-        if (window == NULL)
+        if (window == nullptr)
             return false;
         elder_value *const next = cheney_copy(current, window->top);
         next[place] = value;

@@ -63,9 +63,8 @@ static bool relocate_all_of(const elder_heap *heap, const struct window *page)
 }
 
 /* Helpers take the pages from the other end, and leave releasing them to the steps. */
-static size_t help_to_relocate(elder_heap *heap, struct copy_space *own)
+static size_t help_to_relocate(elder_heap *heap, struct copy_space *)
 {
-    (void)own;
     const struct migration *const migration = heap->migration;
     const size_t helped = __atomic_add_fetch(&migration->placement->helped, 1, __ATOMIC_RELAXED);
     if (helped > migration->spaces.flipped)
@@ -101,7 +100,7 @@ static enum outcome relocate_page(elder_heap *heap)
 static enum outcome find_more_pages(elder_heap *heap)
 {
     struct spaces *const spaces = &heap->migration->spaces;
-    if (spaces_select_some(heap, spaces, (struct extras){0}))
+    if (spaces_select_some(heap, spaces, (struct extras){}))
         return STAGE_GOES_ON;
     return spaces->source_count != spaces->batch ? STAGE_REPEATS : STAGE_ENDS;
 }

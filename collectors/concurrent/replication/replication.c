@@ -11,18 +11,16 @@
 #include "collectors/concurrent/common/replicas.h"
 #include "collectors/concurrent/common/stages.h"
 
-static void write_and_log(elder_mutator *mutator, const elder_object *holder, elder_value *slot,
+static void write_and_log(elder_mutator *mutator, const elder_object *, elder_value *slot,
                           elder_value value)
 {
-    (void)holder;
     RELAXED_STORE(slot, value);
     replicas_log_slot(mutator->heap, slot);
 }
 
-static bool swap_and_log(elder_mutator *mutator, const elder_object *holder, elder_value *slot,
+static bool swap_and_log(elder_mutator *mutator, const elder_object *, elder_value *slot,
                          elder_value *expected, elder_value desired)
 {
-    (void)holder;
     replicas_log_slot(mutator->heap, slot);
     return swap_slot(slot, expected, desired);
 }

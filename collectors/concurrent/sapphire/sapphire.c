@@ -17,10 +17,9 @@
 
 /* ---- Copy ---- */
 
-static void write_both(elder_mutator *mutator, const elder_object *holder, elder_value *slot,
+static void write_both(elder_mutator *mutator, const elder_object *, elder_value *slot,
                        elder_value value)
 {
-    (void)holder;
     const elder_heap *const heap = mutator->heap;
     if (!is_in_from_space(heap, slot)) {
         RELAXED_STORE(slot, value);
@@ -32,10 +31,9 @@ static void write_both(elder_mutator *mutator, const elder_object *holder, elder
     placement_unlock(heap, block_of(heap, slot));
 }
 
-static bool swap_both(elder_mutator *mutator, const elder_object *holder, elder_value *slot,
+static bool swap_both(elder_mutator *mutator, const elder_object *, elder_value *slot,
                       elder_value *expected, elder_value desired)
 {
-    (void)holder;
     const elder_heap *const heap = mutator->heap;
     if (!is_in_from_space(heap, slot))
         return swap_slot(slot, expected, desired);
@@ -52,33 +50,33 @@ static const struct access_barrier copy_barrier = {
 
 /* ---- Flip ---- */
 
-/* A slot's old copy, or NULL if it has only one. */
+/* A slot's old copy, or null if it has only one. */
 static elder_value *old_copy(const elder_heap *heap, elder_value *slot)
 {
     if (is_in_from_space(heap, slot))
         return slot;
-    return layout_contains(&heap->memory.layout, slot) ? placement_origin(heap, slot) : NULL;
+    return layout_contains(&heap->memory.layout, slot) ? placement_origin(heap, slot) : nullptr;
 }
 
 static void write_flipped(elder_mutator *mutator, const elder_object *holder, elder_value *slot,
                           elder_value value)
 {
     elder_value *const old = old_copy(mutator->heap, slot);
-    write_both(mutator, holder, old != NULL ? old : slot, forwarded(mutator->heap, NULL, value));
+    write_both(mutator, holder, old != nullptr ? old : slot,
+               forwarded(mutator->heap, nullptr, value));
 }
 
-static bool swap_flipped(elder_mutator *mutator, const elder_object *holder, elder_value *slot,
+static bool swap_flipped(elder_mutator *mutator, const elder_object *, elder_value *slot,
                          elder_value *expected, elder_value desired)
 {
-    (void)holder;
     elder_heap *const heap = mutator->heap;
     elder_value *const old = old_copy(heap, slot);
-    if (old == NULL)
+    if (old == nullptr)
         return swap_forwarded(mutator, slot, expected, desired);
     placement_lock(heap, block_of(heap, old));
     const bool swapped = swap_forwarded(mutator, placement_of(heap, old), expected, desired);
     if (swapped)
-        __atomic_store_n(old, forwarded(heap, NULL, desired), __ATOMIC_SEQ_CST);
+        __atomic_store_n(old, forwarded(heap, nullptr, desired), __ATOMIC_SEQ_CST);
     placement_unlock(heap, block_of(heap, old));
     return swapped;
 }
@@ -109,13 +107,13 @@ static const struct access_barrier flip_barrier = {.store = write_flipped,
  * thread with a scanner is left to the stop. */
 static void flip_thread(elder_mutator *mutator)
 {
-    if (mutator->scanner != NULL || mutator->heap->embedder.scan_roots != NULL)
+    if (mutator->scanner != nullptr || mutator->heap->embedder.scan_roots != nullptr)
         return;
     for (const elder_value *root = mutator->head.roots_base; root < mutator->head.roots_top;
          root++) {
         const elder_value value = peek(root);
         if (refers_to_from_space(mutator->heap, value))
-            (void)heal(mutator->heap, NULL, root, value);
+            (void)heal(mutator->heap, nullptr, root, value);
     }
 }
 

@@ -39,7 +39,7 @@ void condemned_large_scan_neighbours(struct scan *scan)
     FOR_EACH_WINDOW (window, &memory->young_large) {
         struct range rest = window_objects(window);
         for (const struct large_object *object;
-             (object = large_next(&memory->large, &rest)) != NULL;) {
+             (object = large_next(&memory->large, &rest)) != nullptr;) {
             if (!object->condemned && !object->reached)
                 scan_range(scan, window,
                            range_overlap(large_slots(object), window_objects(window)));
@@ -67,12 +67,12 @@ bool condemned_large_reach(struct condemned_large *condemned, elder_heap *heap,
 
 bool condemned_large_scan(struct condemned_large *condemned, elder_heap *heap, struct scan *scan)
 {
-    const bool any = condemned->reached.first != NULL;
-    for (struct large_object *large; (large = condemned->reached.first) != NULL;) {
+    const bool any = condemned->reached.first != nullptr;
+    for (struct large_object *large; (large = condemned->reached.first) != nullptr;) {
         large_list_remove(&condemned->reached, large);
         large->reached = false;
         large_enlist(&heap->memory.large, large);
-        if (scan != NULL)
+        if (scan != nullptr)
             scan_range(scan, heap_window_of(heap, large->object), large_slots(large));
     }
     return any;

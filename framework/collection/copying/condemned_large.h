@@ -24,7 +24,7 @@ void condemned_large_scan_neighbours(struct scan *scan);
    `eagerly`, it becomes old whatever its age. */
 bool condemned_large_reach(struct condemned_large *condemned, elder_heap *heap,
                            const elder_value *object, bool eagerly);
-/* Scans those that have been reached, unless `scan` is NULL. False if there were none. */
+/* Scans those that have been reached, unless `scan` is null. False if there were none. */
 bool condemned_large_scan(struct condemned_large *condemned, elder_heap *heap, struct scan *scan);
 /* Frees the rest. */
 void condemned_large_end(struct condemned_large *condemned, elder_heap *heap);

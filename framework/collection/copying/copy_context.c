@@ -17,7 +17,7 @@ void copy_context_begin(struct copy_context *context, elder_heap *heap, unsigned
     context->hole_end = base;
     context->hole_fate = hole_fate;
     context->least_fate = FATE_STAY;
-    context->holes.window = NULL;
+    context->holes.window = nullptr;
     for (size_t fate = 0; fate <= heap->settings.generation_count; fate++)
         context->destinations[fate] =
             (struct destination){.window = &context->nowhere, .end = base, .entered = base};
@@ -43,7 +43,7 @@ static struct range rest_of_hole(const struct copy_context *context)
 static void leave_holes(struct copy_context *context)
 {
     elder_heap *const heap = context->heap;
-    if (context->holes.window != NULL)
+    if (context->holes.window != nullptr)
         stat_add(&heap->statistics, ELDER_STAT_REFILLED_BYTES,
                  hole_allocator_end(&heap->memory, &context->holes, rest_of_hole(context)));
 }
@@ -75,7 +75,7 @@ static struct window *claim_window(elder_heap *heap, struct generation *generati
             : generation_extend(&heap->memory.space, generation, ANY_TAKER);
     generation_close(generation);
     mutex_unlock(&heap->barrier_lock);
-    assert(window != NULL);
+    assert(window != nullptr);
     return window;
 }
 
@@ -95,12 +95,12 @@ void copy_context_extend(struct copy_context *context, struct destination *desti
         }
     }
     struct window *window = destination->last;
-    if (window == NULL || window->top + words > space_end(space, window))
+    if (window == nullptr || window->top + words > space_end(space, window))
         window = destination->last = claim_window(heap, &heap->memory.generations[fate - 1], words);
     /* While there are holes, the next object is to try them again. */
     enter(destination, window,
           fate == context->hole_fate ? window->top + words : space_end(space, window));
-    if (destination->first == NULL) {
+    if (destination->first == nullptr) {
         destination->first = destination->unscanned = window;
         destination->scan = window->top;
     }
@@ -113,9 +113,9 @@ size_t copy_context_end(struct copy_context *context)
         const struct destination *const destination = &context->destinations[fate];
         struct queue *const queue = &memory->generations[fate - 1].windows;
         leave_window(context, destination);
-        for (struct window *window = destination->first; window != NULL; window = window->next)
+        for (struct window *window = destination->first; window != nullptr; window = window->next)
             crossings_update(&memory->crossings, window);
-        if (destination->last != NULL && destination->last == queue->last)
+        if (destination->last != nullptr && destination->last == queue->last)
             queue->open = true;
     }
     leave_holes(context);

@@ -13,7 +13,7 @@ struct destination {
     struct window *window;
     elder_value *end;
     elder_value *entered;     /* the window's top when copying into it began */
-    struct window *first;     /* to be copied into; NULL if none was */
+    struct window *first;     /* to be copied into; null if none was */
     struct window *last;      /* likewise; `window` may be a hole meanwhile */
     struct window *unscanned; /* for Cheney's scan, with the next field */
     elder_value *scan;
@@ -52,7 +52,7 @@ void copy_context_begin(struct copy_context *context, elder_heap *heap, unsigned
 /* Until then, a scan takes the copies that are in holes for dead. */
 static inline void copy_context_publish(struct copy_context *context)
 {
-    if (context->holes.window != NULL)
+    if (context->holes.window != nullptr)
         hole_allocator_publish(&context->heap->memory, &context->holes, context->hole.top);
     context->has_recorded = false;
 }

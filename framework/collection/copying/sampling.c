@@ -10,12 +10,12 @@ void sampling_begin(struct sampling *sampling, const elder_heap *heap, const str
     const size_t stride = divide_up(count, SAMPLED_WINDOWS);
     for (size_t i = 0; i < count; i++, window = window->next) {
         /* The dead of a window that has been marked cannot always be parsed. */
-        if (i % stride != 0 || window->tams != NULL)
+        if (i % stride != 0 || window->tams != nullptr)
             continue;
         struct range rest = window_objects(window);
         const elder_value *object;
         for (size_t taken = 0; taken < SAMPLED_IN_WINDOW &&
-                               (object = next_object(&heap->memory.layout, &rest)) != NULL;
+                               (object = next_object(&heap->memory.layout, &rest)) != nullptr;
              taken++) {
             sampling->objects[sampling->count].object = object;
             sampling->objects[sampling->count++].header = *object;

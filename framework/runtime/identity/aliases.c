@@ -12,7 +12,7 @@ struct alias {
 static const struct alias *find(const struct window *window, const elder_value *word)
 {
     const struct alias *alias = __atomic_load_n(&window->aliases, __ATOMIC_ACQUIRE);
-    while (alias != NULL && !range_holds(alias->words, word))
+    while (alias != nullptr && !range_holds(alias->words, word))
         alias = alias->next;
     return alias;
 }
@@ -22,10 +22,10 @@ bool aliases_add(struct aliases *aliases, struct pins *pins, elder_value *addres
 {
     struct window *const window = memory_window_of(pins->memory, address);
     mutex_lock(&pins->lock);
-    const bool exists = find(window, address) != NULL;
-    struct alias *const alias = exists ? NULL : os_allocate(1, sizeof *alias);
-    if (alias != NULL) {
-        if (window->aliases == NULL) {
+    const bool exists = find(window, address) != nullptr;
+    struct alias *const alias = exists ? nullptr : os_allocate(1, sizeof *alias);
+    if (alias != nullptr) {
+        if (window->aliases == nullptr) {
             window->next_aliased = aliases->windows;
             aliases->windows = window;
         }
@@ -34,20 +34,21 @@ bool aliases_add(struct aliases *aliases, struct pins *pins, elder_value *addres
         __atomic_store_n(&window->aliases, alias, __ATOMIC_RELEASE);
     }
     mutex_unlock(&pins->lock);
-    return exists || alias != NULL;
+    return exists || alias != nullptr;
 }
 
 elder_value *aliases_resolve(const struct memory *memory, elder_value *word)
 {
-    const struct alias *const alias =
-        layout_contains(&memory->layout, word) ? find(memory_window_of(memory, word), word) : NULL;
-    return alias != NULL ? alias->copy - (alias->words.end - 1 - word) : word;
+    const struct alias *const alias = layout_contains(&memory->layout, word)
+                                          ? find(memory_window_of(memory, word), word)
+                                          : nullptr;
+    return alias != nullptr ? alias->copy - (alias->words.end - 1 - word) : word;
 }
 
 bool aliases_keep_window(struct pins *pins, struct space *space, struct window *window)
 {
     mutex_lock(&pins->lock);
-    window->only_aliases = window->aliases != NULL;
+    window->only_aliases = window->aliases != nullptr;
     mutex_unlock(&pins->lock);
     if (!window->only_aliases)
         return false;
@@ -59,10 +60,10 @@ bool aliases_keep_window(struct pins *pins, struct space *space, struct window *
 /* With no pins, it drops all. */
 static void prune_window(struct window *window, const struct pins *pins)
 {
-    struct alias *kept = NULL;
-    for (struct alias *alias = window->aliases, *next; alias != NULL; alias = next) {
+    struct alias *kept = nullptr;
+    for (struct alias *alias = window->aliases, *next; alias != nullptr; alias = next) {
         next = alias->next;
-        if (pins != NULL && pins_have(pins, alias->copy)) {
+        if (pins != nullptr && pins_have(pins, alias->copy)) {
             alias->next = kept;
             kept = alias;
         } else {
@@ -75,9 +76,9 @@ static void prune_window(struct window *window, const struct pins *pins)
 void aliases_prune(struct aliases *aliases, struct pins *pins, struct space *space)
 {
     mutex_lock(&pins->lock);
-    for (struct window **link = &aliases->windows, *window; (window = *link) != NULL;) {
+    for (struct window **link = &aliases->windows, *window; (window = *link) != nullptr;) {
         prune_window(window, pins);
-        if (window->aliases != NULL) {
+        if (window->aliases != nullptr) {
             link = &window->next_aliased;
             continue;
         }
@@ -90,6 +91,6 @@ void aliases_prune(struct aliases *aliases, struct pins *pins, struct space *spa
 
 void aliases_destroy(struct aliases *aliases)
 {
-    for (struct window *window = aliases->windows; window != NULL; window = window->next_aliased)
-        prune_window(window, NULL);
+    for (struct window *window = aliases->windows; window != nullptr; window = window->next_aliased)
+        prune_window(window, nullptr);
 }

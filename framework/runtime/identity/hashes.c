@@ -119,14 +119,14 @@ static void put(struct hashes *hashes, struct hash_table *table, entry filed)
 static void grow(struct hashes *hashes, struct hash_table **table)
 {
     struct hash_table *const old = *table;
-    const uint32_t size = LEAST_SIZE + (old != NULL ? 2 * old->live - old->live / 8 : 0);
+    const uint32_t size = LEAST_SIZE + (old != nullptr ? 2 * old->live - old->live / 8 : 0);
     struct hash_table *const grown = os_allocate(1, table_bytes(size));
-    if (grown == NULL)
+    if (grown == nullptr)
         return;
     grown->size = size;
     RELAXED_STORE(&hashes->table_bytes, hashes->table_bytes + table_bytes(size));
     *table = grown;
-    if (old == NULL)
+    if (old == nullptr)
         return;
     for (size_t i = 0; i < old->size; i++) {
         if (old->entries[i] > STRUCK_OUT)
@@ -137,14 +137,14 @@ static void grow(struct hashes *hashes, struct hash_table **table)
 
 /* ---- For mutators ---- */
 
-/* With the lock. NULL if it is not one. */
+/* With the lock. null if it is not one. */
 static struct orphan *orphan_at(const struct hashes *hashes, size_t index)
 {
     for (size_t i = 0; i < hashes->orphan_count; i++) {
         if (hashes->orphans[i].index == index)
             return &hashes->orphans[i];
     }
-    return NULL;
+    return nullptr;
 }
 
 static uint64_t find_orphan(struct hashes *hashes, size_t index)
@@ -153,7 +153,7 @@ static uint64_t find_orphan(struct hashes *hashes, size_t index)
         return 0;
     mutex_lock(&hashes->lock);
     const struct orphan *const orphan = orphan_at(hashes, index);
-    const uint64_t seed = orphan != NULL ? orphan->seed : 0;
+    const uint64_t seed = orphan != nullptr ? orphan->seed : 0;
     mutex_unlock(&hashes->lock);
     return seed;
 }
@@ -161,7 +161,7 @@ static uint64_t find_orphan(struct hashes *hashes, size_t index)
 static uint64_t find_in_table(const struct hashes *hashes, size_t index)
 {
     const struct hash_table *const table = window_of(hashes, index)->table;
-    return table != NULL ? table_find(hashes, table, place_of(hashes, index)) : 0;
+    return table != nullptr ? table_find(hashes, table, place_of(hashes, index)) : 0;
 }
 
 /* 0 if it has none. */
@@ -212,14 +212,14 @@ static __attribute__((noinline)) uint64_t look_up(struct hashes *hashes, size_t 
     if (RELAXED_LOAD(&window->first_seed) == 0) {
         const uint64_t fresh =
             __atomic_add_fetch(&hashes->seeds, (uint64_t)1 << place_bits(hashes), __ATOMIC_RELAXED);
-        (void)__atomic_compare_exchange_n(&window->first_seed, &(uint64_t){0}, fresh, false,
+        (void)__atomic_compare_exchange_n(&window->first_seed, &(uint64_t){}, fresh, false,
                                           __ATOMIC_RELAXED, __ATOMIC_RELAXED);
     }
     publish(hashes, account);
     account->word = index / 64;
     account->first_seed = RELAXED_LOAD(&window->first_seed);
     account->is_direct = !hashes_are_awaited(hashes, index >> place_bits(hashes)) &&
-                         window->table == NULL && RELAXED_LOAD(&hashes->orphan_count) == 0;
+                         window->table == nullptr && RELAXED_LOAD(&hashes->orphan_count) == 0;
     return hash_by_address(hashes, index, account);
 }
 
@@ -238,7 +238,7 @@ static bool make_room_for_orphans(struct hashes *hashes, size_t count)
         return true;
     const size_t capacity = max_size(2 * count, LEAST_ORPHAN_CAPACITY);
     struct orphan *const orphans = os_map(capacity * sizeof *orphans, 0);
-    if (orphans == NULL)
+    if (orphans == nullptr)
         return false;
     if (hashes->orphan_count != 0)
         memcpy(orphans, hashes->orphans, hashes->orphan_count * sizeof *orphans);
@@ -283,9 +283,9 @@ void hashes_settle(struct hashes *hashes, struct hash_account *account)
 static void file(struct hashes *hashes, size_t index, uint64_t seed)
 {
     struct hash_table **const table = &window_of(hashes, index)->table;
-    if (*table == NULL || (*table)->occupied >= (*table)->size / 5 * 4)
+    if (*table == nullptr || (*table)->occupied >= (*table)->size / 5 * 4)
         grow(hashes, table);
-    if (*table != NULL && (*table)->occupied + 1 < (*table)->size) {
+    if (*table != nullptr && (*table)->occupied + 1 < (*table)->size) {
         put(hashes, *table, seed << place_bits(hashes) | place_of(hashes, index));
         return;
     }
@@ -325,16 +325,17 @@ void hashes_copy(struct hashes *hashes, const elder_value *object, const elder_v
 static const elder_value *survivor_at(const struct hashes *hashes, size_t index,
                                       hash_forwarder *forward)
 {
-    return forward != NULL ? forward(hashes->heap, hashes->memory->layout.base + index) : NULL;
+    return forward != nullptr ? forward(hashes->heap, hashes->memory->layout.base + index)
+                              : nullptr;
 }
 
 /* Returns 1 if its object is dead, and otherwise 0. */
 static size_t refile(struct hashes *hashes, size_t index, uint64_t seed, hash_forwarder *forward)
 {
     const elder_value *const object = survivor_at(hashes, index, forward);
-    if (object != NULL)
+    if (object != nullptr)
         file(hashes, word_index(&hashes->memory->layout, object), seed);
-    return object == NULL;
+    return object == nullptr;
 }
 
 /* They stay orphans. This and the next two return how many were dead. */
@@ -347,7 +348,7 @@ static size_t forward_orphans(struct hashes *hashes, const struct window_hashes 
         struct orphan orphan = hashes->orphans[i];
         if (window_of(hashes, orphan.index) == window) {
             const elder_value *const object = survivor_at(hashes, orphan.index, forward);
-            if (object == NULL)
+            if (object == nullptr)
                 continue;
             orphan.index = word_index(&hashes->memory->layout, object);
         }
@@ -369,7 +370,7 @@ static size_t sift_bits(struct hashes *hashes, size_t first, hash_forwarder *for
         for (uint64_t rest = found; rest != 0; rest &= rest - 1) {
             const size_t index = at + lowest_bit(rest);
             const elder_value *const object = survivor_at(hashes, index, forward);
-            if (object == NULL)
+            if (object == nullptr)
                 continue;
             survivors |= rest & -rest;
             if (moved)
@@ -390,7 +391,7 @@ static size_t strike_out_dead(struct hashes *hashes, struct hash_table *table, s
     uint32_t dead = 0;
     for (entry *filed = table->entries; filed < table->entries + table->size; filed++) {
         if (*filed > STRUCK_OUT &&
-            survivor_at(hashes, first + place_of(hashes, *filed), if_alive) == NULL) {
+            survivor_at(hashes, first + place_of(hashes, *filed), if_alive) == nullptr) {
             RELAXED_STORE(filed, STRUCK_OUT);
             dead++;
         }
@@ -407,8 +408,8 @@ void hashes_rekey(struct hashes *hashes, const struct window *window, hash_forwa
     struct window_hashes *const own = window_of(hashes, first);
     struct hash_table *const table = own->table;
     size_t dead = forward_orphans(hashes, own, forward);
-    if (table != NULL) {
-        own->table = NULL;
+    if (table != nullptr) {
+        own->table = nullptr;
         for (const entry *filed = table->entries; filed < table->entries + table->size; filed++) {
             if (*filed > STRUCK_OUT)
                 dead += refile(hashes, first + place_of(hashes, *filed), seed_of(hashes, *filed),
@@ -431,11 +432,11 @@ void hashes_prune(struct hashes *hashes, const struct window *window, hash_forwa
     const size_t first = space_index(&hashes->memory->space, window) << place_bits(hashes);
     const struct window_hashes *const own = window_of(hashes, first);
     mutex_lock(&hashes->lock);
-    if (if_alive == NULL) {
-        hashes_rekey(hashes, window, NULL);
+    if (if_alive == nullptr) {
+        hashes_rekey(hashes, window, nullptr);
     } else {
         forget(hashes, forward_orphans(hashes, own, if_alive));
-        if (own->table != NULL)
+        if (own->table != nullptr)
             forget(hashes, strike_out_dead(hashes, own->table, first, if_alive));
         if (RELAXED_LOAD(&own->first_seed) != 0)
             forget(hashes, sift_bits(hashes, first, if_alive, false));
@@ -468,7 +469,7 @@ bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *m
     hashes->memory = memory;
     hashes->windows = space_table(&memory->space, sizeof *hashes->windows, TABLE_KEPT);
     hashes->bits = space_table(&memory->space, memory->space.window_bytes / WORD / 8, TABLE_SPARSE);
-    return hashes->windows != NULL && hashes->bits != NULL;
+    return hashes->windows != nullptr && hashes->bits != nullptr;
 }
 
 void hashes_destroy(struct hashes *hashes)

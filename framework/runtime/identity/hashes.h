@@ -14,7 +14,7 @@
 #include "framework/memory/memory.h"
 
 struct window_hashes {
-    struct hash_table *table; /* NULL if it has none */
+    struct hash_table *table; /* null if it has none */
     uint64_t first_seed;      /* that of its first word; 0 while no bit is set; atomic */
     bool awaited;             /* a concurrent compaction has yet to bring it up to date; atomic */
 };
@@ -64,7 +64,7 @@ void hashes_settle(struct hashes *hashes, struct hash_account *account);
 bool hashes_have(struct hashes *hashes, const elder_value *object);
 void hashes_copy(struct hashes *hashes, const elder_value *object, const elder_value *copy);
 
-/* Where the object now is, or NULL if it is dead. */
+/* Where the object now is, or null if it is dead. */
 typedef elder_value *hash_forwarder(const elder_heap *heap, elder_value *object);
 
 /* In a pause; or with the lock, if no mutator reads the hashes of the window or of those that its

@@ -20,7 +20,7 @@ static size_t home_of(const struct pins *pins, const elder_value *object)
 static struct pin *probe(const struct pins *pins, const elder_value *object)
 {
     size_t at = home_of(pins, object);
-    while (pins->table[at].object != NULL && pins->table[at].object != object)
+    while (pins->table[at].object != nullptr && pins->table[at].object != object)
         at = (at + 1) & (pins->size - 1);
     return &pins->table[at];
 }
@@ -29,12 +29,12 @@ static bool resize(struct pins *pins, size_t size)
 {
     const struct pins old = {.table = pins->table, .size = pins->size};
     struct pin *const table = os_allocate(size, sizeof *table);
-    if (table == NULL)
+    if (table == nullptr)
         return false;
     pins->table = table;
     pins->size = size;
     for (size_t i = 0; i < old.size; i++) {
-        if (old.table[i].object != NULL)
+        if (old.table[i].object != nullptr)
             *probe(pins, old.table[i].object) = old.table[i];
     }
     free(old.table);
@@ -46,20 +46,20 @@ static void erase(struct pins *pins, const struct pin *pin)
 {
     const size_t mask = pins->size - 1;
     size_t empty = (size_t)(pin - pins->table);
-    for (size_t at = (empty + 1) & mask; pins->table[at].object != NULL; at = (at + 1) & mask) {
+    for (size_t at = (empty + 1) & mask; pins->table[at].object != nullptr; at = (at + 1) & mask) {
         if (((at - home_of(pins, pins->table[at].object)) & mask) >= ((at - empty) & mask)) {
             pins->table[empty] = pins->table[at];
             empty = at;
         }
     }
-    pins->table[empty] = (struct pin){0};
+    pins->table[empty] = (struct pin){};
     if (--pins->count < pins->size / LEAST_LOAD && pins->size > LEAST_SIZE)
         (void)resize(pins, pins->size / 2);
 }
 
 bool pins_have(const struct pins *pins, const elder_value *object)
 {
-    return pins->count != 0 && probe(pins, object)->object != NULL;
+    return pins->count != 0 && probe(pins, object)->object != nullptr;
 }
 
 bool pins_add(struct pins *pins, elder_value *object)
@@ -69,8 +69,8 @@ bool pins_add(struct pins *pins, elder_value *object)
     mutex_lock(&pins->lock);
     const bool fits = 2 * pins->count < pins->size || pins_have(pins, object) ||
                       resize(pins, max_size(2 * pins->size, LEAST_SIZE));
-    struct pin *const pin = fits ? probe(pins, object) : NULL;
-    if (pin != NULL && pin->count++ == 0) {
+    struct pin *const pin = fits ? probe(pins, object) : nullptr;
+    if (pin != nullptr && pin->count++ == 0) {
         struct window *const window = memory_window_of(pins->memory, object);
         pin->object = object;
         pin->weight = weight;
@@ -84,14 +84,14 @@ bool pins_add(struct pins *pins, elder_value *object)
 bool pins_remove(struct pins *pins, const elder_value *object)
 {
     mutex_lock(&pins->lock);
-    struct pin *const pin = pins_have(pins, object) ? probe(pins, object) : NULL;
-    if (pin != NULL && --pin->count == 0) {
+    struct pin *const pin = pins_have(pins, object) ? probe(pins, object) : nullptr;
+    if (pin != nullptr && --pin->count == 0) {
         struct window *const window = memory_window_of(pins->memory, object);
         RELAXED_STORE(&window->pinned, window->pinned - pin->weight);
         erase(pins, pin);
     }
     mutex_unlock(&pins->lock);
-    return pin != NULL;
+    return pin != nullptr;
 }
 
 void pins_init(struct pins *pins, const struct memory *memory)
@@ -121,10 +121,10 @@ static size_t after_next_brief(const struct pins *pins, const struct window *win
 bool pins_next(const struct pins *pins, struct pin_cursor *cursor)
 {
     while (cursor->entry < pins->size) {
-        if ((cursor->object = pins->table[cursor->entry++].object) != NULL)
+        if ((cursor->object = pins->table[cursor->entry++].object) != nullptr)
             return true;
     }
-    for (; cursor->window != NULL; cursor->window = cursor->window->next_briefly_pinned) {
+    for (; cursor->window != nullptr; cursor->window = cursor->window->next_briefly_pinned) {
         if ((cursor->word = after_next_brief(pins, cursor->window, cursor->word)) != 0) {
             cursor->object = pins->memory->layout.base + cursor->word - 1;
             return true;
@@ -147,13 +147,13 @@ void pins_set_brief(struct pins *pins, const elder_value *word, bool is_set)
 
 bool pins_have_brief(const struct pins *pins, const elder_value *object)
 {
-    return pins->brief != NULL &&
+    return pins->brief != nullptr &&
            bitmap_test(pins->brief, word_index(&pins->memory->layout, object));
 }
 
 void pins_end_brief(struct pins *pins)
 {
-    for (struct window *window; (window = pins->brief_windows) != NULL;) {
+    for (struct window *window; (window = pins->brief_windows) != nullptr;) {
         for (size_t after = 0; (after = after_next_brief(pins, window, after)) != 0;)
             bitmap_fill(pins->brief, after - 1, after, false);
         RELAXED_STORE(&window->pinned, window->pinned - window->briefly_pinned);

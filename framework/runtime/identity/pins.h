@@ -12,7 +12,7 @@
 #include "framework/memory/memory.h"
 
 struct pin {
-    elder_value *object; /* NULL: the entry is empty */
+    elder_value *object; /* null: the entry is empty */
     size_t count;
     size_t weight; /* when it was pinned; it may have shrunk since */
 };
@@ -24,7 +24,7 @@ struct pins {
     size_t size; /* 0, or a power of two */
     size_t count;
 
-    /* A bit for each word of the heap, set at the headers of the briefly pinned; NULL in a heap
+    /* A bit for each word of the heap, set at the headers of the briefly pinned; null in a heap
      * that has never had ambiguous roots. Every window with a bit set is listed. */
     uint64_t *brief;
     struct window *brief_windows;

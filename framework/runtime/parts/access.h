@@ -2,7 +2,7 @@
  * and uses of raw bytes, during one stage of its cycle. No marking is under way meanwhile.
  *
  * Running threads call these. None is a safepoint, fails, or takes the heap's lock. The slot may be
- * a static object's. Each may be NULL, which leaves that access as it usually is. */
+ * a static object's. Each may be null, which leaves that access as it usually is. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_PARTS_ACCESS_H
 #define ELDER_FRAMEWORK_RUNTIME_PARTS_ACCESS_H
 

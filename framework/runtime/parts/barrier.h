@@ -56,14 +56,14 @@ struct barrier_scheme {
      * but may overlap the mutators' inline paths. */
     void (*record)(elder_heap *heap, elder_value *slot, elder_stamp target);
     /* For a running thread, with no lock: takes out of a log the slots that need no recording, and
-     * returns how many are left. May be NULL. */
+     * returns how many are left. May be null. */
     size_t (*drop_known)(const elder_heap *heap, elder_value **slots, size_t count);
     /* Passes scan_range or scan_slot at least every slot with a target at or below the limit. It
        forgets those that scan_range did not record again or scan_slot turned down, and all in
        the windows that scan_keeps turns down. */
     void (*scan)(elder_heap *heap, struct scan *scan);
     /* Forgets some of the slots that the last marking found dead; false once it has been through
-     * all. With the heap's lock and the barrier's. NULL if the scheme finds its slots by parsing.
+     * all. With the heap's lock and the barrier's. null if the scheme finds its slots by parsing.
      */
     bool (*prune)(elder_heap *heap);
     /* With the world stopped. It takes far less time than a scan. */

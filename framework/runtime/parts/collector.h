@@ -19,7 +19,7 @@ struct copier {
     /* The slot refers into a condemned window. Makes it refer to the survivor, and leaves
        recording it to the caller. */
     void (*evacuate)(struct evacuation *evacuation, elder_value *slot);
-    /* Finishes with all that `evacuate` has reached. NULL if that leaves nothing to do. */
+    /* Finishes with all that `evacuate` has reached. null if that leaves nothing to do. */
     void (*drain)(struct evacuation *evacuation);
     /* Only for a copier that uses the workers. Unless the first returns false, for want of memory,
      * the second follows the last `drain`. It may set the scan's `share` meanwhile, and the heap's
@@ -61,7 +61,7 @@ struct compactor_constraints {
 struct compactor {
     struct compactor_constraints constraints;
     size_t state_size;              /* of the heap's `compactor_state`, which comes zeroed */
-    bool (*init)(elder_heap *heap); /* may be NULL; its side tables go with the heap */
+    bool (*init)(elder_heap *heap); /* may be null; its side tables go with the heap */
     /* The windows are swept and in age order, and the heap's generations are empty. Moves their
        live objects towards the first, and updates every root, slot, owner and identity; leaves each
        `top` right, and `tams` only where dead objects remain. Each window_should_stay stays, and so
@@ -84,7 +84,7 @@ struct compaction_order {
     size_t densities; /* the classes of those that are to move, from the sparsest */
     size_t limit;     /* of the heap */
     struct window
-        *newer; /* the first of the oldest generation that the marking did not trace; or NULL */
+        *newer; /* the first of the oldest generation that the marking did not trace; or null */
 };
 
 /* What a compaction has yet to do, in bytes. */

@@ -28,36 +28,36 @@ static inline void chain_link(elder_value *object, const elder_value *next)
 /* Puts all of `from` at the front of `to`. */
 static inline void chain_join(struct chain *to, struct chain *from)
 {
-    if (to->last == NULL) {
+    if (to->last == nullptr) {
         to->last = from->last;
-    } else if (from->last != NULL) {
+    } else if (from->last != nullptr) {
         const elder_value *const first = chain_next(from->last);
         chain_link(from->last, chain_next(to->last));
         chain_link(to->last, first);
     }
-    from->last = NULL;
+    from->last = nullptr;
 }
 
 /* Does nothing with an object that is on a chain already. */
 static inline void chain_push(struct chain *chain, elder_value *object)
 {
-    if (chain_next(object) != NULL)
+    if (chain_next(object) != nullptr)
         return;
     chain_link(object, object);
     chain_join(chain, &(struct chain){object});
 }
 
-/* NULL if it is empty. */
+/* null if it is empty. */
 static inline elder_value *chain_pop(struct chain *chain)
 {
-    if (chain->last == NULL)
-        return NULL;
+    if (chain->last == nullptr)
+        return nullptr;
     elder_value *const first = chain_next(chain->last);
     if (first == chain->last)
-        chain->last = NULL;
+        chain->last = nullptr;
     else
         chain_link(chain->last, chain_next(first));
-    chain_link(first, NULL);
+    chain_link(first, nullptr);
     return first;
 }
 

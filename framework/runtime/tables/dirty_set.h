@@ -15,7 +15,7 @@ static inline bool dirty_init(struct dirty_set *set, struct space *space)
 {
     set->flags = space_table(space, sizeof *set->flags, TABLE_KEPT);
     set->list = space_table(space, 2 * sizeof *set->list, TABLE_KEPT);
-    return set->flags != NULL && set->list != NULL;
+    return set->flags != nullptr && set->list != nullptr;
 }
 
 /* Any thread, at any time. */

@@ -26,13 +26,13 @@ bool key_table_outgrow(const struct key_table *full, struct key_table *larger)
     *larger = (struct key_table){.buckets = size > PIECE ? os_map(bytes_of(size), 0)
                                                          : os_allocate(size, sizeof(struct chain)),
                                  .size = size};
-    return larger->buckets != NULL;
+    return larger->buckets != nullptr;
 }
 
 /* Keys that are neighbours tend to come together, so they get neighbouring buckets. */
 static struct chain *bucket_of(struct key_table *table, const elder_value *key)
 {
-    if (table->buckets == NULL)
+    if (table->buckets == nullptr)
         return &table->only;
     const uintptr_t address = (uintptr_t)key;
     return &table->buckets[(mix_bits(address >> NEIGHBOURHOOD_BITS) + address / WORD / 2) &
@@ -50,14 +50,14 @@ void key_table_wake(struct key_table *table, const elder_value *key)
     if (table->count == 0)
         return;
     struct chain *const bucket = bucket_of(table, key);
-    if (bucket->last != NULL)
+    if (bucket->last != nullptr)
         chain_join(&table->woken, bucket);
 }
 
 elder_value *key_table_take_woken(struct key_table *table)
 {
     elder_value *const ephemeron = chain_pop(&table->woken);
-    table->count -= ephemeron != NULL;
+    table->count -= ephemeron != nullptr;
     return ephemeron;
 }
 
@@ -67,13 +67,13 @@ void key_table_destroy(struct key_table *table)
         os_unmap(table->buckets, bytes_of(table->size));
     else
         free(table->buckets);
-    table->buckets = NULL;
+    table->buckets = nullptr;
     table->size = table->drained = 0;
 }
 
 static void pass_bucket(struct key_table *table)
 {
-    if (table->buckets[table->drained].last != NULL)
+    if (table->buckets[table->drained].last != nullptr)
         chain_join(&table->woken, &table->buckets[table->drained]);
     if (++table->drained == table->size)
         key_table_destroy(table);
@@ -84,8 +84,8 @@ static void pass_bucket(struct key_table *table)
 elder_value *key_table_drain(struct key_table *table)
 {
     chain_join(&table->woken, &table->only);
-    for (size_t i = 0; i < BUCKETS_PASSED && table->woken.last == NULL && table->buckets != NULL;
-         i++)
+    for (size_t i = 0;
+         i < BUCKETS_PASSED && table->woken.last == nullptr && table->buckets != nullptr; i++)
         pass_bucket(table);
     return key_table_take_woken(table);
 }

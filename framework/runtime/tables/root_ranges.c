@@ -25,12 +25,12 @@ static int by_first(const void *left, const void *right)
 bool root_ranges_add(struct root_ranges *ranges, struct range range)
 {
     struct root_range *const entry = os_allocate(1, sizeof *entry);
-    if (entry == NULL)
+    if (entry == nullptr)
         return false;
     *entry = (struct root_range){.first = (uintptr_t)range.first, .end = (uintptr_t)range.end};
     struct root_range **const place =
-        os_refuses(OS_ALLOCATION) ? NULL : tsearch(entry, &ranges->tree, by_first);
-    if (place == NULL) {
+        os_refuses(OS_ALLOCATION) ? nullptr : tsearch(entry, &ranges->tree, by_first);
+    if (place == nullptr) {
         free(entry);
         return false;
     }
@@ -46,10 +46,10 @@ bool root_ranges_remove(struct root_ranges *ranges, const elder_value *first)
 {
     struct root_range **const place =
         tfind(&(struct root_range){.first = (uintptr_t)first}, &ranges->tree, by_first);
-    if (place == NULL)
+    if (place == nullptr)
         return false;
     struct root_range *const entry = *place;
-    if (entry->older != NULL)
+    if (entry->older != nullptr)
         *place = entry->older;
     else
         (void)tdelete(entry, &ranges->tree, by_first);
@@ -66,8 +66,8 @@ static int by_holding(const void *word, const void *node)
 struct range root_ranges_find(const struct root_ranges *ranges, const elder_value *word)
 {
     struct root_range *const *const place = tfind(word, &ranges->tree, by_holding);
-    if (place == NULL)
-        return (struct range){0};
+    if (place == nullptr)
+        return (struct range){};
     return (struct range){(elder_value *)(*place)->first, (elder_value *)(*place)->end};
 }
 
@@ -94,7 +94,7 @@ void root_ranges_visit(const struct root_ranges *ranges, elder_visitor *visitor)
 
 static void free_entries(void *newest)
 {
-    for (struct root_range *entry = newest, *older; entry != NULL; entry = older) {
+    for (struct root_range *entry = newest, *older; entry != nullptr; entry = older) {
         older = entry->older;
         free(entry);
     }

@@ -13,7 +13,7 @@ void workers_init(struct workers *workers, elder_heap *heap, const struct settin
 {
     *workers = (struct workers){.heap = heap, .settings = settings, .statistics = statistics};
     mutex_init(&workers->lock, RANK_TABLES);
-    (void)pthread_cond_init(&workers->posted, NULL);
+    (void)pthread_cond_init(&workers->posted, nullptr);
 }
 
 void workers_destroy(struct workers *workers)
@@ -23,7 +23,7 @@ void workers_destroy(struct workers *workers)
     (void)pthread_cond_broadcast(&workers->posted);
     mutex_unlock(&workers->lock);
     for (unsigned i = 0; i < workers->count; i++)
-        (void)pthread_join(workers->threads[i], NULL);
+        (void)pthread_join(workers->threads[i], nullptr);
     (void)pthread_cond_destroy(&workers->posted);
 }
 
@@ -33,7 +33,7 @@ static void *work(void *argument)
     mutex_lock(&workers->lock);
     for (uint64_t done = 0; !workers->quitting;) {
         worker_job *const job = workers->job;
-        if (job == NULL || done == workers->jobs) {
+        if (job == nullptr || done == workers->jobs) {
             mutex_wait(&workers->lock, &workers->posted);
             continue;
         }
@@ -45,7 +45,7 @@ static void *work(void *argument)
         mutex_lock(&workers->lock);
     }
     mutex_unlock(&workers->lock);
-    return NULL;
+    return nullptr;
 }
 
 static void post(struct workers *workers, worker_job *job)
@@ -74,7 +74,7 @@ void workers_run(struct workers *workers, worker_job *job, size_t bytes)
     post(workers, job);
     (void)pthread_cond_broadcast(&workers->posted);
     job(workers->heap);
-    post(workers, NULL);
+    post(workers, nullptr);
     for (unsigned turns = 0; __atomic_load_n(&workers->busy, __ATOMIC_ACQUIRE) != 0;)
         back_off(&turns);
 }
