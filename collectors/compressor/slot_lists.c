@@ -96,6 +96,14 @@ static void list_owner_for(struct scan *scan, elder_value *slot)
         add(heap, listing->lists, candidate, listing->owner);
 }
 
+/* A large object that has shrunk keeps its byte count in a lost slot, and that may look like a
+   header. Owners are never large. */
+static bool is_reported_owner(const elder_heap *heap, const elder_value *word, elder_value value)
+{
+    return is_header(&heap->memory.layout, value) &&
+           heap_window_of(heap, word)->use != WINDOW_LARGE;
+}
+
 static size_t list_owner(elder_heap *heap, struct slot_lists *lists, elder_value *header)
 {
     struct owner_listing listing = {{.heap = heap, .visit = list_owner_for}, lists, header};
@@ -124,7 +132,7 @@ static void sort_window(elder_heap *heap, struct slot_lists *lists, const struct
             const size_t target = target_index(&layout, value);
             if (target < layout.words && is_incoming(&layout, space->stamps, slot, target))
                 add(heap, lists, &lists->candidates->table[target >> layout.window_bits], slot);
-            else if (is_header(&layout, value))
+            else if (is_reported_owner(heap, slot, value))
                 cost->owned += list_owner(heap, lists, slot);
         }
     }
@@ -174,7 +182,7 @@ static void use_chunk(struct scan *scan, const struct slot_chunk *chunk, size_t 
             continue;
         if (refers_into(&layout, scan->targets, *slot))
             scan->visit(scan, slot);
-        else if (is_header(&layout, *slot))
+        else if (is_reported_owner(heap, slot, *slot))
             owner_leave_stale(heap, owner_of(slot));
     }
 }

@@ -91,6 +91,36 @@ static void so_does_a_flip(const char *options)
     vm_close(vm);
 }
 
+/* Likewise in the marking, or when some candidates have moved and others have yet to. */
+static void a_burst_loses_no_slot_into_a_candidate(const char *options)
+{
+    enum {
+        CELLS = 30000
+    };
+    const struct vm vm = vm_open(BOUNDED "," BOUNDED_FLIPS, options);
+    const struct cells cells = cells_make(vm, CELLS, 0);
+    vm.roots[ARRAY] = new_object(vm, SLOTS, 0);
+    vm.roots[2] = elder_ref(elder_alloc_pinned(vm.mutator, 0, 1, 0));
+    step_until(vm, ELDER_PHASE_IDLE);
+    promote_all(vm);
+    start_cycle(vm, CYCLE_COMPACTS);
+    const bool in_marking = options_have(options, "test.when=marking");
+    step_until(vm, in_marking ? ELDER_PHASE_MARKING : ELDER_PHASE_MOVING);
+    if (!in_marking)
+        step_until(vm, ELDER_PHASE_PLANNING);
+    hold_phase(vm);
+    vm.roots[VALUE] = new_numbered(vm, 0, WORD, 7);
+    fill(vm, options);
+    set(vm, vm.roots[2], 0, cells.at[CELLS - 1]);
+    churn(vm, 8 * MIB);
+    assert_int_equal(vm.heap->memory.incoming.is_lost,
+                     vm.heap->parts.barrier->recording != ELDER_RECORD_LOG);
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_equal(get(vm, vm.roots[2], 0), cells.at[CELLS - 1]);
+    check_filled(vm);
+    cells_close(cells);
+}
+
 static void neither_pinned_objects_nor_young_stores_are_a_burst(const char *options)
 {
     const struct vm vm = vm_open("heap.max=256M,heap.sizing=fixed", options);
@@ -111,4 +141,6 @@ static void neither_pinned_objects_nor_young_stores_are_a_burst(const char *opti
 
 RUN_TESTS(TEST(neither_pinned_objects_nor_young_stores_are_a_burst, EACH_BARRIER),
           TEST(a_young_collection_promotes_instead, EACH_BARRIER ",test.by={fill|store}"),
-          TEST(the_end_of_marking_reads_nothing, EACH_BARRIER), TEST(so_does_a_flip, EACH_BARRIER))
+          TEST(the_end_of_marking_reads_nothing, EACH_BARRIER), TEST(so_does_a_flip, EACH_BARRIER),
+          TEST(a_burst_loses_no_slot_into_a_candidate,
+               "barrier.scheme={frames|cards},test.when={marking|moving}"))

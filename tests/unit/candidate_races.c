@@ -239,9 +239,37 @@ static void dead_slots_are_not_updated(const char *options)
     cells_close(cells);
 }
 
+/* A large object's byte count takes the place of its first lost slot, and may look like a header.
+ */
+static void a_lost_slot_is_no_owner(const char *options)
+{
+    enum {
+        SLOTS = 20000,
+        KEPT = 100
+    };
+    const struct cells cells = open_cells(options);
+    const struct vm vm = cells.vm;
+    const size_t bytes = vm.heap->memory.layout.header_tag;
+    vm.roots[0] = new_object(vm, SLOTS, bytes);
+    elder_fill_slots(vm.mutator, elder_deref(vm.roots[0]), 0, KEPT + 1, cells.at[EARLY]);
+    promote_all(vm);
+    const elder_value target = cells.at[EARLY];
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_SWEEPING);
+    if (options_have(options, "test.when=planned"))
+        plan_the_rest(vm);
+    REQUIRE(elder_shrink(vm.mutator, elder_deref(vm.roots[0]), KEPT, bytes));
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_int_not_equal(cells.at[EARLY], target);
+    for (size_t i = 0; i < KEPT; i++)
+        assert_int_equal(get(vm, vm.roots[0], i), cells.at[EARLY]);
+    cells_close(cells);
+}
+
 RUN_TESTS(TEST(stores_in_every_stage, EACH_TRAP ",{" EACH_BARRIER "|barrier.scheme=pages}"),
           TEST(a_source_has_a_pin, EACH_TRAP),
           TEST(a_dropped_candidate_is_read_only_after_a_pause, ""),
           TEST(a_window_with_too_many_slots_stays,
                "barrier.scheme={frames|cards},test.when={before|planned}"),
-          TEST(dead_slots_are_not_updated, "test.slots={100|2000}"))
+          TEST(dead_slots_are_not_updated, "test.slots={100|2000}"),
+          TEST(a_lost_slot_is_no_owner, "test.when={marked|planned}"))
