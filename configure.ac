@@ -18,6 +18,8 @@ dnl Not AC_PROG_CXX, which would have libtool probe a language that nothing here
 AC_ARG_VAR([CXX], [C++ compiler, with which the tests include the headers])
 AC_CHECK_TOOLS([CXX], [g++ clang++], [c++])
 AM_PROG_AR
+dnl Otherwise libtool relinks each program in the build tree, and one cannot start another.
+LDFLAGS="-Wl,--enable-new-dtags $LDFLAGS"
 LT_INIT
 AC_CHECK_TOOL([OBJCOPY], [objcopy])
 AS_IF([test -z "$OBJCOPY"], [AC_MSG_ERROR([objcopy is needed (Debian: binutils)])])

@@ -10,12 +10,10 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum {
-    CELLS = 2 << 20,
-    TIMED = 8192, /* cells, which fit the cache */
-    CYCLES = 5,
-    MOST_BARRIERS = 3, /* with none, which comes first */
-};
+static constexpr int CELLS = 2 << 20;
+static constexpr int TIMED = 8192; /* cells, which fit the cache */
+static constexpr int CYCLES = 5;
+static constexpr int MOST_BARRIERS = 3; /* with none, which comes first */
 
 enum access {
     LOAD,

@@ -8,9 +8,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-enum {
-    HEAPS = 1000
-};
+static constexpr int HEAPS = 1000;
 
 static long page_faults(void)
 {

@@ -11,7 +11,7 @@
 /* secure_getenv: whoever starts a set-user-ID program must not choose what files it opens. */
 static bool read_environment(struct assignment **top, elder_error *error)
 {
-    if (assignment_named(*top, "environment").value.number == false)
+    if (assignment_named(*top, "environment").value.number == 0)
         return true;
     const char *const path = secure_getenv("ELDER_CONFIG");
     const char *const options = secure_getenv("ELDER_OPTIONS");

@@ -6,19 +6,17 @@
 #include "policies/fraction.h"
 
 /* Bytes. */
-enum {
-    /* Bounds the memory that a nursery takes, unless a pause's fixed cost asks for more. */
-    LARGEST_BATCH = 128 << 20,
-    /* The next three apply with no pause target. A short program should touch little memory. */
-    FIRST_BATCH = 1 << 20,
-    /* Small enough for a last-level cache, and large enough to spread a pause's fixed costs. */
-    LEAST_BATCH = 4 << 20,
-    /* The batch that tests whether copying is useless. What outlives it is taken to be cheaper to
-       mark than to wait for. */
-    PROBE_BATCH = 8 << 20,
-    /* With fewer survivors, a pause's fixed costs hide the speed of copying. */
-    LEAST_MEASURABLE_SURVIVORS = 128 << 10,
-};
+/* Bounds the memory that a nursery takes, unless a pause's fixed cost asks for more. */
+static constexpr int LARGEST_BATCH = 128 << 20;
+/* The next three apply with no pause target. A short program should touch little memory. */
+static constexpr int FIRST_BATCH = 1 << 20;
+/* Small enough for a last-level cache, and large enough to spread a pause's fixed costs. */
+static constexpr int LEAST_BATCH = 4 << 20;
+/* The batch that tests whether copying is useless. What outlives it is taken to be cheaper to
+   mark than to wait for. */
+static constexpr int PROBE_BATCH = 8 << 20;
+/* With fewer survivors, a pause's fixed costs hide the speed of copying. */
+static constexpr int LEAST_MEASURABLE_SURVIVORS = 128 << 10;
 
 /* Collections. A streak of n skips 2^n - 1 batches, so at least one batch in 128 is examined. */
 enum {

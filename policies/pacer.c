@@ -38,17 +38,15 @@ static const struct fraction moving_tolerance = {1, 4};
 /* Of the capacity: with less room than this the cycle counts as lagging, whatever its pace. */
 static const struct fraction cramped_room = {1, 64};
 
-enum {
-    /* Nanoseconds of help at a lag of 1, for each SLICE_BYTES. It grows with the eighth power of
-     * the lag, so it counts only near that. */
-    SLICE_NS = 200000,
-    SLICE_BYTES = 32 << 10, /* the usual TLAB */
-    /* Half of the default pause target, so that helping stalls a thread less than a pause does. */
-    LONGEST_SLICE_NS = 500000,
-    /* Nanoseconds of the mutator's own time that count towards steady help. A thread that comes
-       back from a long wait owes no more. */
-    LONGEST_RUN_NS = LONGEST_SLICE_NS / 4,
-};
+/* Nanoseconds of help at a lag of 1, for each SLICE_BYTES. It grows with the eighth power of
+ * the lag, so it counts only near that. */
+static constexpr int SLICE_NS = 200000;
+static constexpr int SLICE_BYTES = 32 << 10; /* the usual TLAB */
+/* Half of the default pause target, so that helping stalls a thread less than a pause does. */
+static constexpr int LONGEST_SLICE_NS = 500000;
+/* Nanoseconds of the mutator's own time that count towards steady help. A thread that comes
+   back from a long wait owes no more. */
+static constexpr int LONGEST_RUN_NS = LONGEST_SLICE_NS / 4;
 /* Of the time that the mutator has had to itself: its help, for each unit of lag. */
 static constexpr double steady_help = 4;
 /* The least with no background thread, for each unit that compactor.utilisation leaves: at 50%, as

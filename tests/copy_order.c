@@ -11,8 +11,8 @@ enum {
 static size_t list_depth_first(struct vm vm, elder_value node, elder_value *order, size_t count)
 {
     order[count++] = node;
-    for (size_t slot = FAN; slot-- > 0 && get(vm, node, slot) != 0;)
-        count = list_depth_first(vm, get(vm, node, slot), order, count);
+    for (size_t slot = FAN; slot > 0 && get(vm, node, slot - 1) != 0; slot--)
+        count = list_depth_first(vm, get(vm, node, slot - 1), order, count);
     return count;
 }
 
@@ -21,8 +21,8 @@ static size_t list_breadth_first(struct vm vm, elder_value root, elder_value *or
     size_t count = 0;
     order[count++] = root;
     for (size_t i = 0; i < count; i++) {
-        for (size_t slot = FAN; slot-- > 0 && get(vm, order[i], slot) != 0;)
-            order[count++] = get(vm, order[i], slot);
+        for (size_t slot = FAN; slot > 0 && get(vm, order[i], slot - 1) != 0; slot--)
+            order[count++] = get(vm, order[i], slot - 1);
     }
     return count;
 }

@@ -7,13 +7,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-    DEFAULT_SWAPS = 100,
-    MAX_SWAPS = 1000000,
-    MAX_THREADS = 1024,
-    MAX_SCALE = 1000,
-    MAX_SECONDS = 7 * 24 * 3600,
-};
+static constexpr int DEFAULT_SWAPS = 100;
+static constexpr int MAX_SWAPS = 1000000;
+static constexpr int MAX_THREADS = 1024;
+static constexpr int MAX_SCALE = 1000;
+static constexpr int MAX_SECONDS = 7 * 24 * 3600;
 
 enum {
     OPTION_SCALE = 256,

@@ -4,11 +4,9 @@
 #include <stdint.h>
 #include <time.h>
 
-enum {
-    NS_PER_US = 1000,
-    NS_PER_MS = 1000 * NS_PER_US,
-    NS_PER_SECOND = 1000 * NS_PER_MS,
-};
+static constexpr int NS_PER_US = 1000;
+static constexpr int NS_PER_MS = 1000 * NS_PER_US;
+static constexpr int NS_PER_SECOND = 1000 * NS_PER_MS;
 
 struct moment {
     uint64_t wall_ns;

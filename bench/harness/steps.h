@@ -7,22 +7,20 @@
 
 #include <stddef.h>
 
-enum {
-    /* A step this long is a stall, all of it. An undisturbed one takes about a microsecond. */
-    STALL_NS = 10 * NS_PER_US,
+/* A step this long is a stall, all of it. An undisturbed one takes about a microsecond. */
+static constexpr int STALL_NS = 10 * NS_PER_US;
 
-    /* Minimum mutator utilisation is found for spans of 1, 10 and 100 ms. */
-    SPAN_COUNT = 3,
-    LONGEST_SPAN_NS = 100 * NS_PER_MS,
-    MAX_RECENT_STALLS = LONGEST_SPAN_NS / STALL_NS + 2,
+/* Minimum mutator utilisation is found for spans of 1, 10 and 100 ms. */
+static constexpr int SPAN_COUNT = 3;
+static constexpr int LONGEST_SPAN_NS = 100 * NS_PER_MS;
+static constexpr int MAX_RECENT_STALLS = LONGEST_SPAN_NS / STALL_NS + 2;
 
-    /* Utilisation over time is kept for periods of the monotonic clock, from the first step on. */
-    PERIOD_NS = 50 * NS_PER_MS,
-    MAX_PERIODS = 4096,
+/* Utilisation over time is kept for periods of the monotonic clock, from the first step on. */
+static constexpr int PERIOD_NS = 50 * NS_PER_MS;
+static constexpr int MAX_PERIODS = 4096;
 
-    STEP_PRECISION_BITS = 5, /* 32 buckets for each power of two */
-    STEP_BUCKETS = 64 << STEP_PRECISION_BITS,
-};
+static constexpr int STEP_PRECISION_BITS = 5; /* 32 buckets for each power of two */
+static constexpr int STEP_BUCKETS = 64 << STEP_PRECISION_BITS;
 
 extern const uint64_t utilisation_spans_ns[SPAN_COUNT];
 

@@ -7,16 +7,14 @@
 #include <string.h>
 #include <sys/param.h>
 
-enum {
-    HEIGHT = 340,
-    KEY_LINE_HEIGHT = 14,
-    BARS_MARGIN = 170,
-    BAR_HEIGHT = 44,
-    THIN_BAR_HEIGHT = 13,
-    MOST_MOMENTS = 600,
-    SPANS = 80,
-    MEBIBYTE = 1 << 20,
-};
+static constexpr int HEIGHT = 340;
+static constexpr int KEY_LINE_HEIGHT = 14;
+static constexpr int BARS_MARGIN = 170;
+static constexpr int BAR_HEIGHT = 44;
+static constexpr int THIN_BAR_HEIGHT = 13;
+static constexpr int MOST_MOMENTS = 600;
+static constexpr int SPANS = 80;
+static constexpr int MEBIBYTE = 1 << 20;
 
 static constexpr double shortest_span_ns = 0.1 * NS_PER_MS;
 

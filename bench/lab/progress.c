@@ -6,10 +6,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-enum {
-    BAR_WIDTH = 20,
-    USUAL_COLUMNS = 80,
-};
+static constexpr int BAR_WIDTH = 20;
+static constexpr int USUAL_COLUMNS = 80;
 
 void progress_end(void)
 {

@@ -8,10 +8,9 @@
 #include <string.h>
 #include <sys/param.h>
 
-enum {
-    CONFIRMING_RUNS = 7, /* a side, if the budget allows */
-    HOPELESS_FACTOR = 3, /* a run that takes this much longer than the best is cut off */
-};
+static constexpr int CONFIRMING_RUNS = 7; /* a side, if the budget allows */
+static constexpr int HOPELESS_FACTOR =
+    3; /* a run that takes this much longer than the best is cut off */
 
 /* Those that matter most come first. The presets precede them all. */
 static const struct knob {

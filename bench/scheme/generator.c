@@ -34,7 +34,7 @@ static const struct {
 enum {
     MOST_OPERANDS = 3
 };
-static_assert(FIRST_OPERATION + OPERATION_COUNT * VARIANTS <= 256, "an opcode is one byte");
+static_assert(FIRST_OPERATION + (size_t)OPERATION_COUNT * VARIANTS <= 256, "an opcode is one byte");
 
 static void generate(struct function *function, const struct node *node, int32_t top,
                      enum context context);

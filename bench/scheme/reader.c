@@ -238,7 +238,7 @@ static value read_after_hash(struct reader *reader)
         return TRUE;
     if (wcscmp(name, L"f") == 0 || wcscmp(name, L"false") == 0)
         return FALSE;
-    if (wcscmp(name, L"") == 0 && accept(reader, '('))
+    if (wcscmp(name, L"u8") == 0 && accept(reader, '('))
         return begin(reader, IN_BYTEVECTOR, NIL);
     if (wcscmp(name, L"!fold-case") == 0 || wcscmp(name, L"!no-fold-case") == 0) {
         int *const flags = &port_of(*reader->port)->flags;

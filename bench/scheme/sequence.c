@@ -195,7 +195,7 @@ static value from_list(struct call call)
 const struct primitive sequence_primitives[] = {
     SEQUENCE("vector", "vector", KIND_VECTOR),
     SEQUENCE("string", "string", KIND_STRING),
-    SEQUENCE("bytevector", "bytevector-", KIND_BYTEVECTOR),
+    SEQUENCE("bytevector", "bytevector-u8", KIND_BYTEVECTOR),
     {"substring", copy, 2, 3, KIND_STRING},
     {0},
 };

@@ -76,15 +76,15 @@ value intern(value name)
 
 value global_of(value symbol, enum environment environment)
 {
-    value global = slot(symbol, SYMBOL_GLOBALS + environment);
+    value global = slot(symbol, (size_t)SYMBOL_GLOBALS + environment);
     if (global != NOTHING)
         return global;
     global = make_object(KIND_GLOBAL, GLOBAL_SLOTS, (value[GLOBAL_SLOTS]){[GLOBAL_NAME] = symbol});
     symbol = slot(global, GLOBAL_NAME);
-    const value original = slot(symbol, SYMBOL_GLOBALS + ENVIRONMENT_PRELUDE);
+    const value original = slot(symbol, (size_t)SYMBOL_GLOBALS + ENVIRONMENT_PRELUDE);
     if (original != NOTHING)
         elder_copy_slots(mutator, object_of(global), 0, object_of(original), 0, GLOBAL_SLOTS);
-    set_slot(symbol, SYMBOL_GLOBALS + environment, global);
+    set_slot(symbol, (size_t)SYMBOL_GLOBALS + environment, global);
     return global;
 }
 

@@ -2,14 +2,12 @@
    a long-lived tree and array. The checksum is the number of nodes made. */
 #include "workloads/trees.h"
 
-enum {
-    NODE_BYTES = 2 * sizeof(int),
-    KEPT_DEPTH = 16,
-    STRETCH = 2, /* how much deeper the first tree is than the kept one */
-    MIN_DEPTH = 4,
-    ARRAY_LENGTH = 500000,
-    PROBED_ELEMENT = 1000,
-};
+static constexpr int NODE_BYTES = 2 * sizeof(int);
+static constexpr int KEPT_DEPTH = 16;
+static constexpr int STRETCH = 2; /* how much deeper the first tree is than the kept one */
+static constexpr int MIN_DEPTH = 4;
+static constexpr int ARRAY_LENGTH = 500000;
+static constexpr int PROBED_ELEMENT = 1000;
 
 static size_t array_length(const struct parameters *parameters)
 {

@@ -12,10 +12,8 @@ enum quantity {
     QUANTITY_FRACTION, /* in billionths */
 };
 
-enum {
-    PERCENT = 10 * 1000 * 1000,
-    WHOLE = 100 * PERCENT,
-};
+static constexpr int PERCENT = 10 * 1000 * 1000;
+static constexpr int WHOLE = 100 * PERCENT;
 
 /* What a negative or enormous number reads as. It is in no setting's range. */
 static constexpr uint64_t NUMBER_OUT_OF_RANGE = UINT64_MAX;

@@ -294,9 +294,9 @@ void os_avoid_caller(const pthread_t *threads, size_t count, uint64_t *avoided)
 
 void os_spin(void)
 {
-#if defined(__x86_64__)
+#ifdef __x86_64__
     __builtin_ia32_pause();
-#elif defined(__aarch64__)
+#elifdef __aarch64__
     __asm__ volatile("yield");
 #endif
 }

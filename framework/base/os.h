@@ -10,13 +10,7 @@ enum {
     OS_HUGE_PAGE = 2 << 20
 };
 
-#if defined __SANITIZE_THREAD__
-#define OS_THREAD_SANITIZED true
-#elif defined __has_feature
 #define OS_THREAD_SANITIZED __has_feature(thread_sanitizer)
-#else
-#define OS_THREAD_SANITIZED false
-#endif
 
 enum os_request {
     OS_ALLOCATION,

@@ -8,7 +8,7 @@ static struct settings settings;
 static struct parts parts;
 static elder_error error;
 
-typeof(heap_new) __wrap_heap_new;
+typeof(heap_new) __wrap_heap_new; /* NOLINT(readability-redundant-parentheses) */
 
 elder_heap *__wrap_heap_new(const struct settings *chosen, const struct parts *composed,
                             const elder_embedder *embedder, elder_error *unused)

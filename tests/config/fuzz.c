@@ -17,7 +17,7 @@ size_t fuzz_described;
 
 static const uint8_t *input, *input_end;
 
-typeof(source_load) __wrap_source_load;
+typeof(source_load) __wrap_source_load; /* NOLINT(readability-redundant-parentheses) */
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): the replaced function's type */
 char *__wrap_source_load(const char *path, struct origin referrer, size_t *, elder_error *error)

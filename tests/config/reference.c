@@ -4,6 +4,7 @@
 #include "config/presets/presets.h"
 #include "support.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 /* What the key is with no settings at all: the default preset's value, or else the table's. */
@@ -69,7 +70,7 @@ static void assert_page_has(const char *name, void (*write_list)(FILE *), const 
     char *const path = source_path(name), *page = nullptr, *list = nullptr;
     size_t size = 0;
     FILE *const in = fopen(path, "r");
-    assert_non_null(in);
+    assert(in != nullptr);
     assert_true(getdelim(&page, &size, '\0', in) > 0);
     fclose(in);
     FILE *const out = open_memstream(&list, &size);

@@ -2,6 +2,7 @@
 
 #include "config/options.h"
 
+#include <assert.h>
 #include <ftw.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -35,7 +36,7 @@ void write_bytes(const char *path, const void *bytes, size_t count)
         free(parent);
     }
     FILE *const file = fopen(path, "w");
-    assert_non_null(file);
+    assert(file != nullptr);
     assert_int_equal(fwrite(bytes, 1, count, file), count);
     assert_int_equal(fclose(file), 0);
 }

@@ -164,7 +164,7 @@ static void without_a_callback_it_aborts(const char *options)
     int ends[2];
     REQUIRE(pipe(ends) == 0);
     const int standard_error = dup(STDERR_FILENO);
-    dup2(ends[1], STDERR_FILENO);
+    REQUIRE(standard_error >= 0 && dup2(ends[1], STDERR_FILENO) >= 0);
     const int status = status_of_child(write_stale_unheard, options);
     dup2(standard_error, STDERR_FILENO);
     close(ends[1]);

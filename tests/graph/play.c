@@ -6,10 +6,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
-enum {
-    OPERATIONS = 30000,
-    MOST_ROUNDS = 100
-};
+static constexpr int OPERATIONS = 30000;
+static constexpr int MOST_ROUNDS = 100;
 
 uint64_t model_stat(const struct model *model, enum elder_statistic statistic)
 {

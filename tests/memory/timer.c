@@ -44,13 +44,7 @@ static uint64_t context_switches(const char *thread)
 /* ThreadSanitizer has a thread of its own, which wakes ten times a second. */
 static bool is_sanitizer_awake(void)
 {
-#ifdef __SANITIZE_THREAD__
-    return true;
-#elif defined __has_feature
     return __has_feature(thread_sanitizer);
-#else
-    return false;
-#endif
 }
 
 static struct threads other_threads(void)

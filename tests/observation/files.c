@@ -357,8 +357,8 @@ static void a_name_survives_being_described(const char *options)
 static void standard_error_keeps_what_it_holds(const char *options)
 {
     enter_directory();
-    const int saved = dup(STDERR_FILENO);
-    REQUIRE(dup2(creat("errors", 0600), STDERR_FILENO) >= 0);
+    const int saved = dup(STDERR_FILENO), errors = creat("errors", 0600);
+    REQUIRE(saved >= 0 && errors >= 0 && dup2(errors, STDERR_FILENO) >= 0);
     fputs("before\n", stderr);
     const struct vm vm = vm_open("heap.max=16M,observe.log=/dev/stderr", options);
     collect_times(vm, 2);

@@ -25,12 +25,10 @@ static const char usage[] =
     "  --verbose      Print every round's seed, duration and options\n"
     "  --replay SEED  Play that one round, in this process\n";
 
-enum {
-    USUAL_SECONDS = 60,
-    SECONDS_UNTIL_HUNG = 120,
-    TICK_NS = 100000000,
-    EXIT_USAGE = 2,
-};
+static constexpr int USUAL_SECONDS = 60;
+static constexpr int SECONDS_UNTIL_HUNG = 120;
+static constexpr int TICK_NS = 100000000;
+static constexpr int EXIT_USAGE = 2;
 
 struct request {
     uint64_t seconds, seed;

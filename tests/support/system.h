@@ -4,13 +4,7 @@
 
 #include <elder/types.h>
 
-#if defined __SANITIZE_ADDRESS__ || defined __SANITIZE_THREAD__
-#define SANITIZED true
-#elif defined __has_feature
 #define SANITIZED (__has_feature(address_sanitizer) || __has_feature(thread_sanitizer))
-#else
-#define SANITIZED false
-#endif
 
 /* Becomes an ordinary user if the options say "test.user=ordinary". If they name userfaultfd and
    the kernel refuses it, skips the case: trap_fallback.c tests what happens then. */
