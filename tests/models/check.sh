@@ -52,3 +52,7 @@ check verdict
 check sapphire
 check baker
 check pauseless
+check stale
+check deferred
+check hashes
+check frames
