@@ -225,14 +225,23 @@ static struct backlog backlog(const elder_heap *heap)
     return (struct backlog){words, min_size(heap->barrier->stores, words)};
 }
 
-ELDER_INLINE bool covers(const struct frames *frames, size_t index, elder_stamp target)
+/* The highest packed frame that is scanned in time for a target with that stamp. */
+static frame latest_for(const struct frames *frames, elder_stamp target)
 {
-    const size_t place = index & low_bits(frames->card_bits);
-    const frame *const card = &frames->table[(index >> frames->card_bits) * frames->per_card];
-    for (size_t i = 0; i < frames->per_card; i++) {
-        const struct bounds bounds = unpack(frames, RELAXED_LOAD(&card[i]));
-        if (bounds.label - 1 < label_of(frames, target) && bounds.first <= place &&
-            place <= bounds.last)
+    const size_t last = low_bits(frames->card_bits);
+    return pack(frames, (struct bounds){label_of(frames, target), last, last});
+}
+
+/* It compares the fields where they lie, since unpacking them took most of a log's time. */
+ELDER_INLINE bool covers(const struct frames *frames, size_t index, frame latest)
+{
+    const size_t last_field = low_bits(frames->card_bits), place = index & last_field;
+    const size_t first_field = last_field << frames->card_bits;
+    const frame *own = &frames->table[(index >> frames->card_bits) * frames->per_card];
+    for (const frame *const end = own + frames->per_card; own != end; own++) {
+        const frame packed = RELAXED_LOAD(own);
+        if (packed - 1 < latest && place <= (packed & last_field) &&
+            (packed & first_field) <= place << frames->card_bits)
             return true;
     }
     return false;
@@ -240,23 +249,34 @@ ELDER_INLINE bool covers(const struct frames *frames, size_t index, elder_stamp 
 
 static bool knows(const elder_heap *heap, const elder_value *slot, elder_stamp target)
 {
-    return covers(frames_of(heap), word_index(&heap->memory.layout, slot), target) &&
+    const struct frames *const frames = frames_of(heap);
+    return covers(frames, word_index(&heap->memory.layout, slot), latest_for(frames, target)) &&
            heap->dirty.flags[window_index(&heap->memory.layout, slot)];
 }
 
-/* Between pauses a frame loses only dead words, and its label only falls. */
+/* Between pauses a frame loses only dead words, and its label only falls.
+   tests/models/frames.pml checks that this suffices. */
 static size_t drop_known(const elder_heap *heap, elder_value **slots, size_t count)
 {
     const struct frames *const own = frames_of(heap);
     const struct frames frames = {
         .table = own->table, .per_card = own->per_card, .card_bits = own->card_bits};
     const struct layout layout = heap->memory.layout;
+    const elder_stamp *const stamps = heap->memory.space.stamps;
+    elder_stamp stamp = STAMP_OLD; /* of the last target, which most share */
+    frame latest = 0;
     size_t left = 0;
     for (size_t i = 0; i < count; i++) {
-        const elder_value *const target = target_of(&layout, RELAXED_LOAD(slots[i]));
-        const elder_stamp stamp = target != nullptr ? heap_stamp_of(heap, target) : STAMP_OLD;
-        slots[left] = slots[i];
-        left += stamp >= STAMP_LEAST_OLD || !covers(&frames, word_index(&layout, slots[i]), stamp);
+        elder_value *const slot = slots[i];
+        const size_t target = target_index(&layout, RELAXED_LOAD(slot));
+        const elder_stamp found =
+            target < layout.words ? RELAXED_LOAD(&stamps[target >> layout.window_bits]) : STAMP_OLD;
+        if (ELDER_UNLIKELY(found != stamp)) {
+            stamp = found;
+            latest = stamp < STAMP_LEAST_OLD ? latest_for(&frames, stamp) : 0;
+        }
+        if (!covers(&frames, word_index(&layout, slot), latest))
+            slots[left++] = slot;
     }
     return left;
 }

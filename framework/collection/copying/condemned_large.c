@@ -72,8 +72,13 @@ bool condemned_large_scan(struct condemned_large *condemned, elder_heap *heap, s
         large_list_remove(&condemned->reached, large);
         large->reached = false;
         large_enlist(&heap->memory.large, large);
-        if (scan != nullptr)
-            scan_range(scan, heap_window_of(heap, large->object), large_slots(large));
+        if (scan == nullptr)
+            continue;
+        /* The next collection reads a young one whole, if it is still alive. */
+        const bool remembers = scan->remembers;
+        scan->remembers = remembers && large->stage == STAGE_OLD;
+        scan_range(scan, heap_window_of(heap, large->object), large_slots(large));
+        scan->remembers = remembers;
     }
     return any;
 }
