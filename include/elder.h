@@ -405,7 +405,8 @@ ELDER_API void elder_add_external(elder_heap *heap, ptrdiff_t bytes);
 /* ---- Identity: never safepoints ---- */
 
 /* Counted. Keeps the object alive and in place, and its raw bytes safe to hand to read() or
-   write(). False if memory ran out. */
+   write(). Where an object may have two addresses, that holds for the one that was passed. False if
+   memory ran out. */
 ELDER_API bool elder_pin(elder_mutator *mutator, elder_object *object);
 ELDER_API void elder_unpin(elder_mutator *mutator, elder_object *object);
 /* Stable for the object's life and well mixed in all bits; 0 only if memory ran out, or on misuse.

@@ -1,6 +1,6 @@
 /* See deferred.h. An adder fills a place and then looks at its window's bit; a taker clears the
  * bit and then empties the places. Each pair is sequentially consistent, so no place is left
- * with its bit clear. */
+ * with its bit clear. tests/models/deferred.pml checks that. */
 #include "collectors/mark/deferred.h"
 
 #include "framework/base/prefetch.h"

@@ -6,7 +6,7 @@
  * young target, and copying collections read it until it has no young target. A marking or a
  * concurrent compaction begins a round, in which each live owner is read once: in that pause if it
  * is open, by the first thread to open it, or else by the collector. So no thread sees a slot that
- * the round has yet to shade or update. tests/models/owners.pml checks the protocol.
+ * the round has yet to shade or update. tests/models/owners.pml and stale.pml check the protocol.
  *
  * An owner is pinned for life, and its raw bytes are a struct owner. Its header has the flag of
  * an ephemeron, which takes every tracer off its fast path, but it has no slots. */

@@ -112,6 +112,19 @@ holds() {
     grep -q 'time against heap size' out.svg
 }
 
+@test "the barrier plot has each name above its own bars, and its unit on their axis" {
+    command -v gnuplot || skip 'gnuplot is not installed'
+    compare -r 1 --heap 4x -v barrier.scheme=frames,cards --html out.html gcold:0.02
+    awk -v RS='</svg>' '/: the barrier/' out.html >plot.svg
+    # From the top down: the names, the bars, the axis's title and the keys' samples.
+    awk -F '[(,)]' '/translate/ { sub(/.*translate/, ""); y = $3; is_turned = /rotate/ }
+        /<text>(barrier.scheme|time that)/ { print y, is_turned ? "turned" : $0 }
+        /<polygon/ { sub(/.*points/, ""); print $2 + 0, "bar" }' plot.svg | sort -n >items
+    cat items
+    [ "$(grep -oE 'frames|cards|bar$|\(ms\)|turned' items | xargs)" = \
+        'frames bar bar bar cards bar bar bar (ms) bar bar bar' ]
+}
+
 @test "memory is sampled in a run of its own, on every allocator, beside the live data" {
     compare -r 1 --traced-runs 1 -a elder,malloc phases:0.01
     holds '[.results[] | select(has("resident")) | .allocator, .pass]

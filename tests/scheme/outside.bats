@@ -12,13 +12,13 @@ r4rstest() {
 }
 
 @test "r4rstest passes on every preset" {
-    for preset in "${presets[@]}"; do
+    for preset in "${presets[@]}" "${access_presets[@]}"; do
         r4rstest --set "preset=$preset"
     done
 }
 
 @test "r4rstest passes on every preset under stress" {
-    for preset in "${presets[@]}"; do
+    for preset in "${presets[@]}" "${access_presets[@]}"; do
         r4rstest --set "preset=$preset" --set debug.stress=499
     done
 }

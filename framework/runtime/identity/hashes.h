@@ -6,7 +6,7 @@
  * Mutators take no lock, but in a window that is `awaited`. Entries are added only there or in
  * pauses; and those of the dead are struck out where they are. Filing cannot fail: each hash is
  * promised a place among the orphans, where it goes if its table cannot grow, and is searched for
- * slowly. A free window has no hashes. */
+ * slowly. A free window has no hashes. tests/models/hashes.pml checks the protocol. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_IDENTITY_HASHES_H
 #define ELDER_FRAMEWORK_RUNTIME_IDENTITY_HASHES_H
 
