@@ -127,7 +127,7 @@ example() {
 
 @test "LLVM's shadow stack holds roots too" {
     "clang-$LLVM_VERSION" -O2 -fPIC -Wno-override-module -c "$top_srcdir/tests/jit/shadow_stack.ll"
-    link $CC shadow_stack.o "$top_srcdir/tests/jit/shadow_stack.c"
+    link $CC -std=c23 shadow_stack.o "$top_srcdir/tests/jit/shadow_stack.c"
     [[ $(stressed ./program 8) == "255 nodes" ]]
     prints_everywhere "1048575 nodes" ./program 20
 }

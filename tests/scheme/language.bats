@@ -15,13 +15,13 @@ load common
 
 @test "no value is lost when every object keeps moving" {
     for name in syntax control data errors; do
-        passes $name --set preset=semispace-bfs --set debug.stress=53
+        passes $name --set preset=semispace-bfs --set "$(stress 53)"
     done
 }
 
 @test "no store skips the barrier" {
     for name in syntax control data errors; do
-        passes $name --set debug.stress=499 --set debug.verify=true
+        passes $name --set "$(stress 499)" --set debug.verify=true
     done
 }
 
@@ -42,18 +42,14 @@ load common
     done
 }
 
-@test "the collectors with access barriers pass it all, while they copy" {
+@test "the collectors with access barriers pass it all" {
     ulimit -n 64
-    echo "(check #t (> (heap-statistic 'flips) 0))" >copied.scm
-    # A sanitizer makes each collection slow, so a shorter game has fewer.
-    stress=$(awk -v scale="${ELDER_TEST_SCALE:-1}" 'BEGIN { print int(499 / (scale < 1 ? scale : 1)) }')
     for preset in "${access_presets[@]}"; do
         options=(--set "preset=$preset" --set compactor.flips=whole --set heap.min=1M)
         for name in syntax control data errors; do
-            passes $name "${options[@]}" --set "debug.stress=$stress" --set full.every=1
+            passes $name "${options[@]}" --set "$(stress 499)" --set full.every=1
         done
         passes services "${options[@]}"
         passes exhaustion "${options[@]}" --set heap.max=16M
-        scheme "${options[@]}" "$tests/check.scm" "$tests/large.scm" copied.scm
     done
 }

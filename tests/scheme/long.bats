@@ -12,3 +12,12 @@ load common
     scheme "$slib" /usr/share/slib/wttree-test.scm >report
     [ "$(grep -c 'PASS$' report)" = 15 ]
 }
+
+@test "deep recursion and deep data survive the collectors with access barriers, while they copy" {
+    echo "(check #t (> (heap-statistic 'flips) 0))" >copied.scm
+    for preset in "${access_presets[@]}"; do
+        echo "$preset"
+        scheme --set "preset=$preset" --set compactor.flips=whole --set heap.min=1M \
+            "$tests/check.scm" "$tests/large.scm" copied.scm
+    done
+}

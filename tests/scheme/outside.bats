@@ -19,7 +19,7 @@ r4rstest() {
 
 @test "r4rstest passes on every preset under stress" {
     for preset in "${presets[@]}" "${access_presets[@]}"; do
-        r4rstest --set "preset=$preset" --set debug.stress=499
+        r4rstest --set "preset=$preset" --set "$(stress 499)"
     done
 }
 
