@@ -35,6 +35,9 @@ static const struct fraction largest_copied_batch = {15, 32};
 /* Of the limit: how far a nursery that shrinks to fit may do so before the oldest generation is
    collected. Smaller batches make young collections too frequent. */
 static const struct fraction least_shrunk_batch = {1, 16};
+/* Of the limit: the same bound during a cycle, which is paced to use up the room. A smaller batch
+   would only make more of itself old. */
+static const struct fraction least_batch_in_a_cycle = {1, 128};
 /* Of the limit: the same bound for Appel's nursery, as room for the batch and its reserve. */
 static const struct fraction least_appel_room = {1, 8};
 /* Windows: a margin for those that allocation and copying leave partly filled. */
@@ -253,7 +256,8 @@ static size_t largest_batch_that_fits(const struct young *young, const elder_vie
     /* A batch that is not copied needs no reserve, and can go in holes. */
     if (young_skips_copying(young))
         return room;
-    return part_of(excess(room, view->holes), largest_copied_batch);
+    return max_size(part_of(excess(room, view->holes), largest_copied_batch),
+                    view->cycling ? part_of(limit, least_batch_in_a_cycle) : 0);
 }
 
 size_t young_allowance(const struct settings *settings, struct young *young, const elder_view *view,
