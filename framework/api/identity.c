@@ -46,8 +46,7 @@ static void catch_up(elder_heap *heap, size_t window)
     mutex_unlock(&heap->hashes.lock);
 }
 
-static __attribute__((noinline)) uint64_t hash_on_new_credit(elder_mutator *mutator,
-                                                             const elder_value *object)
+static uint64_t hash_on_new_credit(elder_mutator *mutator, const elder_value *object)
 {
     elder_heap *const heap = mutator->heap;
     if (may_add_hashes(heap) && hashes_lend(&heap->hashes, &mutator->hashes))
@@ -56,7 +55,7 @@ static __attribute__((noinline)) uint64_t hash_on_new_credit(elder_mutator *muta
     return 0;
 }
 
-uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
+static __attribute__((noinline)) uint64_t hash_any(elder_mutator *mutator, elder_object *object)
 {
     if (ELDER_UNLIKELY(!is_in_heap(mutator, object)))
         return is_static(mutator, object, "hash") ? mix_bits((uintptr_t)object) | 1 : 0;
@@ -69,6 +68,18 @@ uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
         catch_up(heap, window);
     const uint64_t hash = hashes_get(&heap->hashes, header, &mutator->hashes);
     return hash != 0 ? hash : hash_on_new_credit(mutator, header);
+}
+
+/* Most calls are for a neighbour of the last object, and need none of that. */
+uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
+{
+    const elder_heap *const heap = mutator->heap;
+    struct hash_account *const account = &mutator->hashes;
+    const size_t index = ((uintptr_t)object - mutator->head.heap_base) / WORD;
+    if (hashes_are_direct(account, index) && account->credit != 0 && !mutator->blocking &&
+        mutator->outer == nullptr)
+        return hash_by_address(&heap->hashes, index, account);
+    return hash_any(mutator, object);
 }
 
 bool elder_pin(elder_mutator *mutator, elder_object *object)

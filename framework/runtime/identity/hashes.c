@@ -32,11 +32,6 @@ struct orphan {
     uint64_t seed;
 };
 
-static uint64_t hash_of(uint64_t seed)
-{
-    return mix_bits(seed * 0x9E3779B97F4A7C15U);
-}
-
 static unsigned place_bits(const struct hashes *hashes)
 {
     return hashes->memory->layout.window_bits;
@@ -57,15 +52,11 @@ static struct window_hashes *window_of(const struct hashes *hashes, size_t index
     return &hashes->windows[index >> place_bits(hashes)];
 }
 
-/* Of an object whose bit is set. */
-ELDER_INLINE uint64_t seed_from(const struct hashes *hashes, uint64_t first_seed, size_t index)
-{
-    return ((first_seed + place_of(hashes, index)) & UINT64_MAX >> place_bits(hashes) >> 1) + 1;
-}
-
+/* Of an object whose bit is set. Those of one word of the bitmap are consecutive. */
 static uint64_t seed_at(const struct hashes *hashes, size_t index)
 {
-    return seed_from(hashes, RELAXED_LOAD(&window_of(hashes, index)->first_seed), index);
+    const uint64_t first_seed = RELAXED_LOAD(&window_of(hashes, index)->first_seed);
+    return ((first_seed + place_of(hashes, index)) & UINT64_MAX >> place_bits(hashes) >> 1) + 1;
 }
 
 /* ---- One table ---- */
@@ -187,27 +178,13 @@ static void publish(const struct hashes *hashes, struct hash_account *account)
     account->is_direct = false;
 }
 
-/* The object has no filed hash, and lies in the account's word. */
-ELDER_INLINE uint64_t hash_by_address(const struct hashes *hashes, size_t index,
-                                      struct hash_account *account)
-{
-    const uint64_t bit = (uint64_t)1 << index % 64;
-    if (!((RELAXED_LOAD(&hashes->bits[account->word]) | account->added) & bit)) {
-        if (account->credit == 0)
-            return 0;
-        account->credit--;
-        account->added |= bit;
-    }
-    return hash_of(seed_from(hashes, account->first_seed, index));
-}
-
 /* Threads that race here agree, since a hash follows from its window's one first seed. */
-static __attribute__((noinline)) uint64_t look_up(struct hashes *hashes, size_t index,
-                                                  struct hash_account *account)
+uint64_t hashes_get(struct hashes *hashes, const elder_value *object, struct hash_account *account)
 {
+    const size_t index = word_index(&hashes->memory->layout, object);
     const uint64_t seed = find_filed(hashes, index);
     if (seed != 0)
-        return hash_of(seed);
+        return hash_from_seed(seed);
     struct window_hashes *const window = window_of(hashes, index);
     if (RELAXED_LOAD(&window->first_seed) == 0) {
         const uint64_t fresh =
@@ -217,18 +194,10 @@ static __attribute__((noinline)) uint64_t look_up(struct hashes *hashes, size_t 
     }
     publish(hashes, account);
     account->word = index / 64;
-    account->first_seed = RELAXED_LOAD(&window->first_seed);
+    account->first_seed = seed_at(hashes, account->word * 64);
     account->is_direct = !hashes_are_awaited(hashes, index >> place_bits(hashes)) &&
                          window->table == nullptr && RELAXED_LOAD(&hashes->orphan_count) == 0;
     return hash_by_address(hashes, index, account);
-}
-
-uint64_t hashes_get(struct hashes *hashes, const elder_value *object, struct hash_account *account)
-{
-    const size_t index = word_index(&hashes->memory->layout, object);
-    return account->is_direct && account->word == index / 64
-               ? hash_by_address(hashes, index, account)
-               : look_up(hashes, index, account);
 }
 
 /* The orphans' pages are not touched until there are any. */

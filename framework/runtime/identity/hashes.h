@@ -42,13 +42,38 @@ struct hash_account {
     size_t credit;       /* hashes that it may yet make */
     size_t word;         /* of the bitmap */
     uint64_t added;      /* its bits that are yet to be published */
-    uint64_t first_seed; /* its window's */
+    uint64_t first_seed; /* that of its first bit */
     bool is_direct;      /* no object there has a filed hash */
 };
 
 bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *memory);
 /* It follows even a failure. */
 void hashes_destroy(struct hashes *hashes);
+
+static inline uint64_t hash_from_seed(uint64_t seed)
+{
+    return mix_bits(seed * 0x9E3779B97F4A7C15U);
+}
+
+/* Whether the object with that index has no filed hash, and lies in the account's word. */
+static inline bool hashes_are_direct(const struct hash_account *account, size_t index)
+{
+    return account->is_direct && account->word == index / 64;
+}
+
+/* For such an object: as hashes_get. */
+ELDER_INLINE uint64_t hash_by_address(const struct hashes *hashes, size_t index,
+                                      struct hash_account *account)
+{
+    const uint64_t bit = (uint64_t)1 << index % 64;
+    if (!((RELAXED_LOAD(&hashes->bits[account->word]) | account->added) & bit)) {
+        if (account->credit == 0)
+            return 0;
+        account->credit--;
+        account->added |= bit;
+    }
+    return hash_from_seed(account->first_seed + index % 64);
+}
 
 /* These are for running threads. An awaited window has the object's hash, if that has been made. */
 /* The object's hash. If it has none, that takes one of the mutator's credit; 0 if there is none. */
