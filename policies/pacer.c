@@ -28,6 +28,9 @@ static const struct fraction usual_survival = {1, 8};
 static const struct fraction fast_growth = {2, 1};
 /* Of the room: what a marking may use. The rest is for lagging. */
 static const struct fraction marking_room = {7, 8};
+/* Of the limit less what is live: the most that it may use, however early it starts. What is
+   allocated meanwhile outlives it, and so is taken from the next marking's room. */
+static const struct fraction own_room = {2, 5};
 /* Of the room that is then left: what planning may use, and the lag at which it is urgent. The
  * first flip needs the rest. */
 static const struct fraction planning_room = {1, 4}, planning_tolerance = {3, 8};
@@ -82,7 +85,8 @@ static struct pace marking(const struct pacing_view *view)
 {
     const size_t work = expected_live(view) * MARK_COST + view->used * (PREPARE_COST + SWEEP_COST);
     const size_t room = room_of(view) - min_size(view->flip_bytes, room_of(view) / 2);
-    const size_t growth = part_of(room, marking_room);
+    const size_t growth = min_size(part_of(room, marking_room),
+                                   part_of(excess(view->limit, expected_live(view)), own_room));
     return pace_of(view, work, growth, room - growth);
 }
 
