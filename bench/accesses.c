@@ -121,6 +121,7 @@ int main(int argc, char **argv)
     elder_config *const config = elder_config_new();
     const bool is_set = argc == 2 && config != nullptr &&
                         elder_config_set(config, "preset", argv[1], &error) &&
+                        elder_config_set(config, "mark.concurrent", "true", &error) &&
                         elder_config_set(config, "workers.background", "0", &error) &&
                         elder_config_set(config, "heap.max", "2G", &error) &&
                         elder_config_set(config, "heap.sizing", "fixed", &error);

@@ -85,8 +85,8 @@ def name_of: if test(" ") then . else "`\(.)`" end;
 # Over all the programs, of a variant's medians to the first variant's.
 def mean_against_first($variant; $measure):
     timed | .[0].variant as $first | group_by(.program)
-    | map((.[] | select(.variant == $variant).measures[$measure].median // nan)
-          / (.[] | select(.variant == $first).measures[$measure].median))
+    | map(def median($of): first(.[] | select(.variant == $of)).measures[$measure].median // nan;
+          median($variant) / median($first))
     | map(log) | add / length | exp | if isnan then "failed" else "\(fixed(2))×" end;
 
 def collector_costs:

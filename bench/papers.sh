@@ -14,7 +14,7 @@ usage() {
 Usage: bench/papers.sh run [EXPERIMENT...]     Measure, and print tables in Markdown
        bench/papers.sh paste [EXPERIMENT...]   Put the last tables in their places in docs/
 
-The default is every experiment, which takes about 15 minutes:
+The default is every experiment, which takes about 25 minutes:
 $(fold -s -w 76 <<<"${experiments[*]}" | sed 's/^/  /')
 
 \$BUILD names the build directory (build), and \$RESULTS the one for the tables and the JSON
@@ -172,7 +172,7 @@ tables() {
 
 mutator_cost_of() {
     variant "$1" barrier.scheme="$1"
-    compare 1 --barrier-runs "${RUNS:-10}" --heap 4x -s pretenure=false "${nine[@]}"
+    compare 1 --barrier-runs "${RUNS:-6}" --heap 4x -s pretenure=false "${nine[@]}"
     report overheads
 }
 
@@ -205,13 +205,13 @@ collectors() {
     every_collector
     name=collectors-large compare 3 --heap 4x cache:0.25 window:0.3
     every_collector
-    name=collectors-scheme compare 3 "$top"/bench/scheme/programs/*.scm
+    name=collectors-scheme compare 1 "$top"/bench/scheme/programs/*.scm
     jq -s '{small: .[0], large: .[1], scheme: .[2]}' collectors-{small,large,scheme}.json >"$name.json"
     report collector_costs
     report collector_stalls
     # shellcheck disable=SC2016 # it is Markdown
     printf '%s\n' '| Nanoseconds: the first time, and later | Load | Store | `elder_data` |' '|---|---|---|---|'
-    for preset in mark-sweep "${access_presets[@]}"; do
+    for preset in gof-compressor "${access_presets[@]}"; do
         "$build/bench/accesses" "$preset"
     done
     echo

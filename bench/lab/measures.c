@@ -93,8 +93,9 @@ static void add_heap(struct measures *measures, const json_t *summary)
     }
 }
 
+/* Help is summed over the threads, which give it side by side. */
 static void add_heaps(struct measures *measures, const struct texts *paths,
-                      const struct timeline *timeline)
+                      const struct timeline *timeline, double threads)
 {
     for (size_t i = 0; i < paths->count; i++) {
         json_t *const summary = json_load_file(paths->items[i], 0, nullptr);
@@ -104,7 +105,8 @@ static void add_heaps(struct measures *measures, const struct texts *paths,
     set(measures, "heap_bytes", measure_of(measures, "max_bytes"));
     set(measures, outside_pauses,
         measure_of(measures, "wall_ns") - measure_of(measures, "pause_ns"));
-    set(measures, own_time, measure_of(measures, outside_pauses) - measure_of(measures, "help_ns"));
+    set(measures, own_time,
+        measure_of(measures, outside_pauses) - measure_of(measures, "help_ns") / threads);
     if (measures->pauses.count > 0) {
         set(measures, usual_pause, histogram_percentile(measures->pauses, 99));
         set(measures, median_pause, histogram_percentile(measures->pauses, 50));
@@ -131,7 +133,7 @@ struct measures measures_take(const struct ending *ending, json_t *report,
     }
     /* A peer's only heap is the one that told it its size. */
     if (!report || json_object_get(report, "pauses"))
-        add_heaps(&measures, statistics, timeline);
+        add_heaps(&measures, statistics, timeline, fmax(number_at(report, "threads"), 1));
     else if (json_object_get(report, "statistics"))
         set(&measures, "collections",
             number_at(json_object_get(report, "statistics"), "collections"));

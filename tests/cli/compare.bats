@@ -112,6 +112,12 @@ holds() {
     grep -q 'time against heap size' out.svg
 }
 
+@test "a program's own time leaves out one thread's share of the help" {
+    compare -r 1 -t 2 -s workers.background=0 warehouse:0.03
+    holds '.results[0].measures | map_values(.median)
+        | .help_ns > 0 and (.mutator_ns - .help_ns / 2 - .own_ns | fabs) < 1'
+}
+
 @test "the barrier plot has each name above its own bars, and its unit on their axis" {
     command -v gnuplot || skip 'gnuplot is not installed'
     compare -r 1 --heap 4x -v barrier.scheme=frames,cards --html out.html gcold:0.02
