@@ -12,7 +12,7 @@ struct barrier_entry {
     const struct barrier_scheme *scheme;
 };
 
-/* null past the last. */
+/* Null past the last. */
 const struct barrier_entry *barrier_at(size_t index);
 
 #endif

@@ -8,10 +8,10 @@
 struct compactor_entry {
     const char *name;
     const struct compactor *compactor;
-    const struct concurrent_compactor *concurrent; /* null if it must stop the world */
+    const struct concurrent_compactor *concurrent; /* Null if it must stop the world */
 };
 
-/* null past the last. */
+/* Null past the last. */
 const struct compactor_entry *compactor_at(size_t index);
 
 /* Fills in the copier and the markers that the settings ask for. */

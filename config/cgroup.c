@@ -134,7 +134,7 @@ static char *unescape(char *field)
     return field;
 }
 
-/* A mount shows the hierarchy from `root` down. null if the cgroup is not in that part. */
+/* A mount shows the hierarchy from `root` down. Null if the cgroup is not in that part. */
 static const char *path_below(const char *cgroup, const char *root)
 {
     const size_t length = strcmp(root, "/") == 0 ? 0 : strlen(root);

@@ -43,7 +43,7 @@ static bool says(const struct outcome *outcome, const char *key, const char *wor
     return has_word(words, assignment.value.word);
 }
 
-/* null if the key has an effect. */
+/* Null if the key has an effect. */
 static const char *why_idle(const struct outcome *outcome, struct key key)
 {
     const struct settings *const settings = &outcome->settings;

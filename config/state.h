@@ -16,9 +16,9 @@ struct elder_config {
     struct registered_policy *policies;
 };
 
-/* The built-in policies, then the registered ones. null past the last. */
+/* The built-in policies, then the registered ones. Null past the last. */
 const elder_policy *config_policy_at(const elder_config *config, size_t index);
-/* null if there is none of that name. */
+/* Null if there is none of that name. */
 const elder_policy *config_policy_named(const elder_config *config, const char *name);
 
 #endif

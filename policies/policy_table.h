@@ -5,7 +5,7 @@
 
 #include <elder/policy.h>
 
-/* null past the last. */
+/* Null past the last. */
 const elder_policy *policy_at(size_t index);
 
 #endif

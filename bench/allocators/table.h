@@ -6,7 +6,7 @@
 /* Those that were built in, Elder first. Ends with null. */
 extern const struct allocator *const allocators[];
 
-/* null if there is none. */
+/* Null if there is none. */
 const struct allocator *allocator_named(const char *name);
 
 #endif

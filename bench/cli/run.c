@@ -25,7 +25,7 @@ struct request {
     struct sources sources;
     struct job job;
     const char *scheme; /* a file to run in place of the job; or null */
-    const char *heap;   /* null unless given */
+    const char *heap;   /* Null unless given */
     bool json;
 };
 

@@ -13,7 +13,7 @@ struct subjects {
     struct sources sources;
     struct workload_options workload;
     bool same_output;
-    const char *input; /* null unless given */
+    const char *input; /* Null unless given */
 };
 
 /* Its input is the subjects. */

@@ -8,7 +8,7 @@
 #include <pthread.h>
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static json_t *changes; /* null until the first */
+static json_t *changes; /* Null until the first */
 static size_t total_bytes;
 
 static json_t *point(uint64_t clock_ns, size_t bytes)

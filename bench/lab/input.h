@@ -5,7 +5,7 @@
 #ifndef BENCH_LAB_INPUT_H
 #define BENCH_LAB_INPUT_H
 
-/* null or "-" is this program's own, unless that is a terminal. Quits if it cannot be read. */
+/* Null or "-" is this program's own, unless that is a terminal. Quits if it cannot be read. */
 void input_open(const char *path);
 /* A descriptor for one run, which the caller closes; -1 if there is no input. */
 int input_begin(void);

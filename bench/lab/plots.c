@@ -125,7 +125,7 @@ const char *plot_utilisation(const struct experiment *experiment, const struct g
     return drawing_end(&drawing);
 }
 
-/* null if the variant has no sampled run. */
+/* Null if the variant has no sampled run. */
 static const struct footprint *footprint_of(const struct cell *cell)
 {
     const struct series *const series = &cell->passes[PASS_SAMPLED];

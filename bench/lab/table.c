@@ -118,7 +118,7 @@ static void add_columns(struct table *table, const struct experiment *experiment
     }
 }
 
-/* null if the series failed, when the row is complete. */
+/* Null if the series failed, when the row is complete. */
 static struct texts *add_row(struct table *table, const struct series *series)
 {
     APPEND(&table->rows, (struct texts){});

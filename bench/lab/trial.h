@@ -36,7 +36,7 @@ enum status {
 struct trial {
     enum status status;
     const char *detail;   /* of a failure */
-    const char *checksum; /* null if there is none */
+    const char *checksum; /* Null if there is none */
     uint64_t output;      /* a hash of what it printed, unless it is a workload */
     struct measures measures;
     struct timeline timeline;

@@ -27,7 +27,7 @@ extern const struct primitive list_primitives[], number_primitives[], numeral_pr
     sequence_primitives[], text_primitives[], symbol_primitives[], object_primitives[],
     port_primitives[], reader_primitives[], control_primitives[], system_primitives[];
 
-/* null between primitives. */
+/* Null between primitives. */
 extern const struct primitive *running_primitive;
 
 INLINE value primitive_value(const struct primitive *primitive)

@@ -13,7 +13,7 @@
 #include "tree.h"
 
 struct scope {
-    const struct scope *outer; /* null at the top level, which has no variables */
+    const struct scope *outer; /* Null at the top level, which has no variables */
     struct variable *variables;
     enum environment environment;
 };

@@ -33,7 +33,7 @@ static struct task *add_task(struct compactor_state *sliding, struct window *win
     return task;
 }
 
-/* null if there is none. */
+/* Null if there is none. */
 static struct task *next_target(const struct compactor_state *sliding, struct task *task)
 {
     while (++task < sliding->tasks + sliding->count) {
@@ -50,7 +50,7 @@ static struct placement placement_in(const elder_heap *heap, const struct task *
 
 /* Where the next live word goes. */
 struct finger {
-    struct task *target; /* null until a window moves */
+    struct task *target; /* Null until a window moves */
     struct placement placement;
 };
 

@@ -35,7 +35,7 @@ struct tracing_thread {
        After one such waste, it reads them at once until this many have proved unmarked. */
     unsigned suspicion;
     struct lookahead *lookahead;
-    const struct incoming *incoming; /* null unless there are candidates */
+    const struct incoming *incoming; /* Null unless there are candidates */
     struct incoming_batch batch;
 };
 

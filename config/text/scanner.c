@@ -25,7 +25,7 @@ struct quotes {
     const char *open, *close;
 };
 
-/* null unless a string starts here. Editors and web pages turn straight quotes into curly ones. */
+/* Null unless a string starts here. Editors and web pages turn straight quotes into curly ones. */
 static const struct quotes *quotes_at(const char *text)
 {
     static const struct quotes pairs[] = {

@@ -36,7 +36,7 @@ struct tokens {
     struct token at[MAX_TOKENS];
 };
 
-/* null if memory ran out. */
+/* Null if memory ran out. */
 struct tokens *tokens_new(void);
 void tokens_free(struct tokens *tokens);
 

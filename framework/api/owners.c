@@ -34,7 +34,7 @@ void *elder_owner_context(const elder_object *owner)
     return owner_of((elder_value *)(uintptr_t)owner)->context;
 }
 
-/* null, with the thread's error set, unless the mutator is running and the object is an owner. */
+/* Null, with the thread's error set, unless the mutator is running and the object is an owner. */
 static struct owner *checked(const elder_mutator *mutator, elder_object *object, const char *action)
 {
     elder_value *const header = (elder_value *)object;

@@ -35,7 +35,7 @@ enum root {
 };
 
 struct table {
-    elder_object *object; /* null if there are no places */
+    elder_object *object; /* Null if there are no places */
     size_t places;
     short_hash *hashes;
 };
@@ -79,7 +79,7 @@ static struct table table_of(elder_mutator *mutator, const elder_object *map)
     return table_in(elder_load(mutator, map, 0));
 }
 
-/* null unless the place has an entry whose key is alive. */
+/* Null unless the place has an entry whose key is alive. */
 static elder_object *entry_at(elder_mutator *mutator, struct table table, size_t place)
 {
     assert(table.object != nullptr);
@@ -121,7 +121,7 @@ static size_t find(elder_mutator *mutator, struct table table, elder_value key, 
     return NOWHERE;
 }
 
-/* null if there is none. */
+/* Null if there is none. */
 static elder_object *entry_for(elder_mutator *mutator, const elder_object *map, elder_value key)
 {
     const struct table table = table_of(mutator, map);

@@ -45,7 +45,7 @@ ELDER_INLINE size_t target_index(const struct layout *layout, elder_value value)
     return elder_word_index(value, layout->reference_bits, layout->reference_origin);
 }
 
-/* null for an immediate. */
+/* Null for an immediate. */
 ELDER_INLINE elder_value *target_of(const struct layout *layout, elder_value value)
 {
     const size_t index = target_index(layout, value);

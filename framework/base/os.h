@@ -35,7 +35,7 @@ bool os_limits_commitment(void);
 bool os_write_protected(void *to, const void *from, size_t bytes);
 
 /* Zeroed, writable, left out of core dumps, and backed by memory only once touched. `alignment` is
-   a power of two, or 0 for a page. null if refused. */
+   a power of two, or 0 for a page. Null if refused. */
 void *os_map(size_t bytes, size_t alignment);
 /* The same, for a range whose parts will be treated differently for a time. */
 void *os_reserve(size_t bytes, size_t alignment);
@@ -63,7 +63,7 @@ bool os_protect(void *start, size_t bytes, enum os_access access);
 
 /* Zeroed; for free(). */
 void *os_allocate(size_t count, size_t size);
-/* Doubles an array that is full, and frees the old one. null, with nothing changed, if refused. */
+/* Doubles an array that is full, and frees the old one. Null, with nothing changed, if refused. */
 void *os_grow(void *array, size_t *capacity, size_t size);
 
 /* AddressSanitizer's poison, if the program has it. */

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-/* null unless the program has AddressSanitizer. */
+/* Null unless the program has AddressSanitizer. */
 extern void *__asan_get_current_fake_stack(void) __attribute__((weak));
 extern void *__asan_addr_is_in_fake_stack(void *fake_stack, void *address, void **first, void **end)
     __attribute__((weak));

@@ -25,7 +25,7 @@ struct stack {
     elder_value copy[STACK_COPY_WORDS];
 };
 
-/* For the calling thread, and for free(). null, with the error set, on failure. */
+/* For the calling thread, and for free(). Null, with the error set, on failure. */
 struct stack *stack_new(elder_error *error);
 /* Notes that the calling thread's frames are in use down to that address. False, with `used` empty,
    if that is not on its own stack. */

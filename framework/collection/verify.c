@@ -22,7 +22,7 @@ void verify_report(elder_heap *heap, const elder_error *error)
     heap->embedder.verify_failed(heap->embedder.context, error);
 }
 
-/* null if the value is sound. */
+/* Null if the value is sound. */
 static const char *fault_in(const elder_heap *heap, elder_value value)
 {
     if (is_header(&heap->memory.layout, value))

@@ -18,7 +18,7 @@ enum guard {
 
 struct guards {
     struct space *space;
-    uint8_t *by_window; /* an enum guard; atomic. null in a heap with no stress */
+    uint8_t *by_window; /* an enum guard; atomic. Null in a heap with no stress */
     struct queue quarantined;
     bool may_veil;
     size_t lifted; /* times since the last veiling; atomic */

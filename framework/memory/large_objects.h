@@ -95,7 +95,7 @@ void large_promote_all(struct large_objects *large);
 void large_list_append(struct large_list *list, struct large_object *object);
 void large_list_remove(struct large_list *list, struct large_object *object);
 
-/* The word lies in a large window. null if its page is free. */
+/* The word lies in a large window. Null if its page is free. */
 ELDER_INLINE struct large_object *large_at(const struct large_objects *large,
                                            const elder_value *word)
 {

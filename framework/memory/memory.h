@@ -78,7 +78,7 @@ bool memory_init(struct memory *memory, const struct settings *settings,
 void memory_destroy(struct memory *memory);
 
 /* The queues in order: the young large objects, the young remnants, the generations from the
-   youngest, the unmoved, and the borrowed one. null past the last. */
+   youngest, the unmoved, and the borrowed one. Null past the last. */
 struct queue *memory_queue(struct memory *memory, size_t index);
 
 /* The index of the oldest generation's queue. A concurrent cycle marks from there on. */

@@ -75,7 +75,7 @@ struct space {
     uint64_t *occupied; /* taken or warm */
     uint64_t *dumped;   /* core dumps include them */
     struct zone_state zones[ZONE_COUNT];
-    struct idle_pages *idle; /* null if there can be none */
+    struct idle_pages *idle; /* Null if there can be none */
 
     size_t capacity, used, committed, peak_committed;
     size_t occupied_windows, peak_windows;
@@ -102,7 +102,7 @@ bool space_init(struct space *space, const struct settings *settings, bool zoned
 void space_destroy(struct space *space);
 
 /* A zeroed table of `per_window` bytes for each window, paid for out of the capacity and freed
-   with the space. null if refused. */
+   with the space. Null if refused. */
 void *space_table(struct space *space, size_t per_window, enum table_life life);
 
 /* These return null when the capacity or the addresses have run out. The contents are whatever

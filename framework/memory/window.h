@@ -54,7 +54,7 @@ struct window {
     unsigned steady;   /* markings in a row that have found nearly as many as the one before */
     size_t holes;      /* bytes of them that are on offer, or being filled */
     bool being_filled; /* a hole allocator has it */
-    /* null unless its holes are marked ahead. Those below this hold new objects or zeros. */
+    /* Null unless its holes are marked ahead. Those below this hold new objects or zeros. */
     elder_value *filled;
 
     /* While ambiguous roots hold objects in it: see pins.h. */

@@ -170,7 +170,7 @@ static elder_path *path_to(struct reach *reach, const struct reached *end)
     return path;
 }
 
-/* null if it is not reachable. */
+/* Null if it is not reachable. */
 static const struct reached *reach_for(struct reach *reach, elder_heap *heap,
                                        const elder_value *object)
 {

@@ -32,7 +32,7 @@ struct reach {
 void reach_begin(struct reach *reach, elder_heap *heap);
 void reach_end(struct reach *reach);
 
-/* The next of the embedder's objects, until the next call. null at the end, or on failure. */
+/* The next of the embedder's objects, until the next call. Null at the end, or on failure. */
 const struct reached *reach_next(struct reach *reach);
 
 #endif

@@ -24,7 +24,7 @@ struct observer {
     struct observer *next;
     elder_observer *observer;
     void *context;
-    const struct sink *sink; /* null for the embedder's */
+    const struct sink *sink; /* Null for the embedder's */
 };
 
 static bool add(elder_heap *heap, struct observer entry, elder_error *error)

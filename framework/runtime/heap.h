@@ -84,7 +84,7 @@ struct elder_heap {
     struct cycle *cycle;
     struct background *background;
     size_t faulting;            /* bytes that it has taken only to fault their pages in */
-    struct stress *stress;      /* null without debug.stress */
+    struct stress *stress;      /* Null without debug.stress */
     uint64_t *verified_headers; /* a bitmap of words, with debug.verify */
 
     /* Each is defined by the collector that the heap was composed of. */

@@ -64,7 +64,7 @@ struct elder_mutator {
     uint64_t helped_ahead_ns; /* by which its last help overran what was due */
     elder_root_scanner *scanner;
     void *scanner_context;
-    struct stack *stack; /* null without roots.conservative */
+    struct stack *stack; /* Null without roots.conservative */
     bool has_run_out;    /* of memory, and so may draw on the reserve */
     bool had_efault;     /* errno, when debug.stress last looked */
     struct open_owners open;
@@ -88,7 +88,7 @@ static_assert(offsetof(elder_mutator, buffers) == offsetof(struct elder_mutator_
          (name) < (mutator)->tlabs + (mutator)->tlab_count; (name)++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* One that is not yet in the heap's list. null, with the thread's error set, on failure. */
+/* One that is not yet in the heap's list. Null, with the thread's error set, on failure. */
 elder_mutator *mutator_new(elder_heap *heap);
 /* For one that is not in the list. */
 void mutator_free(elder_mutator *mutator);

@@ -412,7 +412,7 @@ size_t owner_read_if_closed(struct owner *owner, struct scan *scan)
     return words;
 }
 
-/* null if none is left. */
+/* Null if none is left. */
 static struct owner *take_unupdated(struct owners *owners)
 {
     struct owner *const owner = owners->unupdated;

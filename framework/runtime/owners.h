@@ -21,7 +21,7 @@ struct owner {
     elder_value link;      /* for a marker's chain, or that of the stale */
     struct spin_lock lock; /* for the rest, and for its slots while it is closed */
     unsigned opens;
-    elder_root_scanner *scan; /* null once it is disowned */
+    elder_root_scanner *scan; /* Null once it is disowned */
     elder_releaser *release;
     void *context;
     uint64_t round;     /* the last that has read it */

@@ -68,7 +68,7 @@ void parking_note_roots(elder_mutator *mutator);
 /* Parks every blocking thread. Until the dismissal, any other that blocks parks itself. */
 void parking_summon(elder_heap *heap, enum summons summons);
 void parking_dismiss(elder_heap *heap, enum summons summons);
-/* null gives the first, and follows the last. Unless `all`, as FOR_EACH_WITH_OTHER_ROOTS. */
+/* Null gives the first, and follows the last. Unless `all`, as FOR_EACH_WITH_OTHER_ROOTS. */
 elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator, bool all);
 
 #endif

@@ -10,9 +10,9 @@ typedef void window_scanner(struct scan *scan, struct window *window);
 
 struct scan {
     elder_heap *heap;
-    const uint8_t *targets; /* by window: not 0 for those wanted. null: none */
+    const uint8_t *targets; /* by window: not 0 for those wanted. Null: none */
     elder_stamp limit;      /* no wanted window has a higher stamp */
-    /* It may change the slot, and record others. null in a rehearsal, after which the wanted slots
+    /* It may change the slot, and record others. Null in a rehearsal, after which the wanted slots
  are still remembered, whatever has been done to their targets' stamps. */
     void (*visit)(struct scan *scan, elder_value *slot);
     /* Unless it is null, scan_range passes it the slots that it would have visited or recorded. */

@@ -10,7 +10,7 @@
 /* Runs in the signal handler. True if the access may now be tried again. */
 typedef bool fault_owner(elder_heap *heap, const elder_value *word);
 
-/* null if memory ran out. */
+/* Null if memory ran out. */
 struct fault_site *faults_register(elder_heap *heap, struct range range, fault_owner *owner);
 /* Where ranges overlap, this site's owner is asked first, and the others only if it declines. */
 void faults_prefer(struct fault_site *site);

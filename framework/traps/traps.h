@@ -10,7 +10,7 @@
 #include "framework/base/settings.h"
 
 struct traps {
-    const struct trap_back_end *back_end; /* null while closed */
+    const struct trap_back_end *back_end; /* Null while closed */
     struct range heap;
     elder_value *shadow;
     size_t unit_words;

@@ -180,7 +180,7 @@ static const struct node *start_of(const struct actor *actor, const elder_path *
     return nullptr;
 }
 
-/* Follows the path through the model and the heap at once. null where it breaks off. */
+/* Follows the path through the model and the heap at once. Null where it breaks off. */
 static const struct node *end_of(struct actor *actor, const elder_path *path,
                                  struct finalized finalized, const struct traversal *alive)
 {

@@ -74,7 +74,7 @@ struct step {
     uint64_t seed; /* of the operands */
 };
 
-/* null if the heap is refused. The seed is for model_play_seeded and the random policy. */
+/* Null if the heap is refused. The seed is for model_play_seeded and the random policy. */
 struct model *model_new(const char *options, uint64_t seed, elder_error *error);
 void model_free(struct model *model);
 

@@ -7,7 +7,7 @@
 #include "encodings.h"
 #include "model.h"
 
-/* null once the run has exercised what the test means it to; until then, what it has not. */
+/* Null once the run has exercised what the test means it to; until then, what it has not. */
 typedef const char *coverage(const struct model *model, const char *options);
 
 /* Plays a model on a heap of 64 least windows, unless the options say otherwise, in rounds of

@@ -18,7 +18,7 @@ void emitted_store(struct machine machine, uintptr_t object, size_t index, elder
 /* False if it needs an ordinary store. */
 bool emitted_init(struct machine machine, uintptr_t object, size_t index, elder_value value);
 void emitted_poll(struct machine machine);
-/* null if there is no room. */
+/* Null if there is no room. */
 elder_value *emitted_push_root(struct machine machine, elder_value value);
 void emitted_pop_root(struct machine machine);
 

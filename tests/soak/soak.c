@@ -61,7 +61,7 @@ static double stopwatch_read(struct stopwatch *watch)
     exit(EXIT_FAILURE);
 }
 
-/* null if the round passed; otherwise how it ended. */
+/* Null if the round passed; otherwise how it ended. */
 static const char *supervise(struct round *round, uint64_t seed, const char *given,
                              struct stopwatch *watch)
 {

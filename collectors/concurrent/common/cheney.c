@@ -84,7 +84,7 @@ static struct window *room_in(const elder_heap *heap, struct target **target, si
     return window_of(heap, *target);
 }
 
-/* null if another thread made the next version first. */
+/* Null if another thread made the next version first. */
 static elder_value *copy_into(elder_heap *heap, struct target **target, struct version version)
 {
     struct window *const window = room_in(heap, target, version_words(version));
@@ -157,7 +157,7 @@ static struct range grey_in(const elder_heap *heap, const struct target *target)
     return (struct range){first, __atomic_load_n(&window_of(heap, target)->top, __ATOMIC_ACQUIRE)};
 }
 
-/* null if every copy is claimed. */
+/* Null if every copy is claimed. */
 static struct target *find_grey(const elder_heap *heap)
 {
     struct cheney *const cheney = heap->migration->cheney;

@@ -49,7 +49,7 @@ size_t placement_remap(elder_heap *heap, struct copy_space *own);
 
 /* Of any live word in from-space. */
 elder_value *placement_of(const elder_heap *heap, const elder_value *word);
-/* The reverse, of a word of the heap. null if it is not in to-space. */
+/* The reverse, of a word of the heap. Null if it is not in to-space. */
 elder_value *placement_origin(const elder_heap *heap, const elder_value *word);
 /* A forwarder, for when all has been copied. */
 elder_value *placement_forward(elder_heap *heap, struct copy_space *own, elder_value *object);

@@ -128,7 +128,7 @@ static void grow(struct hashes *hashes, struct hash_table **table)
 
 /* ---- For mutators ---- */
 
-/* With the lock. null if it is not one. */
+/* With the lock. Null if it is not one. */
 static struct orphan *orphan_at(const struct hashes *hashes, size_t index)
 {
     for (size_t i = 0; i < hashes->orphan_count; i++) {

@@ -14,7 +14,7 @@
 #include "framework/memory/memory.h"
 
 struct window_hashes {
-    struct hash_table *table; /* null if it has none */
+    struct hash_table *table; /* Null if it has none */
     uint64_t first_seed;      /* that of its first word; 0 while no bit is set; atomic */
     bool awaited;             /* a concurrent compaction has yet to bring it up to date; atomic */
 };

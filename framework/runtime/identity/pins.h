@@ -12,7 +12,7 @@
 #include "framework/memory/memory.h"
 
 struct pin {
-    elder_value *object; /* null: the entry is empty */
+    elder_value *object; /* Null: the entry is empty */
     size_t count;
     size_t weight; /* when it was pinned; it may have shrunk since */
 };

@@ -63,7 +63,7 @@ struct barrier_scheme {
        the windows that scan_keeps turns down. */
     void (*scan)(elder_heap *heap, struct scan *scan);
     /* Forgets some of the slots that the last marking found dead; false once it has been through
-     * all. With the heap's lock and the barrier's. null if the scheme finds its slots by parsing.
+     * all. With the heap's lock and the barrier's. Null if the scheme finds its slots by parsing.
      */
     bool (*prune)(elder_heap *heap);
     /* With the world stopped. It takes far less time than a scan. */

@@ -19,7 +19,7 @@ struct copier {
     /* The slot refers into a condemned window. Makes it refer to the survivor, and leaves
        recording it to the caller. */
     void (*evacuate)(struct evacuation *evacuation, elder_value *slot);
-    /* Finishes with all that `evacuate` has reached. null if that leaves nothing to do. */
+    /* Finishes with all that `evacuate` has reached. Null if that leaves nothing to do. */
     void (*drain)(struct evacuation *evacuation);
     /* Only for a copier that uses the workers. Unless the first returns false, for want of memory,
      * the second follows the last `drain`. It may set the scan's `share` meanwhile, and the heap's

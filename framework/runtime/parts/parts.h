@@ -11,11 +11,11 @@
 struct parts {
     const struct barrier_scheme *barrier;
     const struct copier *copier;
-    const struct copier *parallel_copier; /* null if there is none */
+    const struct copier *parallel_copier; /* Null if there is none */
     const struct marker *marker;          /* for pauses */
     const struct concurrent_marker *concurrent_marker;
     const struct compactor *compactor;
-    const struct concurrent_compactor *concurrent_compactor; /* null if there is none */
+    const struct concurrent_compactor *concurrent_compactor; /* Null if there is none */
     const struct sink *sink;
     struct rules rules;
     /* With `policy_reads_settings`, its context is the heap's own copy of the settings. */

@@ -47,7 +47,7 @@ static inline void chain_push(struct chain *chain, elder_value *object)
     chain_join(chain, &(struct chain){object});
 }
 
-/* null if it is empty. */
+/* Null if it is empty. */
 static inline elder_value *chain_pop(struct chain *chain)
 {
     if (chain->last == nullptr)

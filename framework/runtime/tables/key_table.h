@@ -8,7 +8,7 @@
 
 /* A zeroed one is empty, and has one bucket. */
 struct key_table {
-    struct chain *buckets; /* null: just `only` */
+    struct chain *buckets; /* Null: just `only` */
     size_t size;           /* a power of two, or 0 */
     struct chain only;
     struct chain woken;
@@ -21,7 +21,7 @@ struct key_table {
 bool key_table_outgrow(const struct key_table *full, struct key_table *larger);
 void key_table_add(struct key_table *table, elder_value *ephemeron, const elder_value *key);
 void key_table_wake(struct key_table *table, const elder_value *key);
-/* null if there is none. */
+/* Null if there is none. */
 elder_value *key_table_take_woken(struct key_table *table);
 /* Takes any ephemeron out, or passes some empty buckets and returns null. Nothing more may be added
  * until the table is drained, when it has given back its memory. */

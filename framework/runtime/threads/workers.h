@@ -17,7 +17,7 @@ struct workers {
 
     struct mutex lock;
     pthread_cond_t posted;
-    worker_job *job; /* null once it is too late to join */
+    worker_job *job; /* Null once it is too late to join */
     uint64_t jobs;   /* posted so far */
     size_t tickets;  /* drawn in this job; atomic */
     unsigned busy, count;
