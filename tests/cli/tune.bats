@@ -1,6 +1,7 @@
 # elder tune. Until a pause limit is met, only the stand-in's figures steer the search. Only one
 # variant meets it, so none can win on time.
 # shellcheck disable=SC2016 # the stand-in expands its own variables
+# shellcheck disable=SC2154 # bats sets stderr
 load common
 
 only_cards='case $ELDER_OPTIONS in *scheme=cards,observe*) pause=500000 ;; esac'
