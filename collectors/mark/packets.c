@@ -54,17 +54,12 @@ static void regrey(struct grey_pool *pool, const struct window *window)
         regrey_large(pool, window);
         return;
     }
-    struct mutex *const gap_lock = &pool->heap->memory.gap_lock;
-    if (window->immovable)
-        mutex_lock(gap_lock);
     struct range rest = {window->start, window->tams};
     for (struct range live; marks_next_traced(&pool->heap->memory.marks, window, &rest, &live);) {
         for (elder_value *object;
              (object = next_object(&pool->heap->memory.layout, &live)) != nullptr;)
             regrey_targets(pool, object);
     }
-    if (window->immovable)
-        mutex_unlock(gap_lock);
 }
 
 static bool is_marked(struct ephemerons *set, const elder_value *object)

@@ -22,12 +22,14 @@ bool marks_init(struct marks *marks, struct space *space, const struct layout *l
     marks->large_marks = space_table(space, space->window_bytes / os_page_size(), TABLE_KEPT);
     marks->bits = space_table(space, blocks * sizeof *marks->bits, TABLE_RETURNABLE);
     marks->staying = space_table(space, blocks * sizeof *marks->bits, TABLE_SPARSE);
+    marks->traceable = space_table(space, blocks * sizeof *marks->bits, TABLE_SPARSE);
     marks->anchors = space_table(space, blocks, TABLE_RETURNABLE);
     marks->traced = space_table(space, 1, TABLE_KEPT);
     marks->previous = space_table(space, blocks * sizeof *marks->bits,
                                   concurrent ? TABLE_RETURNABLE : TABLE_SPARSE);
     return marks->previous != nullptr && marks->bits != nullptr && marks->anchors != nullptr &&
-           marks->traced != nullptr && marks->large_marks != nullptr && marks->staying != nullptr;
+           marks->traced != nullptr && marks->large_marks != nullptr && marks->staying != nullptr &&
+           marks->traceable != nullptr;
 }
 
 ELDER_INLINE struct window *window_of(const struct marks *marks, const elder_value *word)
@@ -124,7 +126,8 @@ bool marks_next_live(const struct marks *marks, const struct window *window, str
 bool marks_next_traced(const struct marks *marks, const struct window *window, struct range *range,
                        struct range *live)
 {
-    const struct verdict verdict = {marks->previous, {nullptr, window->previous_tams}};
+    const struct verdict verdict = {window->immovable ? marks->traceable : marks->previous,
+                                    {nullptr, window->previous_tams}};
     return next_live(marks, verdict, range, live);
 }
 
@@ -212,8 +215,10 @@ bool marks_reach(const struct marks *marks, const elder_value *object)
 static void keep_previous(const struct marks *marks, struct window *window)
 {
     const size_t first = first_block(marks, window);
-    memcpy(marks->previous + first, marks->bits + first,
-           blocks_per_window(marks->space) * sizeof *marks->bits);
+    const size_t bytes = blocks_per_window(marks->space) * sizeof *marks->bits;
+    memcpy(marks->previous + first, marks->bits + first, bytes);
+    if (window->immovable)
+        memcpy(marks->traceable + first, marks->bits + first, bytes);
     window->previous_tams = window->tams;
 }
 

@@ -40,6 +40,9 @@ struct marks {
     const struct large_objects *large;
     uint64_t *bits;
     uint64_t *previous; /* during a marking that is concurrent, or of a window with rubble */
+    /* Of an immovable window: `previous` as it was before the marking. That gains the objects made
+       in gaps since, which the marker must not read: their first stores are not atomic. */
+    uint64_t *traceable;
     /* The words of the objects that stay, in a window with `only_staying`. Zeros elsewhere. */
     uint64_t *staying;
     /* By block: 0, or one more than the place in it of some marked header. The bits do not show

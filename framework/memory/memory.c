@@ -45,7 +45,6 @@ bool memory_init(struct memory *memory, const struct settings *settings,
                                         .old = &memory->unmoved[UNMOVED_LARGE],
                                         .pinned_arrays = &memory->unmoved[UNMOVED_PINNED_ARRAYS]};
     memory->remnant_stamp = settings_remember_nothing(settings) ? STAMP_OLD : STAMP_YOUNGEST;
-    mutex_init(&memory->gap_lock, RANK_TABLES);
     return holes_init(&memory->holes, space) && holes_init(&memory->young_holes, space) &&
            large_init(&memory->large, space, array_zone, queues) &&
            marks_init(&memory->marks, space, &memory->layout, &memory->large,
@@ -88,10 +87,8 @@ static elder_value *initialise(const struct memory *memory, struct range words, 
 static elder_value *fill_gap(struct memory *memory, struct range words, elder_value header,
                              enum alignment alignment)
 {
-    mutex_lock(&memory->gap_lock);
     elder_value *const object = initialise(memory, words, header, alignment);
     marks_add(&memory->marks, memory_window_of(memory, object), words);
-    mutex_unlock(&memory->gap_lock);
     crossings_note(&memory->crossings, words.first, words, 0);
     memory->gaps_filled += range_words(words) * WORD;
     return object;

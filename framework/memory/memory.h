@@ -45,9 +45,6 @@ struct memory {
     struct holes young_holes;                    /* of the young remnants */
     struct free_lists free_lists[UNMOVED_LARGE]; /* of the first queues of the unmoved */
     size_t gaps_filled;                          /* bytes of those, since the heap was made */
-    /* Keeps a marker that reads a window again from meeting a half-made object in one of its gaps.
-     */
-    struct mutex gap_lock;
     struct large_objects large;
     size_t
         largest_small; /* bytes, of any small object so far; it bounds what a window's end wastes */

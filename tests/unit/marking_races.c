@@ -256,6 +256,30 @@ static void garbage_put_in_gaps_during_marking_is_not_retained(const char *optio
     vm_close(vm);
 }
 
+/* Its maker may be initialising it, with plain stores. */
+static void an_object_made_in_a_gap_is_not_read_after_an_overflow(const char *options)
+{
+    const struct vm vm = rig_open("", options);
+    vm.roots[HOLDER] = elder_ref(elder_alloc_pinned(vm.mutator, 0, 1, 0));
+    const elder_value dead = elder_ref(elder_alloc_pinned(vm.mutator, 0, 3, 0));
+    vm.roots[HAND] = elder_ref(elder_alloc_pinned(vm.mutator, 0, 1, 0));
+    promote_all(vm);
+    mark_all(vm);
+    begin_marking(vm);
+    hold_phase(vm);
+    assert_int_equal(elder_ref(elder_alloc_pinned(vm.mutator, 0, 3, 0)), dead);
+
+    const struct window *const window = window_of(vm, dead);
+    struct range rest = {window->start, window->tams}, traced;
+    size_t stretches = 0;
+    for (; marks_next_traced(&vm.heap->memory.marks, window, &rest, &traced); stretches++)
+        assert_false(range_holds(traced, header_of(dead)));
+    assert_int_equal(stretches, 2);
+    step_until(vm, ELDER_PHASE_IDLE);
+    assert_true(marks_spared(&vm.heap->memory.marks, header_of(dead)));
+    vm_close(vm);
+}
+
 #define EACH_MARKING_PRESET "preset={gof-compressor|gof|older-first}"
 
 RUN_TESTS(TEST(overwriting_the_last_slot,
@@ -269,5 +293,6 @@ RUN_TESTS(TEST(overwriting_the_last_slot,
           TEST(juggling_while_background_threads_mark, EACH_MARKING_PRESET),
           TEST(a_hash_in_the_place_of_a_dead_one, ""),
           TEST(garbage_put_in_gaps_during_marking_is_not_retained, ""),
+          TEST(an_object_made_in_a_gap_is_not_read_after_an_overflow, ""),
           TEST(a_filler_that_uses_nothing_does_not_hold_up_preparing, ""),
           TEST(reading_the_value_of_a_dying_key, EACH_MARKING_PRESET))
