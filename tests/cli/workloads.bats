@@ -4,6 +4,16 @@ load common
 presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof
     mark-sweep renewal-older-first baker brooks replication sapphire multi-version pauseless)
 
+# A sanitizer makes each run slow. The workloads then share the presets out, a third to each.
+own_presets() {
+    local i
+    for i in "${!presets[@]}"; do
+        if [[ -z $SANITIZER_CFLAGS ]] || (((i + BATS_TEST_NUMBER) % 3 == 0)); then
+            echo "${presets[i]}"
+        fi
+    done
+}
+
 agree() {
     local same peer preset
     same=".checksum == \"$(reported .checksum "$@" --allocator malloc)\""
@@ -11,7 +21,7 @@ agree() {
         echo "on $peer"
         reported "$same" "$@" --allocator "$peer"
     done
-    for preset in "${presets[@]}"; do
+    for preset in $(own_presets); do
         echo "with $preset"
         reported "$same and .statistics.collections > 0" "$@" --set preset="$preset"
     done

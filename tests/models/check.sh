@@ -22,10 +22,11 @@ search() {
     FLAW=$1 ./pan -m100000 -w20 -n >report || true
 }
 
+# check MODEL [COMPILER-FLAG...]
 check() {
     local model=$1 name number error flaws=0
     spin -a "$models/$model.pml"
-    ${CC:-cc} -w -DSAFETY -DNOFAIR -o pan pan.c
+    ${CC:-cc} -w "${@:2}" -DSAFETY -DNOFAIR -o pan pan.c
 
     search 0
     grep -q 'errors: 0$' report || fail "$model: the protocol is wrong"
@@ -45,7 +46,7 @@ check() {
 }
 
 check safepoint
-check units
+check units -O2 # its search takes far longer than compiling it
 check incoming
 check owners
 check verdict

@@ -42,6 +42,10 @@ load common
     done
 }
 
+@test "calls in tail position take no space" {
+    passes tail --set heap.max=16M
+}
+
 @test "the collectors with access barriers pass it all" {
     ulimit -n 64
     for preset in "${access_presets[@]}"; do
@@ -50,6 +54,5 @@ load common
             passes $name "${options[@]}" --set "$(stress 499)" --set full.every=1
         done
         passes services "${options[@]}"
-        passes exhaustion "${options[@]}" --set heap.max=16M
     done
 }

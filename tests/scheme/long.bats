@@ -13,6 +13,13 @@ load common
     [ "$(grep -c 'PASS$' report)" = 15 ]
 }
 
+@test "running out of heap is survived under the collectors with access barriers" {
+    for preset in "${access_presets[@]}"; do
+        passes exhaustion --set "preset=$preset" --set compactor.flips=whole --set heap.min=1M \
+            --set heap.max=16M
+    done
+}
+
 @test "deep recursion and deep data survive the collectors with access barriers, while they copy" {
     echo "(check #t (> (heap-statistic 'flips) 0))" >copied.scm
     for preset in "${access_presets[@]}"; do
