@@ -1,5 +1,6 @@
 /* The random graph, with policies that fill the holes of the oldest generation. */
 #include "graph/play.h"
+#include "support/vm.h"
 
 #include <stdio.h>
 
