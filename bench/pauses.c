@@ -6,6 +6,7 @@
  * heap. */
 #include <elder.h>
 #include <elder/observe.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -254,6 +255,44 @@ static void frames(size_t scale)
     serve_through_cycles();
 }
 
+static pthread_barrier_t all_asleep, all_awake;
+
+static void *sleep_with_roots(void *unused)
+{
+    elder_mutator *const mutator = elder_attach(heap);
+    must(mutator != nullptr);
+    elder_value *const own = elder_push_roots(mutator, ROOTS);
+    must(own != nullptr);
+    *own = checked(elder_alloc(mutator, 0, 1, 0));
+    elder_blocking_begin(mutator);
+    pthread_barrier_wait(&all_asleep);
+    pthread_barrier_wait(&all_awake);
+    elder_blocking_end(mutator);
+    elder_detach(mutator);
+    return unused;
+}
+
+static void sleepers(size_t scale)
+{
+    const size_t count = scale * 400;
+    pthread_t *const threads = calloc(count, sizeof *threads);
+    must(threads != nullptr &&
+         pthread_barrier_init(&all_asleep, nullptr, (unsigned)count + 1) == 0 &&
+         pthread_barrier_init(&all_awake, nullptr, (unsigned)count + 1) == 0);
+    elder_blocking_begin(self);
+    for (size_t i = 0; i < count; i++)
+        must(pthread_create(&threads[i], nullptr, sleep_with_roots, nullptr) == 0);
+    pthread_barrier_wait(&all_asleep);
+    elder_blocking_end(self);
+    serve_through_cycles();
+    elder_blocking_begin(self);
+    pthread_barrier_wait(&all_awake);
+    for (size_t i = 0; i < count; i++)
+        pthread_join(threads[i], nullptr);
+    elder_blocking_end(self);
+    free(threads);
+}
+
 static const struct {
     const char *name;
     void (*run)(size_t scale);
@@ -262,7 +301,8 @@ static const struct {
                 {"stored-slots", stored_slots},
                 {"growing-vectors", growing_vectors},
                 {"fibers", fibers},
-                {"frames", frames}};
+                {"frames", frames},
+                {"sleepers", sleepers}};
 
 static int measure(void (*run)(size_t scale), size_t scale)
 {

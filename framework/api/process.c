@@ -122,8 +122,8 @@ static void forget_other_threads(elder_heap *heap)
     const elder_mutator *const own = own_mutator(heap);
     for (elder_mutator *mutator; heap->parking->attached > (own != nullptr);
          mutator_free(mutator)) {
-        mutator = parking_next(heap, nullptr, true);
-        mutator = mutator != own ? mutator : parking_next(heap, own, true);
+        mutator = parking_next(heap, nullptr, WITHOUT_ROOTS);
+        mutator = mutator != own ? mutator : parking_next(heap, own, WITHOUT_ROOTS);
         owners_close_all(mutator);
         parking_detach(mutator);
     }

@@ -162,7 +162,7 @@ void driver_ask(elder_heap *heap, enum elder_occasion occasion, unsigned step, s
     view->large = heap->memory.large.bytes;
     view->young_large = heap->memory.large.young.count;
     view->holes = heap->memory.holes.bytes;
-    view->threads = heap->parking->attached - heap->parking->count;
+    view->threads = heap->parking->attached - heap->parking->ends[WITHOUT_ROOTS];
     view->roots = heap->root_words * WORD;
     view->stop_ns = heap->stop_ns;
     view->allocated = stat_get(&heap->statistics, ELDER_STAT_ALLOCATED_BYTES);

@@ -89,11 +89,38 @@ static void stop_running(elder_mutator *mutator)
     safepoint_leave(&mutator->heap->safepoint);
 }
 
+/* Returns the place that it leaves. */
+static size_t move_sleeper(const struct parking *parking, size_t from, size_t to)
+{
+    if (from != to) {
+        parking->sleepers[to] = parking->sleepers[from];
+        parking->sleepers[to].mutator->place = to;
+    }
+    return from;
+}
+
+/* Each later kind makes room by moving its first sleeper to its end. */
+static void add_sleeper(elder_mutator *mutator)
+{
+    struct parking *const parking = mutator->heap->parking;
+    const struct range pushed = {mutator->head.roots_base, mutator->head.roots_top};
+    enum sleeper_kind own = pushed.first != pushed.end ? WITH_PUSHED_ROOTS : WITHOUT_ROOTS;
+    if (mutator->scanner != nullptr || mutator->open.count != 0)
+        own = WITH_OTHER_ROOTS;
+    for (size_t kind = WITHOUT_ROOTS; kind > own; kind--)
+        (void)move_sleeper(parking, parking->ends[kind - 1], parking->ends[kind]++);
+    mutator->place = parking->ends[own]++;
+    parking->sleepers[mutator->place] = (struct sleeper){mutator, pushed};
+}
+
 static void remove_sleeper(const elder_mutator *mutator)
 {
     struct parking *const parking = mutator->heap->parking;
-    parking->sleepers[mutator->place] = parking->sleepers[--parking->count];
-    parking->sleepers[mutator->place].mutator->place = mutator->place;
+    size_t empty = mutator->place;
+    for (size_t kind = 0; kind < SLEEPER_KINDS; kind++) {
+        if (empty < parking->ends[kind])
+            empty = move_sleeper(parking, --parking->ends[kind], empty);
+    }
 }
 
 void parking_detach(elder_mutator *mutator)
@@ -109,11 +136,10 @@ void parking_detach(elder_mutator *mutator)
 void parking_note_roots(elder_mutator *mutator)
 {
     CHECK_LOCKED(mutator->heap);
-    if (is_parked(mutator))
-        mutator->heap->parking->sleepers[mutator->place] = (struct sleeper){
-            .mutator = mutator,
-            .pushed = {mutator->head.roots_base, mutator->head.roots_top},
-            .has_other_roots = mutator->scanner != nullptr || mutator->open.count != 0};
+    if (is_parked(mutator)) {
+        remove_sleeper(mutator);
+        add_sleeper(mutator);
+    }
 }
 
 void parking_try(elder_mutator *mutator)
@@ -124,8 +150,7 @@ void parking_try(elder_mutator *mutator)
     restore_cursors(mutator);
     stop_running(mutator);
     tlabs_lose_appetite(mutator);
-    mutator->place = mutator->heap->parking->count++;
-    parking_note_roots(mutator);
+    add_sleeper(mutator);
 }
 
 void parking_wake(elder_mutator *mutator)
@@ -151,7 +176,8 @@ void parking_dismiss(elder_heap *heap, enum summons summons)
     (void)__atomic_fetch_and(&heap->parking->summonses, ~(unsigned)summons, __ATOMIC_RELAXED);
 }
 
-elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator, bool all)
+elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator,
+                            enum sleeper_kind last)
 {
     CHECK_LOCKED(heap);
     size_t place = 0;
@@ -162,7 +188,5 @@ elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator
         if (next != nullptr)
             return next;
     }
-    while (place < heap->parking->count && !all && !heap->parking->sleepers[place].has_other_roots)
-        place++;
-    return place < heap->parking->count ? heap->parking->sleepers[place].mutator : nullptr;
+    return place < heap->parking->ends[last] ? heap->parking->sleepers[place].mutator : nullptr;
 }

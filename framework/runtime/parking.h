@@ -4,7 +4,7 @@
  * counts as running. Whoever needs it stopped issues a summons, and parks it by
  * compare-and-swap. The thread reads the summons after it has changed its state, so one of the
  * two sees the other. A parked thread has no TLAB and no logs, and is off the heap's list of
- * mutators, so pauses do nothing for it but read its roots. It takes the heap's lock to come
+ * mutators, so pauses do nothing for it but read any roots it has. It takes the heap's lock to come
  * back. tests/models/safepoint.pml checks the protocol. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_PARKING_H
 #define ELDER_FRAMEWORK_RUNTIME_PARKING_H
@@ -22,26 +22,33 @@ enum summons {
 struct sleeper {
     elder_mutator *mutator;
     struct range pushed;
-    bool has_other_roots; /* a scanner, or open owners */
+};
+
+/* Sleepers lie in this order, so that a pause walks only those with roots of the kind it reads. */
+enum sleeper_kind {
+    WITH_OTHER_ROOTS, /* a scanner, or open owners */
+    WITH_PUSHED_ROOTS,
+    WITHOUT_ROOTS,
+    SLEEPER_KINDS,
 };
 
 /* Changed with the heap's lock. */
 struct parking {
-    unsigned summonses;        /* a set of enum summons; atomic */
-    size_t attached, capacity; /* there is room for every thread to sleep */
-    size_t count;
+    unsigned summonses;         /* a set of enum summons; atomic */
+    size_t attached, capacity;  /* there is room for every thread to sleep */
+    size_t ends[SLEEPER_KINDS]; /* how many are of that kind or an earlier one */
     struct sleeper *sleepers;
 };
 
 /* The parked ones come last. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared. */
 #define FOR_EACH_ATTACHED(name, heap)                                                              \
-    for (elder_mutator *name = parking_next(heap, nullptr, true); (name) != nullptr;               \
-         (name) = parking_next(heap, name, true))
-/* The same, but for the parked ones that have only pushed roots. */
+    for (elder_mutator *name = parking_next(heap, nullptr, WITHOUT_ROOTS); (name) != nullptr;      \
+         (name) = parking_next(heap, name, WITHOUT_ROOTS))
+/* The same, but of the parked ones only those WITH_OTHER_ROOTS. */
 #define FOR_EACH_WITH_OTHER_ROOTS(name, heap)                                                      \
-    for (elder_mutator *name = parking_next(heap, nullptr, false); (name) != nullptr;              \
-         (name) = parking_next(heap, name, false))
+    for (elder_mutator *name = parking_next(heap, nullptr, WITH_OTHER_ROOTS); (name) != nullptr;   \
+         (name) = parking_next(heap, name, WITH_OTHER_ROOTS))
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 /* parking_destroy follows even a failure. */
@@ -63,12 +70,13 @@ void parking_detach(elder_mutator *mutator);
 void parking_try(elder_mutator *mutator);
 /* Waits out any stop. */
 void parking_wake(elder_mutator *mutator);
-/* Its roots have changed in kind, or it has just been parked. */
+/* Its roots have changed in kind. */
 void parking_note_roots(elder_mutator *mutator);
 /* Parks every blocking thread. Until the dismissal, any other that blocks parks itself. */
 void parking_summon(elder_heap *heap, enum summons summons);
 void parking_dismiss(elder_heap *heap, enum summons summons);
-/* Null gives the first, and follows the last. Unless `all`, as FOR_EACH_WITH_OTHER_ROOTS. */
-elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator, bool all);
+/* Null gives the first, and follows the last. It leaves out sleepers of kinds after `last`. */
+elder_mutator *parking_next(const elder_heap *heap, const elder_mutator *mutator,
+                            enum sleeper_kind last);
 
 #endif

@@ -29,10 +29,11 @@ static void visit_pushed(const elder_heap *heap, elder_visitor *visitor)
     FOR_EACH_MUTATOR (mutator, heap)
         elder_visit_roots(visitor, mutator->head.roots_base, elder_root_count(mutator));
     const struct parking *const parking = heap->parking;
-    for (size_t i = 0; i < parking->count; i++) {
+    const size_t count = parking->ends[WITH_PUSHED_ROOTS];
+    for (size_t i = 0; i < count; i++) {
         const struct sleeper *const sleeper = &parking->sleepers[i];
-        prefetch((uintptr_t)parking->sleepers[min_size(i + SLEEPERS_AHEAD, parking->count - 1)]
-                     .pushed.first);
+        prefetch(
+            (uintptr_t)parking->sleepers[min_size(i + SLEEPERS_AHEAD, count - 1)].pushed.first);
         elder_visit_roots(visitor, sleeper->pushed.first, range_words(sleeper->pushed));
     }
 }

@@ -106,6 +106,63 @@ static void sleepers_leave_the_list_and_take_small_buffers(const char *options)
     vm_close(vm);
 }
 
+static void scan_own_root(void *root, elder_visitor *visitor)
+{
+    elder_visit_roots(visitor, root, 1);
+}
+
+/* Its number gives its kind, so the kinds arrive and leave mixed. */
+static void *sleep_as_a_kind(void *alarm)
+{
+    const struct vm vm = vm_attach(heap);
+    const size_t number = (size_t)((sem_t *)alarm - alarms);
+    const enum sleeper_kind kind = number % SLEEPER_KINDS;
+    elder_value scanned = new_numbered(vm, 0, WORD, number);
+    vm.roots[0] = scanned;
+    if (kind != WITH_PUSHED_ROOTS)
+        elder_pop_roots(vm.mutator, elder_root_count(vm.mutator));
+    if (kind == WITH_OTHER_ROOTS)
+        elder_set_root_scanner(vm.mutator, scan_own_root, &scanned);
+    elder_blocking_begin(vm.mutator);
+    count_up(&progress);
+    REQUIRE(sem_wait(alarm) == 0);
+    elder_blocking_end(vm.mutator);
+    if (kind != WITHOUT_ROOTS)
+        assert_int_equal(number_of(kind == WITH_OTHER_ROOTS ? scanned : vm.roots[0]), number);
+    elder_detach(vm.mutator);
+    return nullptr;
+}
+
+static void pauses_walk_only_the_sleepers_with_roots(const char *options)
+{
+    const struct vm vm = rig_open("", options);
+    heap = vm.heap;
+    pthread_t threads[SLEEPERS];
+    size_t asleep[SLEEPER_KINDS] = {};
+    for (size_t i = 0; i < SLEEPERS; i++) {
+        REQUIRE(sem_init(&alarms[i], 0, 0) == 0);
+        threads[i] = start_thread(sleep_as_a_kind, &alarms[i]);
+        await_count(&progress, (unsigned)i + 1);
+        asleep[i % SLEEPER_KINDS]++;
+    }
+    for (size_t i = 0; i < SLEEPERS; i++) {
+        collect_fully(vm);
+        size_t walked = 0;
+        heap_lock(heap);
+        FOR_EACH_WITH_OTHER_ROOTS (mutator, heap)
+            walked++;
+        assert_int_equal(walked, 1 + asleep[WITH_OTHER_ROOTS]);
+        assert_int_equal(heap->parking->ends[WITH_PUSHED_ROOTS],
+                         asleep[WITH_OTHER_ROOTS] + asleep[WITH_PUSHED_ROOTS]);
+        heap_unlock(heap);
+        const size_t woken = i * 7 % SLEEPERS;
+        sem_post(&alarms[woken]);
+        join_thread(vm, threads[woken]);
+        asleep[woken % SLEEPER_KINDS]--;
+    }
+    vm_close(vm);
+}
+
 static void note_hidden(void *, const elder_event *event)
 {
     if (event->kind == ELDER_EVENT_COLLECTED && heap->memory.large.hidden.count != 0)
@@ -148,5 +205,6 @@ static void others_collect_while_a_huge_object_is_zeroed(const char *options)
 
 RUN_TESTS(TEST(blocking_and_hashing_take_no_lock, ""),
           TEST(sleepers_leave_the_list_and_take_small_buffers, ""),
+          TEST(pauses_walk_only_the_sleepers_with_roots, ""),
           TEST(others_collect_while_a_huge_object_is_zeroed,
                "{" EACH_COMPRESSOR_PRESET "|" EACH_TRAP "}"))
