@@ -73,12 +73,11 @@ static __attribute__((noinline)) uint64_t hash_any(elder_mutator *mutator, elder
 /* Most calls are for a neighbour of the last object, and need none of that. */
 uint64_t elder_hash(elder_mutator *mutator, elder_object *object)
 {
-    const elder_heap *const heap = mutator->heap;
     struct hash_account *const account = &mutator->hashes;
     const size_t index = ((uintptr_t)object - mutator->head.heap_base) / WORD;
     if (hashes_are_direct(account, index) && account->credit != 0 && !mutator->blocking &&
         mutator->outer == nullptr)
-        return hash_by_address(&heap->hashes, index, account);
+        return hash_by_address(account, index);
     return hash_any(mutator, object);
 }
 

@@ -285,6 +285,7 @@ static elder_value *survivor_of(const elder_heap *heap, elder_value *object)
 static void free_condemned(elder_heap *heap, struct queue *queue)
 {
     for (struct window *window; (window = queue_take(queue)) != nullptr;) {
+        hashes_drop_uncopied(&heap->hashes, window);
         hashes_rekey(&heap->hashes, window, survivor_of);
         set_fate(heap, window, FATE_STAY);
         reclaim_window(heap, window);

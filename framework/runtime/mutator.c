@@ -4,11 +4,13 @@
 #include "framework/base/crowd.h"
 #include "framework/base/error.h"
 #include "framework/base/os.h"
+#include "framework/base/prefetch.h"
 
 #include <stdlib.h>
 
 enum {
-    DUMPED_ROOT_BYTES = 1 << 20 /* of each root stack; the rest is seldom touched */
+    DUMPED_ROOT_BYTES = 1 << 20, /* of each root stack; the rest is seldom touched */
+    ROOTS_PER_STAGGER = 16,
 };
 
 bool mutator_may(const elder_mutator *mutator, const char *action)
@@ -79,10 +81,22 @@ void mutator_adopt_classes(elder_mutator *mutator)
     }
 }
 
+/* Root stacks begin at various places in their mappings, up to this far in. Otherwise those of all
+   threads, and their page tables' entries, would compete for a few sets of each cache. */
+static size_t most_stagger(const elder_heap *heap)
+{
+    return min_size(heap->settings.heap.root_stack / ROOTS_PER_STAGGER, OS_HUGE_PAGE);
+}
+
+static size_t root_mapping_bytes(const elder_heap *heap)
+{
+    return heap->settings.heap.root_stack + most_stagger(heap);
+}
+
 elder_mutator *mutator_new(elder_heap *heap)
 {
     elder_mutator *const mutator = os_allocate(1, sizeof *mutator);
-    elder_value *const roots = os_map(heap->settings.heap.root_stack, 0);
+    elder_value *const roots = os_map(root_mapping_bytes(heap), 0);
     const bool has_memory =
         (mutator != nullptr && roots != nullptr) ||
         fail(thread_error(), ELDER_ERROR_MEMORY, "no memory to attach a thread");
@@ -90,11 +104,15 @@ elder_mutator *mutator_new(elder_heap *heap)
         (heap->settings.roots.conservative &&
          (mutator->stack = stack_new(thread_error())) == nullptr)) {
         free(mutator);
-        os_unmap(roots, heap->settings.heap.root_stack);
+        os_unmap(roots, root_mapping_bytes(heap));
         return nullptr;
     }
-    os_dump(roots, min_size(heap->settings.heap.root_stack, DUMPED_ROOT_BYTES), true);
-    mutator->head = new_head(heap, roots);
+    const size_t stagger =
+        mix_bits((uintptr_t)roots) % most_stagger(heap) / WORD / LINE_WORDS * LINE_WORDS;
+    os_dump(roots, stagger * WORD + min_size(heap->settings.heap.root_stack, DUMPED_ROOT_BYTES),
+            true);
+    mutator->head = new_head(heap, roots + stagger);
+    mutator->root_mapping = roots;
     mutator->head.log_top = mutator->log;
     mutator->head.log_end = mutator->log + LOG_LENGTH;
     mutator->heap = heap;
@@ -107,7 +125,7 @@ elder_mutator *mutator_new(elder_heap *heap)
 
 void mutator_free(elder_mutator *mutator)
 {
-    os_unmap(mutator->head.roots_base, mutator->heap->settings.heap.root_stack);
+    os_unmap(mutator->root_mapping, root_mapping_bytes(mutator->heap));
     free(mutator->open.owners);
     free(mutator->stack);
     free(mutator);

@@ -59,9 +59,10 @@ struct elder_mutator {
     size_t tlab_count;
     struct range newest; /* slots that no barrier has seen, of an object that is in no TLAB */
     struct hash_account hashes;
-    size_t granted;           /* bytes that it last took from the heap */
-    uint64_t paced_at;        /* when it last helped a cycle, or could have */
-    uint64_t helped_ahead_ns; /* by which its last help overran what was due */
+    size_t granted;            /* bytes that it last took from the heap */
+    uint64_t paced_at;         /* when it last helped a cycle, or could have */
+    uint64_t helped_ahead_ns;  /* by which its last help overran what was due */
+    elder_value *root_mapping; /* it holds the pushed roots */
     elder_root_scanner *scanner;
     void *scanner_context;
     struct stack *stack; /* Null without roots.conservative */

@@ -8,7 +8,7 @@
 
 enum {
     LEAST_SIZE = 8, /* entries */
-    CREDIT = 64,    /* hashes */
+    CREDIT = 256,   /* hashes */
     LEAST_ORPHAN_CAPACITY = 4096,
     BYTES_PER_HASH = 14, /* in a table that is between 53% and 80% full */
 };
@@ -167,7 +167,7 @@ static uint64_t find_filed(struct hashes *hashes, size_t index)
     return seed != 0 ? seed : find_orphan(hashes, index);
 }
 
-/* A bit that another thread has set meanwhile takes none of the credit. */
+/* A bit that is set already takes none of the credit. */
 static void publish(const struct hashes *hashes, struct hash_account *account)
 {
     if (account->added != 0)
@@ -184,7 +184,7 @@ uint64_t hashes_get(struct hashes *hashes, const elder_value *object, struct has
     const size_t index = word_index(&hashes->memory->layout, object);
     const uint64_t seed = find_filed(hashes, index);
     if (seed != 0)
-        return hash_from_seed(seed);
+        return mix_bits(seed);
     struct window_hashes *const window = window_of(hashes, index);
     if (RELAXED_LOAD(&window->first_seed) == 0) {
         const uint64_t fresh =
@@ -197,7 +197,9 @@ uint64_t hashes_get(struct hashes *hashes, const elder_value *object, struct has
     account->first_seed = seed_at(hashes, account->word * 64);
     account->is_direct = !hashes_are_awaited(hashes, index >> place_bits(hashes)) &&
                          window->table == nullptr && RELAXED_LOAD(&hashes->orphan_count) == 0;
-    return hash_by_address(hashes, index, account);
+    if (bitmap_test(hashes->bits, index))
+        return mix_bits(account->first_seed + index % 64);
+    return account->credit != 0 ? hash_by_address(account, index) : 0;
 }
 
 /* The orphans' pages are not touched until there are any. */
@@ -368,6 +370,27 @@ static size_t strike_out_dead(struct hashes *hashes, struct hash_table *table, s
     table->live -= dead;
     RELAXED_STORE(&hashes->filed, hashes->filed - dead);
     return dead;
+}
+
+void hashes_drop_uncopied(struct hashes *hashes, const struct window *window)
+{
+    const struct layout layout = hashes->memory->layout;
+    const size_t first = word_index(&layout, window->start), end = word_index(&layout, window->top);
+    if (RELAXED_LOAD(&window_of(hashes, first)->first_seed) == 0)
+        return;
+    size_t dead = 0;
+    for (size_t word = first / 64; word * 64 < end; word++) {
+        const uint64_t found = RELAXED_LOAD(&hashes->bits[word]);
+        uint64_t uncopied = 0;
+        for (uint64_t rest = found; rest != 0; rest &= rest - 1) {
+            if (is_header(&layout, layout.base[word * 64 + lowest_bit(rest)]))
+                uncopied |= rest & -rest;
+        }
+        dead += count_bits(uncopied);
+        if (uncopied != 0)
+            RELAXED_STORE(&hashes->bits[word], found ^ uncopied);
+    }
+    forget(hashes, dead);
 }
 
 /* Objects that stay are filed too, so that the window's addresses can have new seeds. */

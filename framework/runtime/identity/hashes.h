@@ -50,29 +50,18 @@ bool hashes_init(struct hashes *hashes, const elder_heap *heap, struct memory *m
 /* It follows even a failure. */
 void hashes_destroy(struct hashes *hashes);
 
-static inline uint64_t hash_from_seed(uint64_t seed)
-{
-    return mix_bits(seed * 0x9E3779B97F4A7C15U);
-}
-
 /* Whether the object with that index has no filed hash, and lies in the account's word. */
 static inline bool hashes_are_direct(const struct hash_account *account, size_t index)
 {
     return account->is_direct && account->word == index / 64;
 }
 
-/* For such an object: as hashes_get. */
-ELDER_INLINE uint64_t hash_by_address(const struct hashes *hashes, size_t index,
-                                      struct hash_account *account)
+/* For such an object, while there is credit. If it had a hash, publishing gives the credit back. */
+ELDER_INLINE uint64_t hash_by_address(struct hash_account *account, size_t index)
 {
-    const uint64_t bit = (uint64_t)1 << index % 64;
-    if (!((RELAXED_LOAD(&hashes->bits[account->word]) | account->added) & bit)) {
-        if (account->credit == 0)
-            return 0;
-        account->credit--;
-        account->added |= bit;
-    }
-    return hash_from_seed(account->first_seed + index % 64);
+    account->credit -= ~account->added >> index % 64 & 1;
+    account->added |= (uint64_t)1 << index % 64;
+    return mix_bits(account->first_seed + index % 64);
 }
 
 /* These are for running threads. An awaited window has the object's hash, if that has been made. */
@@ -96,7 +85,11 @@ typedef elder_value *hash_forwarder(const elder_heap *heap, elder_value *object)
  * objects go to. Hashes that move to this window stay in it. With no forwarder, all its objects are
  * dead or gone. */
 void hashes_rekey(struct hashes *hashes, const struct window *window, hash_forwarder *forward);
-/* The same for a window in which nothing has moved, beside the mutators. It takes the lock itself.
+/* In a pause, for a window whose survivors have all been copied. It makes hashes_rekey faster where
+ * most have died, since it needs no call for each. */
+void hashes_drop_uncopied(struct hashes *hashes, const struct window *window);
+/* As hashes_rekey, for a window in which nothing has moved, beside the mutators. It takes the lock
+ * itself.
  */
 void hashes_prune(struct hashes *hashes, const struct window *window, hash_forwarder *if_alive);
 
