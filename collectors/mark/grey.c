@@ -116,6 +116,8 @@ static bool take_locked(struct grey_pool *pool, grey *entries, size_t most, stru
     } else if (pool->owners.last != nullptr) {
         while (pool->owners.last != nullptr && packet->owners < min_size(most, OWNERS_AT_ONCE))
             entries[packet->owners++] = (grey)chain_pop(&pool->owners);
+    } else if (ephemerons_are_screening(&pool->ephemerons)) {
+        packet->screens = true;
     } else if (pool->holders == 0 && ephemerons_are_ready(&pool->ephemerons)) {
         pool->exclusive = true;
     } else {

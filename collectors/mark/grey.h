@@ -51,6 +51,7 @@ struct packet {
     size_t count;
     size_t owners; /* in place of entries */
     const struct window *overflowed;
+    bool screens; /* the ephemerons, and does no more with them */
     bool exclusive;
 };
 

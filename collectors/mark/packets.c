@@ -120,7 +120,10 @@ static size_t work_on_packet(struct grey_pool *pool, size_t bytes)
         words = trace_from(pool, stack, &packet.count, noticed, bytes / WORD);
     } else {
         lock_take(&pool->lock);
-        (void)ephemerons_resolve(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
+        if (packet.screens)
+            ephemerons_screen(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
+        else
+            (void)ephemerons_resolve(&pool->ephemerons, &tracer, EPHEMERON_BATCH);
         lock_release(&pool->lock);
     }
     grey_return(pool, stack, packet.count, words * WORD);

@@ -32,34 +32,61 @@ void ephemerons_wake(struct ephemerons *set, const elder_value *key)
     key_table_wake(&set->final, key);
 }
 
-bool ephemerons_are_ready(const struct ephemerons *set)
+static bool can_take_again(const struct ephemerons *set)
 {
-    return set->discovered.last != nullptr || set->weak.woken.last != nullptr ||
+    return set->postponed.last != nullptr || set->weak.woken.last != nullptr ||
            set->final.woken.last != nullptr || !key_table_is_drained(&set->outgrown);
 }
 
+bool ephemerons_are_ready(const struct ephemerons *set)
+{
+    return set->discovered.last != nullptr || ephemerons_are_screening(set) || can_take_again(set);
+}
+
 /* The outgrown table first, so that it is gone before the next one is. */
-static elder_value *take_ready(struct ephemerons *set)
+static elder_value *take_again(struct ephemerons *set)
 {
     if (!key_table_is_drained(&set->outgrown))
         return key_table_drain(&set->outgrown);
-    if (set->discovered.last != nullptr)
-        return chain_pop(&set->discovered);
+    if (set->postponed.last != nullptr)
+        return chain_pop(&set->postponed);
     return key_table_take_woken(set->weak.woken.last != nullptr ? &set->weak : &set->final);
+}
+
+/* Returns its key, if that is yet to be reached. */
+static const elder_value *keep_if_reached(struct ephemerons *set, const struct ephemeron_tracer *tracer, elder_value *ephemeron)
+{
+    const elder_value *const key = key_of(set, ephemeron);
+    if (key != nullptr && ephemeron[EPHEMERON_STATE] != EPHEMERON_DUE && !tracer->reached(set, key))
+        return key;
+    (void)tracer->keep(set, ephemeron);
+    return nullptr;
+}
+
+void ephemerons_screen(struct ephemerons *set, const struct ephemeron_tracer *tracer, size_t most)
+{
+    for (; most > 0 && ephemerons_are_screening(set); most--) {
+        elder_value *const ephemeron = chain_pop(&set->to_screen);
+        if (keep_if_reached(set, tracer, ephemeron) != nullptr)
+            chain_push(&set->postponed, ephemeron);
+    }
 }
 
 bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *tracer, size_t most)
 {
-    const bool any = ephemerons_are_ready(set);
-    for (; most > 0 && ephemerons_are_ready(set); most--) {
-        elder_value *const ephemeron = take_ready(set);
-        if (ephemeron == nullptr)
-            continue;
-        const elder_value *const key = key_of(set, ephemeron);
-        if (key == nullptr || ephemeron[EPHEMERON_STATE] == EPHEMERON_DUE ||
-            tracer->reached(set, key))
-            (void)tracer->keep(set, ephemeron);
-        else
+    if (!ephemerons_are_screening(set)) {
+        set->to_screen = set->discovered;
+        set->discovered = (struct chain){};
+    }
+    if (ephemerons_are_screening(set)) {
+        ephemerons_screen(set, tracer, most);
+        return true;
+    }
+    const bool any = can_take_again(set);
+    for (; most > 0 && can_take_again(set); most--) {
+        elder_value *const ephemeron = take_again(set);
+        const elder_value *const key = ephemeron != nullptr ? keep_if_reached(set, tracer, ephemeron) : nullptr;
+        if (key != nullptr)
             await_key(set, ephemeron, key);
     }
     return any;

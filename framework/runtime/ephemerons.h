@@ -3,7 +3,8 @@
  *
  * A tracer does not follow an ephemeron's slots; it passes it to ephemerons_discover. Resolution
  * keeps those whose keys were reached, and files the others under their keys. While any is filed,
- * the tracer reports each object that it reaches to ephemerons_wake. When nothing is left to trace,
+ * the tracer reports each object that it reaches to ephemerons_wake. That is slow, so each is first
+ * screened: if its key has not been reached, it is postponed until the others' values are traced. When nothing is left to trace,
  * a verdict falls on those that still wait, and is carried out afterwards. The lists run through
  * the ephemerons, so nothing here can fail; and all of the work can be cut into short steps. One
  * thread at a time uses a set. */
@@ -46,6 +47,8 @@ static inline bool is_internal(const elder_value *object)
 struct ephemerons {
     const struct layout *layout;
     struct chain discovered;
+    struct chain to_screen; /* were discovered before some call to resolve */
+    struct chain postponed;
     struct key_table weak, final; /* those that wait, by their state */
     struct key_table outgrown;    /* is drained as if they had all been woken */
     struct key_table judged;
@@ -64,9 +67,15 @@ struct ephemeron_tracer {
 void ephemerons_discover(struct ephemerons *set, elder_value *ephemeron);
 void ephemerons_wake(struct ephemerons *set, const elder_value *key);
 
-/* Resolves up to `most` of the discovered and woken; false if there were none. */
+/* With nothing left to trace. Screens or resolves up to `most`; false if there were none. */
 bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *tracer, size_t most);
-/* Whether there is anything to resolve. */
+/* Goes on with the screening that it has begun. This files none, so others may be tracing. */
+void ephemerons_screen(struct ephemerons *set, const struct ephemeron_tracer *tracer, size_t most);
+static inline bool ephemerons_are_screening(const struct ephemerons *set)
+{
+    return set->to_screen.last != nullptr;
+}
+/* Whether there is anything to screen or resolve. */
 bool ephemerons_are_ready(const struct ephemerons *set);
 
 /* With the world stopped, and nothing left to trace, resolve or carry out: the waiting keys are
