@@ -17,6 +17,7 @@ struct selection {
     struct queue pinned;    /* condemned too, and to become remnants */
     size_t reserve;         /* bytes that may yet be copied */
     size_t examined, kept;  /* bytes */
+    size_t stayed;          /* pinned, in remnants */
     struct window *nursery; /* the first of the nursery's, which come last among the condemned */
     size_t nursery_count;
     size_t ambiguous_words; /* that were read to find the brief pins */
@@ -186,6 +187,8 @@ static void condemn(elder_heap *heap, struct selection *selection, struct window
         queue_append(&selection->condemned, window);
         return;
     }
+    if (heap_stamp_of(heap, window->start) >= STAMP_LEAST_OLD)
+        pins_forget_old(&heap->pins);
     set_fate(heap, window, FATE_PINNED);
     window->fate = (uint8_t)(to + 1);
     window->referrers = 0;
@@ -236,7 +239,7 @@ static void select_remnants(struct evacuation *evacuation, struct selection *sel
     select_windows(evacuation, selection, &heap->memory.young_remnants, SIZE_MAX, 0, to);
     if (selection->pinned.count == 0)
         return;
-    FOR_EACH_PIN (pin, &heap->pins) {
+    FOR_EACH_PIN_FROM (pin, &heap->pins, heap->pins.old) {
         if (heap->fates[window_index(&heap->memory.layout, pin->object)] == FATE_PINNED)
             remnant_stay(&heap->memory, pin->object);
     }
@@ -304,7 +307,7 @@ static void make_remnants(elder_heap *heap, struct selection *selection)
         hashes_rekey(&heap->hashes, window, survivor_of);
         set_fate(heap, window, FATE_STAY);
         remnant_make(memory, window);
-        selection->kept += window->live * WORD;
+        selection->stayed += window->live * WORD;
         queue_append(&memory->young_remnants, window);
         if (heap->stress != nullptr)
             remnant_poison(memory, window);
@@ -322,6 +325,7 @@ static void end(struct evacuation *evacuation, struct selection *selection)
     make_remnants(heap, selection);
     condemned_large_end(&evacuation->large, heap);
     pins_end_brief(&heap->pins);
+    pins_note_old(&heap->pins);
     stat_add(&heap->statistics, ELDER_STAT_COPIED_BYTES, evacuation->copied);
     stat_add(&heap->statistics, ELDER_STAT_IN_PLACE_BYTES, selection->kept);
 }
@@ -443,8 +447,9 @@ static void run(elder_heap *heap, const elder_plan *plan)
     const uint64_t ns = os_now() - began;
     stat_add(&heap->statistics, ELDER_STAT_COLLECTIONS, 1);
     stat_add(&heap->statistics, ELDER_STAT_COPY_NS, ns);
-    driver_note_action(heap, (elder_outcome){plan->action, selection.examined,
-                                             evacuation.copied + selection.kept, ns});
+    driver_note_action(heap,
+                       (elder_outcome){plan->action, excess(selection.examined, selection.stayed),
+                                       evacuation.copied + selection.kept, ns});
 }
 
 void evacuation_promote_all(elder_heap *heap)
@@ -513,7 +518,7 @@ size_t evacuation_run_all(elder_heap *heap)
     trace_to_the_end(&evacuation);
     end(&evacuation, &selection);
 
-    size_t survived = evacuation.copied + selection.kept;
+    size_t survived = evacuation.copied + selection.kept + selection.stayed;
     FOR_EACH_LARGE (large, &heap->memory.large.old) {
         reclaim_surplus(heap, large);
         survived += object_bytes(large->object);

@@ -54,7 +54,9 @@ static elder_value *take_again(struct ephemerons *set)
 }
 
 /* Returns its key, if that is yet to be reached. */
-static const elder_value *keep_if_reached(struct ephemerons *set, const struct ephemeron_tracer *tracer, elder_value *ephemeron)
+static const elder_value *keep_if_reached(struct ephemerons *set,
+                                          const struct ephemeron_tracer *tracer,
+                                          elder_value *ephemeron)
 {
     const elder_value *const key = key_of(set, ephemeron);
     if (key != nullptr && ephemeron[EPHEMERON_STATE] != EPHEMERON_DUE && !tracer->reached(set, key))
@@ -85,7 +87,8 @@ bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *t
     const bool any = can_take_again(set);
     for (; most > 0 && can_take_again(set); most--) {
         elder_value *const ephemeron = take_again(set);
-        const elder_value *const key = ephemeron != nullptr ? keep_if_reached(set, tracer, ephemeron) : nullptr;
+        const elder_value *const key =
+            ephemeron != nullptr ? keep_if_reached(set, tracer, ephemeron) : nullptr;
         if (key != nullptr)
             await_key(set, ephemeron, key);
     }

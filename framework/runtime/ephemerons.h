@@ -4,10 +4,10 @@
  * A tracer does not follow an ephemeron's slots; it passes it to ephemerons_discover. Resolution
  * keeps those whose keys were reached, and files the others under their keys. While any is filed,
  * the tracer reports each object that it reaches to ephemerons_wake. That is slow, so each is first
- * screened: if its key has not been reached, it is postponed until the others' values are traced. When nothing is left to trace,
- * a verdict falls on those that still wait, and is carried out afterwards. The lists run through
- * the ephemerons, so nothing here can fail; and all of the work can be cut into short steps. One
- * thread at a time uses a set. */
+ * screened: if its key has not been reached, it is postponed until the others' values are traced.
+ * When nothing is left to trace, a verdict falls on those that still wait, and is carried out
+ * afterwards. The lists run through the ephemerons, so nothing here can fail; and all of the work
+ * can be cut into short steps. One thread at a time uses a set. */
 #ifndef ELDER_FRAMEWORK_RUNTIME_EPHEMERONS_H
 #define ELDER_FRAMEWORK_RUNTIME_EPHEMERONS_H
 

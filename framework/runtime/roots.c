@@ -39,7 +39,7 @@ static void visit_pushed(const elder_heap *heap, elder_visitor *visitor)
 }
 
 /* Scanners come first, so that a derived pointer's base may be a pushed or global root too. */
-static void visit_roots(elder_heap *heap, elder_visitor *visitor)
+static void visit_roots(elder_heap *heap, elder_visitor *visitor, size_t first_pin)
 {
     CHECK_STOPPED(heap);
     FOR_EACH_WITH_OTHER_ROOTS (mutator, heap)
@@ -48,7 +48,7 @@ static void visit_roots(elder_heap *heap, elder_visitor *visitor)
         heap->embedder.scan_roots(heap->embedder.context, visitor);
     visit_pushed(heap, visitor);
     root_ranges_visit(&heap->globals, visitor);
-    FOR_EACH_PIN (pin, &heap->pins) {
+    FOR_EACH_PIN_FROM (pin, &heap->pins, first_pin) {
         elder_value reference = reference_to(&heap->memory.layout, pin->object);
         elder_visit_roots(visitor, &reference, 1);
     }
@@ -60,13 +60,13 @@ static void visit_roots(elder_heap *heap, elder_visitor *visitor)
 void roots_scan(struct scan *scan)
 {
     struct scan_visitor wanted = scan_visitor(scan);
-    visit_roots(scan->heap, &wanted.visitor);
+    visit_roots(scan->heap, &wanted.visitor, 0);
 }
 
 void roots_scan_with_open(struct scan *scan)
 {
     struct scan_visitor wanted = scan_visitor(scan);
-    visit_roots(scan->heap, &wanted.visitor);
+    visit_roots(scan->heap, &wanted.visitor, 0);
     FOR_EACH_WITH_OTHER_ROOTS (mutator, scan->heap)
         owners_visit_open(mutator, &wanted.visitor);
 }
@@ -100,7 +100,7 @@ uint64_t roots_scan_timed(struct scan *scan)
 {
     struct timed_visitor timed = {.visitor.visit = visit_timed, .wanted = scan_visitor(scan)};
     const uint64_t began = os_now();
-    visit_roots(scan->heap, &timed.visitor);
+    visit_roots(scan->heap, &timed.visitor, scan->heap->pins.old);
     FOR_EACH_WITH_OTHER_ROOTS (mutator, scan->heap)
         owners_visit_open(mutator, &timed.visitor);
     scan->heap->root_words = timed.visitor.words;

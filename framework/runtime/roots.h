@@ -9,7 +9,7 @@
 void roots_scan(struct scan *scan);
 /* The same, with the slots of the open owners. */
 void roots_scan_with_open(struct scan *scan);
-/* Likewise, for a copying collection. Returns the nanoseconds
+/* Likewise, for a copying collection, which need not see the old pins. Returns the nanoseconds
  * that it spent on roots with nothing to copy. */
 uint64_t roots_scan_timed(struct scan *scan);
 /* For a compactor that slides, whose scan would move a root again if it met it twice. Visits the

@@ -4,10 +4,11 @@
 #include "framework/memory/remnants.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     LEAST_SIZE = 16,
-    /* Pauses read it all, so it shrinks when fewer than one entry in this many is used. */
+    /* It shrinks when fewer than one entry in this many is used. */
     LEAST_LOAD = 8,
 };
 
@@ -29,8 +30,16 @@ static bool resize(struct pins *pins, size_t size)
 {
     const struct pins old = {.table = pins->table, .size = pins->size};
     struct pin *const table = os_allocate(size, sizeof *table);
-    if (table == nullptr)
+    elder_value **const list = os_allocate(size / 2, sizeof *list);
+    if (table == nullptr || list == nullptr) {
+        free(table);
+        free(list);
         return false;
+    }
+    if (pins->count != 0)
+        memcpy(list, pins->list, pins->count * sizeof *list);
+    free(pins->list);
+    pins->list = list;
     pins->table = table;
     pins->size = size;
     for (size_t i = 0; i < old.size; i++) {
@@ -41,9 +50,21 @@ static bool resize(struct pins *pins, size_t size)
     return true;
 }
 
+static void swap_places(const struct pins *pins, size_t one, size_t other)
+{
+    if (one == other)
+        return;
+    elder_value *const first = pins->list[one], *const second = pins->list[other];
+    pins->list[probe(pins, first)->place = other] = first;
+    pins->list[probe(pins, second)->place = one] = second;
+}
+
 /* Moves back each later entry that would no longer be found. */
 static void erase(struct pins *pins, const struct pin *pin)
 {
+    if (pin->place < pins->old)
+        swap_places(pins, pin->place, --pins->old);
+    swap_places(pins, pin->place, pins->count - 1);
     const size_t mask = pins->size - 1;
     size_t empty = (size_t)(pin - pins->table);
     for (size_t at = (empty + 1) & mask; pins->table[at].object != nullptr; at = (at + 1) & mask) {
@@ -74,7 +95,7 @@ bool pins_add(struct pins *pins, elder_value *object)
         struct window *const window = memory_window_of(pins->memory, object);
         pin->object = object;
         pin->weight = weight;
-        pins->count++;
+        pins->list[pin->place = pins->count++] = object;
         RELAXED_STORE(&window->pinned, window->pinned + weight);
     }
     mutex_unlock(&pins->lock);
@@ -94,6 +115,21 @@ bool pins_remove(struct pins *pins, const elder_value *object)
     return pin != nullptr;
 }
 
+static bool is_old(const struct memory *memory, const elder_value *object)
+{
+    if (memory_window_of(memory, object)->use == WINDOW_LARGE)
+        return memory_is_old_large(memory, object);
+    return memory->space.stamps[window_index(&memory->layout, object)] >= STAMP_LEAST_OLD;
+}
+
+void pins_note_old(struct pins *pins)
+{
+    for (size_t place = pins->old; place < pins->count; place++) {
+        if (is_old(pins->memory, pins->list[place]))
+            swap_places(pins, place, pins->old++);
+    }
+}
+
 void pins_init(struct pins *pins, const struct memory *memory)
 {
     pins->memory = memory;
@@ -103,6 +139,7 @@ void pins_init(struct pins *pins, const struct memory *memory)
 void pins_destroy(struct pins *pins)
 {
     free(pins->table);
+    free(pins->list);
 }
 
 /* ---- Brief pins ---- */
@@ -120,9 +157,9 @@ static size_t after_next_brief(const struct pins *pins, const struct window *win
 
 bool pins_next(const struct pins *pins, struct pin_cursor *cursor)
 {
-    while (cursor->entry < pins->size) {
-        if ((cursor->object = pins->table[cursor->entry++].object) != nullptr)
-            return true;
+    if (cursor->place < pins->count) {
+        cursor->object = pins->list[cursor->place++];
+        return true;
     }
     for (; cursor->window != nullptr; cursor->window = cursor->window->next_briefly_pinned) {
         if ((cursor->word = after_next_brief(pins, cursor->window, cursor->word)) != 0) {
