@@ -4,10 +4,11 @@
 #include "collectors/copy/copiers.h"
 #include "collectors/copy/copy.h"
 
-static void evacuate(struct evacuation *evacuation, elder_value *root)
+static void evacuate(struct evacuation *evacuation, elder_value *const *roots, size_t count)
 {
     struct copying copying = copying_begin(evacuation, &evacuation->context);
-    (void)copy_root(&copying, root);
+    for (size_t i = 0; i < count; i++)
+        (void)copy_root(&copying, roots[i]);
     copying_sync(&copying);
 }
 

@@ -7,22 +7,20 @@
 #include "collectors/copy/copiers.h"
 #include "collectors/copy/copy.h"
 
-static void evacuate(struct evacuation *evacuation, elder_value *root)
+ELDER_INLINE void copy_below(struct copying *copying, struct survivor first)
 {
-    struct copying copying = copying_begin(evacuation, &evacuation->context);
-    const struct survivor first = copy_root(&copying, root);
     elder_value *slot = first.object - first.unvisited;
     elder_value *parent = nullptr;
     for (;;) {
         const elder_value value = *slot;
-        if (is_header(&copying.layout, value)) {
+        if (is_header(&copying->layout, value)) {
             if (parent == nullptr)
                 break;
             path_ascend(&slot, &parent);
             continue;
         }
         elder_value *object;
-        const struct survivor child = copy_slot(&copying, slot, value, &object);
+        const struct survivor child = copy_slot(copying, slot, value, &object);
         if (child.unvisited == 0) {
             slot++;
             continue;
@@ -30,6 +28,16 @@ static void evacuate(struct evacuation *evacuation, elder_value *root)
         *slot = retarget(value, object, parent);
         parent = slot;
         slot = child.object - child.unvisited;
+    }
+}
+
+static void evacuate(struct evacuation *evacuation, elder_value *const *roots, size_t count)
+{
+    struct copying copying = copying_begin(evacuation, &evacuation->context);
+    for (size_t i = 0; i < count; i++) {
+        const struct survivor first = copy_root(&copying, roots[i]);
+        if (first.unvisited != 0)
+            copy_below(&copying, first);
     }
     copying_sync(&copying);
 }

@@ -316,7 +316,7 @@ static void drain(struct evacuation *evacuation)
         copy_context_publish(helper);
 }
 
-static void evacuate(struct evacuation *evacuation, elder_value *root)
+static void evacuate_root(struct evacuation *evacuation, elder_value *root)
 {
     struct copier_state *const state = evacuation->scan.heap->copier_state;
     struct copying copying = copying_begin(evacuation, &evacuation->context);
@@ -327,6 +327,12 @@ static void evacuate(struct evacuation *evacuation, elder_value *root)
     state->pool[state->gathered++] = (uintptr_t)(first.object - first.unvisited) + AND_UP;
     if (state->gathered == POOL_SLOTS)
         drain(evacuation);
+}
+
+static void evacuate(struct evacuation *evacuation, elder_value *const *roots, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        evacuate_root(evacuation, roots[i]);
 }
 
 /* ---- Scanning ---- */

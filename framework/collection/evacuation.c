@@ -85,16 +85,21 @@ static bool is_old_slot(const elder_heap *heap, const elder_value *slot)
            heap_stamp_of(heap, slot) >= STAMP_LEAST_OLD;
 }
 
-static void evacuate_root(struct scan *scan, elder_value *slot)
+static void evacuate_roots(struct scan *scan, elder_value *const *slots, size_t count)
 {
     struct evacuation *const evacuation = CONTAINER_OF(scan, struct evacuation, scan);
-    if (evacuation->eager && (evacuation->reads_owners || is_old_slot(scan->heap, slot)))
+    if (evacuation->eager && (evacuation->reads_owners || is_old_slot(scan->heap, slots[0])))
         evacuation->context.least_fate = (unsigned)scan->heap->settings.generation_count;
-    evacuation->copier->evacuate(evacuation, slot);
+    evacuation->copier->evacuate(evacuation, slots, count);
     evacuation->context.least_fate = FATE_STAY;
     /* The scan may yet come to the copies' remembered slots. */
     if (evacuation->context.has_recorded)
         copy_context_publish(&evacuation->context);
+}
+
+static void evacuate_root(struct scan *scan, elder_value *slot)
+{
+    evacuate_roots(scan, &slot, 1);
 }
 
 static bool has_survived(struct ephemerons *set, const elder_value *object)
@@ -248,8 +253,11 @@ static void select_remnants(struct evacuation *evacuation, struct selection *sel
 static void begin(struct evacuation *evacuation, elder_heap *heap, bool all)
 {
     CHECK_STOPPED(heap);
-    evacuation->scan = (struct scan){
-        .heap = heap, .targets = heap->fates, .limit = STAMP_YOUNGEST, .visit = evacuate_root};
+    evacuation->scan = (struct scan){.heap = heap,
+                                     .targets = heap->fates,
+                                     .limit = STAMP_YOUNGEST,
+                                     .visit = evacuate_root,
+                                     .visit_each = evacuate_roots};
     evacuation->ephemerons = (struct ephemerons){.layout = &heap->memory.layout};
     evacuation->copied = 0;
     evacuation->eager = evacuation->reads_owners = evacuation->is_shared = false;

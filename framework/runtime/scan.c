@@ -75,19 +75,50 @@ static void scan_objects(struct scan *scan, struct range objects, elder_stamp ow
     }
 }
 
+static void visit_batch(struct scan *scan, elder_value *const *slots, size_t count, elder_stamp own)
+{
+    if (count == 0)
+        return;
+    scan->roots += count;
+    scan->visit_each(scan, slots, count);
+    const struct layout layout = scan->heap->memory.layout;
+    const elder_stamp *const stamps = scan->heap->memory.space.stamps;
+    for (size_t i = 0; own != 0 && i < count; i++) {
+        const elder_stamp target = stamps[target_index(&layout, *slots[i]) >> layout.window_bits];
+        if (target < own)
+            remember_as(scan->heap, slots[i], target);
+    }
+}
+
 /* With no headers to find, only the references need be looked at. */
 static void scan_array(struct scan *scan, struct range slots, elder_stamp own)
 {
     const struct layout layout = scan->heap->memory.layout;
     const struct vectors *const vectors = scan->heap->memory.space.vectors;
     const struct sieve sieve = sieve_of(&layout);
+    const uint8_t *const batched =
+        scan->visit != nullptr && scan->visit_each != nullptr ? scan->targets : nullptr;
+    elder_value *batch[2 * SIEVE_WORDS];
+    size_t wanted = 0;
     for (elder_value *block = slots.first; block < slots.end; block += SIEVE_WORDS) {
         const size_t count = min_size((size_t)(slots.end - block), SIEVE_WORDS);
         for (size_t at = 0; at < count; at += LINE_WORDS)
             prefetch((uintptr_t)block + (2 * WORDS_AHEAD + at) * WORD);
-        for (uint64_t left = vectors->sift(&sieve, block, count); left != 0; left &= left - 1)
-            scan_word(scan, &layout, block + lowest_bit(left), block[lowest_bit(left)], own);
+        for (uint64_t left = vectors->sift(&sieve, block, count); left != 0; left &= left - 1) {
+            elder_value *const slot = block + lowest_bit(left);
+            if (batched != nullptr && refers_into(&layout, batched, *slot)) {
+                prefetch_to_write((uintptr_t)address_in(*slot));
+                batch[wanted++] = slot;
+            } else {
+                scan_word(scan, &layout, slot, *slot, own);
+            }
+        }
+        if (wanted >= SIEVE_WORDS) {
+            visit_batch(scan, batch, wanted, own);
+            wanted = 0;
+        }
     }
+    visit_batch(scan, batch, wanted, own);
 }
 
 void scan_range(struct scan *scan, const struct window *window, struct range range)

@@ -15,6 +15,8 @@ struct scan {
     /* It may change the slot, and record others. Null in a rehearsal, after which the wanted slots
  are still remembered, whatever has been done to their targets' stamps. */
     void (*visit)(struct scan *scan, elder_value *slot);
+    /* Unless it is null, it does the same for several slots of one array, at less cost. */
+    void (*visit_each)(struct scan *scan, elder_value *const *slots, size_t count);
     /* Unless it is null, scan_range passes it the slots that it would have visited or recorded. */
     void (*gather)(struct scan *scan, elder_value *slot);
     /* Unless it is null, it does dirty_scan's work where the scheme allows, with scans of its own.

@@ -167,7 +167,7 @@ static void a_young_collection_passes_over_old_pins(const char *options)
 }
 
 RUN_TESTS(TEST(a_young_collection_passes_over_old_pins, ""),
-TEST(neither_pinned_objects_nor_young_stores_are_a_burst, EACH_BARRIER),
+          TEST(neither_pinned_objects_nor_young_stores_are_a_burst, EACH_BARRIER),
           TEST(a_young_collection_promotes_instead, EACH_BARRIER ",test.by={fill|store}"),
           TEST(the_end_of_marking_reads_nothing, EACH_BARRIER), TEST(so_does_a_flip, EACH_BARRIER),
           TEST(a_burst_loses_no_slot_into_a_candidate,

@@ -16,9 +16,9 @@ struct copier_constraints {
 
 struct copier {
     struct copier_constraints constraints;
-    /* The slot refers into a condemned window. Makes it refer to the survivor, and leaves
-       recording it to the caller. */
-    void (*evacuate)(struct evacuation *evacuation, elder_value *slot);
+    /* The slots refer into condemned windows. Makes each refer to its survivor, and leaves
+     * recording them to the caller. */
+    void (*evacuate)(struct evacuation *evacuation, elder_value *const *slots, size_t count);
     /* Finishes with all that `evacuate` has reached. Null if that leaves nothing to do. */
     void (*drain)(struct evacuation *evacuation);
     /* Only for a copier that uses the workers. Unless the first returns false, for want of memory,
