@@ -69,7 +69,9 @@ static void overflow(struct grey_pool *pool, grey entry)
     elder_value *const word = (elder_value *)(entry & ~(grey)GREY_SLOTS);
 
     if (!(entry & GREY_SLOTS)) {
-        if (!marks_reach(&heap->memory.marks, word))
+        if (marks_reached(&heap->memory.marks, word) ||
+            deferred_add(&pool->deferred, &entry, 1) == 0 ||
+            !marks_reach(&heap->memory.marks, word))
             return;
         notice_locked(pool, word);
     }

@@ -1,8 +1,9 @@
 /* The pool of marking work that threads share, in packets taken from and put on one bounded stack.
  *
  * An entry is an object that may not be marked yet, or with GREY_SLOTS added, the first slot still
- * to be read of a marked one. When the stack is full, the object is marked at once and its window
- * is noted, to have all its marked objects read again. So adding work never fails or allocates. */
+ * to be read of a marked one. When the stack is full, the object is deferred. Failing that, it is
+ * marked at once and its window is noted, to have all its marked objects read again. So adding work
+ * never fails or allocates. */
 #ifndef ELDER_COLLECTORS_MARK_GREY_H
 #define ELDER_COLLECTORS_MARK_GREY_H
 
