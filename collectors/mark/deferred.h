@@ -1,7 +1,7 @@
 /* Grey objects that are put off, to be marked in the order of their addresses. A large table
  * refers to objects all over the heap, and following its slots in turn would wait for memory at
  * each. Knyszek and Clements, "The Green Tea Garbage Collector", sort their work by page for the
- * same reason.
+ * same reason. What overflows the pool's stack is put off too.
  *
  * A block has room for one such object, and any other is marked as usual. Any marking thread may
  * add one; they are taken with the grey pool's lock. */

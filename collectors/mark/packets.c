@@ -47,7 +47,7 @@ static void regrey_large(struct grey_pool *pool, const struct window *window)
 }
 
 /* Finds again the work that overflowed in a window. Only unmarked objects are put back, so even if
-   they overflow in turn, marking has advanced. */
+   they overflow in turn, each is then deferred or marked. */
 static void regrey(struct grey_pool *pool, const struct window *window)
 {
     if (window->use == WINDOW_LARGE) {

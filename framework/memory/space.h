@@ -31,7 +31,7 @@ enum table_life {
 };
 
 enum {
-    MAX_SIDE_TABLES = 48,
+    MAX_SIDE_TABLES = 64,
     POISON = 0xDB, /* is written over freed objects, in a heap that is being debugged */
 };
 

@@ -109,7 +109,7 @@ elder_mutator *mutator_new(elder_heap *heap)
     }
     const size_t stagger =
         mix_bits((uintptr_t)roots) % most_stagger(heap) / WORD / LINE_WORDS * LINE_WORDS;
-    os_dump(roots, stagger * WORD + min_size(heap->settings.heap.root_stack, DUMPED_ROOT_BYTES),
+    os_dump(roots, min_size(root_mapping_bytes(heap), most_stagger(heap) + DUMPED_ROOT_BYTES),
             true);
     mutator->head = new_head(heap, roots + stagger);
     mutator->root_mapping = roots;

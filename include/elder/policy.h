@@ -60,7 +60,7 @@ typedef struct {
 /* What an action did. */
 typedef struct {
     enum elder_action action;
-    size_t examined, survived; /* bytes */
+    size_t examined, survived; /* bytes, without the pinned objects that stay young */
     uint64_t ns;
 } elder_outcome;
 

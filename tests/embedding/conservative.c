@@ -250,7 +250,19 @@ static void a_path_prefers_any_root_to_the_asking_stack(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(any_pointer_into_an_object_holds_it, EACH_COLLECTOR ",test.bytes={24|6000|200000}"),
+/* Of all heaps, these have the most side tables. */
+static void it_goes_with_stress_and_any_barrier(const char *options)
+{
+    const struct vm vm =
+        vm_open("roots.conservative=true,debug.stress=1,debug.verify=true", options);
+    const volatile elder_value local = new_numbered(vm, 0, WORD, 7);
+    (void)new_object(vm, 0, 0);
+    assert_int_equal(number_of(local), 7);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(it_goes_with_stress_and_any_barrier, "{" EACH_BARRIER "|barrier.scheme=pages}"),
+          TEST(any_pointer_into_an_object_holds_it, EACH_COLLECTOR ",test.bytes={24|6000|200000}"),
           TEST(all_else_moves_or_dies, EACH_COLLECTOR),
           TEST(stale_words_are_harmless, EACH_COLLECTOR),
           TEST(a_blocking_thread_keeps_its_locals,

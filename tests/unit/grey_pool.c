@@ -34,6 +34,53 @@ static void what_does_not_fit_is_marked_and_its_window_handed_out(const char *op
     vm_close(vm);
 }
 
+static void what_does_not_fit_is_deferred_if_it_can_be(const char *options)
+{
+    const struct vm vm = rig_open("", options);
+    struct grey_pool *const pool = grey_pool_of(vm.heap);
+    grey entries[3], taken[16];
+    for (size_t i = 0; i < COUNT(entries); i++)
+        entries[i] = new_sized(vm, 0, BLOCK_WORDS, i);
+    close_window(vm);
+    struct window *const window = window_of(vm, entries[0]);
+    marks_prepare(&vm.heap->memory.marks, window, false);
+    vm.heap->memory.marks.traced[space_index(&vm.heap->memory.space, window)] = TRACED_WHOLE;
+    pool->capacity = 0;
+    grey_put(pool, entries, COUNT(entries));
+    assert_int_equal(pool->overflow_count, 0);
+    struct packet packet;
+    assert_true(grey_take(pool, taken, COUNT(taken), &packet));
+    assert_int_equal(packet.count, COUNT(entries));
+    assert_memory_equal(taken, entries, sizeof entries);
+    grey_return(pool, taken, 0, 0);
+    vm_close(vm);
+}
+
+/* The dead keys are among the live, so without screening one would wait from the start. */
+static void no_ephemeron_waits_until_the_live_keys_values_are_marked(const char *options)
+{
+    enum {
+        ENTRIES = 8 * EPHEMERON_BATCH
+    };
+    const struct vm vm = rig_open("", options);
+    vm.roots[0] = new_object(vm, ENTRIES, 0);
+    elder_value values[ENTRIES];
+    for (size_t i = 0; i < ENTRIES; i++) {
+        const elder_value key = i % 2 == 0 ? vm.roots[0] : new_object(vm, 0, 0);
+        values[i] = new_object(vm, 0, 0);
+        set(vm, vm.roots[0], i, elder_ref(elder_ephemeron_new(vm.mutator, 0, key, values[i])));
+    }
+    promote_all(vm);
+    start_cycle(vm, CYCLE_MARKS);
+    step_until(vm, ELDER_PHASE_MARKING);
+    while (!ephemerons_are_waiting(&grey_pool_of(vm.heap)->ephemerons))
+        REQUIRE(vm.heap->parts.concurrent_marker->step(vm.heap, RIG_WINDOW) != 0);
+    for (size_t i = 0; i < ENTRIES; i++)
+        REQUIRE(marks_reached(&vm.heap->memory.marks, header_of(values[i])) == (i % 2 == 0));
+    step_until(vm, ELDER_PHASE_IDLE);
+    vm_close(vm);
+}
+
 /* Each rib of a spine waits on the stack while the marker goes down the next joint. */
 static void marking_is_exact_however_small_the_stack(const char *options)
 {
@@ -168,6 +215,8 @@ static void a_scattered_table_is_marked_exactly(const char *options)
 RUN_TESTS(TEST(deferred_objects_come_back_in_order, ""),
           TEST(a_scattered_table_is_marked_exactly, "workers.parallel=3,workers.background={0|2}"),
           TEST(what_does_not_fit_is_marked_and_its_window_handed_out, ""),
+          TEST(what_does_not_fit_is_deferred_if_it_can_be, ""),
+          TEST(no_ephemeron_waits_until_the_live_keys_values_are_marked, ""),
           TEST(marking_is_exact_however_small_the_stack,
                "test.capacity={1|50},{workers.parallel={1|3}|test.concurrent=true,"
                "workers.background={0|2}}"),

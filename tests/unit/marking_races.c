@@ -263,6 +263,10 @@ static void an_object_made_in_a_gap_is_not_read_after_an_overflow(const char *op
     vm.roots[HOLDER] = elder_ref(elder_alloc_pinned(vm.mutator, 0, 1, 0));
     const elder_value dead = elder_ref(elder_alloc_pinned(vm.mutator, 0, 3, 0));
     vm.roots[HAND] = elder_ref(elder_alloc_pinned(vm.mutator, 0, 1, 0));
+    /* The last window's gaps are not reused. */
+    do
+        vm.roots[2] = elder_ref(elder_alloc_pinned(vm.mutator, 0, 100, 0));
+    while (window_of(vm, vm.roots[2]) == window_of(vm, dead));
     promote_all(vm);
     mark_all(vm);
     begin_marking(vm);

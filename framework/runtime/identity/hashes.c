@@ -170,10 +170,13 @@ static uint64_t find_filed(struct hashes *hashes, size_t index)
 /* A bit that is set already takes none of the credit. */
 static void publish(const struct hashes *hashes, struct hash_account *account)
 {
-    if (account->added != 0)
-        account->credit +=
-            count_bits(account->added & __atomic_fetch_or(&hashes->bits[account->word],
-                                                          account->added, __ATOMIC_RELAXED));
+    if (account->added != 0) {
+        uint64_t *const word = &hashes->bits[account->word];
+        uint64_t found = RELAXED_LOAD(word);
+        if (account->added & ~found)
+            found = __atomic_fetch_or(word, account->added, __ATOMIC_RELAXED);
+        account->credit += count_bits(account->added & found);
+    }
     account->added = 0;
     account->is_direct = false;
 }
