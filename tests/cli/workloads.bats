@@ -4,11 +4,11 @@ load common
 presets=(gof-compressor throughput semispace-bfs semispace-dfs generational older-first gof
     mark-sweep renewal-older-first baker brooks replication sapphire multi-version pauseless)
 
-# A sanitizer makes each run slow. The workloads then share the presets out, a third to each.
+# In a shorter game the workloads share the presets out, a third to each.
 own_presets() {
     local i
     for i in "${!presets[@]}"; do
-        if [[ -z $SANITIZER_CFLAGS ]] || (((i + BATS_TEST_NUMBER) % 3 == 0)); then
+        if [[ ${ELDER_TEST_SCALE:-1} != 0.* ]] || (((i + BATS_TEST_NUMBER) % 3 == 0)); then
             echo "${presets[i]}"
         fi
     done

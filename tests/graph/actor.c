@@ -111,6 +111,7 @@ static void detach(struct actor *actor)
 {
     if (actor->mutator == nullptr)
         return;
+    (void)end_pinning_phase(actor);
     beside_others(actor, close_roots);
     elder_detach(actor->mutator);
 }

@@ -291,6 +291,8 @@ void scribble(struct actor *actor, struct operand operand);
 /* pins.c */
 operation pin, pin_for_one_collection, switch_pinning_phase, store_through_pins;
 void unpin_all(struct actor *actor);
+/* False if the actor was in no phase of many pins. */
+bool end_pinning_phase(struct actor *actor);
 /* owners.c */
 operation allocate_owner, store_in_owner, hold_owner;
 /* These two are for any strong edge, and open an owner for the moment. */

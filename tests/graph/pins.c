@@ -174,18 +174,22 @@ static uint64_t whole_traces(const struct model *model)
            elder_stat(model->heap, ELDER_STAT_FULL_COLLECTIONS);
 }
 
+bool end_pinning_phase(struct actor *actor)
+{
+    if (pins_of(actor)->count <= USUAL_PINS)
+        return false;
+    const bool lasted = whole_traces(actor->model) != actor->traces_at_pinning;
+    const size_t released = unpin_down_to(actor, USUAL_PINS);
+    tally(actor->model, TALLY_LASTING_PINS, lasted ? released : 0);
+    return true;
+}
+
 /* Begins a phase of many pins, or ends it. All the other operations go on in between. */
 void switch_pinning_phase(struct actor *actor)
 {
     struct model *const model = actor->model;
-    if (!model->pinning)
+    if (!model->pinning || end_pinning_phase(actor))
         return;
-    if (pins_of(actor)->count > USUAL_PINS) {
-        const bool lasted = whole_traces(model) != actor->traces_at_pinning;
-        const size_t released = unpin_down_to(actor, USUAL_PINS);
-        tally(model, TALLY_LASTING_PINS, lasted ? released : 0);
-        return;
-    }
     /* The rest is left for pins that last one collection. */
     pin_up_to(actor, most_pins(model) * 3 / 4);
     actor->traces_at_pinning = whole_traces(model);

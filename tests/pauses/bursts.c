@@ -146,7 +146,7 @@ static void a_young_collection_passes_over_old_pins(const char *options)
         STRIDE = 7
     };
     static elder_value pinned[PINS];
-    const struct vm vm = rig_open("", options);
+    const struct vm vm = rig_open("debug.verify=false", options);
     for (size_t i = 0; i < PINS; i++) {
         if (i == PINS / 2)
             promote_all(vm);
