@@ -6,9 +6,9 @@
 #include "framework/base/os.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #ifdef HAVE_SYS_SDT_H
-#include <string.h>
 #include <sys/sdt.h>
 #ifdef __clang__
 #pragma clang diagnostic ignored "-Wgnu-zero-variadic-macro-arguments" /* in its macros */
