@@ -62,6 +62,46 @@ static void the_target_is_found(const char *options)
     vm_close(vm);
 }
 
+/* Far from the last word that was parsed, the target's address lies in raw words, after a copy of a
+   header that claims none of them or one that claims the next object's slots too. */
+static void raw_words_that_look_like_headers_mislead_nobody(const char *options)
+{
+    enum {
+        PAIRS = 200, /* so few that the target is not promoted in place */
+        RAW_WORDS = 8,
+        APART = 2000 /* bytes */
+    };
+    const struct vm vm = open_idle(options);
+    vm.roots[TABLE] = new_object(vm, PAIRS, 0);
+    vm.roots[TARGET] = new_numbered(vm, 0, WORD, 42);
+    const elder_value before = vm.roots[TARGET];
+    const elder_value headers[] = {*(const elder_value *)elder_deref(new_object(vm, 1, 0)),
+                                   *(const elder_value *)elder_deref(new_object(vm, 0, 24 * WORD))};
+    birth = BORN_OLD;
+    for (size_t i = 0; i < PAIRS; i++) {
+        const elder_value object = new_object(vm, SLOTS, RAW_WORDS * WORD);
+        elder_value *const raw = elder_data(elder_deref(object));
+        raw[0] = headers[i % 2];
+        raw[RAW_WORDS - 1] = i % 4 < 2 ? before : 0;
+        set(vm, vm.roots[TABLE], i, object);
+        elder_object *const holder = elder_alloc(vm.mutator, 0, 1, 0);
+        REQUIRE(holder != nullptr);
+        elder_init(vm.mutator, holder, 0, vm.roots[TARGET]);
+        set(vm, get(vm, vm.roots[TABLE], i), 0, elder_ref(holder));
+        for (size_t made = 0; made < APART; made += 100)
+            (void)new_object(vm, 0, 100);
+    }
+    collect_young(vm);
+    assert_int_not_equal(vm.roots[TARGET], before);
+    for (size_t i = 0; i < PAIRS; i++) {
+        const elder_value object = get(vm, vm.roots[TABLE], i);
+        const elder_value *const raw = elder_data(elder_deref(object));
+        REQUIRE(raw[RAW_WORDS - 1] == (i % 4 < 2 ? before : 0));
+        REQUIRE(get(vm, get(vm, object, 0), 0) == vm.roots[TARGET]);
+    }
+    vm_close(vm);
+}
+
 static void far_slots_have_their_barrier(const char *options)
 {
     enum {
@@ -101,5 +141,6 @@ static void only_the_slots_come_zeroed(const char *options)
 RUN_TESTS(TEST(the_target_is_found, "test.holder={young|old|class}," EACH_BARRIER),
           TEST(the_target_is_found,
                "test.holder={young|old|class|large},debug.scalar={false|true}"),
+          TEST(raw_words_that_look_like_headers_mislead_nobody, EACH_BARRIER),
           TEST(far_slots_have_their_barrier, EACH_BARRIER),
           TEST(only_the_slots_come_zeroed, "{preset=gof-compressor|preset=throughput}"))

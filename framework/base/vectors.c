@@ -26,15 +26,28 @@ uint64_t long_runs_in(uint64_t before, uint64_t word, uint64_t after)
     return lower << QUARTER >> HALF | upper >> QUARTER << HALF;
 }
 
+static bool passes(const struct sieve *sieve, const elder_value *word)
+{
+    const uint32_t unit = (uint32_t)(peek(word) >> SIEVE_SHIFT);
+    return unit - sieve->first < sieve->count && unit - sieve->first_barred >= sieve->barred;
+}
+
 static uint64_t sift_singly(const struct sieve *sieve, const elder_value *words, size_t count)
 {
     uint64_t passed = 0;
     for (size_t i = 0; i < count; i++) {
-        const uint32_t unit = (uint32_t)(peek(words + i) >> SIEVE_SHIFT);
-        if (unit - sieve->first < sieve->count && unit - sieve->first_barred >= sieve->barred)
+        if (passes(sieve, words + i))
             passed |= (uint64_t)1 << i;
     }
     return passed;
+}
+
+static size_t count_held_singly(const struct sieve *sieve, const elder_value *words, size_t count)
+{
+    size_t i = 0;
+    while (i < count && !passes(sieve, words + i))
+        i++;
+    return i;
 }
 
 static size_t count_long_runs_singly(const uint64_t *bitmap, size_t words)
@@ -53,8 +66,8 @@ static size_t count_equal_singly(const uint64_t *words, size_t count, uint64_t s
     return i;
 }
 
-const struct vectors scalar_vectors = {"scalar", sift_singly, count_long_runs_singly,
-                                       count_equal_singly};
+const struct vectors scalar_vectors = {"scalar", sift_singly, count_held_singly,
+                                       count_long_runs_singly, count_equal_singly};
 
 #if defined __x86_64__ || defined __aarch64__
 
@@ -92,11 +105,22 @@ static bool has_vectors(void)
     return __builtin_cpu_supports("avx2");
 }
 
-/* The lower half of each lane, in order. */
+/* The lower half of each lane, in any order. */
+WIDE static inline half_lanes mix(lanes first, lanes second)
+{
+    return (half_lanes)_mm256_shuffle_ps((__m256)first, (__m256)second, _MM_SHUFFLE(2, 0, 2, 0));
+}
+
+/* The same, in order. */
 WIDE static inline half_lanes narrow(lanes first, lanes second)
 {
-    const __m256 mixed = _mm256_shuffle_ps((__m256)first, (__m256)second, _MM_SHUFFLE(2, 0, 2, 0));
-    return (half_lanes)_mm256_permute4x64_epi64((__m256i)mixed, _MM_SHUFFLE(3, 1, 2, 0));
+    return (half_lanes)_mm256_permute4x64_epi64((__m256i)mix(first, second),
+                                                _MM_SHUFFLE(3, 1, 2, 0));
+}
+
+WIDE static inline half_lanes lesser(half_lanes one, half_lanes other)
+{
+    return (half_lanes)_mm256_min_epu32((__m256i)one, (__m256i)other);
 }
 
 /* A bit for each lane of a comparison. */
@@ -112,9 +136,19 @@ static bool has_vectors(void)
     return getauxval(AT_HWCAP) & HWCAP_ASIMD;
 }
 
-WIDE static inline half_lanes narrow(lanes first, lanes second)
+WIDE static inline half_lanes mix(lanes first, lanes second)
 {
     return (half_lanes)vuzp1q_u32((uint32x4_t)first, (uint32x4_t)second);
+}
+
+WIDE static inline half_lanes narrow(lanes first, lanes second)
+{
+    return mix(first, second);
+}
+
+WIDE static inline half_lanes lesser(half_lanes one, half_lanes other)
+{
+    return (half_lanes)vminq_u32((uint32x4_t)one, (uint32x4_t)other);
 }
 
 WIDE static inline uint64_t gather_bits(signed_lanes truths)
@@ -151,6 +185,29 @@ WIDE static uint64_t sift(const struct sieve *sieve, const elder_value *words, s
     for (; i + 2 * LANES <= count; i += 2 * LANES)
         passed |= sift_some(*sieve, words + i) << i;
     return passed | sift_singly(sieve, words + i, count - i) << i;
+}
+
+/* What passes lies in one of two spans, below and above the barred one. So the least distance from
+   the start of each tells whether any word of a block does. */
+WIDE static size_t count_held(const struct sieve *sieve, const elder_value *words, size_t count)
+{
+    const uint32_t lower = sieve->first, lower_count = sieve->first_barred - lower;
+    const uint32_t upper = sieve->first_barred + sieve->barred;
+    const uint32_t upper_count = lower + sieve->count - upper;
+    size_t i = 0;
+    for (; i + SIEVE_WORDS <= count; i += SIEVE_WORDS) {
+        half_lanes from_lower = ~(half_lanes){}, from_upper = from_lower;
+#pragma GCC unroll 16
+        for (size_t j = 0; j < SIEVE_WORDS; j += 2 * LANES) {
+            const half_lanes units =
+                mix(load(words + i + j) >> SIEVE_SHIFT, load(words + i + j + LANES) >> SIEVE_SHIFT);
+            from_lower = lesser(from_lower, units - lower);
+            from_upper = lesser(from_upper, units - upper);
+        }
+        if (gather_bits((from_lower < lower_count) | (from_upper < upper_count)) != 0)
+            break;
+    }
+    return i;
 }
 
 /* Sums in parallel, as in Warren's "Hacker's Delight", section 5-1. */
@@ -195,7 +252,7 @@ WIDE static size_t count_equal(const uint64_t *words, size_t count, uint64_t ski
 
 const struct vectors *vectors_best(void)
 {
-    static const struct vectors wide = {WIDE_NAME, sift, count_long_runs, count_equal};
+    static const struct vectors wide = {WIDE_NAME, sift, count_held, count_long_runs, count_equal};
     return has_vectors() ? &wide : &scalar_vectors;
 }
 

@@ -24,6 +24,9 @@ struct vectors {
     /* Bit i is set if word i passes. `count` is at most SIEVE_WORDS. Other threads may be writing
        the words, so the result is a hint for those that they write. */
     uint64_t (*sift)(const struct sieve *sieve, const elder_value *words, size_t count);
+    /* So many words at the start do not pass, and fewer than SIEVE_WORDS more. The barred span must
+       lie inside the other. */
+    size_t (*count_held)(const struct sieve *sieve, const elder_value *words, size_t count);
     /* How many clear bits of those words lie in runs of at least LEAST_RUN. It also reads the word
        on each side. */
     size_t (*count_long_runs)(const uint64_t *bitmap, size_t words);

@@ -12,8 +12,8 @@ elder_value *walk_next(const struct marks *marks, struct walk *walk)
 
 /* Raw words may look like headers. But a word is surely not raw if nothing below it that looks like
    a header claims it, and a true header would be near. */
-static elder_value *parsable_from(const struct layout *layout, const elder_value *floor,
-                                  elder_value *word, size_t largest)
+elder_value *walk_parsable_from(const struct layout *layout, const elder_value *floor,
+                                elder_value *word, size_t largest)
 {
     for (elder_value *below = word; below > floor && (size_t)(word - below) < largest;) {
         const elder_value value = peek(--below);
@@ -27,8 +27,9 @@ static elder_value *parsable_from(const struct layout *layout, const elder_value
 elder_value *walk_find(const struct marks *marks, const struct window *window,
                        const elder_value *floor, elder_value *word, size_t largest)
 {
-    struct walk walk = {.window = window,
-                        .rest = {parsable_from(marks->layout, floor, word, largest), window->top}};
+    struct walk walk = {
+        .window = window,
+        .rest = {walk_parsable_from(marks->layout, floor, word, largest), window->top}};
     elder_value *object;
     while ((object = walk_next(marks, &walk)) != nullptr && small_extent(object).end <= word)
         continue;

@@ -19,8 +19,13 @@ static inline struct walk walk_of(const struct window *window)
 /* The next object that no marking has found dead, or null. */
 elder_value *walk_next(const struct marks *marks, struct walk *walk);
 
-/* The first such object that ends above any word of the window, or null. The search goes back no
-   further than `floor`, which is not raw. No object there has more than `largest` words. */
+/* A word at or below that one which is not raw. The search goes back no further than `floor`, which
+   is not raw. No object there has more than `largest` words. The world need not be stopped. */
+elder_value *walk_parsable_from(const struct layout *layout, const elder_value *floor,
+                                elder_value *word, size_t largest);
+
+/* The first object that no marking has found dead and that ends above any word of the window, or
+   null. `floor` and `largest` are as above. */
 elder_value *walk_find(const struct marks *marks, const struct window *window,
                        const elder_value *floor, elder_value *word, size_t largest);
 

@@ -1,6 +1,7 @@
 /* The write barrier's slow paths and its bulk stores. See write_barrier.h. */
 #include "framework/runtime/write_barrier.h"
 
+#include "framework/memory/walk.h"
 #include "framework/runtime/remembered_set.h"
 
 enum {
@@ -52,9 +53,12 @@ static void flush_satb_buffer(elder_mutator *mutator)
     mutator->satb_count = 0;
 }
 
-/* `unparsed` begins where an object does, at or below the word. */
-static bool is_slot(const struct layout *layout, struct range *unparsed, const elder_value *word)
+/* Words are asked about in order. `unparsed` begins at one that is not raw. */
+static bool is_slot(const struct layout *layout, struct range *unparsed, elder_value *word,
+                    size_t largest)
 {
+    if (word - unparsed->first > (ptrdiff_t)largest)
+        unparsed->first = walk_parsable_from(layout, unparsed->first, word, largest);
     while (unparsed->first <= word) {
         struct range rest = *unparsed;
         const elder_value *const object = next_object(layout, &rest);
@@ -65,8 +69,8 @@ static bool is_slot(const struct layout *layout, struct range *unparsed, const e
     return false;
 }
 
-/* Few words leave their window, and fewer are interesting. So objects are parsed only as far as one
-   that is. */
+/* Few words leave their window, and fewer are interesting. So objects are parsed only near one that
+   is, and only for a log: a card that is dirty for a raw word does no harm. */
 void write_barrier_read_new(elder_mutator *mutator, struct range objects)
 {
     const elder_heap *const heap = mutator->heap;
@@ -80,14 +84,19 @@ void write_barrier_read_new(elder_mutator *mutator, struct range objects)
     const struct vectors *const vectors = heap->memory.space.vectors;
     const struct sieve sieve = sieve_beyond(&layout, objects.first);
     struct range unparsed = objects;
+    const bool logs = mutator->head.recording == ELDER_RECORD_LOG;
+    const size_t largest = RELAXED_LOAD(&heap->memory.largest_small) / WORD;
+    uint64_t passed = 0;
     for (elder_value *block = objects.first; block < objects.end; block += SIEVE_WORDS) {
-        const size_t count = min_size((size_t)(objects.end - block), SIEVE_WORDS);
-        for (uint64_t left = vectors->sift(&sieve, block, count); left != 0; left &= left - 1) {
+        if (passed == 0)
+            block += vectors->count_held(&sieve, block, (size_t)(objects.end - block));
+        passed = vectors->sift(&sieve, block, min_size((size_t)(objects.end - block), SIEVE_WORDS));
+        for (uint64_t left = passed; left != 0; left &= left - 1) {
             elder_value *const word = block + lowest_bit(left);
             const size_t target = target_index(&layout, peek(word));
             if (ELDER_UNLIKELY(target < layout.words &&
                                RELAXED_LOAD(&stamps[target >> layout.window_bits]) < own) &&
-                is_slot(&layout, &unparsed, word))
+                (!logs || is_slot(&layout, &unparsed, word, largest)))
                 elder_record(mutator, word);
         }
     }

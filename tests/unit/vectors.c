@@ -39,6 +39,29 @@ static void sifts(const char *options)
     }
 }
 
+/* One word in many may pass, and it lies at an edge of either span or next to one. */
+static void counts_what_is_held(const char *options)
+{
+    enum {
+        MANY = 5 * SIEVE_WORDS
+    };
+    for (size_t round = 0; round < ROUNDS; round++) {
+        const uint32_t first = (uint32_t)(random_word() % (UINT32_MAX - 16)) + 4;
+        const struct sieve sieve = {first, 6, first + (uint32_t)(round % 5), 2};
+        const uint32_t held[] = {first - 1, sieve.first_barred, sieve.first_barred + 1, first + 6};
+        elder_value words[MANY];
+        for (size_t i = 0; i < MANY; i++)
+            words[i] = (elder_value)held[random_word() % 4] << SIEVE_SHIFT;
+        const size_t place = random_word() % MANY, count = random_word() % MANY;
+        const uint32_t unit = first + (uint32_t)(random_word() % 6);
+        words[place] = (elder_value)unit << SIEVE_SHIFT;
+        const size_t exact = unit - sieve.first_barred < 2 ? count : min_size(place, count);
+        const size_t counted = chosen(options)->count_held(&sieve, words, count);
+        assert_at_least(exact, counted);
+        assert_at_least(counted + SIEVE_WORDS - 1, exact);
+    }
+}
+
 static void counts_long_runs(const char *options)
 {
     for (size_t round = 0; round < ROUNDS; round++) {
@@ -83,5 +106,6 @@ static void the_setting_chooses(const char *options)
 
 #define EACH_SET "test.vectors={scalar|best}"
 
-RUN_TESTS(TEST(sifts, EACH_SET), TEST(counts_long_runs, EACH_SET), TEST(skips, EACH_SET),
+RUN_TESTS(TEST(sifts, EACH_SET), TEST(counts_what_is_held, EACH_SET),
+          TEST(counts_long_runs, EACH_SET), TEST(skips, EACH_SET),
           TEST(the_setting_chooses, "debug.scalar={false|true}"))
