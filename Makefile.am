@@ -3,7 +3,8 @@ ACLOCAL_AMFLAGS = -I m4
 # Every file is compiled with the same flags, so `make tidy` needs no compilation database.
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir) \
 	$(LIBCONFIG_CFLAGS) $(CMOCKA_CFLAGS) $(JANSSON_CFLAGS) $(BDWGC_CFLAGS)
-common_cflags = -std=c23 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
+common_cflags = -std=c23 -pthread -fvisibility=hidden $(WARNING_CFLAGS) $(BRANCH_CFLAGS) \
+	$(SANITIZER_CFLAGS)
 # A short loop that straddles two cache lines runs at half speed. Unaligned, a workload's time would
 # depend on where the linker put it.
 AM_CFLAGS = $(common_cflags) -falign-loops=32

@@ -46,6 +46,7 @@ ELDER_PEER([mimalloc], [MIMALLOC], [AC_CHECK_HEADER([mimalloc.h], [found=yes], [
 dnl ---- Flags ----
 
 ELDER_WARNINGS
+ELDER_BRANCHES
 ELDER_SANITIZERS
 ELDER_CHECKING
 

@@ -50,6 +50,22 @@ AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
 AC_SUBST([WARNING_CFLAGS])
 ])
 
+# ELDER_BRANCHES
+# Sets BRANCH_CFLAGS. Intel's cores from Skylake to Comet Lake do not cache the decoding of a jump
+# that touches a 32-byte boundary, which slows marking by a tenth. Padding costs other cores little.
+AC_DEFUN([ELDER_BRANCHES], [
+AC_MSG_CHECKING([how to keep jumps off 32-byte boundaries])
+BRANCH_CFLAGS=
+elder_saved_cflags=$CFLAGS
+for elder_flag in -Wa,-mbranches-within-32B-boundaries -mbranches-within-32B-boundaries; do
+    CFLAGS="$elder_saved_cflags -Werror $elder_flag"
+    AC_COMPILE_IFELSE([AC_LANG_SOURCE([extern int declared;])], [BRANCH_CFLAGS=$elder_flag; break])
+done
+CFLAGS=$elder_saved_cflags
+AC_MSG_RESULT([${BRANCH_CFLAGS:-no way}])
+AC_SUBST([BRANCH_CFLAGS])
+])
+
 # ELDER_SANITIZERS
 # Sets SANITIZER_CFLAGS, for compiling and for linking.
 AC_DEFUN([ELDER_SANITIZERS], [

@@ -75,19 +75,59 @@ static void scan_objects(struct scan *scan, struct range objects, elder_stamp ow
     }
 }
 
-static void visit_batch(struct scan *scan, elder_value *const *slots, size_t count, elder_stamp own)
+/* The slots are in order. Where the scheme records spans, of neighbours in one card whose targets
+   have one stamp it hears only the first and the last. */
+static void remember_each(elder_heap *heap, elder_value *const *slots, size_t count,
+                          elder_stamp own)
 {
-    if (count == 0)
-        return;
-    scan->roots += count;
-    scan->visit_each(scan, slots, count);
-    const struct layout layout = scan->heap->memory.layout;
-    const elder_stamp *const stamps = scan->heap->memory.space.stamps;
-    for (size_t i = 0; own != 0 && i < count; i++) {
-        const elder_stamp target = stamps[target_index(&layout, *slots[i]) >> layout.window_bits];
-        if (target < own)
-            remember_as(scan->heap, slots[i], target);
+    const struct layout layout = heap->memory.layout;
+    const elder_stamp *const stamps = heap->memory.space.stamps;
+    const uintptr_t span = heap->parts.barrier->constraints.spans ? heap->settings.barrier.card : 0;
+    for (size_t first = 0, end; first < count; first = end) {
+        const elder_stamp target =
+            stamps[target_index(&layout, *slots[first]) >> layout.window_bits];
+        end = first + 1;
+        if (target >= own)
+            continue;
+        while (end < count && target < STAMP_LEAST_OLD &&
+               ((uintptr_t)slots[first] ^ (uintptr_t)slots[end]) < span &&
+               stamps[target_index(&layout, *slots[end]) >> layout.window_bits] == target)
+            end++;
+        remember_as(heap, slots[first], target);
+        if (end - first > 1)
+            remember_as(heap, slots[end - 1], target);
     }
+}
+
+/* Slots of one array: those to visit, and those that may have to be remembered after that. */
+struct batch {
+    size_t wanted_count, kept_count;
+    elder_value *wanted[2 * SIEVE_WORDS], *kept[2 * SIEVE_WORDS];
+};
+
+ELDER_INLINE void batch_add(struct batch *batch, const struct scan *scan,
+                            const struct layout *layout, elder_value *slot, elder_stamp own)
+{
+    const size_t target = target_index(layout, *slot);
+    if (target >= layout->words)
+        return;
+    if (scan->targets[target >> layout->window_bits] != 0) {
+        prefetch_to_write((uintptr_t)address_in(*slot));
+        batch->wanted[batch->wanted_count++] = slot;
+    } else if (scan->heap->memory.space.stamps[target >> layout->window_bits] >= own) {
+        return;
+    }
+    batch->kept[batch->kept_count++] = slot;
+}
+
+static void batch_finish(struct batch *batch, struct scan *scan, elder_stamp own)
+{
+    scan->roots += batch->wanted_count;
+    if (batch->wanted_count != 0)
+        scan->visit_each(scan, batch->wanted, batch->wanted_count);
+    if (own != 0)
+        remember_each(scan->heap, batch->kept, batch->kept_count, own);
+    batch->wanted_count = batch->kept_count = 0;
 }
 
 /* With no headers to find, only the references need be looked at. */
@@ -96,29 +136,25 @@ static void scan_array(struct scan *scan, struct range slots, elder_stamp own)
     const struct layout layout = scan->heap->memory.layout;
     const struct vectors *const vectors = scan->heap->memory.space.vectors;
     const struct sieve sieve = sieve_of(&layout);
-    const uint8_t *const batched =
-        scan->visit != nullptr && scan->visit_each != nullptr ? scan->targets : nullptr;
-    elder_value *batch[2 * SIEVE_WORDS];
-    size_t wanted = 0;
+    const bool batches =
+        scan->visit != nullptr && scan->visit_each != nullptr && scan->targets != nullptr;
+    struct batch batch;
+    batch.wanted_count = batch.kept_count = 0;
     for (elder_value *block = slots.first; block < slots.end; block += SIEVE_WORDS) {
         const size_t count = min_size((size_t)(slots.end - block), SIEVE_WORDS);
         for (size_t at = 0; at < count; at += LINE_WORDS)
             prefetch((uintptr_t)block + (2 * WORDS_AHEAD + at) * WORD);
         for (uint64_t left = vectors->sift(&sieve, block, count); left != 0; left &= left - 1) {
             elder_value *const slot = block + lowest_bit(left);
-            if (batched != nullptr && refers_into(&layout, batched, *slot)) {
-                prefetch_to_write((uintptr_t)address_in(*slot));
-                batch[wanted++] = slot;
-            } else {
+            if (batches)
+                batch_add(&batch, scan, &layout, slot, own);
+            else
                 scan_word(scan, &layout, slot, *slot, own);
-            }
         }
-        if (wanted >= SIEVE_WORDS) {
-            visit_batch(scan, batch, wanted, own);
-            wanted = 0;
-        }
+        if (batch.kept_count >= SIEVE_WORDS)
+            batch_finish(&batch, scan, own);
     }
-    visit_batch(scan, batch, wanted, own);
+    batch_finish(&batch, scan, own);
 }
 
 void scan_range(struct scan *scan, const struct window *window, struct range range)
