@@ -19,7 +19,7 @@ static void the_graph_fills_holes(const char *options)
     model_free(play_graph(options, lacks_holes));
 }
 
-/* A sanitizer makes each stressed collection slow, so a shorter game has them more rarely. */
+/* Stressed collections take most of the time, so a shorter game has them more rarely. */
 static void the_graph_fills_holes_under_stress(const char *options)
 {
     char all[256];

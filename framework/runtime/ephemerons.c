@@ -76,10 +76,8 @@ void ephemerons_screen(struct ephemerons *set, const struct ephemeron_tracer *tr
 
 bool ephemerons_resolve(struct ephemerons *set, const struct ephemeron_tracer *tracer, size_t most)
 {
-    if (!ephemerons_are_screening(set)) {
-        set->to_screen = set->discovered;
-        set->discovered = (struct chain){};
-    }
+    if (!ephemerons_are_screening(set))
+        chain_join(&set->to_screen, &set->discovered);
     if (ephemerons_are_screening(set)) {
         ephemerons_screen(set, tracer, most);
         return true;

@@ -57,6 +57,7 @@ static void work(const char *)
 
 static void worker_pays_only_for_its_own(const char *options)
 {
+    skip_if_emulated("qemu aborts when the child of a process with threads starts one");
     vm = vm_open("", options);
     table_build(vm, vm.roots, INHERITED);
     collect_fully(vm);

@@ -139,35 +139,7 @@ static void neither_pinned_objects_nor_young_stores_are_a_burst(const char *opti
     vm_close(vm);
 }
 
-static void a_young_collection_passes_over_old_pins(const char *options)
-{
-    enum {
-        PINS = 3000,
-        STRIDE = 7
-    };
-    static elder_value pinned[PINS];
-    const struct vm vm = rig_open("debug.verify=false", options);
-    for (size_t i = 0; i < PINS; i++) {
-        if (i == PINS / 2)
-            promote_all(vm);
-        pinned[i] = new_numbered(vm, 0, i % 500 == 0 ? 40 * KIB : WORD, i);
-        REQUIRE(elder_pin(vm.mutator, elder_deref(pinned[i])));
-    }
-    assert_int_equal(vm.heap->pins.old, PINS / 2);
-    for (size_t i = 0; i < PINS; i += STRIDE)
-        elder_unpin(vm.mutator, elder_deref(pinned[i]));
-    collect_young(vm);
-    assert_at_most(vm.heap->root_words, PINS / 2);
-    collect_fully(vm);
-    churn(vm, MIB);
-    collect_young(vm);
-    for (size_t i = 0; i < PINS; i++)
-        REQUIRE(i % STRIDE == 0 || number_of(pinned[i]) == i);
-    vm_close(vm);
-}
-
-RUN_TESTS(TEST(a_young_collection_passes_over_old_pins, ""),
-          TEST(neither_pinned_objects_nor_young_stores_are_a_burst, EACH_BARRIER),
+RUN_TESTS(TEST(neither_pinned_objects_nor_young_stores_are_a_burst, EACH_BARRIER),
           TEST(a_young_collection_promotes_instead, EACH_BARRIER ",test.by={fill|store}"),
           TEST(the_end_of_marking_reads_nothing, EACH_BARRIER), TEST(so_does_a_flip, EACH_BARRIER),
           TEST(a_burst_loses_no_slot_into_a_candidate,

@@ -1,4 +1,6 @@
 /* Many roots. */
+#include "../unit/rig.h"
+
 #include "../support/lists.h"
 
 #include <stdlib.h>
@@ -61,6 +63,34 @@ static void of_two_with_one_start_the_newer_goes_first(const char *options)
     vm_close(vm);
 }
 
-RUN_TESTS(TEST(their_cost_makes_pauses_fewer, EACH_COMPRESSOR_PRESET),
+static void a_young_collection_passes_over_old_pins(const char *options)
+{
+    enum {
+        PINS = 3000,
+        STRIDE = 7
+    };
+    static elder_value pinned[PINS];
+    const struct vm vm = rig_open("debug.verify=false", options);
+    for (size_t i = 0; i < PINS; i++) {
+        if (i == PINS / 2)
+            promote_all(vm);
+        pinned[i] = new_numbered(vm, 0, i % 500 == 0 ? 40 * KIB : WORD, i);
+        REQUIRE(elder_pin(vm.mutator, elder_deref(pinned[i])));
+    }
+    assert_int_equal(vm.heap->pins.old, PINS / 2);
+    for (size_t i = 0; i < PINS; i += STRIDE)
+        elder_unpin(vm.mutator, elder_deref(pinned[i]));
+    collect_young(vm);
+    assert_at_most(vm.heap->root_words, PINS / 2);
+    collect_fully(vm);
+    churn(vm, MIB);
+    collect_young(vm);
+    for (size_t i = 0; i < PINS; i++)
+        REQUIRE(i % STRIDE == 0 || number_of(pinned[i]) == i);
+    vm_close(vm);
+}
+
+RUN_TESTS(TEST(a_young_collection_passes_over_old_pins, ""),
+          TEST(their_cost_makes_pauses_fewer, EACH_COMPRESSOR_PRESET),
           TEST(ranges_come_and_go_in_any_order, "preset=throughput"),
           TEST(of_two_with_one_start_the_newer_goes_first, ""))

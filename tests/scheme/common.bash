@@ -17,7 +17,7 @@ scheme() {
     "$top_builddir/elder-scheme" "$@"
 }
 
-# stress INTERVAL: that setting. A sanitizer makes each collection slow, so a shorter game has fewer.
+# stress INTERVAL: that setting. Collections take most of the time, so a shorter game has fewer.
 stress() {
     awk -v interval="$1" -v scale="${ELDER_TEST_SCALE:-1}" \
         'BEGIN { print "debug.stress=" int(interval / (scale < 1 ? scale : 1)) }'

@@ -158,6 +158,7 @@ static void accounts_never_drift(const char *options)
 /* The kernel refuses to discard locked pages, and a cold window must read as zeros. */
 static void pages_that_the_host_locked_are_given_back(const char *options)
 {
+    skip_if_emulated("qemu does not pass MADV_DONTNEED_LOCKED on");
     struct space space = open_space(options);
     struct window *const window = space_take(&space, ANY_TAKER);
     elder_value *const word = window->start;
