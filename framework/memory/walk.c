@@ -1,6 +1,8 @@
 /* Visiting the objects of a window in the order in which they lie. See walk.h. */
 #include "framework/memory/walk.h"
 
+#include "framework/base/os.h"
+
 elder_value *walk_next(const struct marks *marks, struct walk *walk)
 {
     for (;;) {
@@ -21,6 +23,9 @@ elder_value *walk_parsable_from(const struct layout *layout, const elder_value *
             header_raw_words(value) < largest)
             word = below;
     }
+    /* If that saw a shrunk object's new header, the parse must see the zeros after it. */
+    if (!OS_THREAD_SANITIZED)
+        __atomic_thread_fence(__ATOMIC_ACQUIRE);
     return word;
 }
 
