@@ -75,8 +75,8 @@ static const struct setting table[] = {
      .help = "Whether the heap uses all of heap.max, or follows the live data. auto is fixed when "
              "heap.max is given and heap.min is not."},
     {KEY(heap.headroom), RANGE(FRACTION, 10 * PERCENT, UINT64_C(10) * WHOLE), .fallback = "125%",
-     .help = "The most by which an adaptive heap outgrows its live data, beside 16M. More means "
-             "fewer collections."},
+     .help = "How far an adaptive heap usually outgrows its live data, beside 16M. More means "
+             "fewer collections. A given heap.max, or full.by copying, may allow more."},
     {.key = "heap.timer",
      FIELD(struct settings, heap.timer_ns),
      WORDS("none"),
@@ -190,7 +190,8 @@ static const struct setting table[] = {
     {KEY(large.age), WORDS([LARGE_AUTO] = "auto", [LARGE_OLD] = "old", [LARGE_YOUNG] = "young"),
      .fallback = "auto",
      .help = "A young large object can die in a young collection; an old one waits for marking. "
-             "auto is young, unless it has too many slots to scan in a pause."},
+             "auto is young, unless it or its old neighbours have too many slots to scan in "
+             "a pause."},
 
     {.key = "barrier.scheme",
      .word_at = barrier_name,

@@ -28,8 +28,13 @@ bool traps_open(struct traps *traps, enum trap_choice choice, elder_error *error
     if (traps->shadow == nullptr)
         return fail(error, ELDER_ERROR_MEMORY,
                     "compactor.traps: the system refused the addresses that traps need");
-    return (choice != TRAPS_MPROTECT && try_back_end(traps, &traps_userfaultfd, error)) ||
-           (choice != TRAPS_USERFAULTFD && try_back_end(traps, &traps_mprotect, error));
+    /* debug.stress would take a refusal's errno for the program's own. */
+    const int before = errno;
+    const bool opened =
+        (choice != TRAPS_MPROTECT && try_back_end(traps, &traps_userfaultfd, error)) ||
+        (choice != TRAPS_USERFAULTFD && try_back_end(traps, &traps_mprotect, error));
+    errno = before;
+    return opened;
 }
 
 void traps_close(struct traps *traps)

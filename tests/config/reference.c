@@ -54,7 +54,12 @@ static void write_markdown(FILE *out)
 
 static void write_man(FILE *out)
 {
-    fputs(".SH KEYS\n", out);
+    fputs(".SH KEYS\n"
+          "Each key's default below is what you get with no settings.\n"
+          "A value in parentheses applies instead under a preset, or a list of generations, that "
+          "does not set\n"
+          "the key.\n",
+          out);
     const elder_setting *setting;
     for (size_t i = 0; (setting = elder_setting_at(i)) != nullptr; i++) {
         fprintf(out, ".TP\n.B %s\n%s\nTakes %s.\nDefault: ", setting->key, setting->help,

@@ -85,7 +85,7 @@ static void it_reaches_every_kind_of_collection(const char *options)
     list_build(vm, &vm.roots[1], options_have(options, "full.every=2") ? 4 : STEPS);
     assert_at_least(vm_stat(vm, ELDER_STAT_MARKS), 2);
     assert_at_least(vm_stat(vm, ELDER_STAT_COMPACTIONS), 2);
-    assert_at_least(vm_stat(vm, ELDER_STAT_FLIPS), is_default);
+    assert_at_least(vm_stat(vm, ELDER_STAT_FLIPS), is_default && !is_emulated());
     assert_int_equal(reports(vm), 0);
     vm_close(vm);
 }
@@ -117,6 +117,17 @@ static void a_system_call_needs_a_pin(const char *options)
         pass_safepoint(vm, step);
     }
     assert_int_equal(reports(vm), 4);
+    vm_close(vm);
+}
+
+static void a_refusal_of_elders_own_is_no_mistake(const char *options)
+{
+    refuse_userfaultfd(EFAULT);
+    refuse_mremap(EFAULT);
+    const struct vm vm = open_stressed(options);
+    for (size_t step = 0; step < STEPS; step++)
+        pass_safepoint(vm, step);
+    assert_int_equal(reports(vm), 0);
     vm_close(vm);
 }
 
@@ -179,5 +190,6 @@ RUN_TESTS(TEST(parking_is_no_mistake, "heap.max=48M,debug.stress=1000000000,debu
           TEST(an_address_stays_stale_for_long, EACH_PRESET),
           TEST(it_reaches_every_kind_of_collection, EACH_PRESET ",full.every={0|2}"),
           TEST(a_system_call_needs_a_pin, EACH_COLLECTOR),
+          TEST(a_refusal_of_elders_own_is_no_mistake, ""),
           TEST(a_touch_in_a_blocking_region_is_named, EACH_PRESET),
           TEST(without_a_callback_it_aborts, ""))

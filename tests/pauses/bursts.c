@@ -70,6 +70,7 @@ static void the_end_of_marking_reads_nothing(const char *options)
 /* Dirty cards may also hold slots that refer into the candidates, which must then stay. */
 static void so_does_a_flip(const char *options)
 {
+    skip_without_traps();
     const struct vm vm = vm_open(BOUNDED ",compactor.mode=concurrent", options);
     vm.roots[ARRAY] = new_object(vm, SLOTS, 0);
     list_build(vm, &vm.roots[2], 8000);
@@ -97,6 +98,7 @@ static void a_burst_loses_no_slot_into_a_candidate(const char *options)
     enum {
         CELLS = 30000
     };
+    skip_without_traps();
     const struct vm vm = vm_open(BOUNDED "," BOUNDED_FLIPS, options);
     const struct cells cells = cells_make(vm, CELLS, 0);
     vm.roots[ARRAY] = new_object(vm, SLOTS, 0);

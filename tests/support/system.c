@@ -54,6 +54,11 @@ void skip_if_emulated(const char *reason)
         skip_because(reason);
 }
 
+void skip_without_traps(void)
+{
+    skip_if_emulated("qemu has neither trap back end");
+}
+
 bool kernel_allows_userfaultfd(void)
 {
     const long descriptor = syscall(SYS_userfaultfd, O_CLOEXEC | UFFD_USER_MODE_ONLY);
@@ -79,9 +84,9 @@ void refuse_userfaultfd(int error)
     refuse_call(SYS_userfaultfd, error);
 }
 
-void refuse_mremap(void)
+void refuse_mremap(int error)
 {
-    refuse_call(SYS_mremap, ENOMEM);
+    refuse_call(SYS_mremap, error);
 }
 
 static bool is_awake(const char *thread)

@@ -15,11 +15,12 @@ void prepare_process(const char *options);
 /* Under qemu-user, where limits and counts are partly the emulator's own. */
 bool is_emulated(void);
 void skip_if_emulated(const char *reason);
+void skip_without_traps(void);
 
 bool kernel_allows_userfaultfd(void);
 /* From now on, as under a container's seccomp profile. */
 void refuse_userfaultfd(int error);
-void refuse_mremap(void);
+void refuse_mremap(int error);
 
 /* Returns once every other thread of the process has been seen asleep. */
 void await_quiet(void);

@@ -2,6 +2,7 @@
 #include "moving.h"
 
 #include <elder/observe.h>
+#include <errno.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -85,7 +86,7 @@ static void it_ends_though_no_move_ever_succeeds_again(const char *options)
     const struct vm vm = open_in_phase(options, ELDER_PHASE_MOVING);
     const uint64_t compactions = vm_stat(vm, ELDER_STAT_COMPACTIONS);
     take_all_mappings();
-    refuse_mremap();
+    refuse_mremap(ENOMEM);
     moving_check(vm);
     run_until(vm, ELDER_STAT_COMPACTIONS, compactions + 1);
     return_mappings();
@@ -95,6 +96,7 @@ static void it_ends_though_no_move_ever_succeeds_again(const char *options)
 
 static void a_limit_on_data_rules_out_mprotect(const char *options)
 {
+    skip_if_emulated("qemu ignores the limit");
     const struct vm vm = vm_open(STEPWISE ",compactor.traps=mprotect", options);
     moving_build(vm);
     REQUIRE(setrlimit(RLIMIT_DATA, &(struct rlimit){(rlim_t)1 << 46, RLIM_INFINITY}) == 0);

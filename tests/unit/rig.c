@@ -21,7 +21,7 @@ struct vm rig_open(const char *defaults, const char *options)
     static const elder_policy idle = {.size = sizeof idle, .name = "idle", .decide = never_collect};
     prepare_process(options);
     if (options_have(defaults, "compactor.mode=concurrent"))
-        skip_if_emulated("qemu has neither trap back end");
+        skip_without_traps();
     elder_config *const config =
         config_of("preset=gof-compressor,policy=idle,heap.max=64M,heap.window=64K,"
                   "heap.huge_pages=false,workers.background=0,debug.verify=true",
