@@ -30,7 +30,7 @@ static void chain_survives(const char *options)
     for (size_t i = length; i-- > 0; node = get(vm, node, link))
         REQUIRE(!comb || number_of(get(vm, node, (link + 1) % SLOTS)) == i);
     assert_int_equal(node, 0);
-    if (!SANITIZED)
+    if (!SANITIZED && !is_emulated())
         assert_at_most(peak_resident_bytes(), before + vm_stat(vm, ELDER_STAT_MAX_BYTES) + 6 * MIB);
     vm_close(vm);
 }
