@@ -16,7 +16,8 @@
 enum {
     POOL_SLOTS = 64 << 10,
     BATCH = 128,                       /* slots that a thread gathers, draws or records at one go */
-    SLOTS_AHEAD = 8,                   /* whose targets are prefetched */
+    LEVELS_AHEAD = 3,                  /* objects that are prefetched, of each path */
+    SLOTS_AHEAD = 3,                   /* between one level and the next */
     POLL_OBJECTS = 256,                /* copied between two looks at the other threads' needs */
     LONGEST_CLIMB = 64,                /* steps up a path, in search of the place to cut it */
     BYTES_PER_DIRTY_WINDOW = 32 << 10, /* the work that it stands for */
@@ -254,6 +255,47 @@ ELDER_INLINE struct path begin_at(struct worker *worker, struct copying *copying
     return (struct path){first.unvisited != 0 ? first.object - first.unvisited : nullptr, nullptr};
 }
 
+/* The object that many steps down from the slot, by each one's slot 0; or null if there is none to
+   copy. Other threads may be forwarding these, so it is a hint. */
+ELDER_INLINE const elder_value *object_below(const struct copying *copying, const elder_value *slot,
+                                             size_t steps)
+{
+    for (;; steps--) {
+        const size_t index = target_index(&copying->layout, peek(slot));
+        if (index >= copying->layout.words ||
+            copying->fates[index >> copying->layout.window_bits] == FATE_STAY)
+            return nullptr;
+        const elder_value *const object = copying->layout.base + index;
+        if (steps == 0)
+            return object;
+        const elder_value header = peek(object);
+        if (!is_header(&copying->layout, header) || header & ELDER_HEADER_LARGE ||
+            header_slots(header) == 0)
+            return nullptr;
+        slot = object - 1;
+    }
+}
+
+/* A locked swap keeps cache misses from overlapping. So each path's first objects are fetched
+   before its turn, each once the one above it has arrived. */
+ELDER_INLINE void prefetch_paths(const struct copying *copying, const uintptr_t *next,
+                                 const uintptr_t *end)
+{
+    const size_t left = (size_t)(end - next);
+    if ((LEVELS_AHEAD + 1) * SLOTS_AHEAD < left)
+        prefetch(next[(LEVELS_AHEAD + 1) * SLOTS_AHEAD]);
+#pragma GCC unroll 4
+    for (size_t level = 0; level < LEVELS_AHEAD; level++) {
+        const size_t ahead = (LEVELS_AHEAD - level) * SLOTS_AHEAD;
+        const elder_value *const object =
+            ahead < left ? object_below(copying, address_in(next[ahead]), level) : nullptr;
+        if (object != nullptr) {
+            prefetch_to_write((uintptr_t)object);
+            prefetch((uintptr_t)(object - 2));
+        }
+    }
+}
+
 static void copy_job(elder_heap *heap)
 {
     struct copier_state *const state = heap->copier_state;
@@ -273,9 +315,7 @@ static void copy_job(elder_heap *heap)
             end = min_size(at + batch, state->gathered);
         struct path path;
         if (at < end) {
-            prefetch(state->pool[min_size(at + 2 * SLOTS_AHEAD, end - 1)]);
-            prefetch_to_write((uintptr_t)address_in(
-                *address_in(state->pool[min_size(at + SLOTS_AHEAD, end - 1)])));
+            prefetch_paths(&copying, state->pool + at, state->pool + end);
             path = begin_at(&worker, &copying, state->pool[at++]);
             claims_answer(&state->claims, worker.own);
         } else if ((path = take_offer(&worker)).slot != nullptr) {
