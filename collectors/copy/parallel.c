@@ -15,11 +15,11 @@
 
 enum {
     POOL_SLOTS = 64 << 10,
-    BATCH = 128,                       /* slots that a thread gathers, draws or records at one go */
-    LEVELS_AHEAD = 3,                  /* objects that are prefetched, of each path */
-    SLOTS_AHEAD = 3,                   /* between one level and the next */
-    POLL_OBJECTS = 256,                /* copied between two looks at the other threads' needs */
-    LONGEST_CLIMB = 64,                /* steps up a path, in search of the place to cut it */
+    BATCH = 128,        /* slots that a thread gathers, draws or records at one go */
+    LEVELS_AHEAD = 3,   /* prefetched on each path; more would read what a dead key refers to */
+    SLOTS_AHEAD = 3,    /* between one level and the next */
+    POLL_OBJECTS = 256, /* copied between two looks at the other threads' needs */
+    LONGEST_CLIMB = 64, /* steps up a path, in search of the place to cut it */
     BYTES_PER_DIRTY_WINDOW = 32 << 10, /* the work that it stands for */
     AND_UP = 1, /* added to an entry of the pool: the first slot of a copy, and all the others */
 };
