@@ -14,7 +14,7 @@ usage() {
 Usage: bench/papers.sh run [EXPERIMENT...]     Measure, and print tables in Markdown
        bench/papers.sh paste [EXPERIMENT...]   Put the last tables in their places in docs/
 
-The default is every experiment, which takes about 25 minutes:
+The default is every experiment, which takes 10 to 30 minutes:
 $(fold -s -w 76 <<<"${experiments[*]}" | sed 's/^/  /')
 
 \$BUILD names the build directory (build), and \$RESULTS the one for the tables and the JSON
