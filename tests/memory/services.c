@@ -27,7 +27,6 @@ static void millions_of_finalizable_objects(const char *options)
         /* A slot, the object, and its registration: a cell and an ephemeron, in the heap. */
         LIVE = RING * (1 + 3 + 5 + 5) * (int)WORD
     };
-    skip_if_emulated("help is bounded in time, and qemu marks too little in it");
     const struct vm vm = footprint_open("", options);
     vm.roots[0] = new_object(vm, RING, 0);
     size_t finalized = 0;
